@@ -1,0 +1,48 @@
+"""Where a command's dataset and figure go."""
+
+import itertools
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fpgyro.errors import InputError
+from fpgyro.storage import check_target, save, whole_file
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE.nc",
+        help="The dataset; the figure goes beside it. By default, a free name in this folder.",
+    ),
+]
+Force = Annotated[bool, typer.Option("--force", help="Replace existing files.")]
+
+
+def choose_path(output: Path | None, force: bool, stem: str) -> Path:
+    """Settle the dataset's path before any work, so that no result lacks a place."""
+    if output is None:
+        names = (f"{stem}-{i}.nc" if i > 1 else f"{stem}.nc" for i in itertools.count(1))
+        output = next(
+            path
+            for path in map(Path, names)
+            if not (path.exists() or path.with_suffix(".png").exists())
+        )
+    output = output.expanduser()
+    if output.suffix.lower() != ".nc":
+        raise InputError(f"--output {output} must end in .nc: it is a NetCDF file.")
+    for path in (output, output.with_suffix(".png")):
+        check_target(path, force, "--force")
+    return output
+
+
+def write(dataset: "xr.Dataset", figure: Any, path: Path, force: bool) -> None:
+    """Store the dataset and its Matplotlib figure, and say where."""
+    picture = path.with_suffix(".png")
+    with whole_file(picture) as scratch:
+        figure.savefig(scratch, format="png", dpi=130)
+        save(dataset, path, overwrite=force)
+    typer.echo(f"Wrote {path} and {picture}")

@@ -1,0 +1,162 @@
+"""Users' numbers, strings and Pint quantities, checked and turned into SI floats."""
+
+import math
+import numbers
+import re
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpgyro.errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+
+#: A number in SI units, a string such as ``"18 mm"``, or a Pint quantity.
+Measure: TypeAlias = Any
+
+# Each kind of quantity: its SI unit, and an example for messages.
+_KINDS = {
+    "length": ("m", "'18 mm'"),
+    "time": ("s", "'15 s'"),
+    "speed": ("m/s", "'100 um/s'"),
+    "rate": ("1/s", "'0.067 1/s'"),
+    "frequency": ("1/s", "'7 Hz' or '420 rpm'"),
+    "acceleration": ("m/s**2", "'9.8 m/s^2'"),
+    "number": ("", "1.5"),
+}
+
+# The number is read here and not by Pint, which takes "1,5 mm" for 15 mm.
+_NUMBER_AND_UNIT = re.compile(
+    r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:1\s*/|/)?\s*[^\W\d_][^,]{0,40})"
+)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def _magnitude(quantity: Any, name: str, kind: str) -> Any:
+    unit, example = _KINDS[kind]
+    if not quantity.is_compatible_with(unit):
+        raise InputError(
+            f"{name} = {quantity} is not a {kind}: its unit is wrong. Give it like {example}."
+        )
+    magnitude = quantity.to(unit).magnitude
+    if kind == "frequency" and "radian" in dict(quantity.to_root_units().unit_items()):
+        # Pint counts rpm and rad/s in radians, but Hz in turns.
+        return magnitude / (2 * math.pi)
+    return magnitude
+
+
+def _parse(text: str, name: str, kind: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        pass
+    unreadable = InputError(
+        f"{name} = {text!r} cannot be read. Give a number with a decimal point and a unit, "
+        f"like {_KINDS[kind][1]}."
+    )
+    match = _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-"))
+    if match is None or len(re.findall(r"\*\*|\^", text)) > 2:
+        raise unreadable
+    unit = re.sub(r"^/", "1/", match[2].strip())
+    try:
+        quantity = _registry().Quantity(float(match[1]), _registry().parse_units(unit))
+    except Exception:  # Pint's parser raises a dozen unrelated types.
+        raise unreadable from None
+    return float(_magnitude(quantity, name, kind))
+
+
+def _to_si(value: Any, name: str, kind: str) -> Any:
+    if isinstance(value, str):
+        return _parse(value, name, kind)
+    if hasattr(value, "to_root_units"):
+        return _magnitude(value, name, kind)
+    if hasattr(value, "dims") and hasattr(value, "attrs"):
+        unit = value.attrs.get("units")
+        data = _to_si(value.data, name, kind)
+        labelled = unit not in (None, "", "1", _KINDS[kind][0]) and value.dtype.kind in "fiu"
+        return data * _parse(f"1 {unit}", name, kind) if labelled else data
+    if kind == "time" and hasattr(value, "total_seconds"):
+        return value.total_seconds()
+    if kind == "time" and getattr(getattr(value, "dtype", None), "kind", "") == "m":
+        return value / np.timedelta64(1, "s")
+    if isinstance(value, list | tuple):
+        return [_to_si(item, name, kind) for item in value]
+    return value
+
+
+def array(value: Any, name: str, kind: str, *, signed: bool = False) -> Array:
+    """Finite SI values of any shape, not negative unless `signed`."""
+    converted = _to_si(value, name, kind)
+    try:
+        values = np.asarray(converted)
+    except ValueError:
+        values = np.asarray(None)
+    if values.dtype.kind not in "fiu":
+        raise InputError(f"{name} = {value!r:.80} is not a {kind}. Give it like {_KINDS[kind][1]}.")
+    values = values.astype(float)
+    bad = ~np.isfinite(values) | (not signed) & (values < 0)
+    if bad.any():
+        shown = f"= {value}" if values.ndim == 0 else f"holds {values[bad][0]:g}, which"
+        raise InputError(
+            f"{name} {shown} is not allowed: it must be finite"
+            + ("." if signed else " and not negative.")
+        )
+    return values
+
+
+def scalar(
+    value: Measure, name: str, kind: str, *, positive: bool = False, signed: bool = False
+) -> float:
+    """One finite SI value: not negative unless `signed`, and not zero if `positive`."""
+    values = array(value, name, kind, signed=signed)
+    if values.ndim:
+        raise InputError(f"{name} must be one value, not {values.size} in a list or an array.")
+    if positive and values == 0:
+        raise InputError(f"{name} = {value} is not allowed: it must be above zero.")
+    return float(values)
+
+
+def increasing(value: Any, name: str, kind: str, *, most: int) -> Array:
+    """One to `most` SI values in strictly increasing order. Counts before it allocates."""
+    try:
+        count = len(value) if not isinstance(value, str) else 1
+    except TypeError:
+        count = 1
+    except OverflowError:
+        count = most + 1
+    if count > most:
+        raise InputError(f"{name} has {count:,} values, above the limit of {most:,}. Give fewer.")
+    values = np.atleast_1d(array(value, name, kind))
+    if values.ndim != 1 or values.size == 0:
+        raise InputError(f"{name} must be a flat list of values, but has shape {values.shape}.")
+    (unsorted,) = np.nonzero(np.diff(values) <= 0)
+    if unsorted.size:
+        before, after = values[unsorted[0] : unsorted[0] + 2]
+        raise InputError(
+            f"{name} must increase, but {after:g} follows {before:g}. Sort it and drop repeats."
+        )
+    return values
+
+
+def integer(value: Any, name: str, least: int, most: int) -> int:
+    """A whole number within limits. Floats such as 1e5 count."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and least <= value <= most and value == int(value)):
+        raise InputError(f"{name} = {value!r} must be a whole number from {least:,} to {most:,}.")
+    return int(value)
+
+
+def choice(value: Any, name: str, options: Sequence[str]) -> str:
+    """One of a few words."""
+    if not isinstance(value, str) or value not in options:
+        raise InputError(f"{name} = {value!r} is unknown. Use {' or '.join(map(repr, options))}.")
+    return str(value)
