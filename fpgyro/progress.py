@@ -1,6 +1,8 @@
 """Progress bars: shown to people, and kept out of pipes."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from tqdm import tqdm
@@ -21,3 +23,20 @@ def progress_bar(description: str, total: float, *, wanted: bool = True) -> Any:
         bar_format="{l_bar}{bar}| {elapsed} spent, {remaining} left",
         **silence,
     )
+
+
+@contextmanager
+def passes(wanted: bool) -> Iterator[Callable[[str], Callable[[float], None]]]:
+    """One bar for a job of several passes, whose number is not known.
+
+    Gives a function that names a new pass, and returns another that takes the fraction done.
+    """
+    with progress_bar("", 1.0, wanted=wanted) as bar:
+        bar.miniters = 0
+
+        def begin(description: str) -> Callable[[float], None]:
+            bar.set_description_str(description, refresh=False)
+            bar.update(-bar.n)
+            return lambda done: bar.update(done - bar.n)
+
+        yield begin

@@ -1,0 +1,69 @@
+"""The radial bins of the output."""
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.parameters import SolidBodyRotation, Swimmer
+from fpgyro.theory.dispersion import radii_within
+from fpgyro.theory.gaussian import gaussian_width
+from fpgyro.units import Array, Measure
+
+MAX_TIMES = 50_000
+MAX_EDGES = 100_001
+MAX_VALUES = 10_000_000
+
+_COUNT = 180
+_ACROSS_CORE = 10  # bins in one standard deviation of the core, at least
+_NARROWEST_CORE = 1e-5
+_NOISE_FREE_CORE = 1e-2
+
+
+def core_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
+    """The width of the steady core, in units of R."""
+    if swimmer.rotational_diffusivity == 0:
+        return _NOISE_FREE_CORE if swimmer.speed * flow.gamma else math.inf
+    return max(gaussian_width(swimmer, flow) / flow.radius, _NARROWEST_CORE)
+
+
+def scaled_edges(core: float) -> Array:
+    """Edges from 0 to 1: even if that resolves the core, and otherwise stretched as a sinh."""
+    even = np.linspace(0, 1, _COUNT + 1)
+    squeeze = _COUNT * core / _ACROSS_CORE
+    if squeeze > 0.999:
+        return even
+    stretch = optimize.brentq(lambda s: s / math.sinh(s) - squeeze, 1e-3, 50)
+    return np.append(np.sinh(stretch * even[:-1]) / math.sinh(stretch), 1.0)
+
+
+def output_edges(swimmer: Swimmer, flow: SolidBodyRotation, edges: Measure) -> Array:
+    """The user's edges in m, checked, or the default ones."""
+    if edges is None:
+        return flow.radius * scaled_edges(core_width(swimmer, flow))
+    values = units.increasing(edges, "edges", "length", most=MAX_EDGES)
+    if values.size < 2:
+        raise InputError(
+            f"edges = {edges!r} makes no bin. Give two or more radii, as in "
+            f"numpy.linspace(0, {flow.radius:g}, 91)."
+        )
+    values = radii_within(flow, values, "edges")
+    if np.diff(values).min() < 1e-9 * flow.radius:
+        raise InputError("edges has a bin narrower than 1e-9 of the radius. Widen or drop it.")
+    return values
+
+
+def output_times(times: Measure) -> Array:
+    """The user's times in s, checked."""
+    return units.increasing(times, "times", "time", most=MAX_TIMES)
+
+
+def check_size(times: int, edges: int) -> None:
+    """Refuse a result that is too large to hold."""
+    if times * (edges - 1) > MAX_VALUES:
+        raise InputError(
+            f"{times:,} times and {edges:,} edges make {times * (edges - 1):,} densities, above "
+            f"the limit of {MAX_VALUES:,}. Ask for fewer times or edges."
+        )

@@ -1,0 +1,1 @@
+"""The solvers, and the numerics that the two PDE solvers share."""

@@ -1,0 +1,1 @@
+"""The full Fokker–Planck equation: harmonics in orientation, mixed elements in r."""

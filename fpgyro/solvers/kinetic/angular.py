@@ -1,0 +1,81 @@
+"""Harmonics of the orientation: Fourier modes on the circle, real ones about z on the sphere.
+
+Each has mean square 1, so the first coefficient of a distribution is its density. On the circle
+`order` is 0 for cos lθ and 1 for sin lθ. In both geometries a mode is odd under p_r → −p_r when
+its order is odd, and the even modes come first.
+"""
+
+import numpy as np
+from scipy import special
+
+from fpgyro.units import Array
+
+
+def mode_counts(degree: int, dimension: int) -> tuple[int, int]:
+    """The numbers of even and of odd modes."""
+    if dimension == 2:
+        return degree + 1, degree
+    return (degree + 2) ** 2 // 4, (degree + 1) ** 2 // 4
+
+
+class Harmonics:
+    """The modes up to a degree, and the matrices of the equation's terms between them."""
+
+    def __init__(self, degree: int, dimension: int) -> None:
+        self.dimension = dimension
+        orders = range(2 if dimension == 2 else degree + 1)
+        modes = [(n, m) for m in [*orders[::2], *orders[1::2]] for n in range(m, degree + 1)]
+        self.degree, self.order = np.array(modes).T
+        split, _ = mode_counts(degree, dimension)
+        self.even, self.odd = slice(0, split), slice(split, len(modes))
+        #: Minus the Laplacian's eigenvalues.
+        self.rotational_diffusion = self.degree * (self.degree + dimension - 2.0)
+        #: Multiplication by p_z and by p_r.
+        self.p_z, self.p_r = self._products()
+
+    def _products(self) -> tuple[Array, Array]:
+        n, m = self.degree.astype(float), self.order.astype(float)
+        up = self.degree[:, None] - self.degree
+        across = self.order[:, None] - self.order
+        if self.dimension == 2:
+            vertical = rising = np.where(n == 0, np.sqrt(0.5), 0.5)
+            falling = np.full(n.size, -0.5)
+        else:
+            half = np.where(m == 0, np.sqrt(0.5), 0.5)
+            above, below = (2 * n + 1) * (2 * n + 3), np.abs(4 * n**2 - 1)
+            vertical = np.sqrt(((n + 1) ** 2 - m**2) / above)
+            rising = half * np.sqrt((n + m + 1) * (n + m + 2) / above)
+            falling = -half * np.sqrt((n - m) * (n - m - 1) / below)
+        p_z = ((up == 1) & (across == 0)) * vertical
+        p_r = (across == 1) * ((up == 1) * rising + (up == -1) * falling)
+        return p_z + p_z.T, p_r + p_r.T
+
+    def alignment(self, product: Array) -> Array:
+        """−div(f grad g), for g = p_z or p_r given as a `product`.
+
+        It follows from 2 grad g · grad Y = Δ(gY) − gΔY − YΔg, with Δg = −(d − 1) g.
+        """
+        decay = self.rotational_diffusion
+        return product * (decay[:, None] - decay + self.dimension - 1) / 2
+
+    def curvature(self) -> Array:
+        """−∂_ψ(p_φ f) on the sphere, by the same identity in ψ alone."""
+        squares = self.order**2
+        return -self.p_r * (squares[:, None] - squares + 1) / 2
+
+    def values(self, theta: Array, psi: Array) -> Array:
+        """Every mode, along a new last axis. θ is signed on the circle, where ψ is ignored."""
+        theta, psi = np.asarray(theta)[..., None], np.asarray(psi)[..., None]
+        if self.dimension == 2:
+            waves = np.cos(self.degree * theta - self.order * np.pi / 2)
+            return np.where(self.degree == 0, 1, np.sqrt(2)) * waves
+        legendre = special.sph_legendre_p(self.degree, self.order, theta)
+        scale = (-1.0) ** self.order * np.sqrt(np.where(self.order == 0, 4, 8) * np.pi)
+        return scale * legendre.reshape(*theta.shape[:-1], -1) * np.cos(self.order * psi)
+
+    def equilibrium(self, stability: float, tilt: Array) -> Array:
+        """The coefficients of f ∝ exp(λ (p_z − γr p_r)), one row for each γr in `tilt`."""
+        bias, half = stability * np.hypot(1, tilt)[:, None], self.dimension / 2 - 1
+        moments = special.ive(self.degree + half, bias) / special.ive(half, bias)
+        lean = np.arctan(tilt)
+        return moments * self.values(-lean if self.dimension == 2 else lean, np.array(np.pi))

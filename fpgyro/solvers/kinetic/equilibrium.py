@@ -1,0 +1,47 @@
+"""The steady state of the full equation, and the slowest mode that decays toward it."""
+
+import numpy as np
+from scipy.sparse import linalg
+
+from fpgyro.solvers.kinetic.system import KineticSystem
+from fpgyro.solvers.readings import distance
+from fpgyro.units import Array
+
+
+def steady(system: KineticSystem, tolerance: float, settling: float) -> tuple[Array, float]:
+    """The null vector with all the mass, and its error.
+
+    One factorisation of the barely shifted operator, then iterative refinement. Corrections hold
+    no mass, so the start's is kept.
+    """
+    shift = 300 * settling
+    solve = system.resolvent(shift)
+    state = system.start()
+    state /= system.mass(state)
+    for _ in range(40):
+        before, state = state, state + solve(shift * system.rate(state))
+        change = float(distance(*system.read(np.stack([state, before]))))
+        if change <= tolerance / 100:
+            break
+    return state, change
+
+
+def slowest_mode(system: KineticSystem, tolerance: float, settling: float) -> float:
+    """The smallest decay rate among the eigenvalues nearest to zero; NaN if none converges."""
+    shift = settling
+    solve = system.resolvent(shift)
+    uniform = system.start()
+    uniform /= system.mass(uniform)
+
+    def without_mass(vector: Array) -> Array:
+        return solve(vector - system.mass(vector) * uniform)
+
+    operator = linalg.LinearOperator((system.size, system.size), without_mass, dtype=float)
+    first = without_mass(np.random.default_rng(0).standard_normal(system.size))
+    try:
+        ritz = linalg.eigs(
+            operator, 6, v0=first, ncv=30, tol=tolerance / 100, maxiter=60, return_eigenvectors=False
+        )
+    except linalg.ArpackNoConvergence as partial:
+        ritz = partial.eigenvalues
+    return float((1 / ritz - 1).real.min() / shift) if ritz.size else np.nan

@@ -1,0 +1,123 @@
+"""Mixed spectral elements in x = r/R.
+
+Odd modes are continuous, with values at Lobatto nodes, and vanish at both ends. Even modes are
+discontinuous and one degree lower, with values at Gauss nodes. Every value is scaled by the root
+of its node's share of the volume, so both mass matrices are the identity.
+"""
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import sparse
+
+from fpgyro.quadrature import gauss, gauss_rule
+from fpgyro.solvers.propagation import LinearMap
+from fpgyro.solvers.readings import moment_weight
+from fpgyro.solvers.start import Profile
+from fpgyro.units import Array
+
+#: The polynomial degree of the odd modes, and the number of nodes that an element adds.
+ORDER = 6
+
+
+class _Lagrange:
+    """The polynomials on [0, 1] that are 1 at one of `nodes` and 0 at the others."""
+
+    def __init__(self, nodes: Array) -> None:
+        self._series = np.linalg.inv(legendre.legvander(2 * nodes - 1, nodes.size - 1))
+
+    def __call__(self, points: Array, derivative: int = 0) -> Array:
+        series = legendre.legder(self._series, derivative, scl=2)
+        return legendre.legvander(2 * points - 1, len(series) - 1) @ series
+
+
+_TOP = legendre.Legendre.basis(ORDER)
+_LOBATTO = np.concatenate([[0], (_TOP.deriv().roots().real + 1) / 2, [1]])
+_LOBATTO_WEIGHTS = 1 / (ORDER * (ORDER + 1) * _TOP(2 * _LOBATTO - 1) ** 2)
+_EVEN, _ODD = _Lagrange(gauss_rule(ORDER)[0]), _Lagrange(_LOBATTO)
+_EXACT = gauss_rule(ORDER + 1)[0]
+_EVEN_VALUES, _ODD_VALUES, _ODD_SLOPES = _EVEN(_EXACT), _ODD(_EXACT), _ODD(_EXACT, 1)
+
+
+class Elements:
+    """A mesh, and the radial factors of the equation's terms."""
+
+    def __init__(self, faces: Array, dimension: int) -> None:
+        self.faces, self.dimension, self.count = faces, dimension, faces.size - 1
+        self._widths = np.diff(faces)[:, None]
+        first = ORDER * np.arange(self.count)[:, None]
+        self._even_index, self._odd_index = first + np.arange(ORDER), first + np.arange(ORDER + 1)
+        self.even_size, self.odd_size = ORDER * self.count, ORDER * self.count + 1
+
+        self._even_nodes, weights = gauss(faces, ORDER)
+        self._even_scale = 1 / np.sqrt(weights * self._area(self._even_nodes))
+        lobatto = faces[:-1, None] + self._widths * _LOBATTO
+        shares = self._widths * _LOBATTO_WEIGHTS * self._area(lobatto)
+        volume = np.bincount(self._odd_index.ravel(), shares.ravel())
+        volume[[0, -1]] = np.inf  # the wall reflects and the axis is regular
+        self._odd_scale = 1 / np.sqrt(volume[self._odd_index])
+
+    def _area(self, x: Array) -> Array:
+        """The volume per unit x."""
+        return np.ones_like(x) if self.dimension == 2 else 2 * x
+
+    def couplings(self) -> Array:
+        """The divergence, x, and in the cylinder 1/x, from odd to even modes.
+
+        Indexed by element, even node, odd node and term.
+        """
+        x, weights = gauss(self.faces, ORDER + 1)
+        volume = (weights * self._area(x))[:, :, None]
+        x = x[:, :, None]
+        divergence = _ODD_SLOPES / self._widths[:, None] + (self.dimension - 2) * _ODD_VALUES / x
+        terms = [divergence, x * _ODD_VALUES, _ODD_VALUES / x][: self.dimension]
+        blocks = np.stack([_EVEN_VALUES.T @ (volume * term) for term in terms], axis=-1)
+        return blocks * self._even_scale[:, :, None, None] * self._odd_scale[:, None, :, None]
+
+    def assemble(self, blocks: Array) -> sparse.csr_array:
+        """The `couplings` as one matrix, with a column for each odd node and term."""
+        terms = blocks.shape[-1]
+        columns = self._odd_index[:, None, :, None] * terms + np.arange(terms)
+        rows = np.arange(0, blocks.size + 1, (ORDER + 1) * terms)
+        return sparse.csr_array(
+            (blocks.ravel(), np.broadcast_to(columns, blocks.shape).ravel(), rows),
+            (self.even_size, self.odd_size * terms),
+        )
+
+    def _panel_sums(self, x: Array, weights: Array, odd: bool) -> sparse.csr_array:
+        """Weighted sums of each basis function over the rows of `x`, each within one element."""
+        polynomials, scale, index, size = (
+            (_ODD, self._odd_scale, self._odd_index, self.odd_size)
+            if odd
+            else (_EVEN, self._even_scale, self._even_index, self.even_size)
+        )
+        element = np.clip(np.searchsorted(self.faces, x[:, 1]) - 1, 0, self.count - 1)
+        values = polynomials((x - self.faces[element, None]) / self._widths[element])
+        entries = (weights[:, None] @ values)[:, 0] * scale[element]
+        rows = np.arange(0, entries.size + 1, entries.shape[1])
+        return sparse.csr_array((entries.ravel(), index[element].ravel(), rows), (len(x), size))
+
+    def enclosing(self, points: Array, *, odd: bool = False) -> LinearMap:
+        """The map from modes, in columns, to their volume integrals inside each of `points`."""
+        points = np.minimum(points, self.faces[-1])
+        panels = np.append(0, np.union1d(self.faces, points))  # the first is empty
+        x, weights = gauss(panels, ORDER // 2 + 1)
+        pieces = self._panel_sums(x, weights * self._area(x), odd)
+        ends = np.searchsorted(panels[1:], points)
+        return lambda modes: np.cumsum(pieces @ modes, axis=0)[ends]
+
+    def line_moment(self) -> Array:
+        """The row that takes the density to its line moment."""
+        x, weights = gauss(self.faces, ORDER)
+        return (moment_weight(x, self.dimension) * weights * self._even_scale).ravel()
+
+    def project(self, profile: Profile, *, odd: bool = False) -> Array:
+        """The profile's coefficients in the even or the odd space."""
+        _, x, mass = profile.cells(self.faces, ORDER // 2 + 2)
+        within = x[:, 0] < self.faces[-1]
+        return self._panel_sums(x[within], mass[within], odd).sum(axis=0)
+
+    def nodes(self, *, odd: bool = False) -> Array:
+        """The x of each node."""
+        if not odd:
+            return self._even_nodes.ravel()
+        return np.append(self.faces[:-1, None] + self._widths * _LOBATTO[:-1], self.faces[-1])

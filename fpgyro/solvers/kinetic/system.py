@@ -1,0 +1,139 @@
+"""The Fokker–Planck operator, as a sum of Kronecker products of radial and angular matrices.
+
+    ∂_t f = Δ_p f − λ div_p(f grad_p(p_z − γR x p_r)) − σ [div_x(p_r f) − ∂_ψ(p_φ f)/x]
+
+Diffusion and the pull of gravity keep a mode's parity, and act at each node alone. Streaming and
+the centripetal pull swap even and odd modes.
+"""
+
+import numpy as np
+
+from fpgyro.solvers.kinetic import condensation
+from fpgyro.solvers.kinetic.angular import Harmonics, mode_counts
+from fpgyro.solvers.kinetic.radial import ORDER, Elements
+from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.propagation import BASIS_SIZE, LinearMap
+from fpgyro.units import Array
+
+#: Sums of the orientation over the cells inside a radius may be off by this many tolerances.
+ORIENTATION_SLACK = 10
+
+
+def memory(degree: int, elements: int, dimension: int) -> int:
+    """The bytes that a solve needs at its peak."""
+    even, odd = mode_counts(degree, dimension)
+    basis = 2 * (BASIS_SIZE + 8) * ORDER * elements * (even + odd)
+    return condensation.memory(elements, ORDER, odd) + 8 * (basis + 12 * (even + odd) ** 2)
+
+
+class KineticSystem:
+    """A state is the even modes, node by node, and then the odd modes."""
+
+    def __init__(self, problem: Problem, degree: int, faces: Array, points: Array) -> None:
+        self._problem = problem
+        self.harmonics = harmonics = Harmonics(degree, problem.dimension)
+        self.elements = elements = Elements(faces, problem.dimension)
+        even, odd = harmonics.even, harmonics.odd
+        stability = problem.swimmer.stability
+
+        turning = stability * harmonics.alignment(harmonics.p_z)
+        turning -= np.diag(harmonics.rotational_diffusion)
+        self._even_turning, self._odd_turning = turning[even, even], turning[odd, odd]
+
+        # In the order of `Elements.couplings`. Streaming is skew-symmetric.
+        streaming = -problem.swim * harmonics.p_r[even, odd]
+        curvature = -problem.swim * harmonics.curvature()[even, odd]
+        centripetal = -stability * problem.flow.gamma_radius * harmonics.alignment(harmonics.p_r)
+        terms = slice(problem.dimension)
+        self._to_even = np.stack([streaming, centripetal[even, odd], curvature][terms])
+        self._to_odd = np.stack([-streaming.T, centripetal[odd, even], -curvature.T][terms])
+        self._blocks = elements.couplings()
+        self._radial = elements.assemble(self._blocks)
+        self._radial_transposed = self._radial.T.tocsr()
+
+        self._split = elements.even_size * even.stop
+        self.size = self._split + elements.odd_size * (odd.stop - odd.start)
+        self._moment = elements.line_moment()
+        self._inside_even = elements.enclosing(points)
+        self._inside_odd = elements.enclosing(points, odd=True)
+
+    def parts(self, states: Array) -> tuple[Array, Array]:
+        """Views of the even and the odd modes, with node and mode as the last two axes."""
+        rows = states.shape[:-1]
+        return (
+            states[..., : self._split].reshape(*rows, self.elements.even_size, -1),
+            states[..., self._split :].reshape(*rows, self.elements.odd_size, -1),
+        )
+
+    def start(self) -> Array:
+        """The state at t = 0."""
+        problem, elements, harmonics = self._problem, self.elements, self.harmonics
+        state = np.zeros(self.size)
+        if problem.orientation == "isotropic":
+            self.parts(state)[0][:, 0] = elements.project(problem.start)
+            return state
+        for odd, part in zip((False, True), self.parts(state), strict=True):
+            tilt = problem.flow.gamma_radius * elements.nodes(odd=odd)
+            shape = harmonics.equilibrium(problem.swimmer.stability, tilt)
+            density = elements.project(problem.start, odd=odd)
+            part[:] = density[:, None] * shape[:, harmonics.odd if odd else harmonics.even]
+        return state
+
+    def mass(self, state: Array) -> float:
+        """The fraction of the cells that the state holds."""
+        return float(self._inside_even(self.parts(state)[0][:, 0])[-1])
+
+    def _exchange(self, to_even: Array, to_odd: Array) -> tuple[LinearMap, LinearMap]:
+        """The maps from odd to even modes and back, for these angular factors."""
+        terms, evens, odds = to_even.shape
+        spread = np.ascontiguousarray(to_even.reshape(-1, odds).T)
+        gather = to_odd.transpose(0, 2, 1).reshape(-1, odds)
+        return (
+            lambda odd: self._radial @ (odd @ spread).reshape(-1, evens),
+            lambda even: (self._radial_transposed @ even).reshape(-1, terms * evens) @ gather,
+        )
+
+    def rate(self, state: Array) -> Array:
+        even, odd = self.parts(state)
+        from_odd, from_even = self._exchange(self._to_even, self._to_odd)
+        return np.append(
+            even @ self._even_turning.T + from_odd(odd), odd @ self._odd_turning.T + from_even(even)
+        )
+
+    def resolvent(self, shift: float) -> LinearMap:
+        """Eliminate the even modes, which takes one small inverse, and solve for the odd ones."""
+        terms, evens, odds = self._to_even.shape
+        relax = np.linalg.inv(np.eye(evens) - shift * self._even_turning)
+        relax[0] = np.eye(1, evens)  # turning leaves the density alone, to the last digit
+        to_even, to_odd = shift * relax @ self._to_even, shift * self._to_odd
+        from_odd, from_even = self._exchange(to_even, to_odd)
+        radial = np.einsum("eiaj,eibk->eabjk", self._blocks, self._blocks)
+        schur = condensation.Condensed(
+            radial.reshape(*radial.shape[:3], terms**2),
+            -(to_odd[:, None] @ to_even).reshape(terms**2, odds, odds),
+            np.eye(odds) - shift * self._odd_turning,
+        )
+
+        def solve(vector: Array) -> Array:
+            even, odd = self.parts(vector)
+            even = even @ relax.T
+            odd = schur.solve(odd + from_even(even))
+            even += from_odd(odd)
+            return np.concatenate([even.ravel(), odd.ravel()])
+
+        return solve
+
+    def read(self, states: Array) -> Array:
+        """The line moment, then n, n⟨p_z⟩ and n⟨p_r⟩ integrated out to each point."""
+        even, odd = self.parts(states)
+        # The modes of degree 1 are √d p_z and √d p_r.
+        weight = 1 / (ORIENTATION_SLACK * np.sqrt(self._problem.dimension))
+        density = even[..., 0].T
+        return np.vstack(
+            [
+                self._moment @ density,
+                self._inside_even(density),
+                self._inside_even(weight * even[..., 1].T),
+                self._inside_odd(weight * odd[..., 0].T),
+            ]
+        ).T

@@ -1,0 +1,67 @@
+"""What a solver is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer
+from fpgyro.solvers.start import Profile
+from fpgyro.theory.dispersion import radial_transport
+from fpgyro.units import Array
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A checked request in SI units. `times` is None for the steady state.
+
+    The PDE solvers work in x = r/R and in time units of 1/d_r, which suit Ω = 0 too.
+    """
+
+    swimmer: Swimmer
+    flow: SolidBodyRotation
+    times: Array | None
+    edges: Array
+    start: Profile
+    orientation: str = "isotropic"
+    progress: bool = False
+
+    @property
+    def dimension(self) -> int:
+        """The paper's d. The fraction of the volume inside x is x^(d−1)."""
+        return DIMENSION[self.flow.geometry]
+
+    @property
+    def swim(self) -> float:
+        """σ = v_s/(d_r R) = ε/γR: the swimming speed in scaled units."""
+        return self.swimmer.speed / (self.swimmer.rotational_diffusivity * self.flow.radius)
+
+    @property
+    def scaled_times(self) -> Array:
+        """The output times in units of 1/d_r; none for a steady state."""
+        return np.empty(0) if self.times is None else self.times * self.swimmer.rotational_diffusivity
+
+    @property
+    def scaled_edges(self) -> Array:
+        """The output edges in units of R."""
+        return self.edges / self.flow.radius
+
+    def transport(self, x: Array, closure: str) -> tuple[Array, Array]:
+        """GTD's drift and diffusivity in scaled units."""
+        velocity, spreading = radial_transport(
+            self.flow.gamma_radius * x, self.swimmer.stability, self.dimension, closure
+        )
+        return self.swim * velocity, self.swim**2 * spreading
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's answer in SI units. Arrays in time have one row for a steady state.
+
+    `variables` holds arrays by their names in the dataset: ``enclosed_fraction``,
+    ``mean_radius``, and whatever only this method knows.
+    """
+
+    variables: dict[str, Array]
+    attrs: dict[str, Any]
+    coords: dict[str, Array] = field(default_factory=dict)

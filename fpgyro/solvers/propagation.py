@@ -1,0 +1,164 @@
+"""The solution of u' = A u at many times, by restarted shift-and-invert Arnoldi.
+
+With Z = (I − hA)⁻¹, each cycle writes u(t + τ) = u(t) + g(Z) w, where w = Z h A u(t) and
+g(z) = (exp(τ(1 − 1/z)/h) − 1)/(z − 1). The vector w holds no mass, nor does any Z^k w, so mass
+is conserved however early the Arnoldi process stops. One cycle serves every τ that it reaches.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from fpgyro.solvers.readings import distance
+from fpgyro.units import Array
+
+LinearMap: TypeAlias = Callable[[Array], Array]
+
+#: The most Arnoldi vectors that are held at once.
+BASIS_SIZE = 48
+_CHECKS = (12, 18, 24, 30, 36, 42, BASIS_SIZE)
+# In units of h: the longest cycle, and the one that carries a sharp front at least cost.
+_REACH, _BEST_SPAN = 150, 60
+_MAX_CYCLES = 1000
+
+
+class System(Protocol):
+    """A discretised equation u' = A u that conserves mass."""
+
+    def rate(self, state: Array) -> Array:
+        """A u."""
+
+    def resolvent(self, shift: float) -> LinearMap:
+        """Factorise, and return v ↦ (I − shift·A)⁻¹ v for vectors without mass."""
+
+    def read(self, states: Array) -> Array:
+        """One reading (see `readings`) for each row."""
+
+
+class _Approximation:
+    """g(Z) w in the span of the first Arnoldi vectors, as weights of those vectors."""
+
+    def __init__(self, hessenberg: Array, norm: float, shift: float) -> None:
+        ritz, self._vectors = np.linalg.eig(hessenberg)
+        ritz = np.where(ritz == 0, 1e-300, ritz)
+        # The equation has no growing mode, but a projection can. Its true weight is tiny.
+        exponent = 1 - 1 / ritz.astype(complex)
+        self._rates = (-np.abs(exponent.real) + 1j * exponent.imag) / shift
+        first = np.linalg.solve(self._vectors, np.eye(len(ritz), 1)[:, 0])
+        self._amplitudes = norm * first / np.where(ritz == 1, -1e-300, ritz - 1)
+        self.size = len(ritz)
+
+    def weights(self, spans: Array) -> Array:
+        modes = np.expm1(spans[:, None] * self._rates) * self._amplitudes
+        return np.ascontiguousarray((modes @ self._vectors.T).real)
+
+
+def _cycle(
+    system: System, solve: LinearMap, shift: float, state: Array, spans: Array, budget: float
+) -> tuple[Array, _Approximation, Array] | None:
+    """Grow a basis until it is accurate at all `spans`, or full. None if nothing moves.
+
+    Returns the basis, the approximation, and its estimated error at each span.
+    """
+    basis = np.empty((BASIS_SIZE + 1, state.size))
+    hessenberg = np.zeros((BASIS_SIZE + 1, BASIS_SIZE))
+    increment = solve(shift * system.rate(state))
+    norm = float(np.linalg.norm(increment))
+    if norm < 1e-100:
+        return None
+    basis[0] = increment / norm
+    seen, previous = system.read(state[None]), None
+    for size in range(1, BASIS_SIZE + 1):
+        vector, known = solve(basis[size - 1]), basis[:size]
+        overlap = known @ vector
+        vector -= overlap @ known
+        length = math.sqrt(vector @ vector)
+        if length**2 < 0.01 * (overlap @ overlap):  # digits were lost, so go again
+            again = known @ vector
+            vector -= again @ known
+            overlap, length = overlap + again, math.sqrt(vector @ vector)
+        hessenberg[:size, size - 1], hessenberg[size, size - 1] = overlap, length
+        if length < 1e-13:  # the space is invariant, so the result is exact
+            exact = _Approximation(hessenberg[:size, :size], norm, shift)
+            return known, exact, np.zeros(spans.size)
+        np.divide(vector, length, out=basis[size])
+        if size in _CHECKS:
+            approximation = _Approximation(hessenberg[:size, :size], norm, shift)
+            seen = np.vstack([seen, system.read(basis[len(seen) - 1 : size])])
+            readings = seen[0] + approximation.weights(spans) @ seen[1:]
+            errors = np.full(spans.size, np.inf) if previous is None else distance(readings, previous)
+            if errors.max() <= budget:
+                break
+            previous = readings
+    return known, approximation, errors
+
+
+def propagate(
+    system: System,
+    state: Array,
+    times: Array,
+    tolerance: float,
+    settling: float,
+    *,
+    record: LinearMap | None = None,
+    tick: Callable[[float], None] = lambda done: None,
+) -> tuple[Array, float]:
+    """Readings at `times`, and their estimated error, which is infinite if the march stalls.
+
+    `settling` is a rough time to reach the steady state. `record` replaces the reading, and
+    `tick` is told the fraction of the work that is done.
+    """
+    record = record or system.read
+    output = np.repeat(record(state[None]), times.size, axis=0)
+    done = int(times[0] == 0)
+    if done == times.size:
+        return output, 0.0
+    longest = settling / 4
+    shift = min(times[done] / 5, times[-1] / _BEST_SPAN, longest)
+    solve: LinearMap | None = None
+    now, error, accepted = 0.0, 0.0, 0
+
+    for _ in range(_MAX_CYCLES):
+        solve = solve or system.resolvent(shift)
+        budget = (tolerance - error) / (4 + accepted)
+        waiting = times[done] - now
+        furthest = min(times[-1] - now, _REACH * shift)
+        spans = np.geomspace(min(waiting, 3 * shift, furthest), furthest, 24)
+        cycle = _cycle(system, solve, shift, state, spans, budget)
+        if cycle is None:
+            output[done:] = record(state[None])
+            return output, error
+        basis, approximation, errors = cycle
+
+        # A span will do if it is accurate, and so is every output time before it.
+        errors = np.where(spans < waiting, errors, np.maximum.accumulate(errors * (spans >= waiting)))
+        (good,) = np.nonzero(errors <= budget)
+        if not good.size:
+            shift, solve = shift / 3, None
+            if shift < 1e-9 * min(waiting, longest):
+                break
+            continue
+        span = spans[good[-1]]
+        error, accepted = error + errors[good[-1]], accepted + 1
+
+        finished = span == times[-1] - now
+        reached = times.size if finished else int(np.searchsorted(times, now + span, "right"))
+        if reached > done:
+            weights = approximation.weights(times[done:reached] - now)
+            output[done:reached] = record(state[None]) + weights @ record(basis)
+        done, now = reached, now + span
+        if done == times.size:
+            return output, float(error)
+        before, state = state, state + approximation.weights(np.array([span]))[0] @ basis
+        if span >= 5 * settling and distance(*system.read(np.stack([state, before]))) <= budget:
+            output[done:] = record(state[None])
+            return output, float(error + budget)
+        tick(min(1.0, now / min(times[-1], 10 * settling)))
+
+        growth = 10 if span == furthest else 2 if span > 80 * shift else 1.2
+        wanted = min(growth * span / _BEST_SPAN, (times[-1] - now) / 20, longest)
+        if not 0.6 < wanted / shift < 2 and times[-1] - now > min(span, 30 * shift):
+            shift, solve = wanted, None
+    return output, np.inf

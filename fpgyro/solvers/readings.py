@@ -1,0 +1,56 @@
+"""What is read off a PDE solver's state, and how far apart two such readings are.
+
+A reading is linear in the state. Its first entry is the one line moment of n that mass does not
+fix. Then comes the enclosed fraction at `points`, and then anything else that should converge.
+"""
+
+import numpy as np
+
+from fpgyro.solvers.mesh import Grading
+from fpgyro.solvers.problem import Problem
+from fpgyro.units import Array
+
+# The mean radius may be off by this many tolerances, relative.
+_MEAN_RADIUS_SLACK = 5
+
+
+def reading_points(problem: Problem, grading: Grading) -> Array:
+    """The user's edges, and enough others that two meshes cannot agree by chance."""
+    return np.union1d(problem.scaled_edges, np.append(grading.faces(97), 1.0))
+
+
+def moment_weight(x: Array, dimension: int) -> Array:
+    """The line moment is the integral of n times this: ∫ x n dx (slab) or ∫ n dx (cylinder)."""
+    return x if dimension == 2 else np.ones_like(x)
+
+
+def distance(one: Array, other: Array) -> Array:
+    """The gap between readings, one for each row, on the scale of the tolerance."""
+    gap = np.abs(one - other)
+    gap[..., 0] /= _MEAN_RADIUS_SLACK * np.maximum(np.abs(one[..., 0]), 1e-300)
+    return np.nan_to_num(gap.max(axis=-1), nan=np.inf, posinf=np.inf)
+
+
+def pin_start(readings: Array, problem: Problem, points: Array) -> None:
+    """Where no time has passed or no cell swims, put the profile itself, not its projection."""
+    if problem.times is None:
+        return
+    unmoved = (problem.times == 0) | (problem.swim == 0)
+    if unmoved.any():
+        mean = problem.start.mean_radius()
+        readings[unmoved, 0] = mean if problem.dimension == 2 else 1 / (2 * mean)
+        readings[unmoved, 1 : 1 + points.size] = problem.start.enclosed(points)
+
+
+def common_variables(readings: Array, problem: Problem, points: Array) -> dict[str, Array]:
+    """The enclosed fraction at the user's edges, and the mean radius in m."""
+    moment = readings[:, 0]
+    return {
+        "enclosed_fraction": readings[:, 1 + np.searchsorted(points, problem.scaled_edges)],
+        "mean_radius": problem.flow.radius * (moment if problem.dimension == 2 else 0.5 / moment),
+    }
+
+
+def rate_reading(rate: float) -> Array:
+    """A reading whose distance from another is the relative change of a decay rate."""
+    return np.array([[1.0, np.log(rate)]])

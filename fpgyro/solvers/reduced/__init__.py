@@ -1,0 +1,1 @@
+"""The reduced equation (GTD) in finite volumes."""

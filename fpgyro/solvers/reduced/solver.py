@@ -1,0 +1,93 @@
+"""Solve the reduced equation to a tolerance."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fpgyro.methods import GTD, MAX_CELLS
+from fpgyro.progress import passes
+from fpgyro.solvers.mesh import grade
+from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.solvers.propagation import propagate
+from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, reading_points
+from fpgyro.solvers.reduced.assembly import assemble
+from fpgyro.solvers.reduced.system import ReducedSystem
+from fpgyro.solvers.refinement import TIME_SHARE, Ladder, Resolution, refine, refuse_too_tight
+from fpgyro.theory import diffusivity, drift
+from fpgyro.units import Array
+
+# Three times the cells halve the error even at a front that is not resolved (order 2/3).
+_RATIO = 3
+
+
+def _ladder(method: GTD, first: float) -> Ladder:
+    if method.cells is not None:
+        return Ladder("cells", [method.cells // _RATIO, method.cells], fixed=True)
+    rungs = [min(max(math.ceil(first), 12), MAX_CELLS // _RATIO**2)]
+    while rungs[-1] * _RATIO <= MAX_CELLS:
+        rungs.append(rungs[-1] * _RATIO)
+    return Ladder("cells", rungs)
+
+
+def _system(problem: Problem, closure: str, faces: Array, points: Array) -> ReducedSystem:
+    cells = assemble(faces, *problem.transport(faces, closure), problem.dimension)
+    return ReducedSystem(cells, points, problem.dimension)
+
+
+def solve(problem: Problem, method: GTD) -> Solution:
+    """The transient, or the steady state if the problem has no times."""
+    tolerance, closure = method.tolerance, method.closure
+    refuse_too_tight(tolerance, lambda looser: solve(problem, replace(method, tolerance=looser)))
+    grading = grade(problem, closure, tolerance, tail=15 - math.log(tolerance))
+    points = reading_points(problem, grading)
+
+    def run(resolution: Resolution) -> tuple[Array, float]:
+        faces = grading.faces(*resolution)
+        system = _system(problem, closure, faces, points)
+        if problem.times is None:
+            return system.read(system.steady()[None]), 0.0
+        readings, error = propagate(
+            system,
+            problem.start.enclosed(faces),
+            problem.scaled_times,
+            TIME_SHARE * tolerance,
+            grading.settling,
+            tick=begin(f"GTD, {faces.size - 1} cells"),
+        )
+        pin_start(readings, problem, points)
+        return readings, error
+
+    with passes(problem.progress) as begin:
+        ladder = _ladder(method, 0.16 * grading.features / math.sqrt(tolerance))
+        best = refine(run, [ladder], tolerance)
+    centres = (problem.edges[1:] + problem.edges[:-1]) / 2
+    return Solution(
+        common_variables(best.readings, problem, points)
+        | {
+            "drift": drift(problem.swimmer, problem.flow, centres, closure),
+            "diffusivity": diffusivity(problem.swimmer, problem.flow, centres, closure),
+        },
+        {
+            "method": "gtd",
+            "closure": closure,
+            "tolerance": tolerance,
+            "cells": best.resolution[0],
+            "error_estimate": best.error,
+        },
+    )
+
+
+def slowest_rate(problem: Problem, method: GTD) -> float:
+    """The decay rate of the slowest mode, in units of d_r, to a relative tolerance."""
+    tolerance = method.tolerance
+    refuse_too_tight(tolerance, lambda loose: slowest_rate(problem, replace(method, tolerance=loose)))
+
+    def run(resolution: Resolution) -> tuple[Array, float]:
+        # The mesh also reaches further on each rung, so the estimate covers where it ends.
+        (cells,) = resolution
+        reach = grade(problem, method.closure, tolerance, tail=2 * math.sqrt(cells)).x[-1]
+        system = _system(problem, method.closure, np.linspace(0, reach, cells + 1), np.zeros(1))
+        return rate_reading(system.slowest_rate()), 0.0
+
+    return math.exp(refine(run, [_ladder(method, 600)], tolerance).readings[0, 1])

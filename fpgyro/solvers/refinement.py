@@ -1,0 +1,161 @@
+"""Refine each resolution on its own until the tolerance is met, or say what can be met."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from fpgyro.errors import ResultWarning, ToleranceError
+from fpgyro.solvers.readings import distance
+from fpgyro.units import Array
+
+Resolution: TypeAlias = tuple[int, ...]
+
+#: The share of the tolerance that goes to time stepping and iteration.
+TIME_SHARE = 0.2
+
+#: Below this, rounding errors would go unseen.
+TIGHTEST = 1e-10
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The values that one resolution may take, rising. Two values mean that the user fixed it."""
+
+    name: str
+    rungs: list[int]
+    fixed: bool = False
+
+
+@dataclass(frozen=True)
+class Refined:
+    """The finest run, with its resolution and estimated error by ladder and in all."""
+
+    readings: Array
+    resolution: Resolution
+    errors: list[float]
+    error: float
+
+
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be found too.
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def quiet_numerics() -> Iterator[None]:
+    """One BLAS thread, which is faster on our small matrices, and no floating-point warnings.
+
+    A run that overflows is seen all the same: its error estimate is infinite.
+    """
+    with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
+
+
+def _out_of_reach(tolerance: float, best: float, reason: str) -> ToleranceError:
+    # The margin allows for the other meshes that a looser tolerance starts from.
+    safe = 3 * max(best, tolerance, TIGHTEST)
+    if safe > 0.1:
+        reached = f" The error reached was {best:.1e}." if math.isfinite(best) else ""
+        return ToleranceError(
+            f"tolerance = {tolerance:g} cannot be met: {reason}.{reached} No looser tolerance is "
+            "known to work either. Use another method."
+        )
+    digit = 10.0 ** math.floor(math.log10(safe))
+    achievable = float(f"{math.ceil(safe / digit) * digit:.0e}")
+    return ToleranceError(
+        f"tolerance = {tolerance:g} cannot be met: {reason}. The error reached was {best:.1e}; "
+        f"use tolerance={achievable:.0e}.",
+        achievable,
+    )
+
+
+def refuse_too_tight(tolerance: float, attempt: Callable[[float], object]) -> None:
+    """Refuse a tolerance below rounding at once, naming one that `attempt` shows to work."""
+    if tolerance < TIGHTEST:
+        attempt(1e-5)
+        raise ToleranceError(
+            f"tolerance = {tolerance:g} cannot be met: rounding errors allow no less than "
+            f"{TIGHTEST:g}. This case is known to meet tolerance=1e-05.",
+            1e-5,
+        )
+
+
+def refine(
+    run: Callable[[Resolution], tuple[Array, float]],
+    ladders: list[Ladder],
+    tolerance: float,
+    obstacle: Callable[[Resolution], str | None] = lambda resolution: None,
+) -> Refined:
+    """Climb the ladders until the error is within `tolerance`.
+
+    `run` gives readings and the error of their time stepping. The error of one resolution is
+    taken as the whole change from the rung below, which bounds it if a rung at least halves it.
+    `obstacle` says why a resolution cannot be run, if it cannot.
+    """
+    results: dict[Resolution, tuple[Array, float]] = {}
+
+    def at(levels: list[int]) -> Resolution:
+        return tuple(ladder.rungs[level] for ladder, level in zip(ladders, levels, strict=True))
+
+    def result(levels: list[int]) -> tuple[Array, float]:
+        if at(levels) not in results:
+            while len(results) > 3:
+                del results[next(iter(results))]
+            results[at(levels)] = run(at(levels))
+        return results[at(levels)]
+
+    def blocked(axis: int) -> str | None:
+        ladder = ladders[axis]
+        if levels[axis] + 1 == len(ladder.rungs):
+            return f"it needs more than {ladder.name} = {ladder.rungs[-1]:,}"
+        return obstacle(at([level + (i == axis) for i, level in enumerate(levels)]))
+
+    levels = [1] * len(ladders)
+    if reason := obstacle(at(levels)):
+        raise _out_of_reach(tolerance, math.inf, reason)
+    best, stalls = math.inf, 0
+    while True:
+        # Step from the coarser rungs to the finer ones, one ladder at a time.
+        corner, errors = [level - 1 for level in levels], []
+        for axis in range(len(ladders)):
+            coarse, _ = result(corner)
+            corner[axis] += 1
+            fine, stepping = result(corner)
+            errors.append(float(distance(fine, coarse).max()))
+            if corner != levels and errors[-1] > 0.6 * tolerance and not blocked(axis):
+                break  # no need to pay for the finest run yet
+        if corner != levels:
+            levels[axis] += 1
+            continue
+
+        error = sum(errors) + stepping
+        free = [i for i, ladder in enumerate(ladders) if not ladder.fixed]
+        if sum(errors[i] for i in free) + stepping <= tolerance:
+            break
+        stalls = stalls + 1 if error > 0.9 * best and best < 1e-3 else 0
+        best = min(best, error)
+        if not free or not math.isfinite(stepping):
+            raise _out_of_reach(tolerance, best, "the time stepping does not converge")
+        axis = max(free, key=lambda i: errors[i])
+        if reason := ("refinement has stopped helping" if stalls == 4 else blocked(axis)):
+            raise _out_of_reach(tolerance, best, reason)
+        levels[axis] += 1
+
+    if not error <= tolerance:
+        fixed = " and ".join(f"{one.name} = {one.rungs[1]}" for one in ladders if one.fixed)
+        warnings.warn(
+            f"With {fixed} the estimated error is {error:.1e}, above tolerance = {tolerance:g}. "
+            "Raise the resolution, or leave it to the solver.",
+            ResultWarning,
+            stacklevel=2,
+        )
+    return Refined(fine, at(levels), errors, error)

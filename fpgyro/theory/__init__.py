@@ -1,0 +1,28 @@
+"""The paper's theory as functions, for the planar slab and the cylinder."""
+
+from fpgyro.theory.dispersion import diffusivity, drift, steady_density, steady_exponent
+from fpgyro.theory.gaussian import (
+    background_density,
+    gaussian_density,
+    gaussian_mean_radius,
+    gaussian_width,
+    width_factor,
+)
+from fpgyro.theory.noise_free import noise_free_direction, noise_free_path
+from fpgyro.theory.orientation import orientation_distribution, transport_coefficients
+
+__all__ = [
+    "background_density",
+    "diffusivity",
+    "drift",
+    "gaussian_density",
+    "gaussian_mean_radius",
+    "gaussian_width",
+    "noise_free_direction",
+    "noise_free_path",
+    "orientation_distribution",
+    "steady_density",
+    "steady_exponent",
+    "transport_coefficients",
+    "width_factor",
+]

@@ -1,0 +1,162 @@
+"""The Gaussian core and what follows from it: Eqs. 12 to 15."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer, check_model, require_noise
+from fpgyro.theory.dispersion import radii_within
+from fpgyro.theory.orientation import cell_problem, dimension_of
+from fpgyro.units import Array, Measure
+
+
+def width_factor(stability: ArrayLike, geometry: str = "cylinder") -> Array:
+    """The paper's F₃(λ) = √(2λD⊥/K) in the cylinder, or F₂(λ) = √(λD⊥/K) in the slab.
+
+    Both are 1 at λ = 0.
+
+    Examples
+    --------
+    >>> fg.theory.width_factor([0, 1, 10]).round(3)
+    array([1.   , 0.961, 0.446])
+    """
+    dimension = dimension_of(geometry)
+    lam = np.maximum(units.array(stability, "stability", "number"), 1e-100)
+    mean_up, perp, _ = cell_problem(lam, dimension)
+    return np.sqrt((dimension - 1) * lam * perp / mean_up)
+
+
+def gaussian_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
+    """The standard deviation w of the Gaussian core exp(−r²/2w²), in m.
+
+    It is F₃ √(v_s B/γ) in the cylinder and F₂ √(2 v_s B/γ) in the slab. It is infinite when
+    nothing focuses: without rotation, or for dead cells.
+
+    Examples
+    --------
+    >>> round(fg.theory.gaussian_width(fg.Swimmer.paper(), fg.SolidBodyRotation.paper()), 5)
+    0.00187
+    """
+    check_model(swimmer, flow)
+    require_noise(swimmer, "Gaussian core")
+    if swimmer.speed * flow.gamma == 0:
+        return math.inf
+    length = swimmer.speed * swimmer.reorientation_time * 2 / (DIMENSION[flow.geometry] - 1)
+    return math.sqrt(length / flow.gamma) * float(width_factor(swimmer.stability, flow.geometry))
+
+
+def _finite_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
+    width = gaussian_width(swimmer, flow)
+    if math.isinf(width):
+        raise InputError(
+            f"With speed = {swimmer.speed:g} and frequency = {flow.frequency:g} nothing focuses, "
+            "so the paper's unbounded Gaussian does not exist. Use fpgyro.steady_state."
+        )
+    return width
+
+
+def gaussian_density(
+    swimmer: Swimmer, flow: SolidBodyRotation, r: Measure, *, bounded: bool = True
+) -> Array:
+    """The Gaussian of Eq. 12, in units of the uniform density.
+
+    Parameters
+    ----------
+    swimmer, flow
+        The cell and the vessel.
+    r
+        Distances from the axis, in m.
+    bounded
+        If true, the mean over the vessel is exactly 1. If false, the paper's normalisation 𝒩,
+        which ignores the wall. They differ only when the core is not narrow.
+
+    Examples
+    --------
+    >>> round(fg.theory.gaussian_density(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), 0))
+    46
+    """
+    width = (gaussian_width if bounded else _finite_width)(swimmer, flow)
+    radii = radii_within(flow, r)
+    if math.isinf(width):
+        return np.ones_like(radii)[()]
+    reach = flow.radius / (math.sqrt(2) * width)
+    if flow.geometry == "cylinder":
+        peak, inside = reach**2, -math.expm1(-(reach**2))
+    else:
+        peak, inside = 2 * reach / math.sqrt(math.pi), math.erf(reach)
+    return peak / (inside if bounded else 1) * np.exp(-((radii / width) ** 2) / 2)
+
+
+def background_density(
+    flow: SolidBodyRotation, background: float, total_cells: float, height: Measure
+) -> tuple[float, float]:
+    """Split a count of cells in a cylinder into swimmers and a uniform background (Eq. 14).
+
+    Parameters
+    ----------
+    flow
+        The vessel.
+    background
+        β = N_b/N_s, the ratio of non-motile to swimming cells.
+    total_cells
+        N_tot = N_s + N_b.
+    height
+        H, the depth of the liquid, in m.
+
+    Returns
+    -------
+    swimming, non_motile : float
+        Cells per m³: the mean density of the swimmers, which is the unit of ``n``, and b.
+
+    Examples
+    --------
+    >>> split = fg.theory.background_density(fg.SolidBodyRotation.paper(), 1.1, 2.9e6, "57 mm")
+    >>> [f"{density:.3g}" for density in split]
+    ['2.38e+10', '2.62e+10']
+    """
+    if flow.geometry != "cylinder":
+        raise InputError("geometry = 'planar' has no volume. Eq. 14 is for the 'cylinder'.")
+    beta = units.scalar(background, "background", "number")
+    volume = math.pi * flow.radius**2 * units.scalar(height, "height", "length", positive=True)
+    swimming = units.scalar(total_cells, "total_cells", "number") / (volume * (1 + beta))
+    return swimming, beta * swimming
+
+
+def gaussian_mean_radius(
+    swimmer: Swimmer,
+    flow: SolidBodyRotation,
+    *,
+    window: Measure = None,
+    background: float = 0.0,
+) -> float:
+    """The steady line-weighted mean radius, in m: Eq. 13, or Eq. 15 with a background.
+
+    Like the paper, this takes the core to be much narrower than the window.
+
+    Parameters
+    ----------
+    swimmer, flow
+        The cell and the vessel.
+    window
+        R_v, the half-width that the camera sees, in m. By default the whole vessel.
+    background
+        β = N_b/N_s.
+
+    Examples
+    --------
+    >>> cell, flow = fg.Swimmer.paper(), fg.SolidBodyRotation.paper()
+    >>> print(f"{1e3 * fg.theory.gaussian_mean_radius(cell, flow):.4f} mm")
+    1.4955 mm
+    """
+    core = math.sqrt(2 / math.pi) * _finite_width(swimmer, flow)
+    beta = units.scalar(background, "background", "number")
+    seen = 1.0
+    if window is not None:
+        width = units.scalar(window, "window", "length", positive=True)
+        seen = float(radii_within(flow, width, "window")) / flow.radius
+    if flow.geometry == "cylinder":
+        return (1 + seen**2 * beta) / (1 / core + 2 * seen * beta / flow.radius)
+    return (core + beta * seen**2 * flow.radius / 2) / (1 + beta * seen)
