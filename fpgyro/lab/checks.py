@@ -1,0 +1,73 @@
+"""Faults of the camera work that would bias a fit: saturation, dim frames and a tilted axis."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpgyro.lab.columns import Camera, ColumnStatistics
+from fpgyro.lab.images import Frame
+from fpgyro.lab.peak import mean_profile, peak_of_run
+from fpgyro.lab.report import Report, some
+from fpgyro.units import Array
+
+
+def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Camera) -> bool:
+    """Whether the largest value is the sensor's limit. `counts` are its pixels, by column."""
+    if camera.dtype.kind != "f" and top == np.iinfo(camera.dtype).max:
+        return True
+    # 12-bit data end at 4095 in a 16-bit file, or at 65520 if they are shifted to fill it.
+    full_scale = any(2**bits * (1 - 2**-10) <= top < 2**bits for bits in (10, 12, 14, 16))
+    if (full_scale or top == 255) and counts.sum() >= 5:
+        return True
+    # Any other limit shows as a pile-up that noise would have spread.
+    return noisy and top > 255 and counts.max() >= max(10, len(camera.rows) / 4)
+
+
+def saturation(
+    frames: Sequence[Frame],
+    found: ColumnStatistics,
+    used: NDArray[np.bool_],
+    camera: Camera,
+    report: Report,
+) -> Array:
+    """The fraction of each frame's region that is saturated, with a doubt if any is."""
+    brightest, counts = found.brightest[:, used], found.at_brightest[:, used]
+    top = float(np.fmax.reduce(brightest, axis=None))
+    clipped = np.where(brightest == top, counts, 0)
+    if not _is_ceiling(top, clipped, bool(np.median(counts) < len(camera.rows) / 4), camera):
+        return np.zeros(len(frames))
+    fraction = clipped.sum(axis=1, dtype=float) / (used.sum() * len(camera.rows))
+    report.doubt(
+        f"Saturated pixels (value {top:g}) make up to {100 * fraction.max():.2g}% of the region "
+        f"in {some(compress(frames, fraction), 3)}. The light there is "
+        "underestimated: shorten the exposure, or leave those frames out."
+    )
+    return fraction
+
+
+def check_brightness(frames: Sequence[Frame], density: Array, report: Report) -> None:
+    """Doubt frames in which the laser did not fire, and a dark level above the signal."""
+    levels = mean_profile(density.T)
+    usual = np.median(levels[np.isfinite(levels)])
+    if usual <= 0:
+        report.doubt("The frames are no brighter than the dark level. Check dark.")
+    elif (dim := ~(levels > usual / 5)).any():
+        report.doubt(
+            f"{some(compress(frames, dim), 3)}: under a fifth of the usual brightness. If the "
+            "light was off, leave such frames out and pass the times of the others."
+        )
+
+
+def check_tilt(position: Array, profiles: Array, slant: Array, report: Report) -> None:
+    """Doubt an axis that is not vertical, since averaging over the height widens its peak."""
+    upper = peak_of_run(position, profiles + slant / 2)
+    lower = peak_of_run(position, profiles - slant / 2)
+    # The halves' centres d apart add d²/3 to the variance: 2% in width at this threshold.
+    if upper and lower and abs(upper.centre - lower.centre) > 0.3 * upper.half_width:
+        report.doubt(
+            f"The axis is tilted: the peak moves by {abs(upper.centre - lower.centre) * 1e3:.2g} "
+            "mm between the upper and the lower half of the region, which widens it. Rotate the "
+            "frames, or pass a smaller height."
+        )

@@ -1,0 +1,95 @@
+"""What the name of a column says: its role, its unit, or the time of its profile."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+PIXEL = "px"
+
+
+def _spellings(units: dict[str, str]) -> dict[str, str]:
+    return {word: unit for unit, words in units.items() for word in [unit, *words.split()]}
+
+
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "inch": 0.0254}
+SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+LENGTH_UNITS = _spellings(
+    {
+        "m": "meter meters metre metres",
+        "cm": "centimeter centimeters centimetre centimetres",
+        "mm": "millimeter millimeters millimetre millimetres",
+        "um": "μm micron microns micrometer micrometers micrometre micrometres",
+        "nm": "",
+        "inch": "inches",
+        PIXEL: "pix pixel pixels",
+    }
+)
+TIME_UNITS = _spellings(
+    {"s": "sec secs second seconds", "ms": "msec", "min": "mins minute minutes", "h": "hour hours"}
+)
+
+_ROLES = {
+    "radius": r"r|radius|radial (?:distance|position)",
+    "line": r"(?:x|distance|position) ?[0-9]*|x fit.*",
+    "time": r"t|time|elapsed(?: time)?",
+    "frame": r"(?:frame|slice)(?: number)?",
+    "density": r"(?:cell )?(?:density|concentration)|gr[ae]y value|fluorescence"
+    r"|(?:mean |normali[sz]ed integrated )?intensity",
+    "fit": r"fit\b.*",
+}
+_TIME_IN_NAME = re.compile(
+    r"(?P<prefix>[^0-9]*?)"
+    r"(?P<number>(?:(?<![^ =])-)?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:e[-+][0-9]+)?)"
+    r"[ (\[]*(?P<unit>[a-z]*)[ )\]]*"
+)
+
+
+class Header(NamedTuple):
+    """A column's name, understood."""
+
+    text: str
+    role: str  # a key of _ROLES, or empty
+    name: str  # in lower case, without the unit
+    unit: str  # as written, in lower case; empty if there is none
+
+    @property
+    def is_position(self) -> bool:
+        """Whether the column holds radii or distances along a line."""
+        return self.role in ("radius", "line")
+
+
+def plain(text: str) -> str:
+    """A name without the differences of case, spacing and Unicode form."""
+    text = unicodedata.normalize("NFKC", text).casefold().replace("âμ", "μ")  # UTF-8 read twice
+    return re.sub(r"[\s_]+", " ", text).strip(" #'\"*")
+
+
+def understand(text: str) -> Header:
+    """Split ``Distance_(µm)``, ``r_mm``, ``time / s`` or ``r in mm`` into role and unit."""
+    name, unit = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])), ""
+    if bracketed := re.fullmatch(r"(.*?) ?[(\[] ?(?:in )?(.*?) ?[)\]]", name):
+        name, unit = bracketed.groups()
+    elif name in LENGTH_UNITS or name in TIME_UNITS:
+        name, unit = "", name
+    elif (suffixed := re.fullmatch(r"(.*?)(?: in |[ /,.-]+)(\w+)", name)) and (
+        suffixed[2] in LENGTH_UNITS or suffixed[2] in TIME_UNITS
+    ):
+        name, unit = suffixed.groups()
+    role = next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), "")
+    if not name and len(unit) > 1 and unit in LENGTH_UNITS:
+        role = "line"
+    if role == "density" and time_in_name(text):
+        role = ""
+    return Header(text, role, name, unit)
+
+
+def time_in_name(text: str) -> tuple[str, str] | None:
+    """The number and unit in ``15``, ``t=15 s`` or ``density_2min``. The unit may be empty."""
+    match = _TIME_IN_NAME.fullmatch(plain(text[:200]))
+    if match is None:
+        return None
+    if match["unit"] in TIME_UNITS:
+        return match["number"], TIME_UNITS[match["unit"]]
+    if not match["unit"] and re.fullmatch(r"(?:t|time)?[ =]*", match["prefix"]):
+        return match["number"], ""
+    return None

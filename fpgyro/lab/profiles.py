@@ -1,0 +1,263 @@
+"""Profile tables to a dataset."""
+
+import numbers
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import storage, units
+from fpgyro.errors import InputError
+from fpgyro.lab import files, headers
+from fpgyro.lab.axis import check_axis, given_axis, table_axis, wants_finding
+from fpgyro.lab.curves import Curve, Scales, read_curves
+from fpgyro.lab.dataset import assemble, check_size, from_ours, names
+from fpgyro.lab.files import Source
+from fpgyro.lab.fold import distinct, fold
+from fpgyro.lab.layouts import LAYOUTS, Columns, find_layout
+from fpgyro.lab.peak import peak_of_run
+from fpgyro.lab.report import Report, argument, some
+from fpgyro.lab.table import read_table
+from fpgyro.units import Array, Measure
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls")
+
+
+def read_profiles(
+    source: Source | xr.Dataset,
+    *,
+    length_unit: str | None = None,
+    pixel_size: Measure | None = None,
+    axis: Measure | None = None,
+    time_unit: str | None = None,
+    interval: Measure | None = None,
+    times: Any = None,
+    layout: str | None = None,
+    position_column: str | int | None = None,
+    density_columns: str | int | Sequence[str | int] | None = None,
+    time_column: str | int | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> xr.Dataset:
+    """Read density profiles from tables: long, wide, or as ImageJ exports them.
+
+    Units come from the headers or from the arguments, and the two must agree. What a file
+    lacks is asked for by name. Bare numbers are SI.
+
+    Parameters
+    ----------
+    source
+        A CSV, TSV or xlsx file; a list, folder or pattern of them, one for each frame; or
+        profiles or a solution from fpgyro, as a NetCDF file or a dataset.
+    length_unit
+        The unit of the positions, such as ``"mm"``, if the header gives none.
+    pixel_size
+        The length in m of one pixel, if the positions are pixels.
+    axis
+        The position of the axis on the table's scale, as a length or like ``"512 px"``:
+        0 for a radial profile. ``"find"`` takes the centre of the peak. Both sides of the
+        axis are averaged. By default, radii and signed positions have the axis at 0; any
+        other table is judged by its shape, with a warning, or refused.
+    time_unit
+        The unit of the table's times, such as ``"s"``, if the header gives none.
+    interval
+        The time in s between profiles that have no times. The first is at 0.
+    times
+        Instead of `interval`, the time in s of each profile, in the order of files and columns.
+    layout
+        The order of the columns, if their names do not tell: ``"long"`` (time, position,
+        value), ``"wide"`` (position, then a column for each time) or ``"pairs"`` (position,
+        value, position, value, …).
+    position_column, density_columns, time_column
+        Columns by name, or by number counted from 1.
+    decimal
+        ``"."`` or ``","``, if the numbers do not show which is the decimal mark.
+    sheet
+        The name of the sheet, if a workbook has several with numbers.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``density(time, r)``, NaN where missing, with ``r`` in m and ``time`` in s. One profile
+        without a time gives ``density(r)``, like a steady state.
+
+    Raises
+    ------
+    InputError
+        If a file is unreadable or ambiguous, or lacks what no argument supplies.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from fpgyro.lab import read_profiles
+    >>> _ = Path("run.csv").write_text("r_mm,0 s,2 min\\n1,40,95\\n3,41,30\\n")
+    >>> run = read_profiles("run.csv")
+    >>> run.r.values, run.time.values
+    (array([0.001, 0.003]), array([  0., 120.]))
+    >>> run.density.sel(time=120).values
+    array([95., 30.])
+    """
+    inputs = {key: value for key, value in locals().items() if value is not None}
+    inputs.pop("source", None)
+    report = Report()
+    if isinstance(source, xr.Dataset):
+        _refuse_options("The dataset", inputs)
+        return from_ours(source, "the dataset")
+    paths = files.series(source, _SUFFIXES, report, keep_order=times is not None)
+    if stored := [path for path in paths if _is_netcdf(path)]:
+        if len(paths) > 1:
+            raise InputError(f"{stored[0]} holds a whole run. Read NetCDF files one at a time.")
+        _refuse_options(str(stored[0]), inputs)
+        return from_ours(storage.load(stored[0]), str(stored[0]))
+
+    columns = _columns(layout, position_column, density_columns, time_column)
+    scales = _scales(length_unit, pixel_size, time_unit, interval, times, decimal)
+    curves: list[Curve] = []
+    for path in paths:
+        table = read_table(path, sheet, [columns.position, columns.time, *columns.density])
+        curves += read_curves(table, find_layout(table, columns, report), scales, report)
+        check_size(str(path), len(curves), curves[-1].position.size)
+    name = some(paths, 1)
+    seconds = _times(name, curves, interval, times, report)
+    if seconds is not None:
+        order = np.argsort(seconds)
+        seconds, curves = seconds[order], [curves[i] for i in order]
+    position, profiles = _on_one_grid(name, curves)
+
+    if axis is None or wants_finding(axis):
+        radial = all(curve.radial for curve in curves)
+        centre, how = table_axis(name, position, profiles, axis is not None, radial, report)
+    else:
+        report.refuse_if_lacking()
+        centre, how = given_axis(name, axis, position, scales.pixel_size), "given"
+    report.refuse_if_lacking()
+    check_axis(name, position, profiles, centre, peak_of_run(position, profiles), report)
+
+    inputs = {key: str(value) for key, value in inputs.items()} | {
+        "source": names(paths),
+        "origin": "table",
+        "pixel_size": scales.pixel_size,
+        "interval": scales.interval,
+        "times": None,  # they are the coordinate
+        "axis": centre,
+        "axis_method": how,
+    }
+    dataset = assemble(fold(position, profiles, centre), seconds, _unit(curves), inputs, report)
+    report.warn()
+    return dataset
+
+
+def _is_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return path.suffix.lower() == ".nc" or file.read(4) in (b"\x89HDF", b"CDF\1", b"CDF\2")
+
+
+def _refuse_options(name: str, inputs: dict[str, Any]) -> None:
+    if inputs:
+        raise InputError(f"{name} has its own units, times and axis. Leave out {some(inputs, 12)}.")
+
+
+def _columns(layout: str | None, position: Any, density: Any, time: Any) -> Columns:
+    if density is None:
+        density = []
+    elif isinstance(density, str | numbers.Number) or not isinstance(density, Iterable):
+        density = [density]
+    columns = Columns(layout, position, list(density), time)
+    if layout is not None:
+        units.choice(layout, "layout", LAYOUTS)
+        if position is not None or time is not None or columns.density:
+            raise InputError("Pass layout, or choose the columns yourself, but not both.")
+    return columns
+
+
+def _unit_word(word: Any, name: str, spellings: dict[str, str]) -> str | None:
+    if word is None:
+        return None
+    known = list(dict.fromkeys(spellings.values()))
+    return spellings.get(headers.plain(str(word))) or units.choice(word, name, known)
+
+
+def _scales(
+    length_unit: Any, pixel_size: Any, time_unit: Any, interval: Any, times: Any, decimal: Any
+) -> Scales:
+    length_unit = _unit_word(length_unit, "length_unit", headers.LENGTH_UNITS)
+    if pixel_size is not None:
+        pixel_size = units.scalar(pixel_size, "pixel_size", "length", positive=True)
+        if length_unit not in (None, headers.PIXEL):
+            raise InputError("Pass length_unit, or pixel_size for positions in pixels, not both.")
+    if interval is not None:
+        interval = units.scalar(interval, "interval", "time", positive=True)
+    timed = interval is not None or times is not None
+    if timed and time_unit is not None:
+        raise InputError(
+            "time_unit is for times in the table. Leave it out, and give interval or times "
+            "their own unit, like '15 s'."
+        )
+    return Scales(
+        length_unit,
+        pixel_size,
+        _unit_word(time_unit, "time_unit", headers.TIME_UNITS),
+        interval,
+        timed,
+        None if decimal is None else units.choice(decimal, "decimal", (".", ",")),
+    )
+
+
+def _times(
+    name: str, curves: list[Curve], interval: Any, times: Any, report: Report
+) -> Array | None:
+    timed = [curve for curve in curves if curve.time is not None]
+    if not timed:
+        seconds = files.clock([curve.path for curve in curves], interval, times, report)
+        if seconds is None and len(curves) > 1:
+            report.lack(
+                "time",
+                f"{name}: there are {len(curves)} profiles but no times. Pass "
+                f"{argument('interval', '15 s')} or {argument('times', '0s,15s,45s')}"
+                + (
+                    f", or choose one profile, like {argument('density_columns', 2)}."
+                    if curves[0].path == curves[1].path
+                    else "."
+                ),
+            )
+        return seconds
+    owners: dict[float, Path] = {}
+    for curve in curves:
+        if curve.time is None:
+            raise InputError(
+                f"{timed[0].path} has times, but {curve.path} has none. Give files of one layout."
+            )
+        if curve.time in owners and not report.lacking:
+            raise InputError(
+                f"{some(dict.fromkeys([owners[curve.time], curve.path]))}: two profiles have the "
+                f"time {curve.time:g} s. Read one run at a time, or correct the times."
+            )
+        owners[curve.time] = curve.path
+    return np.array([curve.time for curve in curves], dtype=float)
+
+
+def _on_one_grid(name: str, curves: list[Curve]) -> tuple[Array, Array]:
+    """Every position that has a value at some time, and the profiles there."""
+    known = [~np.isnan(curve.density) for curve in curves]
+    listed = np.concatenate([c.position[keep] for c, keep in zip(curves, known, strict=True)])
+    if np.unique(listed).size < 2:
+        raise InputError(f"{name} has values at fewer than two positions. Check its columns.")
+    position, index = distinct(listed)
+    check_size(name, len(curves), position.size)
+    profiles = np.full((len(curves), position.size), np.nan)
+    places = np.split(index, np.cumsum([keep.sum() for keep in known])[:-1])
+    for profile, curve, keep, place in zip(profiles, curves, known, places, strict=True):
+        profile[place] = curve.density[keep]
+    return position, profiles
+
+
+def _unit(curves: list[Curve]) -> str:
+    for curve in curves:
+        if headers.plain(curve.unit) != headers.plain(curves[0].unit):
+            raise InputError(
+                f"The density is in {curves[0].unit!r} in {curves[0].path}, but in "
+                f"{curve.unit!r} in {curve.path}. Use one unit."
+            )
+    return curves[0].unit

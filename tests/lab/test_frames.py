@@ -1,0 +1,335 @@
+"""Simulated camera frames give back the density that they were rendered from."""
+
+import tracemalloc
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import pytest
+import tifffile
+import typer
+from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
+from typer.testing import CliRunner
+
+from fpgyro.cli import table_options
+from fpgyro.cli.profiles import profiles
+from fpgyro.errors import InputError, ResultWarning
+from fpgyro.lab import images, read_frames, read_profiles
+from fpgyro.plot.frames import frames_check
+from fpgyro.storage import load, save
+
+COLUMNS, AXIS = np.arange(240), 111.3
+DISTANCE = (COLUMNS - AXIS) * 1e-4
+SETUP = {"pixel_size": "0.1 mm", "interval": "15 s"}
+
+
+def density(r, index=2):
+    return 1 + 2 * index * np.exp(-0.5 * (r / 1.9e-3) ** 2)
+
+
+def scene(index=2, level=1000.0, rows=40):
+    return np.tile(level * density(DISTANCE, index), (rows, 1))
+
+
+def store(name, pixels, dtype=np.uint16, **options):
+    path = Path(name)
+    path.parent.mkdir(exist_ok=True)
+    pixels = np.round(pixels).astype(dtype)
+    if path.suffix == ".tif":
+        tifffile.imwrite(path, pixels, **options)
+    elif path.suffix == ".png":
+        path.write_bytes(imagecodecs.png_encode(pixels))
+    else:
+        Image.fromarray(pixels).save(path, quality=98, **options)
+    return path
+
+
+def run(render=scene, suffix=".tif", **options):
+    """Frames 9, 10 and 11, so that the alphabet's order is wrong."""
+    return [store(f"run/f{9 + i}{suffix}", render(i), **options) for i in range(3)]
+
+
+def assert_matches(data, level, rtol=1e-3):
+    expected = [level * density(data.r.values, index) for index in range(3)]
+    assert_allclose(data.density, expected, rtol=rtol)
+
+
+def colour(index, level):
+    return scene(index, level)[..., None] * [1.5, 1, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "render", "level", "options"),
+    [
+        (".tif", scene, 1000, {}),
+        (".tif", scene, 1000, {"compression": "lzw", "byteorder": ">"}),
+        (".tif", scene, 1000, {"dtype": np.float32}),
+        (".tif", colour, 1000, {"photometric": "rgb"}),
+        (
+            ".tif",
+            lambda *args: np.moveaxis(colour(*args), 2, 0),
+            1000,
+            {"photometric": "rgb", "planarconfig": "separate"},
+        ),
+        (".png", scene, 1000, {}),
+        (".png", colour, 1000, {}),
+        (".png", lambda *args: np.dstack([colour(*args), np.full((40, 240), 65535)]), 1000, {}),
+        (".png", colour, 30, {"dtype": np.uint8}),
+        (".jpg", scene, 45, {"dtype": np.uint8}),
+    ],
+)
+def test_every_format_keeps_its_full_depth(suffix, render, level, options):
+    run(lambda index: render(index, level), suffix, **options)
+    data = read_frames("run", response="linear", **SETUP)
+    assert_matches(data, level, rtol=1 / level)
+    assert_array_equal(data.time, [0, 15, 30])
+    assert data.axis_pixel == pytest.approx(AXIS, abs=0.05)
+
+
+def test_a_tiff_stack_is_a_run_but_channels_are_not():
+    stack = [scene(index) for index in range(3)]
+    store("stack.tif", stack, imagej=True, metadata={"axes": "TYX"})
+    assert_matches(read_frames("stack.tif", **SETUP), 1000)
+    store("stack.tif", stack, imagej=True, metadata={"axes": "CYX"})
+    with pytest.raises(InputError, match="several channels"):
+        read_frames("stack.tif", **SETUP)
+
+
+def test_one_channel_can_be_chosen():
+    run(lambda index: colour(index, 1000), ".png")
+    assert_matches(read_frames("run", channel="red", **SETUP), 1500)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_photon_noise_gives_unbiased_and_independent_bins(seed):
+    rng = np.random.default_rng(seed)
+    axis = rng.uniform(100, 140)
+    light = [np.tile(50 * density((COLUMNS - axis) * 1e-4, i), (40, 1)) for i in range(3)]
+    run(lambda index: 100 + rng.poisson(light[index]))
+    data = read_frames("run", dark=100, **SETUP)
+    expected = np.array([50 * density(data.r.values, index) for index in range(3)])
+    scores = (data.density.values - expected) / np.sqrt(expected / (40 * data.samples.values))
+    # Four standard errors of each statistic, for some 330 bins.
+    assert abs(scores.mean()) < 0.22
+    assert abs(scores.std() - 1) < 0.16
+    assert abs(np.mean(scores[:, 1:] * scores[:, :-1])) < 0.22
+    assert data.axis_pixel == pytest.approx(axis, abs=0.2)
+
+
+def test_dark_and_flat_in_the_folder_correct_the_light_and_are_not_frames():
+    light, offset = np.exp(-COLUMNS / 300) * (COLUMNS > 5), 200 + COLUMNS % 7
+    run(lambda index: offset + light * scene(index, 4000))
+    dark = store("run/f8.tif", offset + 0 * scene())
+    flat = store("run/flat.tif", offset + light * scene(0, 8000))
+    data = read_frames("run", dark=dark, flat=flat, flat_concentration=1e5, **SETUP)
+    assert_matches(data, 5e4)
+    assert data.density.units == "1/mL"
+    assert data.attrs["columns"][0] == 6
+
+
+def test_values_below_the_dark_level_stay_negative():
+    run(lambda index: scene(2))
+    data = read_frames("run", dark=1100, calibration=2, **SETUP)
+    assert_allclose(data.density[:, -1], -200)
+
+
+def test_other_files_in_the_folder_never_become_frames():
+    run()
+    Path("run/._f9.tif").write_text("macOS leaves these")
+    store("run/Dark_1.tif", scene())
+    with pytest.warns(ResultWarning, match=r"Left out Dark_1\.tif"):
+        assert_matches(read_frames("run", **SETUP), 1000)
+    store("run/ruler.tif", scene())
+    with pytest.raises(InputError, match=r"not one numbered series.*ruler\.tif.*f\*\.tif"):
+        read_frames("run", **SETUP)
+
+
+@pytest.mark.parametrize("region", [{"height": "2 mm"}, {"rows": (10, 30)}])
+def test_only_the_chosen_region_counts(region):
+    outside = np.ones((40, 240), bool)
+    outside[10:30, 20:200] = False
+    run(lambda index: np.where(outside, 65535, scene(index)))
+    data = read_frames("run", window="8 mm", **region, **SETUP)
+    assert_matches(data, 1000)
+    assert data.r[-1] == pytest.approx(8e-3, abs=1e-4)
+
+
+def test_wide_bins_average_their_pixels():
+    store("one.tif", np.tile(np.abs(COLUMNS - 100) * 10, (4, 1)))
+    data = read_frames("one.tif", pixel_size=1e-4, axis="100 px", bin_width="0.5 mm", window=2e-3)
+    assert_allclose(data.density, data.r * 1e5)
+    assert_array_equal(data.samples, [9, 10, 10, 10, 2])
+
+
+def test_the_distortion_table_restores_true_distances():
+    def place(column):
+        return 12e-3 * np.arcsin((column - 120) / 150)
+
+    run(lambda index: np.tile(1000 * density(place(COLUMNS) - 1e-3, index), (9, 1)))
+    rows = [f"{column};{place(column) * 1e3:.5f}" for column in range(10, 231, 10)]
+    Path("wall.csv").write_text("\n".join(["Pixel;mm", *rows]).replace(".", ","))
+    data = read_frames("run", distortion="wall.csv", **SETUP)
+    assert_matches(data, 1000, rtol=2e-3)
+    assert data.axis == pytest.approx(1e-3, abs=2e-6)
+
+
+def test_a_jpeg_is_doubted_until_its_gamma_curve_is_settled():
+    run(lambda i: 255 * (1.055 * scene(i, 0.15) ** (1 / 2.4) - 0.055), ".jpg", dtype=np.uint8)
+    with pytest.warns(ResultWarning, match="gamma curve"):
+        read_frames("run", **SETUP)
+    assert_matches(read_frames("run", response="srgb", **SETUP), 0.15 * 255, rtol=0.02)
+
+
+def test_a_jpeg_is_turned_as_a_viewer_shows_it():
+    exif = Image.Exif()
+    exif[0x0112] = 6  # rotate clockwise to view
+    store("one.jpg", np.rot90(scene(2, 45)), np.uint8, exif=exif)
+    data = read_frames("one.jpg", pixel_size=1e-4, response="linear")
+    assert data.axis_pixel == pytest.approx(AXIS, abs=0.1)
+
+
+@pytest.mark.parametrize("ceiling", [255, 4095, 16383, 15760, 65520, 65535])
+def test_saturation_is_reported_at_any_depth(ceiling):
+    rng = np.random.default_rng(0)
+    light = [scene(i, ceiling / 4) * rng.normal(1, 0.02, (40, 240)) for i in range(3)]
+    run(lambda i: np.minimum(light[i], ceiling), dtype=np.uint8 if ceiling == 255 else np.uint16)
+    with pytest.warns(ResultWarning, match=rf"Saturated pixels \(value {ceiling}\).*f11\.tif"):
+        data = read_frames("run", **SETUP)
+    region = light[2][:, slice(*data.attrs["columns"])]
+    assert_allclose(data.saturated_fraction, [0, 0, np.mean(region >= ceiling - 0.5)])
+
+
+@pytest.mark.parametrize(
+    ("render", "message"),
+    [
+        (lambda i: scene(i) * (i != 1), r"f10\.tif: under a fifth"),
+        (lambda i: [np.roll(row, k - 20) for k, row in enumerate(scene(i))], "tilted"),
+        (lambda i: np.roll(scene(i), 12 * (i == 1), axis=1), "did not move"),
+    ],
+)
+def test_faults_of_the_camera_work_are_reported(render, message):
+    run(render)
+    with pytest.warns(ResultWarning, match=message):
+        read_frames("run", **SETUP)
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".png", ".jpg"])
+@pytest.mark.parametrize("kept", [0, 0.05, 0.7])
+def test_a_frame_that_is_cut_short_is_named(suffix, kept):
+    path = run(lambda index: scene(index, 40), suffix, dtype=np.uint8)[1]
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    with pytest.raises(InputError, match=rf"f10\{suffix} is (damaged|cut short)"):
+        read_frames("run", **SETUP)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "dtype"),
+    [(scene(rows=41), np.uint16), (scene(2, 40), np.uint8), (colour(2, 40), np.uint16)],
+)
+def test_an_odd_frame_is_named(pixels, dtype):
+    run()
+    store("run/f10.tif", pixels, dtype)
+    with pytest.raises(InputError, match=r"f10\.tif has .*f9\.tif has 240 × 40 pixels, 16-bit"):
+        read_frames("run", **SETUP)
+
+
+def test_a_false_colour_image_is_refused():
+    image = Image.fromarray(scene(2, 40).astype(np.uint8))
+    image.putpalette([value for i in range(256) for value in (i, 255 - i, 0)])
+    image.save("fire.png")
+    with pytest.raises(InputError, match=r"fire\.png is a false-colour image"):
+        read_frames("fire.png", pixel_size=1e-4)
+
+
+def test_a_frame_above_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(images, "MOST_PIXELS", 9000)
+    with pytest.raises(InputError, match="above the limit of 9,000"):
+        read_frames(run(), **SETUP)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"interval": None}, "3 frames but no times"),
+        ({"pixel_size": 0}, "above zero"),
+        ({"height": 30}, "Bare numbers are metres"),
+        ({"rows": (10, 41)}, "from 11 to 40"),
+        ({"axis": 111}, "Bare numbers are metres"),
+        ({"axis": "300 px"}, "from column 0 to 239"),
+        ({"window": 1e-6}, "fewer than two pixels"),
+        ({"bin_width": 0.2}, "leaves one bin"),
+        ({"flat_concentration": 5e4}, "needs flat"),
+        ({"dark": "absent.tif"}, "no file or folder absent.tif"),
+        ({"flat": "run/f9.tif", "dark": 5000}, "no brighter than the dark level"),
+        ({"distortion": ([0, 239], [0, 24])}, "Check the units"),
+        ({"distortion": ([0, 120, 239], [0.012, 0, 0.012])}, "turn back at pixel 120"),
+    ],
+)
+def test_bad_arguments_are_refused_with_a_remedy(options, message):
+    run()
+    with pytest.raises(InputError, match=message):
+        read_frames("run", **SETUP | options)
+
+
+def test_frames_without_a_peak_need_the_axis():
+    run(lambda index: scene(0))
+    with pytest.raises(InputError, match="--axis 120px"):
+        read_frames("run", **SETUP)
+
+
+def test_memory_does_not_grow_with_the_frames():
+    for index in range(30):
+        store(f"run/{index}.tif", scene(rows=2000))
+    read_frames("run/1.tif", **SETUP)  # loads the libraries
+    tracemalloc.start()
+    read_frames("run", **SETUP)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5 * 2000 * 240 * 2
+
+
+def test_the_check_figure_is_drawn_from_the_stored_dataset():
+    data = read_frames(run(), rows=(5, 30), window="5 mm", **SETUP)
+    save(data, "run.nc")
+    assert read_profiles("run.nc").identical(data)
+    ax = frames_check(load("run.nc"))
+    assert ax.lines[0].get_xdata()[0] == pytest.approx(AXIS, abs=0.05)
+    assert_array_equal(ax.patches[0].get_bbox().extents, [61.5, 4.5, 161.5, 29.5])
+    assert_array_equal(ax.images[0].get_extent(), [-0.5, 239.5, 39.5, -0.5])
+
+
+def invoke(command, words):
+    app = typer.Typer()
+    app.command()(command)
+    return CliRunner().invoke(app, words.split(), catch_exceptions=False)
+
+
+def test_the_command_can_be_repeated_with_its_output_among_the_frames():
+    run(lambda index: 100 + scene(index), ".png")
+    words = "run --pixel-size 0.1mm --interval 15s --dark 100 --rows 0 20 --force --output run/"
+    for _ in range(2):
+        assert "found at column 111.3" in invoke(profiles, words + "out.nc").output
+    assert_matches(load("run/out.nc"), 1000)
+    assert Path("run/out.png").read_bytes().startswith(b"\x89PNG")
+    with pytest.raises(InputError, match="would replace the image"):
+        invoke(profiles, words + "f9.nc")
+
+
+def test_table_options_pass_straight_to_the_reader():
+    def command(
+        pixel_size: table_options.PixelSize = None,
+        axis: table_options.Axis = None,
+        times: table_options.Times = None,
+        density_columns: table_options.DensityColumns = None,
+    ):
+        save(read_profiles("a.csv", **locals()), "a.nc")
+
+    Path("a.csv").write_text("1,9,5,7\n2,9,4,3\n")
+    with pytest.raises(InputError, match="--position-column"):
+        invoke(command, "--pixel-size 1mm --axis 0 --density-columns 3")
+    Path("a.csv").write_text("X,a,b,c\n1,9,5,7\n2,9,4,3\n")
+    invoke(
+        command, "--pixel-size 1mm --axis 0 --times 0,1min --density-columns b --density-columns 4"
+    )
+    assert_array_equal(load("a.nc").density.sel(time=[0, 60]), [[5, 4], [7, 3]])

@@ -1,0 +1,100 @@
+"""Lists and folders of tables, and fpgyro's own files."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_array_equal
+
+from fpgyro.errors import InputError, ResultWarning
+from fpgyro.lab import read_profiles
+from fpgyro.storage import load, save, stamp
+
+
+def tables(*numbers):
+    Path("run").mkdir()
+    for number in numbers:
+        Path(f"run/Values{number}.csv").write_text(f"r_mm,Gray_Value\n1,{number}\n2,0.5\n")
+    return sorted(Path("run").iterdir())
+
+
+@pytest.mark.parametrize("source", ["run", "run/Values*.csv", None])
+def test_numbered_files_are_read_in_natural_order(source):
+    listed = tables(2, 10, 18)
+    data = read_profiles(source or listed, interval="2 min")
+    assert_array_equal(data.density[:, 0], [2, 10, 18])
+    assert_array_equal(data.time, [0, 120, 240])
+
+
+def test_times_pair_with_the_list_as_given():
+    listed = tables(2, 10)  # Values10 comes first
+    assert_array_equal(read_profiles(listed, times=[50, 5]).density[:, 0], [2, 10])
+    with pytest.warns(ResultWarning, match="not the order of their numbers"):
+        read_profiles(listed, times=[5, 50])
+
+
+def test_a_list_from_the_shell_with_a_stray_file_is_doubted():
+    listed = tables(2, 10)
+    Path("dark.csv").write_bytes(listed[0].read_bytes())
+    with pytest.warns(ResultWarning) as caught:
+        read_profiles([*listed, "dark.csv"], interval=15)
+    assert "holds dark.csv" in str(caught[0].message)
+    assert "Values10.csv before Values2.csv" in str(caught[1].message)
+
+
+def test_a_gap_in_the_numbers_is_doubted():
+    with pytest.warns(ResultWarning, match=r"jumps from Values2\.csv to Values4\.csv"):
+        read_profiles(tables(1, 2, 4), interval=15)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "2 profiles but no times"),
+        ({"times": [1, 2, 3]}, "3 values for 2 profiles"),
+        ({"times": range(10**12)}, "too long"),
+        ({"times": [1, 1]}, "same time twice"),
+        ({"times": "1,2 min"}, "ambiguous"),
+        ({"times": [1, 2], "interval": 1}, "not both"),
+        ({"interval": "15 mm"}, "not a time"),
+    ],
+)
+def test_times_must_match_the_files(options, message):
+    with pytest.raises(InputError, match=message):
+        read_profiles(tables(1, 2), **options)
+
+
+@pytest.mark.parametrize("source", ["absent.csv", "*.csv", [], 3, None, ""])
+def test_a_source_without_files_is_refused(source):
+    with pytest.raises(InputError):
+        read_profiles(source)
+
+
+def test_profiles_survive_netcdf():
+    data = read_profiles(tables(1, 2), interval=15, density_columns=[2], decimal=".")
+    save(data, "run.nc")
+    assert load("run.nc").identical(data)
+    assert read_profiles("run.nc").identical(data)
+    assert (data.kind, data.r.units, data.time.units) == ("profiles", "m", "s")
+    with pytest.raises(InputError, match="Leave out axis"):
+        read_profiles("run.nc", axis=0)
+
+
+def test_a_solution_becomes_simulated_profiles():
+    flow = {"frequency": 7.0, "radius": 0.018, "geometry": "cylinder", "gravity": 9.8}
+    run = xr.Dataset(
+        {"n": (("time", "r"), [[1.0, 1.0], [3.0, 0.5]])},
+        coords={"time": [0.0, 60.0], "r": [0.001, 0.003]},
+        attrs=stamp("solution") | flow,
+    )
+    save(run, "run.nc")
+    data = read_profiles("run.nc")
+    assert_array_equal(data.density, [[1, 1], [3, 0.5]])
+    assert (flow | {"origin": "simulated", "kind": "profiles"}).items() <= data.attrs.items()
+    assert read_profiles(run.isel(time=1, drop=True)).density.dims == ("r",)
+    assert_array_equal(read_profiles(run.isel(time=1)).time, [60])
+    with pytest.raises(InputError, match="Select one run"):
+        read_profiles(run.expand_dims(speed=np.arange(2)))
+    with pytest.raises(InputError, match="holds no profiles"):
+        read_profiles(run.assign_attrs(kind="fit"))
