@@ -47,15 +47,18 @@ def saturation(
     return fraction
 
 
-def check_brightness(frames: Sequence[Frame], density: Array, report: Report) -> None:
+def check_brightness(
+    frames: Sequence[Frame], distance: Array, profiles: Array, report: Report
+) -> None:
     """Doubt frames in which the laser did not fire, and a dark level above the signal."""
-    levels = mean_profile(density.T)
+    # Weighted by distance, the light counts the cells, and so stays the same as they focus.
+    levels = mean_profile((profiles * distance).T)
     usual = np.median(levels[np.isfinite(levels)])
     if usual <= 0:
         report.doubt("The frames are no brighter than the dark level. Check dark.")
-    elif (dim := ~(levels > usual / 5)).any():
+    elif (dim := ~(levels > usual / 10)).any():
         report.doubt(
-            f"{some(compress(frames, dim), 3)}: under a fifth of the usual brightness. If the "
+            f"{some(compress(frames, dim), 3)}: under a tenth of the usual brightness. If the "
             "light was off, leave such frames out and pass the times of the others."
         )
 

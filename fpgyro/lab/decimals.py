@@ -57,7 +57,10 @@ def decimal_mark(
     suspect = separator == ";"  # a lone point may mark thousands
     for column in columns:
         hundreds = pointed = False
+        first_lines: dict[Cell, int] = {}
         for line, cell in zip(lines, column, strict=True):
+            first_lines.setdefault(cell, line)
+        for cell, line in first_lines.items():
             if not isinstance(cell, str):
                 continue
             if "." not in cell and "," not in cell:

@@ -26,6 +26,16 @@ def distinct(values: Array) -> tuple[Array, NDArray[np.intp]]:
     return unique[new], (np.cumsum(new) - 1)[index]
 
 
+def within(position: Array, axis: float, window: float) -> NDArray[np.bool_]:
+    """The samples up to `window` from the axis, less a last one that it parts from its mirror."""
+    distance = np.abs(position - axis)
+    inside = distance <= window * (1 + 1e-12)
+    if inside.sum() > 2:
+        bins = _bins(position, axis, None)
+        inside &= ~np.isin(bins, bins[~inside])
+    return inside
+
+
 def _spacing(position: Array) -> float:
     """The usual step, freed of the rounding of printed positions."""
     steps = np.diff(position)

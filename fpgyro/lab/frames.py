@@ -14,7 +14,7 @@ from fpgyro.lab.columns import Camera, describe_camera, preview, reduce_frames
 from fpgyro.lab.dataset import assemble, check_size, names
 from fpgyro.lab.distortion import column_positions, read_distortion
 from fpgyro.lab.files import Source
-from fpgyro.lab.fold import fold
+from fpgyro.lab.fold import fold, within
 from fpgyro.lab.images import SUFFIXES, Frame, list_frames
 from fpgyro.lab.peak import peak_of_run
 from fpgyro.lab.report import Report, argument, some
@@ -163,7 +163,7 @@ def read_frames(
     check_axis(name, x, profiles, centre, peak, report)
     checks.check_tilt(x, profiles, (found.slant * gain)[:, valid], report)
     window = window or _default_window(x, centre)
-    inside = np.abs(x - centre) <= window * (1 + 1e-12)
+    inside = within(x, centre, window)
     if inside.sum() < 2:
         raise InputError(
             f"window = {window:g} m holds fewer than two pixels. Give it like '12 mm'."
@@ -177,7 +177,7 @@ def read_frames(
     saturated = checks.saturation(frames, found, used, camera, report)
     if flats:
         checks.saturation(flat_frames, uniform, used, camera, report)
-    checks.check_brightness(frames, folded.density, report)
+    checks.check_brightness(frames, np.abs(x - centre), profiles, report)
     inputs = {
         "source": names(paths),
         "origin": "frames",

@@ -60,7 +60,10 @@ def _pages(path: Path) -> list[int]:
             imagej.get("channels", 1) > 1 or min(depths) > 1 or "C" in tiff.series[0].axes
         ):
             raise InputError(f"{path} has several channels or depths. Save one as a plain stack.")
-        if not pages or imagej.get("images", len(pages)) != len(pages):
+        # tifffile stops quietly at a link to a page that is lost. The last link must be zero.
+        tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
+        broken = any(tiff.filehandle.read(tiff.tiff.offsetsize))
+        if broken or not pages or imagej.get("images", len(pages)) != len(pages):
             raise InputError(
                 f"{path} is cut short, or is an ImageJ stack above 4 GB. Save it as an image "
                 "sequence."

@@ -69,7 +69,10 @@ def _density_columns(table: Table, free: list[int], long: bool, report: Report) 
     """The value columns among the `free` ones, by their names. Empty if the names do not say."""
     names = {column: table.headers[column] for column in free}
     timed = [column for column in free if time_in_name(names[column].text)]
+    known = [column for column in free if names[column].role == "density"]
     if timed and not long:
+        if known:
+            return []
         odd = [i for i in free if i not in timed and re.search(r"[0-9]|^$", names[i].text)]
         if odd:
             report.doubt(
@@ -77,7 +80,6 @@ def _density_columns(table: Table, free: list[int], long: bool, report: Report) 
                 "not a time such as '15 s'."
             )
         return timed
-    known = [column for column in free if names[column].role == "density"]
     known = [column for column in known if names[column].name == "density"] or known
     stems = {re.sub(r"[ .]*[0-9]+$", "", header.name) for header in names.values()}
     if len(free) == 1 or (not long and len(stems) == 1 and stems != {""}):
@@ -102,10 +104,16 @@ def _position_for(table: Table, column: int, positions: list[int]) -> int:
 def find_layout(table: Table, given: Columns, report: Report) -> Layout:
     """Settle the columns from the arguments and the header, or ask."""
     numeric = table.numeric_columns()
-    if table.header_line and not table.headers[0].text and table.counts_rows(0):
-        numeric.remove(0)  # the row numbers of pandas, R and ImageJ's results table
     time = _time_column(table, given.time)
     positions = [i for i in numeric if table.headers[i].is_position]
+    if positions and not table.headers[0].text and table.counts_rows(0):
+        numeric.remove(0)  # the row numbers of pandas, R and ImageJ's results table
+    numbered = sum(header.text[:1].isdigit() for header in table.headers)
+    if time is not None and not positions and (numbered > 1 or given.layout in ("wide", "pairs")):
+        raise InputError(
+            f"{table.where}: there seems to be a row for each time and a column for each "
+            "position. Transpose the table, to have the positions in the first column."
+        )
     if given.layout and not (positions and time is not None):
         return _by_order(table, numeric, given.layout)
     densities = [table.find(column, "density_columns") for column in given.density]

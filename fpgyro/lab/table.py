@@ -18,6 +18,7 @@ from fpgyro.units import Array
 
 _MOST_TITLE_ROWS = 500
 _MOST_COLUMNS = 50_000
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//")  # but not a spreadsheet's #DIV/0!
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|median|min|max|sd|std|count):?")
 
 
@@ -85,7 +86,9 @@ class Table:
 
     def numbers(self, column: int, mark: str) -> Array:
         """A column's values, NaN where missing."""
-        values = [to_float(cell, mark) for cell in self.cells(column)]
+        cells = self.cells(column)
+        parsed = {cell: to_float(cell, mark) for cell in set(cells)}  # long tables repeat a lot
+        values = [parsed[cell] for cell in cells]
         if None in values:
             row = self.rows[values.index(None)]
             raise InputError(
@@ -102,7 +105,7 @@ def _text(cell: Cell) -> str:
 
 def _is_comment(row: Row) -> bool:
     first = row.cells[0]
-    return isinstance(first, str) and bool(re.match(r"#(?![A-Z/0]+[!?]|N/A)|%|//", first))
+    return isinstance(first, str) and bool(_COMMENT.match(first))
 
 
 def _unit_in(cell: Cell) -> str:
@@ -133,15 +136,18 @@ def _looks_like_data(row: Row) -> bool:
     return not _is_comment(row) and numbers > 0 and (is_number(filled[0]) or numbers > 1)
 
 
-def _heads_positions(rows: list[Row], named: Collection[str]) -> bool:
-    """Whether the first row names a column of positions, and numbers stand below that name."""
+def _heads_table(rows: list[Row], named: Collection[str]) -> bool:
+    """Whether the first row names positions or times, and numbers stand below that name."""
     below = [row for row in rows[1:] if not _is_comment(row)][:3]
     # Of several comments in a row, only the last can be the header.
     if not below or len(rows[0].cells) < 2 or (_is_comment(rows[0]) and _is_comment(rows[1])):
         return False
     return any(
         any(is_number(row.at(column)) for row in below)
-        and (headers.understand(cell).is_position or headers.plain(cell) in named)
+        and (
+            headers.understand(cell).role in ("radius", "line", "time")
+            or headers.plain(cell) in named
+        )
         for column, cell in enumerate(rows[0].cells)
         if isinstance(cell, str) and not is_number(cell)
     )
@@ -154,16 +160,22 @@ def _locate(rows: list[Row], named: Collection[str]) -> tuple[int | None, int]:
     header = None
     for i, row in enumerate(top):
         # A title such as "radius (mm), 18" can pass for the header until the true one comes.
-        continues = header is not None and (_is_units(row) or _is_comment(row))
-        if not continues and _heads_positions(top[i : i + 30], named):
+        continues = header is not None and (
+            _is_units(row) or _is_comment(row) or row.cells == top[header].cells
+        )
+        numeric = 2 * sum(map(is_number, row.cells)) > sum(cell != "" for cell in row.cells)
+        if not continues and _heads_table(top[i : i + 30], named):
             header = i
-        elif data[i] and (header is not None or (i >= 4 and all(data[i - 4 : i]))):
+        elif data[i] and ((header is not None and numeric) or (i >= 4 and all(data[i - 4 : i]))):
             break
     if header is not None:
         return header, header + 1
     if not any(data):
         return None, len(rows)
     first = data.index(True)
+    corner, *under = (row.at(0) for row in rows[first : first + 3])
+    if corner == "" and len(rows[first].cells) > 2 and under and all(map(is_number, under)):
+        return first, first + 1  # times across the top, with an empty corner
     if first > 1 and _is_units(rows[first - 1]) and len(rows[first - 2].cells) > 1:
         return first - 2, first - 1
     if first and len(rows[first - 1].cells) >= len(rows[first].cells):

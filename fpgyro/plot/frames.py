@@ -43,6 +43,7 @@ def frames_check(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     >>> frames_check(read_frames("simulated.tif", pixel_size="0.1 mm")).get_xlabel()
     'column (pixels)'
     """
+    from matplotlib.colors import PowerNorm
     from matplotlib.patches import Rectangle
 
     if not isinstance(dataset, xr.Dataset) or "preview" not in dataset:
@@ -53,7 +54,8 @@ def frames_check(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
         _, ax = plt.subplots(layout="constrained")
     picture = dataset["preview"]
     (left, right), (top, bottom) = _limits(picture["column"].values), _limits(picture["row"].values)
-    ax.imshow(picture.values, cmap="gray", extent=(left, right, bottom, top))
+    # A square-root scale shows the dim walls beside the bright core.
+    ax.imshow(picture.values, cmap="gray", norm=PowerNorm(0.5), extent=(left, right, bottom, top))
 
     (first, stop), (upper, lower) = dataset.attrs["columns"], dataset.attrs["rows"]
     corner, axis = (first - 0.5, upper - 0.5), dataset.attrs["axis_pixel"]

@@ -45,7 +45,7 @@ SAME = {
     "spaces": "# made by hand\n# time (s)  r (um)  density\n" + BODY.replace(",", "   "),
     "capitals": LONG.upper(),
     "camel case": "timeS,radiusUm,cellDensity\n" + BODY,
-    "title": "Run 3, 7 Hz\nRadius (mm),18\nFrequency,7\n\n" + LONG,
+    "title": "Run 3, 7 Hz\nRadius (mm),18\nFrequency,7,Depth,57\n\n" + LONG,
     "empty rows": LONG.replace("\n", "\n,,\n\n"),
     "empty first column": "," + LONG.replace("\n", "\n,"),
     "notes": LONG.replace("41\n", "41,bubble\n"),
@@ -113,6 +113,8 @@ def test_arguments_supply_what_a_file_lacks(text, options):
         ("r_mm,density\ncm,\n1,5\n2,4\n", {}, r"line 2: the unit 'cm' contradicts"),
         (WIDE.replace("40.5", "40.5 au").replace("41", "41 au"), {}, r"line 2: '40.5 au'"),
         ("r_mm,brightness,n\n1,5,30\n2,4,30\n", {}, r"density_columns"),
+        ("r_mm,density,error_15s\n1,5,1\n2,4,1\n", {}, r"density_columns"),
+        ("time_s,0.1,0.3\n0,1,2\n15,3,4\n", {}, r"line 1: .*Transpose"),
         ("r_px,r_mm,density\n20,1,5\n40,2,4\n", {}, r"position_column=1"),
         ("r (furlong),density\n1,5\n2,4\n", {}, r"length_unit="),
         ("5.5,1\n7.5,2\n6.5,3\n", {"length_unit": "mm"}, r"line 3: column 1 rises and falls"),
@@ -144,6 +146,12 @@ def test_the_decimal_argument_settles_a_doubtful_mark(decimal, first):
 def test_empty_cells_and_short_rows_are_missing_values():
     data = read("r_mm,0 s,5 s,9 s\n1,,2,n/a\n2,3,4,5\n3,6\n")
     assert_array_equal(data.density.T, [[np.nan, 2, np.nan], [3, 4, 5], [6, np.nan, np.nan]])
+
+
+def test_a_wide_table_with_an_empty_corner_keeps_its_first_column():
+    data = read(",0,15\n1,5,7\n2,4,3\n", layout="wide", pixel_size=0.5, time_unit="s", axis=0)
+    assert_array_equal(data.r, [0.5, 1])
+    assert_array_equal(data.density.sel(time=15), [7, 3])
 
 
 def test_an_empty_curve_does_not_shift_later_times():
