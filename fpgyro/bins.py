@@ -16,7 +16,7 @@ MAX_TIMES = 50_000
 MAX_EDGES = 100_001
 MAX_VALUES = 10_000_000
 
-_COUNT = 180
+COUNT = 180
 _ACROSS_CORE = 10  # bins in one standard deviation of the core, at least
 _NARROWEST_CORE = 1e-5
 _NOISE_FREE_CORE = 1e-2
@@ -31,8 +31,8 @@ def core_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
 
 def scaled_edges(core: float) -> Array:
     """Edges from 0 to 1: even if that resolves the core, and otherwise stretched as a sinh."""
-    even = np.linspace(0, 1, _COUNT + 1)
-    squeeze = _COUNT * core / _ACROSS_CORE
+    even = np.linspace(0, 1, COUNT + 1)
+    squeeze = COUNT * core / _ACROSS_CORE
     if squeeze > 0.999:
         return even
     stretch = optimize.brentq(lambda s: s / math.sinh(s) - squeeze, 1e-3, 50)

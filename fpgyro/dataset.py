@@ -53,17 +53,21 @@ def model_attrs(swimmer: Swimmer, flow: SolidBodyRotation) -> dict[str, Any]:
     return asdict(swimmer) | asdict(flow) | dimensionless(swimmer, flow)._asdict()
 
 
+def setting(dataset: xr.Dataset, name: str) -> Any:
+    """An input of a run: an attribute, or a coordinate if the run was selected from a sweep."""
+    if name in dataset.coords and dataset[name].size == 1:
+        return dataset[name].item()
+    if name not in dataset.attrs:
+        raise InputError(f"The dataset has no {name}. Pass one run from fpgyro, with its attrs.")
+    return dataset.attrs[name]
+
+
 def model_of(dataset: xr.Dataset) -> tuple[Swimmer, SolidBodyRotation]:
     """The cell and the flow that made a dataset."""
-    try:
-        swimmer, flow = (
-            {field.name: dataset.attrs[field.name] for field in fields(kind)}
-            for kind in (Swimmer, SolidBodyRotation)
-        )
-    except KeyError as error:
-        raise InputError(
-            f"The dataset has no attribute {error}. Pass a result of solve or steady_state."
-        ) from None
+    swimmer, flow = (
+        {field.name: setting(dataset, field.name) for field in fields(kind)}
+        for kind in (Swimmer, SolidBodyRotation)
+    )
     return Swimmer(**swimmer), SolidBodyRotation(**flow)
 
 
@@ -90,3 +94,11 @@ def to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
         {name: described(name, values) for name, values in coords.items()},
         stamp("solution") | attrs,
     )
+
+
+def method_label(dataset: xr.Dataset) -> str:
+    """``fp``, ``gtd-local``, ``gtd-paper`` or ``particles``; empty for measured data."""
+    if "method" in dataset.coords:
+        return str(dataset["method"].item())
+    method = str(dataset.attrs.get("method", ""))
+    return f"gtd-{dataset.attrs['closure']}" if method == "gtd" else method

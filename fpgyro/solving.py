@@ -30,7 +30,9 @@ def _pose(
 ) -> Problem:
     check_model(swimmer, flow)
     if not isinstance(method, Particles):
-        require_noise(swimmer, "Taylor dispersion" if isinstance(method, GTD) else "spectral solution")
+        require_noise(
+            swimmer, "Taylor dispersion" if isinstance(method, GTD) else "spectral solution"
+        )
     edges = bins.output_edges(swimmer, flow, edges)
     if times is not None:
         bins.check_size(times.size, edges.size)

@@ -125,8 +125,8 @@ def scalar(
     return float(values)
 
 
-def increasing(value: Any, name: str, kind: str, *, most: int) -> Array:
-    """One to `most` SI values in strictly increasing order. Counts before it allocates."""
+def limit_length(value: Any, name: str, most: int) -> None:
+    """Refuse a sequence that is too long, before anything is allocated for it."""
     try:
         count = len(value) if not isinstance(value, str) else 1
     except TypeError:
@@ -135,6 +135,11 @@ def increasing(value: Any, name: str, kind: str, *, most: int) -> Array:
         count = most + 1
     if count > most:
         raise InputError(f"{name} has {count:,} values, above the limit of {most:,}. Give fewer.")
+
+
+def increasing(value: Any, name: str, kind: str, *, most: int) -> Array:
+    """One to `most` SI values in strictly increasing order."""
+    limit_length(value, name, most)
     values = np.atleast_1d(array(value, name, kind))
     if values.ndim != 1 or values.size == 0:
         raise InputError(f"{name} must be a flat list of values, but has shape {values.shape}.")

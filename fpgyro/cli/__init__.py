@@ -1,0 +1,59 @@
+"""The `fpgyro` command."""
+
+import io
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from fpgyro.cli import fit, profiles, run, sweep
+from fpgyro.errors import InputError, ResultWarning, ToleranceError
+from fpgyro.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run.run, run.compare, sweep.sweep, profiles.profiles, fit.fit):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"fpgyro {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Gyrotactic swimmers in a spinning vessel.
+
+    Bare numbers are in SI units, and frequencies in turns per second. Units may be written out,
+    as in 100um/s, 18mm or 420rpm.
+    """
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit. Mistakes and warnings are shown as plain lines."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a narrow encoding must not lose a result
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ResultWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="fpgyro")
+        except (InputError, ToleranceError, OSError, MemoryError) as error:
+            typer.echo(f"Error: {str(error) or 'out of memory. Ask for less.'}", err=True)
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -46,3 +46,10 @@ def write(dataset: "xr.Dataset", figure: Any, path: Path, force: bool) -> None:
         figure.savefig(scratch, format="png", dpi=130)
         save(dataset, path, overwrite=force)
     typer.echo(f"Wrote {path} and {picture}")
+
+
+def blank_figure() -> Any:
+    """A Matplotlib figure that needs no screen."""
+    from matplotlib.figure import Figure
+
+    return Figure(layout="constrained")

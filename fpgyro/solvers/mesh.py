@@ -60,7 +60,7 @@ def _front(
     if kinetic:
         # Cells scatter by about one free path while they first align.
         free_path = problem.swim / (1 + problem.swimmer.stability * problem.flow.gamma_radius)
-        blur = max(min(blur, problem.swim * times[0]), 2 * tolerance)
+        blur = max(min(blur, problem.swim * times[0]), 12 * tolerance)
         scatter = free_path * np.minimum(1, (1 - x) / free_path)
         jitter = jitter + (scatter / speed[-1]) ** 2
     width = speed * np.sqrt(jitter + (blur / speed[-1]) ** 2)

@@ -39,7 +39,9 @@ class Problem:
     @property
     def scaled_times(self) -> Array:
         """The output times in units of 1/d_r; none for a steady state."""
-        return np.empty(0) if self.times is None else self.times * self.swimmer.rotational_diffusivity
+        return (
+            np.empty(0) if self.times is None else self.times * self.swimmer.rotational_diffusivity
+        )
 
     @property
     def scaled_edges(self) -> Array:

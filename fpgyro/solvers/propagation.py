@@ -33,8 +33,14 @@ class System(Protocol):
     def resolvent(self, shift: float) -> LinearMap:
         """Factorise, and return v ↦ (I − shift·A)⁻¹ v for vectors without mass."""
 
+    def strip_mass(self, change: Array) -> Array:
+        """Remove, in place, the mass that rounding leaves in a vector that should have none."""
+
     def read(self, states: Array) -> Array:
         """One reading (see `readings`) for each row."""
+
+    def gauge(self, states: Array) -> Array:
+        """The reading, and whatever else in the state would spoil later readings."""
 
 
 class _Approximation:
@@ -43,9 +49,7 @@ class _Approximation:
     def __init__(self, hessenberg: Array, norm: float, shift: float) -> None:
         ritz, self._vectors = np.linalg.eig(hessenberg)
         ritz = np.where(ritz == 0, 1e-300, ritz)
-        # The equation has no growing mode, but a projection can. Its true weight is tiny.
-        exponent = 1 - 1 / ritz.astype(complex)
-        self._rates = (-np.abs(exponent.real) + 1j * exponent.imag) / shift
+        self._rates = (1 - 1 / ritz) / shift
         first = np.linalg.solve(self._vectors, np.eye(len(ritz), 1)[:, 0])
         self._amplitudes = norm * first / np.where(ritz == 1, -1e-300, ritz - 1)
         self.size = len(ritz)
@@ -69,26 +73,28 @@ def _cycle(
     if norm < 1e-100:
         return None
     basis[0] = increment / norm
-    seen, previous = system.read(state[None]), None
+    seen, previous = system.gauge(state[None]), None
     for size in range(1, BASIS_SIZE + 1):
         vector, known = solve(basis[size - 1]), basis[:size]
         overlap = known @ vector
         vector -= overlap @ known
+        # Without this second pass the basis loses its orthogonality, and Ritz values go astray.
+        again = known @ vector
+        vector -= again @ known
         length = math.sqrt(vector @ vector)
-        if length**2 < 0.01 * (overlap @ overlap):  # digits were lost, so go again
-            again = known @ vector
-            vector -= again @ known
-            overlap, length = overlap + again, math.sqrt(vector @ vector)
-        hessenberg[:size, size - 1], hessenberg[size, size - 1] = overlap, length
+        hessenberg[:size, size - 1], hessenberg[size, size - 1] = overlap + again, length
         if length < 1e-13:  # the space is invariant, so the result is exact
             exact = _Approximation(hessenberg[:size, :size], norm, shift)
             return known, exact, np.zeros(spans.size)
-        np.divide(vector, length, out=basis[size])
+        # Left alone, a trace of mass would grow with each new vector.
+        np.divide(system.strip_mass(vector), length, out=basis[size])
         if size in _CHECKS:
             approximation = _Approximation(hessenberg[:size, :size], norm, shift)
-            seen = np.vstack([seen, system.read(basis[len(seen) - 1 : size])])
+            seen = np.vstack([seen, system.gauge(basis[len(seen) - 1 : size])])
             readings = seen[0] + approximation.weights(spans) @ seen[1:]
-            errors = np.full(spans.size, np.inf) if previous is None else distance(readings, previous)
+            errors = (
+                np.full(spans.size, np.inf) if previous is None else distance(readings, previous)
+            )
             if errors.max() <= budget:
                 break
             previous = readings
@@ -133,7 +139,8 @@ def propagate(
         basis, approximation, errors = cycle
 
         # A span will do if it is accurate, and so is every output time before it.
-        errors = np.where(spans < waiting, errors, np.maximum.accumulate(errors * (spans >= waiting)))
+        later = spans >= waiting
+        errors[later] = np.maximum.accumulate(errors[later])
         (good,) = np.nonzero(errors <= budget)
         if not good.size:
             shift, solve = shift / 3, None
@@ -152,7 +159,7 @@ def propagate(
         if done == times.size:
             return output, float(error)
         before, state = state, state + approximation.weights(np.array([span]))[0] @ basis
-        if span >= 5 * settling and distance(*system.read(np.stack([state, before]))) <= budget:
+        if span >= 5 * settling and distance(*system.gauge(np.stack([state, before]))) <= budget:
             output[done:] = record(state[None])
             return output, float(error + budget)
         tick(min(1.0, now / min(times[-1], 10 * settling)))

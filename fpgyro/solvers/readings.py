@@ -16,7 +16,8 @@ _MEAN_RADIUS_SLACK = 5
 
 def reading_points(problem: Problem, grading: Grading) -> Array:
     """The user's edges, and enough others that two meshes cannot agree by chance."""
-    return np.union1d(problem.scaled_edges, np.append(grading.faces(97), 1.0))
+    probes = grading.faces(int(np.clip(3 * grading.features, 61, 1500)))
+    return np.union1d(problem.scaled_edges, np.append(probes, 1.0))
 
 
 def moment_weight(x: Array, dimension: int) -> Array:

@@ -20,6 +20,9 @@ Resolution: TypeAlias = tuple[int, ...]
 #: The share of the tolerance that goes to time stepping and iteration.
 TIME_SHARE = 0.2
 
+#: A tolerance for time stepping at which results can be differentiated numerically.
+SMOOTH = 3e-7
+
 #: Below this, rounding errors would go unseen.
 TIGHTEST = 1e-10
 
@@ -122,7 +125,7 @@ def refine(
     levels = [1] * len(ladders)
     if reason := obstacle(at(levels)):
         raise _out_of_reach(tolerance, math.inf, reason)
-    best, stalls = math.inf, 0
+    best, earlier, stalls = math.inf, math.inf, 0
     while True:
         # Step from the coarser rungs to the finer ones, one ladder at a time.
         corner, errors = [level - 1 for level in levels], []
@@ -131,17 +134,18 @@ def refine(
             corner[axis] += 1
             fine, stepping = result(corner)
             errors.append(float(distance(fine, coarse).max()))
-            if corner != levels and errors[-1] > 0.6 * tolerance and not blocked(axis):
+            if corner != levels and 0.6 * tolerance < errors[-1] < earlier and not blocked(axis):
+                earlier = errors[-1]
                 break  # no need to pay for the finest run yet
         if corner != levels:
             levels[axis] += 1
             continue
 
-        error = sum(errors) + stepping
+        error, earlier = sum(errors) + stepping, math.inf
         free = [i for i, ladder in enumerate(ladders) if not ladder.fixed]
         if sum(errors[i] for i in free) + stepping <= tolerance:
             break
-        stalls = stalls + 1 if error > 0.9 * best and best < 1e-3 else 0
+        stalls = stalls + 1 if error > 0.9 * best and best < 1e-2 else 0
         best = min(best, error)
         if not free or not math.isfinite(stepping):
             raise _out_of_reach(tolerance, best, "the time stepping does not converge")

@@ -81,7 +81,9 @@ def _table(initial: Any, radius: float) -> Array:
     x = units.increasing(initial[0], "initial r", "length", most=_MAX_SAMPLES) / radius
     n = units.array(initial[1], "initial", "number")
     if n.shape != x.shape or x.size < 2:
-        raise InputError(f"initial has {x.size} radii and {n.size} densities. Give 2 or more pairs.")
+        raise InputError(
+            f"initial has {x.size} radii and {n.size} densities. Give 2 or more pairs."
+        )
     # Bin centres stop half a bin short of each end.
     if x[0] > x[1] - x[0] + 1e-9 or 1 - x[-1] > x[-1] - x[-2] + 1e-9 or x[-1] > 1 + 1e-9:
         raise InputError(

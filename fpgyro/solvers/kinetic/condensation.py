@@ -29,7 +29,9 @@ class Condensed:
         radial = radial[:, order][:, :, order]
         # An end node is shared, so each element brings half of its diagonal.
         shares = np.diag([1.0] * (nodes - 2) + [0.5, 0.5])
-        radial = np.concatenate([radial, np.broadcast_to(shares[..., None], (count, nodes, nodes, 1))], -1)
+        radial = np.concatenate(
+            [radial, np.broadcast_to(shares[..., None], (count, nodes, nodes, 1))], -1
+        )
         angular = np.concatenate([angular, diagonal[None]]).transpose(1, 0, 2)
 
         self._forward = np.empty((count, inner + 2 * modes, inner))
@@ -44,14 +46,18 @@ class Condensed:
                 target[:] = lapack.dgetri(factors, pivots, lwork=64 * inner, overwrite_lu=1)[0].T
             self._forward[part, inner:] = blocks[:, inner:, :inner] @ inverse
             self._backward[part] = inverse @ blocks[:, :inner, inner:]
-            ends[part] = blocks[:, inner:, inner:] - blocks[:, inner:, :inner] @ self._backward[part]
+            ends[part] = (
+                blocks[:, inner:, inner:] - blocks[:, inner:, :inner] @ self._backward[part]
+            )
 
         self._band = 2 * modes - 1
         banded = np.zeros(((count + 1) * modes, 3 * self._band + 1))
         row, column = np.indices((2 * modes, 2 * modes))
         for element, block in enumerate(ends):
             banded[element * modes + column, 2 * self._band + row - column] += block
-        self._factors, self._pivots, _ = lapack.dgbtrf(banded.T, self._band, self._band, overwrite_ab=1)
+        self._factors, self._pivots, _ = lapack.dgbtrf(
+            banded.T, self._band, self._band, overwrite_ab=1
+        )
         self._shape = (count, nodes - 1, modes)
 
     def solve(self, load: Array) -> Array:
@@ -62,8 +68,12 @@ class Condensed:
         shared = load[::stride].copy()
         shared[:-1] -= partial[:, -2 * modes : -modes]
         shared[1:] -= partial[:, -modes:]
-        solved, _ = lapack.dgbtrs(self._factors, self._band, self._band, shared.ravel(), self._pivots)
+        solved, _ = lapack.dgbtrs(
+            self._factors, self._band, self._band, shared.ravel(), self._pivots
+        )
         load[::stride] = shared = solved.reshape(-1, modes)
         both = np.concatenate([shared[:-1], shared[1:]], axis=1)[..., None]
-        inside[:] = (partial[:, : -2 * modes] - (self._backward @ both)[..., 0]).reshape(inside.shape)
+        inside[:] = (partial[:, : -2 * modes] - (self._backward @ both)[..., 0]).reshape(
+            inside.shape
+        )
         return load

@@ -24,7 +24,7 @@ def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:
         count = max(24, 2 * (degree // 2) + 4)
         theta, waves = midpoints(count, 0), np.arange(1, count // 2 + 1)[:, None]
         fejer = 2 / count * (1 - 2 * (np.cos(2 * waves * theta) / (4 * waves**2 - 1)).sum(axis=0))
-        grid = {"theta": theta, "psi": midpoints(count, -np.pi)}
+        grid = {"theta": theta, "psi": np.linspace(-np.pi, np.pi, count, endpoint=False)}
         grid["angle_weight"] = fejer * 2 * np.pi / count
     values = max(problem.scaled_times.size, 1) * (problem.edges.size - 1)
     values *= theta.size ** (problem.dimension - 1)

@@ -19,7 +19,7 @@ def steady(system: KineticSystem, tolerance: float, settling: float) -> tuple[Ar
     state = system.start()
     state /= system.mass(state)
     for _ in range(40):
-        before, state = state, state + solve(shift * system.rate(state))
+        before, state = state, state + system.strip_mass(solve(shift * system.rate(state)))
         change = float(distance(*system.read(np.stack([state, before]))))
         if change <= tolerance / 100:
             break
@@ -30,17 +30,21 @@ def slowest_mode(system: KineticSystem, tolerance: float, settling: float) -> fl
     """The smallest decay rate among the eigenvalues nearest to zero; NaN if none converges."""
     shift = settling
     solve = system.resolvent(shift)
-    uniform = system.start()
-    uniform /= system.mass(uniform)
 
     def without_mass(vector: Array) -> Array:
-        return solve(vector - system.mass(vector) * uniform)
+        return system.strip_mass(solve(vector))
 
     operator = linalg.LinearOperator((system.size, system.size), without_mass, dtype=float)
     first = without_mass(np.random.default_rng(0).standard_normal(system.size))
     try:
         ritz = linalg.eigs(
-            operator, 6, v0=first, ncv=30, tol=tolerance / 100, maxiter=60, return_eigenvectors=False
+            operator,
+            6,
+            v0=first,
+            ncv=30,
+            tol=tolerance / 100,
+            maxiter=60,
+            return_eigenvectors=False,
         )
     except linalg.ArpackNoConvergence as partial:
         ritz = partial.eigenvalues

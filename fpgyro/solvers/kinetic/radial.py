@@ -27,7 +27,7 @@ class _Lagrange:
 
     def __call__(self, points: Array, derivative: int = 0) -> Array:
         series = legendre.legder(self._series, derivative, scl=2)
-        return legendre.legvander(2 * points - 1, len(series) - 1) @ series
+        return np.asarray(legendre.legvander(2 * points - 1, len(series) - 1) @ series)
 
 
 _TOP = legendre.Legendre.basis(ORDER)
@@ -53,6 +53,7 @@ class Elements:
         lobatto = faces[:-1, None] + self._widths * _LOBATTO
         shares = self._widths * _LOBATTO_WEIGHTS * self._area(lobatto)
         volume = np.bincount(self._odd_index.ravel(), shares.ravel())
+        self._odd_roots = np.sqrt(volume)
         volume[[0, -1]] = np.inf  # the wall reflects and the axis is regular
         self._odd_scale = 1 / np.sqrt(volume[self._odd_index])
 
@@ -104,6 +105,11 @@ class Elements:
         pieces = self._panel_sums(x, weights * self._area(x), odd)
         ends = np.searchsorted(panels[1:], points)
         return lambda modes: np.cumsum(pieces @ modes, axis=0)[ends]
+
+    def coarse_sums(self, *, odd: bool = False) -> Array:
+        """Rows that integrate a mode over four nested regions; the last is the whole vessel."""
+        roots = self._odd_roots if odd else 1 / self._even_scale.ravel()
+        return roots * (4 * np.arange(roots.size) < roots.size * np.arange(1, 5)[:, None])
 
     def line_moment(self) -> Array:
         """The row that takes the density to its line moment."""

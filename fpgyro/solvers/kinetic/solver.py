@@ -16,6 +16,7 @@ from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.propagation import LinearMap, propagate
 from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, reading_points
 from fpgyro.solvers.refinement import (
+    SMOOTH,
     TIME_SHARE,
     Ladder,
     Refined,
@@ -32,9 +33,11 @@ def _grading(problem: Problem, tolerance: float) -> Grading:
 
 def _ladder(name: str, fixed: int | None, first: int, last: int, ratio: float, step: int) -> Ladder:
     if fixed is not None:
-        return Ladder(name, [max(fixed - max(step, round(fixed * (1 - 1 / ratio))), 1), fixed], True)
+        return Ladder(
+            name, [max(fixed - max(step, round(fixed * (1 - 1 / ratio))), 1), fixed], True
+        )
     rungs = [first]
-    while (higher := step * math.ceil(rungs[-1] * ratio / step)) <= last:
+    while (higher := rungs[-1] + step * max(1, round(rungs[-1] * (ratio - 1) / step))) <= last:
         rungs.append(higher)
     return Ladder(name, rungs)
 
@@ -50,23 +53,23 @@ def _refine(
     tolerance = max(method.tolerance, 1e-7)
     reach = 1.0 if problem.times is not None else grading.x[-1] / 3
     bias = problem.swimmer.stability * math.hypot(1, problem.flow.gamma_radius * reach)
-    degree = min(2 + math.sqrt(bias * -math.log(tolerance)) * 0.8, MAX_DEGREE / 2)
+    degree = min(1.5 + 0.75 * math.sqrt(bias * -math.log(tolerance)), MAX_DEGREE / 2)
     if method.distribution:  # pointwise, the error is only exp(−L²/2Λ)
         degree = min(1.5 * degree + 2, MAX_DEGREE / 2)
     elements = min(grading.features * 0.16 * tolerance**-0.1, MAX_ELEMENTS / 2)
 
     def obstacle(resolution: Resolution) -> str | None:
-        needed = memory(*resolution, problem.dimension)
+        needed = memory(resolution[0], resolution[1], problem.dimension)
         if needed <= method.memory_limit:
             return None
         return (
-            f"degree = {resolution[0]} with elements = {resolution[1]} needs {needed / 1e9:.2g} GB, "
-            f"above memory_limit = {method.memory_limit / 1e9:g} GB"
+            f"degree = {resolution[0]} with elements = {resolution[1]} needs "
+            f"{needed / 1e9:.2g} GB, above memory_limit = {method.memory_limit / 1e9:g} GB"
         )
 
     while True:
         ladders = [
-            _ladder("degree", method.degree, 2 * max(round(degree / 2), 2), MAX_DEGREE, 1.25, 2),
+            _ladder("degree", method.degree, 2 * max(round(degree / 2), 2), MAX_DEGREE, 1.24, 2),
             _ladder("elements", method.elements, max(round(elements), 3), MAX_ELEMENTS, 1.45, 1),
         ]
         if max(degree, elements) < 3 or not obstacle(tuple(one.rungs[1] for one in ladders)):
@@ -153,10 +156,22 @@ def solve(problem: Problem, method: FokkerPlanck) -> Solution:
     return Solution(variables, attrs, grid)
 
 
+def single_run(problem: Problem, resolution: Resolution) -> Array:
+    """The enclosed fraction at one resolution, unchecked, and smooth enough to differentiate."""
+    grading = _grading(problem, 1e-4)
+    system = KineticSystem(
+        problem, resolution[0], grading.faces(resolution[1]), problem.scaled_edges
+    )
+    readings, error = _advance(system, problem, grading, SMOOTH, lambda done: None, system.read)
+    return readings[:, 1 : 1 + problem.edges.size] + (0 if error < 1e-4 else np.nan)
+
+
 def slowest_rate(problem: Problem, method: FokkerPlanck) -> float:
     """The decay rate of the slowest mode, in units of d_r, to a relative tolerance."""
     tolerance = method.tolerance
-    refuse_too_tight(tolerance, lambda loose: slowest_rate(problem, replace(method, tolerance=loose)))
+    refuse_too_tight(
+        tolerance, lambda loose: slowest_rate(problem, replace(method, tolerance=loose))
+    )
     grading = _grading(problem, tolerance * 1e-4)
 
     def run(resolution: Resolution) -> tuple[Array, float]:

@@ -56,6 +56,8 @@ class KineticSystem:
         self._moment = elements.line_moment()
         self._inside_even = elements.enclosing(points)
         self._inside_odd = elements.enclosing(points, odd=True)
+        self._coarse_sums = elements.coarse_sums(), elements.coarse_sums(odd=True)
+        self._volume = self._coarse_sums[0][-1]
 
     def parts(self, states: Array) -> tuple[Array, Array]:
         """Views of the even and the odd modes, with node and mode as the last two axes."""
@@ -81,7 +83,12 @@ class KineticSystem:
 
     def mass(self, state: Array) -> float:
         """The fraction of the cells that the state holds."""
-        return float(self._inside_even(self.parts(state)[0][:, 0])[-1])
+        return float(self._volume @ self.parts(state)[0][:, 0])
+
+    def strip_mass(self, change: Array) -> Array:
+        density = self.parts(change)[0][:, 0]
+        density -= self._volume * (self._volume @ density / (self._volume @ self._volume))
+        return change
 
     def _exchange(self, to_even: Array, to_odd: Array) -> tuple[LinearMap, LinearMap]:
         """The maps from odd to even modes and back, for these angular factors."""
@@ -137,3 +144,10 @@ class KineticSystem:
                 self._inside_odd(weight * odd[..., 0].T),
             ]
         ).T
+
+    def gauge(self, states: Array) -> Array:
+        """Alignment turns an error in the high harmonics into one in the low, so watch them all."""
+        sums = (
+            rows @ part for rows, part in zip(self._coarse_sums, self.parts(states), strict=True)
+        )
+        return np.hstack([self.read(states), *(each.reshape(len(states), -1) / 3 for each in sums)])

@@ -1,19 +1,27 @@
 """Solve the reduced equation to a tolerance."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from fpgyro.methods import GTD, MAX_CELLS
 from fpgyro.progress import passes
-from fpgyro.solvers.mesh import grade
+from fpgyro.solvers.mesh import Grading, grade
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.propagation import propagate
 from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, reading_points
 from fpgyro.solvers.reduced.assembly import assemble
 from fpgyro.solvers.reduced.system import ReducedSystem
-from fpgyro.solvers.refinement import TIME_SHARE, Ladder, Resolution, refine, refuse_too_tight
+from fpgyro.solvers.refinement import (
+    SMOOTH,
+    TIME_SHARE,
+    Ladder,
+    Resolution,
+    refine,
+    refuse_too_tight,
+)
 from fpgyro.theory import diffusivity, drift
 from fpgyro.units import Array
 
@@ -35,6 +43,19 @@ def _system(problem: Problem, closure: str, faces: Array, points: Array) -> Redu
     return ReducedSystem(cells, points, problem.dimension)
 
 
+def _advance(
+    system: ReducedSystem,
+    problem: Problem,
+    grading: Grading,
+    tolerance: float,
+    tick: Callable[[float], None],
+) -> tuple[Array, float]:
+    if problem.times is None:
+        return system.read(system.steady()[None]), 0.0
+    start, times = problem.start.enclosed(system.faces), problem.scaled_times
+    return propagate(system, start, times, TIME_SHARE * tolerance, grading.settling, tick=tick)
+
+
 def solve(problem: Problem, method: GTD) -> Solution:
     """The transient, or the steady state if the problem has no times."""
     tolerance, closure = method.tolerance, method.closure
@@ -43,18 +64,9 @@ def solve(problem: Problem, method: GTD) -> Solution:
     points = reading_points(problem, grading)
 
     def run(resolution: Resolution) -> tuple[Array, float]:
-        faces = grading.faces(*resolution)
-        system = _system(problem, closure, faces, points)
-        if problem.times is None:
-            return system.read(system.steady()[None]), 0.0
-        readings, error = propagate(
-            system,
-            problem.start.enclosed(faces),
-            problem.scaled_times,
-            TIME_SHARE * tolerance,
-            grading.settling,
-            tick=begin(f"GTD, {faces.size - 1} cells"),
-        )
+        system = _system(problem, closure, grading.faces(*resolution), points)
+        tick = begin(f"GTD, {resolution[0]} cells")
+        readings, error = _advance(system, problem, grading, tolerance, tick)
         pin_start(readings, problem, points)
         return readings, error
 
@@ -78,10 +90,20 @@ def solve(problem: Problem, method: GTD) -> Solution:
     )
 
 
+def single_run(problem: Problem, closure: str, resolution: Resolution) -> Array:
+    """The enclosed fraction at one resolution, unchecked, and smooth enough to differentiate."""
+    grading = grade(problem, closure, 1e-4)
+    system = _system(problem, closure, grading.faces(*resolution), problem.scaled_edges)
+    readings, error = _advance(system, problem, grading, SMOOTH, lambda done: None)
+    return readings[:, 1:] + (0 if error < 1e-4 else np.nan)
+
+
 def slowest_rate(problem: Problem, method: GTD) -> float:
     """The decay rate of the slowest mode, in units of d_r, to a relative tolerance."""
     tolerance = method.tolerance
-    refuse_too_tight(tolerance, lambda loose: slowest_rate(problem, replace(method, tolerance=loose)))
+    refuse_too_tight(
+        tolerance, lambda loose: slowest_rate(problem, replace(method, tolerance=loose))
+    )
 
     def run(resolution: Resolution) -> tuple[Array, float]:
         # The mesh also reaches further on each rung, so the estimate covers where it ends.

@@ -30,12 +30,14 @@ class ReducedSystem:
     """dF/dt = −(the flux through the face), for the enclosed fraction F."""
 
     def __init__(self, cells: FiniteVolumes, points: Array, dimension: int) -> None:
-        self._cells = cells
+        self._cells, self.faces = cells, cells.faces
         self._from_inside = cells.outward / cells.volumes[:-1]
         self._from_outside = cells.inward / cells.volumes[1:]
         faces, power = cells.faces, dimension - 1
         # F is smooth in the enclosed volume, and linear in it for a uniform suspension.
-        self._interpolate = _cubic_interpolation(faces**power, np.minimum(points, faces[-1]) ** power)
+        self._interpolate = _cubic_interpolation(
+            faces**power, np.minimum(points, faces[-1]) ** power
+        )
         line = moment_weight((faces[1:] + faces[:-1]) / 2, dimension) * np.diff(faces)
         self._moment = -np.diff(line / cells.volumes, prepend=0, append=0)
 
@@ -58,6 +60,12 @@ class ReducedSystem:
 
     def read(self, states: Array) -> Array:
         return np.column_stack([states @ self._moment, (self._interpolate @ states.T).T])
+
+    def gauge(self, states: Array) -> Array:
+        return self.read(states)
+
+    def strip_mass(self, change: Array) -> Array:
+        return change  # its last entry is exactly 0
 
     def steady(self) -> Array:
         """No flux through any face, and all the mass."""

@@ -1,0 +1,121 @@
+"""Options that several commands share, and the objects that they make."""
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import typer
+
+from fpgyro import bins, units
+from fpgyro.errors import InputError
+from fpgyro.methods import GTD, FokkerPlanck, Method, Particles
+from fpgyro.parameters import SolidBodyRotation, Swimmer
+from fpgyro.units import Array
+
+
+def _option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar)
+
+
+Speed = Annotated[str, _option("Swimming speed v_s.", "SPEED")]
+ReorientationTime = Annotated[str, _option("Gyrotactic time B.", "TIME")]
+RotationalDiffusivity = Annotated[str, _option("Rotational diffusivity d_r.", "RATE")]
+Frequency = Annotated[str, _option("Turns per second, or with a unit: 420rpm.", "FREQUENCY")]
+Radius = Annotated[str, _option("Inner radius R of the vessel.", "LENGTH")]
+Gravity = Annotated[str, _option("Gravity g.", "ACCELERATION")]
+Geometry = Annotated[Literal["cylinder", "planar"], _option("The experiment, or the paper's slab.")]
+Duration = Annotated[str, _option("Length of the run.", "TIME")]
+Interval = Annotated[str, _option("Time between frames.", "TIME")]
+MethodName = Annotated[
+    Literal["fp", "gtd", "particles"],
+    _option("The full Fokker-Planck equation, the reduced one, or Monte Carlo."),
+]
+Closure = Annotated[Literal["local", "paper"] | None, _option("For gtd; local by default.")]
+Tolerance = Annotated[
+    float | None, _option("Bound on the error in the enclosed fraction; 1e-4 by default.")
+]
+Count = Annotated[float | None, _option("Number of particles; 100000 by default.", "N")]
+TimeStep = Annotated[str | None, _option("Step for particles; chosen by default.", "TIME")]
+Seed = Annotated[int | None, _option("Seed for particles; drawn and recorded by default.")]
+
+PAPER_SPEED, PAPER_REORIENTATION, PAPER_DIFFUSIVITY = "100um/s", "7.5s", "0.067/s"
+GRAVITY = "9.8m/s^2"
+
+# A bare number is in SI units. Above these values it was surely meant in another.
+_SUSPICIOUS = {
+    "speed": (0.01, "m/s", "um/s"),
+    "radius": (1.0, "m", "mm"),
+    "window": (1.0, "m", "mm"),
+    "frequency": (100.0, "Hz", "rpm"),
+}
+
+
+def plausible(name: str, text: str) -> str:
+    """`text`, unless it is a bare number that looks like a slip of units."""
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    largest, unit, likely = _SUSPICIOUS.get(name, (math.inf, "", ""))
+    if largest <= number < math.inf:
+        raise InputError(
+            f"{name} = {text} means {text} {unit}, because bare numbers are in SI units. Did you "
+            f"mean {text}{likely}? If not, write the unit."
+        )
+    return text
+
+
+def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
+    """The NAME=VALUE pairs of a repeated option. Names may have hyphens for underscores."""
+    pairs: dict[str, str] = {}
+    for text in texts or []:
+        name, _, value = (part.strip() for part in text.partition("="))
+        name = name.replace("-", "_")
+        if not value or name in pairs:
+            raise InputError(f"{flag} {text} cannot be used. Write NAME=VALUE, once for each name.")
+        pairs[name] = value
+    return pairs
+
+
+def model(
+    speed: str,
+    reorientation_time: str,
+    rotational_diffusivity: str,
+    frequency: str,
+    radius: str,
+    geometry: str,
+    gravity: str,
+) -> tuple[Swimmer, SolidBodyRotation]:
+    """The cell and the flow."""
+    swimmer = Swimmer(plausible("speed", speed), reorientation_time, rotational_diffusivity)
+    frequency, radius = plausible("frequency", frequency), plausible("radius", radius)
+    return swimmer, SolidBodyRotation(frequency, radius, geometry, gravity)
+
+
+def frames(duration: str, interval: str) -> Array:
+    """Output times from 0 to the duration, which is always the last."""
+    end = units.scalar(duration, "--duration", "time", positive=True)
+    step = units.scalar(interval, "--interval", "time", positive=True)
+    if end / step >= bins.MAX_TIMES:
+        raise InputError(
+            f"--duration {duration} with --interval {interval} makes {end / step + 1:.3g} frames, "
+            f"above the limit of {bins.MAX_TIMES:,}. Use a longer interval."
+        )
+    return np.append(step * np.arange(math.ceil(end / step * (1 - 1e-9))), end)
+
+
+def method(name: str, **given: Any) -> Method:
+    """The method, with the options that were given. Another method's option is an error."""
+    kind, allowed = {
+        "fp": (FokkerPlanck, {"tolerance"}),
+        "gtd": (GTD, {"tolerance", "closure"}),
+        "particles": (Particles, {"count", "time_step", "seed"}),
+    }[name]
+    given = {key: value for key, value in given.items() if value is not None}
+    for key in given.keys() - allowed:
+        owner = {"closure": "gtd", "tolerance": "fp or gtd"}.get(key, "particles")
+        raise InputError(
+            f"--{key.replace('_', '-')} has no effect with --method {name}. Drop it, or use "
+            f"--method {owner}."
+        )
+    return kind(**given)

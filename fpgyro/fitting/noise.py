@@ -1,0 +1,67 @@
+"""What the residuals say: how large the noise is, and whether they are noise at all."""
+
+import numpy as np
+from scipy import optimize, special
+
+from fpgyro.units import Array
+
+#: No value is trusted to better than this fraction, which the model's numerics can bear.
+FLOOR = 2e-4
+
+_FALSE_ALARMS = 1e-4
+_SLIGHT = 1.3  # patterns that raise the variance by less than this are not worth a warning
+
+
+def noise_level(residual: Array, fitted: Array) -> Array:
+    """The standard deviation of each value, with variance a + b·fitted + c·fitted².
+
+    The terms are read noise, counting noise and gain noise. They are fitted to second differences
+    along r, in which a smooth misfit hardly shows. The noise is taken to be even unless the data
+    show otherwise.
+    """
+    floor = (FLOOR * np.maximum(np.abs(fitted), np.abs(fitted).mean())) ** 2
+    squares = np.diff(residual, 2, axis=1) ** 2 / 6
+    seen = np.isfinite(squares)
+    if seen.sum() < 3:
+        return np.sqrt(np.nanmean(residual**2) + floor)
+    powers = (np.maximum(fitted, 0) / np.abs(fitted).mean())[..., None] ** np.arange(3)
+    design = ((powers[:, :-2] + 4 * powers[:, 1:-1] + powers[:, 2:]) / 6)[seen]
+    squares = squares[seen] + floor.min()
+    terms = even = np.array([squares.mean(), 0, 0])
+    for _ in range(8):
+        weight = 1 / np.maximum(design @ terms, 0.01 * np.median(squares))
+        terms, _ = optimize.nnls(design * weight[:, None], squares * weight)
+    terms[0] = max(terms[0], 0.01 * np.median(squares))
+
+    def deviance(terms: Array) -> float:
+        return float(np.sum(np.log(design @ terms) + squares / (design @ terms)))
+
+    # Neighbouring differences overlap, which doubles the threshold of the likelihood ratio.
+    chosen = terms if deviance(even) - deviance(terms) > 15 else even
+    return np.sqrt(powers @ chosen + floor)
+
+
+def pattern(scores: Array) -> float:
+    """How many times more the residuals vary in blocks than independent noise would; 1 if not.
+
+    `scores` are residuals over their noise. Blocks are patches, whole profiles and whole radii.
+    """
+    seen = np.isfinite(scores)
+    rows, columns = np.nonzero(seen)
+    values, ratio = scores[seen], 1.0
+    height, width = scores.shape
+    patch = (max(1, height // 10), max(4, width // 12))
+    for tall, wide in (patch, (1, width), (height, 1), (1, 4)):
+        _, block = np.unique(rows // tall * width + columns // wide, return_inverse=True)
+        counts = np.bincount(block)
+        spare = values.size - counts.size
+        if counts.size < 3 or spare < 3:
+            continue
+        means = np.bincount(block, values) / counts
+        between = np.mean(counts * means**2)
+        within = max(np.sum((values - means[block]) ** 2) / spare, 1e-300)
+        if special.fdtrc(counts.size, spare, between / within) < _FALSE_ALARMS:
+            ratio = max(ratio, float(between / np.mean(values**2)))
+            if between / within > _SLIGHT:
+                ratio = max(ratio, _SLIGHT)
+    return float(ratio) if ratio >= _SLIGHT else 1.0

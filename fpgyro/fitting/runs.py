@@ -1,0 +1,120 @@
+"""Measured runs, checked and made ready for a fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import bins, units
+from fpgyro.errors import InputError
+from fpgyro.lab import read_profiles
+from fpgyro.parameters import SolidBodyRotation
+from fpgyro.units import Array, Measure
+
+MAX_VALUES = 3_000_000
+
+
+@dataclass(frozen=True)
+class Run:
+    """One spin. `density` has a row for each time, or one row if it is steady."""
+
+    flow: SolidBodyRotation
+    times: Array | None
+    r: Array
+    density: Array
+    unit: str
+    source: str
+
+    @property
+    def seen(self) -> Any:
+        """Where there is a value."""
+        return np.isfinite(self.density)
+
+    @property
+    def values(self) -> Array:
+        return self.density[self.seen]
+
+
+def _steady_part(density: xr.DataArray, after: float) -> xr.DataArray:
+    if "time" not in density.dims:
+        return density
+    last = float(density["time"][-1])
+    if after > last:
+        raise InputError(f"steady_after = {after:g} s is past the last profile, at {last:g} s.")
+    return density.sel(time=slice(after, None)).mean("time")
+
+
+def _run(data: Any, flow: Any, window: float | None, after: float | None, notes: list[str]) -> Run:
+    if not isinstance(flow, SolidBodyRotation):
+        raise InputError(f"flow must be a SolidBodyRotation, not a {type(flow).__name__}.")
+    if flow.frequency == 0:
+        raise InputError("frequency = 0 focuses nothing, so there is nothing to fit.")
+    if isinstance(data, xr.DataArray):
+        data = data.to_dataset(name="density")
+    if not (isinstance(data, xr.Dataset) and "density" in data):
+        data = read_profiles(data)
+    density, source = data["density"], str(data.attrs.get("source", "the data"))
+    name = source.splitlines()[0]
+    if set(density.dims) - {"time"} != {"r"} or not set(density.dims) <= set(density.coords):
+        raise InputError(f"density has dimensions {density.dims}. It needs coordinates time and r.")
+    if "time" in density.coords and "time" not in density.dims:
+        density = density.expand_dims("time")
+    for key in ("frequency", "radius"):
+        if not np.isclose(
+            data.attrs.get(key, getattr(flow, key)), getattr(flow, key), rtol=1e-3, atol=0
+        ):
+            notes.append(
+                f"{name} has {key} = {data.attrs[key]:g}, but the fit used {getattr(flow, key):g}."
+            )
+    if data.attrs.get("origin") == "frames" and "dark" not in data.attrs:
+        notes.append(f"No dark level was taken from {name}, so background_ratio includes it.")
+
+    r = units.increasing(density["r"], "r", "length", most=MAX_VALUES)
+    density = density.assign_coords(r=r)
+    if "time" in density.dims:
+        times = units.array(density["time"], "time", "time", signed=True)
+        units.increasing(times - times.min(), "time", "time", most=bins.MAX_TIMES // 3)
+        density = density.assign_coords(time=times)
+    if window is None and r[-1] > flow.radius * (1 + 1e-9):
+        notes.append(
+            f"{name} reaches r = {1e3 * r[-1]:.4g} mm, past the wall at {1e3 * flow.radius:g} mm; "
+            "that part was left out. Check the radius and the units, or set a window."
+        )
+    density = density.sel(r=slice(0, min(window or np.inf, flow.radius * (1 + 1e-9))))
+    if after is not None:
+        density = _steady_part(density, after)
+    values = np.atleast_2d(density.transpose(..., "r").to_numpy().astype(float))
+    count = np.isfinite(values).sum()
+    if values.shape[1] < 5 or count < 12:
+        raise InputError(
+            f"{name} has {count} values at {values.shape[1]} radii inside the vessel and the "
+            "window. A fit needs 12 values at 5 radii. Check the radius and the units."
+        )
+    if values.size > MAX_VALUES:
+        raise InputError(
+            f"{name} has {values.size:,} values, above the limit of {MAX_VALUES:,}. Bin it."
+        )
+    if not np.mean(values[np.isfinite(values)]) > 0:
+        raise InputError(f"The density in {name} is not positive on average. Check the dark level.")
+    when = density["time"].to_numpy() if "time" in density.dims else None
+    unit = str(data["density"].attrs.get("units", "1"))
+    return Run(flow, when, density["r"].to_numpy(), values, unit, source)
+
+
+def prepare(
+    data: Any, flow: Any, window: Measure, steady_after: Measure, notes: list[str]
+) -> list[Run]:
+    """One run, or several from lists. Doubts are added to `notes`."""
+    several = [isinstance(each, list | tuple) for each in (data, flow)]
+    if several[0] != several[1] or (several[0] and (len(data) != len(flow) or not data)):
+        raise InputError(
+            "data and flow must be one of each, or lists of the same length. To join files that "
+            "are frames of one run, use read_profiles first."
+        )
+    if window is not None:
+        window = units.scalar(window, "window", "length", positive=True)
+    if steady_after is not None:
+        steady_after = units.scalar(steady_after, "steady_after", "time", signed=True)
+    pairs = zip(data, flow, strict=True) if several[0] else [(data, flow)]
+    return [_run(*pair, window, steady_after, notes) for pair in pairs]

@@ -1,0 +1,134 @@
+"""Figures of the density: profiles, the r–t map and the mean radius."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import observables, units
+from fpgyro.dataset import method_label
+from fpgyro.errors import InputError
+from fpgyro.plot import style
+from fpgyro.plot.style import METHODS, MM
+from fpgyro.units import Measure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _need_times(dataset: xr.Dataset) -> None:
+    if "time" not in dataset.dims:
+        raise InputError("dataset has no time axis. Pass a result of solve, or plot its profiles.")
+
+
+def profiles(
+    dataset: xr.Dataset, ax: "Axes | None" = None, *, times: Measure = None, background: float = 0.0
+) -> "Axes":
+    """Density against radius.
+
+    Parameters
+    ----------
+    dataset
+        A model result or measured profiles. Colour shows time, or the method if there are several.
+    ax
+        Where to draw. By default, on a new figure.
+    times
+        Which of the dataset's times to draw, in s. By default, a few.
+    background
+        β, added to the density.
+
+    Examples
+    --------
+    >>> run = fg.solve(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), [150, 300, 600])
+    >>> len(fg.plot.profiles(run, background=1.1).lines)
+    3
+    """
+    runs, level = style.by_method(dataset), units.scalar(background, "background", "number")
+    ax = style.axes(ax)
+    for run in runs:
+        look = METHODS[method_label(run)]
+        if "time" in run.dims:
+            run = style.at_times(run, style.some_times(run) if times is None else times)
+        curves = np.atleast_2d(style.density(run))
+        for i, (curve, shade) in enumerate(zip(curves, style.shades(len(curves)), strict=True)):
+            if len(runs) == 1 and len(curves) > 1:
+                look = look | {"color": shade, "label": f"{run['time'].values[i]:g} s"}
+            elif i:
+                look = look | {"label": None}
+            ax.plot(MM * run["r"], curve + level, markersize=4, **look)
+    ax.set(xlabel="r (mm)", ylabel=style.density_label(dataset))
+    ax.set_xlim(left=0)
+    ax.legend(frameon=False)
+    return ax
+
+
+def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
+    """Density over radius and time, for one method or for measured profiles.
+
+    Examples
+    --------
+    >>> run = fg.solve(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), range(0, 901, 15))
+    >>> fg.plot.density_map(run).get_xlabel()
+    'r (mm)'
+    """
+    from matplotlib.colors import PowerNorm
+
+    run, *others = style.by_method(dataset)
+    if others:
+        raise InputError("dataset has several methods. Select one, as in .sel(method='fp').")
+    _need_times(run)
+    times, values = run["time"].to_numpy(), style.density(run).to_numpy()
+    middle = (times[1:] + times[:-1]) / 2 if times.size > 1 else times[:0]
+    rows = np.concatenate([times[:1], middle, times[-1:] + (times.size == 1)])
+    edges = run["r_edge"] if "r_edge" in run else observables.sample_edges(run["r"].to_numpy())
+    ax = style.axes(ax)
+    scale = PowerNorm(0.4, vmin=0, vmax=max(np.nanmax(values), 1e-300), clip=True)
+    mesh = ax.pcolormesh(MM * edges, rows, values, norm=scale, cmap="viridis", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=style.density_label(run))
+    ax.set(xlabel="r (mm)", ylabel="time (s)")
+    return ax
+
+
+def mean_radius(
+    dataset: xr.Dataset,
+    ax: "Axes | None" = None,
+    *,
+    window: Measure = None,
+    background: float = 0.0,
+    weighting: str = "line",
+) -> "Axes":
+    """Mean radius against time, with a curve for each method.
+
+    The keywords are those of `fpgyro.mean_radius`.
+
+    Examples
+    --------
+    >>> run = fg.solve(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), range(0, 901, 15))
+    >>> fg.plot.mean_radius(run, window="12 mm", background=1.1).get_ylabel()
+    'mean radius (mm)'
+    """
+    runs = style.by_method(dataset)
+    _need_times(dataset)
+    ax = style.axes(ax)
+    for run in runs:
+        mean = observables.mean_radius(run, window, background, weighting)
+        look: dict[str, Any] = METHODS[method_label(run)] | (
+            {"marker": "."} if mean.size == 1 else {}
+        )
+        ax.plot(run["time"], MM * mean, **look)
+    ax.set(xlabel="time (s)", ylabel="mean radius (mm)")
+    ax.set_ylim(0, 1.05 * max(ax.dataLim.y1, 1e-9))
+    ax.legend(frameon=False)
+    return ax
+
+
+def overview(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
+    """Profiles, the r–t map and the mean radius side by side, as ``fpgyro run`` draws them."""
+    figure, (left, middle, right) = style.panels(figure, 3)
+    profiles(dataset, left)
+    density_map(dataset, middle)
+    mean_radius(dataset, right)
+    if "n" in dataset:
+        figure.suptitle(style.title(dataset))
+    return figure

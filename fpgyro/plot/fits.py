@@ -1,0 +1,85 @@
+"""A fit, laid over its data."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import observables
+from fpgyro.dataset import setting
+from fpgyro.errors import InputError
+from fpgyro.plot import style
+from fpgyro.plot.style import METHODS, MM
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def _profiles(run: xr.Dataset, ax: "Axes") -> None:
+    if "time" in run.dims:
+        shown = [run.sel(time=time) for time in style.some_times(run)]
+        labels = [f"{float(one['time']):g} s" for one in shown]
+    else:
+        shown, labels = [run], ["steady"]
+    for one, label, shade in zip(shown, labels, style.shades(len(shown)), strict=True):
+        ax.plot(MM * run["r"], one["density"], ".", color=shade, markersize=3, alpha=0.6)
+        ax.plot(MM * run["r"], one["fitted"], color=shade, label=label)
+    ax.set(xlabel="r (mm)", ylabel=style.density_label(run))
+    ax.set_title(f"{setting(run, 'frequency'):.4g} Hz: data (dots) and fit", fontsize="medium")
+    ax.legend(frameon=False)
+
+
+def _residuals(run: xr.Dataset, ax: "Axes") -> None:
+    scores, label = run["residual"] / run["noise"], "residual / noise"
+    if run.sizes.get("time", 1) == 1:
+        ax.axhline(0, color="0.6", lw=1)
+        ax.plot(MM * run["r"], scores.squeeze(), ".", color=METHODS[""]["color"])
+        ax.set(xlabel="r (mm)", ylabel=label)
+        return
+    mesh = ax.pcolormesh(
+        MM * run["r"], run["time"], scores, cmap="RdBu_r", vmin=-4, vmax=4, rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=label)
+    ax.set(xlabel="r (mm)", ylabel="time (s)")
+
+
+def _mean_radius(run: xr.Dataset, ax: "Axes") -> None:
+    model = run.attrs["model"]
+    for name, look in (("density", METHODS[""]), ("fitted", METHODS[model])):
+        mean = observables.mean_radius(xr.Dataset({"density": run[name]}))
+        ax.plot(run["time"], MM * mean, **look)
+    ax.set(xlabel="time (s)", ylabel="mean radius in the window (mm)")
+    ax.legend(frameon=False)
+
+
+def fit(result: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
+    """A result of `fpgyro.fit`: for each run the profiles, the residuals and the mean radius.
+
+    Residuals of a good fit look like static. The mean radius is left out if the data are steady
+    or do not reach the axis.
+    """
+    if not isinstance(result, xr.Dataset) or "fitted" not in result:
+        raise InputError("result has no fitted curves. Pass a result of fpgyro.fit.")
+    runs = (
+        [result.isel(run=i) for i in range(result.sizes["run"])]
+        if "run" in result.dims
+        else [result]
+    )
+    for i, run in enumerate(runs):
+        for dim in run["fitted"].dims:
+            run = run.dropna(dim, how="all", subset=["fitted"])
+        runs[i] = run.squeeze("time") if "time" in run.dims and np.isinf(run["time"][0]) else run
+    moving = [
+        run.sizes.get("time", 1) > 1 and observables.reaches_axis(run["r"].to_numpy())
+        for run in runs
+    ]
+    figure, axes = style.panels(figure, 2 + any(moving), len(runs))
+    for run, row, timed in zip(runs, np.atleast_2d(axes), moving, strict=True):
+        _profiles(run, row[0])
+        _residuals(run, row[1])
+        if timed:
+            _mean_radius(run, row[2])
+        elif len(row) > 2:
+            row[2].set_axis_off()
+    return figure

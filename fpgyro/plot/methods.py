@@ -1,0 +1,112 @@
+"""Figures that set the methods against each other."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import theory, units
+from fpgyro.dataset import model_of
+from fpgyro.errors import InputError
+from fpgyro.plot import style
+from fpgyro.plot.density import mean_radius, profiles
+from fpgyro.plot.style import METHODS, MM
+from fpgyro.units import Measure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def comparison(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
+    """A result of `fpgyro.compare`: a profile, the mean radius, and each method's error.
+
+    The profile is the one at which the closures are furthest from the full equation.
+
+    Examples
+    --------
+    >>> both = fg.compare(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), particles=None)
+    >>> len(fg.plot.comparison(both).axes)
+    3
+    """
+    if "error" not in dataset or "method" not in dataset.dims:
+        raise InputError("dataset has no error by method. Pass a result of fpgyro.compare.")
+    figure, (left, middle, right) = style.panels(figure, 3)
+    worst = float(dataset["error"].max("method").idxmax("time"))
+    profiles(dataset, left, times=worst).set_title(f"profile at {worst:g} s", fontsize="medium")
+    mean_radius(dataset, middle).set_title("focusing", fontsize="medium")
+    for label in dataset["method"].values:
+        error = dataset["error"].sel(method=label)
+        if label != "fp":
+            right.plot(dataset["time"], error.where(error > 1e-12), **METHODS[label])
+    if "enclosed_fraction_stderr" in dataset:
+        noise = 2 * dataset["enclosed_fraction_stderr"].max(["method", "r_edge"])
+        colour = METHODS["particles"]["color"]
+        right.fill_between(
+            dataset["time"], 1e-9, noise, color=colour, alpha=0.15, lw=0, label="2 standard errors"
+        )
+    right.set(yscale="log", ylim=(1e-4, 1), xlabel="time (s)", ylabel="gap in enclosed fraction")
+    right.set_title("error against the full equation", fontsize="medium")
+    right.legend(frameon=False, fontsize="small", ncols=2, loc="lower center")
+    figure.suptitle(style.title(dataset))
+    return figure
+
+
+def orientation(
+    dataset: xr.Dataset, ax: "Axes | None" = None, *, r: Measure = None, time: Measure = None
+) -> "Axes":
+    """The distribution of swimming directions at one place, beside GTD's local equilibrium.
+
+    In the cylinder this is the cut through the vertical and the radius.
+
+    Parameters
+    ----------
+    dataset
+        A result of ``FokkerPlanck(distribution=True)``.
+    ax
+        Where to draw. By default, on a new figure.
+    r
+        The distance from the axis, in m. By default, twice the mean radius or half the vessel's.
+    time
+        One of the dataset's times, in s. By default the last.
+
+    Examples
+    --------
+    >>> method = fg.FokkerPlanck(distribution=True)
+    >>> end = fg.steady_state(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), method)
+    >>> len(fg.plot.orientation(end, r="3 mm").lines)
+    3
+    """
+    if "distribution" not in dataset:
+        raise InputError("dataset has no distribution. Solve with FokkerPlanck(distribution=True).")
+    swimmer, flow = model_of(dataset)
+    if "time" in dataset.dims:
+        dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
+    if r is None:
+        r = min(2 * float(dataset["mean_radius"]), flow.radius / 2)
+    r = theory.dispersion.radii_within(flow, units.scalar(r, "r", "length"))
+    here = dataset.sel(r=r, method="nearest")
+    if here["mean_orientation_r"].isnull():
+        raise InputError(f"There are too few cells at r = {MM * r:g} mm. Choose a smaller r.")
+
+    theta, values = here["theta"].to_numpy(), (here["distribution"] / here["n"]).to_numpy()
+    if "psi" in here.dims:
+        inward, outward = values[:, 0], values[:, here.sizes["psi"] // 2]  # ψ = −π and 0
+        theta, values = np.append(-theta[::-1], theta), np.append(inward[::-1], outward)
+    ax = style.axes(ax)
+    ax.plot(np.degrees(theta), values, **METHODS["fp"])
+    tilt, fine = flow.gamma * float(here["r"]), np.linspace(-np.pi, np.pi, 361)
+    for label, strength in (("gtd-local", np.hypot(1, tilt)), ("gtd-paper", 1.0)):
+        bias = swimmer.stability * strength
+        balance = theory.orientation_distribution(fine + np.arctan(tilt), bias, flow.geometry)
+        ax.plot(np.degrees(fine), balance, **METHODS[label])
+    when = f"t = {float(here['time']):g} s" if "time" in here.coords else "steady"
+    ax.set(
+        xlabel="angle from the vertical (degrees; negative is toward the axis)",
+        ylabel=f"probability per {'steradian' if 'psi' in dataset.dims else 'radian'}",
+        title=f"r = {MM * float(here['r']):.3g} mm, {when}",
+        xticks=range(-180, 181, 90),
+    )
+    ax.set_ylim(bottom=0)
+    ax.legend(frameon=False)
+    return ax

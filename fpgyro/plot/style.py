@@ -1,0 +1,108 @@
+"""What all figures share. Matplotlib is loaded only when one is drawn."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import units
+from fpgyro.dataset import model_attrs, model_of
+from fpgyro.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MM = 1e3
+
+#: Legend text, colour (from the Okabe–Ito palette) and line of each method.
+METHODS: dict[str, dict[str, Any]] = {
+    "fp": {"label": "full equation", "color": "#000000", "linestyle": "-"},
+    "gtd-local": {"label": "GTD, local", "color": "#0072B2", "linestyle": "--"},
+    "gtd-paper": {"label": "GTD, paper", "color": "#D55E00", "linestyle": "-."},
+    "particles": {"label": "particles", "color": "#009E73", "linestyle": "", "marker": "."},
+    "": {"label": "data", "color": "#CC79A7", "linestyle": "", "marker": "."},
+}
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    """The given axes, or new ones."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def panels(figure: "Figure | None", count: int, rows: int = 1) -> tuple["Figure", Any]:
+    """Rows of `count` axes on the given figure, or on a new one."""
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure()
+    figure.set_size_inches(4.2 * count, 3.7 * rows)
+    figure.set_layout_engine("constrained")
+    return figure, figure.subplots(rows, count)
+
+
+def shades(count: int) -> Any:
+    """Colours for times, from early to late."""
+    import matplotlib
+
+    return matplotlib.colormaps["viridis"](np.linspace(0, 0.85, count))
+
+
+def by_method(dataset: xr.Dataset) -> list[xr.Dataset]:
+    """One dataset for each method, after checking that nothing else is left to select."""
+    if not isinstance(dataset, xr.Dataset) or not {"n", "density"} & set(dataset.data_vars):
+        raise InputError("dataset has neither n nor density. Pass a whole dataset from fpgyro.")
+    extra = set(density(dataset).dims) - {"method", "time", *dataset["r"].dims[-1:]}
+    if extra:
+        raise InputError(f"dataset still varies along {sorted(map(str, extra))}. Select with .sel.")
+    if "method" not in dataset.dims:
+        return [dataset]
+    return [dataset.isel(method=i) for i in range(dataset.sizes["method"])]
+
+
+def density(dataset: xr.Dataset) -> xr.DataArray:
+    """The model's n, or the measured density."""
+    return dataset["n" if "n" in dataset else "density"]
+
+
+def density_label(dataset: xr.Dataset) -> str:
+    """The axis label for `density`."""
+    if "n" in dataset:
+        return "density n (uniform = 1)"
+    unit = dataset["density"].attrs.get("units", "1")
+    return "density" if unit == "1" else f"density ({unit})".replace("$", r"\$")
+
+
+def some_times(dataset: xr.Dataset, count: int = 5) -> Any:
+    """A few of the dataset's times, closer together at the start, where more happens."""
+    times = dataset["time"].to_numpy()
+    if times.size <= count:
+        return times
+    return times[
+        np.unique(np.round(np.linspace(0, 1, count) ** 1.7 * (times.size - 1)).astype(int))
+    ]
+
+
+def at_times(dataset: xr.Dataset, times: Any) -> xr.Dataset:
+    """The dataset at a user's times, which must be among its own."""
+    wanted = np.atleast_1d(units.array(times, "times", "time", signed=True))
+    chosen = dataset.sel(time=wanted, method="nearest")
+    missed = ~np.isclose(chosen["time"], wanted, rtol=1e-6, atol=1e-9)
+    if missed.any():
+        raise InputError(
+            f"The dataset has no time {wanted[missed][0]:g} s. "
+            f"The nearest is {chosen['time'].values[missed][0]:g} s."
+        )
+    return chosen
+
+
+def title(dataset: xr.Dataset) -> str:
+    """The run in one line."""
+    return (
+        "{geometry}, {frequency:.4g} Hz:  λ = {stability:.3g},  ε = {epsilon:.3g},  "
+        "γR = {gamma_radius:.3g}"
+    ).format(**model_attrs(*model_of(dataset)))

@@ -1,0 +1,64 @@
+"""A sweep's mean radius against its axes."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from fpgyro.errors import InputError
+from fpgyro.plot import style
+from fpgyro.plot.style import MM
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def _label(coordinate: xr.DataArray) -> str:
+    unit = coordinate.attrs.get("units", "1")
+    return str(coordinate.attrs.get("long_name", coordinate.name)) + (
+        "" if unit == "1" else f" ({unit})"
+    )
+
+
+def _shown(value: object) -> str:
+    return value if isinstance(value, str) else f"{value:.3g}"
+
+
+def sweep(result: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
+    """The mean radius against a sweep's longest axis, with a curve for values of the next.
+
+    Any further axis, and time, is held at its last value, which the title names.
+
+    Examples
+    --------
+    >>> cell, flow = fg.Swimmer.paper(), fg.SolidBodyRotation.paper()
+    >>> fg.plot.sweep(fg.sweep(cell, flow, {"frequency": [4, 6, 8]}, workers=1)).get_xlabel()
+    'frequency (Hz)'
+    """
+    if not isinstance(result, xr.Dataset) or "failed" not in result or not result["failed"].dims:
+        raise InputError("result has no swept axis. Pass a result of fpgyro.sweep.")
+    across, *others = sorted(result["failed"].dims, key=lambda dim: -result.sizes[dim])
+    mean = MM * result["mean_radius"].sortby(across)
+    held = [dim for dim in mean.dims if dim not in (across, *others[:1])]
+    mean = mean.isel(dict.fromkeys(held, -1))
+    ax = style.axes(ax)
+    if others:
+        count = mean.sizes[others[0]]
+        picks = np.unique(np.linspace(0, count - 1, 6).round().astype(int))
+        for i, shade in zip(picks, style.shades(picks.size), strict=True):
+            curve = mean.isel({others[0]: i})
+            ax.plot(curve[across], curve, ".-", color=shade, label=_shown(curve[others[0]].item()))
+        ax.legend(title=_label(result[others[0]]), frameon=False)
+    else:
+        ax.plot(mean[across], mean, ".-", color=style.shades(1)[0])
+    values = mean[across].to_numpy()
+    if values.dtype.kind == "f" and 0 < 20 * values.min() < values.max():
+        ax.set_xscale("log")
+    if 20 * mean.min() < mean.max():
+        ax.set_yscale("log")
+    ax.set(xlabel=_label(result[across]), ylabel="mean radius (mm)")
+    ax.set_title(
+        ", ".join(f"{_label(result[dim])} = {_shown(mean[dim].item())}" for dim in held),
+        fontsize="medium",
+    )
+    return ax

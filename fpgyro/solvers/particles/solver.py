@@ -1,0 +1,204 @@
+"""Follow batches of cells on all cores, and count them in bins."""
+
+import math
+import secrets
+import threading
+import warnings
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+
+import numba
+import numpy as np
+
+from fpgyro import bins
+from fpgyro.errors import InputError, ResultWarning
+from fpgyro.methods import Particles
+from fpgyro.progress import progress_bar
+from fpgyro.solvers.particles import kernel
+from fpgyro.solvers.particles.kernel import BLOCK
+from fpgyro.solvers.particles.release import release
+from fpgyro.solvers.particles.statistics import binomial_error, line_mean
+from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.units import Array
+
+MAX_STEPS = 1e13  # summed over cells: some hours on a workstation
+
+# Batches, each with its own random stream, are the same on any number of threads.
+_BATCH = 16 * BLOCK
+_BURST = 2000  # steps between looks at the stop signal
+
+
+def _fastest_rate(problem: Problem) -> float:
+    """The rate, in 1/s, of the quickest change in the turning frame."""
+    swimmer, flow = problem.swimmer, problem.flow
+    turn = 1 / (2 * swimmer.reorientation_time)
+    return max(
+        2 * swimmer.rotational_diffusivity,
+        turn * math.hypot(1, flow.gamma_radius),
+        2 * math.sqrt(turn * swimmer.speed * flow.gamma),  # swinging about the axis
+        2 * swimmer.speed / flow.radius,
+    )
+
+
+def _time_step(problem: Problem, method: Particles, duration: float) -> float:
+    """The user's step, checked, or one whose bias (∝ dt²) is under the noise (∝ 1/√N)."""
+    rate = _fastest_rate(problem)
+    omega = problem.flow.angular_velocity if method.frame == "laboratory" else 0.0
+    suitable = min(0.12 * (1e5 / method.count) ** 0.25, 0.3) / rate
+    if omega * duration > 0:
+        # Each step of Runge–Kutta shrinks a circular orbit by (Ω dt)⁶/144.
+        shrinkage = 0.05 / math.sqrt(method.count)
+        suitable = min(suitable, min((144 * shrinkage / (omega * duration)) ** 0.2, 0.2) / omega)
+    if method.time_step is None:
+        return suitable
+    assert problem.times is not None
+    taken = min(method.time_step, np.diff(problem.times, prepend=0).max())
+    if taken * max(rate, omega) > 1.5:
+        raise InputError(
+            f"time_step = {method.time_step:g} s is too long for the motion to be stable. Use "
+            f"about {suitable:.2g} s, or leave it out."
+        )
+    if taken > 3 * suitable:
+        warnings.warn(
+            f"time_step = {method.time_step:g} s can bias the result by more than its standard "
+            f"errors. The default is {suitable:.2g} s.",
+            ResultWarning,
+            stacklevel=4,
+        )
+    return method.time_step
+
+
+class _Census:
+    """Counts of cells inside each of `points` at each time, summed over batches."""
+
+    def __init__(self, problem: Problem, method: Particles, seed: int, points: Array, dt: float):
+        assert problem.times is not None
+        self._problem, self._count, self._seed, self._points = problem, method.count, seed, points
+        self._gaps = np.diff(problem.times, prepend=0)
+        self.steps = np.ceil(self._gaps / dt * (1 - 1e-12))
+        swimmer, flow = problem.swimmer, problem.flow
+        self._motion = (
+            swimmer.speed / flow.radius,
+            1 / (2 * swimmer.reorientation_time),
+            flow.gamma_radius,
+            flow.angular_velocity if method.frame == "laboratory" else 0.0,
+        )
+        self.inside = np.zeros((problem.times.size, points.size), dtype=np.int64)
+        self.paths = np.empty((6, problem.times.size, method.trajectories))
+        self.steps_taken = 0
+        self.stop = threading.Event()
+        self._batches = iter(range(math.ceil(method.count / _BATCH)))
+        self._lock = threading.Lock()
+
+    def work(self) -> None:
+        """Follow batches until none is left. Several threads may do this at once."""
+        while not self.stop.is_set():
+            with self._lock:
+                batch = next(self._batches, None)
+            if batch is None:
+                return
+            self._follow(batch)
+
+    def _follow(self, batch: int) -> None:
+        rng = np.random.default_rng([self._seed, batch])
+        count = min(_BATCH, self._count - batch * _BATCH)
+        filled = math.ceil(count / BLOCK)
+        cells = release(self._problem, rng, filled * BLOCK).reshape(6, filled, BLOCK)
+        blocks = np.ascontiguousarray(cells.swapaxes(0, 1)).reshape(filled, -1)
+        rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
+        words = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
+        noise, sphere = self._problem.swimmer.rotational_diffusivity, self._problem.dimension == 3
+
+        for frame, (gap, steps) in enumerate(zip(self._gaps, map(int, self.steps), strict=True)):
+            for first in range(0, steps, _BURST):
+                if self.stop.is_set():
+                    return
+                burst = min(_BURST, steps - first)
+                kernel.advance(blocks, words, self._motion, noise, sphere, gap / steps, burst)
+                with self._lock:
+                    self.steps_taken += burst * count
+            squares = np.sort((rows[0] ** 2 + rows[1] ** 2).ravel()[:count])
+            # A cell on the wall is inside the last edge.
+            inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._points**2)
+            with self._lock:
+                self.inside[frame] += inside
+            if batch == 0 and self.paths.size:
+                self.paths[:, frame] = rows.reshape(6, -1)[:, : self.paths.shape[-1]]
+
+
+def _take(census: _Census, total: float, progress: bool) -> None:
+    """Run the census on Numba's number of threads, while this one stays free for Ctrl-C."""
+    threads = numba.get_num_threads()
+    with (
+        ThreadPoolExecutor(threads) as pool,
+        progress_bar("Particles", total, wanted=progress) as bar,
+    ):
+        try:
+            pending = {pool.submit(census.work) for _ in range(threads)}
+            while pending:
+                finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
+                for worker in finished:
+                    worker.result()
+                bar.update(census.steps_taken - bar.n)
+        finally:
+            census.stop.set()
+
+
+def solve(problem: Problem, method: Particles) -> Solution:
+    """Counts in the output bins, with standard errors."""
+    assert problem.times is not None
+    count, flow, edges = method.count, problem.flow, problem.scaled_edges
+    if method.frame == "laboratory" and problem.dimension == 2:
+        raise InputError(
+            "frame = 'laboratory' needs geometry = 'cylinder': the slab does not turn."
+        )
+    if problem.times.size * method.trajectories > bins.MAX_VALUES / 5:
+        raise InputError(
+            f"trajectories = {method.trajectories} at {problem.times.size:,} times is above the "
+            f"limit of {bins.MAX_VALUES // 5:,} points. Ask for fewer of either."
+        )
+    dt = _time_step(problem, method, problem.times[-1])
+    total = count * (problem.times[-1] / dt + problem.times.size)
+    if total * max(1, BLOCK / count) > MAX_STEPS:
+        raise InputError(
+            f"count = {count:,} with time_step = {dt:.3g} s until {problem.times[-1]:g} s makes "
+            f"more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter run."
+        )
+    seed = secrets.randbits(53) if method.seed is None else method.seed
+
+    # The mean radius has bins of its own, which narrow so that their bias stays under the noise.
+    own = bins.scaled_edges(bins.core_width(problem.swimmer, flow))
+    parts = max(1, round((count / 1e5) ** 0.25))
+    own = np.interp(np.arange(0, own.size - 1 + 0.5 / parts, 1 / parts), np.arange(own.size), own)
+    own[-1] = 1
+    points = np.union1d(own, edges)
+    census = _Census(problem, method, seed, points, dt)
+    # Compile here, where Ctrl-C is felt.
+    empty = np.empty((0, 0))
+    kernel.advance(empty, empty.astype(np.uint64), (0.0, 0.0, 0.0, 0.0), 0.0, True, 0.0, 0)
+    _take(census, total, problem.progress)
+
+    enclosed = census.inside[:, np.searchsorted(points, edges)] / count
+    shares = np.diff(census.inside[:, np.searchsorted(points, own)]) / count
+    mean, mean_error = line_mean(shares, own, problem.dimension, count)
+    variables = {
+        "enclosed_fraction": enclosed,
+        "mean_radius": flow.radius * mean,
+        "n_stderr": binomial_error(np.diff(enclosed), count)
+        / np.diff(edges ** (problem.dimension - 1)),
+        "enclosed_fraction_stderr": binomial_error(enclosed, count),
+        "mean_radius_stderr": flow.radius * mean_error,
+    }
+    if method.trajectories:
+        place, direction = flow.radius * census.paths[:3], census.paths[3:]
+        variables["trajectory_r"] = np.hypot(place[0], place[1])
+        for i, axis in enumerate("xyz"):
+            variables |= {f"trajectory_{axis}": place[i], f"trajectory_p{axis}": direction[i]}
+    attrs = {
+        "method": "particles",
+        "count": count,
+        "time_step": dt,
+        "seed": seed,
+        "frame": method.frame,
+        "error_estimate": float(variables["enclosed_fraction_stderr"].max()),
+    }
+    return Solution(variables, attrs)

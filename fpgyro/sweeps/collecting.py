@@ -1,0 +1,100 @@
+"""The points of a sweep, gathered into one dataset."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro.dataset import described
+from fpgyro.parameters import QUANTITIES
+from fpgyro.storage import stamp
+from fpgyro.sweeps.grid import AXES, Grid
+from fpgyro.units import Array
+
+# Attributes of a run that the solver settles anew at each point.
+_OUTCOMES = {
+    "error_estimate": "1",
+    "angular_error_estimate": "1",
+    "radial_error_estimate": "1",
+    "degree": "1",
+    "elements": "1",
+    "cells": "1",
+    "time_step": "s",
+}
+_SYMBOLS = {"stability": "λ", "epsilon": "ε", "gamma_radius": "γR"}
+
+
+def failed_point(error: Exception) -> xr.Dataset:
+    """What stands for a point that could not be solved."""
+    return xr.Dataset(attrs=stamp("failed point") | {"failure": f"{type(error).__name__}: {error}"})
+
+
+def _labels(name: str) -> dict[str, str]:
+    if name == "geometry":
+        return {}
+    unit = QUANTITIES[name][1] if name in QUANTITIES else "1"
+    return {"units": unit, "long_name": _SYMBOLS.get(name, name.replace("_", " "))}
+
+
+def _blank(times: Array | None, edges: Array) -> dict[str, xr.Variable]:
+    """The common variables, for a sweep in which every point failed."""
+    rows, absent = (1, ("time",)) if times is None else (times.size, ())
+    shapes = {
+        "n": (rows, edges.size - 1),
+        "enclosed_fraction": (rows, edges.size),
+        "mean_radius": (rows,),
+    }
+    return {name: described(name, np.empty(shape), absent) for name, shape in shapes.items()}
+
+
+def collect(
+    grid: Grid, points: list[xr.Dataset], times: Array | None, edges: Array, scaled: bool
+) -> xr.Dataset:
+    """Stack the points along the axes. `edges` are in m, or in units of R if `scaled`."""
+    dims, shape = tuple(grid.axes), grid.shape
+    solved = [point for point in points if "failure" not in point.attrs]
+    first = solved[0] if solved else xr.Dataset(_blank(times, edges))
+
+    def gathered(name: str) -> Array:
+        return np.array([point.attrs.get(name, np.nan) for point in points], float).reshape(shape)
+
+    variables: dict[Any, Any] = {}
+    for name, like in first.data_vars.items():
+        values = np.full((len(points), *like.shape), np.nan)
+        for row, point in enumerate(points):
+            if name in point:
+                values[row] = point.variables[name].values
+        variables[name] = ((*dims, *like.dims), values.reshape(shape + like.shape), like.attrs)
+    for name, unit in _OUTCOMES.items():
+        if name in first.attrs or name == "error_estimate":
+            variables[name] = (dims, gathered(name), {"units": unit})
+    reasons = np.array([point.attrs.get("failure", "") for point in points], object).reshape(shape)
+    variables["failed"] = (dims, reasons != "", {"long_name": "whether the point has no result"})
+    variables["failure"] = (dims, reasons, {"long_name": "why the point has no result"})
+
+    coords: dict[str, Any] = {name: (name, grid.axes[name], _labels(name)) for name in dims}
+    coords |= {
+        "r": described("r", (edges[1:] + edges[:-1]) / 2),
+        "r_edge": described("r_edge", edges),
+    }
+    if times is not None:
+        coords["time"] = described("time", times)
+    attrs = {key: value for key, value in first.attrs.items() if key not in {*_OUTCOMES, *dims}}
+    for name in set(AXES) & attrs.keys() - {"geometry"}:  # parameters that follow the axes
+        if not np.allclose(
+            [point.attrs[name] for point in solved], attrs[name], rtol=1e-12, atol=0
+        ):
+            coords[name] = (dims, gathered(name), _labels(name))
+            del attrs[name]
+    result = xr.Dataset(variables, coords, attrs | stamp("sweep"))
+    if not scaled:
+        return result
+    for name in ("r", "r_edge"):
+        labels, unitless = result[name].attrs, name.replace("r", "x", 1)
+        result = result.rename({name: unitless})
+        result = result.assign_coords({name: (result["radius"] * result[unitless]).variable})
+        result[name].attrs, result[unitless].attrs = (
+            labels,
+            {"units": "1", "long_name": f"{name}/R"},
+        )
+    return result

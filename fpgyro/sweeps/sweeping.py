@@ -1,0 +1,205 @@
+"""`sweep`: check the request, solve what the store lacks, and gather the points."""
+
+import contextlib
+import math
+import secrets
+import warnings
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import bins, solving, units
+from fpgyro.errors import InputError, ResultWarning, ToleranceError
+from fpgyro.methods import FokkerPlanck, Method, Particles, check_method
+from fpgyro.parameters import SolidBodyRotation, Swimmer, check_model
+from fpgyro.progress import progress_bar
+from fpgyro.storage import PathLike
+from fpgyro.sweeps import scheduling
+from fpgyro.sweeps.collecting import collect, failed_point
+from fpgyro.sweeps.grid import Grid, make_grid
+from fpgyro.sweeps.store import Store
+from fpgyro.units import Array, Measure
+
+MAX_VALUES = 50_000_000
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """What every point shares. `edges` are in m, or in units of R if `scaled`."""
+
+    base: Grid
+    method: Method
+    times: Array | None
+    edges: Array
+    scaled: bool
+
+    def solve(self, point: dict[str, Any]) -> xr.Dataset:
+        try:
+            swimmer, flow = self.base.model(point)
+            edges = self.edges * (flow.radius if self.scaled else 1)
+            if self.times is None:
+                method = solving.pde_method(self.method, "steady state")
+                return solving.steady_state(swimmer, flow, method, edges=edges, progress=False)
+            return solving.solve(
+                swimmer, flow, self.times, self.method, edges=edges, progress=False
+            )
+        except (InputError, ToleranceError, ArithmeticError, np.linalg.LinAlgError) as error:
+            return failed_point(error)
+        except MemoryError as error:  # the machine's doing, so a resumed sweep tries again
+            return failed_point(error).assign_attrs(retry=1)
+
+
+def _narrowest_core(grid: Grid) -> float:
+    core = math.inf
+    for point in grid.points():
+        with contextlib.suppress(InputError):  # the point will be marked as failed
+            core = min(core, bins.core_width(*grid.model(point)))
+    return core
+
+
+def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Method) -> None:
+    if isinstance(method, FokkerPlanck) and method.distribution:
+        raise InputError("distribution=True has its own angles at each point. Use solve for it.")
+    rows, count = (
+        1 if times is None else times.size,
+        bins.COUNT if edges is None else edges.size - 1,
+    )
+    bins.check_size(rows, count + 1)
+    values = math.prod(grid.shape) * rows * (count + 2 * getattr(method, "trajectories", 0))
+    if values > MAX_VALUES:
+        raise InputError(
+            f"The sweep would hold {values:,} densities, above the limit of {MAX_VALUES:,}. Ask "
+            "for fewer points, times or edges."
+        )
+
+
+def _warn(result: xr.Dataset, method: Method) -> None:
+    if failures := int(result["failed"].sum()):
+        reason = result["failure"].values[result["failed"].values][0]
+        message = (
+            f"{failures} of {result['failed'].size} points failed and are NaN. The first: {reason}"
+        )
+        warnings.warn(message, ResultWarning, stacklevel=3)
+    if rough := int((result["error_estimate"] > getattr(method, "tolerance", math.inf)).sum()):
+        message = (
+            f"With the fixed resolution, {rough} points miss the tolerance: see error_estimate."
+        )
+        warnings.warn(message, ResultWarning, stacklevel=3)
+
+
+def sweep(
+    swimmer: Swimmer,
+    flow: SolidBodyRotation,
+    axes: Mapping[str, Any],
+    times: Measure = None,
+    method: Method | None = None,
+    *,
+    edges: Measure = None,
+    store: PathLike | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Solve at every point of a grid of parameters, from a uniform start.
+
+    Parameters
+    ----------
+    swimmer, flow
+        The base, which gives whatever is not swept.
+    axes
+        Values by name: any field of `Swimmer` or `SolidBodyRotation`, or ``stability`` (λ),
+        ``epsilon`` (ε) and ``gamma_radius`` (γR). Those three are set through B, v_s and the
+        frequency, and sweeping one holds the other two.
+    times
+        Output times, in s. By default, the steady state.
+    method, edges
+        As for `solve`. The default bins resolve the narrowest core in the sweep.
+    store
+        A folder in which each point is saved as it ends. The same call resumes from it.
+    client
+        A ``dask.distributed.Client``. By default, this machine's cores are used.
+    workers
+        The number of local processes. By default, one for each core.
+    progress
+        Whether to show a bar in a terminal or a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `solve`, with the axes in front. A point that cannot be solved is NaN,
+        with ``failed`` true and its reason in ``failure``.
+
+    Examples
+    --------
+    >>> cell, flow = fg.Swimmer.paper(), fg.SolidBodyRotation.paper()
+    >>> ends = fg.sweep(cell, flow, {"frequency": [4, 5, 7, 8]}, workers=1)
+    >>> (1e3 * ends.mean_radius.values).round(3)
+    array([2.617, 2.093, 1.495, 1.308])
+    """
+    check_model(swimmer, flow)
+    grid = make_grid(swimmer, flow, axes)
+    method = solving.pde_method(method, "steady state") if times is None else check_method(method)
+    times = None if times is None else bins.output_times(times)
+    if edges is not None:
+        smallest = grid.model({"radius": min(grid.axes.get("radius", [flow.radius]))})
+        edges = bins.output_edges(*smallest, edges)
+    _check_size(grid, times, edges, method)
+    scheduling.check_client(client, workers)
+    workers = None if workers is None else units.integer(workers, "workers", 1, 4096)
+
+    scaled = edges is None and "radius" in grid.axes
+    choices: dict[str, Any] = {}
+    if edges is None:
+        default = bins.scaled_edges(_narrowest_core(grid))
+        choices["edges"] = (default * (1 if scaled else flow.radius)).tolist()
+    if isinstance(method, Particles) and method.seed is None:
+        choices["seed"] = secrets.randbits(53)
+    saved = None
+    if store is not None:
+        request = {
+            "swimmer": asdict(swimmer),
+            "flow": asdict(flow),
+            "axes": list(grid.axes.items()),
+            "method": {"name": type(method).__name__} | asdict(method),
+            "times": None if times is None else times.tolist(),
+            "edges": None if edges is None else edges.tolist(),
+        }
+        saved = Store(store, request, choices)
+        choices = saved.choices
+    if "seed" in choices:
+        method = Particles(**asdict(method) | {"seed": choices["seed"]})
+    plan = _Plan(
+        Grid(swimmer, flow, {}), method, times, np.array(choices.get("edges", edges)), scaled
+    )
+
+    points = _solve_all(plan, grid, saved, client, workers, progress)
+    result = collect(grid, points, times, plan.edges, scaled)
+    _warn(result, method)
+    return result
+
+
+def _solve_all(
+    plan: _Plan, grid: Grid, saved: Store | None, client: Any, workers: int | None, progress: bool
+) -> list[xr.Dataset]:
+    count = math.prod(grid.shape)
+    done = {i: point for i in range(count) if saved and (point := saved.read(i)) is not None}
+    jobs: dict[int, Any] = {
+        i: partial(plan.solve, point) for i, point in enumerate(grid.points()) if i not in done
+    }
+    with progress_bar(f"Sweep, {len(jobs)} points", len(jobs), wanted=progress) as bar:
+
+        def finished(index: int, point: xr.Dataset) -> None:
+            if saved and "retry" not in point.attrs:
+                saved.write(index, point)
+            done[index] = point
+            bar.update()
+
+        if jobs and client is not None:
+            scheduling.on_cluster(jobs, finished, client)
+        elif jobs:
+            scheduling.locally(jobs, finished, workers)
+    return [done[i] for i in range(count)]
