@@ -47,6 +47,7 @@ def compare(
         ``"gtd-paper"`` and ``"particles"``. ``error(method, time)`` is the largest gap in the
         enclosed fraction from the full equation, and ``mean_radius_error`` the relative one in
         the mean radius. ``error_estimate(method)`` is what numerics or sampling can explain.
+        Select with ``.sel({"method": "fp"})``: xarray keeps the keyword ``method`` for itself.
 
     Examples
     --------

@@ -92,7 +92,7 @@ def compare(
     typer.echo("Errors are in the enclosed fraction, against the full equation (fp).")
     typer.echo("method     largest error   at (s)   numerical or sampling   last mean radius (mm)")
     for label in result["method"].values:
-        one = result.sel(method=label)
+        one = result.sel({"method": label})
         error, when = float(one["error"].max()), float(one["error"].idxmax())
         gap = f"{error:13.4f} {when:8g}" if label != "fp" else f"{'-':>13} {'-':>8}"
         typer.echo(

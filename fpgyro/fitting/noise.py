@@ -15,18 +15,21 @@ _SLIGHT = 1.3  # patterns that raise the variance by less than this are not wort
 def noise_level(residual: Array, fitted: Array) -> Array:
     """The standard deviation of each value, with variance a + b·fitted + c·fitted².
 
-    The terms are read noise, counting noise and gain noise. They are fitted to second differences
-    along r, in which a smooth misfit hardly shows. The noise is taken to be even unless the data
+    The terms are read noise, counting noise and gain noise. They are fitted to differences
+    along r and in time, in which a smooth misfit hardly shows. The noise is taken to be even unless the data
     show otherwise.
     """
     floor = (FLOOR * np.maximum(np.abs(fitted), np.abs(fitted).mean())) ** 2
-    squares = np.diff(residual, 2, axis=1) ** 2 / 6
+    powers = (np.maximum(fitted, 0) / np.abs(fitted).mean())[..., None] ** np.arange(3)
+    design = (powers[:, :-2] + 4 * powers[:, 1:-1] + powers[:, 2:]) / 6
+    rough = np.diff(residual, 2, axis=1) / np.sqrt(6)
+    if np.isfinite(later := np.diff(rough, axis=0) / np.sqrt(2)).sum() > 100:
+        rough, design = later, (design[1:] + design[:-1]) / 2
+    squares = rough**2
     seen = np.isfinite(squares)
     if seen.sum() < 3:
         return np.sqrt(np.nanmean(residual**2) + floor)
-    powers = (np.maximum(fitted, 0) / np.abs(fitted).mean())[..., None] ** np.arange(3)
-    design = ((powers[:, :-2] + 4 * powers[:, 1:-1] + powers[:, 2:]) / 6)[seen]
-    squares = squares[seen] + floor.min()
+    design, squares = design[seen], squares[seen] + floor.min()
     terms = even = np.array([squares.mean(), 0, 0])
     for _ in range(8):
         weight = 1 / np.maximum(design @ terms, 0.01 * np.median(squares))
@@ -36,12 +39,12 @@ def noise_level(residual: Array, fitted: Array) -> Array:
     def deviance(terms: Array) -> float:
         return float(np.sum(np.log(design @ terms) + squares / (design @ terms)))
 
-    # Neighbouring differences overlap, which doubles the threshold of the likelihood ratio.
-    chosen = terms if deviance(even) - deviance(terms) > 15 else even
+    # Neighbouring differences overlap, which raises the threshold of the likelihood ratio.
+    chosen = terms if deviance(even) - deviance(terms) > 20 else even
     return np.sqrt(powers @ chosen + floor)
 
 
-def pattern(scores: Array) -> float:
+def _excess(scores: Array) -> float:
     """How many times more the residuals vary in blocks than independent noise would; 1 if not.
 
     `scores` are residuals over their noise. Blocks are patches, whole profiles and whole radii.
@@ -65,3 +68,18 @@ def pattern(scores: Array) -> float:
             if between / within > _SLIGHT:
                 ratio = max(ratio, _SLIGHT)
     return float(ratio) if ratio >= _SLIGHT else 1.0
+
+
+def pattern(scores: Array) -> tuple[float, bool]:
+    """The factor by which patterns raise the variance, and whether they point to a misfit.
+
+    A dark or flat frame leaves the same noise at all times. That is no misfit, for unlike one it
+    is independent from one radius to the next.
+    """
+    ratio = _excess(scores)
+    if ratio == 1 or len(scores) < 3:
+        return ratio, ratio > 1
+    scores = scores[:, np.isfinite(scores).any(axis=0)]
+    lasting = np.nanmean(scores, axis=0, keepdims=True)
+    spike = np.abs(lasting).max() > 9 * np.median(np.abs(lasting))
+    return ratio, bool(spike or _excess(lasting) > 1 or _excess(scores - lasting) > 1)

@@ -9,120 +9,77 @@ import numpy as np
 import xarray as xr
 
 from fpgyro import units
-from fpgyro.errors import InputError, ResultWarning, ToleranceError
-from fpgyro.fitting import noise as residuals
-from fpgyro.fitting.model import Model, Theory, gaussian_theory, solver_theory
-from fpgyro.fitting.optimising import descend, search
+from fpgyro.errors import InputError, ResultWarning
+from fpgyro.fitting.model import SAMPLINGS, Model
+from fpgyro.fitting.optimising import search
+from fpgyro.fitting.refining import Minimum, refine
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
-from fpgyro.fitting.uncertainty import on_bounds, ties, uncertainty
+from fpgyro.fitting.theories import Theory
+from fpgyro.fitting.uncertainty import on_bounds, ties
 from fpgyro.fitting.unknowns import Unknowns, list_unknowns
 from fpgyro.methods import GTD, FokkerPlanck
 from fpgyro.parameters import SolidBodyRotation
 from fpgyro.progress import passes
 from fpgyro.solvers.refinement import quiet_numerics
 from fpgyro.solving import pde_method
-from fpgyro.units import Array, Measure
-
-_NEGLIGIBLE = 0.25  # standard errors by which finer numerics may move the parameters
+from fpgyro.units import Measure
 
 
-def _flat(runs: list[Run], arrays: list[Array]) -> Array:
-    return np.concatenate([array[run.seen] for run, array in zip(runs, arrays, strict=True)])
-
-
-def _noise(model: Model, values: Array) -> list[Array]:
-    curves = [model.curves(values, i) for i in range(len(model.runs))]
-    if not all(np.isfinite(fitted).all() for fitted in curves):
-        raise ToleranceError(
-            "The model cannot be solved where the search ended, at speed = {:.3g}, "
-            "reorientation_time = {:.3g} and rotational_diffusivity = {:.3g}. Check the units of "
-            "the data, or give bounds.".format(*values[:3])
+def _doubts(best: Minimum) -> list[str]:
+    """What a user must know before trusting the fit."""
+    unknowns, stderr = best.model.unknowns, best.errors.stderr
+    steady = all(run.times is None for run in best.model.runs)
+    notes = ties(best.errors, unknowns.free, steady)
+    notes += on_bounds(unknowns.free, best.values[unknowns.mask], stderr)
+    if best.misfit:
+        notes.append(
+            "The residuals are not independent noise: the model does not fit, or the noise is "
+            f"correlated. The error bars are widened {np.sqrt(best.pattern):.1f} times, which may "
+            "not cover the bias. Look at the residuals, and check the frequency, the axis, the "
+            "dark level and the lighting."
         )
-    return [
-        residuals.noise_level(run.density - c, c) for run, c in zip(model.runs, curves, strict=True)
-    ]
-
-
-def _pattern(model: Model, values: Array, noise: list[Array]) -> float:
-    ratios = [1.0]
-    for i, run in enumerate(model.runs):
-        fitted = model.curves(values, i)
-        gap = run.density - fitted
-        if np.nanmean(gap**2) > np.mean((3 * residuals.FLOOR * fitted) ** 2):  # more than numerics
-            ratios.append(residuals.pattern(gap / noise[i]))
-    return max(ratios)
+    if np.isinf(stderr).any():
+        return notes
+    if not best.converged:
+        notes.append("The optimiser stopped before it converged. Fix or bound a parameter.")
+    if not best.resolved:
+        notes.append(
+            "The model is not resolved at these values: the last refinement still moved them by "
+            f"up to {best.shift:.2g} standard errors."
+        )
+    return notes
 
 
 def _fit(
     runs: list[Run],
     unknowns: Unknowns,
-    theory: Theory,
+    method: FokkerPlanck | GTD | None,
     notes: list[str],
+    sampling: str | None,
     options: dict[str, Any],
     progress: bool,
 ) -> xr.Dataset:
-    models = [Model(runs, unknowns, density) for density in theory.levels]
-    data = models[0].data
-    if data.size <= 2 * len(unknowns.free):
+    first = "line" if sampling is None else units.choice(sampling, "sampling", SAMPLINGS)
+    rough = Model(runs, unknowns, Theory(method), first)
+    if rough.data.size <= 2 * len(unknowns.free):
         raise InputError(
-            f"{data.size} values are too few for {len(unknowns.free)} parameters. Fix some."
+            f"{rough.data.size} values are too few for {len(unknowns.free)} parameters. Fix some."
         )
-    steady = all(run.times is None for run in runs)
-
     with quiet_numerics(), passes(progress) as begin:
-        # At first every value weighs the same, in units of its run's mean.
-        even = _flat(runs, [np.full_like(run.density, run.values.mean()) for run in runs])
-        values = search(models[0], even, begin("Fit: searching"))
-        tick = begin("Fit: refining")
-        for level in range(1, len(models) - 1):
-            tick(level / len(models))
-            model = models[level]
-            for _ in range(2 if level == 1 else 1):
-                noise = _noise(model, values)
-                sigma = _flat(runs, noise)
-                values, cost, converged = descend(model, values, sigma, steps=40 // level)
-
-            # Whatever the noise model missed, or a pattern in the residuals, widens the bars.
-            pattern = _pattern(model, values, noise)
-            scatter = np.sqrt(cost / (data.size - len(unknowns.free)))
-            sigma = np.maximum(sigma * scatter * np.sqrt(pattern), residuals.FLOOR * even)
-            fitted = model.predict(values)
-            jacobian = model.jacobian(values, central=True) / sigma[:, None]
-            found = uncertainty(jacobian, unknowns.free, values[unknowns.mask])
-
-            change = models[level + 1].predict(values) - fitted
-            drift = float(np.linalg.norm(np.linalg.qr(jacobian)[0].T @ (change / sigma)))
-            resolved = (
-                drift <= _NEGLIGIBLE
-                or np.abs(change).max() <= theory.tolerance * np.abs(fitted).max()
-            )
-            if resolved or np.isinf(found.stderr).any():
-                break
-
-    notes += ties(found, unknowns.free, steady)
-    notes += on_bounds(unknowns.free, values[unknowns.mask], found.stderr)
-    if pattern > 1:
-        notes.append(
-            "The residuals are not independent noise: the model does not fit, or the noise is "
-            f"correlated. The error bars are widened {np.sqrt(pattern):.1f} times, which may not "
-            "cover the bias. Look at the residuals, and check the frequency, the axis, the dark "
-            "level and the lighting."
-        )
-    if not np.isinf(found.stderr).any():
-        if not converged:
-            notes.append("The optimiser stopped before it converged. Fix or bound a parameter.")
-        if not resolved:
-            notes.append(
-                f"The model is not resolved at these values: finer numerics move them by up to "
-                f"{drift:.2g} standard errors."
-            )
+        guess = search(rough, begin("Fit: searching"))
+        best = refine(rough, guess, sampling is None, begin("Fit: refining"))
+        notes += _doubts(best)
+        attrs = {
+            "model": rough.theory.name,
+            "sampling": best.model.sampling,
+            "numerical_shift": best.shift,
+            "residual_pattern": best.pattern,
+        }
+        result = report(best.model, best.values, best.errors, best.noise, notes, attrs | options)
     for note in notes:
         warnings.warn(note, ResultWarning, stacklevel=3)
-    attrs = {"model": theory.name, "numerical_shift": drift, "residual_pattern": pattern}
-    attrs |= {name: value for name, value in options.items() if value is not None}
-    with quiet_numerics():
-        return report(model, values, found, [scatter * each for each in noise], notes, attrs)
+    return result
 
 
 def _options(window: Measure, steady_after: Measure) -> dict[str, Any]:
@@ -143,6 +100,7 @@ def fit(
     bounds: Mapping[str, Any] | None = None,
     window: Measure = None,
     steady_after: Measure = None,
+    sampling: str | None = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Fit cell parameters to measured profiles by least squares. No starting guess is needed.
@@ -169,6 +127,10 @@ def fit(
         Only r up to this is fitted, in m.
     steady_after
         Average the profiles from this time on, in s, and fit them as one steady profile.
+    sampling
+        What each value stands for: ``"line"``, the mean across its width, as for a pixel;
+        ``"point"``; or ``"ring"``, the mean by area. By default ``"line"``, unless another fits
+        clearly better. It matters only if the samples are wide beside the peak.
     progress
         Whether to show a bar in a terminal or a notebook.
 
@@ -203,9 +165,7 @@ def fit(
     notes: list[str] = []
     runs = prepare(data, flow, window, steady_after, notes)
     unknowns = list_unknowns(runs, fixed, bounds)
-    return _fit(
-        runs, unknowns, solver_theory(method), notes, _options(window, steady_after), progress
-    )
+    return _fit(runs, unknowns, method, notes, sampling, _options(window, steady_after), progress)
 
 
 def fit_gaussian(
@@ -216,6 +176,7 @@ def fit_gaussian(
     bounds: Mapping[str, Any] | None = None,
     window: Measure = None,
     steady_after: Measure = None,
+    sampling: str | None = None,
 ) -> xr.Dataset:
     """The paper's procedure: fit the Gaussian of Eq. 12 and a background to a steady profile.
 
@@ -242,4 +203,4 @@ def fit_gaussian(
         )
     runs = [replace(run, times=None) for run in runs]
     unknowns = list_unknowns(runs, fixed, bounds)
-    return _fit(runs, unknowns, gaussian_theory(), notes, _options(window, steady_after), False)
+    return _fit(runs, unknowns, None, notes, sampling, _options(window, steady_after), False)

@@ -76,7 +76,7 @@ def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
 
     run, *others = style.by_method(dataset)
     if others:
-        raise InputError("dataset has several methods. Select one, as in .sel(method='fp').")
+        raise InputError("dataset has several methods. Select one: .sel({'method': 'fp'}).")
     _need_times(run)
     times, values = run["time"].to_numpy(), style.density(run).to_numpy()
     middle = (times[1:] + times[:-1]) / 2 if times.size > 1 else times[:0]

@@ -36,7 +36,7 @@ def comparison(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
     profiles(dataset, left, times=worst).set_title(f"profile at {worst:g} s", fontsize="medium")
     mean_radius(dataset, middle).set_title("focusing", fontsize="medium")
     for label in dataset["method"].values:
-        error = dataset["error"].sel(method=label)
+        error = dataset["error"].sel({"method": label})
         if label != "fp":
             right.plot(dataset["time"], error.where(error > 1e-12), **METHODS[label])
     if "enclosed_fraction_stderr" in dataset:

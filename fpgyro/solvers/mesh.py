@@ -41,6 +41,7 @@ class Grading:
 
 
 def _envelope(x: Array, width: Array) -> Array:
+    width = np.clip(width, 1e-9, _WIDEST)
     outward = np.minimum.accumulate(width - _GROWTH * x) + _GROWTH * x
     inward = np.minimum.accumulate((width + _GROWTH * x)[::-1])[::-1] - _GROWTH * x
     return np.minimum(outward, inward)
@@ -56,7 +57,7 @@ def _front(
     arrival = running_integral(1 / speed[::-1], inward)[::-1]
     jitter = running_integral(2 * spreading[::-1] / speed[::-1] ** 3, inward)[::-1]
     # Detail that has blurred by the first output, or holds too few cells, does not matter.
-    blur = max(0.5 * np.sqrt(2 * spreading[-1] * times[0]), 2 * tolerance)
+    blur = max(0.5 * np.sqrt(2 * spreading[-1] * times[0]), 6 * tolerance)
     if kinetic:
         # Cells scatter by about one free path while they first align.
         free_path = problem.swim / (1 + problem.swimmer.stability * problem.flow.gamma_radius)
@@ -108,11 +109,15 @@ def grade(
         width[0] /= 2
         if not transient and reach == 1:
             width[-1] = min(width[-1], max(problem.swim / 4, 0.01))
+    width = _envelope(x, width)
     if transient and problem.scaled_times[-1] > 0:
+        passing = _sharp_start(problem, x, spreading, tolerance)
         if speed[-1] > 1e-12 * spreading[-1]:
-            width = np.minimum(width, _front(problem, x, speed, spreading, tolerance, kinetic))
-        width = np.minimum(width, _sharp_start(problem, x, spreading, tolerance))
-    width = _envelope(x, np.clip(width, 1e-9, _WIDEST))
+            passing = np.minimum(passing, _front(problem, x, speed, spreading, tolerance, kinetic))
+        passing = _envelope(x, passing)
+        # The core ends up with all the cells, so a long front must not starve it of mesh.
+        lasting, fleeting = (np.trapezoid(1 / each, x) for each in (width, passing))
+        width = np.minimum(passing, width / np.clip(0.25 * fleeting / lasting, 1, 5))
     count = running_integral(1 / width, x)
     if not transient and reach < 1:
         inside = np.append(x[x < reach], reach)

@@ -21,7 +21,6 @@ BASIS_SIZE = 48
 _CHECKS = (12, 18, 24, 30, 36, 42, BASIS_SIZE)
 # In units of h: the longest cycle, and the one that carries a sharp front at least cost.
 _REACH, _BEST_SPAN = 150, 60
-_MAX_CYCLES = 1000
 
 
 class System(Protocol):
@@ -108,10 +107,11 @@ def propagate(
     tolerance: float,
     settling: float,
     *,
+    cycles: int = 1000,
     record: LinearMap | None = None,
     tick: Callable[[float], None] = lambda done: None,
 ) -> tuple[Array, float]:
-    """Readings at `times`, and their estimated error, which is infinite if the march stalls.
+    """Readings at `times`, and their estimated error; NaN and infinity if `cycles` do not suffice.
 
     `settling` is a rough time to reach the steady state. `record` replaces the reading, and
     `tick` is told the fraction of the work that is done.
@@ -126,7 +126,7 @@ def propagate(
     solve: LinearMap | None = None
     now, error, accepted = 0.0, 0.0, 0
 
-    for _ in range(_MAX_CYCLES):
+    for _ in range(cycles):
         solve = solve or system.resolvent(shift)
         budget = (tolerance - error) / (4 + accepted)
         waiting = times[done] - now
@@ -159,7 +159,10 @@ def propagate(
         if done == times.size:
             return output, float(error)
         before, state = state, state + approximation.weights(np.array([span]))[0] @ basis
-        if span >= 5 * settling and distance(*system.gauge(np.stack([state, before]))) <= budget:
+        gauges = system.gauge(np.stack([state, before]))
+        if np.abs(gauges[0, 1:]).max() > 10:  # fractions of the cells: the scheme is unstable
+            break
+        if span >= 5 * settling and distance(*gauges) <= budget:
             output[done:] = record(state[None])
             return output, float(error + budget)
         tick(min(1.0, now / min(times[-1], 10 * settling)))
@@ -168,4 +171,4 @@ def propagate(
         wanted = min(growth * span / _BEST_SPAN, (times[-1] - now) / 20, longest)
         if not 0.6 < wanted / shift < 2 and times[-1] - now > min(span, 30 * shift):
             shift, solve = wanted, None
-    return output, np.inf
+    return np.full_like(output, np.nan), np.inf

@@ -20,9 +20,6 @@ Resolution: TypeAlias = tuple[int, ...]
 #: The share of the tolerance that goes to time stepping and iteration.
 TIME_SHARE = 0.2
 
-#: A tolerance for time stepping at which results can be differentiated numerically.
-SMOOTH = 3e-7
-
 #: Below this, rounding errors would go unseen.
 TIGHTEST = 1e-10
 
@@ -145,9 +142,9 @@ def refine(
         free = [i for i, ladder in enumerate(ladders) if not ladder.fixed]
         if sum(errors[i] for i in free) + stepping <= tolerance:
             break
-        stalls = stalls + 1 if error > 0.9 * best and best < 1e-2 else 0
+        stalls = stalls + 1 if error == math.inf or 0.9 * best < min(error, 1e-2) else 0
         best = min(best, error)
-        if not free or not math.isfinite(stepping):
+        if not free:
             raise _out_of_reach(tolerance, best, "the time stepping does not converge")
         axis = max(free, key=lambda i: errors[i])
         if reason := ("refinement has stopped helping" if stalls == 4 else blocked(axis)):

@@ -81,5 +81,7 @@ def locally(
         )
         try:
             dask.compute(*tasks, scheduler=pool, chunksize=1, optimize_graph=False)
-        finally:
+        except BaseException:
             pool.shutdown(kill_workers=True)
+            raise
+        pool.shutdown()

@@ -16,7 +16,6 @@ from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.propagation import LinearMap, propagate
 from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, reading_points
 from fpgyro.solvers.refinement import (
-    SMOOTH,
     TIME_SHARE,
     Ladder,
     Refined,
@@ -84,6 +83,7 @@ def _advance(
     tolerance: float,
     tick: Callable[[float], None],
     record: LinearMap,
+    cycles: int = 1000,
 ) -> tuple[Array, float]:
     if problem.times is not None:
         return propagate(
@@ -92,6 +92,7 @@ def _advance(
             problem.scaled_times,
             TIME_SHARE * tolerance,
             grading.settling,
+            cycles=cycles,
             record=record,
             tick=tick,
         )
@@ -156,14 +157,12 @@ def solve(problem: Problem, method: FokkerPlanck) -> Solution:
     return Solution(variables, attrs, grid)
 
 
-def single_run(problem: Problem, resolution: Resolution) -> Array:
-    """The enclosed fraction at one resolution, unchecked, and smooth enough to differentiate."""
-    grading = _grading(problem, 1e-4)
-    system = KineticSystem(
-        problem, resolution[0], grading.faces(resolution[1]), problem.scaled_edges
-    )
-    readings, error = _advance(system, problem, grading, SMOOTH, lambda done: None, system.read)
-    return readings[:, 1 : 1 + problem.edges.size] + (0 if error < 1e-4 else np.nan)
+def single_run(problem: Problem, degree: int, elements: int, stepping: float) -> Array:
+    """The enclosed fraction at one resolution, unchecked; NaN if the run is unstable."""
+    grading = _grading(problem, 0.025 / elements)
+    system = KineticSystem(problem, degree, grading.faces(elements), problem.scaled_edges)
+    readings, _ = _advance(system, problem, grading, stepping, lambda done: None, system.read, 40)
+    return readings[:, 1 : 1 + problem.edges.size]
 
 
 def slowest_rate(problem: Problem, method: FokkerPlanck) -> float:

@@ -15,7 +15,6 @@ from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, r
 from fpgyro.solvers.reduced.assembly import assemble
 from fpgyro.solvers.reduced.system import ReducedSystem
 from fpgyro.solvers.refinement import (
-    SMOOTH,
     TIME_SHARE,
     Ladder,
     Resolution,
@@ -90,12 +89,11 @@ def solve(problem: Problem, method: GTD) -> Solution:
     )
 
 
-def single_run(problem: Problem, closure: str, resolution: Resolution) -> Array:
-    """The enclosed fraction at one resolution, unchecked, and smooth enough to differentiate."""
-    grading = grade(problem, closure, 1e-4)
-    system = _system(problem, closure, grading.faces(*resolution), problem.scaled_edges)
-    readings, error = _advance(system, problem, grading, SMOOTH, lambda done: None)
-    return readings[:, 1:] + (0 if error < 1e-4 else np.nan)
+def single_run(problem: Problem, closure: str, cells: int, stepping: float) -> Array:
+    """The enclosed fraction at one resolution, unchecked."""
+    grading = grade(problem, closure, 1 / cells)
+    system = _system(problem, closure, grading.faces(cells), problem.scaled_edges)
+    return _advance(system, problem, grading, stepping, lambda done: None)[0][:, 1:]
 
 
 def slowest_rate(problem: Problem, method: GTD) -> float:

@@ -27,13 +27,20 @@ def _cubic_interpolation(nodes: Array, points: Array) -> sparse.csr_array:
 
 
 class ReducedSystem:
-    """dF/dt = −(the flux through the face), for the enclosed fraction F."""
+    """M dF/dt = L F, where L F is minus FiPy's flux through each face.
+
+    M averages the flux density over three faces with weights 1/6, 2/3, 1/6. That cancels the
+    phase error of a central flux, which would otherwise smear a front into ripples. The scheme
+    stays second order, and its steady state is FiPy's.
+    """
 
     def __init__(self, cells: FiniteVolumes, points: Array, dimension: int) -> None:
         self._cells, self.faces = cells, cells.faces
         self._from_inside = cells.outward / cells.volumes[:-1]
         self._from_outside = cells.inward / cells.volumes[1:]
         faces, power = cells.faces, dimension - 1
+        areas = faces[1:-1] ** (dimension - 2)
+        self._lower, self._upper = areas[1:] / areas[:-1] / 6, areas[:-1] / areas[1:] / 6
         # F is smooth in the enclosed volume, and linear in it for a uniform suspension.
         self._interpolate = _cubic_interpolation(
             faces**power, np.minimum(points, faces[-1]) ** power
@@ -41,15 +48,12 @@ class ReducedSystem:
         line = moment_weight((faces[1:] + faces[:-1]) / 2, dimension) * np.diff(faces)
         self._moment = -np.diff(line / cells.volumes, prepend=0, append=0)
 
-    def rate(self, state: Array) -> Array:
-        mass = np.diff(state)
-        change = np.zeros_like(state)
-        change[1:-1] = self._from_outside * mass[1:] - self._from_inside * mass[:-1]
-        return change
-
-    def resolvent(self, shift: float) -> LinearMap:
+    def _factorise(self, shift: float) -> LinearMap:
+        """v ↦ (M − shift·L)⁻¹ v, for vectors that are 0 at both ends."""
         below, above = shift * self._from_inside, shift * self._from_outside
-        *factors, _ = linalg.lapack.dgttrf(-below[1:], 1 + below + above, -above[:-1])
+        *factors, _ = linalg.lapack.dgttrf(
+            self._lower - below[1:], 2 / 3 + below + above, self._upper - above[:-1]
+        )
 
         def solve(vector: Array) -> Array:
             result = np.zeros(vector.size)
@@ -57,6 +61,23 @@ class ReducedSystem:
             return result
 
         return solve
+
+    def rate(self, state: Array) -> Array:
+        mass = np.diff(state)
+        inflow = np.zeros_like(state)
+        inflow[1:-1] = self._from_outside * mass[1:] - self._from_inside * mass[:-1]
+        return self._factorise(0.0)(inflow)
+
+    def resolvent(self, shift: float) -> LinearMap:
+        solve = self._factorise(shift)
+        before, after = np.pad(self._lower, (1, 1)), np.pad(self._upper, (1, 1))
+
+        def weighted_solve(vector: Array) -> Array:
+            load = 2 / 3 * vector
+            load[1:-1] += before[:-1] * vector[:-2] + after[1:] * vector[2:]
+            return solve(load)
+
+        return weighted_solve
 
     def read(self, states: Array) -> Array:
         return np.column_stack([states @ self._moment, (self._interpolate @ states.T).T])
