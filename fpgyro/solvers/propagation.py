@@ -17,8 +17,8 @@ from fpgyro.units import Array
 LinearMap: TypeAlias = Callable[[Array], Array]
 
 #: The most Arnoldi vectors that are held at once.
-BASIS_SIZE = 48
-_CHECKS = (12, 18, 24, 30, 36, 42, BASIS_SIZE)
+BASIS_SIZE = 50
+_FIRST_CHECK, _STRIDE = 10, 5
 # In units of h: the longest cycle, and the one that carries a sharp front at least cost.
 _REACH, _BEST_SPAN = 150, 60
 
@@ -39,7 +39,7 @@ class System(Protocol):
         """One reading (see `readings`) for each row."""
 
     def gauge(self, states: Array) -> Array:
-        """The reading, and whatever else in the state would spoil later readings."""
+        """Like a reading, but on the mesh, and with all that would spoil later readings."""
 
 
 class _Approximation:
@@ -73,6 +73,7 @@ def _cycle(
         return None
     basis[0] = increment / norm
     seen, previous = system.gauge(state[None]), None
+    check, skipped = _FIRST_CHECK, False
     for size in range(1, BASIS_SIZE + 1):
         vector, known = solve(basis[size - 1]), basis[:size]
         overlap = known @ vector
@@ -87,7 +88,7 @@ def _cycle(
             return known, exact, np.zeros(spans.size)
         # Left alone, a trace of mass would grow with each new vector.
         np.divide(system.strip_mass(vector), length, out=basis[size])
-        if size in _CHECKS:
+        if size == check:
             approximation = _Approximation(hessenberg[:size, :size], norm, shift)
             seen = np.vstack([seen, system.gauge(basis[len(seen) - 1 : size])])
             readings = seen[0] + approximation.weights(spans) @ seen[1:]
@@ -96,7 +97,10 @@ def _cycle(
             )
             if errors.max() <= budget:
                 break
-            previous = readings
+            # Checks are not free, so skip some while the goal is far.
+            far = previous is not None and not skipped and errors.max() > 3e3 * budget
+            ahead = min(size + 3 * _STRIDE, BASIS_SIZE - _STRIDE) if far else 0
+            previous, skipped, check = readings, ahead > size + _STRIDE, max(ahead, size + _STRIDE)
     return known, approximation, errors
 
 
@@ -122,15 +126,16 @@ def propagate(
     if done == times.size:
         return output, 0.0
     longest = settling / 4
-    shift = min(times[done] / 5, times[-1] / _BEST_SPAN, longest)
+    shift = min(times[done] / 7, times[-1] / _BEST_SPAN, longest)
     solve: LinearMap | None = None
     now, error, accepted = 0.0, 0.0, 0
 
     for _ in range(cycles):
         solve = solve or system.resolvent(shift)
-        budget = (tolerance - error) / (4 + accepted)
+        budget = (tolerance - error) / (3 + accepted)
         waiting = times[done] - now
-        furthest = min(times[-1] - now, _REACH * shift)
+        left = times[-1] - now
+        furthest = left if left < 2 * _REACH * shift else _REACH * shift
         spans = np.geomspace(min(waiting, 3 * shift, furthest), furthest, 24)
         cycle = _cycle(system, solve, shift, state, spans, budget)
         if cycle is None:
@@ -150,11 +155,15 @@ def propagate(
         span = spans[good[-1]]
         error, accepted = error + errors[good[-1]], accepted + 1
 
-        finished = span == times[-1] - now
+        finished = span == left
         reached = times.size if finished else int(np.searchsorted(times, now + span, "right"))
         if reached > done:
             weights = approximation.weights(times[done:reached] - now)
-            output[done:reached] = record(state[None]) + weights @ record(basis)
+            if len(weights) < len(basis):
+                output[done:reached] = record(state + weights @ basis)
+            else:
+                seen = record(np.vstack([state, basis]))
+                output[done:reached] = seen[0] + weights @ seen[1:]
         done, now = reached, now + span
         if done == times.size:
             return output, float(error)
@@ -167,8 +176,10 @@ def propagate(
             return output, float(error + budget)
         tick(min(1.0, now / min(times[-1], 10 * settling)))
 
-        growth = 10 if span == furthest else 2 if span > 80 * shift else 1.2
-        wanted = min(growth * span / _BEST_SPAN, (times[-1] - now) / 20, longest)
+        # The first cycle leaves the roughness of the start behind.
+        easier = accepted == 1 or span > 80 * shift
+        growth = 10 if span == furthest else 2.5 if easier else 1.2
+        wanted = min(max(growth * span / _BEST_SPAN, shift / 2), (times[-1] - now) / 20, longest)
         if not 0.6 < wanted / shift < 2 and times[-1] - now > min(span, 30 * shift):
             shift, solve = wanted, None
     return np.full_like(output, np.nan), np.inf

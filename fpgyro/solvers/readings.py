@@ -29,7 +29,7 @@ def distance(one: Array, other: Array) -> Array:
     """The gap between readings, one for each row, on the scale of the tolerance."""
     gap = np.abs(one - other)
     gap[..., 0] /= _MEAN_RADIUS_SLACK * np.maximum(np.abs(one[..., 0]), 1e-300)
-    return np.nan_to_num(gap.max(axis=-1), nan=np.inf, posinf=np.inf)
+    return np.fmin(gap.max(axis=-1), np.inf)  # NaN counts as infinite
 
 
 def pin_start(readings: Array, problem: Problem, points: Array) -> None:

@@ -18,7 +18,7 @@ from fpgyro.units import Array
 Resolution: TypeAlias = tuple[int, ...]
 
 #: The share of the tolerance that goes to time stepping and iteration.
-TIME_SHARE = 0.2
+TIME_SHARE = 0.3
 
 #: Below this, rounding errors would go unseen.
 TIGHTEST = 1e-10
@@ -35,11 +35,10 @@ class Ladder:
 
 @dataclass(frozen=True)
 class Refined:
-    """The finest run, with its resolution and estimated error by ladder and in all."""
+    """The finest run, with its resolution and estimated error."""
 
     readings: Array
     resolution: Resolution
-    errors: list[float]
     error: float
 
 
@@ -95,10 +94,10 @@ def refine(
     tolerance: float,
     obstacle: Callable[[Resolution], str | None] = lambda resolution: None,
 ) -> Refined:
-    """Climb the ladders until the error is within `tolerance`.
+    """Climb one or two ladders until the error is within `tolerance`.
 
-    `run` gives readings and the error of their time stepping. The error of one resolution is
-    taken as the whole change from the rung below, which bounds it if a rung at least halves it.
+    `run` gives readings and the error of their time stepping. The error of a run is
+    taken as its whole change from the rungs below, which bounds it if a rung at least halves it.
     `obstacle` says why a resolution cannot be run, if it cannot.
     """
     results: dict[Resolution, tuple[Array, float]] = {}
@@ -122,25 +121,18 @@ def refine(
     levels = [1] * len(ladders)
     if reason := obstacle(at(levels)):
         raise _out_of_reach(tolerance, math.inf, reason)
-    best, earlier, stalls = math.inf, math.inf, 0
+    free = [i for i, ladder in enumerate(ladders) if not ladder.fixed]
+    best, stalls, axis = math.inf, 0, len(ladders) - 1
     while True:
-        # Step from the coarser rungs to the finer ones, one ladder at a time.
-        corner, errors = [level - 1 for level in levels], []
-        for axis in range(len(ladders)):
-            coarse, _ = result(corner)
-            corner[axis] += 1
-            fine, stepping = result(corner)
-            errors.append(float(distance(fine, coarse).max()))
-            if corner != levels and 0.6 * tolerance < errors[-1] < earlier and not blocked(axis):
-                earlier = errors[-1]
-                break  # no need to pay for the finest run yet
-        if corner != levels:
-            levels[axis] += 1
-            continue
-
-        error, earlier = sum(errors) + stepping, math.inf
-        free = [i for i, ladder in enumerate(ladders) if not ladder.fixed]
-        if sum(errors[i] for i in free) + stepping <= tolerance:
+        coarse, _ = result([level - 1 for level in levels])
+        fine, stepping = result(levels)
+        error = float(distance(fine, coarse).max()) + stepping
+        if error <= tolerance:
+            break
+        # Share out the blame, with the run that is one rung lower on the last ladder climbed.
+        middle, _ = result([level - (i == axis) for i, level in enumerate(levels)])
+        errors = [float(distance(middle, fine if i == axis else coarse).max()) for i in range(len(ladders))]
+        if len(free) < len(ladders) and sum(errors[i] for i in free) + stepping <= tolerance:
             break
         stalls = stalls + 1 if error == math.inf or 0.9 * best < min(error, 1e-2) else 0
         best = min(best, error)
@@ -159,4 +151,4 @@ def refine(
             ResultWarning,
             stacklevel=2,
         )
-    return Refined(fine, at(levels), errors, error)
+    return Refined(fine, at(levels), error)

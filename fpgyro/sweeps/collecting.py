@@ -14,8 +14,6 @@ from fpgyro.units import Array
 # Attributes of a run that the solver settles anew at each point.
 _OUTCOMES = {
     "error_estimate": "1",
-    "angular_error_estimate": "1",
-    "radial_error_estimate": "1",
     "degree": "1",
     "elements": "1",
     "cells": "1",

@@ -151,8 +151,6 @@ def solve(problem: Problem, method: FokkerPlanck) -> Solution:
         "degree": degree,
         "elements": elements,
         "error_estimate": best.error,
-        "angular_error_estimate": best.errors[0],
-        "radial_error_estimate": best.errors[1],
     }
     return Solution(variables, attrs, grid)
 

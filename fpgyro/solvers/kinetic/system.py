@@ -58,6 +58,8 @@ class KineticSystem:
         self._inside_odd = elements.enclosing(points, odd=True)
         self._coarse_sums = elements.coarse_sums(), elements.coarse_sums(odd=True)
         self._volume = self._coarse_sums[0][-1]
+        self._uniform = self._volume / (self._volume @ self._volume)
+        self._densities = slice(0, self._split, even.stop)
 
     def parts(self, states: Array) -> tuple[Array, Array]:
         """Views of the even and the odd modes, with node and mode as the last two axes."""
@@ -83,11 +85,10 @@ class KineticSystem:
 
     def mass(self, state: Array) -> float:
         """The fraction of the cells that the state holds."""
-        return float(self._volume @ self.parts(state)[0][:, 0])
+        return float(self._volume @ state[self._densities])
 
     def strip_mass(self, change: Array) -> Array:
-        density = self.parts(change)[0][:, 0]
-        density -= self._volume * (self._volume @ density / (self._volume @ self._volume))
+        change[self._densities] -= self.mass(change) * self._uniform
         return change
 
     def _exchange(self, to_even: Array, to_odd: Array) -> tuple[LinearMap, LinearMap]:
@@ -147,7 +148,14 @@ class KineticSystem:
 
     def gauge(self, states: Array) -> Array:
         """Alignment turns an error in the high harmonics into one in the low, so watch them all."""
-        sums = (
-            rows @ part for rows, part in zip(self._coarse_sums, self.parts(states), strict=True)
+        even, odd = self.parts(states)
+        coarse_even, coarse_odd = self._coarse_sums
+        return np.hstack(
+            [
+                even[..., 0] @ self._moment[:, None],
+                np.cumsum(even[..., 0] * coarse_even[-1], axis=1),
+                np.cumsum(odd[..., 0] * (coarse_odd[-1] / ORIENTATION_SLACK), axis=1),
+                (coarse_even / 3 @ even).reshape(len(states), -1),
+                (coarse_odd / 3 @ odd).reshape(len(states), -1),
+            ]
         )
-        return np.hstack([self.read(states), *(each.reshape(len(states), -1) / 3 for each in sums)])

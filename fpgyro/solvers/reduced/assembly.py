@@ -13,6 +13,7 @@ import numpy as np
 from fpgyro.units import Array
 
 _IMPORTING = threading.Lock()
+_CENTRAL = {"cell 1 diag": 0.5, "cell 1 offdiag": 0.5, "cell 2 diag": -0.5, "cell 2 offdiag": -0.5}
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,16 @@ class FiniteVolumes:
     volumes: Array
     outward: Array
     inward: Array
+
+    def coarsened(self, cells: int) -> "FiniteVolumes":
+        """The same scheme on a subset of the faces, which costs far less than assembling it."""
+        kept = np.linspace(0, self.volumes.size, cells + 1).round().astype(int)
+        faces, inner = self.faces[kept], kept[1:-1] - 1
+        shortening = (self.faces[2:] - self.faces[:-2])[inner] / (faces[2:] - faces[:-2])
+        conductance = (self.outward + self.inward)[inner] / 2 * shortening
+        flow = (self.outward - self.inward)[inner] / 2
+        volumes = np.add.reduceat(self.volumes, kept[:-1])
+        return FiniteVolumes(faces, volumes, conductance + flow, conductance - flow)
 
 
 @cache
@@ -57,10 +68,17 @@ def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) ->
         inflow = fipy.CentralDifferenceConvectionTerm(
             fipy.FaceVariable(mesh=mesh, rank=1, value=-velocity[None])
         )
+        density = fipy.CellVariable(mesh=mesh)
+        # Closed ends need no constraints, and central weights no Péclet numbers. Filling in
+        # FiPy's caches with that spares it most of its work.
+        inflow.stencil = {"implicit": _CENTRAL}
+        nothing = np.zeros(faces.size - 1)
+        diffusion.constraintL[density] = diffusion.constraintB[density] = nothing
+        inflow.constraintL, inflow.constraintB = nothing, fipy.Variable(nothing)
         equation = diffusion + inflow
         equation.cacheMatrix()
         equation.justResidualVector(
-            var=fipy.CellVariable(mesh=mesh), solver=fipy.solvers.scipy.LinearLUSolver()
+            var=density, solver=fipy.solvers.scipy.LinearLUSolver()
         )
     # Volumes of the cylinder are per radian, and add up to 1/2.
     matrix, scale = equation.matrix.matrix, dimension - 1

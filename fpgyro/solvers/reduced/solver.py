@@ -12,7 +12,7 @@ from fpgyro.solvers.mesh import Grading, grade
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.propagation import propagate
 from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, reading_points
-from fpgyro.solvers.reduced.assembly import assemble
+from fpgyro.solvers.reduced.assembly import FiniteVolumes, assemble
 from fpgyro.solvers.reduced.system import ReducedSystem
 from fpgyro.solvers.refinement import (
     TIME_SHARE,
@@ -27,6 +27,9 @@ from fpgyro.units import Array
 # Three times the cells halve the error even at a front that is not resolved (order 2/3).
 _RATIO = 3
 
+# Cells for each feature at a tolerance of 1, by dimension. Usually the first try then passes.
+_CELLS = {2: 0.18, 3: 0.24}
+
 
 def _ladder(method: GTD, first: float) -> Ladder:
     if method.cells is not None:
@@ -37,9 +40,12 @@ def _ladder(method: GTD, first: float) -> Ladder:
     return Ladder("cells", rungs)
 
 
+def _cells(problem: Problem, closure: str, faces: Array) -> FiniteVolumes:
+    return assemble(faces, *problem.transport(faces, closure), problem.dimension)
+
+
 def _system(problem: Problem, closure: str, faces: Array, points: Array) -> ReducedSystem:
-    cells = assemble(faces, *problem.transport(faces, closure), problem.dimension)
-    return ReducedSystem(cells, points, problem.dimension)
+    return ReducedSystem(_cells(problem, closure, faces), points, problem.dimension)
 
 
 def _advance(
@@ -62,15 +68,21 @@ def solve(problem: Problem, method: GTD) -> Solution:
     grading = grade(problem, closure, tolerance, tail=15 - math.log(tolerance))
     points = reading_points(problem, grading)
 
+    ladder = _ladder(method, _CELLS[problem.dimension] * grading.features / math.sqrt(tolerance))
+    first = _cells(problem, closure, grading.faces(ladder.rungs[1]))
+
     def run(resolution: Resolution) -> tuple[Array, float]:
-        system = _system(problem, closure, grading.faces(*resolution), points)
-        tick = begin(f"GTD, {resolution[0]} cells")
+        (count,) = resolution
+        if count > ladder.rungs[1]:
+            cells = _cells(problem, closure, grading.faces(count))
+        else:  # the lowest rung only serves the error estimate
+            cells = first if count == ladder.rungs[1] else first.coarsened(count)
+        system, tick = ReducedSystem(cells, points, problem.dimension), begin(f"GTD, {count} cells")
         readings, error = _advance(system, problem, grading, tolerance, tick)
         pin_start(readings, problem, points)
         return readings, error
 
     with passes(problem.progress) as begin:
-        ladder = _ladder(method, 0.16 * grading.features / math.sqrt(tolerance))
         best = refine(run, [ladder], tolerance)
     centres = (problem.edges[1:] + problem.edges[:-1]) / 2
     return Solution(

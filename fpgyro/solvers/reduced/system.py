@@ -83,7 +83,7 @@ class ReducedSystem:
         return np.column_stack([states @ self._moment, (self._interpolate @ states.T).T])
 
     def gauge(self, states: Array) -> Array:
-        return self.read(states)
+        return np.column_stack([states @ self._moment, states[:, :: 1 + self.faces.size // 300]])
 
     def strip_mass(self, change: Array) -> Array:
         return change  # its last entry is exactly 0
