@@ -53,7 +53,7 @@ def compare(
     --------
     >>> both = fg.compare(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), particles=None)
     >>> both.error.max("time").values.round(3)
-    array([0.   , 0.031, 0.418])
+    array([0.   , 0.031, 0.422])
     """
     methods: list[Method] = [FokkerPlanck(tolerance=tolerance)]
     methods += [GTD(closure, tolerance) for closure in ("local", "paper")]

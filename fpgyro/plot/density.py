@@ -85,7 +85,8 @@ def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     ax = style.axes(ax)
     scale = PowerNorm(0.4, vmin=0, vmax=max(np.nanmax(values), 1e-300), clip=True)
     mesh = ax.pcolormesh(MM * edges, rows, values, norm=scale, cmap="viridis", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=style.density_label(run))
+    ax.figure.colorbar(mesh, ax=ax)
+    ax.set_title(style.density_label(run), fontsize="medium")
     ax.set(xlabel="r (mm)", ylabel="time (s)")
     return ax
 

@@ -40,10 +40,17 @@ def comparison(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
         if label != "fp":
             right.plot(dataset["time"], error.where(error > 1e-12), **METHODS[label])
     if "enclosed_fraction_stderr" in dataset:
-        noise = 2 * dataset["enclosed_fraction_stderr"].max(["method", "r_edge"])
+        # Kolmogorov's bound on the largest gap, 1.36/√N, which holds 95% of the time.
+        noise = 1.358 / np.sqrt(dataset.attrs["particles_count"])
         colour = METHODS["particles"]["color"]
         right.fill_between(
-            dataset["time"], 1e-9, noise, color=colour, alpha=0.15, lw=0, label="2 standard errors"
+            dataset["time"],
+            1e-9,
+            noise,
+            color=colour,
+            alpha=0.15,
+            lw=0,
+            label="sampling noise (95%)",
         )
     right.set(yscale="log", ylim=(1e-4, 1), xlabel="time (s)", ylabel="gap in enclosed fraction")
     right.set_title("error against the full equation", fontsize="medium")

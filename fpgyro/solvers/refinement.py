@@ -131,7 +131,10 @@ def refine(
             break
         # Share out the blame, with the run that is one rung lower on the last ladder climbed.
         middle, _ = result([level - (i == axis) for i, level in enumerate(levels)])
-        errors = [float(distance(middle, fine if i == axis else coarse).max()) for i in range(len(ladders))]
+        errors = [
+            float(distance(middle, fine if i == axis else coarse).max())
+            for i in range(len(ladders))
+        ]
         if len(free) < len(ladders) and sum(errors[i] for i in free) + stepping <= tolerance:
             break
         stalls = stalls + 1 if error == math.inf or 0.9 * best < min(error, 1e-2) else 0

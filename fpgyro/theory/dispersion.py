@@ -69,7 +69,7 @@ def drift(swimmer: Swimmer, flow: SolidBodyRotation, r: Measure, closure: str = 
     --------
     >>> cell, flow = fg.Swimmer.paper(), fg.SolidBodyRotation.paper()
     >>> print(f"{fg.theory.drift(cell, flow, '10 mm'):.3g}")
-    -5.1e-05
+    -5.09e-05
     """
     velocity, _ = _transport(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
     return swimmer.speed * velocity
@@ -117,7 +117,7 @@ def steady_exponent(
     --------
     >>> cell, flow = fg.Swimmer.paper(), fg.SolidBodyRotation.paper()
     >>> fg.theory.steady_exponent(cell, flow, [0, "2 mm"]).round(2)
-    array([0. , 0.59])
+    array([0.  , 0.58])
     """
     return _exponent(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
 

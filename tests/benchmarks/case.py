@@ -43,6 +43,7 @@ class Trial:
     settings: str
     seconds: float
     error: float
+    job: object
 
 
 def trial(name, settings, job, geometry, equation):
@@ -50,9 +51,15 @@ def trial(name, settings, job, geometry, equation):
     enclosed, seconds = best_time(job)
     error = float(np.nan_to_num(np.abs(enclosed - truth(geometry, equation)), nan=np.inf).max())
     print(f"  {name:<28} {settings:<46} {seconds:7.3f} s   error {error:.1e}", flush=True)
-    return Trial(settings, seconds, error)
+    return Trial(settings, seconds, error, job)
 
 
 def quickest(trials):
     """The fastest trial that meets the target."""
     return min((one for one in trials if one.error <= TARGET), key=lambda one: one.seconds)
+
+
+def race(trials, rounds=25):
+    """The shortest time of each trial, taking turns so that a busy machine slows all alike."""
+    laps = [[best_time(one.job, 1)[1] for one in trials] for _ in range(rounds)]
+    return np.min(laps, axis=0)

@@ -44,16 +44,24 @@ def solve(size, degree, steps_per_frame, stepper="RK443"):
     taus = {f"tau_{name}": dist.Field(name=f"tau_{name}") for name in names if name != f"c{degree}"}
     tilt = dist.Field(bases=basis)
     tilt["g"] = numbers.gamma_radius * dist.local_grid(basis)
-    space = fields | taus | {
-        "tilt": tilt,
-        "lam": numbers.stability,
-        "swim": numbers.epsilon / numbers.gamma_radius,
-        "dx": lambda field: d3.Differentiate(field, x),
-        "lift": lambda tau: d3.Lift(tau, basis.derivative_basis(1), -1),
-    }
+    space = (
+        fields
+        | taus
+        | {
+            "tilt": tilt,
+            "lam": numbers.stability,
+            "swim": numbers.epsilon / numbers.gamma_radius,
+            "dx": lambda field: d3.Differentiate(field, x),
+            "lift": lambda tau: d3.Lift(tau, basis.derivative_basis(1), -1),
+        }
+    )
     problem = d3.IVP([*fields.values(), *taus.values()], namespace=space)
     for name, equation in zip(names, _equations(degree), strict=True):
-        problem.add_equation(equation.replace(" = 0", f" + lift(tau_{name}) = 0") if f"tau_{name}" in taus else equation)
+        problem.add_equation(
+            equation.replace(" = 0", f" + lift(tau_{name}) = 0")
+            if f"tau_{name}" in taus
+            else equation
+        )
     for k in range(1, degree + 1):
         problem.add_equation(f"s{k}(x=0) = 0")
         problem.add_equation(f"s{k}(x=1) = 0")

@@ -36,10 +36,37 @@ def follow(count, frames, steps, dt, swim, turn, tilt, noise):
             for step in range(steps):
                 h = dt / 2
                 a = velocity(x, y, px, py, pz, swim, turn, tilt)
-                b = velocity(x + h * a[0], y + h * a[1], px + h * a[2], py + h * a[3], pz + h * a[4], swim, turn, tilt)
-                c = velocity(x + h * b[0], y + h * b[1], px + h * b[2], py + h * b[3], pz + h * b[4], swim, turn, tilt)
+                b = velocity(
+                    x + h * a[0],
+                    y + h * a[1],
+                    px + h * a[2],
+                    py + h * a[3],
+                    pz + h * a[4],
+                    swim,
+                    turn,
+                    tilt,
+                )
+                c = velocity(
+                    x + h * b[0],
+                    y + h * b[1],
+                    px + h * b[2],
+                    py + h * b[3],
+                    pz + h * b[4],
+                    swim,
+                    turn,
+                    tilt,
+                )
                 h = dt
-                d = velocity(x + h * c[0], y + h * c[1], px + h * c[2], py + h * c[3], pz + h * c[4], swim, turn, tilt)
+                d = velocity(
+                    x + h * c[0],
+                    y + h * c[1],
+                    px + h * c[2],
+                    py + h * c[3],
+                    pz + h * c[4],
+                    swim,
+                    turn,
+                    tilt,
+                )
                 h = dt / 6
                 x += h * (a[0] + 2 * (b[0] + c[0]) + d[0])
                 y += h * (a[1] + 2 * (b[1] + c[1]) + d[1])

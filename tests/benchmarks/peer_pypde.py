@@ -53,11 +53,15 @@ def solve(cells, method, rtol, *, by_hand=False):
         options["jac_sparsity"] = sum(np.eye(cells, k=k) for k in (-1, 0, 1))
     if by_hand:
         span = TIMES[[0, -1]]
-        n = integrate.solve_ivp(lambda t, n: equation.rate(n), span, start.data, t_eval=TIMES, **options).y.T
+        n = integrate.solve_ivp(
+            lambda t, n: equation.rate(n), span, start.data, t_eval=TIMES, **options
+        ).y.T
     else:
         frames = pde.MemoryStorage()
         tracker = frames.tracker(TIMES[1])
-        equation.solve(start, TIMES[-1], tracker=tracker, solver="scipy", backend="numpy", **options)
+        equation.solve(
+            start, TIMES[-1], tracker=tracker, solver="scipy", backend="numpy", **options
+        )
         n = np.array(frames.data)
     areas = np.linspace(0, 1, cells + 1) ** 2
     enclosed = np.pad(np.cumsum(n * np.diff(areas), axis=1), ((0, 0), (1, 0)))

@@ -35,7 +35,7 @@ def slowest_mode(system: KineticSystem, tolerance: float, settling: float) -> fl
         return system.strip_mass(solve(vector))
 
     operator = linalg.LinearOperator((system.size, system.size), without_mass, dtype=float)
-    first = without_mass(np.random.default_rng(0).standard_normal(system.size))
+    first = without_mass(system.random_state(np.random.default_rng(0)))
     try:
         ritz = linalg.eigs(
             operator,

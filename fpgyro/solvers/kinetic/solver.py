@@ -52,10 +52,10 @@ def _refine(
     tolerance = max(method.tolerance, 1e-7)
     reach = 1.0 if problem.times is not None else grading.x[-1] / 3
     bias = problem.swimmer.stability * math.hypot(1, problem.flow.gamma_radius * reach)
-    degree = min(1.5 + 0.75 * math.sqrt(bias * -math.log(tolerance)), MAX_DEGREE / 2)
+    degree = min(1 + 0.85 * math.sqrt(bias * -math.log(tolerance)), MAX_DEGREE / 2)
     if method.distribution:  # pointwise, the error is only exp(−L²/2Λ)
         degree = min(1.5 * degree + 2, MAX_DEGREE / 2)
-    elements = min(grading.features * 0.16 * tolerance**-0.1, MAX_ELEMENTS / 2)
+    elements = min(0.3 * grading.features**0.8 * tolerance**-0.1, MAX_ELEMENTS / 2)
 
     def obstacle(resolution: Resolution) -> str | None:
         needed = memory(resolution[0], resolution[1], problem.dimension)
@@ -69,7 +69,7 @@ def _refine(
     while True:
         ladders = [
             _ladder("degree", method.degree, 2 * max(round(degree / 2), 2), MAX_DEGREE, 1.24, 2),
-            _ladder("elements", method.elements, max(round(elements), 3), MAX_ELEMENTS, 1.45, 1),
+            _ladder("elements", method.elements, max(round(elements), 3), MAX_ELEMENTS, 1.56, 1),
         ]
         if max(degree, elements) < 3 or not obstacle(tuple(one.rungs[1] for one in ladders)):
             return refine(run, ladders, method.tolerance, obstacle)

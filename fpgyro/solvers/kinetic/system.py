@@ -83,6 +83,12 @@ class KineticSystem:
             part[:] = density[:, None] * shape[:, harmonics.odd if odd else harmonics.even]
         return state
 
+    def random_state(self, rng: np.random.Generator) -> Array:
+        """Noise in every unknown. The odd modes at the two ends are not unknowns: they stay 0."""
+        state = rng.standard_normal(self.size)
+        self.parts(state)[1][[0, -1]] = 0
+        return state
+
     def mass(self, state: Array) -> float:
         """The fraction of the cells that the state holds."""
         return float(self._volume @ state[self._densities])

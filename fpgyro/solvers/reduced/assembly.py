@@ -77,9 +77,7 @@ def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) ->
         inflow.constraintL, inflow.constraintB = nothing, fipy.Variable(nothing)
         equation = diffusion + inflow
         equation.cacheMatrix()
-        equation.justResidualVector(
-            var=density, solver=fipy.solvers.scipy.LinearLUSolver()
-        )
+        equation.justResidualVector(var=density, solver=fipy.solvers.scipy.LinearLUSolver())
     # Volumes of the cylinder are per radian, and add up to 1/2.
     matrix, scale = equation.matrix.matrix, dimension - 1
     volumes = scale * np.asarray(mesh.cellVolumes)

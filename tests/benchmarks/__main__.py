@@ -1,0 +1,29 @@
+"""Benchmarks and studies: python tests/benchmarks [peers | scaling | map | coverage] ..."""
+
+import os
+import sys
+
+# Dedalus asks for one thread, and py-pde is quickest so. Particles use Numba's own setting.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+def main():
+    import coverage_study
+    import peers
+    import scaling
+
+    parts = {
+        "peers": peers.main,
+        "scaling": scaling.main,
+        "map": scaling.steady_map,
+        "coverage": coverage_study.main,
+    }
+    names = sys.argv[1:] or ["peers", "scaling", "map"]
+    if unknown := set(names) - set(parts):
+        sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(parts)}.")
+    for name in names:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,131 @@
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import CELL, FLOW
+
+import fpgyro as fg
+from fpgyro.cli import main
+
+
+@pytest.fixture
+def command(capsys):
+    def call(line):
+        with pytest.raises(SystemExit) as ended:
+            main(shlex.split(line))
+        return ended.value.code, *capsys.readouterr()
+
+    return call
+
+
+def files():
+    return sorted(path.name for path in Path().iterdir())
+
+
+def test_run_writes_the_experiment_of_the_paper_and_no_warning():
+    done = subprocess.run([sys.executable, "-m", "fpgyro", "run"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "1.495 mm at 900 s" in done.stdout
+    run = fg.load("fpgyro-run.nc")
+    assert (run.method, run.sizes["time"]) == ("fp", 61)
+    assert Path("fpgyro-run.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_files_are_replaced_only_with_force(command):
+    for _ in range(2):
+        command("run --duration 30")
+    assert files() == ["fpgyro-run-2.nc", "fpgyro-run-2.png", "fpgyro-run.nc", "fpgyro-run.png"]
+    code, _, error = command("run --method gtd --output fpgyro-run.nc")
+    assert (code, "--force" in error, fg.load("fpgyro-run.nc").method) == (2, True, "fp")
+    command("run --method gtd --output fpgyro-run.nc --force")
+    assert fg.load("fpgyro-run.nc").method == "gtd"
+
+
+def test_options_reach_the_dataset(command):
+    command(
+        "run --method gtd --closure paper --geometry planar --speed 80um/s --reorientation-time 5 "
+        "--rotational-diffusivity 0.1 --frequency 300rpm --radius 2cm --duration 50s --interval 20 "
+        "--tolerance 1e-3 --output a.nc"
+    )
+    run = fg.load("a.nc")
+    assert (run.closure, run.geometry, run.time.values.tolist()) == (
+        "paper",
+        "planar",
+        [0, 20, 40, 50],
+    )
+    numbers = (
+        run.speed,
+        run.reorientation_time,
+        run.rotational_diffusivity,
+        run.frequency,
+        run.radius,
+        run.tolerance,
+    )
+    assert numbers == pytest.approx((8e-5, 5, 0.1, 5, 0.02, 1e-3))
+    command(
+        "run --method particles --count 500 --seed 3 --time-step 0.25 --duration 30 --output b.nc"
+    )
+    assert [fg.load("b.nc").attrs[key] for key in ("count", "seed", "time_step")] == [500, 3, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run --speed 100", "100um/s"),
+        ("run --radius 18", "18mm"),
+        ("run --frequency 420", "420rpm"),
+        ("run --frequency nan", "frequency"),
+        ("run --radius=-1mm", "radius"),
+        ("run --duration 3mm", "--duration"),
+        ("run --interval 1e-9", "limit"),
+        ("run --closure paper", "--method gtd"),
+        ("run --method exact", "exact"),
+        ("run --rotational-diffusivity 0", "Particles"),
+        ("run --method gtd --tolerance 1e-14", "tolerance=1e-05"),
+        ("run --output nowhere/a.nc", "does not exist"),
+        ("run --output a.png", ".nc"),
+        ("sweep --axis speed=50,100", "um/s"),
+        ("sweep --axis frequency=4:8", "FIRST:LAST:COUNT"),
+        ("sweep --axis colour=1", "stability"),
+        ("fit none.csv --frequency 7 --radius 18mm", "none.csv"),
+        ("fit a.csv b.csv --frequency 7 --radius 18mm", "for each run"),
+        ("profiles nowhere --pixel-size 0.05mm --interval 15s", "nowhere"),
+    ],
+)
+def test_a_mistake_gives_a_message_and_no_file(command, line, message):
+    code, _, error = command(line)
+    assert code != 0
+    assert message in error
+    assert files() == []
+
+
+def test_compare_prints_a_row_for_each_method(command):
+    _, printed, error = command("compare --count 2000 --seed 1")
+    rows = {line.split()[0]: line.split() for line in printed.splitlines()}
+    assert float(rows["gtd-local"][1]) == pytest.approx(0.031, abs=5e-4)
+    assert {"fp", "gtd-paper", "particles"} < set(rows)
+    assert (error, files()) == ("", ["fpgyro-compare.nc", "fpgyro-compare.png"])
+
+
+def test_sweep_reads_lists_and_ranges(command):
+    command("sweep --axis epsilon=0.01:1:3:log --axis gamma-radius=2,4 --workers 1 --output s.nc")
+    result = fg.load("s.nc")
+    np.testing.assert_allclose(result.epsilon, [0.01, 0.1, 1])
+    assert result.mean_radius.dims == ("epsilon", "gamma_radius")
+
+
+def test_fit_reads_a_table_and_prints_error_bars(command):
+    n = fg.solve(CELL, FLOW, range(0, 601, 60), edges=np.linspace(0, 0.012, 61)).n
+    table = (19 * (n + 1.1) + np.random.default_rng(0).normal(0, 1, n.shape)).to_dataframe(
+        "density"
+    )
+    table.rename_axis(["time_s", "r_m"]).to_csv("run.csv")
+    code, printed, _ = command(
+        "fit run.csv --frequency 7Hz --radius 18mm --fix speed=100um/s --fix rotational-diffusivity=0.067 "
+        "--bound time_shift=-30s:30s --output fit.nc"
+    )
+    assert (code, "100 um/s (fixed)" in printed, "+/-" in printed) == (0, True, True)
+    assert fg.load("fit.nc").reorientation_time == pytest.approx(7.5, rel=0.01)

@@ -1,0 +1,186 @@
+"""Fits to simulated data."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+import xarray as xr
+from support import CELL, FLOW, RADIUS
+
+import fpgyro as fg
+
+TRUTH = {
+    "speed": 1e-4,
+    "reorientation_time": 7.5,
+    "rotational_diffusivity": 0.067,
+    "background_ratio": 1.1,
+    "time_shift": 20.0,
+    "intensity_scale": 40.0,
+}
+KNOWN = {"speed": "100 um/s", "rotational_diffusivity": 0.067}
+TIMES = np.arange(0, 601, 30.0)
+
+
+@cache
+def clean(cell=CELL, flow=FLOW, shift=20.0):
+    """The camera's signal in 60 bins of 0.2 mm, for a uniform level of 40 and β = 1.1."""
+    n = fg.solve(cell, flow, TIMES + shift, edges=np.linspace(0, 0.012, 301)).n
+    return (40 * (n + 1.1) / 2.1).coarsen(r=5).mean().assign_coords(time=TIMES)
+
+
+def noisy(signal, seed=0, level=0.8):
+    return signal + np.random.default_rng(seed).normal(0, level, signal.shape)
+
+
+def steady_signal():
+    n = fg.steady_state(CELL, FLOW, edges=np.linspace(0, 0.012, 241)).n
+    return 40 * (n + 1.1) / 2.1
+
+
+def scores(result, truth):
+    return np.array(
+        [
+            (result[name].item() - true) / result[f"{name}_stderr"].item()
+            for name, true in truth.items()
+        ]
+    )
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    data = noisy(clean())
+    data[3], data[7, 20:25] = np.nan, np.nan
+    return fg.fit(data, FLOW)
+
+
+def test_all_parameters_come_back_without_a_guess(fitted):
+    assert np.abs(scores(fitted, TRUTH)).max() < 3
+    assert fitted.speed_stderr < 0.01 * fitted.speed
+    assert fitted.noise.mean() == pytest.approx(0.8, rel=0.06)
+
+
+def test_the_result_holds_curves_and_correlations_and_survives_a_file(fitted):
+    np.testing.assert_allclose(fitted.fitted + fitted.residual, fitted.density)
+    assert abs(fitted.fitted - clean()).max() < 0.8
+    np.testing.assert_allclose(np.diag(fitted.correlation), 1)
+    assert (
+        abs(fitted.correlation.sel(parameter="speed", other_parameter="reorientation_time")) > 0.5
+    )
+    fg.save(fitted, "fit.nc")
+    assert fg.load("fit.nc").identical(fitted)
+    assert len(fg.plot.fit(fitted).axes) == 4
+
+
+@pytest.mark.parametrize(
+    "cell", [(4e-4, 7.5, 0.067), (2.5e-5, 7.5, 0.067), (1e-4, 2.5, 0.067), (1e-4, 22, 0.067)]
+)
+def test_other_cells_come_back_too(cell):
+    result = fg.fit(noisy(clean(fg.Swimmer(*cell))), FLOW)
+    assert np.abs(scores(result, TRUTH | dict(zip(TRUTH, cell, strict=False)))).max() < 3
+
+
+def test_intervals_cover_the_truth_under_counting_noise():
+    signal, truth = (
+        steady_signal(),
+        {
+            name: TRUTH[name]
+            for name in ("reorientation_time", "background_ratio", "intensity_scale")
+        },
+    )
+    rng, z = np.random.default_rng(1), []
+    for _ in range(40):
+        z.append(
+            scores(
+                fg.fit(signal.copy(data=rng.poisson(10 * signal) / 10), FLOW, fixed=KNOWN), truth
+            )
+        )
+    assert 0.88 <= np.mean(np.abs(z) < 1.96) < 1
+    assert np.std(z) == pytest.approx(1, abs=0.22)
+
+
+def test_runs_at_two_frequencies_share_the_cell_but_not_the_shift_or_scale():
+    slow = fg.SolidBodyRotation.paper(5)
+    data = [noisy(clean()[::2]), noisy(2 * clean(flow=slow, shift=45.0)[::2, :50], seed=1)]
+    result = fg.fit(data, [FLOW, slow], fixed={"rotational_diffusivity": 0.067})
+    for run, own in enumerate(({}, {"time_shift": 45, "intensity_scale": 80})):
+        truth = {
+            name: true for name, true in (TRUTH | own).items() if name != "rotational_diffusivity"
+        }
+        assert np.abs(scores(result.isel(run=run), truth)).max() < 3
+    assert (result.rotational_diffusivity, result.rotational_diffusivity_stderr) == (0.067, 0)
+    assert len(fg.plot.fit(result).axes) == 8
+
+
+def test_a_gtd_fit_is_biased_and_says_that_it_does_not_fit():
+    with pytest.warns(fg.ResultWarning) as caught:
+        result = fg.fit(noisy(clean()), FLOW, fg.GTD("paper"))
+    assert any("does not fit" in str(warning.message) for warning in caught)
+    assert abs(result.speed / 1e-4 - 1) > 0.2
+
+
+@pytest.mark.parametrize("procedure", [fg.fit, fg.fit_gaussian])
+def test_one_steady_profile_cannot_fix_three_parameters(procedure):
+    with pytest.warns(fg.ResultWarning) as caught:
+        result = procedure(noisy(steady_signal(), level=4), FLOW)
+    assert any("tied" in str(each.message) and "Fix two" in str(each.message) for each in caught)
+    assert all(np.isinf(result[f"{name}_stderr"]) for name in list(TRUTH)[:3])
+    assert result.summary.count("not determined") == 3
+    assert abs(scores(result, {"background_ratio": 1.1})) < 3
+
+
+def test_the_procedure_of_the_paper_gives_b_and_the_background():
+    r = np.linspace(0, 0.012, 241)
+    signal = xr.DataArray(19 * (fg.theory.gaussian_density(CELL, FLOW, r) + 1.1), {"r": r})
+    series = noisy(signal.expand_dims(time=[600.0, 700.0]))
+    result = fg.fit_gaussian(series, FLOW, fixed=KNOWN, steady_after="10 min")
+    assert np.abs(scores(result, {"reorientation_time": 7.5, "background_ratio": 1.1})).max() < 3
+    with pytest.raises(fg.InputError, match="steady_after"):
+        fg.fit_gaussian(series, FLOW, fixed=KNOWN)
+
+
+def test_a_value_on_a_bound_is_reported():
+    with pytest.warns(fg.ResultWarning) as caught:
+        result = fg.fit(
+            noisy(steady_signal()), FLOW, fixed=KNOWN, bounds={"reorientation_time": (None, "7 s")}
+        )
+    assert any("reorientation_time sits on its upper bound" in str(each.message) for each in caught)
+    assert result.reorientation_time == pytest.approx(7, rel=1e-3)
+
+
+def test_frames_with_photon_noise_give_the_speed_and_b():
+    rng, pixel = np.random.default_rng(0), 1e-4
+    run = fg.solve(CELL, FLOW, TIMES + 20)
+    r = np.abs(np.arange(300) - 163.4) * pixel
+    Path("frames").mkdir()
+    for i, n in enumerate(run.n.values):
+        light = 30 * (np.interp(r, run.r, n) + 1.1)
+        tifffile.imwrite(
+            f"frames/frame{i}.tif", (rng.poisson(light, (40, 300)) + 100).astype(np.uint16)
+        )
+    data = fg.read_frames("frames", pixel_size=pixel, interval=30, dark=100)
+    result = fg.fit(data, FLOW)
+    assert (result.speed, result.reorientation_time) == pytest.approx((1e-4, 7.5), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"fixed": {"B": 7.5}}, "reorientation_time"),
+        ({"fixed": {"speed": 100}}, "um/s"),
+        ({"fixed": TRUTH}, "nothing to fit"),
+        ({"fixed": KNOWN, "bounds": {"speed": (0, 1e-3)}}, "both fixed and bounded"),
+        ({"bounds": {"speed": (2e-4, 1e-4)}}, "must be lower"),
+        ({"bounds": {"speed": 1e-4}}, "pair"),
+        ({"flow": [FLOW, FLOW]}, "same length"),
+        ({"flow": fg.SolidBodyRotation(0, RADIUS)}, "frequency = 0"),
+        ({"method": fg.Particles()}, "Particles"),
+        ({"window": "0.5 mm"}, "5 radii"),
+        ({"steady_after": 1e4}, "past the last"),
+        ({"sampling": "area"}, "sampling"),
+    ],
+)
+def test_a_bad_request_is_refused(arguments, message):
+    with pytest.raises(fg.InputError, match=message):
+        fg.fit(**{"data": clean(), "flow": FLOW} | arguments)

@@ -1,0 +1,100 @@
+import dataclasses
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pint
+import pytest
+from support import CELL, FLOW
+
+import fpgyro as fg
+
+UNITS = pint.UnitRegistry()
+
+
+def test_the_preset_has_the_numbers_of_the_paper():
+    assert fg.dimensionless(CELL, FLOW) == pytest.approx((0.995, 0.295, 3.55), rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    "frequency",
+    [
+        7,
+        "7",
+        "7Hz",
+        "420 rpm",
+        "43.9823 rad/s",
+        "2520 deg/s",
+        "420/min",
+        "7 1/s",
+        420 * UNITS.rpm,
+        7 * UNITS.Hz,
+    ],
+    ids=str,
+)
+def test_every_way_to_write_a_rotation_is_the_same_speed(frequency):
+    assert fg.SolidBodyRotation(frequency, "18 mm").frequency == pytest.approx(7, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "speed", ["100 um/s", "100µm/s", "100 μm/s", "0.1 mm/s", 100 * UNITS("um/s")], ids=str
+)
+def test_units_are_converted_to_si(speed):
+    cell = fg.Swimmer(speed, "0.125 min", "0.067 rad^2/s")
+    assert dataclasses.astuple(cell) == pytest.approx((1e-4, 7.5, 0.067))
+
+
+@pytest.mark.parametrize("name", ["speed", "reorientation_time", "rotational_diffusivity"])
+@pytest.mark.parametrize(
+    "value", [-1e-4, math.nan, math.inf, "3 kg", "1,5 s", "fast", None, True, [1e-4, 2e-4], 1j]
+)
+def test_a_bad_value_is_refused_by_name(name, value):
+    with pytest.raises(fg.InputError, match=name):
+        dataclasses.replace(CELL, **{name: value})
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: fg.Swimmer(100, 7.5, 0.067), "100 um/s"),
+        (lambda: fg.Swimmer(1e-4, 0, 0.067), "reorientation_time"),
+        (lambda: fg.SolidBodyRotation(7, 18), "18 mm"),
+        (lambda: fg.SolidBodyRotation(7, 0), "radius"),
+        (lambda: fg.SolidBodyRotation(7, 0.018, "sphere"), "'planar' or 'cylinder'"),
+        (lambda: fg.GTD(closure="exact"), "closure"),
+        (lambda: fg.GTD(tolerance=0), "tolerance"),
+        (lambda: fg.FokkerPlanck(tolerance=1), "tolerance"),
+        (lambda: fg.FokkerPlanck(degree=2.5), "degree"),
+        (lambda: fg.Particles(count=0), "count"),
+        (lambda: fg.Particles(seed=-1), "seed"),
+        (lambda: fg.Particles(10, trajectories=11), "trajectories"),
+    ],
+)
+def test_a_mistake_is_refused_when_the_object_is_made(make, message):
+    with pytest.raises(fg.InputError, match=message):
+        make()
+
+
+def test_parameters_are_frozen():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        CELL.speed = 0
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [60, "2 min"],
+        np.array([1, 2]) * UNITS.min,
+        np.array([1, 2], "timedelta64[m]"),
+        range(60, 121, 60),
+    ],
+    ids=["strings", "pint", "timedelta", "range"],
+)
+def test_times_take_units_too(times):
+    assert fg.solve(CELL, FLOW, times, fg.GTD()).time.values.tolist() == [60, 120]
+
+
+def test_importing_loads_no_heavy_library():
+    code = "import sys, fpgyro; print({'fipy', 'numba', 'pint', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,0 +1,131 @@
+"""What `solve` takes and gives, whatever the method."""
+
+import io
+import sys
+
+import numpy as np
+import pytest
+from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model
+
+import fpgyro as fg
+from fpgyro import progress
+
+PDES = [fg.FokkerPlanck(), fg.GTD()]
+ALL = [*PDES, fg.Particles(2000, seed=1)]
+
+
+def named(method):
+    return type(method).__name__
+
+
+@pytest.mark.parametrize("method", ALL, ids=named)
+def test_all_methods_share_one_labelled_layout_that_survives_a_file(method):
+    run = fg.solve(CELL, FLOW, [0, 30], method)
+    assert (run.n.dims, run.enclosed_fraction.dims, run.mean_radius.dims) == (
+        ("time", "r"),
+        ("time", "r_edge"),
+        ("time",),
+    )
+    np.testing.assert_allclose(run.r_edge, np.linspace(0, RADIUS, 181))
+    assert all({"units", "long_name"} <= set(each.attrs) for each in run.variables.values())
+    assert (run.speed, run.frequency, run.geometry, run.format_version) == (1e-4, 7, "cylinder", 1)
+    run.to_netcdf("run.nc")
+    assert fg.load("run.nc").identical(run)
+
+
+@pytest.mark.parametrize("method", PDES, ids=named)
+def test_results_do_not_depend_on_the_other_times_or_the_bins(method):
+    whole = fg.solve(CELL, FLOW, range(0, 301, 15), method).isel(time=[-1], r_edge=[10, 11, 70])
+    part = fg.solve(CELL, FLOW, 300, method, edges=["1 mm", "1.1 mm", "7 mm"])
+    assert gap(part, whole) < 1e-4
+    assert part.mean_radius.item() == pytest.approx(whole.mean_radius.item(), rel=1e-4)
+
+
+def test_the_default_bins_resolve_a_narrow_core():
+    cell, flow = model(10, 0.003, 30, "cylinder")
+    end = fg.steady_state(cell, flow)
+    assert "time" not in end.coords
+    assert (end.r < fg.theory.gaussian_width(cell, flow)).sum() >= 8
+
+
+@pytest.mark.parametrize("method", PDES, ids=named)
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+@pytest.mark.parametrize(("speed", "frequency"), [(0, 7), (1e-4, 0), (0, 0)])
+def test_dead_cells_and_still_water_stay_uniform(method, geometry, speed, frequency):
+    cell, flow = fg.Swimmer(speed, 7.5, 0.067), fg.SolidBodyRotation(frequency, RADIUS, geometry)
+    for run in (fg.solve(cell, flow, [0, 15, 1e5], method), fg.steady_state(cell, flow, method)):
+        np.testing.assert_allclose(run.n, 1, atol=1e-9)
+        np.testing.assert_allclose(run.mean_radius, RADIUS / 2, rtol=1e-9)
+
+
+def ring(r):
+    return (r > 0.008) & (r < 0.011)
+
+
+@pytest.mark.parametrize("method", PDES, ids=named)
+def test_a_profile_with_jumps_starts_exactly_and_meets_the_tolerance(method):
+    run = fg.solve(CELL, FLOW, [0, 30, 200], method, initial=ring)
+    exact = np.clip((run.r_edge**2 - 0.008**2) / (0.011**2 - 0.008**2), 0, 1)
+    np.testing.assert_allclose(run.enclosed_fraction[0], exact, atol=1e-5)
+    np.testing.assert_allclose(run.initial_n, run.n[0], atol=1e-9)
+    finer = fg.solve(CELL, FLOW, [0, 30, 200], type(method)(tolerance=2e-5), initial=ring)
+    assert gap(run, finer) < 1e-4
+
+
+def test_dead_cells_keep_their_profile():
+    run = fg.solve(fg.Swimmer(0, 7.5, 0.067), FLOW, [0, 500], initial=ring)
+    np.testing.assert_array_equal(run.n[0], run.n[1])
+
+
+def test_a_run_can_go_on_from_another():
+    whole = fg.solve(CELL, FLOW, [100, 250], fg.GTD(), edges=np.linspace(0, RADIUS, 721))
+    rest = fg.solve(CELL, FLOW, 150, fg.GTD(), initial=whole.n[0].clip(0), edges=whole.r_edge)
+    assert gap(rest, whole.isel(time=[1])) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"times": [30, 15]}, "times must increase"),
+        ({"times": [15, 15]}, "times must increase"),
+        ({"times": [-1, 15]}, "times"),
+        ({"times": [np.nan]}, "times"),
+        ({"times": []}, "times"),
+        ({"times": None}, "times"),
+        ({"times": "3 mm"}, "times"),
+        ({"times": range(10**15)}, "limit of 50,000"),
+        ({"times": range(40_000), "edges": np.linspace(0, RADIUS, 1000)}, "limit of 10,000,000"),
+        ({"times": range(5000), "method": fg.FokkerPlanck(distribution=True)}, "distribution"),
+        ({"edges": [0, 9, 18]}, "edges.*outside the vessel"),
+        ({"edges": [0.01, 0.005]}, "edges must increase"),
+        ({"edges": 100}, "edges"),
+        ({"method": "gtd"}, "method"),
+        ({"method": fg.GTD}, "brackets"),
+        ({"swimmer": FLOW}, "swimmer"),
+        ({"initial": lambda r: r - 0.01}, "initial"),
+        ({"initial": lambda r: 0 * r}, "initial is zero"),
+        ({"initial": np.ones(180)}, "initial must be"),
+        ({"initial": ([0, 9, 18], [1, 2, 1])}, "cover the vessel"),
+        ({"initial_orientation": "up"}, "initial_orientation"),
+    ],
+)
+def test_a_bad_request_is_refused_by_name(arguments, message):
+    with pytest.raises(fg.InputError, match=message):
+        fg.solve(**{"swimmer": CELL, "flow": FLOW, "times": [15]} | arguments)
+
+
+def test_particles_have_no_steady_state():
+    with pytest.raises(fg.InputError, match="late time"):
+        fg.steady_state(CELL, FLOW, fg.Particles())
+
+
+@pytest.mark.parametrize("method", ALL, ids=named)
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_in_a_terminal_and_not_in_a_pipe(method, terminal, monkeypatch):
+    stream = io.StringIO()
+    stream.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    fg.solve(CELL, FLOW, [15], method)
+    assert ("%|" in stream.getvalue()) == terminal

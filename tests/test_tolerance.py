@@ -1,0 +1,109 @@
+"""The promise of both PDE solvers: within the tolerance or an error, never silently wrong."""
+
+import numpy as np
+import pytest
+from support import CELL, FLOW, GEOMETRIES, gap, model
+
+import fpgyro as fg
+
+each_kind = pytest.mark.parametrize("kind", [fg.GTD, fg.FokkerPlanck])
+hand_set = pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
+
+
+def random_model(rng, accept=lambda *numbers: True):
+    while True:
+        numbers = np.exp(rng.uniform(np.log([0.05, 0.003, 0.1]), np.log([10, 3, 30])))
+        if accept(*numbers):
+            return model(*numbers, str(rng.choice(GEOMETRIES)))
+
+
+def promised(stability, epsilon, gamma_radius):
+    return epsilon >= 0.01 and stability * np.hypot(1, gamma_radius) <= 20
+
+
+def much_finer(run):
+    if run.method == "gtd":
+        return fg.GTD(run.closure, run.tolerance / 10, 5 * run.cells)
+    return fg.FokkerPlanck(
+        tolerance=run.tolerance / 10, degree=run.degree + 4, elements=int(2.5 * run.elements)
+    )
+
+
+def random_method(kind, rng, tolerance):
+    closure = {"closure": str(rng.choice(["local", "paper"]))} if kind is fg.GTD else {}
+    return kind(tolerance=tolerance, **closure)
+
+
+@hand_set
+@each_kind
+@pytest.mark.parametrize("seed", range(25))
+def test_every_steady_state_meets_the_tolerance(kind, seed):
+    rng = np.random.default_rng(seed)
+    cell, flow = random_model(rng)
+    end = fg.steady_state(cell, flow, random_method(kind, rng, 1e-4))
+    finer = fg.steady_state(cell, flow, much_finer(end))
+    assert gap(end, finer) <= 1e-4
+    assert end.mean_radius == pytest.approx(finer.mean_radius.item(), rel=5e-4)
+
+
+@hand_set
+@each_kind
+@pytest.mark.parametrize("seed", range(16))
+def test_transients_meet_the_tolerance_from_a_tenth_of_a_second_to_days(kind, seed):
+    rng = np.random.default_rng(100 + seed)
+    cell, flow = random_model(rng, promised)
+    times = np.geomspace(0.1, 3e5, 15)
+    run = fg.solve(cell, flow, times, random_method(kind, rng, 1e-3))
+    assert gap(run, fg.solve(cell, flow, times, much_finer(run))) <= 1e-3
+    assert abs(run.enclosed_fraction[:, -1] - 1).max() < 1e-10
+
+
+@hand_set
+@each_kind
+@pytest.mark.parametrize("seed", range(4))
+def test_outside_the_promised_range_a_solve_is_right_or_raises(kind, seed):
+    rng = np.random.default_rng(200 + seed)
+    cell, flow = random_model(rng, lambda *numbers: not promised(*numbers))
+    flow = fg.SolidBodyRotation(flow.frequency, flow.radius, "planar")  # the cheaper one
+    times = flow.radius / cell.speed * np.array([0.02, 0.3])
+    try:
+        run = fg.solve(cell, flow, times, random_method(kind, rng, 2e-3))
+    except fg.ToleranceError as error:
+        assert "cannot be met" in str(error)
+    else:
+        assert gap(run, fg.solve(cell, flow, times, much_finer(run))) <= 2e-3
+
+
+@hand_set
+@pytest.mark.parametrize(("kind", "geometry"), [(fg.GTD, "cylinder"), (fg.FokkerPlanck, "planar")])
+def test_a_large_fast_tank_succeeds_at_the_default(kind, geometry):
+    flow, times = fg.SolidBodyRotation(9, 0.05, geometry), range(0, 901, 60)
+    run = fg.solve(CELL, flow, times, kind())
+    assert gap(run, fg.solve(CELL, flow, times, much_finer(run))) <= 1e-4
+
+
+@each_kind
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+def test_a_long_run_keeps_its_mass_and_ends_at_the_steady_state(kind, geometry):
+    flow = fg.SolidBodyRotation.paper(7, geometry)
+    run = fg.solve(CELL, flow, [0.1, 30, 900, 1e6, 1e12], kind())
+    volumes = np.diff((run.r_edge / flow.radius) ** (1 if geometry == "planar" else 2))
+    np.testing.assert_allclose(run.n.values @ volumes, 1, rtol=0, atol=1e-10)
+    assert gap(run.isel(time=[-2, -1]), fg.steady_state(CELL, flow, kind())) < 1e-4
+
+
+@each_kind
+def test_an_impossible_tolerance_names_one_that_works(kind):
+    with pytest.raises(fg.ToleranceError, match="tolerance=") as caught:
+        fg.solve(CELL, FLOW, [150], kind(tolerance=1e-15))
+    achievable = caught.value.achievable
+    assert fg.solve(CELL, FLOW, [150], kind(tolerance=achievable)).error_estimate <= achievable
+
+
+@pytest.mark.parametrize(
+    "method", [fg.GTD(cells=30), fg.FokkerPlanck(degree=2), fg.FokkerPlanck(elements=3)]
+)
+def test_a_coarse_resolution_by_hand_warns_and_owns_up_to_its_error(method):
+    with pytest.warns(fg.ResultWarning, match="estimated error"):
+        run = fg.solve(CELL, FLOW, [30, 300], method)
+    assert 1e-4 < gap(run, fg.solve(CELL, FLOW, [30, 300], type(method)())) < run.error_estimate
