@@ -50,8 +50,9 @@ def _magnitude(quantity: Any, name: str, kind: str) -> Any:
     magnitude = quantity.to(unit).magnitude
     if kind == "frequency" and "radian" in dict(quantity.to_root_units().unit_items()):
         # Pint counts rpm and rad/s in radians, but Hz in turns.
-        return magnitude / (2 * math.pi)
-    return magnitude
+        magnitude = magnitude / (2 * math.pi)
+    # Drop the rounding of the conversion, so that "100 um/s" is exactly 1e-4.
+    return float(f"{magnitude:.15g}") if isinstance(magnitude, float) else magnitude
 
 
 def _parse(text: str, name: str, kind: str) -> float:

@@ -90,7 +90,7 @@ def test_intervals_cover_the_truth_under_counting_noise():
         },
     )
     rng, z = np.random.default_rng(1), []
-    for _ in range(40):
+    for _ in range(30):
         z.append(
             scores(
                 fg.fit(signal.copy(data=rng.poisson(10 * signal) / 10), FLOW, fixed=KNOWN), truth

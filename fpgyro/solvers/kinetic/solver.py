@@ -25,6 +25,8 @@ from fpgyro.solvers.refinement import (
 )
 from fpgyro.units import Array
 
+_TRIAL_MEMORY = 1.2e8
+
 
 def _grading(problem: Problem, tolerance: float) -> Grading:
     return grade(problem, "local", tolerance, kinetic=True, tail=15 - math.log(tolerance))
@@ -47,7 +49,7 @@ def _refine(
     grading: Grading,
     run: Callable[[Resolution], tuple[Array, float]],
 ) -> Refined:
-    """Start from a forecast of the resolution that fits in memory, and refine."""
+    """Start from a forecast of the resolution, and refine."""
     # A distribution ∝ exp(Λ cos θ), cut at degree L, has a mean that is off by exp(−L²/Λ).
     tolerance = max(method.tolerance, 1e-7)
     reach = 1.0 if problem.times is not None else grading.x[-1] / 3
@@ -57,23 +59,37 @@ def _refine(
         degree = min(1.5 * degree + 2, MAX_DEGREE / 2)
     elements = min(0.3 * grading.features**0.8 * tolerance**-0.1, MAX_ELEMENTS / 2)
 
+    def ladders(scale: float) -> list[Ladder]:
+        lowest = 2 * max(round(scale * degree / 2), 2), max(round(scale * elements), 3)
+        return [
+            _ladder("degree", method.degree, lowest[0], MAX_DEGREE, 1.24, 2),
+            _ladder("elements", method.elements, lowest[1], MAX_ELEMENTS, 1.56, 1),
+        ]
+
+    def first(scale: float) -> Resolution:
+        return tuple(ladder.rungs[1] for ladder in ladders(scale))
+
+    def needed(resolution: Resolution) -> int:
+        return memory(resolution[0], resolution[1], problem.dimension)
+
+    # If even the forecast is too large, a small trial finds what can be had. Filling the whole
+    # budget would take many minutes, and very likely fail as well.
+    forecast, budget, scale = first(1), method.memory_limit, 1.0
+    if needed(forecast) > budget:
+        budget = min(budget, _TRIAL_MEMORY)
+        while needed(first(scale)) > budget and scale > 1e-3:
+            scale *= 0.9
+
     def obstacle(resolution: Resolution) -> str | None:
-        needed = memory(resolution[0], resolution[1], problem.dimension)
-        if needed <= method.memory_limit:
+        if needed(resolution) <= budget:
             return None
+        wanted = max(resolution, forecast, key=needed)
         return (
-            f"degree = {resolution[0]} with elements = {resolution[1]} needs "
-            f"{needed / 1e9:.2g} GB, above memory_limit = {method.memory_limit / 1e9:g} GB"
+            f"degree = {wanted[0]} with elements = {wanted[1]} needs {needed(wanted) / 1e9:.2g} GB, "
+            f"above memory_limit = {method.memory_limit / 1e9:g} GB"
         )
 
-    while True:
-        ladders = [
-            _ladder("degree", method.degree, 2 * max(round(degree / 2), 2), MAX_DEGREE, 1.24, 2),
-            _ladder("elements", method.elements, max(round(elements), 3), MAX_ELEMENTS, 1.56, 1),
-        ]
-        if max(degree, elements) < 3 or not obstacle(tuple(one.rungs[1] for one in ladders)):
-            return refine(run, ladders, method.tolerance, obstacle)
-        degree, elements = 0.9 * degree, 0.9 * elements
+    return refine(run, ladders(scale), method.tolerance, obstacle)
 
 
 def _advance(
