@@ -62,7 +62,7 @@ def profiles(
     """Turn camera frames into radial density profiles, with a figure to check them."""
     from fpgyro.lab import read_frames
 
-    path = choose_path(output, force, "profiles")
+    path = choose_path(output, force, "fpgyro-profiles")
     _protect_images(path, [*folder, *(Path(name) for name in (dark, flat) if name)])
     dataset = read_frames(
         folder,

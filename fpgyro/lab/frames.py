@@ -101,11 +101,10 @@ def read_frames(
     Examples
     --------
     >>> import numpy as np, tifffile
-    >>> from fpgyro.lab import read_frames
     >>> peak = np.exp(-(((np.arange(200) - 90.3) / 20) ** 2))
     >>> for i in range(3):  # simulated frames
     ...     _ = tifffile.imwrite(f"frame{i}.tif", np.uint16([600 + 900 * i * peak] * 50))
-    >>> run = read_frames("frame*.tif", pixel_size="0.1 mm", interval="15 s", dark=100)
+    >>> run = fg.read_frames("frame*.tif", pixel_size="0.1 mm", interval="15 s", dark=100)
     >>> round(run.attrs["axis_pixel"], 1), run.density.isel(r=-1).values
     (90.3, array([500., 500., 500.]))
     """

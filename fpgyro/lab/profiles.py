@@ -91,9 +91,8 @@ def read_profiles(
     Examples
     --------
     >>> from pathlib import Path
-    >>> from fpgyro.lab import read_profiles
     >>> _ = Path("run.csv").write_text("r_mm,0 s,2 min\\n1,40,95\\n3,41,30\\n")
-    >>> run = read_profiles("run.csv")
+    >>> run = fg.read_profiles("run.csv")
     >>> run.r.values, run.time.values
     (array([0.001, 0.003]), array([  0., 120.]))
     >>> run.density.sel(time=120).values

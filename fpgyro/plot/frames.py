@@ -37,10 +37,9 @@ def frames_check(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     Examples
     --------
     >>> import numpy as np, tifffile
-    >>> from fpgyro.lab import read_frames
     >>> peak = np.exp(-(((np.arange(200) - 90) / 20) ** 2))
     >>> _ = tifffile.imwrite("simulated.tif", np.uint16([500 + 900 * peak] * 50))
-    >>> frames_check(read_frames("simulated.tif", pixel_size="0.1 mm")).get_xlabel()
+    >>> fg.plot.frames_check(fg.read_frames("simulated.tif", pixel_size="0.1 mm")).get_xlabel()
     'column (pixels)'
     """
     from matplotlib.colors import PowerNorm
