@@ -124,7 +124,8 @@ def test_fit_reads_a_table_and_prints_error_bars(command):
     )
     table.rename_axis(["time_s", "r_m"]).to_csv("run.csv")
     code, printed, _ = command(
-        "fit run.csv --frequency 7Hz --radius 18mm --fix speed=100um/s --fix rotational-diffusivity=0.067 "
+        "fit run.csv --frequency 7Hz --radius 18mm --fix speed=100um/s "
+        "--fix rotational-diffusivity=0.067 "
         "--bound time_shift=-30s:30s --output fit.nc"
     )
     assert (code, "100 um/s (fixed)" in printed, "+/-" in printed) == (0, True, True)

@@ -216,7 +216,8 @@ def test_ctrl_c_stops_a_run_of_hours():
     code = (
         "import signal, fpgyro as fg; signal.signal(signal.SIGINT, signal.default_int_handler);"
         "model = fg.Swimmer.paper(), fg.SolidBodyRotation.paper();"
-        "fg.solve(*model, 1, fg.Particles(10)); print(flush=True); fg.solve(*model, 1e7, fg.Particles())"
+        "fg.solve(*model, 1, fg.Particles(10)); print(flush=True); "
+        "fg.solve(*model, 1e7, fg.Particles())"
     )
     with subprocess.Popen(
         [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE

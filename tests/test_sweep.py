@@ -77,7 +77,8 @@ def test_a_killed_sweep_resumes_without_redoing_finished_points(monkeypatch):
     frequencies = np.linspace(3, 8, 60).tolist()
     Path("script.py").write_text(  # with no __main__ guard, as users write them
         "import fpgyro as fg\n"
-        f"fg.sweep(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), {{'frequency': {frequencies}}},"
+        f"fg.sweep(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), "
+        f"{{'frequency': {frequencies}}},"
         " [15, 300], store='store', workers=2)"
     )
     with subprocess.Popen([sys.executable, "script.py"], stderr=subprocess.DEVNULL) as child:

@@ -25,7 +25,7 @@ SAMPLINGS = ("line", "point", "ring")
 
 
 def _nodes(run: Run) -> Array:
-    """Three Gauss points across each sample, which is as wide as the gap to its nearest neighbour."""
+    """Three Gauss points across each sample, whose width is the gap to its nearest neighbour."""
     gaps = np.diff(run.r)
     widths = np.minimum(np.append(gaps[0], gaps), np.append(gaps, gaps[-1]))
     return np.minimum(np.abs(run.r + widths * (gauss_rule(3)[0][:, None] - 0.5)), run.flow.radius)

@@ -15,9 +15,9 @@ _SLIGHT = 1.3  # patterns that raise the variance by less than this are not wort
 def noise_level(residual: Array, fitted: Array) -> Array:
     """The standard deviation of each value, with variance a + b·fitted + c·fitted².
 
-    The terms are read noise, counting noise and gain noise. They are fitted to differences
-    along r and in time, in which a smooth misfit hardly shows. The noise is taken to be even unless the data
-    show otherwise.
+    The terms are read noise, counting noise and gain noise. They are fitted to differences along r
+    and in time, in which a smooth misfit hardly shows. The noise is taken to be even unless the
+    data show otherwise.
     """
     floor = (FLOOR * np.maximum(np.abs(fitted), np.abs(fitted).mean())) ** 2
     powers = (np.maximum(fitted, 0) / np.abs(fitted).mean())[..., None] ** np.arange(3)

@@ -129,8 +129,8 @@ def report(
     heading = (
         f"Fit of the {attrs['model']} model to {model.data.size:,} values; rms residual {rms:.3g}"
     )
-    if attrs["residual_pattern"] > 1:
-        heading += f"\nPatterns in the residuals widen the errors {attrs['residual_pattern'] ** 0.5:.1f} times."
+    if (widening := math.sqrt(attrs["residual_pattern"])) > 1:
+        heading += f"\nPatterns in the residuals widen the errors {widening:.1f} times."
     result.attrs = (
         stamp("fit")
         | attrs

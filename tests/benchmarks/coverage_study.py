@@ -50,6 +50,7 @@ def main():
             print(f"{kind} noise, {REPEATS} fits, {rows[:, -1].sum():.0f} with a warning")
             for name, z in zip(TRUTH, rows.T[:-1], strict=True):
                 print(
-                    f"  {name:<24} covered {np.mean(abs(z) < 1.96):.0%}, z = {z.mean():+.2f} ± {z.std():.2f}",
+                    f"  {name:<24} covered {np.mean(abs(z) < 1.96):.0%}, "
+                    f"z = {z.mean():+.2f} ± {z.std():.2f}",
                     flush=True,
                 )

@@ -84,7 +84,8 @@ def _particles():
     gap = abs(np.mean(radii[:, -1] < 1 / 9) - enclosed[-1, 20])
     print(f"Particles on {numba.get_num_threads()} threads (they differ by {gap:.4f} inside 2 mm):")
     print(
-        f"  ours {total / mine:.3g} steps/s, plain loop {total / theirs:.3g}: {theirs / mine:.1f} times (target 3)"
+        f"  ours {total / mine:.3g} steps/s, plain loop {total / theirs:.3g}: "
+        f"{theirs / mine:.1f} times (target 3)"
     )
     return total / mine
 
@@ -144,7 +145,8 @@ def main():
     protocol = 100_000 * TIMES[-1] / 1e-3 / _particles()
     exact = results["FokkerPlanck, cylinder"][TOLERANCES.index(1e-4)].seconds
     print(
-        f"The paper's protocol, extrapolated: {protocol:.0f} s, {protocol / exact:.0f} times FokkerPlanck"
+        f"The paper's protocol, extrapolated: {protocol:.0f} s, "
+        f"{protocol / exact:.0f} times FokkerPlanck"
     )
     _draw(results)
     print(f"Wrote {PICTURE}")

@@ -36,7 +36,8 @@ def main():
                 peak = _peak(job)
             except fg.ToleranceError as error:
                 print(
-                    f"{name:<30}{kind.__name__:<14}after {time.perf_counter() - start:.0f} s: {error}"
+                    f"{name:<30}{kind.__name__:<14}after "
+                    f"{time.perf_counter() - start:.0f} s: {error}"
                 )
                 continue
             seconds = time.perf_counter() - start
@@ -50,5 +51,6 @@ def steady_map():
     start = time.perf_counter()
     result = fg.sweep(CELL, flow("cylinder"), axes, progress=False)
     print(
-        f"20 x 20 steady map: {time.perf_counter() - start:.1f} s, {int(result.failed.sum())} failed"
+        f"20 x 20 steady map: {time.perf_counter() - start:.1f} s, "
+        f"{int(result.failed.sum())} failed"
     )

@@ -85,8 +85,8 @@ def _refine(
             return None
         wanted = max(resolution, forecast, key=needed)
         return (
-            f"degree = {wanted[0]} with elements = {wanted[1]} needs {needed(wanted) / 1e9:.2g} GB, "
-            f"above memory_limit = {method.memory_limit / 1e9:g} GB"
+            f"degree = {wanted[0]} with elements = {wanted[1]} needs "
+            f"{needed(wanted) / 1e9:.2g} GB, above memory_limit = {method.memory_limit / 1e9:g} GB"
         )
 
     return refine(run, ladders(scale), method.tolerance, obstacle)
