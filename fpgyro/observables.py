@@ -24,9 +24,23 @@ def sample_edges(r: Array) -> Array:
     return np.concatenate([[max(2 * r[0] - middle[0], 0)], middle, [2 * r[-1] - middle[-1]]])
 
 
+def in_si(dataset: xr.Dataset) -> xr.Dataset:
+    """Profiles with r checked and in m, as the last dimension, and without radii that are empty."""
+    if "density" not in dataset or "r" not in dataset.indexes:
+        return dataset.transpose(..., "r", missing_dims="ignore")
+    r = units.increasing(dataset["r"], "r", "length", most=dataset.sizes["r"])
+    dataset = dataset.assign_coords(r=("r", r, dataset["r"].attrs | {"units": "m"}))
+    return dataset.transpose(..., "r").dropna("r", how="all", subset=["density"])
+
+
+def has_all_bins(dataset: xr.Dataset) -> bool:
+    """Whether a model result still has a bin between each pair of its edges."""
+    return "r_edge" in dataset.coords and dataset["r"].size + 1 == dataset["r_edge"].size
+
+
 def reaches_axis(r: Array) -> bool:
     """Whether samples at `r` start close enough to the axis to give a mean radius."""
-    return bool(r[0] <= 2 * (r[1] - r[0]))
+    return bool(r.size > 1 and r[0] <= 2 * (r[1] - r[0]))
 
 
 def density_at(points: Array, x: Array, enclosed: Array, dimension: int) -> Array:
@@ -67,6 +81,8 @@ def _of_model(
         like = dataset["mean_radius"]
         return like.copy(data=np.stack(means, axis=like.get_axis_num(axis)))
     radius, dimension = setting(dataset, "radius"), DIMENSION[setting(dataset, "geometry")]
+    if "r" in dataset.coords and not has_all_bins(dataset):
+        raise InputError("dataset has been cut along r. Pass all of it, and use window instead.")
     power = dimension - 2 if weighting == "cell" else 0
     if window is None and background == 0 and power == 0:
         return dataset["mean_radius"].copy()
@@ -146,11 +162,11 @@ def mean_radius(
     weighting = units.choice(weighting, "weighting", ("line", "cell"))
     if isinstance(dataset, xr.Dataset) and "enclosed_fraction" in dataset:
         mean = _of_model(dataset, window, background, weighting)
-    elif isinstance(dataset, xr.Dataset) and "density" in dataset:
-        mean = _of_measurement(dataset, window, background, weighting)
+    elif isinstance(dataset, xr.Dataset) and "density" in dataset and "r" in dataset.indexes:
+        mean = _of_measurement(in_si(dataset), window, background, weighting)
     else:
         raise InputError(
-            "dataset has neither enclosed_fraction nor density. Pass the whole dataset from "
+            "dataset has neither enclosed_fraction nor density along r. Pass a dataset from "
             "solve, steady_state or read_profiles."
         )
     mean.attrs = {"units": "m", "long_name": f"{weighting}-weighted mean radius"}

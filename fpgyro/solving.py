@@ -90,6 +90,7 @@ def solve(
     initial
         The density at t = 0: a function of r in m, a pair ``(r, n)``, or a DataArray along
         ``r``. Tables are joined by straight lines. It is scaled to mean 1. Uniform by default.
+        Negative values in a table count as 0 if they hold under 1e-4 of the cells.
     initial_orientation
         ``"isotropic"``, or ``"equilibrium"`` for balance with the local acceleration. GTD
         assumes that balance at all times, so there it changes nothing.

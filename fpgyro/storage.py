@@ -58,13 +58,13 @@ def check_target(path: Path, overwrite: bool, remedy: str) -> None:
         raise InputError(f"{path} exists. Choose another name, or pass {remedy} to replace it.")
 
 
-def save(dataset: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> None:
+def save(dataset: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a dataset as NetCDF, whole or not at all.
 
     Parameters
     ----------
     dataset
-        Any result of fpgyro.
+        Any result of fpgyro. A DataArray becomes a dataset with one variable.
     path
         The file to write.
     overwrite
@@ -79,6 +79,8 @@ def save(dataset: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> Non
     """
     path = Path(path).expanduser()
     check_target(path, overwrite, "overwrite=True")
+    if isinstance(dataset, xr.DataArray):
+        dataset = dataset.to_dataset(name=dataset.name or "values")
     if "format_version" not in dataset.attrs:
         dataset = dataset.assign_attrs(stamp("derived") | dataset.attrs)
     with whole_file(path) as scratch:

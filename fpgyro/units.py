@@ -153,6 +153,17 @@ def increasing(value: Any, name: str, kind: str, *, most: int) -> Array:
     return values
 
 
+def together(**arrays: Array) -> list[Array]:
+    """Arrays broadcast against each other."""
+    try:
+        return list(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} has shape {each.shape}" for name, each in arrays.items())
+        raise InputError(
+            f"{shapes}, which do not broadcast. Add an axis to one: [:, None]."
+        ) from None
+
+
 def integer(value: Any, name: str, least: int, most: int) -> int:
     """A whole number within limits. Floats such as 1e5 count."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -89,6 +89,8 @@ def test_options_reach_the_dataset(command):
         ("run --output a.png", ".nc"),
         ("sweep --axis speed=50,100", "um/s"),
         ("sweep --axis frequency=4:8", "FIRST:LAST:COUNT"),
+        ("sweep --axis frequency=60,90,120rpm", "only some"),
+        ("profiles . --pixel-size 0.05 --interval 15s", "0.05mm"),
         ("sweep --axis colour=1", "stability"),
         ("fit none.csv --frequency 7 --radius 18mm", "none.csv"),
         ("fit a.csv b.csv --frequency 7 --radius 18mm", "for each run"),
@@ -126,7 +128,7 @@ def test_fit_reads_a_table_and_prints_error_bars(command):
     code, printed, _ = command(
         "fit run.csv --frequency 7Hz --radius 18mm --fix speed=100um/s "
         "--fix rotational-diffusivity=0.067 "
-        "--bound time_shift=-30s:30s --output fit.nc"
+        "--bound time_shift=-30s:inf --output fit.nc"
     )
     assert (code, "100 um/s (fixed)" in printed, "+/-" in printed) == (0, True, True)
     assert fg.load("fit.nc").reorientation_time == pytest.approx(7.5, rel=0.01)

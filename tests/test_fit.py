@@ -133,8 +133,8 @@ def test_one_steady_profile_cannot_fix_three_parameters(procedure):
 def test_the_procedure_of_the_paper_gives_b_and_the_background():
     r = np.linspace(0, 0.012, 241)
     signal = xr.DataArray(19 * (fg.theory.gaussian_density(CELL, FLOW, r) + 1.1), {"r": r})
-    series = noisy(signal.expand_dims(time=[600.0, 700.0]))
-    result = fg.fit_gaussian(series, FLOW, fixed=KNOWN, steady_after="10 min")
+    series = noisy(signal.expand_dims(time=[900.0, 1000.0]))
+    result = fg.fit_gaussian(series, FLOW, fixed=KNOWN, steady_after="15 min")
     assert np.abs(scores(result, {"reorientation_time": 7.5, "background_ratio": 1.1})).max() < 3
     with pytest.raises(fg.InputError, match="steady_after"):
         fg.fit_gaussian(series, FLOW, fixed=KNOWN)
@@ -184,3 +184,29 @@ def test_frames_with_photon_noise_give_the_speed_and_b():
 def test_a_bad_request_is_refused(arguments, message):
     with pytest.raises(fg.InputError, match=message):
         fg.fit(**{"data": clean(), "flow": FLOW} | arguments)
+
+
+def test_profiles_that_are_not_yet_steady_are_reported():
+    with pytest.warns(fg.ResultWarning) as caught:
+        fg.fit_gaussian(noisy(clean(), level=8), FLOW, fixed=KNOWN, steady_after=300)
+    assert any("not steady" in str(each.message) for each in caught)
+
+
+def test_an_outlier_is_named():
+    data = noisy(steady_signal())
+    data[100] += 60
+    with pytest.warns(fg.ResultWarning) as caught:
+        fg.fit(data, FLOW, fixed=KNOWN)
+    assert any("r = 5.025 mm" in str(each.message) for each in caught)
+
+
+def test_flat_data_fix_nothing_but_their_level():
+    with pytest.warns(fg.ResultWarning):
+        result = fg.fit_gaussian(noisy(0 * steady_signal() + 40), FLOW, fixed=KNOWN)
+    assert "background_ratio" in result.undetermined
+    assert result.intensity_scale == pytest.approx(40, abs=1)
+
+
+def test_data_past_the_wall_are_reported_whatever_the_window():
+    with pytest.warns(fg.ResultWarning, match="past the wall"):
+        fg.fit(noisy(steady_signal()), fg.SolidBodyRotation(7, 0.01), fixed=KNOWN, window=0.012)

@@ -190,3 +190,13 @@ def test_ten_times_the_frames_take_under_three_times_the_linear_solves(monkeypat
     few = len(solves)
     fg.solve(CELL, FLOW, np.linspace(0, 900, 601))
     assert 0 < len(solves) - few < 3 * few
+
+
+@pytest.mark.parametrize(
+    ("speed", "time", "start"), [(0, 1000, "isotropic"), (1e-4, 0, "equilibrium")]
+)
+def test_balanced_cells_lean_as_theory_says_right_up_to_the_wall(speed, time, start):
+    run = fg.solve(fg.Swimmer(speed, 7.5, 0.067), FLOW, time, initial_orientation=start)
+    np.testing.assert_allclose(
+        run.mean_orientation_r[0], fg.theory.drift(CELL, FLOW, run.r) / 1e-4, atol=0.01
+    )

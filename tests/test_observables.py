@@ -48,3 +48,17 @@ def test_coarse_bins_warn():
 def test_a_mean_that_the_data_cannot_give_is_refused(edges, arguments, message):
     with pytest.raises(fg.InputError, match=message):
         fg.mean_radius(fg.steady_state(CELL, FLOW, edges=edges), **arguments)
+
+
+def test_measured_radii_are_converted_and_checked():
+    r = xr.DataArray(np.arange(0.5, 12), dims="r", attrs={"units": "mm"})
+    data = xr.Dataset({"density": (("r", "time"), np.ones((12, 2)))}, {"r": r, "time": [0, 15]})
+    np.testing.assert_allclose(fg.mean_radius(data, "10 mm"), 0.005)
+    assert fg.plot.profiles(data).lines[0].get_xdata()[-1] == pytest.approx(11.5)
+    with pytest.raises(fg.InputError, match="not negative"):
+        fg.mean_radius(data.assign_coords(r=np.linspace(-0.01, 0.01, 12)))
+
+
+def test_a_result_that_was_cut_along_r_is_sent_to_the_window():
+    with pytest.raises(fg.InputError, match="use window"):
+        fg.mean_radius(fg.steady_state(CELL, FLOW).sel(r=slice(0, 0.012)))

@@ -229,3 +229,10 @@ def test_ctrl_c_stops_a_run_of_hours():
             assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
+
+
+@each_geometry
+def test_the_mean_radius_of_a_narrow_spot_is_within_its_error(geometry):
+    flow, method = fg.SolidBodyRotation.paper(7, geometry), fg.Particles(seed=1)
+    run = fg.solve(CELL, flow, 0, method, initial=lambda r: np.exp(-((r / 1e-4) ** 2) / 2))
+    assert abs(run.mean_radius - 1e-4 * np.sqrt(2 / np.pi)) < 3 * run.mean_radius_stderr < 2e-6

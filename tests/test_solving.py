@@ -79,7 +79,7 @@ def test_dead_cells_keep_their_profile():
 
 def test_a_run_can_go_on_from_another():
     whole = fg.solve(CELL, FLOW, [100, 250], fg.GTD(), edges=np.linspace(0, RADIUS, 721))
-    rest = fg.solve(CELL, FLOW, 150, fg.GTD(), initial=whole.n[0].clip(0), edges=whole.r_edge)
+    rest = fg.solve(CELL, FLOW, 150, fg.GTD(), initial=whole.n[0], edges=whole.r_edge)
     assert gap(rest, whole.isel(time=[1])) < 1e-4
 
 
@@ -106,6 +106,8 @@ def test_a_run_can_go_on_from_another():
         ({"initial": lambda r: 0 * r}, "initial is zero"),
         ({"initial": np.ones(180)}, "initial must be"),
         ({"initial": ([0, 9, 18], [1, 2, 1])}, "cover the vessel"),
+        ({"initial": ([0, 0.009], [1, 1])}, "cover the vessel"),
+        ({"initial": ([0, 0.009, 0.018], [1, -0.1, 1])}, "negative"),
         ({"initial_orientation": "up"}, "initial_orientation"),
     ],
 )
@@ -129,3 +131,10 @@ def test_progress_shows_in_a_terminal_and_not_in_a_pipe(method, terminal, monkey
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     fg.solve(CELL, FLOW, [15], method)
     assert ("%|" in stream.getvalue()) == terminal
+
+
+def test_a_steady_state_can_start_a_spin_down():
+    end = fg.steady_state(CELL, FLOW)
+    run = fg.solve(CELL, fg.SolidBodyRotation(0, RADIUS), [0, 60], initial=end.n)
+    assert run.mean_radius[0].item() == pytest.approx(end.mean_radius.item(), rel=2e-3)
+    assert run.mean_radius[1] > 1.1 * run.mean_radius[0]

@@ -154,3 +154,8 @@ def test_equation_9_is_the_path_near_the_axis():
 def test_a_radius_outside_the_vessel_is_refused():
     with pytest.raises(fg.InputError, match="outside the vessel"):
         theory.drift(CELL, FLOW, [1, 2, 3])
+
+
+def test_equation_13_warns_when_the_core_is_not_narrow():
+    with pytest.warns(fg.ResultWarning, match="not narrow"):
+        theory.gaussian_mean_radius(CELL, fg.SolidBodyRotation.paper(0.5))

@@ -13,11 +13,12 @@ from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
 from fpgyro.errors import InputError, ResultWarning
 
 
-def _bounds(name: str, text: str) -> tuple[str | None, ...]:
+def _bounds(name: str, text: str) -> tuple[Any, ...]:
     ends = text.split(":")
     if len(ends) != 2:
         raise InputError(f"--bound {name}={text} cannot be read. Write {name}=LOW:HIGH.")
-    return tuple(opt.plausible(name, end) or None for end in ends)
+    texts = [opt.plausible(name, end) or None for end in ends]
+    return tuple(text if text is None or opt.bare(text) is None else float(text) for text in texts)
 
 
 def fit(
@@ -79,7 +80,10 @@ def fit(
         raise InputError(f"--closure has no effect with --method {method}. Use --method gtd.")
     flows = [
         fg.SolidBodyRotation(
-            opt.plausible("frequency", each), opt.plausible("radius", radius), geometry, gravity
+            opt.plausible("frequency", each),
+            opt.plausible("radius", radius),
+            geometry,
+            opt.plausible("gravity", gravity),
         )
         for each in frequency
     ]
@@ -100,7 +104,7 @@ def fit(
         fg.read_profiles(
             source,
             length_unit=length_unit,
-            pixel_size=pixel_size,
+            pixel_size=pixel_size and opt.plausible("pixel_size", pixel_size),
             axis=axis,
             time_unit=time_unit,
             interval=interval,

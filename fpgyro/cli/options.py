@@ -45,19 +45,26 @@ GRAVITY = "9.8m/s^2"
 _SUSPICIOUS = {
     "speed": (0.01, "m/s", "um/s"),
     "radius": (1.0, "m", "mm"),
+    "pixel_size": (1e-3, "m", "mm"),
+    "gravity": (100.0, "m/s^2", "cm/s^2"),
     "window": (1.0, "m", "mm"),
     "frequency": (100.0, "Hz", "rpm"),
 }
 
 
+def bare(text: str) -> float | None:
+    """The number, if `text` has no unit."""
+    try:
+        return float(text)
+    except ValueError:
+        return None
+
+
 def plausible(name: str, text: str) -> str:
     """`text`, unless it is a bare number that looks like a slip of units."""
-    try:
-        number = float(text)
-    except ValueError:
-        return text
+    number = bare(text)
     largest, unit, likely = _SUSPICIOUS.get(name, (math.inf, "", ""))
-    if largest <= number < math.inf:
+    if number is not None and largest <= number < math.inf:
         raise InputError(
             f"{name} = {text} means {text} {unit}, because bare numbers are in SI units. Did you "
             f"mean {text}{likely}? If not, write the unit."
@@ -89,7 +96,7 @@ def model(
     """The cell and the flow."""
     swimmer = Swimmer(plausible("speed", speed), reorientation_time, rotational_diffusivity)
     frequency, radius = plausible("frequency", frequency), plausible("radius", radius)
-    return swimmer, SolidBodyRotation(frequency, radius, geometry, gravity)
+    return swimmer, SolidBodyRotation(frequency, radius, geometry, plausible("gravity", gravity))
 
 
 def frames(duration: str, interval: str) -> Array:

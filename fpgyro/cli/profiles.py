@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from fpgyro.cli.options import bare, plausible
 from fpgyro.cli.output import Force, Output, choose_path, write
 from fpgyro.errors import InputError
 
@@ -66,7 +67,7 @@ def profiles(
     _protect_images(path, [*folder, *(Path(name) for name in (dark, flat) if name)])
     dataset = read_frames(
         folder,
-        pixel_size=pixel_size,
+        pixel_size=plausible("pixel_size", pixel_size),
         interval=interval,
         times=times,
         dark=_level_or_path(dark),
@@ -74,7 +75,7 @@ def profiles(
         axis=axis,
         height=height,
         rows=rows,
-        window=window,
+        window=window and plausible("window", window),
         bin_width=bin_width,
         distortion=distortion,
         calibration=calibration,
@@ -97,10 +98,7 @@ def _protect_images(path: Path, inputs: list[Path]) -> None:
 def _level_or_path(dark: str | None) -> float | str | None:
     if dark is None or Path(dark).exists():
         return dark
-    try:
-        return float(dark)
-    except ValueError:
-        return dark
+    return dark if bare(dark) is None else float(dark)
 
 
 def _summary(dataset: "xr.Dataset") -> str:

@@ -20,14 +20,17 @@ _FORMS = "NAME=A,B,C or NAME=FIRST:LAST:COUNT, with :log for even ratios"
 
 def _axis(name: str, text: str) -> Any:
     units.choice(name, "--axis", AXES)
+    values = text.split(":")[:2] if ":" in text else text.split(",")
+    if len({opt.bare(value) is None for value in values if opt.bare(value) != 0}) > 1:
+        raise InputError(f"--axis {name}={text} has a unit on only some values. Give one to each.")
     if ":" not in text:
-        return [opt.plausible(name, part.strip()) for part in text.split(",")]
+        return [opt.plausible(name, part.strip()) for part in values]
     parts = text.split(":")
     if len(parts) < 3 or parts[3:] not in ([], ["log"]):
         raise InputError(f"--axis {name}={text} cannot be read. Write {_FORMS}.")
     kind, geometric = QUANTITIES.get(name, ("number",))[0], len(parts) == 4
     ends = [
-        units.scalar(opt.plausible(name, end), name, kind, positive=geometric) for end in parts[:2]
+        units.scalar(opt.plausible(name, end), name, kind, positive=geometric) for end in values
     ]
     count = units.integer(units.scalar(parts[2], "COUNT", "number"), "COUNT", 2, MAX_POINTS)
     return (np.geomspace if geometric else np.linspace)(ends[0], ends[1], count)

@@ -5,18 +5,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError, ResultWarning
+from fpgyro.fitting.doubts import doubts
 from fpgyro.fitting.model import SAMPLINGS, Model
 from fpgyro.fitting.optimising import search
-from fpgyro.fitting.refining import Minimum, refine
+from fpgyro.fitting.refining import refine
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
 from fpgyro.fitting.theories import Theory
-from fpgyro.fitting.uncertainty import on_bounds, ties
 from fpgyro.fitting.unknowns import Unknowns, list_unknowns
 from fpgyro.methods import GTD, FokkerPlanck
 from fpgyro.parameters import SolidBodyRotation
@@ -24,31 +23,6 @@ from fpgyro.progress import passes
 from fpgyro.solvers.refinement import quiet_numerics
 from fpgyro.solving import pde_method
 from fpgyro.units import Measure
-
-
-def _doubts(best: Minimum) -> list[str]:
-    """What a user must know before trusting the fit."""
-    unknowns, stderr = best.model.unknowns, best.errors.stderr
-    steady = all(run.times is None for run in best.model.runs)
-    notes = ties(best.errors, unknowns.free, steady)
-    notes += on_bounds(unknowns.free, best.values[unknowns.mask], stderr)
-    if best.misfit:
-        notes.append(
-            "The residuals are not independent noise: the model does not fit, or the noise is "
-            f"correlated. The error bars are widened {np.sqrt(best.pattern):.1f} times, which may "
-            "not cover the bias. Look at the residuals, and check the frequency, the axis, the "
-            "dark level and the lighting."
-        )
-    if np.isinf(stderr).any():
-        return notes
-    if not best.converged:
-        notes.append("The optimiser stopped before it converged. Fix or bound a parameter.")
-    if not best.resolved:
-        notes.append(
-            "The model is not resolved at these values: the last refinement still moved them by "
-            f"up to {best.shift:.2g} standard errors."
-        )
-    return notes
 
 
 def _fit(
@@ -69,7 +43,7 @@ def _fit(
     with quiet_numerics(), passes(progress) as begin:
         guess = search(rough, begin("Fit: searching"))
         best = refine(rough, guess, sampling is None, begin("Fit: refining"))
-        notes += _doubts(best)
+        notes += doubts(best)
         attrs = {
             "model": rough.theory.name,
             "sampling": best.model.sampling,
@@ -201,6 +175,8 @@ def fit_gaussian(
             "The Gaussian is steady, but the data have several times. Say from when they are "
             "steady with steady_after (--steady-after), such as '600 s'."
         )
-    runs = [replace(run, times=None) for run in runs]
+    runs = [
+        run if run.times is None else replace(run, times=None, averaged=run.times) for run in runs
+    ]
     unknowns = list_unknowns(runs, fixed, bounds)
     return _fit(runs, unknowns, None, notes, sampling, _options(window, steady_after), False)

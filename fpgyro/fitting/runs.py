@@ -9,7 +9,7 @@ import xarray as xr
 from fpgyro import bins, units
 from fpgyro.errors import InputError
 from fpgyro.lab import read_profiles
-from fpgyro.parameters import SolidBodyRotation
+from fpgyro.parameters import QUANTITIES, SolidBodyRotation
 from fpgyro.units import Array, Measure
 
 MAX_VALUES = 3_000_000
@@ -17,7 +17,10 @@ MAX_VALUES = 3_000_000
 
 @dataclass(frozen=True)
 class Run:
-    """One spin. `density` has a row for each time, or one row if it is steady."""
+    """One spin. `density` has a row for each time, or one row if it is steady.
+
+    `averaged` holds the times of the profiles that were taken as steady, if they had any.
+    """
 
     flow: SolidBodyRotation
     times: Array | None
@@ -25,6 +28,7 @@ class Run:
     density: Array
     unit: str
     source: str
+    averaged: Array | None = None
 
     @property
     def seen(self) -> Any:
@@ -37,12 +41,10 @@ class Run:
 
 
 def _steady_part(density: xr.DataArray, after: float) -> xr.DataArray:
-    if "time" not in density.dims:
-        return density
     last = float(density["time"][-1])
     if after > last:
         raise InputError(f"steady_after = {after:g} s is past the last profile, at {last:g} s.")
-    return density.sel(time=slice(after, None)).mean("time")
+    return density.sel(time=slice(after, None))
 
 
 def _run(data: Any, flow: Any, window: float | None, after: float | None, notes: list[str]) -> Run:
@@ -54,19 +56,16 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
         data = data.to_dataset(name="density")
     if not (isinstance(data, xr.Dataset) and "density" in data):
         data = read_profiles(data)
-    density, source = data["density"], str(data.attrs.get("source", "the data"))
+    density, source = data["density"], str(data.attrs.get("source") or "the data")
     name = source.splitlines()[0]
     if set(density.dims) - {"time"} != {"r"} or not set(density.dims) <= set(density.coords):
         raise InputError(f"density has dimensions {density.dims}. It needs coordinates time and r.")
     if "time" in density.coords and "time" not in density.dims:
         density = density.expand_dims("time")
-    for key in ("frequency", "radius"):
-        if not np.isclose(
-            data.attrs.get(key, getattr(flow, key)), getattr(flow, key), rtol=1e-3, atol=0
-        ):
-            notes.append(
-                f"{name} has {key} = {data.attrs[key]:g}, but the fit used {getattr(flow, key):g}."
-            )
+    for key in data.attrs.keys() & {"frequency", "radius"}:
+        stated, used = units.scalar(data.attrs[key], key, QUANTITIES[key][0]), getattr(flow, key)
+        if abs(stated - used) > 1e-3 * used:
+            notes.append(f"{name} has {key} = {stated:g}, but the fit used {used:g}.")
     if data.attrs.get("origin") == "frames" and "dark" not in data.attrs:
         notes.append(f"No dark level was taken from {name}, so background_ratio includes it.")
 
@@ -76,14 +75,16 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
         times = units.array(density["time"], "time", "time", signed=True)
         units.increasing(times - times.min(), "time", "time", most=bins.MAX_TIMES // 3)
         density = density.assign_coords(time=times)
-    if window is None and r[-1] > flow.radius * (1 + 1e-9):
+    if min(r[-1], window or np.inf) > flow.radius * (1 + 1e-9):
         notes.append(
             f"{name} reaches r = {1e3 * r[-1]:.4g} mm, past the wall at {1e3 * flow.radius:g} mm; "
-            "that part was left out. Check the radius and the units, or set a window."
+            "that part was left out. Check the radius and the units, or set a smaller window."
         )
     density = density.sel(r=slice(0, min(window or np.inf, flow.radius * (1 + 1e-9))))
-    if after is not None:
+    averaged = None
+    if after is not None and "time" in density.dims:
         density = _steady_part(density, after)
+        averaged, density = density["time"].to_numpy(), density.mean("time")
     values = np.atleast_2d(density.transpose(..., "r").to_numpy().astype(float))
     count = np.isfinite(values).sum()
     if values.shape[1] < 5 or count < 12:
@@ -99,7 +100,7 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
         raise InputError(f"The density in {name} is not positive on average. Check the dark level.")
     when = density["time"].to_numpy() if "time" in density.dims else None
     unit = str(data["density"].attrs.get("units", "1"))
-    return Run(flow, when, density["r"].to_numpy(), values, unit, source)
+    return Run(flow, when, density["r"].to_numpy(), values, unit, source, averaged)
 
 
 def prepare(

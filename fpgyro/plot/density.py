@@ -81,7 +81,8 @@ def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     times, values = run["time"].to_numpy(), style.density(run).to_numpy()
     middle = (times[1:] + times[:-1]) / 2 if times.size > 1 else times[:0]
     rows = np.concatenate([times[:1], middle, times[-1:] + (times.size == 1)])
-    edges = run["r_edge"] if "r_edge" in run else observables.sample_edges(run["r"].to_numpy())
+    whole = observables.has_all_bins(run)
+    edges = run["r_edge"] if whole else observables.sample_edges(run["r"].to_numpy())
     ax = style.axes(ax)
     scale = PowerNorm(0.4, vmin=0, vmax=max(np.nanmax(values), 1e-300), clip=True)
     mesh = ax.pcolormesh(MM * edges, rows, values, norm=scale, cmap="viridis", rasterized=True)

@@ -29,8 +29,8 @@ def comparison(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
     >>> len(fg.plot.comparison(both).axes)
     3
     """
-    if "error" not in dataset or "method" not in dataset.dims:
-        raise InputError("dataset has no error by method. Pass a result of fpgyro.compare.")
+    if "error" not in dataset or not {"method", "time"} <= set(dataset.dims):
+        raise InputError("dataset has no error by method and time. Pass a whole result of compare.")
     figure, (left, middle, right) = style.panels(figure, 3)
     worst = float(dataset["error"].max("method").idxmax("time"))
     profiles(dataset, left, times=worst).set_title(f"profile at {worst:g} s", fontsize="medium")

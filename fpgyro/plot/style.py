@@ -8,6 +8,7 @@ import xarray as xr
 from fpgyro import units
 from fpgyro.dataset import model_attrs, model_of
 from fpgyro.errors import InputError
+from fpgyro.observables import in_si
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,9 +57,12 @@ def by_method(dataset: xr.Dataset) -> list[xr.Dataset]:
     """One dataset for each method, after checking that nothing else is left to select."""
     if not isinstance(dataset, xr.Dataset) or not {"n", "density"} & set(dataset.data_vars):
         raise InputError("dataset has neither n nor density. Pass a whole dataset from fpgyro.")
+    if "r" not in dataset.coords or not dataset["r"].dims:
+        raise InputError("dataset has no range of r to draw. Pass it before selecting a radius.")
     extra = set(density(dataset).dims) - {"method", "time", *dataset["r"].dims[-1:]}
     if extra:
         raise InputError(f"dataset still varies along {sorted(map(str, extra))}. Select with .sel.")
+    dataset = in_si(dataset)
     if "method" not in dataset.dims:
         return [dataset]
     return [dataset.isel(method=i) for i in range(dataset.sizes["method"])]

@@ -87,8 +87,12 @@ def grade(
     A steady mesh ends where the density has fallen by exp(−`tail`).
     """
     x, transient = _SAMPLES, problem.times is not None
+    # Cells that lean toward the axis right up to the wall meet its condition with a jump.
+    jump = np.full(x.size, np.inf)
+    if kinetic and (problem.swim == 0 or problem.orientation == "equilibrium"):
+        jump[-1] = 3 * tolerance
     if problem.swim == 0:
-        return Grading(x, x / _WIDEST, 1.0)
+        return Grading(x, running_integral(1 / _envelope(x, jump), x), 1.0)
     velocity, spreading = problem.transport(x, closure)
     speed, reach = -velocity, 1.0
     settling = 1 / (speed[-1] + 5 * spreading.min()) + kinetic
@@ -109,7 +113,7 @@ def grade(
         width[0] /= 2
         if not transient and reach == 1:
             width[-1] = min(width[-1], max(problem.swim / 4, 0.01))
-    width = _envelope(x, width)
+    width = _envelope(x, np.minimum(width, jump))
     if transient and problem.scaled_times[-1] > 0:
         passing = _sharp_start(problem, x, spreading, tolerance)
         if speed[-1] > 1e-12 * spreading[-1]:

@@ -70,7 +70,7 @@ def _sample(function: Callable[..., Any], radius: float, accuracy: float, power:
     raise InputError("initial is too rough to sample. Smooth it, or give a table (r, n).")
 
 
-def _table(initial: Any, radius: float) -> Array:
+def _table(initial: Any, radius: float, power: int) -> Array:
     if getattr(initial, "dims", None) == ("r",) and "r" in initial.coords:
         initial = (initial["r"], initial.to_numpy())
     if not isinstance(initial, tuple | list) or len(initial) != 2:
@@ -79,19 +79,22 @@ def _table(initial: Any, radius: float) -> Array:
             "such as run.n.isel(time=-1)."
         )
     x = units.increasing(initial[0], "initial r", "length", most=_MAX_SAMPLES) / radius
-    n = units.array(initial[1], "initial", "number")
+    n = units.array(initial[1], "initial", "number", signed=True)
     if n.shape != x.shape or x.size < 2:
         raise InputError(
             f"initial has {x.size} radii and {n.size} densities. Give 2 or more pairs."
         )
     # Bin centres stop half a bin short of each end.
-    if x[0] > x[1] - x[0] + 1e-9 or 1 - x[-1] > x[-1] - x[-2] + 1e-9 or x[-1] > 1 + 1e-9:
+    if x[0] > 0.6 * (x[1] - x[0]) or not -1e-9 <= 1 - x[-1] <= 0.6 * (x[-1] - x[-2]):
         raise InputError(
             f"initial runs from r = {x[0] * radius:g} to {x[-1] * radius:g} m. It must cover the "
             f"vessel, 0 to {radius:g} m, and no more."
         )
+    # A solver's own output dips just below zero where there are no cells.
+    if np.trapezoid(np.maximum(-n, 0), x**power) > 1e-4 * np.trapezoid(np.abs(n), x**power):
+        raise InputError(f"initial holds {n.min():g}. A density must not be negative.")
     whole = np.union1d([0, 1], np.minimum(x, 1))
-    return np.stack([whole, np.interp(whole, x, n)])
+    return np.stack([whole, np.interp(whole, x, np.maximum(n, 0))])
 
 
 def starting_profile(initial: Any, flow: SolidBodyRotation, accuracy: float) -> Profile:
@@ -102,7 +105,7 @@ def starting_profile(initial: Any, flow: SolidBodyRotation, accuracy: float) -> 
     x, n = (
         _sample(initial, flow.radius, accuracy, dimension - 1)
         if callable(initial)
-        else _table(initial, flow.radius)
+        else _table(initial, flow.radius, dimension - 1)
     )
     total = Profile(x, n, dimension).enclosed(np.ones(1))[0]
     if total == 0:

@@ -1,12 +1,13 @@
 """The Gaussian core and what follows from it: Eqs. 12 to 15."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fpgyro import units
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, ResultWarning
 from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer, check_model, require_noise
 from fpgyro.theory.dispersion import radii_within
 from fpgyro.theory.orientation import cell_problem, dimension_of
@@ -134,7 +135,8 @@ def gaussian_mean_radius(
 ) -> float:
     """The steady line-weighted mean radius, in m: Eq. 13, or Eq. 15 with a background.
 
-    Like the paper, this takes the core to be much narrower than the window.
+    Like the paper, this takes the core to be much narrower than the window. It warns if the
+    window is under three times `gaussian_width`.
 
     Parameters
     ----------
@@ -151,12 +153,20 @@ def gaussian_mean_radius(
     >>> print(f"{1e3 * fg.theory.gaussian_mean_radius(cell, flow):.4f} mm")
     1.4955 mm
     """
-    core = math.sqrt(2 / math.pi) * _finite_width(swimmer, flow)
+    spread = _finite_width(swimmer, flow)
+    core = math.sqrt(2 / math.pi) * spread
     beta = units.scalar(background, "background", "number")
     seen = 1.0
     if window is not None:
         width = units.scalar(window, "window", "length", positive=True)
         seen = float(radii_within(flow, width, "window")) / flow.radius
+    if 3 * spread > seen * flow.radius:
+        warnings.warn(
+            f"The core, {1e3 * spread:.3g} mm wide, is not narrow beside the vessel or the window, "
+            "so Eqs. 13 and 15 do not hold. Use mean_radius on a steady_state.",
+            ResultWarning,
+            stacklevel=2,
+        )
     if flow.geometry == "cylinder":
         return (1 + seen**2 * beta) / (1 / core + 2 * seen * beta / flow.radius)
     return (core + beta * seen**2 * flow.radius / 2) / (1 + beta * seen)

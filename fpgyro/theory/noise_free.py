@@ -49,10 +49,10 @@ def noise_free_path(
     array([10. ,  5.1,  1.9])
     """
     check_model(swimmer, flow)
-    r0, decay = np.broadcast_arrays(
-        radii_within(flow, start, "start"),
-        flow.gamma * swimmer.speed * units.array(times, "times", "time"),
+    r0, seconds = units.together(
+        start=radii_within(flow, start, "start"), times=units.array(times, "times", "time")
     )
+    decay = flow.gamma * swimmer.speed * seconds
     if linear:
         return r0 * np.exp(-decay)
     # Newton's method in y = ln(r/r₀). The residual is convex and rising with slope s, so the

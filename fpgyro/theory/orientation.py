@@ -141,8 +141,10 @@ def orientation_distribution(
     >>> print(f"{fg.theory.orientation_distribution(0.0, 1.0):.4f}")
     0.1841
     """
-    theta = units.array(angle, "angle", "number", signed=True)
-    lam = units.array(stability, "stability", "number")
+    theta, lam = units.together(
+        angle=units.array(angle, "angle", "number", signed=True),
+        stability=units.array(stability, "stability", "number"),
+    )
     if dimension_of(geometry) == 2:
         total = 2 * np.pi * special.i0e(lam)
     else:

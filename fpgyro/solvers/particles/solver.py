@@ -16,14 +16,14 @@ from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles import kernel
 from fpgyro.solvers.particles.kernel import BLOCK
 from fpgyro.solvers.particles.release import release
-from fpgyro.solvers.particles.statistics import binomial_error, line_mean
+from fpgyro.solvers.particles.statistics import binomial_error, line_mean, line_terms
 from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.units import Array
 
 MAX_STEPS = 1e13  # summed over cells: some hours on a workstation
 
 # Batches, each with its own random stream, are the same on any number of threads.
 _BATCH = 16 * BLOCK
+_UNIT = 2**100  # sums are kept as integers, so that their order does not matter
 _BURST = 2000  # steps between looks at the stop signal
 
 
@@ -68,11 +68,14 @@ def _time_step(problem: Problem, method: Particles, duration: float) -> float:
 
 
 class _Census:
-    """Counts of cells inside each of `points` at each time, summed over batches."""
+    """Counts of cells inside each edge at each time, and sums for the mean radius."""
 
-    def __init__(self, problem: Problem, method: Particles, seed: int, points: Array, dt: float):
+    def __init__(self, problem: Problem, method: Particles, seed: int, dt: float):
         assert problem.times is not None
-        self._problem, self._count, self._seed, self._points = problem, method.count, seed, points
+        self._problem, self._count, self._seed = problem, method.count, seed
+        # The density is nearly flat inside this, and flatter as the sampling error falls.
+        narrowest = min(bins.core_width(problem.swimmer, problem.flow), problem.start.mean_radius())
+        self._inner = narrowest / (7 * max(method.count / 1e5, 1) ** (1 / 6))
         self._gaps = np.diff(problem.times, prepend=0)
         self.steps = np.ceil(self._gaps / dt * (1 - 1e-12))
         swimmer, flow = problem.swimmer, problem.flow
@@ -82,7 +85,8 @@ class _Census:
             flow.gamma_radius,
             flow.angular_velocity if method.frame == "laboratory" else 0.0,
         )
-        self.inside = np.zeros((problem.times.size, points.size), dtype=np.int64)
+        self.inside = np.zeros((problem.times.size, problem.edges.size), dtype=np.int64)
+        self.moments = np.zeros((problem.times.size, 2), dtype=object)
         self.paths = np.empty((6, problem.times.size, method.trajectories))
         self.steps_taken = 0
         self.stop = threading.Event()
@@ -118,9 +122,14 @@ class _Census:
                     self.steps_taken += burst * count
             squares = np.sort((rows[0] ** 2 + rows[1] ** 2).ravel()[:count])
             # A cell on the wall is inside the last edge.
-            inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._points**2)
+            inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._problem.scaled_edges**2)
+            terms = line_terms(np.sqrt(squares), self._problem.dimension, self._inner)
+            moments = np.array(
+                [int(each.sum() * _UNIT) for each in (terms, terms**2)], dtype=object
+            )
             with self._lock:
                 self.inside[frame] += inside
+                self.moments[frame] += moments
             if batch == 0 and self.paths.size:
                 self.paths[:, frame] = rows.reshape(6, -1)[:, : self.paths.shape[-1]]
 
@@ -165,21 +174,15 @@ def solve(problem: Problem, method: Particles) -> Solution:
         )
     seed = secrets.randbits(53) if method.seed is None else method.seed
 
-    # The mean radius has bins of its own, which narrow so that their bias stays under the noise.
-    own = bins.scaled_edges(bins.core_width(problem.swimmer, flow))
-    parts = max(1, round((count / 1e5) ** 0.25))
-    own = np.interp(np.arange(0, own.size - 1 + 0.5 / parts, 1 / parts), np.arange(own.size), own)
-    own[-1] = 1
-    points = np.union1d(own, edges)
-    census = _Census(problem, method, seed, points, dt)
+    census = _Census(problem, method, seed, dt)
     # Compile here, where Ctrl-C is felt.
     empty = np.empty((0, 0))
     kernel.advance(empty, empty.astype(np.uint64), (0.0, 0.0, 0.0, 0.0), 0.0, True, 0.0, 0)
     _take(census, total, problem.progress)
 
-    enclosed = census.inside[:, np.searchsorted(points, edges)] / count
-    shares = np.diff(census.inside[:, np.searchsorted(points, own)]) / count
-    mean, mean_error = line_mean(shares, own, problem.dimension, count)
+    enclosed = census.inside / count
+    first, second = (census.moments / (count * _UNIT)).astype(float).T
+    mean, mean_error = line_mean(first, second, problem.dimension, count)
     variables = {
         "enclosed_fraction": enclosed,
         "mean_radius": flow.radius * mean,

@@ -10,14 +10,15 @@ def binomial_error(fraction: Array, count: int) -> Array:
     return np.sqrt(np.maximum(fraction * (1 - fraction), 0) / count)
 
 
-def line_mean(fractions: Array, edges: Array, dimension: int, count: int) -> tuple[Array, Array]:
-    """The line-weighted mean radius and its standard error, from the share of cells in each bin.
+def line_terms(r: Array, dimension: int, inner: float) -> Array:
+    """Each cell's term in the mean radius: r in the slab, and its weight 1/r in the cylinder.
 
-    A cell in the cylinder weighs 1/r, which has infinite variance unless r is the bin's middle.
+    That weight has infinite variance, so cells inside `inner` are counted as one bin instead.
     """
-    middle = (edges[1:] + edges[:-1]) / 2
-    weight = middle ** (2.0 - dimension)
-    total = fractions @ weight
-    mean = fractions @ (weight * middle) / total
-    variance = (fractions * (weight * (middle - mean[:, None])) ** 2).sum(axis=1) / total**2
-    return mean, np.sqrt(variance / count)
+    return r if dimension == 2 else 1 / np.where(r < inner, inner / 2, r)
+
+
+def line_mean(first: Array, second: Array, dimension: int, count: int) -> tuple[Array, Array]:
+    """The line-weighted mean radius and its standard error, from two moments of `line_terms`."""
+    error = np.sqrt(np.maximum(second - first**2, 0) / count)
+    return (first, error) if dimension == 2 else (1 / first, error / first**2)
