@@ -141,7 +141,10 @@ def refine(
         best = min(best, error)
         if not free:
             raise _out_of_reach(tolerance, best, "the time stepping does not converge")
-        axis = max(free, key=lambda i: errors[i])
+        # Unstable runs make infinite errors, which tie. If only the lower rung was unstable, keep
+        # to its ladder; if the finest run was too, try the other.
+        ranks = [(errors[i], (i == axis) == math.isfinite(stepping), i) for i in free]
+        *_, axis = max(ranks)
         if reason := ("refinement has stopped helping" if stalls == 4 else blocked(axis)):
             raise _out_of_reach(tolerance, best, reason)
         levels[axis] += 1
