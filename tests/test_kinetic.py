@@ -200,3 +200,9 @@ def test_balanced_cells_lean_as_theory_says_right_up_to_the_wall(speed, time, st
     np.testing.assert_allclose(
         run.mean_orientation_r[0], fg.theory.drift(CELL, FLOW, run.r) / 1e-4, atol=0.01
     )
+
+
+def test_ripples_do_not_grow_at_a_strong_bias_in_elements_a_free_path_wide():
+    method = fg.FokkerPlanck(tolerance=4e-4, degree=14, elements=90)
+    run = fg.solve(*model(1.6, 0.022, 12, "planar"), [3000], method)
+    assert run.n.min() > -1e-3

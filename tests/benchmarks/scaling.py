@@ -25,7 +25,7 @@ def main():
         "10 x frames": (paper, frames, 1e-4),
         "10 x accuracy": (paper, TIMES, 1e-5),
         "10 x radius, at the same γR": (fg.SolidBodyRotation(7 / 10**0.5, 0.18), 10 * TIMES, 1e-4),
-        "10 x radius, at 7 Hz": (fg.SolidBodyRotation(7, 0.18), 3 * TIMES, 1e-4),
+        "10 x radius, at 7 Hz, 1e-3": (fg.SolidBodyRotation(7, 0.18), 3 * TIMES, 1e-3),
         "50 mm at 9 Hz": (fg.SolidBodyRotation(9, 0.05), TIMES, 1e-4),
     }
     for name, (vessel, times, tolerance) in cases.items():

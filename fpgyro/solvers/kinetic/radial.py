@@ -23,10 +23,10 @@ class _Lagrange:
     """The polynomials on [0, 1] that are 1 at one of `nodes` and 0 at the others."""
 
     def __init__(self, nodes: Array) -> None:
-        self._series = np.linalg.inv(legendre.legvander(2 * nodes - 1, nodes.size - 1))
+        self.series = np.linalg.inv(legendre.legvander(2 * nodes - 1, nodes.size - 1))
 
     def __call__(self, points: Array, derivative: int = 0) -> Array:
-        series = legendre.legder(self._series, derivative, scl=2)
+        series = legendre.legder(self.series, derivative, scl=2)
         return np.asarray(legendre.legvander(2 * points - 1, len(series) - 1) @ series)
 
 
@@ -74,14 +74,22 @@ class Elements:
         blocks = np.stack([_EVEN_VALUES.T @ (volume * term) for term in terms], axis=-1)
         return blocks * self._even_scale[:, :, None, None] * self._odd_scale[:, None, :, None]
 
+    def top_coefficients(self) -> Array:
+        """An odd mode's highest Legendre coefficient in each element, times the root of the area.
+
+        Indexed like `couplings`, with one row and one term.
+        """
+        middle = (self.faces[1:, None] + self.faces[:-1, None]) / 2
+        return (np.sqrt(self._area(middle)) * _ODD.series[-1] * self._odd_scale)[:, None, :, None]
+
     def assemble(self, blocks: Array) -> sparse.csr_array:
-        """The `couplings` as one matrix, with a column for each odd node and term."""
+        """Blocks like `couplings` as one matrix, with a column for each odd node and term."""
         terms = blocks.shape[-1]
         columns = self._odd_index[:, None, :, None] * terms + np.arange(terms)
         rows = np.arange(0, blocks.size + 1, (ORDER + 1) * terms)
         return sparse.csr_array(
             (blocks.ravel(), np.broadcast_to(columns, blocks.shape).ravel(), rows),
-            (self.even_size, self.odd_size * terms),
+            (rows.size - 1, self.odd_size * terms),
         )
 
     def _panel_sums(self, x: Array, weights: Array, odd: bool) -> sparse.csr_array:

@@ -57,7 +57,7 @@ def _refine(
     degree = min(1 + 0.85 * math.sqrt(bias * -math.log(tolerance)), MAX_DEGREE / 2)
     if method.distribution:  # pointwise, the error is only exp(−L²/2Λ)
         degree = min(1.5 * degree + 2, MAX_DEGREE / 2)
-    elements = min(0.3 * grading.features**0.8 * tolerance**-0.1, MAX_ELEMENTS / 2)
+    elements = min(0.33 * grading.features**0.8 * tolerance**-0.1, MAX_ELEMENTS / 2)
 
     def ladders(scale: float) -> list[Ladder]:
         lowest = 2 * max(round(scale * degree / 2), 2), max(round(scale * elements), 3)

@@ -18,6 +18,11 @@ from fpgyro.units import Array
 #: Sums of the orientation over the cells inside a radius may be off by this many tolerances.
 ORIENTATION_SLACK = 10
 
+# Streaming sees the top polynomial of an odd mode, but the centripetal pull does not. At a strong
+# bias that mismatch makes ripples grow in elements about a free path wide. Damping that
+# polynomial at this multiple of σ/width stops them, and keeps the mass and the order.
+_DAMPING = 3.0
+
 
 def memory(degree: int, elements: int, dimension: int) -> int:
     """The bytes that a solve needs at its peak."""
@@ -49,6 +54,8 @@ class KineticSystem:
         self._to_odd = np.stack([-streaming.T, centripetal[odd, even], -curvature.T][terms])
         self._blocks = elements.couplings()
         self._radial = elements.assemble(self._blocks)
+        self._top = np.sqrt(_DAMPING * problem.swim) * elements.top_coefficients()
+        self._ripples = elements.assemble(self._top)
         self._radial_transposed = self._radial.T.tocsr()
 
         self._split = elements.even_size * even.stop
@@ -110,8 +117,10 @@ class KineticSystem:
     def rate(self, state: Array) -> Array:
         even, odd = self.parts(state)
         from_odd, from_even = self._exchange(self._to_even, self._to_odd)
+        damping = self._ripples.T @ (self._ripples @ odd)
         return np.append(
-            even @ self._even_turning.T + from_odd(odd), odd @ self._odd_turning.T + from_even(even)
+            even @ self._even_turning.T + from_odd(odd),
+            odd @ self._odd_turning.T + from_even(even) - damping,
         )
 
     def resolvent(self, shift: float) -> LinearMap:
@@ -122,9 +131,11 @@ class KineticSystem:
         to_even, to_odd = shift * relax @ self._to_even, shift * self._to_odd
         from_odd, from_even = self._exchange(to_even, to_odd)
         radial = np.einsum("eiaj,eibk->eabjk", self._blocks, self._blocks)
+        angular = -(to_odd[:, None] @ to_even).reshape(terms**2, odds, odds)
+        damping = self._top * self._top.swapaxes(1, 2)
         schur = condensation.Condensed(
-            radial.reshape(*radial.shape[:3], terms**2),
-            -(to_odd[:, None] @ to_even).reshape(terms**2, odds, odds),
+            np.concatenate([radial.reshape(*radial.shape[:3], terms**2), damping], axis=-1),
+            np.concatenate([angular, shift * np.eye(odds)[None]]),
             np.eye(odds) - shift * self._odd_turning,
         )
 
