@@ -55,6 +55,8 @@ def frames_check(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     (left, right), (top, bottom) = _limits(picture["column"].values), _limits(picture["row"].values)
     # A square-root scale shows the dim walls beside the bright core.
     ax.imshow(picture.values, cmap="gray", norm=PowerNorm(0.5), extent=(left, right, bottom, top))
+    if abs(right - left) > 4 * abs(bottom - top):  # a thin strip would be unreadable
+        ax.set_aspect("auto")
 
     (first, stop), (upper, lower) = dataset.attrs["columns"], dataset.attrs["rows"]
     corner, axis = (first - 0.5, upper - 0.5), dataset.attrs["axis_pixel"]
