@@ -1,6 +1,7 @@
 """The entry points: check a request, hand it to a solver, and label the answer."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -11,9 +12,9 @@ from fpgyro.errors import InputError
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, check_method
 from fpgyro.parameters import SolidBodyRotation, Swimmer, check_model, require_noise
 from fpgyro.solvers.kinetic import solver as kinetic
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.reduced import solver as reduced
-from fpgyro.solvers.refinement import TIGHTEST, quiet_numerics
+from fpgyro.solvers.refinement import TIGHTEST, within_reach
 from fpgyro.solvers.start import starting_profile
 from fpgyro.units import Measure
 
@@ -47,10 +48,13 @@ def _run(problem: Problem, method: Method) -> xr.Dataset:
         from fpgyro.solvers.particles import solver as particles  # loads Numba
 
         return to_dataset(problem, particles.solve(problem, method))
-    with quiet_numerics():
+
+    def attempt(tolerance: float) -> Solution:
         if isinstance(method, GTD):
-            return to_dataset(problem, reduced.solve(problem, method))
-        return to_dataset(problem, kinetic.solve(problem, method))
+            return reduced.solve(problem, replace(method, tolerance=tolerance))
+        return kinetic.solve(problem, replace(method, tolerance=tolerance))
+
+    return to_dataset(problem, within_reach(attempt, method.tolerance))
 
 
 def pde_method(method: Method | None, what: str) -> FokkerPlanck | GTD:
@@ -159,9 +163,10 @@ def relaxation_time(
     problem = _pose(swimmer, flow, method)
     if swimmer.speed == 0:
         return math.inf
-    with quiet_numerics():
+
+    def rate(tolerance: float) -> float:
         if isinstance(method, GTD):
-            rate = reduced.slowest_rate(problem, method)
-        else:
-            rate = kinetic.slowest_rate(problem, method)
-    return 1 / (rate * swimmer.rotational_diffusivity)
+            return reduced.slowest_rate(problem, replace(method, tolerance=tolerance))
+        return kinetic.slowest_rate(problem, replace(method, tolerance=tolerance))
+
+    return 1 / (within_reach(rate, method.tolerance) * swimmer.rotational_diffusivity)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -16,6 +16,7 @@ from fpgyro.solvers.readings import distance
 from fpgyro.units import Array
 
 Resolution: TypeAlias = tuple[int, ...]
+Result = TypeVar("Result")
 
 #: The share of the tolerance that goes to time stepping and iteration.
 TIME_SHARE = 0.3
@@ -60,32 +61,34 @@ def quiet_numerics() -> Iterator[None]:
 
 
 def _out_of_reach(tolerance: float, best: float, reason: str) -> ToleranceError:
+    """The error, with a guess at a tolerance that would work. `within_reach` tries the guess."""
+    reached = f" The error reached was {best:.1e}." if math.isfinite(best) else ""
     # The margin allows for the other meshes that a looser tolerance starts from.
-    safe = 3 * max(best, tolerance, TIGHTEST)
-    if safe > 0.1:
-        reached = f" The error reached was {best:.1e}." if math.isfinite(best) else ""
-        return ToleranceError(
-            f"tolerance = {tolerance:g} cannot be met: {reason}.{reached} No looser tolerance is "
-            "known to work either. Use another method."
-        )
-    digit = 10.0 ** math.floor(math.log10(safe))
-    achievable = float(f"{math.ceil(safe / digit) * digit:.0e}")
-    return ToleranceError(
-        f"tolerance = {tolerance:g} cannot be met: {reason}. The error reached was {best:.1e}; "
-        f"use tolerance={achievable:.0e}.",
-        achievable,
-    )
+    safe, guess = 3 * max(best, tolerance), None
+    if safe <= 0.1:
+        digit = 10.0 ** math.floor(math.log10(safe))
+        guess = float(f"{math.ceil(safe / digit) * digit:.0e}")
+    return ToleranceError(f"tolerance = {tolerance:g} cannot be met: {reason}.{reached}", guess)
 
 
-def refuse_too_tight(tolerance: float, attempt: Callable[[float], object]) -> None:
-    """Refuse a tolerance below rounding at once, naming one that `attempt` shows to work."""
-    if tolerance < TIGHTEST:
-        attempt(1e-5)
-        raise ToleranceError(
-            f"tolerance = {tolerance:g} cannot be met: rounding errors allow no less than "
-            f"{TIGHTEST:g}. This case is known to meet tolerance=1e-05.",
-            1e-5,
-        )
+def within_reach(attempt: Callable[[float], Result], tolerance: float) -> Result:
+    """`attempt(tolerance)`, or an error that names a tolerance which was seen to work."""
+    guess: float | None = 1e-5
+    message = f"tolerance = {tolerance:g} cannot be met: rounding allows no less than {TIGHTEST:g}."
+    with quiet_numerics():
+        try:
+            if tolerance >= TIGHTEST:
+                return attempt(tolerance)
+        except ToleranceError as error:
+            message, guess = str(error), error.achievable
+        while guess is not None:
+            try:
+                attempt(guess)
+            except ToleranceError as error:
+                guess = error.achievable
+            else:
+                raise ToleranceError(f"{message} This case meets tolerance={guess:.0e}.", guess)
+    raise ToleranceError(f"{message} No looser tolerance is known to work. Use another method.")
 
 
 def refine(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +20,6 @@ from fpgyro.solvers.refinement import (
     Refined,
     Resolution,
     refine,
-    refuse_too_tight,
 )
 from fpgyro.units import Array
 
@@ -134,7 +132,6 @@ def _orientation(
 def solve(problem: Problem, method: FokkerPlanck) -> Solution:
     """The transient, or the steady state if the problem has no times."""
     tolerance = method.tolerance
-    refuse_too_tight(tolerance, lambda looser: solve(problem, replace(method, tolerance=looser)))
     if method.distribution:
         distribution.angle_grid(problem, 0)  # refuse too large a request before any work
     grading = _grading(problem, tolerance)
@@ -182,9 +179,6 @@ def single_run(problem: Problem, degree: int, elements: int, stepping: float) ->
 def slowest_rate(problem: Problem, method: FokkerPlanck) -> float:
     """The decay rate of the slowest mode, in units of d_r, to a relative tolerance."""
     tolerance = method.tolerance
-    refuse_too_tight(
-        tolerance, lambda loose: slowest_rate(problem, replace(method, tolerance=loose))
-    )
     grading = _grading(problem, tolerance * 1e-4)
 
     def run(resolution: Resolution) -> tuple[Array, float]:

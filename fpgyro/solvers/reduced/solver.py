@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from fpgyro.solvers.refinement import (
     Ladder,
     Resolution,
     refine,
-    refuse_too_tight,
 )
 from fpgyro.theory import diffusivity, drift
 from fpgyro.units import Array
@@ -64,7 +62,6 @@ def _advance(
 def solve(problem: Problem, method: GTD) -> Solution:
     """The transient, or the steady state if the problem has no times."""
     tolerance, closure = method.tolerance, method.closure
-    refuse_too_tight(tolerance, lambda looser: solve(problem, replace(method, tolerance=looser)))
     grading = grade(problem, closure, tolerance, tail=15 - math.log(tolerance))
     points = reading_points(problem, grading)
 
@@ -111,9 +108,6 @@ def single_run(problem: Problem, closure: str, cells: int, stepping: float) -> A
 def slowest_rate(problem: Problem, method: GTD) -> float:
     """The decay rate of the slowest mode, in units of d_r, to a relative tolerance."""
     tolerance = method.tolerance
-    refuse_too_tight(
-        tolerance, lambda loose: slowest_rate(problem, replace(method, tolerance=loose))
-    )
 
     def run(resolution: Resolution) -> tuple[Array, float]:
         # The mesh also reaches further on each rung, so the estimate covers where it ends.
