@@ -1,17 +1,37 @@
 """Gyrotactic swimmers in a spinning vessel: their density, and their parameters from images."""
 
-from fpgyro import plot, theory
-from fpgyro.comparison import compare
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from fpgyro.errors import InputError, ResultWarning, ToleranceError
-from fpgyro.fitting import fit, fit_gaussian
-from fpgyro.lab import read_frames, read_profiles
-from fpgyro.methods import GTD, FokkerPlanck, Particles
-from fpgyro.observables import mean_radius
-from fpgyro.parameters import SolidBodyRotation, Swimmer, dimensionless
-from fpgyro.solving import relaxation_time, solve, steady_state
-from fpgyro.storage import load, save
-from fpgyro.sweeps import sweep
 from fpgyro.version import __version__
+
+if TYPE_CHECKING:
+    from fpgyro import plot, theory
+    from fpgyro.comparison import compare
+    from fpgyro.fitting import fit, fit_gaussian
+    from fpgyro.lab import read_frames, read_profiles
+    from fpgyro.methods import GTD, FokkerPlanck, Particles
+    from fpgyro.observables import mean_radius
+    from fpgyro.parameters import SolidBodyRotation, Swimmer, dimensionless
+    from fpgyro.rebinning import rebin
+    from fpgyro.solving import relaxation_time, solve, steady_state
+    from fpgyro.storage import load, save
+    from fpgyro.sweeps.sweeping import sweep
+
+# Names are imported on first use, so that `fpgyro --help` need not wait for xarray and SciPy.
+_MODULES = {
+    "comparison": ["compare"],
+    "fitting": ["fit", "fit_gaussian"],
+    "lab": ["read_frames", "read_profiles"],
+    "methods": ["GTD", "FokkerPlanck", "Particles"],
+    "observables": ["mean_radius"],
+    "parameters": ["SolidBodyRotation", "Swimmer", "dimensionless"],
+    "rebinning": ["rebin"],
+    "solving": ["relaxation_time", "solve", "steady_state"],
+    "storage": ["load", "save"],
+    "sweeps.sweeping": ["sweep"],
+}
 
 __all__ = [
     "GTD",
@@ -32,6 +52,7 @@ __all__ = [
     "plot",
     "read_frames",
     "read_profiles",
+    "rebin",
     "relaxation_time",
     "save",
     "solve",
@@ -39,3 +60,19 @@ __all__ = [
     "sweep",
     "theory",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+if not TYPE_CHECKING:  # a type checker should still see a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name in ("plot", "theory"):
+            return import_module(f"fpgyro.{name}")
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"fpgyro.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'fpgyro' has no attribute {name!r}")

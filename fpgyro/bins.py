@@ -39,17 +39,22 @@ def scaled_edges(core: float) -> Array:
     return np.append(np.sinh(stretch * even[:-1]) / math.sinh(stretch), 1.0)
 
 
-def output_edges(swimmer: Swimmer, flow: SolidBodyRotation, edges: Measure) -> Array:
-    """The user's edges in m, checked, or the default ones."""
-    if edges is None:
-        return flow.radius * scaled_edges(core_width(swimmer, flow))
+def checked_edges(edges: Measure) -> Array:
+    """A user's edges in m, which must make at least one bin."""
     values = units.increasing(edges, "edges", "length", most=MAX_EDGES)
     if values.size < 2:
         raise InputError(
             f"edges = {edges!r} makes no bin. Give two or more radii, as in "
-            f"numpy.linspace(0, {flow.radius:g}, 91)."
+            "numpy.linspace(0, radius, 91)."
         )
-    values = radii_within(flow, values, "edges")
+    return values
+
+
+def output_edges(swimmer: Swimmer, flow: SolidBodyRotation, edges: Measure) -> Array:
+    """The user's edges in m, checked, or the default ones."""
+    if edges is None:
+        return flow.radius * scaled_edges(core_width(swimmer, flow))
+    values = radii_within(flow, checked_edges(edges), "edges")
     if np.diff(values).min() < 1e-9 * flow.radius:
         raise InputError("edges has a bin narrower than 1e-9 of the radius. Widen or drop it.")
     return values

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.dataset import method_label, model_attrs
+from fpgyro.dataset import finished, model_attrs
 from fpgyro.errors import InputError
-from fpgyro.methods import GTD, FokkerPlanck, Method, Particles
+from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, label
 from fpgyro.parameters import SolidBodyRotation, Swimmer
 from fpgyro.solving import solve
-from fpgyro.storage import stamp
+from fpgyro.storage import stamp, with_solver_index
 from fpgyro.units import Measure
 
 _SHARED = ("n", "enclosed_fraction", "mean_radius")
@@ -47,7 +47,7 @@ def compare(
         ``"gtd-paper"`` and ``"particles"``. ``error(method, time)`` is the largest gap in the
         enclosed fraction from the full equation, and ``mean_radius_error`` the relative one in
         the mean radius. ``error_estimate(method)`` is what numerics or sampling can explain.
-        Select with ``.sel({"method": "fp"})``: xarray keeps the keyword ``method`` for itself.
+        Select one with ``.sel(solver="fp")``.
 
     Examples
     --------
@@ -63,7 +63,7 @@ def compare(
         methods.append(particles)
     options = {"edges": edges, "initial": initial, "initial_orientation": initial_orientation}
     runs = [solve(swimmer, flow, times, method, progress=progress, **options) for method in methods]
-    labels = [method_label(run) for run in runs]
+    labels = [label(method) for method in methods]
 
     def stacked(name: str) -> xr.DataArray:
         # The PDE solvers have no sampling error.
@@ -88,7 +88,7 @@ def compare(
 
     result.attrs = stamp("comparison") | model_attrs(swimmer, flow)
     result.attrs |= {name: exact.attrs[name] for name in ("initial", "initial_orientation")}
-    for label, run in zip(labels, runs, strict=True):
-        prefix = label.replace("-", "_")
+    for name, run in zip(labels, runs, strict=True):
+        prefix = name.replace("-", "_")
         result.attrs |= {f"{prefix}_{key}": run.attrs[key] for key in _SETTINGS if key in run.attrs}
-    return result
+    return with_solver_index(finished(result))

@@ -1,5 +1,6 @@
 """The dataset that every method returns."""
 
+import zlib
 from dataclasses import asdict, fields
 from typing import Any
 
@@ -7,14 +8,20 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.parameters import SolidBodyRotation, Swimmer, dimensionless
+from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer, dimensionless
 from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.storage import stamp
+from fpgyro.storage import stamp, without_fill_values
+from fpgyro.units import Array
+
+JOINED = (
+    "xarray.concat keeps only the first run's attributes. Pass each run as it was before you "
+    "joined them, or make them with fpgyro.sweep."
+)
 
 _FIELD, _PATH = ("time", "r"), ("time", "particle")
 
 # Name: dimensions, units and long name. A steady state drops "time", and the slab "psi".
-_LAYOUT = {
+_LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
     "time": (("time",), "s", "time since the start"),
     "r": (("r",), "m", "distance from the axis, at the middle of the bin"),
     "r_edge": (("r_edge",), "m", "distance from the axis, at the edge of the bin"),
@@ -24,6 +31,8 @@ _LAYOUT = {
     "n": (_FIELD, "1", "density relative to the uniform suspension"),
     "enclosed_fraction": (("time", "r_edge"), "1", "fraction of the swimming cells inside r"),
     "mean_radius": (("time",), "m", "line-weighted mean radius"),
+    "settings_checksum": ((), "1", "checksum of the cell, flow and method in the attributes"),
+    "rebinning_error": ((), "1", "estimated error that rebinning added to the enclosed fraction"),
     "initial_n": (("r",), "1", "density at the start"),
     "drift": (("r",), "m/s", "radial drift"),
     "diffusivity": (("r",), "m^2/s", "radial diffusivity"),
@@ -62,8 +71,59 @@ def setting(dataset: xr.Dataset, name: str) -> Any:
     return dataset.attrs[name]
 
 
+def _checksum(dataset: xr.Dataset) -> float:
+    names = [field.name for kind in (Swimmer, SolidBodyRotation) for field in fields(kind)]
+    values = [setting(dataset, name) for name in names]
+    values += [dataset.attrs.get(name, "") for name in ("method", "closure")]
+    text = " ".join(value if isinstance(value, str) else f"{value:.8e}" for value in values)
+    return float(zlib.crc32(text.encode()) % 2**24)  # exact in single precision too
+
+
+def finished(dataset: xr.Dataset) -> xr.Dataset:
+    """A result as users get it.
+
+    `xarray.concat` keeps the first run's attributes, but every run's variables. A checksum among
+    the variables therefore shows when the attributes belong to another run.
+    """
+    checksum = described("settings_checksum", _checksum(dataset))
+    return without_fill_values(dataset.assign(settings_checksum=checksum))
+
+
+def has_own_settings(dataset: xr.Dataset) -> bool | None:
+    """Whether the attributes describe every run in the dataset; None if that is not known."""
+    if "settings_checksum" not in dataset or dataset["settings_checksum"].isnull().any():
+        return None
+    try:
+        return bool((dataset["settings_checksum"] == _checksum(dataset)).all())
+    except InputError:
+        return None
+
+
+def bin_volumes(edges: Array, radius: float, geometry: str) -> Array:
+    """Each bin's share of the vessel."""
+    return np.diff((edges / radius) ** (DIMENSION[geometry] - 1))
+
+
+def is_sound(run: xr.Dataset) -> bool:
+    """Whether a solver's result agrees with itself, as a damaged one seldom does."""
+    if not {"n", "enclosed_fraction", "mean_radius"} <= set(run.data_vars):
+        return False
+    n, enclosed = run["n"].to_numpy(), run["enclosed_fraction"].to_numpy()
+    volumes = bin_volumes(run["r_edge"].to_numpy(), run.attrs["radius"], run.attrs["geometry"])
+    checks = [np.allclose(n * volumes, np.diff(enclosed), rtol=1e-9, atol=1e-14)]
+    checks.append(bool((run["mean_radius"] > 0).all()))
+    if "radial_flux" in run and run.attrs["speed"] and "speed_spread" not in run.attrs:
+        outward, up = (run[f"mean_orientation_{axis}"].to_numpy() for axis in "rz")
+        known, flux = np.isfinite(outward), run["radial_flux"].to_numpy()
+        checks.append(np.allclose((outward * n * run.attrs["speed"])[known], flux[known], atol=0))
+        checks.append(np.array_equal(known, np.isfinite(up)))
+    return all(checks)
+
+
 def model_of(dataset: xr.Dataset) -> tuple[Swimmer, SolidBodyRotation]:
     """The cell and the flow that made a dataset."""
+    if has_own_settings(dataset) is False:
+        raise InputError(f"The dataset's attributes are not its own. {JOINED}")
     swimmer, flow = (
         {field.name: setting(dataset, field.name) for field in fields(kind)}
         for kind in (Swimmer, SolidBodyRotation)
@@ -74,7 +134,7 @@ def model_of(dataset: xr.Dataset) -> tuple[Swimmer, SolidBodyRotation]:
 def to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
     """Label a solver's answer."""
     edges = problem.edges
-    volumes = np.diff(problem.scaled_edges ** (problem.dimension - 1))
+    volumes = bin_volumes(edges, problem.flow.radius, problem.flow.geometry)
     variables = {"n": np.diff(solution.variables["enclosed_fraction"]) / volumes}
     variables |= solution.variables
     coords = {"r": (edges[1:] + edges[:-1]) / 2, "r_edge": edges} | solution.coords
@@ -89,16 +149,22 @@ def to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
         attrs["initial_orientation"] = problem.orientation
         if not uniform:
             variables["initial_n"] = np.diff(problem.start.enclosed(problem.scaled_edges)) / volumes
-    return xr.Dataset(
+    result = xr.Dataset(
         {name: described(name, values, absent) for name, values in variables.items()},
         {name: described(name, values) for name, values in coords.items()},
         stamp("solution") | attrs,
     )
+    return finished(result)
 
 
 def method_label(dataset: xr.Dataset) -> str:
-    """``fp``, ``gtd-local``, ``gtd-paper`` or ``particles``; empty for measured data."""
+    """``fp``, ``gtd-local``, ``gtd-paper`` or ``particles``; empty for measured data.
+
+    It is ``model`` for a run that has been given another's attributes.
+    """
     if "method" in dataset.coords:
         return str(dataset["method"].item())
+    if has_own_settings(dataset) is False:
+        return "model"
     method = str(dataset.attrs.get("method", ""))
     return f"gtd-{dataset.attrs['closure']}" if method == "gtd" else method

@@ -1,5 +1,11 @@
 """What fpgyro raises and warns."""
 
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 
 class InputError(ValueError):
     """An argument or a file cannot be used. The message names it and the remedy."""
@@ -21,3 +27,28 @@ class ToleranceError(RuntimeError):
 
 class ResultWarning(UserWarning):
     """A result was returned, but should not be used before the message is read."""
+
+
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+def warn(message: str) -> None:
+    """Give a `ResultWarning` at the user's own line, or keep it if warnings are `collected`."""
+    if (kept := _COLLECTED.get()) is not None:
+        kept.append(message)
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "fpgyro":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ResultWarning, stacklevel=level)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Keep this thread's warnings in a list. `warnings.catch_warnings` would take everyone's."""
+    kept: list[str] = []
+    token = _COLLECTED.set(kept)
+    try:
+        yield kept
+    finally:
+        _COLLECTED.reset(token)

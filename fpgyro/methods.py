@@ -6,8 +6,9 @@ from typing import TypeAlias
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.parameters import assign
-from fpgyro.theory.dispersion import CLOSURES
 from fpgyro.units import Measure
+
+CLOSURES = ("local", "paper")
 
 MAX_CELLS = 500_000
 MAX_DEGREE = 400
@@ -169,3 +170,10 @@ def check_method(method: Method | None) -> Method:
             "fpgyro.Particles(), with the brackets."
         )
     return method
+
+
+def label(method: Method) -> str:
+    """``fp``, ``gtd-local``, ``gtd-paper`` or ``particles``."""
+    if isinstance(method, GTD):
+        return f"gtd-{method.closure}"
+    return "fp" if isinstance(method, FokkerPlanck) else "particles"

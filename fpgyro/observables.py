@@ -1,17 +1,17 @@
 """What a camera would measure."""
 
-import warnings
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from scipy import interpolate
 
 from fpgyro import units
-from fpgyro.dataset import setting
-from fpgyro.errors import InputError, ResultWarning
+from fpgyro.errors import InputError, warn
 from fpgyro.parameters import DIMENSION
 from fpgyro.quadrature import gauss
 from fpgyro.units import Array, Measure
+from fpgyro.vessels import by_vessel, check_bins
 
 _COARSE = 1e-3  # the relative error from binning above which we warn
 
@@ -31,11 +31,6 @@ def in_si(dataset: xr.Dataset) -> xr.Dataset:
     r = units.increasing(dataset["r"], "r", "length", most=dataset.sizes["r"])
     dataset = dataset.assign_coords(r=("r", r, dataset["r"].attrs | {"units": "m"}))
     return dataset.transpose(..., "r").dropna("r", how="all", subset=["density"])
-
-
-def has_all_bins(dataset: xr.Dataset) -> bool:
-    """Whether a model result still has a bin between each pair of its edges."""
-    return "r_edge" in dataset.coords and dataset["r"].size + 1 == dataset["r_edge"].size
 
 
 def reaches_axis(r: Array) -> bool:
@@ -73,16 +68,15 @@ def _spline_mean(
 
 
 def _of_model(
-    dataset: xr.Dataset, window: Measure, background: float, weighting: str
+    dataset: xr.Dataset,
+    radius: float,
+    geometry: str,
+    window: Measure,
+    background: float,
+    weighting: str,
 ) -> xr.DataArray:
-    for axis in {"radius", "geometry"} & set(dataset.dims):  # a sweep over vessels
-        parts = (dataset.isel({axis: i}) for i in range(dataset.sizes[axis]))
-        means = [_of_model(part, window, background, weighting) for part in parts]
-        like = dataset["mean_radius"]
-        return like.copy(data=np.stack(means, axis=like.get_axis_num(axis)))
-    radius, dimension = setting(dataset, "radius"), DIMENSION[setting(dataset, "geometry")]
-    if "r" in dataset.coords and not has_all_bins(dataset):
-        raise InputError("dataset has been cut along r. Pass all of it, and use window instead.")
+    check_bins(dataset, "Pass all of it, and use window instead.")
+    dimension = DIMENSION[geometry]
     power = dimension - 2 if weighting == "cell" else 0
     if window is None and background == 0 and power == 0:
         return dataset["mean_radius"].copy()
@@ -104,11 +98,9 @@ def _of_model(
         noise = (dataset["mean_radius_stderr"] / dataset["mean_radius"]).fillna(0)
         gap = gap - 5 * noise.transpose(*enclosed.dims[:-1]).to_numpy()
     if np.count_nonzero(x < reach) < 3 or np.any(gap > 3 * _COARSE):
-        warnings.warn(
+        warn(
             f"With {x.size - 1} bins the mean radius may be off by more than {_COARSE:.1%}. "
-            "Solve again with finer edges.",
-            ResultWarning,
-            stacklevel=3,
+            "Solve again with finer edges."
         )
     return dataset["mean_radius"].transpose(*enclosed.dims[:-1]).copy(data=radius * mean)
 
@@ -161,7 +153,8 @@ def mean_radius(
     background = units.scalar(background, "background", "number")
     weighting = units.choice(weighting, "weighting", ("line", "cell"))
     if isinstance(dataset, xr.Dataset) and "enclosed_fraction" in dataset:
-        mean = _of_model(dataset, window, background, weighting)
+        seen = partial(_of_model, window=window, background=background, weighting=weighting)
+        mean = by_vessel(dataset, seen).transpose(*dataset["mean_radius"].dims)
     elif isinstance(dataset, xr.Dataset) and "density" in dataset and "r" in dataset.indexes:
         mean = _of_measurement(in_si(dataset), window, background, weighting)
     else:

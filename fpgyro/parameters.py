@@ -63,7 +63,7 @@ class Swimmer:
     Examples
     --------
     >>> fg.Swimmer("100 um/s", 7.5, 0.067)
-    Swimmer(speed=0.0001, reorientation_time=7.5, rotational_diffusivity=0.067)  # λ = 0.995
+    Swimmer(speed=0.0001, reorientation_time=7.5, rotational_diffusivity=0.067)  # lambda = 0.995
     """
 
     speed: float
@@ -95,7 +95,7 @@ class Swimmer:
         return (
             f"Swimmer(speed={self.speed:.12g}, reorientation_time={self.reorientation_time:.12g}, "
             f"rotational_diffusivity={self.rotational_diffusivity:.12g})"
-            f"  # λ = {self.stability:.3g}"
+            f"  # lambda = {self.stability:.3g}"
         )
 
 
@@ -164,7 +164,7 @@ class SolidBodyRotation:
         return (
             f"SolidBodyRotation(frequency={self.frequency:.12g}, radius={self.radius:.12g}, "
             f"geometry={self.geometry!r}, gravity={self.gravity:.12g})"
-            f"  # γR = {self.gamma_radius:.3g}"
+            f"  # gamma R = {self.gamma_radius:.3g}"
         )
 
 

@@ -1,6 +1,7 @@
 """Progress bars: shown to people, and kept out of pipes."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,12 +11,21 @@ from tqdm import tqdm
 _DELAY = 1.5  # seconds; quicker jobs show nothing
 
 
+class _Bar(tqdm):
+    """tqdm's own lock would fix multiprocessing's start method, and its monitor leave a thread."""
+
+    monitor_interval = 0
+
+
+_Bar.set_lock(threading.RLock())
+
+
 def progress_bar(description: str, total: float, *, wanted: bool = True) -> Any:
     """A tqdm bar that appears on long jobs in a terminal or a notebook."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     # `disable=False` would override the user's TQDM_DISABLE.
     silence = {} if wanted and watched else {"disable": True}
-    return tqdm(
+    return _Bar(
         desc=description,
         total=total,
         delay=_DELAY,

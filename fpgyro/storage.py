@@ -1,18 +1,20 @@
-"""Datasets on disk: written whole or not at all, and stamped with a format version."""
+"""Datasets as NetCDF, stamped with a format version."""
 
-import os
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+import io
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
+import h5py
 import xarray as xr
 
+from fpgyro import files
 from fpgyro.errors import InputError
+from fpgyro.files import PathLike
 from fpgyro.version import FORMAT_VERSION, __version__
 
-PathLike: TypeAlias = str | os.PathLike[str]
+
+class _UnstorableError(InputError, TypeError):
+    """Also a TypeError, which is what xarray raises, and what programs may catch."""
 
 
 def stamp(kind: str) -> dict[str, Any]:
@@ -33,33 +35,86 @@ def check_format(found: Any, path: Path) -> None:
         )
 
 
-@contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Give a scratch path that becomes `path` only if the block ends well."""
-    scratch = path.with_name(f".{secrets.token_hex(6)}.part")
+def without_fill_values(dataset: xr.Dataset) -> xr.Dataset:
+    """Mark the coordinates so that they are written with no _FillValue, as CF asks."""
+    dataset = dataset.copy()
+    for name in dataset.coords:
+        dataset.variables[name].encoding["_FillValue"] = None
+    return dataset
+
+
+def with_solver_index(dataset: xr.Dataset) -> xr.Dataset:
+    """Index a comparison by `solver` too, for xarray keeps ``.sel(method=...)`` for itself."""
+    if "method" not in dataset.coords or "solver" in dataset.xindexes:
+        return dataset
+    if "solver" not in dataset.variables:
+        dataset = dataset.assign_coords(solver=dataset["method"].variable.to_base_variable())
+    indexable = "solver" in dataset.coords and dataset["solver"].dims == ("method",)
+    return dataset.set_xindex("solver") if indexable else dataset
+
+
+def _netcdf(dataset: xr.Dataset) -> bytes:
+    # HDF5 crashes the process if the disk refuses a write, so it never sees the disk.
+    # `to_netcdf` fails on a buffer while a Dask client is open: it asks the cluster for a lock.
+    memory = io.BytesIO()
+    with xr.backends.H5NetCDFStore.open(memory, mode="w", lock=False) as store:
+        dataset.compute().dump_to_store(store)
+    return memory.getvalue()
+
+
+def _name_bad_attribute(dataset: xr.Dataset) -> None:
+    owners = {"the dataset": dataset.attrs} | {
+        repr(name): variable.attrs for name, variable in dataset.variables.items()
+    }
+    for owner, attrs in owners.items():
+        for key, value in attrs.items():
+            try:
+                _netcdf(xr.Dataset(attrs={key: value}))
+            except Exception:  # xarray, h5netcdf and h5py each have their own
+                raise _UnstorableError(
+                    f"NetCDF cannot hold attrs[{key!r}] = {value!r:.60} of {owner}. Make it text, "
+                    "a number or a flat list of numbers, with text for its name, or delete it."
+                ) from None
+
+
+def encode(dataset: xr.Dataset | xr.DataArray) -> bytes:
+    """The content of the file that `save` writes."""
+    if isinstance(dataset, xr.DataArray):
+        dataset = dataset.to_dataset(name=dataset.name or "values")
+    if "format_version" not in dataset.attrs:
+        dataset = dataset.assign_attrs(stamp("derived") | dataset.attrs)
     try:
-        yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+        return files.sealed(_netcdf(without_fill_values(dataset)))
+    except MemoryError:
+        raise
+    except Exception:
+        _name_bad_attribute(dataset)
+        raise
 
 
-def check_target(path: Path, overwrite: bool, remedy: str) -> None:
-    """Refuse a path that cannot or must not be written. `remedy` says how to overwrite."""
-    if not path.parent.is_dir():
-        raise InputError(f"The folder {path.parent} does not exist. Make it, or choose another.")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of a file.")
-    if not os.access(path.parent, os.W_OK):
-        raise InputError(f"The folder {path.parent} is not writable. Choose another.")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or pass {remedy} to replace it.")
+def decode(content: bytes, path: Path) -> xr.Dataset:
+    """The dataset in a file's content."""
+    if not files.is_intact(content):
+        raise InputError(f"{path} is damaged. Restore it from a copy, or compute it again.")
+    engine = "scipy" if content.startswith(b"CDF") else "h5netcdf"
+    try:
+        if engine == "h5netcdf":  # which prints a traceback of its own if these cannot be read
+            with h5py.File(io.BytesIO(content)) as file:
+                dict(file.attrs)
+        dataset = xr.load_dataset(io.BytesIO(content), engine=engine, decode_timedelta=False)
+    except MemoryError:
+        raise
+    except Exception as error:  # a damaged file can make HDF5's wrappers raise anything
+        raise InputError(
+            f"{path} is not a NetCDF file, or is damaged ({error}). Give a .nc file from fpgyro."
+        ) from error
+    check_format(dataset.attrs.get("format_version"), path)
+    dataset.encoding["source"] = str(path)
+    return with_solver_index(dataset)
 
 
 def save(dataset: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write a dataset as NetCDF, whole or not at all.
+    """Write a dataset as NetCDF, whole or not at all, with a checksum that `load` checks.
 
     Parameters
     ----------
@@ -78,13 +133,8 @@ def save(dataset: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool 
     True
     """
     path = Path(path).expanduser()
-    check_target(path, overwrite, "overwrite=True")
-    if isinstance(dataset, xr.DataArray):
-        dataset = dataset.to_dataset(name=dataset.name or "values")
-    if "format_version" not in dataset.attrs:
-        dataset = dataset.assign_attrs(stamp("derived") | dataset.attrs)
-    with whole_file(path) as scratch:
-        dataset.to_netcdf(scratch, engine="h5netcdf")
+    files.check_target(path, overwrite, "overwrite=True")
+    files.write_whole({path: encode(dataset)})
 
 
 def load(path: PathLike) -> xr.Dataset:
@@ -98,15 +148,4 @@ def load(path: PathLike) -> xr.Dataset:
     path = Path(path).expanduser()
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the name and the folder.")
-    try:
-        with path.open("rb") as file:
-            classic = file.read(3) == b"CDF"
-        dataset = xr.load_dataset(
-            path, engine="scipy" if classic else "h5netcdf", decode_timedelta=False
-        )
-    except (OSError, ValueError, KeyError, TypeError, IndexError) as error:
-        raise InputError(
-            f"{path} is not a NetCDF file, or is damaged ({error}). Give a .nc file from fpgyro."
-        ) from error
-    check_format(dataset.attrs.get("format_version"), path)
-    return dataset
+    return decode(path.read_bytes(), path)

@@ -33,6 +33,10 @@ _NUMBER_AND_UNIT = re.compile(
     r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*((?:1\s*/|/)?\s*[^\W\d_][^,]{0,40})"
 )
 
+# The CF conventions write powers without a sign, and products with a space or a dot: "m s-1".
+_CF_POWER = re.compile(r"(?<=[^\W\d_])(-?\d)(?![\d\w])")
+_CF_PRODUCT = re.compile(r"\.(?=[^\W\d_])")
+
 
 @cache
 def _registry() -> Any:
@@ -68,11 +72,24 @@ def _parse(text: str, name: str, kind: str) -> float:
     if match is None or len(re.findall(r"\*\*|\^", text)) > 2:
         raise unreadable
     unit = re.sub(r"^/", "1/", match[2].strip())
+    unit = _CF_POWER.sub(r"**\1", _CF_PRODUCT.sub(" ", unit))
     try:
         quantity = _registry().Quantity(float(match[1]), _registry().parse_units(unit))
     except Exception:  # Pint's parser raises a dozen unrelated types.
         raise unreadable from None
     return float(_magnitude(quantity, name, kind))
+
+
+def _label_factor(unit: Any, name: str, kind: str) -> float:
+    """What takes a DataArray from the unit that it names to SI."""
+    try:
+        return _parse(f"1 {unit}", name, kind)
+    except InputError:
+        raise InputError(
+            f"{name} is a DataArray with attrs['units'] = {unit!r}, which is not a {kind}. xarray "
+            "keeps that attribute through arithmetic, so it may be stale. Pass .values, which are "
+            f"taken as SI, or correct it with .assign_attrs(units={_KINDS[kind][0] or '1'!r})."
+        ) from None
 
 
 def _to_si(value: Any, name: str, kind: str) -> Any:
@@ -84,7 +101,7 @@ def _to_si(value: Any, name: str, kind: str) -> Any:
         unit = value.attrs.get("units")
         data = _to_si(value.data, name, kind)
         labelled = unit not in (None, "", "1", _KINDS[kind][0]) and value.dtype.kind in "fiu"
-        return data * _parse(f"1 {unit}", name, kind) if labelled else data
+        return data * _label_factor(unit, name, kind) if labelled else data
     if kind == "time" and hasattr(value, "total_seconds"):
         return value.total_seconds()
     if kind == "time" and getattr(getattr(value, "dtype", None), "kind", "") == "m":
@@ -165,7 +182,9 @@ def together(**arrays: Array) -> list[Array]:
 
 
 def integer(value: Any, name: str, least: int, most: int) -> int:
-    """A whole number within limits. Floats such as 1e5 count."""
+    """A whole number within limits. Floats such as 1e5 count, and so do values from a dataset."""
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        value = value.item()
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and least <= value <= most and value == int(value)):
         raise InputError(f"{name} = {value!r} must be a whole number from {least:,} to {most:,}.")

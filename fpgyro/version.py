@@ -1,6 +1,6 @@
 """Versions of the package and of what it stores."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Raise this only with a migration in `storage.load` and a stored sample in tests/data.
 FORMAT_VERSION = 1

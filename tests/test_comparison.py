@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from support import CELL, FLOW
+from support import CELL, DATA, FLOW
 
 import fpgyro as fg
 
@@ -46,7 +46,7 @@ def test_a_method_has_one_colour_in_every_panel(compared):
 
 def test_plots_are_in_millimetres_on_the_axes_given(compared):
     _, (left, right) = plt.subplots(1, 2)
-    run = compared.sel({"method": "fp"})
+    run = compared.sel(solver="fp")
     assert fg.plot.profiles(run, left, times="5 min") is left
     np.testing.assert_allclose(
         left.lines[0].get_xydata(), np.column_stack([1e3 * run.r, run.n.sel(time=300)])
@@ -58,3 +58,12 @@ def test_plots_are_in_millimetres_on_the_axes_given(compared):
         fg.plot.profiles(run, times=301)
     with pytest.raises(fg.InputError, match="several methods"):
         fg.plot.density_map(compared)
+
+
+def test_a_method_is_selected_by_solver_also_from_a_file(compared):
+    fg.save(compared, "all.nc")
+    for dataset in (compared, fg.load("all.nc"), fg.load(DATA / "format-1/comparison.nc")):
+        one = dataset.sel(solver="gtd-local")
+        assert one.n.dims == ("time", "r")
+        assert one.identical(dataset.sel({"method": "gtd-local"}))
+    assert (compared.n - compared.n.sel(solver="fp")).sel(solver="fp").max() == 0

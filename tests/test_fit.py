@@ -210,3 +210,10 @@ def test_flat_data_fix_nothing_but_their_level():
 def test_data_past_the_wall_are_reported_whatever_the_window():
     with pytest.warns(fg.ResultWarning, match="past the wall"):
         fg.fit(noisy(steady_signal()), fg.SolidBodyRotation(7, 0.01), fixed=KNOWN, window=0.012)
+
+
+def test_a_fit_of_data_without_noise_converges():
+    with pytest.warns(fg.ResultWarning, match="background_ratio sits on its lower bound"):
+        result = fg.fit(fg.solve(CELL, FLOW, range(0, 901, 60)), FLOW)
+    assert "converged" not in result.warnings
+    assert result.speed == pytest.approx(1e-4, rel=1e-3)

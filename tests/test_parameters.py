@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pint
 import pytest
+import xarray as xr
 from support import CELL, FLOW
 
 import fpgyro as fg
@@ -98,3 +99,22 @@ def test_times_take_units_too(times):
 def test_importing_loads_no_heavy_library():
     code = "import sys, fpgyro; print({'fipy', 'numba', 'pint', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("unit", ["mm s-1", "mm.s-1", "mm s^-1", "mm s**-1"])
+def test_cf_spellings_of_units_are_read(unit):
+    cell = fg.Swimmer(xr.DataArray(0.1, attrs={"units": unit}), 7.5, "4.02 min-1")
+    assert (cell.speed, cell.rotational_diffusivity) == pytest.approx((1e-4, 0.067))
+    assert fg.SolidBodyRotation(7, 0.018, gravity="981 cm s-2").gravity == pytest.approx(9.81)
+
+
+def test_a_stale_units_attribute_is_named_with_the_remedy():
+    rate = (1 / (2 * xr.DataArray(7.5))).assign_attrs(units="s")
+    with pytest.raises(fg.InputError, match=r"attrs\['units'\] = 's'.*\.values.*assign_attrs"):
+        fg.Swimmer(1e-4, 7.5, rate)
+
+
+def test_a_resolution_can_be_taken_from_a_dataset():
+    point = fg.sweep(CELL, FLOW, {"frequency": [7]}).isel(frequency=0)
+    method = fg.FokkerPlanck(degree=point.degree, elements=point.elements.values)
+    assert (method.degree, method.elements) == (point.degree, point.elements)

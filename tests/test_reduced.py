@@ -1,3 +1,5 @@
+import ast
+import inspect
 import os
 import subprocess
 import sys
@@ -89,3 +91,11 @@ def test_fipy_is_not_disturbed_by_the_command_line_or_the_environment():
         text=True,
     )
     assert (done.stdout, done.stderr) == ("trilinos --petsc\n", "")
+
+
+def test_fipy_is_given_nothing_but_arguments():
+    """Its terms keep caches in attributes, which an upgrade may rename or read differently."""
+    tree = ast.parse(inspect.getsource(assemble))
+    targets = [each for node in ast.walk(tree) for each in getattr(node, "targets", [])]
+    assert targets
+    assert not [each for each in targets if isinstance(each, ast.Attribute | ast.Subscript)]

@@ -1,6 +1,8 @@
 import shutil
 from pathlib import Path
 
+import h5py
+import numpy as np
 import pytest
 import xarray as xr
 from support import CELL, DATA, FLOW
@@ -63,3 +65,69 @@ def test_what_cannot_be_read_is_named():
         with pytest.raises(fg.InputError, match=cause) as caught:
             fg.load(f"{name}.nc")
         assert f"{name}.nc" in str(caught.value)
+
+
+@pytest.mark.parametrize("value", [None, {"a": 1}, [[1, 2], [3]], 2**70, "a\0b", Path()], ids=repr)
+def test_an_attribute_that_netcdf_cannot_hold_is_named(value):
+    end = fg.steady_state(CELL, FLOW)
+    end.n.attrs["note"] = value
+    with pytest.raises(fg.InputError, match=r"attrs\['note'\].* of 'n'"):
+        fg.save(end, "end.nc")
+
+
+def test_coordinates_have_no_fill_value():
+    run = fg.solve(CELL, FLOW, [15])
+    fg.save(run.assign_coords(time=[20.0]), "saved.nc")
+    run.to_netcdf("direct.nc")
+    for name in ("saved.nc", "direct.nc"):
+        with h5py.File(name) as file:
+            assert not any("_FillValue" in file[each].attrs for each in ("time", "r", "r_edge"))
+
+
+def test_a_damaged_file_is_refused_and_one_that_another_program_changed_is_not():
+    end = fg.steady_state(CELL, FLOW)
+    fg.save(end, "end.nc")
+    content = Path("end.nc").read_bytes()
+    place = content.index(end.n.values[:4].tobytes())
+    Path("bad.nc").write_bytes(content[:place] + bytes(8) + content[place + 8 :])
+    with pytest.raises(fg.InputError, match=r"bad\.nc is damaged"):
+        fg.load("bad.nc")
+    assert xr.load_dataset("end.nc").identical(end)
+    xr.Dataset(attrs={"speed": 2e-4}).to_netcdf("end.nc", mode="a")
+    assert fg.load("end.nc").speed == 2e-4
+
+
+def zeroed_sectors(file):
+    """Zero each 512-byte sector of the file in turn."""
+    content = file.read_bytes()
+    for start in range(0, len(content), 512):
+        sector = content[start : start + 512]
+        file.write_bytes(content[:start] + bytes(len(sector)) + content[start + 512 :])
+        yield
+
+
+def test_no_zeroed_sector_of_a_point_changes_a_resumed_sweep():
+    def resume():
+        return fg.sweep(CELL, FLOW, {"frequency": [7]}, store="store")
+
+    first = resume()
+    for _ in zeroed_sectors(Path("store/point-000000.nc")):
+        assert resume().identical(first)
+
+
+def test_a_zeroed_sector_in_a_store_without_checksums_is_noticed_too():
+    shutil.copytree(STORED / "store", "store")
+    edges, expected = [0, 0.002, 0.018], fg.load(STORED / "sweep.nc")
+    for _ in zeroed_sectors(Path("store/point-000001.nc")):
+        result = fg.sweep(CELL, FLOW, {"frequency": [4, 7]}, edges=edges, store="store", workers=1)
+        for name in ("n", "enclosed_fraction", "mean_radius", "mean_orientation_z"):
+            np.testing.assert_allclose(result[name], expected[name], rtol=1e-3, atol=1e-12)
+
+
+def test_a_point_in_the_wrong_place_is_solved_again():
+    shutil.copytree(STORED / "store", "store")
+    shutil.copy("store/point-000000.nc", "store/point-000001.nc")
+    result = fg.sweep(
+        CELL, FLOW, {"frequency": [4, 7]}, edges=[0, 0.002, 0.018], store="store", workers=1
+    )
+    np.testing.assert_allclose(1e3 * result.mean_radius, [2.617, 1.495], rtol=1e-3)

@@ -1,11 +1,12 @@
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CELL, FLOW, RADIUS, gap, model, reference
+from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, reference
 
 import fpgyro as fg
 from fpgyro import solving
@@ -142,3 +143,28 @@ def test_a_folder_with_other_files_is_not_taken_as_a_store():
 def test_bad_axes_are_refused_before_any_work(axes, message):
     with pytest.raises(fg.InputError, match=message):
         fg.sweep(CELL, FLOW, axes)
+
+
+def test_sweeps_in_two_threads_keep_their_points_apart():
+    def run(geometry, store):
+        flow = fg.SolidBodyRotation.paper(7, geometry)
+        return fg.sweep(CELL, flow, {"frequency": np.linspace(4, 8, 12)}, store=store, workers=1)
+
+    with ThreadPoolExecutor(2) as pool:
+        together = list(pool.map(run, GEOMETRIES, GEOMETRIES))
+    for geometry, result in zip(GEOMETRIES, together, strict=True):
+        alone = run(geometry, None)
+        assert result.identical(alone)
+        stored = [fg.load(file).geometry for file in Path(geometry).glob("point-*.nc")]
+        assert stored == 12 * [geometry]
+
+
+def test_the_warnings_of_workers_are_given_and_given_again_on_resume():
+    method = fg.Particles(100_000, time_step=1.6, seed=1)
+    for _ in range(2):
+        with pytest.warns(fg.ResultWarning, match=r"At frequency = 7.* can bias") as caught:
+            result = fg.sweep(
+                CELL, FLOW, {"frequency": [1, 7, 8]}, [8], method, store="store", workers=2
+            )
+        assert [each.filename for each in caught] == [__file__]
+        assert [bool(text) for text in result.warnings.values] == [False, True, True]

@@ -3,6 +3,7 @@
 import io
 import sys
 import warnings
+from concurrent.futures import BrokenExecutor
 from typing import Annotated, Any
 
 import typer
@@ -54,6 +55,6 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="fpgyro")
-        except (InputError, ToleranceError, OSError, MemoryError) as error:
+        except (InputError, ToleranceError, OSError, MemoryError, BrokenExecutor) as error:
             typer.echo(f"Error: {str(error) or 'out of memory. Ask for less.'}", err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,6 +1,5 @@
 """`fpgyro fit`."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,7 +9,7 @@ import fpgyro as fg
 from fpgyro.cli import options as opt
 from fpgyro.cli import table_options as table
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
-from fpgyro.errors import InputError, ResultWarning
+from fpgyro.errors import InputError, collected
 
 
 def _bounds(name: str, text: str) -> tuple[Any, ...]:
@@ -118,8 +117,7 @@ def fit(
         )
         for source in sources
     ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResultWarning)  # the summary ends with them
+    with collected():  # the summary ends with the warnings
         if method == "gaussian":
             result = fg.fit_gaussian(runs, flows, **options)
         else:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import typer
 
-from fpgyro import bins, units
+from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles
 from fpgyro.parameters import SolidBodyRotation, Swimmer
@@ -101,6 +101,8 @@ def model(
 
 def frames(duration: str, interval: str) -> Array:
     """Output times from 0 to the duration, which is always the last."""
+    from fpgyro import bins
+
     end = units.scalar(duration, "--duration", "time", positive=True)
     step = units.scalar(interval, "--interval", "time", positive=True)
     if end / step >= bins.MAX_TIMES:

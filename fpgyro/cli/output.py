@@ -1,5 +1,6 @@
 """Where a command's dataset and figure go."""
 
+import io
 import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fpgyro.errors import InputError
-from fpgyro.storage import check_target, save, whole_file
+from fpgyro.files import check_target, write_whole
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,10 +42,12 @@ def choose_path(output: Path | None, force: bool, stem: str) -> Path:
 
 def write(dataset: "xr.Dataset", figure: Any, path: Path, force: bool) -> None:
     """Store the dataset and its Matplotlib figure, and say where."""
-    picture = path.with_suffix(".png")
-    with whole_file(picture) as scratch:
-        figure.savefig(scratch, format="png", dpi=130)
-        save(dataset, path, overwrite=force)
+    from fpgyro.storage import encode
+
+    picture, drawn = path.with_suffix(".png"), io.BytesIO()
+    figure.savefig(drawn, format="png", dpi=130)
+    check_target(path, force, "--force")  # it may have appeared while we worked
+    write_whole({path: encode(dataset), picture: drawn.getvalue()})
     typer.echo(f"Wrote {path} and {picture}")
 
 

@@ -1,13 +1,15 @@
 """`fpgyro run` and `fpgyro compare`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
-import xarray as xr
 
 import fpgyro as fg
 from fpgyro.cli import options as opt
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _RESOLUTION = {
     "fp": "Full Fokker-Planck equation, degree {degree} on {elements} elements: estimated error",
@@ -16,7 +18,7 @@ _RESOLUTION = {
 }
 
 
-def _describe(dataset: xr.Dataset) -> None:
+def _describe(dataset: "xr.Dataset") -> None:
     typer.echo(
         "{geometry}, {frequency:.4g} Hz: lambda = {stability:.3g}, epsilon = {epsilon:.3g}, "
         "gamma R = {gamma_radius:.3g}".format(**dataset.attrs)
@@ -91,8 +93,8 @@ def compare(
     _describe(result)
     typer.echo("Errors are in the enclosed fraction, against the full equation (fp).")
     typer.echo("method     largest error   at (s)   numerical or sampling   last mean radius (mm)")
-    for label in result["method"].values:
-        one = result.sel({"method": label})
+    for label in result["solver"].values:
+        one = result.sel(solver=label)
         error, when = float(one["error"].max()), float(one["error"].idxmax())
         gap = f"{error:13.4f} {when:8g}" if label != "fp" else f"{'-':>13} {'-':>8}"
         typer.echo(

@@ -1,6 +1,5 @@
 """`fit` and `fit_gaussian`: search, weigh, refine, and judge the result."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from fpgyro import units
-from fpgyro.errors import InputError, ResultWarning
+from fpgyro.errors import InputError, warn
 from fpgyro.fitting.doubts import doubts
 from fpgyro.fitting.model import SAMPLINGS, Model
 from fpgyro.fitting.optimising import search
@@ -20,7 +19,7 @@ from fpgyro.fitting.unknowns import Unknowns, list_unknowns
 from fpgyro.methods import GTD, FokkerPlanck
 from fpgyro.parameters import SolidBodyRotation
 from fpgyro.progress import passes
-from fpgyro.solvers.refinement import quiet_numerics
+from fpgyro.solvers.threads import quiet_numerics
 from fpgyro.solving import pde_method
 from fpgyro.units import Measure
 
@@ -52,7 +51,7 @@ def _fit(
         }
         result = report(best.model, best.values, best.errors, best.noise, notes, attrs | options)
     for note in notes:
-        warnings.warn(note, ResultWarning, stacklevel=3)
+        warn(note)
     return result
 
 

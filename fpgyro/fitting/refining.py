@@ -83,6 +83,8 @@ def _settle(model: Model, values: Array, steps: int) -> tuple[Array, list[Array]
     spare = sigma.size - len(model.unknowns.free)
     # A change of 0.02 in χ² is a small part of a standard error.
     values, cost, converged = descend(model, values, lambda gaps: gaps / sigma, steps, 0.02 / spare)
+    # Residuals far below the floor of the noise are the solver's own, and have no minimum to find.
+    converged = converged or cost < 0.1 * spare
     return values, [np.sqrt(cost / spare) * each for each in noise], converged
 
 

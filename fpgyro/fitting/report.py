@@ -10,7 +10,7 @@ from fpgyro.fitting.model import Model
 from fpgyro.fitting.uncertainty import Uncertainty
 from fpgyro.fitting.unknowns import PARAMETERS, PER_RUN, Unknowns
 from fpgyro.parameters import QUANTITIES
-from fpgyro.storage import stamp
+from fpgyro.storage import stamp, without_fill_values
 from fpgyro.units import Array
 
 _LONG_NAMES = {
@@ -143,4 +143,4 @@ def report(
             "summary": _summary(unknowns, values, errors, heading, notes),
         }
     )
-    return result
+    return without_fill_values(result)

@@ -11,7 +11,7 @@ import xarray as xr
 from fpgyro.errors import InputError
 from fpgyro.lab.fold import Folded
 from fpgyro.lab.report import Report
-from fpgyro.storage import stamp
+from fpgyro.storage import stamp, without_fill_values
 from fpgyro.units import Array
 
 MOST_VALUES = 30_000_000
@@ -58,8 +58,8 @@ def assemble(
         attrs=stamp("profiles") | {k: _storable(v) for k, v in inputs.items() if v is not None},
     )
     if times is None:
-        return dataset.squeeze("time")
-    return dataset.assign_coords(time=("time", times, _TIME))
+        return without_fill_values(dataset.squeeze("time"))
+    return without_fill_values(dataset.assign_coords(time=("time", times, _TIME)))
 
 
 def from_ours(dataset: xr.Dataset, name: str) -> xr.Dataset:

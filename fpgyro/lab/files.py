@@ -12,8 +12,8 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
+from fpgyro.files import PathLike
 from fpgyro.lab.report import Report, argument, some
-from fpgyro.storage import PathLike
 from fpgyro.units import Array, Measure
 
 #: A file, a folder, a pattern such as ``"run/*.tif"``, or several files.

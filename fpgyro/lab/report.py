@@ -1,10 +1,9 @@
 """What a reader has to tell the user: arguments to pass, and doubts about the result."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from fpgyro.errors import InputError, ResultWarning
+from fpgyro.errors import InputError, warn
 
 
 def argument(name: str, example: str | int) -> str:
@@ -44,4 +43,4 @@ class Report:
     def warn(self) -> None:
         """Issue the doubts at the line that called the public reader."""
         for message in self.doubts:
-            warnings.warn(message, ResultWarning, stacklevel=3)
+            warn(message)

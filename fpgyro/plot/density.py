@@ -11,6 +11,7 @@ from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.units import Measure
+from fpgyro.vessels import has_all_bins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,12 +77,12 @@ def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
 
     run, *others = style.by_method(dataset)
     if others:
-        raise InputError("dataset has several methods. Select one: .sel({'method': 'fp'}).")
+        raise InputError("dataset has several methods. Select one: .sel(solver='fp').")
     _need_times(run)
     times, values = run["time"].to_numpy(), style.density(run).to_numpy()
     middle = (times[1:] + times[:-1]) / 2 if times.size > 1 else times[:0]
     rows = np.concatenate([times[:1], middle, times[-1:] + (times.size == 1)])
-    whole = observables.has_all_bins(run)
+    whole = has_all_bins(run)
     edges = run["r_edge"] if whole else observables.sample_edges(run["r"].to_numpy())
     ax = style.axes(ax)
     scale = PowerNorm(0.4, vmin=0, vmax=max(np.nanmax(values), 1e-300), clip=True)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from fpgyro import units
-from fpgyro.dataset import model_attrs, model_of
+from fpgyro.dataset import has_own_settings, model_attrs, model_of
 from fpgyro.errors import InputError
 from fpgyro.observables import in_si
 
@@ -22,6 +22,7 @@ METHODS: dict[str, dict[str, Any]] = {
     "gtd-local": {"label": "GTD, local", "color": "#0072B2", "linestyle": "--"},
     "gtd-paper": {"label": "GTD, paper", "color": "#D55E00", "linestyle": "-."},
     "particles": {"label": "particles", "color": "#009E73", "linestyle": "", "marker": "."},
+    "model": {"label": "model", "color": "#666666", "linestyle": "-"},
     "": {"label": "data", "color": "#CC79A7", "linestyle": "", "marker": "."},
 }
 
@@ -105,7 +106,9 @@ def at_times(dataset: xr.Dataset, times: Any) -> xr.Dataset:
 
 
 def title(dataset: xr.Dataset) -> str:
-    """The run in one line."""
+    """The run in one line, if it is known."""
+    if has_own_settings(dataset) is False:
+        return ""
     return (
         "{geometry}, {frequency:.4g} Hz:  λ = {stability:.3g},  ε = {epsilon:.3g},  "
         "γR = {gamma_radius:.3g}"

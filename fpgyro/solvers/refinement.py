@@ -1,18 +1,13 @@
 """Refine each resolution on its own until the tolerance is met, or say what can be met."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
-import numpy as np
-from threadpoolctl import ThreadpoolController
-
-from fpgyro.errors import ResultWarning, ToleranceError
+from fpgyro.errors import ToleranceError, warn
 from fpgyro.solvers.readings import distance
+from fpgyro.solvers.threads import quiet_numerics
 from fpgyro.units import Array
 
 Resolution: TypeAlias = tuple[int, ...]
@@ -41,23 +36,6 @@ class Refined:
     readings: Array
     resolution: Resolution
     error: float
-
-
-@cache
-def _libraries() -> Any:
-    import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be found too.
-
-    return ThreadpoolController()
-
-
-@contextmanager
-def quiet_numerics() -> Iterator[None]:
-    """One BLAS thread, which is faster on our small matrices, and no floating-point warnings.
-
-    A run that overflows is seen all the same: its error estimate is infinite.
-    """
-    with _libraries().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        yield
 
 
 def _out_of_reach(tolerance: float, best: float, reason: str) -> ToleranceError:
@@ -154,10 +132,8 @@ def refine(
 
     if not error <= tolerance:
         fixed = " and ".join(f"{one.name} = {one.rungs[1]}" for one in ladders if one.fixed)
-        warnings.warn(
+        warn(
             f"With {fixed} the estimated error is {error:.1e}, above tolerance = {tolerance:g}. "
-            "Raise the resolution, or leave it to the solver.",
-            ResultWarning,
-            stacklevel=2,
+            "Raise the resolution, or leave it to the solver."
         )
     return Refined(fine, at(levels), error)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from fpgyro.dataset import described
 from fpgyro.parameters import QUANTITIES
-from fpgyro.storage import stamp
+from fpgyro.storage import stamp, without_fill_values
 from fpgyro.sweeps.grid import AXES, Grid
 from fpgyro.units import Array
 
@@ -19,7 +19,6 @@ _OUTCOMES = {
     "cells": "1",
     "time_step": "s",
 }
-_SYMBOLS = {"stability": "λ", "epsilon": "ε", "gamma_radius": "γR"}
 
 
 def failed_point(error: Exception) -> xr.Dataset:
@@ -31,7 +30,7 @@ def _labels(name: str) -> dict[str, str]:
     if name == "geometry":
         return {}
     unit = QUANTITIES[name][1] if name in QUANTITIES else "1"
-    return {"units": unit, "long_name": _SYMBOLS.get(name, name.replace("_", " "))}
+    return {"units": unit, "long_name": name.replace("_", " ")}
 
 
 def _blank(times: Array | None, edges: Array) -> dict[str, xr.Variable]:
@@ -57,7 +56,7 @@ def collect(
         return np.array([point.attrs.get(name, np.nan) for point in points], float).reshape(shape)
 
     variables: dict[Any, Any] = {}
-    for name, like in first.data_vars.items():
+    for name, like in max(solved, key=len, default=first).data_vars.items():
         values = np.full((len(points), *like.shape), np.nan)
         for row, point in enumerate(points):
             if name in point:
@@ -69,6 +68,9 @@ def collect(
     reasons = np.array([point.attrs.get("failure", "") for point in points], object).reshape(shape)
     variables["failed"] = (dims, reasons != "", {"long_name": "whether the point has no result"})
     variables["failure"] = (dims, reasons, {"long_name": "why the point has no result"})
+    if any(messages := [point.attrs.get("warnings", "") for point in points]):
+        labels = {"long_name": "the point's warnings, a line for each"}
+        variables["warnings"] = (dims, np.array(messages, object).reshape(shape), labels)
 
     coords: dict[str, Any] = {name: (name, grid.axes[name], _labels(name)) for name in dims}
     coords |= {
@@ -77,7 +79,8 @@ def collect(
     }
     if times is not None:
         coords["time"] = described("time", times)
-    attrs = {key: value for key, value in first.attrs.items() if key not in {*_OUTCOMES, *dims}}
+    by_point = {*_OUTCOMES, *dims, "warnings"}
+    attrs = {key: value for key, value in first.attrs.items() if key not in by_point}
     for name in set(AXES) & attrs.keys() - {"geometry"}:  # parameters that follow the axes
         if not np.allclose(
             [point.attrs[name] for point in solved], attrs[name], rtol=1e-12, atol=0
@@ -86,7 +89,7 @@ def collect(
             del attrs[name]
     result = xr.Dataset(variables, coords, attrs | stamp("sweep"))
     if not scaled:
-        return result
+        return without_fill_values(result)
     for name in ("r", "r_edge"):
         labels, unitless = result[name].attrs, name.replace("r", "x", 1)
         result = result.rename({name: unitless})
@@ -95,4 +98,4 @@ def collect(
             labels,
             {"units": "1", "long_name": f"{name}/R"},
         )
-    return result
+    return without_fill_values(result)

@@ -54,14 +54,14 @@ class Grid:
         numbers = {name: point[name] for name in Dimensionless._fields if name in point}
         if not numbers:
             return swimmer, flow
-        require_noise(swimmer, "finite λ or ε")
+        require_noise(swimmer, "finite stability or epsilon")
         wanted = dimensionless(swimmer, flow)._replace(**numbers)
         if "gamma_radius" in numbers and not flow.gamma and not {"epsilon", "speed"} & set(point):
             raise InputError(
-                "gamma_radius is swept at the base's ε, which is 0. Let the base spin."
+                "gamma_radius is swept at the base's epsilon, which is 0. Let the base spin."
             )
         if numbers.get("epsilon") and not wanted.gamma_radius:
-            raise InputError(f"epsilon = {wanted.epsilon:g} needs rotation, but γR is 0.")
+            raise InputError(f"epsilon = {wanted.epsilon:g} needs rotation, but gamma_radius is 0.")
         if "speed" in point:  # the axis must keep its value, so ε goes free
             focusing = swimmer.speed * wanted.gamma_radius / flow.radius
             wanted = wanted._replace(epsilon=focusing / swimmer.rotational_diffusivity)

@@ -1,9 +1,12 @@
 """Run independent jobs on Dask, and hand each result back as it ends."""
 
+import multiprocessing
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from typing import Any
 
 from fpgyro.errors import InputError
@@ -41,7 +44,7 @@ def on_cluster(
     jobs: dict[int, Callable[[], Any]], finished: Callable[[int, Any], None], client: Any
 ) -> None:
     """Run on the user's cluster. Results come back here, so it needs no shared disk."""
-    from distributed import as_completed
+    from distributed import KilledWorker, as_completed
 
     futures = client.map(_call, list(jobs.values()), pure=False)
     index = {future.key: i for future, i in zip(futures, jobs, strict=True)}
@@ -49,39 +52,53 @@ def on_cluster(
         for future in as_completed(futures, loop=client.loop):
             finished(index[future.key], future.result())
             future.release()
+    except KilledWorker as error:
+        raise BrokenExecutor from error
     finally:
         client.cancel(futures)
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Any]:
+    """A scheduler for Dask, with one thread in each process.
+
+    The processes are loky's, which, unlike those of multiprocessing, do not run the user's script
+    again, so it needs no ``__main__`` guard.
+    """
+    import loky
+
+    if count == 1:
+        yield "synchronous"
+        return
+    unset = multiprocessing.get_start_method(allow_none=True) is None
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_end_with, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    try:
+        yield pool
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise
+    finally:
+        pool.shutdown()
+        if unset:  # starting a process fixes it, and the user's set_start_method would then raise
+            multiprocessing.set_start_method(None, force=True)
 
 
 def locally(
     jobs: dict[int, Callable[[], Any]], finished: Callable[[int, Any], None], workers: int | None
 ) -> None:
-    """Run on this machine's cores, with one thread in each process.
-
-    The processes are loky's, which, unlike those of multiprocessing, do not run the user's script
-    again, so it needs no ``__main__`` guard.
-    """
+    """Run on this machine's cores."""
     import dask
     import loky
-    from dask.callbacks import Callback
     from dask.delayed import delayed
 
-    workers = min(workers or loky.cpu_count(), len(jobs))
     tasks = [delayed(_call)(job, dask_key_name=f"point-{i}") for i, job in jobs.items()]
 
     def report(key: str, result: Any, *_: Any) -> None:
         finished(int(key.removeprefix("point-")), result)
 
-    with Callback(posttask=report):
-        if workers == 1:
-            dask.compute(*tasks, scheduler="synchronous", optimize_graph=False)
-            return
-        pool = loky.ProcessPoolExecutor(
-            workers, initializer=_end_with, initargs=(os.getpid(),), env=_ONE_THREAD
-        )
-        try:
-            dask.compute(*tasks, scheduler=pool, chunksize=1, optimize_graph=False)
-        except BaseException:
-            pool.shutdown(kill_workers=True)
-            raise
-        pool.shutdown()
+    # Dask's Callback class would also hear of the tasks of every other thread.
+    options = {"callbacks": [(None, None, None, report, None)], "optimize_graph": False}
+    with _processes(min(workers or loky.cpu_count(), len(jobs))) as scheduler:
+        dask.compute(*tasks, scheduler=scheduler, chunksize=1, **options)

@@ -1,15 +1,17 @@
 """A folder that holds a sweep's settings, and a file for each finished point."""
 
 import json
+import threading
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from fpgyro import storage
+from fpgyro import files, storage
 from fpgyro.errors import InputError
 
 _SETTINGS = "sweep.json"
+_STARTING = threading.Lock()
 
 
 def _differences(old: Any, new: Any, name: str = "") -> list[str]:
@@ -22,6 +24,15 @@ def _differences(old: Any, new: Any, name: str = "") -> list[str]:
     return [] if old == new else [f"{name} is {old!s:.60} there and {new!s:.60} here"]
 
 
+def _start(file: Path, settings: dict[str, Any]) -> None:
+    folder = file.parent
+    if folder.is_file() or any(not name.name.startswith(".") for name in folder.glob("*")):
+        raise InputError(f"store = {folder} holds something else. Give a new or empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    record = storage.stamp("sweep store") | settings
+    files.write_whole({file: json.dumps(record, indent=1).encode()})
+
+
 class Store:
     """Open or start a store.
 
@@ -29,18 +40,12 @@ class Store:
     itself, such as bins and a seed; a store that exists keeps its own, in `self.choices`.
     """
 
-    def __init__(self, path: storage.PathLike, request: dict[str, Any], choices: dict[str, Any]):
+    def __init__(self, path: files.PathLike, request: dict[str, Any], choices: dict[str, Any]):
         self._folder = folder = Path(path).expanduser()
         file = folder / _SETTINGS
-        if not file.exists():
-            if folder.is_file() or any(not name.name.startswith(".") for name in folder.glob("*")):
-                raise InputError(
-                    f"store = {folder} holds something else. Give a new or empty folder."
-                )
-            folder.mkdir(parents=True, exist_ok=True)
-            record = storage.stamp("sweep store") | {"request": request, "choices": choices}
-            with storage.whole_file(file) as scratch:
-                scratch.write_text(json.dumps(record, indent=1), encoding="utf-8")
+        with _STARTING:
+            if not file.exists():
+                _start(file, {"request": request, "choices": choices, "checksums": True})
         try:
             record = json.loads(file.read_text(encoding="utf-8"))
             version, stored, self.choices = (
@@ -49,6 +54,7 @@ class Store:
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{file} is damaged ({error}). Use a new store.") from error
         storage.check_format(version, file)
+        self._checksums = record.get("checksums", False)  # version 0.1 wrote none
         if differences := _differences(stored, json.loads(json.dumps(request))):
             raise InputError(
                 f"store = {folder} was made with other settings: {'; '.join(differences[:3])}. "
@@ -61,8 +67,11 @@ class Store:
     def read(self, index: int) -> xr.Dataset | None:
         """A finished point. None if it is missing or damaged, so that it is solved again."""
         try:
-            return storage.load(self._file(index))
-        except InputError:
+            content = self._file(index).read_bytes()
+            if self._checksums and not files.has_seal(content):
+                return None
+            return storage.decode(content, self._file(index))
+        except (FileNotFoundError, InputError):
             return None
 
     def write(self, index: int, point: xr.Dataset) -> None:

@@ -2,10 +2,11 @@
 
 import contextlib
 import math
+import re
 import secrets
-import warnings
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from concurrent.futures import BrokenExecutor
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -13,44 +14,19 @@ import numpy as np
 import xarray as xr
 
 from fpgyro import bins, solving, units
-from fpgyro.errors import InputError, ResultWarning, ToleranceError
+from fpgyro.errors import InputError, warn
+from fpgyro.files import PathLike
 from fpgyro.methods import FokkerPlanck, Method, Particles, check_method
 from fpgyro.parameters import SolidBodyRotation, Swimmer, check_model
 from fpgyro.progress import progress_bar
-from fpgyro.storage import PathLike
 from fpgyro.sweeps import scheduling
-from fpgyro.sweeps.collecting import collect, failed_point
+from fpgyro.sweeps.collecting import collect
 from fpgyro.sweeps.grid import Grid, make_grid
+from fpgyro.sweeps.plan import Plan
 from fpgyro.sweeps.store import Store
 from fpgyro.units import Array, Measure
 
 MAX_VALUES = 50_000_000
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """What every point shares. `edges` are in m, or in units of R if `scaled`."""
-
-    base: Grid
-    method: Method
-    times: Array | None
-    edges: Array
-    scaled: bool
-
-    def solve(self, point: dict[str, Any]) -> xr.Dataset:
-        try:
-            swimmer, flow = self.base.model(point)
-            edges = self.edges * (flow.radius if self.scaled else 1)
-            if self.times is None:
-                method = solving.pde_method(self.method, "steady state")
-                return solving.steady_state(swimmer, flow, method, edges=edges, progress=False)
-            return solving.solve(
-                swimmer, flow, self.times, self.method, edges=edges, progress=False
-            )
-        except (InputError, ToleranceError, ArithmeticError, np.linalg.LinAlgError) as error:
-            return failed_point(error)
-        except MemoryError as error:  # the machine's doing, so a resumed sweep tries again
-            return failed_point(error).assign_attrs(retry=1)
 
 
 def _narrowest_core(grid: Grid) -> float:
@@ -83,12 +59,24 @@ def _warn(result: xr.Dataset, method: Method) -> None:
         message = (
             f"{failures} of {result['failed'].size} points failed and are NaN. The first: {reason}"
         )
-        warnings.warn(message, ResultWarning, stacklevel=3)
+        warn(message)
     if rough := int((result["error_estimate"] > getattr(method, "tolerance", math.inf)).sum()):
         message = (
             f"With the fixed resolution, {rough} points miss the tolerance: see error_estimate."
         )
-        warnings.warn(message, ResultWarning, stacklevel=3)
+        warn(message)
+
+
+def _repeat_warnings(grid: Grid, points: list[xr.Dataset]) -> None:
+    """Give the points' own warnings, once for each kind: their numbers may differ."""
+    kinds: dict[str, list[tuple[dict[str, Any], str]]] = {}
+    for place, point in zip(grid.points(), points, strict=True):
+        for message in point.attrs.get("warnings", "").splitlines():
+            kinds.setdefault(re.sub(r"\d[-+.e\d]*", "", message), []).append((place, message))
+    for (place, message), *others in kinds.values():
+        where = ", ".join(f"{name} = {value}" for name, value in place.items())
+        more = f" and {len(others)} more of the {len(points)} points" if others else ""
+        warn(f"At {where}{more}: {message}")
 
 
 def sweep(
@@ -172,24 +160,29 @@ def sweep(
         choices = saved.choices
     if "seed" in choices:
         method = Particles(**asdict(method) | {"seed": choices["seed"]})
-    plan = _Plan(
+    plan = Plan(
         Grid(swimmer, flow, {}), method, times, np.array(choices.get("edges", edges)), scaled
     )
 
     points = _solve_all(plan, grid, saved, client, workers, progress)
     result = collect(grid, points, times, plan.edges, scaled)
     _warn(result, method)
+    _repeat_warnings(grid, points)
     return result
 
 
 def _solve_all(
-    plan: _Plan, grid: Grid, saved: Store | None, client: Any, workers: int | None, progress: bool
+    plan: Plan, grid: Grid, saved: Store | None, client: Any, workers: int | None, progress: bool
 ) -> list[xr.Dataset]:
     count = math.prod(grid.shape)
-    done = {i: point for i in range(count) if saved and (point := saved.read(i)) is not None}
-    jobs: dict[int, Any] = {
-        i: partial(plan.solve, point) for i, point in enumerate(grid.points()) if i not in done
-    }
+    done: dict[int, xr.Dataset] = {}
+    jobs: dict[int, Any] = {}
+    for i, point in enumerate(grid.points()):
+        stored = saved.read(i) if saved else None
+        if stored is not None and plan.recognises(point, stored):
+            done[i] = stored
+        else:
+            jobs[i] = partial(plan.solve, point)
     with progress_bar(f"Sweep, {len(jobs)} points", len(jobs), wanted=progress) as bar:
 
         def finished(index: int, point: xr.Dataset) -> None:
@@ -198,8 +191,19 @@ def _solve_all(
             done[index] = point
             bar.update()
 
-        if jobs and client is not None:
-            scheduling.on_cluster(jobs, finished, client)
-        elif jobs:
-            scheduling.locally(jobs, finished, workers)
+        try:
+            if jobs and client is not None:
+                scheduling.on_cluster(jobs, finished, client)
+            elif jobs:
+                scheduling.locally(jobs, finished, workers)
+        except BrokenExecutor as error:
+            remedy = (
+                "Repeat the sweep to resume from its store"
+                if saved
+                else "Give a store (--store), so that the sweep can resume"
+            )
+            raise type(error)(
+                f"A worker was killed, perhaps for lack of memory, with {len(done)} of {count} "
+                f"points done. {remedy}; fewer workers need less memory."
+            ) from None
     return [done[i] for i in range(count)]

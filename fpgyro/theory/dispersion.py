@@ -4,6 +4,7 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
+from fpgyro.methods import CLOSURES
 from fpgyro.parameters import (
     DIMENSION,
     SolidBodyRotation,
@@ -15,8 +16,6 @@ from fpgyro.parameters import (
 from fpgyro.quadrature import gauss
 from fpgyro.theory.orientation import cell_problem
 from fpgyro.units import Array, Measure
-
-CLOSURES = ("local", "paper")
 
 
 def radial_transport(

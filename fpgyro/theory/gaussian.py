@@ -1,13 +1,12 @@
 """The Gaussian core and what follows from it: Eqs. 12 to 15."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fpgyro import units
-from fpgyro.errors import InputError, ResultWarning
+from fpgyro.errors import InputError, warn
 from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer, check_model, require_noise
 from fpgyro.theory.dispersion import radii_within
 from fpgyro.theory.orientation import cell_problem, dimension_of
@@ -161,11 +160,9 @@ def gaussian_mean_radius(
         width = units.scalar(window, "window", "length", positive=True)
         seen = float(radii_within(flow, width, "window")) / flow.radius
     if 3 * spread > seen * flow.radius:
-        warnings.warn(
+        warn(
             f"The core, {1e3 * spread:.3g} mm wide, is not narrow beside the vessel or the window, "
-            "so Eqs. 13 and 15 do not hold. Use mean_radius on a steady_state.",
-            ResultWarning,
-            stacklevel=2,
+            "so Eqs. 13 and 15 do not hold. Use mean_radius on a steady_state."
         )
     if flow.geometry == "cylinder":
         return (1 + seen**2 * beta) / (1 / core + 2 * seen * beta / flow.radius)

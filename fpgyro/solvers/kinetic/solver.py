@@ -140,7 +140,7 @@ def solve(problem: Problem, method: FokkerPlanck) -> Solution:
     def run(resolution: Resolution) -> tuple[Array, float]:
         degree, elements = resolution
         system = KineticSystem(problem, degree, grading.faces(elements), points)
-        tick = begin(f"Fokker–Planck, degree {degree}, {elements} elements")
+        tick = begin(f"Fokker-Planck, degree {degree}, {elements} elements")
         readings, error = _advance(system, problem, grading, tolerance, tick, system.read)
         pin_start(readings, problem, points)
         return readings, error

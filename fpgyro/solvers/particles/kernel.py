@@ -8,6 +8,8 @@ Lengths are in units of R. A state has the rows x, y, z, p_x, p_y, p_z; the slab
 """
 
 import math
+from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -199,8 +201,7 @@ def _kick(rows: Any, words: Any, tau: float, sphere: bool, scratch: Any) -> None
         rows[5 * n + i] = c * pz - south * level
 
 
-@njit(cache=True, nogil=True, **_OPTIONS)
-def advance(
+def _advance(
     blocks: Any, words: Any, motion: Motion, noise: float, sphere: bool, dt: float, steps: int
 ) -> None:
     """Take Strang-split steps in place: half a kick, a Runge–Kutta step, half a kick.
@@ -221,3 +222,13 @@ def advance(
         if steps % 2:
             for i in range(6 * BLOCK):
                 other[i] = rows[i]
+
+
+@cache
+def compiled() -> Callable[..., None]:
+    """`_advance`, compiled, and kept in Numba's cache if there is anywhere to write one."""
+    signature = "void(f8[:, ::1], u8[:, ::1], UniTuple(f8, 4), f8, b1, f8, i8)"
+    try:
+        return njit(signature, cache=True, nogil=True, **_OPTIONS)(_advance)
+    except (RuntimeError, OSError):  # no folder will do, or the disk is full
+        return njit(signature, nogil=True, **_OPTIONS)(_advance)

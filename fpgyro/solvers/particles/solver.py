@@ -3,14 +3,13 @@
 import math
 import secrets
 import threading
-import warnings
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 import numba
 import numpy as np
 
 from fpgyro import bins
-from fpgyro.errors import InputError, ResultWarning
+from fpgyro.errors import InputError, warn
 from fpgyro.methods import Particles
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles import kernel
@@ -58,11 +57,9 @@ def _time_step(problem: Problem, method: Particles, duration: float) -> float:
             f"about {suitable:.2g} s, or leave it out."
         )
     if taken > 3 * suitable:
-        warnings.warn(
+        warn(
             f"time_step = {method.time_step:g} s can bias the result by more than its standard "
-            f"errors. The default is {suitable:.2g} s.",
-            ResultWarning,
-            stacklevel=4,
+            f"errors. The default is {suitable:.2g} s."
         )
     return method.time_step
 
@@ -76,6 +73,7 @@ class _Census:
         # The density is nearly flat inside this, and flatter as the sampling error falls.
         narrowest = min(bins.core_width(problem.swimmer, problem.flow), problem.start.mean_radius())
         self._inner = narrowest / (7 * max(method.count / 1e5, 1) ** (1 / 6))
+        self._advance = kernel.compiled()  # here, and not in a worker, Ctrl-C is felt
         self._gaps = np.diff(problem.times, prepend=0)
         self.steps = np.ceil(self._gaps / dt * (1 - 1e-12))
         swimmer, flow = problem.swimmer, problem.flow
@@ -117,7 +115,7 @@ class _Census:
                 if self.stop.is_set():
                     return
                 burst = min(_BURST, steps - first)
-                kernel.advance(blocks, words, self._motion, noise, sphere, gap / steps, burst)
+                self._advance(blocks, words, self._motion, noise, sphere, gap / steps, burst)
                 with self._lock:
                     self.steps_taken += burst * count
             squares = np.sort((rows[0] ** 2 + rows[1] ** 2).ravel()[:count])
@@ -134,9 +132,18 @@ class _Census:
                 self.paths[:, frame] = rows.reshape(6, -1)[:, : self.paths.shape[-1]]
 
 
+def _thread_count() -> int:
+    """Numba's setting. To ask would start a threading layer, which may not survive a fork."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # none has started, so nobody has called set_num_threads
+        return int(numba.config.NUMBA_NUM_THREADS)
+    return int(numba.get_num_threads())
+
+
 def _take(census: _Census, total: float, progress: bool) -> None:
     """Run the census on Numba's number of threads, while this one stays free for Ctrl-C."""
-    threads = numba.get_num_threads()
+    threads = _thread_count()
     with (
         ThreadPoolExecutor(threads) as pool,
         progress_bar("Particles", total, wanted=progress) as bar,
@@ -175,9 +182,6 @@ def solve(problem: Problem, method: Particles) -> Solution:
     seed = secrets.randbits(53) if method.seed is None else method.seed
 
     census = _Census(problem, method, seed, dt)
-    # Compile here, where Ctrl-C is felt.
-    empty = np.empty((0, 0))
-    kernel.advance(empty, empty.astype(np.uint64), (0.0, 0.0, 0.0, 0.0), 0.0, True, 0.0, 0)
     _take(census, total, problem.progress)
 
     enclosed = census.inside / count

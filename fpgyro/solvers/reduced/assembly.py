@@ -13,7 +13,6 @@ import numpy as np
 from fpgyro.units import Array
 
 _IMPORTING = threading.Lock()
-_CENTRAL = {"cell 1 diag": 0.5, "cell 1 offdiag": 0.5, "cell 2 diag": -0.5, "cell 2 offdiag": -0.5}
 
 
 @dataclass(frozen=True)
@@ -69,12 +68,6 @@ def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) ->
             fipy.FaceVariable(mesh=mesh, rank=1, value=-velocity[None])
         )
         density = fipy.CellVariable(mesh=mesh)
-        # Closed ends need no constraints, and central weights no Péclet numbers. Filling in
-        # FiPy's caches with that spares it most of its work.
-        inflow.stencil = {"implicit": _CENTRAL}
-        nothing = np.zeros(faces.size - 1)
-        diffusion.constraintL[density] = diffusion.constraintB[density] = nothing
-        inflow.constraintL, inflow.constraintB = nothing, fipy.Variable(nothing)
         equation = diffusion + inflow
         equation.cacheMatrix()
         equation.justResidualVector(var=density, solver=fipy.solvers.scipy.LinearLUSolver())

@@ -1,0 +1,72 @@
+"""What every point of a sweep shares: how to solve one, and how to know one in a store."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import solving
+from fpgyro.dataset import is_sound, method_label, model_attrs
+from fpgyro.errors import InputError, ToleranceError, collected
+from fpgyro.methods import Method, label
+from fpgyro.sweeps.collecting import failed_point
+from fpgyro.sweeps.grid import Grid
+from fpgyro.units import Array
+
+
+def _same(found: Any, wanted: Any) -> bool:
+    if isinstance(wanted, str) or found is None or wanted is None:
+        return bool(np.array_equal(found, wanted))
+    return np.shape(found) == np.shape(wanted) and np.allclose(found, wanted, rtol=1e-9, atol=0)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`edges` are in m, or in units of R if `scaled`."""
+
+    base: Grid
+    method: Method
+    times: Array | None
+    edges: Array
+    scaled: bool
+
+    def _run(self, point: dict[str, Any]) -> xr.Dataset:
+        swimmer, flow = self.base.model(point)
+        edges = self.edges * (flow.radius if self.scaled else 1)
+        if self.times is None:
+            method = solving.pde_method(self.method, "steady state")
+            return solving.steady_state(swimmer, flow, method, edges=edges, progress=False)
+        return solving.solve(swimmer, flow, self.times, self.method, edges=edges, progress=False)
+
+    def solve(self, point: dict[str, Any]) -> xr.Dataset:
+        """The point's result or failure, with its warnings as an attribute."""
+        try:
+            with collected() as messages:
+                run = self._run(point)
+        except (InputError, ToleranceError, ArithmeticError, np.linalg.LinAlgError) as error:
+            return failed_point(error)
+        except MemoryError as error:  # the machine's doing, so a resumed sweep tries again
+            return failed_point(error).assign_attrs(retry=1)
+        return run.assign_attrs(warnings="\n".join(messages)) if messages else run
+
+    def recognises(self, point: dict[str, Any], stored: xr.Dataset) -> bool:
+        """Whether a stored result is this point's. A checksum cannot tell a misplaced file."""
+        if "failure" in stored.attrs:
+            return True
+        try:
+            swimmer, flow = self.base.model(point)
+        except InputError:
+            return False
+        wanted = model_attrs(swimmer, flow) | {
+            name: value
+            for name in ("tolerance", "count", "seed")
+            if (value := getattr(self.method, name, None)) is not None
+        }
+        return (
+            all(_same(stored.attrs.get(name), value) for name, value in wanted.items())
+            and method_label(stored) == label(self.method)
+            and _same(stored.get("time"), self.times)
+            and _same(stored.get("r_edge"), self.edges * (flow.radius if self.scaled else 1))
+            and is_sound(stored)
+        )

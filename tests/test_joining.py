@@ -1,0 +1,116 @@
+"""Runs set side by side: on common bins, or joined by xarray."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from support import CELL, FLOW, GEOMETRIES, RADIUS, gap
+
+import fpgyro as fg
+
+SLAB = fg.SolidBodyRotation.paper(7, "planar")
+FAST = fg.SolidBodyRotation.paper(14)
+EDGES = np.linspace(0, 0.012, 121)
+
+
+@pytest.mark.parametrize("other", [SLAB, fg.SolidBodyRotation(7, 0.015)], ids=["slab", "smaller"])
+@pytest.mark.parametrize("dropped", [[], ["settings_checksum"]], ids=["new", "old"])
+def test_a_joined_run_is_not_read_in_the_vessel_of_the_first(other, dropped):
+    runs = [fg.steady_state(CELL, flow, edges=EDGES).drop_vars(dropped) for flow in (FLOW, other)]
+    joined = xr.concat(runs, "run")
+    for part in (joined, joined.isel(run=1)):
+        with pytest.raises(fg.InputError, match=r"another vessel.*concat"):
+            fg.mean_radius(part, window=0.01, background=1.1)
+    assert fg.mean_radius(joined.isel(run=0), 0.01, 1.1) == fg.mean_radius(runs[0], 0.01, 1.1)
+
+
+def test_a_slab_is_told_from_a_cylinder_without_n():
+    runs = [
+        fg.steady_state(CELL, flow)[["enclosed_fraction", "mean_radius"]] for flow in (FLOW, SLAB)
+    ]
+    with pytest.raises(fg.InputError, match="another vessel"):
+        fg.mean_radius(xr.concat(runs, "run"), window=0.012)
+
+
+@pytest.mark.parametrize(
+    ("flows", "dim"),
+    [
+        ((FLOW, fg.SolidBodyRotation.paper(4)), "run"),
+        ((FLOW, SLAB), pd.Index(["cylinder", "planar"], name="geometry")),
+    ],
+)
+def test_joined_runs_whose_vessels_are_known_give_their_own_means(flows, dim):
+    runs = [fg.solve(CELL, flow, [60, 300]) for flow in flows]
+    np.testing.assert_allclose(
+        fg.mean_radius(xr.concat(runs, dim), 0.012, 1.1),
+        [fg.mean_radius(run, 0.012, 1.1) for run in runs],
+    )
+
+
+def test_figures_do_not_give_a_joined_run_the_settings_of_the_first():
+    first = fg.solve(CELL, FLOW, [60, 300])
+    second = fg.solve(CELL, fg.SolidBodyRotation.paper(4), [60, 300], fg.GTD())
+    joined = xr.concat(
+        [
+            run[["n", "mean_radius", "enclosed_fraction", "settings_checksum"]]
+            for run in (first, second)
+        ],
+        "run",
+    )
+    assert "7 Hz" in fg.plot.overview(joined.isel(run=0)).get_suptitle()
+    figure = fg.plot.overview(joined.isel(run=1))
+    assert (figure.get_suptitle(), figure.axes[2].lines[0].get_label()) == ("", "model")
+
+    method = fg.FokkerPlanck(distribution=True, degree=8)
+    ends = [fg.steady_state(fg.Swimmer(1e-4, b, 0.067), FLOW, method, edges=EDGES) for b in (7, 9)]
+    with pytest.raises(fg.InputError, match="not its own"):
+        fg.plot.orientation(xr.concat(ends, "run").isel(run=1))
+
+
+def test_runs_joined_on_different_bins_are_sent_to_rebin():
+    joined = xr.concat([fg.steady_state(CELL, flow) for flow in (FLOW, FAST)], "run", join="outer")
+    with pytest.raises(fg.InputError, match="rebin"):
+        fg.mean_radius(joined, window=0.012)
+
+
+@pytest.mark.parametrize("geometry", GEOMETRIES)
+def test_rebinning_keeps_the_cells_and_matches_a_solve_on_those_bins(geometry):
+    flow, times = fg.SolidBodyRotation.paper(7, geometry), [15, 60, 300]
+    edges = fg.steady_state(CELL, FAST).r_edge
+    moved = fg.rebin(fg.solve(CELL, flow, times), edges)
+    direct = fg.solve(CELL, flow, times, edges=edges)
+    assert gap(moved, direct) < moved.rebinning_error < 1e-4
+    volumes = np.diff((edges / RADIUS) ** (1 if geometry == "planar" else 2))
+    np.testing.assert_allclose(moved.n.values @ volumes, 1, rtol=0, atol=1e-10)
+    assert (moved.n - direct.n).shape == direct.n.shape
+    np.testing.assert_allclose(moved.radial_flux, direct.radial_flux, rtol=0, atol=1e-7)
+    np.testing.assert_allclose(fg.mean_radius(moved, 0.012), fg.mean_radius(direct, 0.012), 1e-4)
+
+
+def test_rebinned_counts_have_the_errors_of_counts_in_those_bins():
+    particles, edges = fg.Particles(5000, seed=1), np.linspace(0, RADIUS, 19)
+    fine = fg.compare(CELL, FLOW, [60], particles=particles)
+    moved, direct = (
+        fg.rebin(fine, edges),
+        fg.compare(CELL, FLOW, [60], particles=particles, edges=edges),
+    )
+    for name in ("n", "n_stderr", "enclosed_fraction_stderr"):
+        np.testing.assert_allclose(moved[name].sel(solver="particles"), direct[name][3], atol=1e-7)
+    assert fg.rebin(fine, np.linspace(0, RADIUS, 101)).n.sel(solver="particles").min() >= 0
+
+
+def test_a_sweep_over_vessels_is_rebinned_vessel_by_vessel():
+    axes = {"geometry": GEOMETRIES, "radius": [0.015, 0.018]}
+    moved = fg.rebin(fg.sweep(CELL, FLOW, axes, workers=1), EDGES)
+    direct = fg.sweep(CELL, FLOW, axes, edges=EDGES, workers=1)
+    assert moved.n.dims == direct.n.dims
+    assert gap(moved, direct) < 1e-5
+    np.testing.assert_allclose(moved.n, direct.n, atol=0.02)
+
+
+def test_rebinning_warns_of_wide_bins_and_refuses_to_extrapolate():
+    coarse = fg.steady_state(CELL, FLOW, edges=np.linspace(0, 0.012, 5))
+    with pytest.warns(fg.ResultWarning, match="too wide"):
+        fg.rebin(coarse, EDGES)
+    with pytest.raises(fg.InputError, match=r"covers only 0 to 0\.012"):
+        fg.rebin(coarse, [0, RADIUS])
