@@ -53,11 +53,15 @@ def test_solves_in_threads_give_blas_its_threads_back():
         return [each["num_threads"] for each in threadpoolctl.threadpool_info()]
 
     fg.steady_state(CELL, FLOW)  # loads SciPy's BLAS
-    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(4) as pool:
+    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(1) as pool:
         before = counts()
-        for _ in range(3):
-            list(pool.map(lambda end: fg.solve(CELL, FLOW, [end]), [1, 30, 100, 900]))
-            assert counts() == before
+        # The solve that starts first ends first, while the other still runs.
+        first = pool.submit(fg.solve, CELL, FLOW, [15, 900], fg.FokkerPlanck(tolerance=3e-5))
+        while counts() == before and not first.done():
+            pass
+        fg.solve(CELL, FLOW, [15, 900], fg.FokkerPlanck(tolerance=1e-6))
+        first.result()
+        assert counts() == before
 
 
 def test_particles_run_where_numba_can_keep_no_cache():
