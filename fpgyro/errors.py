@@ -36,11 +36,21 @@ def warn(message: str) -> None:
     """Give a `ResultWarning` at the user's own line, or keep it if warnings are `collected`."""
     if (kept := _COLLECTED.get()) is not None:
         kept.append(message)
-        return
+    else:
+        _at_callers_line(message, ResultWarning)
+
+
+def notify(message: str) -> None:
+    """Say something about work that is about to start. It casts no doubt on the result."""
+    if _COLLECTED.get() is None:
+        _at_callers_line(message, RuntimeWarning)
+
+
+def _at_callers_line(message: str, category: type[Warning]) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "fpgyro":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ResultWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

@@ -11,12 +11,18 @@ from fpgyro.dataset import to_dataset
 from fpgyro.errors import InputError
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, check_method
 from fpgyro.parameters import SolidBodyRotation, Swimmer, check_model, require_noise
+from fpgyro.solvers.effort import Effort
 from fpgyro.solvers.kinetic import solver as kinetic
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.reduced import solver as reduced
 from fpgyro.solvers.refinement import TIGHTEST, within_reach
 from fpgyro.solvers.start import starting_profile
 from fpgyro.units import Measure
+
+_QUICKER = (
+    "Quicker are a looser tolerance, Particles, or steady_state if only the end matters. GTD is "
+    "quicker too, and is close if epsilon is small."
+)
 
 
 def _pose(
@@ -49,12 +55,12 @@ def _run(problem: Problem, method: Method) -> xr.Dataset:
 
         return to_dataset(problem, particles.solve(problem, method))
 
-    def attempt(tolerance: float) -> Solution:
+    def attempt(tolerance: float, effort: Effort) -> Solution:
         if isinstance(method, GTD):
             return reduced.solve(problem, replace(method, tolerance=tolerance))
-        return kinetic.solve(problem, replace(method, tolerance=tolerance))
+        return kinetic.solve(problem, replace(method, tolerance=tolerance), effort)
 
-    return to_dataset(problem, within_reach(attempt, method.tolerance))
+    return to_dataset(problem, within_reach(attempt, method.tolerance, _QUICKER))
 
 
 def pde_method(method: Method | None, what: str) -> FokkerPlanck | GTD:
@@ -164,9 +170,9 @@ def relaxation_time(
     if swimmer.speed == 0:
         return math.inf
 
-    def rate(tolerance: float) -> float:
+    def rate(tolerance: float, effort: Effort) -> float:
         if isinstance(method, GTD):
             return reduced.slowest_rate(problem, replace(method, tolerance=tolerance))
-        return kinetic.slowest_rate(problem, replace(method, tolerance=tolerance))
+        return kinetic.slowest_rate(problem, replace(method, tolerance=tolerance), effort)
 
     return 1 / (within_reach(rate, method.tolerance) * swimmer.rotational_diffusivity)

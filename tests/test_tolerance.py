@@ -52,8 +52,6 @@ def test_every_steady_state_meets_the_tolerance(kind, seed):
 def test_transients_meet_the_tolerance_from_a_tenth_of_a_second_to_days(kind, seed):
     rng = np.random.default_rng(100 + seed)
     cell, flow = random_model(rng, promised)
-    if fg.dimensionless(cell, flow).epsilon < 0.05:  # the cylinder's finer run would take minutes
-        flow = fg.SolidBodyRotation(flow.frequency, flow.radius, "planar")
     times = np.geomspace(0.1, 3e5, 15)
     run = fg.solve(cell, flow, times, random_method(kind, rng, 1e-3))
     assert gap(run, fg.solve(cell, flow, times, much_finer(run))) <= 1e-3
@@ -66,7 +64,6 @@ def test_transients_meet_the_tolerance_from_a_tenth_of_a_second_to_days(kind, se
 def test_outside_the_promised_range_a_solve_is_right_or_raises(kind, seed):
     rng = np.random.default_rng(200 + seed)
     cell, flow = random_model(rng, lambda *numbers: not promised(*numbers))
-    flow = fg.SolidBodyRotation(flow.frequency, flow.radius, "planar")  # the cheaper one
     times = flow.radius / cell.speed * np.array([0.02, 0.3])
     try:
         run = fg.solve(cell, flow, times, random_method(kind, rng, 2e-3))
@@ -77,7 +74,9 @@ def test_outside_the_promised_range_a_solve_is_right_or_raises(kind, seed):
 
 
 @hand_set
-@pytest.mark.parametrize(("kind", "geometry"), [(fg.GTD, "cylinder"), (fg.FokkerPlanck, "planar")])
+@pytest.mark.parametrize(
+    ("kind", "geometry"), [(fg.GTD, "cylinder"), (fg.FokkerPlanck, "cylinder")]
+)
 def test_a_large_fast_tank_succeeds_at_the_default(kind, geometry):
     flow, times = fg.SolidBodyRotation(9, 0.05, geometry), range(0, 901, 60)
     run = fg.solve(CELL, flow, times, kind())
@@ -109,3 +108,18 @@ def test_a_coarse_resolution_by_hand_warns_and_owns_up_to_its_error(method):
     with pytest.warns(fg.ResultWarning, match="estimated error"):
         run = fg.solve(CELL, FLOW, [30, 300], method)
     assert 1e-4 < gap(run, fg.solve(CELL, FLOW, [30, 300], type(method)())) < run.error_estimate
+
+
+@hand_set
+@each_kind
+@pytest.mark.parametrize("seed", range(4))
+def test_transients_succeed_up_to_a_bias_of_100_and_down_to_the_smallest_epsilon(kind, seed):
+    def hard(*numbers):
+        return not promised(*numbers) and numbers[0] * np.hypot(1, numbers[2]) <= 100
+
+    rng = np.random.default_rng(300 + seed)
+    cell, flow = random_model(rng, hard)
+    flow = fg.SolidBodyRotation(flow.frequency, flow.radius, "cylinder")
+    times = np.geomspace(0.1, 3e5, 15)
+    run = fg.solve(cell, flow, times, random_method(kind, rng, 1e-3))
+    assert gap(run, fg.solve(cell, flow, times, much_finer(run))) <= 1e-3

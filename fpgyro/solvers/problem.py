@@ -48,6 +48,10 @@ class Problem:
         """The output edges in units of R."""
         return self.edges / self.flow.radius
 
+    def turning_rate(self, x: Array | float) -> Array:
+        """About how fast a cell at x forgets its direction, in scaled units."""
+        return 1 + self.swimmer.stability * np.hypot(1, self.flow.gamma_radius * x)
+
     def transport(self, x: Array, closure: str) -> tuple[Array, Array]:
         """GTD's drift and diffusivity in scaled units."""
         velocity, spreading = radial_transport(

@@ -1,4 +1,4 @@
-"""Benchmarks and studies: python tests/benchmarks [peers | scaling | map | coverage] ..."""
+"""Benchmarks and studies: python tests/benchmarks [NAME ...]. `main` lists the names."""
 
 import os
 import sys
@@ -11,14 +11,19 @@ def main():
     import coverage_study
     import peers
     import scaling
+    import stable_cells
+    import tolerance_study
 
     parts = {
         "peers": peers.main,
         "scaling": scaling.main,
+        "stable": stable_cells.main,
+        "release": stable_cells.against_first_release,
+        "tolerance": tolerance_study.main,
         "map": scaling.steady_map,
         "coverage": coverage_study.main,
     }
-    names = sys.argv[1:] or ["peers", "scaling", "map"]
+    names = sys.argv[1:] or ["peers", "scaling", "stable", "map"]
     if unknown := set(names) - set(parts):
         sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(parts)}.")
     for name in names:

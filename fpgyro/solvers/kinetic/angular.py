@@ -5,6 +5,8 @@ Each has mean square 1, so the first coefficient of a distribution is its densit
 its order is odd, and the even modes come first.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special
 
@@ -79,3 +81,12 @@ class Harmonics:
         moments = special.ive(self.degree + half, bias) / special.ive(half, bias)
         lean = np.arctan(tilt)
         return moments * self.values(-lean if self.dimension == 2 else lean, np.array(np.pi))
+
+
+_remembered = lru_cache(32)(Harmonics)
+
+
+def harmonics_up_to(degree: int, dimension: int) -> Harmonics:
+    """The harmonics. Small sets are built once, for sweeps and fits ask for them often."""
+    small = sum(mode_counts(degree, dimension)) <= 400
+    return (_remembered if small else Harmonics)(degree, dimension)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from fpgyro.errors import InputError
+from fpgyro.solvers.kinetic.angular import Harmonics
 from fpgyro.solvers.kinetic.system import KineticSystem
+from fpgyro.solvers.krylov import LinearMap
 from fpgyro.solvers.problem import Problem
-from fpgyro.solvers.propagation import LinearMap
 from fpgyro.units import Array
 
 MAX_VALUES = 50_000_000
@@ -51,10 +52,10 @@ def binned_modes(system: KineticSystem, problem: Problem) -> LinearMap:
     return record
 
 
-def on_grid(system: KineticSystem, modes: Array, grid: dict[str, Array]) -> Array:
+def on_grid(harmonics: Harmonics, modes: Array, grid: dict[str, Array]) -> Array:
     """`binned_modes` summed at the grid's angles, per radian or steradian."""
     if "psi" in grid:
-        values = system.harmonics.values(grid["theta"][:, None], grid["psi"]) / (4 * np.pi)
+        values = harmonics.values(grid["theta"][:, None], grid["psi"]) / (4 * np.pi)
     else:
-        values = system.harmonics.values(grid["theta"], np.zeros(1)) / (2 * np.pi)
+        values = harmonics.values(grid["theta"], np.zeros(1)) / (2 * np.pi)
     return np.tensordot(modes.reshape(len(modes), -1, values.shape[-1]), values, (-1, -1))

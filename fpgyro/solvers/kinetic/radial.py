@@ -5,12 +5,14 @@ discontinuous and one degree lower, with values at Gauss nodes. Every value is s
 of its node's share of the volume, so both mass matrices are the identity.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
 from fpgyro.quadrature import gauss, gauss_rule
-from fpgyro.solvers.propagation import LinearMap
+from fpgyro.solvers.krylov import LinearMap
 from fpgyro.solvers.readings import moment_weight
 from fpgyro.solvers.start import Profile
 from fpgyro.units import Array
@@ -61,8 +63,8 @@ class Elements:
         """The volume per unit x."""
         return np.ones_like(x) if self.dimension == 2 else 2 * x
 
-    def couplings(self) -> Array:
-        """The divergence, x, and in the cylinder 1/x, from odd to even modes.
+    def couplings(self, coefficients: list[Callable[[Array], Array] | None]) -> Array:
+        """Multiplication by each function of x, or for None the divergence, from odd to even modes.
 
         Indexed by element, even node, odd node and term.
         """
@@ -70,7 +72,7 @@ class Elements:
         volume = (weights * self._area(x))[:, :, None]
         x = x[:, :, None]
         divergence = _ODD_SLOPES / self._widths[:, None] + (self.dimension - 2) * _ODD_VALUES / x
-        terms = [divergence, x * _ODD_VALUES, _ODD_VALUES / x][: self.dimension]
+        terms = [divergence if each is None else each(x) * _ODD_VALUES for each in coefficients]
         blocks = np.stack([_EVEN_VALUES.T @ (volume * term) for term in terms], axis=-1)
         return blocks * self._even_scale[:, :, None, None] * self._odd_scale[:, None, :, None]
 
@@ -99,7 +101,7 @@ class Elements:
             if odd
             else (_EVEN, self._even_scale, self._even_index, self.even_size)
         )
-        element = np.clip(np.searchsorted(self.faces, x[:, 1]) - 1, 0, self.count - 1)
+        element = np.clip(np.searchsorted(self.faces, x.mean(axis=1)) - 1, 0, self.count - 1)
         values = polynomials((x - self.faces[element, None]) / self._widths[element])
         entries = (weights[:, None] @ values)[:, 0] * scale[element]
         rows = np.arange(0, entries.size + 1, entries.shape[1])
@@ -129,6 +131,21 @@ class Elements:
         _, x, mass = profile.cells(self.faces, ORDER // 2 + 2)
         within = x[:, 0] < self.faces[-1]
         return self._panel_sums(x[within], mass[within], odd).sum(axis=0)
+
+    def carried(self, old: "Elements", even: Array, odd: Array) -> tuple[Array, Array]:
+        """Modes, in columns, from another mesh.
+
+        Even ones are projected, which keeps the mass, and odd ones are interpolated.
+        """
+        x, weights = gauss(np.union1d(self.faces, old.faces), ORDER)
+        x, volumes = x.reshape(-1, 1), (weights * self._area(x)).reshape(-1, 1)
+        values = old._panel_sums(x, volumes, False) @ even
+        nodes, roots = self.nodes(odd=True)[:, None], self._odd_roots[:, None].copy()
+        roots[[0, -1]] = 0
+        return (
+            self._panel_sums(x, np.ones_like(x), False).T @ values,
+            old._panel_sums(nodes, roots, True) @ odd,
+        )
 
     def nodes(self, *, odd: bool = False) -> Array:
         """The x of each node."""

@@ -1,18 +1,13 @@
-"""The Fokker–Planck operator, as a sum of Kronecker products of radial and angular matrices.
-
-    ∂_t f = Δ_p f − λ div_p(f grad_p(p_z − γR x p_r)) − σ [div_x(p_r f) − ∂_ψ(p_φ f)/x]
-
-Diffusion and the pull of gravity keep a mode's parity, and act at each node alone. Streaming and
-the centripetal pull swap even and odd modes.
-"""
+"""The equation on a mesh: a sum of Kronecker products of radial and angular matrices."""
 
 import numpy as np
 
 from fpgyro.solvers.kinetic import condensation
-from fpgyro.solvers.kinetic.angular import Harmonics, mode_counts
+from fpgyro.solvers.kinetic.angular import mode_counts
+from fpgyro.solvers.kinetic.equation import Equation, fokker_planck
 from fpgyro.solvers.kinetic.radial import ORDER, Elements
+from fpgyro.solvers.krylov import BASIS_SIZE, LinearMap
 from fpgyro.solvers.problem import Problem
-from fpgyro.solvers.propagation import BASIS_SIZE, LinearMap
 from fpgyro.units import Array
 
 #: Sums of the orientation over the cells inside a radius may be off by this many tolerances.
@@ -24,49 +19,44 @@ ORIENTATION_SLACK = 10
 _DAMPING = 3.0
 
 
-def memory(degree: int, elements: int, dimension: int) -> int:
-    """The bytes that a solve needs at its peak."""
-    even, odd = mode_counts(degree, dimension)
+def memory(degree: int, elements: int, dimension: int, modes: tuple[int, int] | None = None) -> int:
+    """The bytes that a solve needs at its peak, with this many even and odd `modes`, or all."""
+    harmonics = mode_counts(degree, dimension)
+    even, odd = modes or harmonics
     basis = 2 * (BASIS_SIZE + 8) * ORDER * elements * (even + odd)
-    return condensation.memory(elements, ORDER, odd) + 8 * (basis + 12 * (even + odd) ** 2)
+    return condensation.memory(elements, ORDER, odd) + 8 * (basis + 12 * sum(harmonics) ** 2)
 
 
 class KineticSystem:
     """A state is the even modes, node by node, and then the odd modes."""
 
-    def __init__(self, problem: Problem, degree: int, faces: Array, points: Array) -> None:
-        self._problem = problem
-        self.harmonics = harmonics = Harmonics(degree, problem.dimension)
+    def __init__(
+        self, problem: Problem, equation: Equation | int, faces: Array, points: Array
+    ) -> None:
+        """A degree stands for the equation in all its harmonics."""
+        if isinstance(equation, int):
+            equation = fokker_planck(problem, equation)
+        self._problem, self.equation = problem, equation
         self.elements = elements = Elements(faces, problem.dimension)
-        even, odd = harmonics.even, harmonics.odd
-        stability = problem.swimmer.stability
-
-        turning = stability * harmonics.alignment(harmonics.p_z)
-        turning -= np.diag(harmonics.rotational_diffusion)
-        self._even_turning, self._odd_turning = turning[even, even], turning[odd, odd]
-
-        # In the order of `Elements.couplings`. Streaming is skew-symmetric.
-        streaming = -problem.swim * harmonics.p_r[even, odd]
-        curvature = -problem.swim * harmonics.curvature()[even, odd]
-        centripetal = -stability * problem.flow.gamma_radius * harmonics.alignment(harmonics.p_r)
-        terms = slice(problem.dimension)
-        self._to_even = np.stack([streaming, centripetal[even, odd], curvature][terms])
-        self._to_odd = np.stack([-streaming.T, centripetal[odd, even], -curvature.T][terms])
-        self._blocks = elements.couplings()
+        self._even_turning, self._odd_turning = equation.even_turning, equation.odd_turning
+        self._to_even = np.stack([term.to_even for term in equation.terms])
+        self._to_odd = np.stack([term.to_odd for term in equation.terms])
+        self._blocks = elements.couplings([term.coefficient for term in equation.terms])
         self._radial = elements.assemble(self._blocks)
         self._top = np.sqrt(_DAMPING * problem.swim) * elements.top_coefficients()
         self._ripples = elements.assemble(self._top)
         self._radial_transposed = self._radial.T.tocsr()
 
-        self._split = elements.even_size * even.stop
-        self.size = self._split + elements.odd_size * (odd.stop - odd.start)
+        evens, odds = equation.modes
+        self._split = elements.even_size * evens
+        self.size = self._split + elements.odd_size * odds
         self._moment = elements.line_moment()
         self._inside_even = elements.enclosing(points)
         self._inside_odd = elements.enclosing(points, odd=True)
         self._coarse_sums = elements.coarse_sums(), elements.coarse_sums(odd=True)
         self._volume = self._coarse_sums[0][-1]
         self._uniform = self._volume / (self._volume @ self._volume)
-        self._densities = slice(0, self._split, even.stop)
+        self._densities = slice(0, self._split, evens)
 
     def parts(self, states: Array) -> tuple[Array, Array]:
         """Views of the even and the odd modes, with node and mode as the last two axes."""
@@ -78,17 +68,23 @@ class KineticSystem:
 
     def start(self) -> Array:
         """The state at t = 0."""
-        problem, elements, harmonics = self._problem, self.elements, self.harmonics
-        state = np.zeros(self.size)
+        problem, elements, harmonics = self._problem, self.elements, self.equation.harmonics
         if problem.orientation == "isotropic":
+            state = np.zeros(self.size)
             self.parts(state)[0][:, 0] = elements.project(problem.start)
             return state
-        for odd, part in zip((False, True), self.parts(state), strict=True):
+        parts = []
+        for odd in (False, True):
             tilt = problem.flow.gamma_radius * elements.nodes(odd=odd)
             shape = harmonics.equilibrium(problem.swimmer.stability, tilt)
             density = elements.project(problem.start, odd=odd)
-            part[:] = density[:, None] * shape[:, harmonics.odd if odd else harmonics.even]
-        return state
+            parts.append(density[:, None] * shape[:, harmonics.odd if odd else harmonics.even])
+        return np.append(*self.equation.from_harmonics(*parts))
+
+    def adopt(self, old: "KineticSystem", state: Array) -> Array:
+        """Another system's state, on this mesh and in this basis. The mass is kept."""
+        modes = self.equation.from_harmonics(*old.equation.to_harmonics(*old.parts(state)))
+        return np.append(*self.elements.carried(old.elements, *modes))
 
     def random_state(self, rng: np.random.Generator) -> Array:
         """Noise in every unknown. The odd modes at the two ends are not unknowns: they stay 0."""

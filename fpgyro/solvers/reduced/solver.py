@@ -7,7 +7,7 @@ import numpy as np
 
 from fpgyro.methods import GTD, MAX_CELLS
 from fpgyro.progress import passes
-from fpgyro.solvers.mesh import Grading, grade
+from fpgyro.solvers.mesh import MeshPlan
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.propagation import propagate
 from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, reading_points
@@ -49,20 +49,21 @@ def _system(problem: Problem, closure: str, faces: Array, points: Array) -> Redu
 def _advance(
     system: ReducedSystem,
     problem: Problem,
-    grading: Grading,
+    settling: float,
     tolerance: float,
     tick: Callable[[float], None],
 ) -> tuple[Array, float]:
     if problem.times is None:
         return system.read(system.steady()[None]), 0.0
     start, times = problem.start.enclosed(system.faces), problem.scaled_times
-    return propagate(system, start, times, TIME_SHARE * tolerance, grading.settling, tick=tick)
+    return propagate(system, start, times, TIME_SHARE * tolerance, settling, tick=tick)
 
 
 def solve(problem: Problem, method: GTD) -> Solution:
     """The transient, or the steady state if the problem has no times."""
     tolerance, closure = method.tolerance, method.closure
-    grading = grade(problem, closure, tolerance, tail=15 - math.log(tolerance))
+    plan = MeshPlan(problem, closure, tolerance, tail=15 - math.log(tolerance))
+    grading = plan.whole
     points = reading_points(problem, grading)
 
     ladder = _ladder(method, _CELLS[problem.dimension] * grading.features / math.sqrt(tolerance))
@@ -75,7 +76,7 @@ def solve(problem: Problem, method: GTD) -> Solution:
         else:  # the lowest rung only serves the error estimate
             cells = first if count == ladder.rungs[1] else first.coarsened(count)
         system, tick = ReducedSystem(cells, points, problem.dimension), begin(f"GTD, {count} cells")
-        readings, error = _advance(system, problem, grading, tolerance, tick)
+        readings, error = _advance(system, problem, plan.settling, tolerance, tick)
         pin_start(readings, problem, points)
         return readings, error
 
@@ -100,9 +101,9 @@ def solve(problem: Problem, method: GTD) -> Solution:
 
 def single_run(problem: Problem, closure: str, cells: int, stepping: float) -> Array:
     """The enclosed fraction at one resolution, unchecked."""
-    grading = grade(problem, closure, 1 / cells)
-    system = _system(problem, closure, grading.faces(cells), problem.scaled_edges)
-    return _advance(system, problem, grading, stepping, lambda done: None)[0][:, 1:]
+    plan = MeshPlan(problem, closure, 1 / cells)
+    system = _system(problem, closure, plan.whole.faces(cells), problem.scaled_edges)
+    return _advance(system, problem, plan.settling, stepping, lambda done: None)[0][:, 1:]
 
 
 def slowest_rate(problem: Problem, method: GTD) -> float:
@@ -112,7 +113,7 @@ def slowest_rate(problem: Problem, method: GTD) -> float:
     def run(resolution: Resolution) -> tuple[Array, float]:
         # The mesh also reaches further on each rung, so the estimate covers where it ends.
         (cells,) = resolution
-        reach = grade(problem, method.closure, tolerance, tail=2 * math.sqrt(cells)).x[-1]
+        reach = MeshPlan(problem, method.closure, tolerance, tail=2 * math.sqrt(cells)).reach
         system = _system(problem, method.closure, np.linspace(0, reach, cells + 1), np.zeros(1))
         return rate_reading(system.slowest_rate()), 0.0
 

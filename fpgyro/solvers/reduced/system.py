@@ -7,7 +7,7 @@ the very one that the tolerance bounds.
 import numpy as np
 from scipy import linalg, sparse
 
-from fpgyro.solvers.propagation import LinearMap
+from fpgyro.solvers.krylov import LinearMap
 from fpgyro.solvers.readings import moment_weight
 from fpgyro.solvers.reduced.assembly import FiniteVolumes
 from fpgyro.units import Array

@@ -1,0 +1,64 @@
+"""The equation without streaming, ∂_t f = L f, at many x at once. f has a row for each x."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from fpgyro.solvers.kinetic.equation import Equation
+from fpgyro.units import Array
+
+
+class LocalProblem:
+    """L couples only nearby degrees, so with the harmonics in order of degree it is banded."""
+
+    def __init__(self, equation: Equation, x: Array) -> None:
+        matrices = [linalg.block_diag(equation.even_turning, equation.odd_turning)]
+        matrices += [term.matrix() for term in equation.torques]
+        factors = [np.ones_like(x)] + [term.at(x) for term in equation.torques]
+        rows, columns = np.nonzero(np.any([matrix != 0 for matrix in matrices], axis=0))
+        self._entries = np.transpose(factors) @ [matrix[rows, columns] for matrix in matrices]
+
+        self._order = np.argsort(equation.harmonics.degree, kind="stable")
+        self._rank = np.argsort(self._order)
+        rows, columns = self._rank[rows], self._rank[columns]
+        self._band = int(np.abs(rows - columns).max())
+        self._places = columns, 2 * self._band + rows - columns
+        self.isotropic = np.tile(np.eye(1, self._rank.size), (x.size, 1))
+
+        # Turning keeps the density, so the first row of L is empty. It is used to set the density.
+        self._balance = self._factorise(np.ones_like(x), self.isotropic)
+        #: The f of density 1 with L f = 0.
+        self.equilibrium = self._solve(self._balance, self.isotropic)
+
+    def _factorise(self, shift: Array, diagonal: Array) -> tuple[Array, Array]:
+        band = self._band
+        banded = np.zeros((*self.isotropic.shape, 3 * band + 1))
+        banded[:, *self._places] = -shift[:, None] * self._entries
+        banded[..., 2 * band] += diagonal
+        factors, pivots, _ = lapack.dgbtrf(
+            banded.reshape(-1, 3 * band + 1).T, band, band, overwrite_ab=1
+        )
+        return factors, pivots
+
+    def _solve(self, matrix: tuple[Array, Array], load: Array, transposed: bool = False) -> Array:
+        (factors, pivots), band = matrix, self._band
+        solved, _ = lapack.dgbtrs(
+            factors, band, band, load[:, self._order].ravel(), pivots, trans=int(transposed)
+        )
+        return solved.reshape(load.shape)[:, self._rank]
+
+    def response(self, load: Array) -> Array:
+        """The f without density for which −L f is the part of `load` that is out of balance."""
+        return self._solve(self._balance, load - load[:, :1] * self.equilibrium)
+
+    def adjoint_response(self, weight: Array) -> Array:
+        """For each direction, the excess of ⟨weight⟩ that a cell gathers while it forgets it."""
+        mean = (weight * self.equilibrium).sum(axis=1, keepdims=True)
+        return self._solve(self._balance, weight - mean * self.isotropic, transposed=True)
+
+    def stepper(self, step: Array) -> Callable[..., Array]:
+        """A backward Euler step of this length at each x; of the adjoint, if `transposed`."""
+        return partial(self._solve, self._factorise(step, np.ones(1)))
