@@ -9,12 +9,14 @@ from fpgyro.version import __version__
 if TYPE_CHECKING:
     from fpgyro import plot, theory
     from fpgyro.comparison import compare
+    from fpgyro.cultures import Culture
     from fpgyro.fitting import fit, fit_gaussian
     from fpgyro.lab import read_frames, read_profiles
     from fpgyro.methods import GTD, FokkerPlanck, Particles
     from fpgyro.observables import mean_radius
     from fpgyro.parameters import SolidBodyRotation, Swimmer, dimensionless
     from fpgyro.rebinning import rebin
+    from fpgyro.simulation import simulate
     from fpgyro.solving import relaxation_time, solve, steady_state
     from fpgyro.storage import load, save
     from fpgyro.sweeps.sweeping import sweep
@@ -22,12 +24,14 @@ if TYPE_CHECKING:
 # Names are imported on first use, so that `fpgyro --help` need not wait for xarray and SciPy.
 _MODULES = {
     "comparison": ["compare"],
+    "cultures": ["Culture"],
     "fitting": ["fit", "fit_gaussian"],
     "lab": ["read_frames", "read_profiles"],
     "methods": ["GTD", "FokkerPlanck", "Particles"],
     "observables": ["mean_radius"],
     "parameters": ["SolidBodyRotation", "Swimmer", "dimensionless"],
     "rebinning": ["rebin"],
+    "simulation": ["simulate"],
     "solving": ["relaxation_time", "solve", "steady_state"],
     "storage": ["load", "save"],
     "sweeps.sweeping": ["sweep"],
@@ -35,6 +39,7 @@ _MODULES = {
 
 __all__ = [
     "GTD",
+    "Culture",
     "FokkerPlanck",
     "InputError",
     "Particles",
@@ -55,6 +60,7 @@ __all__ = [
     "rebin",
     "relaxation_time",
     "save",
+    "simulate",
     "solve",
     "steady_state",
     "sweep",

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import optimize
 
 from fpgyro import units
+from fpgyro.cultures import Cells, mean_cell, narrowing
 from fpgyro.errors import InputError
-from fpgyro.parameters import SolidBodyRotation, Swimmer
+from fpgyro.parameters import SolidBodyRotation
 from fpgyro.theory.dispersion import radii_within
 from fpgyro.theory.gaussian import gaussian_width
 from fpgyro.units import Array, Measure
@@ -22,16 +23,17 @@ _NARROWEST_CORE = 1e-5
 _NOISE_FREE_CORE = 1e-2
 
 
-def core_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
-    """The width of the steady core, in units of R."""
+def core_width(cells: Cells, flow: SolidBodyRotation) -> float:
+    """The width of the steady core, in units of R. In a culture, that of the narrower ones."""
+    swimmer = mean_cell(cells)
     if swimmer.rotational_diffusivity == 0:
         return _NOISE_FREE_CORE if swimmer.speed * flow.gamma else math.inf
-    return max(gaussian_width(swimmer, flow) / flow.radius, _NARROWEST_CORE)
+    return max(narrowing(cells) * gaussian_width(swimmer, flow) / flow.radius, _NARROWEST_CORE)
 
 
-def scaled_edges(core: float) -> Array:
+def scaled_edges(core: float, count: int = COUNT) -> Array:
     """Edges from 0 to 1: even if that resolves the core, and otherwise stretched as a sinh."""
-    even = np.linspace(0, 1, COUNT + 1)
+    even = np.linspace(0, 1, count + 1)
     squeeze = COUNT * core / _ACROSS_CORE
     if squeeze > 0.999:
         return even
@@ -50,10 +52,10 @@ def checked_edges(edges: Measure) -> Array:
     return values
 
 
-def output_edges(swimmer: Swimmer, flow: SolidBodyRotation, edges: Measure) -> Array:
+def output_edges(cells: Cells, flow: SolidBodyRotation, edges: Measure) -> Array:
     """The user's edges in m, checked, or the default ones."""
     if edges is None:
-        return flow.radius * scaled_edges(core_width(swimmer, flow))
+        return flow.radius * scaled_edges(core_width(cells, flow))
     values = radii_within(flow, checked_edges(edges), "edges")
     if np.diff(values).min() < 1e-9 * flow.radius:
         raise InputError("edges has a bin narrower than 1e-9 of the radius. Widen or drop it.")

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.dataset import finished, model_attrs
+from fpgyro.cultures import Culture
+from fpgyro.dataset import finished, model_attrs, model_variables
 from fpgyro.errors import InputError
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, label
 from fpgyro.parameters import SolidBodyRotation, Swimmer
@@ -18,7 +19,7 @@ _SETTINGS = ("tolerance", "degree", "elements", "cells", "count", "time_step", "
 
 
 def compare(
-    swimmer: Swimmer,
+    swimmer: Swimmer | Culture,
     flow: SolidBodyRotation,
     times: Measure = range(0, 901, 15),
     *,
@@ -86,6 +87,7 @@ def compare(
     if "initial_n" in exact:
         result["initial_n"] = exact["initial_n"]
 
+    result = result.assign(model_variables(swimmer))
     result.attrs = stamp("comparison") | model_attrs(swimmer, flow)
     result.attrs |= {name: exact.attrs[name] for name in ("initial", "initial_orientation")}
     for name, run in zip(labels, runs, strict=True):

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fpgyro import cultures
+from fpgyro.cultures import Cells
 from fpgyro.errors import InputError
-from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer, dimensionless
+from fpgyro.parameters import DIMENSION, QUANTITIES, SolidBodyRotation, Swimmer, dimensionless
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.storage import stamp, without_fill_values
 from fpgyro.units import Array
@@ -40,6 +42,11 @@ _LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
     "mean_orientation_z": (_FIELD, "1", "mean upward component of the swimming direction"),
     "radial_flux": (_FIELD, "m/s", "outward flux of n"),
     "distribution": ((*_FIELD, "theta", "psi"), "1", "n per radian or steradian of orientation"),
+    "member_weight": (("member",), "1", "share of the culture"),
+    **{
+        f"member_{name}": (("member",), QUANTITIES[name][1], name.replace("_", " "))
+        for name in (each.name for each in fields(Swimmer))
+    },
     **{f"trajectory_{axis}": (_PATH, "m", f"{axis} of a cell") for axis in "xyzr"},
     **{f"trajectory_p{axis}": (_PATH, "1", f"p_{axis} of a cell") for axis in "xyz"},
 }
@@ -57,23 +64,31 @@ def described(name: str, values: Any, absent: tuple[str, ...] = ()) -> xr.Variab
     return xr.Variable(kept, values, {"units": unit, "long_name": long_name})
 
 
-def model_attrs(swimmer: Swimmer, flow: SolidBodyRotation) -> dict[str, Any]:
-    """The cell, the flow, and λ, ε and γR, as attributes."""
-    return asdict(swimmer) | asdict(flow) | dimensionless(swimmer, flow)._asdict()
+def model_attrs(cells: Cells, flow: SolidBodyRotation) -> dict[str, Any]:
+    """The mean cell and any spreads, the flow, and λ, ε and γR, as attributes."""
+    numbers = dimensionless(cultures.mean_cell(cells), flow)
+    return cultures.settings(cells) | asdict(flow) | numbers._asdict()
 
 
-def setting(dataset: xr.Dataset, name: str) -> Any:
+def model_variables(cells: Cells) -> dict[str, xr.Variable]:
+    """What of the model does not fit in attributes: the list of `Culture.of`."""
+    columns = {f"member_{name}": values for name, values in cultures.listed(cells).items()}
+    return {name: described(name, values) for name, values in columns.items()}
+
+
+def setting(dataset: xr.Dataset, name: str, default: Any = None) -> Any:
     """An input of a run: an attribute, or a coordinate if the run was selected from a sweep."""
     if name in dataset.coords and dataset[name].size == 1:
         return dataset[name].item()
-    if name not in dataset.attrs:
+    if name not in dataset.attrs and default is None:
         raise InputError(f"The dataset has no {name}. Pass one run from fpgyro, with its attrs.")
-    return dataset.attrs[name]
+    return dataset.attrs.get(name, default)
 
 
 def _checksum(dataset: xr.Dataset) -> float:
     names = [field.name for kind in (Swimmer, SolidBodyRotation) for field in fields(kind)]
     values = [setting(dataset, name) for name in names]
+    values += [setting(dataset, name, 0.0) for name in cultures.SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("method", "closure")]
     text = " ".join(value if isinstance(value, str) else f"{value:.8e}" for value in values)
     return float(zlib.crc32(text.encode()) % 2**24)  # exact in single precision too
@@ -121,7 +136,7 @@ def is_sound(run: xr.Dataset) -> bool:
 
 
 def model_of(dataset: xr.Dataset) -> tuple[Swimmer, SolidBodyRotation]:
-    """The cell and the flow that made a dataset."""
+    """The mean cell and the flow that made a dataset."""
     if has_own_settings(dataset) is False:
         raise InputError(f"The dataset's attributes are not its own. {JOINED}")
     swimmer, flow = (
@@ -138,7 +153,7 @@ def to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
     variables = {"n": np.diff(solution.variables["enclosed_fraction"]) / volumes}
     variables |= solution.variables
     coords = {"r": (edges[1:] + edges[:-1]) / 2, "r_edge": edges} | solution.coords
-    attrs = model_attrs(problem.swimmer, problem.flow) | solution.attrs
+    attrs = model_attrs(problem.cells, problem.flow) | solution.attrs
     absent: tuple[str, ...] = () if problem.dimension == 3 else ("psi",)
     if problem.times is None:
         absent += ("time",)
@@ -150,7 +165,8 @@ def to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
         if not uniform:
             variables["initial_n"] = np.diff(problem.start.enclosed(problem.scaled_edges)) / volumes
     result = xr.Dataset(
-        {name: described(name, values, absent) for name, values in variables.items()},
+        {name: described(name, values, absent) for name, values in variables.items()}
+        | model_variables(problem.cells),
         {name: described(name, values) for name, values in coords.items()},
         stamp("solution") | attrs,
     )

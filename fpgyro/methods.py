@@ -177,3 +177,9 @@ def label(method: Method) -> str:
     if isinstance(method, GTD):
         return f"gtd-{method.closure}"
     return "fp" if isinstance(method, FokkerPlanck) else "particles"
+
+
+def fixed_resolution(method: Method) -> str:
+    """What the user fixed, as in ``degree = 8``; empty if the solver chooses it all."""
+    given = {name: getattr(method, name, None) for name in ("degree", "elements", "cells")}
+    return " and ".join(f"{name} = {value}" for name, value in given.items() if value)

@@ -193,7 +193,7 @@ def require_noise(swimmer: Swimmer, what: str) -> None:
 
 
 def dimensionless(swimmer: Swimmer, flow: SolidBodyRotation) -> Dimensionless:
-    """The three numbers that decide a run.
+    """The three numbers that decide a run. For a `Culture`, those of its mean cell.
 
     Returns
     -------
@@ -206,6 +206,7 @@ def dimensionless(swimmer: Swimmer, flow: SolidBodyRotation) -> Dimensionless:
     >>> [round(x, 3) for x in fg.dimensionless(fg.Swimmer.paper(), fg.SolidBodyRotation.paper())]
     [0.995, 0.295, 3.553]
     """
+    swimmer = getattr(swimmer, "cell", swimmer)  # a culture
     check_model(swimmer, flow)
     focusing, noise = swimmer.speed * flow.gamma, swimmer.rotational_diffusivity
     epsilon = focusing / noise if noise else (math.inf if focusing else 0.0)

@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from fpgyro import bins, units
+from fpgyro.cultures import Cells, Culture, differ, listed, mean_cell
 from fpgyro.dataset import to_dataset
 from fpgyro.errors import InputError
-from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, check_method
+from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, check_method, fixed_resolution
 from fpgyro.parameters import SolidBodyRotation, Swimmer, check_model, require_noise
 from fpgyro.solvers.effort import Effort
 from fpgyro.solvers.kinetic import solver as kinetic
+from fpgyro.solvers.mixture import solver as mixture
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.reduced import solver as reduced
-from fpgyro.solvers.refinement import TIGHTEST, within_reach
+from fpgyro.solvers.refinement import TIGHTEST, SingleRun, within_reach
 from fpgyro.solvers.start import starting_profile
 from fpgyro.units import Measure
 
@@ -25,8 +28,15 @@ _QUICKER = (
 )
 
 
+def check_cells(cells: Cells, flow: SolidBodyRotation) -> None:
+    """Refuse swapped or foreign arguments."""
+    if not isinstance(cells, Swimmer | Culture):
+        raise InputError(f"swimmer must be a Swimmer or a Culture, not a {type(cells).__name__}.")
+    check_model(mean_cell(cells), flow)
+
+
 def _pose(
-    swimmer: Swimmer,
+    cells: Cells,
     flow: SolidBodyRotation,
     method: Method,
     times: Measure = None,
@@ -35,18 +45,33 @@ def _pose(
     orientation: str = "isotropic",
     progress: bool = False,
 ) -> Problem:
-    check_model(swimmer, flow)
+    check_cells(cells, flow)
+    swimmer = mean_cell(cells)
     if not isinstance(method, Particles):
+        least = min(listed(cells).get("rotational_diffusivity", [swimmer.rotational_diffusivity]))
         require_noise(
-            swimmer, "Taylor dispersion" if isinstance(method, GTD) else "spectral solution"
+            replace(swimmer, rotational_diffusivity=least),
+            "Taylor dispersion" if isinstance(method, GTD) else "spectral solution",
         )
-    edges = bins.output_edges(swimmer, flow, edges)
+    if differ(cells) and getattr(method, "distribution", False):
+        raise InputError("distribution=True is for one kind of cell. Solve for a Swimmer.")
+    edges = bins.output_edges(cells, flow, edges)
     if times is not None:
         bins.check_size(times.size, edges.size)
     orientation = units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))
     accuracy = max(getattr(method, "tolerance", 1e-4), TIGHTEST) / 100
     start = starting_profile(initial, flow, accuracy)
-    return Problem(swimmer, flow, times, edges, start, orientation, progress)
+    culture = cells if isinstance(cells, Culture) else None
+    return Problem(swimmer, flow, times, edges, start, orientation, progress, culture)
+
+
+def single_run(
+    method: FokkerPlanck | GTD, problem: Problem, tolerance: float, rung: int
+) -> SingleRun:
+    """One unchecked run of one kind of cell."""
+    if isinstance(method, GTD):
+        return reduced.single_run(problem, replace(method, tolerance=tolerance), rung)
+    return kinetic.single_run(problem, replace(method, tolerance=tolerance), rung)
 
 
 def _run(problem: Problem, method: Method) -> xr.Dataset:
@@ -56,11 +81,20 @@ def _run(problem: Problem, method: Method) -> xr.Dataset:
         return to_dataset(problem, particles.solve(problem, method))
 
     def attempt(tolerance: float, effort: Effort) -> Solution:
+        if differ(problem.culture):
+            prepare = partial(single_run, method)
+            return mixture.solve(problem, prepare, tolerance, fixed_resolution(method), effort)
         if isinstance(method, GTD):
             return reduced.solve(problem, replace(method, tolerance=tolerance))
         return kinetic.solve(problem, replace(method, tolerance=tolerance), effort)
 
-    return to_dataset(problem, within_reach(attempt, method.tolerance, _QUICKER))
+    solution = within_reach(attempt, method.tolerance, _QUICKER)
+    settings: dict[str, Any] = (
+        {"method": "gtd", "closure": method.closure, "tolerance": method.tolerance}
+        if isinstance(method, GTD)
+        else {"method": "fp", "tolerance": method.tolerance, "memory_limit": method.memory_limit}
+    )
+    return to_dataset(problem, replace(solution, attrs=settings | solution.attrs))
 
 
 def pde_method(method: Method | None, what: str) -> FokkerPlanck | GTD:
@@ -75,7 +109,7 @@ def pde_method(method: Method | None, what: str) -> FokkerPlanck | GTD:
 
 
 def solve(
-    swimmer: Swimmer,
+    swimmer: Swimmer | Culture,
     flow: SolidBodyRotation,
     times: Measure,
     method: Method | None = None,
@@ -90,7 +124,7 @@ def solve(
     Parameters
     ----------
     swimmer, flow
-        The cell and the vessel.
+        The cell, or a `Culture`, and the vessel.
     times
         Increasing output times, in s. The start is at t = 0, whatever the first of them.
     method
@@ -130,7 +164,7 @@ def solve(
 
 
 def steady_state(
-    swimmer: Swimmer,
+    swimmer: Swimmer | Culture,
     flow: SolidBodyRotation,
     method: FokkerPlanck | GTD | None = None,
     *,
@@ -167,7 +201,12 @@ def relaxation_time(
     """
     method = pde_method(method, "relaxation time")
     problem = _pose(swimmer, flow, method)
-    if swimmer.speed == 0:
+    if differ(swimmer):
+        raise InputError(
+            "A Culture has no one relaxation time: its slowest cells set the end. Ask for that of "
+            "a Swimmer, such as culture.cell."
+        )
+    if problem.swimmer.speed == 0:
         return math.inf
 
     def rate(tolerance: float, effort: Effort) -> float:
@@ -175,4 +214,4 @@ def relaxation_time(
             return reduced.slowest_rate(problem, replace(method, tolerance=tolerance))
         return kinetic.slowest_rate(problem, replace(method, tolerance=tolerance), effort)
 
-    return 1 / (within_reach(rate, method.tolerance) * swimmer.rotational_diffusivity)
+    return 1 / (within_reach(rate, method.tolerance) * problem.swimmer.rotational_diffusivity)

@@ -132,3 +132,20 @@ def test_fit_reads_a_table_and_prints_error_bars(command):
     )
     assert (code, "100 um/s (fixed)" in printed, "+/-" in printed) == (0, True, True)
     assert fg.load("fit.nc").reorientation_time == pytest.approx(7.5, rel=0.01)
+
+
+def test_the_lab_example_of_the_readme_runs_as_printed(command):
+    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    lines = readme.partition("## From the lab")[2].split("```")[1].splitlines()[1:]
+    for line in lines:
+        code, printed, error = command(line.removeprefix("fpgyro"))
+        assert (code, error) == (0, "")
+    result = fg.load("fit.nc")
+    assert abs(result.speed - 1e-4) < 3 * result.speed_stderr < 5e-6
+    assert "speed" in printed
+
+
+def test_spreads_make_a_culture(command):
+    command("run --speed-spread 0.3 --reorientation-time-spread 0.1 --duration 15 --output a.nc")
+    run = fg.load("a.nc")
+    assert (run.speed_spread, run.reorientation_time_spread, run.solves > 1) == (0.3, 0.1, True)

@@ -146,7 +146,8 @@ def correlation(sphere, dt, steps, blocks):
     rows = np.zeros((blocks, 6, kernel.BLOCK))
     rows[:, 5] = 1
     words = np.random.default_rng(0).integers(1, 2**64, (blocks, 2 * kernel.BLOCK), dtype=np.uint64)
-    kernel.compiled()(rows.reshape(blocks, -1), words, (0.0, 0.0, 0.0, 0.0), 1.0, sphere, dt, steps)
+    traits = np.tile(np.repeat([0.0, 0.0, 1.0], kernel.BLOCK), (blocks, 1))  # noise alone
+    kernel.compiled()(rows.reshape(blocks, -1), words, traits, 0.0, 0.0, sphere, dt, steps)
     return rows[:, 5].mean()
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fpgyro.cli import fit, profiles, run, sweep
+from fpgyro.cli import fit, profiles, run, simulate, sweep
 from fpgyro.errors import InputError, ResultWarning, ToleranceError
 from fpgyro.version import __version__
 
@@ -19,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, run.compare, sweep.sweep, profiles.profiles, fit.fit):
+for command in (run.run, run.compare, sweep.sweep, simulate.simulate, profiles.profiles, fit.fit):
     app.command()(command)
 
 

@@ -33,6 +33,10 @@ def fit(
         Literal["fp", "gtd", "gaussian"],
         typer.Option(help="The full equation, the reduced one, or the paper's steady Gaussian."),
     ] = "fp",
+    cells: Annotated[
+        Literal["auto", "identical", "varied"],
+        typer.Option(help="auto fits a varied culture if the residuals reject identical cells."),
+    ] = "auto",
     closure: opt.Closure = None,
     geometry: opt.Geometry = "cylinder",
     gravity: opt.Gravity = opt.GRAVITY,
@@ -51,6 +55,7 @@ def fit(
         str | None,
         typer.Option(metavar="TIME", help="Average from this time on, and fit one steady profile."),
     ] = None,
+    sheet_thickness: opt.SheetThickness = None,
     length_unit: table.LengthUnit = None,
     pixel_size: table.PixelSize = None,
     axis: table.Axis = None,
@@ -77,15 +82,9 @@ def fit(
         )
     if closure and method != "gtd":
         raise InputError(f"--closure has no effect with --method {method}. Use --method gtd.")
-    flows = [
-        fg.SolidBodyRotation(
-            opt.plausible("frequency", each),
-            opt.plausible("radius", radius),
-            geometry,
-            opt.plausible("gravity", gravity),
-        )
-        for each in frequency
-    ]
+    if cells == "varied" and method == "gaussian":
+        raise InputError("--method gaussian is for identical cells. Drop it, or --cells varied.")
+    flows = [opt.vessel(each, radius, geometry, gravity) for each in frequency]
     options: dict[str, Any] = {
         "fixed": {
             name: opt.plausible(name, text) for name, text in opt.assignments(fix, "--fix").items()
@@ -95,6 +94,7 @@ def fit(
         },
         "window": window and opt.plausible("window", window),
         "steady_after": steady_after,
+        "sheet_thickness": sheet_thickness,
     }
     path = choose_path(output, force, "fpgyro-fit")
     if any(path.resolve() == source.resolve() for source in data):
@@ -121,8 +121,7 @@ def fit(
         if method == "gaussian":
             result = fg.fit_gaussian(runs, flows, **options)
         else:
-            result = fg.fit(
-                runs, flows, fg.GTD(closure or "local") if method == "gtd" else None, **options
-            )
+            chosen = fg.GTD(closure or "local") if method == "gtd" else None
+            result = fg.fit(runs, flows, chosen, cells=cells, **options)
     typer.echo(result.attrs["summary"])
     write(result, fg.plot.fit(result, blank_figure()), path, force)

@@ -7,36 +7,42 @@ import numpy as np
 import typer
 
 from fpgyro import units
+from fpgyro.cultures import Cells, Culture
 from fpgyro.errors import InputError
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles
 from fpgyro.parameters import SolidBodyRotation, Swimmer
 from fpgyro.units import Array
 
 
-def _option(text: str, metavar: str | None = None) -> Any:
+def option(text: str, metavar: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar)
 
 
-Speed = Annotated[str, _option("Swimming speed v_s.", "SPEED")]
-ReorientationTime = Annotated[str, _option("Gyrotactic time B.", "TIME")]
-RotationalDiffusivity = Annotated[str, _option("Rotational diffusivity d_r.", "RATE")]
-Frequency = Annotated[str, _option("Turns per second, or with a unit: 420rpm.", "FREQUENCY")]
-Radius = Annotated[str, _option("Inner radius R of the vessel.", "LENGTH")]
-Gravity = Annotated[str, _option("Gravity g.", "ACCELERATION")]
-Geometry = Annotated[Literal["cylinder", "planar"], _option("The experiment, or the paper's slab.")]
-Duration = Annotated[str, _option("Length of the run.", "TIME")]
-Interval = Annotated[str, _option("Time between frames.", "TIME")]
+Speed = Annotated[str, option("Swimming speed v_s.", "SPEED")]
+ReorientationTime = Annotated[str, option("Gyrotactic time B.", "TIME")]
+RotationalDiffusivity = Annotated[str, option("Rotational diffusivity d_r.", "RATE")]
+SpeedSpread = Annotated[
+    float, option("Standard deviation over the mean of log-normal speeds, 0 to 1.", "SPREAD")
+]
+ReorientationTimeSpread = Annotated[float, option("The same for B.", "SPREAD")]
+Frequency = Annotated[str, option("Turns per second, or with a unit: 420rpm.", "FREQUENCY")]
+Radius = Annotated[str, option("Inner radius R of the vessel.", "LENGTH")]
+Gravity = Annotated[str, option("Gravity g.", "ACCELERATION")]
+Geometry = Annotated[Literal["cylinder", "planar"], option("The experiment, or the paper's slab.")]
+Duration = Annotated[str, option("Length of the run.", "TIME")]
+Interval = Annotated[str, option("Time between frames.", "TIME")]
 MethodName = Annotated[
     Literal["fp", "gtd", "particles"],
-    _option("The full Fokker-Planck equation, the reduced one, or Monte Carlo."),
+    option("The full Fokker-Planck equation, the reduced one, or Monte Carlo."),
 ]
-Closure = Annotated[Literal["local", "paper"] | None, _option("For gtd; local by default.")]
+Closure = Annotated[Literal["local", "paper"] | None, option("For gtd; local by default.")]
 Tolerance = Annotated[
-    float | None, _option("Bound on the error in the enclosed fraction; 1e-4 by default.")
+    float | None, option("Bound on the error in the enclosed fraction; 1e-4 by default.")
 ]
-Count = Annotated[float | None, _option("Number of particles; 100000 by default.", "N")]
-TimeStep = Annotated[str | None, _option("Step for particles; chosen by default.", "TIME")]
-Seed = Annotated[int | None, _option("Seed for particles; drawn and recorded by default.")]
+SheetThickness = Annotated[str | None, option("Of the light sheet; thin by default.", "LENGTH")]
+Count = Annotated[float | None, option("Number of particles; 100000 by default.", "N")]
+TimeStep = Annotated[str | None, option("Step for particles; chosen by default.", "TIME")]
+Seed = Annotated[int | None, option("Seed for particles; drawn and recorded by default.")]
 
 PAPER_SPEED, PAPER_REORIENTATION, PAPER_DIFFUSIVITY = "100um/s", "7.5s", "0.067/s"
 GRAVITY = "9.8m/s^2"
@@ -84,19 +90,17 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
     return pairs
 
 
-def model(
-    speed: str,
-    reorientation_time: str,
-    rotational_diffusivity: str,
-    frequency: str,
-    radius: str,
-    geometry: str,
-    gravity: str,
-) -> tuple[Swimmer, SolidBodyRotation]:
-    """The cell and the flow."""
+def cells(
+    speed: str, reorientation_time: str, rotational_diffusivity: str, *spreads: float
+) -> Cells:
+    """The cell, or a culture about it."""
     swimmer = Swimmer(plausible("speed", speed), reorientation_time, rotational_diffusivity)
+    return Culture(swimmer, *spreads) if any(spreads) else swimmer
+
+
+def vessel(frequency: str, radius: str, geometry: str, gravity: str) -> SolidBodyRotation:
     frequency, radius = plausible("frequency", frequency), plausible("radius", radius)
-    return swimmer, SolidBodyRotation(frequency, radius, geometry, plausible("gravity", gravity))
+    return SolidBodyRotation(frequency, radius, geometry, plausible("gravity", gravity))
 
 
 def frames(duration: str, interval: str) -> Array:

@@ -32,6 +32,8 @@ def run(
     speed: opt.Speed = opt.PAPER_SPEED,
     reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
     rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
+    speed_spread: opt.SpeedSpread = 0.0,
+    reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
     frequency: opt.Frequency = "7Hz",
     radius: opt.Radius = "18mm",
     gravity: opt.Gravity = opt.GRAVITY,
@@ -45,9 +47,10 @@ def run(
     force: Force = False,
 ) -> None:
     """Compute n(r, t), and write a dataset and a figure. The defaults are the paper's run."""
-    swimmer, flow = opt.model(
-        speed, reorientation_time, rotational_diffusivity, frequency, radius, geometry, gravity
+    swimmer = opt.cells(
+        speed, reorientation_time, rotational_diffusivity, speed_spread, reorientation_time_spread
     )
+    flow = opt.vessel(frequency, radius, geometry, gravity)
     chosen = opt.method(
         method, closure=closure, tolerance=tolerance, count=count, time_step=time_step, seed=seed
     )
@@ -68,6 +71,8 @@ def compare(
     speed: opt.Speed = opt.PAPER_SPEED,
     reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
     rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
+    speed_spread: opt.SpeedSpread = 0.0,
+    reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
     frequency: opt.Frequency = "7Hz",
     radius: opt.Radius = "18mm",
     gravity: opt.Gravity = opt.GRAVITY,
@@ -81,9 +86,10 @@ def compare(
     force: Force = False,
 ) -> None:
     """Run the full equation, both closures and the particles, and show how they differ."""
-    swimmer, flow = opt.model(
-        speed, reorientation_time, rotational_diffusivity, frequency, radius, geometry, gravity
+    swimmer = opt.cells(
+        speed, reorientation_time, rotational_diffusivity, speed_spread, reorientation_time_spread
     )
+    flow = opt.vessel(frequency, radius, geometry, gravity)
     settings: dict[str, Any] = {
         "particles": opt.method("particles", count=count, time_step=time_step, seed=seed),
         "tolerance": tolerance,

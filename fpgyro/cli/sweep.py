@@ -59,6 +59,8 @@ def sweep(
     speed: opt.Speed = opt.PAPER_SPEED,
     reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
     rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
+    speed_spread: opt.SpeedSpread = 0.0,
+    reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
     frequency: opt.Frequency = "7Hz",
     radius: opt.Radius = "18mm",
     gravity: opt.Gravity = opt.GRAVITY,
@@ -84,9 +86,10 @@ def sweep(
     force: Force = False,
 ) -> None:
     """Solve over a grid of parameters, as in --axis frequency=4,5,7,8."""
-    swimmer, flow = opt.model(
-        speed, reorientation_time, rotational_diffusivity, frequency, radius, geometry, gravity
+    swimmer = opt.cells(
+        speed, reorientation_time, rotational_diffusivity, speed_spread, reorientation_time_spread
     )
+    flow = opt.vessel(frequency, radius, geometry, gravity)
     chosen = opt.method(
         method, closure=closure, tolerance=tolerance, count=count, time_step=time_step, seed=seed
     )

@@ -1,35 +1,38 @@
 """What a user must know before trusting a fit."""
 
+import math
+
 import numpy as np
 
 from fpgyro.errors import ToleranceError
+from fpgyro.fitting import screening
+from fpgyro.fitting.cells import SCATTER, Varied
 from fpgyro.fitting.refining import Minimum
-from fpgyro.fitting.uncertainty import Uncertainty
-from fpgyro.fitting.unknowns import CELL, Unknown
+from fpgyro.fitting.unknowns import CELL
 from fpgyro.methods import GTD
 from fpgyro.parameters import Swimmer
 from fpgyro.solving import solve
-from fpgyro.units import Array
 
-_OUTLIER = 8  # standard deviations
 _UNSTEADY = 0.0025  # in the mean radius; B is then off by twice that
+_OFF_THE_TOP = 0.01  # the share of a culture in its fastest hat
 
 
 def _listed(labels: list[str]) -> str:
     return " and ".join([", ".join(labels[:-1]), labels[-1]] if len(labels) > 1 else labels)
 
 
-def _ties(found: Uncertainty, free: list[Unknown], steady: bool) -> list[str]:
+def _ties(best: Minimum) -> list[str]:
     """Which parameters the data do not fix, and the remedy."""
-    loose = [one for one, error in zip(free, found.stderr, strict=True) if np.isinf(error)]
+    # Where B hardly varies it has no correlation with the speed, and that is no fault.
+    loose = [label for label in best.errors.undetermined if label != "speed_time_correlation"]
     if not loose:
         return []
-    labels = _listed([one.label for one in loose])
+    labels, steady = _listed(loose), all(run.times is None for run in best.estimate.model.runs)
     if len(loose) == 1:
         problem = f"The data do not fix {labels}."
     else:
         problem = f"The data do not fix {labels}: they are tied, and other values fit as well."
-    if steady and any(one.name in CELL for one in loose):
+    if steady and set(CELL) & set(loose):
         remedy = (
             "A steady profile fixes one combination of speed, reorientation_time and "
             "rotational_diffusivity. Fix two of them, or measure profiles while the cells focus."
@@ -42,10 +45,11 @@ def _ties(found: Uncertainty, free: list[Unknown], steady: bool) -> list[str]:
     return [f"{problem} {remedy}"]
 
 
-def _on_bounds(free: list[Unknown], values: Array, stderr: Array) -> list[str]:
+def _on_bounds(best: Minimum) -> list[str]:
     """Which parameters the bounds have stopped."""
     notes = []
-    for one, value, error in zip(free, values, stderr, strict=True):
+    for one in best.estimate.model.settings.free:
+        value, error = best.estimate.values[one.label], best.errors.stderr[one.label]
         near = max(1e-4 * one.slope(value), 0.05 * error if np.isfinite(error) else 0)
         for side, bound in (("lower", one.low), ("upper", one.high)):
             if abs(value - bound) <= near:
@@ -56,19 +60,33 @@ def _on_bounds(free: list[Unknown], values: Array, stderr: Array) -> list[str]:
     return notes
 
 
-def _outliers(best: Minimum) -> list[str]:
-    """The few values, if any, that are far outside the scatter of the rest."""
+def _too_wide(best: Minimum) -> list[str]:
+    """A culture that reaches the ends of what the fit allows."""
+    model, values = best.estimate.model, best.estimate.values
+    if not isinstance(model.cells, Varied):
+        return []
     notes = []
-    for i, run in enumerate(best.model.runs):
-        scores = np.abs(run.density - best.model.curves(best.values, i)) / best.noise[i]
-        wild = scores > _OUTLIER * max(1.48 * np.nanmedian(scores), 0.05)
-        if 0 < wild.sum() <= max(0.003 * run.values.size, 1):
-            row, column = np.unravel_index(np.nanargmax(scores), scores.shape)
-            when = "" if run.times is None else f" and time = {run.times[row]:g} s"
+    if (top := model.cells.shares(values)[-1]) > _OFF_THE_TOP:
+        fastest = 1e6 * model.cells.scale * math.exp(model.cells.knots[-1])
+        notes.append(
+            f"{top:.0%} of the cells are at the fastest speed that was fitted, {fastest:.3g} um/s, "
+            "and may be faster. The mean speed and the spreads may then be too low."
+        )
+    if model.unknowns[SCATTER].free and values[SCATTER] >= model.unknowns[SCATTER].high:
+        notes.append("reorientation_time_spread is at its limit, so the error bars do not hold.")
+    return notes
+
+
+def _wild(best: Minimum) -> list[str]:
+    """The values that were left out."""
+    notes, estimate = [], best.estimate
+    for i, (run, wild) in enumerate(zip(estimate.model.runs, estimate.wild, strict=True)):
+        if wild.any():
+            scores = (run.density - estimate.fitted[i]) / estimate.noise[i]
             notes.append(
                 f"{wild.sum()} of the values in {run.source.splitlines()[0]} lie far outside the "
-                f"noise, and pull the fit. The worst is {run.density[row, column]:g}, at r = "
-                f"{1e3 * run.r[column]:.4g} mm{when}. If they are dirt or hot pixels, remove them."
+                f"noise, and were left out: at {'; '.join(screening.places(run, wild, scores))}. "
+                "Check that they are dust, bubbles or hot pixels."
             )
     return notes
 
@@ -76,14 +94,13 @@ def _outliers(best: Minimum) -> list[str]:
 def _unsteady(best: Minimum) -> list[str]:
     """Profiles that were taken as steady, although the fitted cell would still be focusing."""
     notes = []
-    for run in best.model.runs:
+    cell = Swimmer(*(best.estimate.values[name] for name in CELL))
+    for run in best.estimate.model.runs:
         if run.averaged is None:
             continue
         times = np.append(np.unique(np.maximum(run.averaged, 0)), 1e12)
         try:  # GTD is quick for any cell, and close enough for this
-            radii = solve(
-                Swimmer(*best.values[:3]), run.flow, times, GTD(tolerance=3e-3), progress=False
-            )
+            radii = solve(cell, run.flow, times, GTD(tolerance=3e-3), progress=False)
         except ToleranceError:
             continue
         *taken, steady = radii["mean_radius"].to_numpy()
@@ -98,21 +115,19 @@ def _unsteady(best: Minimum) -> list[str]:
 
 def doubts(best: Minimum) -> list[str]:
     """Every warning about the result."""
-    unknowns, stderr = best.model.unknowns, best.errors.stderr
-    steady = all(run.times is None for run in best.model.runs)
-    notes = _outliers(best) + _ties(best.errors, unknowns.free, steady)
-    notes += _on_bounds(unknowns.free, best.values[unknowns.mask], stderr)
-    if best.misfit:
+    notes = _wild(best) + _ties(best) + _on_bounds(best) + _too_wide(best)
+    pattern, misfit = best.estimate.pattern
+    if misfit:
         notes.append(
             "The residuals are not independent noise: the model does not fit, or the noise is "
-            f"correlated. The error bars are widened {np.sqrt(best.pattern):.1f} times, which may "
+            f"correlated. The error bars are widened {np.sqrt(pattern):.1f} times, which may "
             "not cover the bias. Look at the residuals, and check the frequency, the axis, the "
             "dark level and the lighting."
         )
-    if np.isinf(stderr).any():
+    if _ties(best):
         return notes
     notes += _unsteady(best)
-    if not best.converged:
+    if not best.estimate.converged:
         notes.append("The optimiser stopped before it converged. Fix or bound a parameter.")
     if not best.resolved:
         notes.append(

@@ -12,6 +12,10 @@ _FALSE_ALARMS = 1e-4
 _SLIGHT = 1.3  # patterns that raise the variance by less than this are not worth a warning
 
 
+def least_noise(fitted: Array) -> Array:
+    return FLOOR * np.maximum(np.abs(fitted), np.abs(fitted).mean())
+
+
 def noise_level(residual: Array, fitted: Array) -> Array:
     """The standard deviation of each value, with variance a + b·fitted + c·fitted².
 
@@ -19,7 +23,7 @@ def noise_level(residual: Array, fitted: Array) -> Array:
     and in time, in which a smooth misfit hardly shows. The noise is taken to be even unless the
     data show otherwise.
     """
-    floor = (FLOOR * np.maximum(np.abs(fitted), np.abs(fitted).mean())) ** 2
+    floor = least_noise(fitted) ** 2
     powers = (np.maximum(fitted, 0) / np.abs(fitted).mean())[..., None] ** np.arange(3)
     design = (powers[:, :-2] + 4 * powers[:, 1:-1] + powers[:, 2:]) / 6
     rough = np.diff(residual, 2, axis=1) / np.sqrt(6)

@@ -1,102 +1,84 @@
-"""Find the least-squares minimum without a starting guess."""
+"""Gauss–Newton steps to the nearest minimum, inside the bounds and a trust region."""
 
-from collections.abc import Callable
-from typing import TypeAlias
+import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
-from fpgyro.fitting.model import Model
+from fpgyro.fitting.objective import Linearised, Objective
+from fpgyro.fitting.unknowns import Values, moved, room
 from fpgyro.units import Array
 
-# Where the search looks first: a decade either side of Chlamydomonas. The descent may leave it.
-_LIKELY = np.array([[1e-5, 0.7, 0.007], [1e-3, 70.0, 0.7]])
-_TRIALS = 20  # for each free parameter of the cell
-_DESCENTS = 3
-
-#: Takes residuals, along the last axis, to the terms whose squares are summed.
-Weighing: TypeAlias = Callable[[Array], Array]
+_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.3, 0.7, 1e-7
 
 
-def descend(
-    model: Model, values: Array, weigh: Weighing, steps: int, precision: float
-) -> tuple[Array, float, bool]:
-    """The nearest minimum, its sum of squares, and whether it was reached."""
-    unknowns = model.unknowns
+@dataclass(frozen=True)
+class Descent:
+    """Where a descent ended, and its sum of squares."""
 
-    def residuals(coded: Array) -> Array:
-        gap = weigh(model.predict(unknowns.decode(coded)) - model.data)
-        return np.nan_to_num(gap, nan=1e8, posinf=1e8, neginf=-1e8)
-
-    # Steps are measured from the start, so that the first is of order one.
-    origin = unknowns.encode(np.clip(values, unknowns.low, unknowns.high)) - 0.1
-    found = optimize.least_squares(
-        lambda step: residuals(origin + step),
-        np.full(origin.size, 0.1).clip(
-            low := unknowns.encode(unknowns.low) - origin,
-            high := unknowns.encode(unknowns.high) - origin,
-        ),
-        lambda step: weigh(model.jacobian(unknowns.decode(origin + step)).T).T,
-        bounds=(low, high),
-        ftol=precision,
-        xtol=1e-6,
-        max_nfev=steps,
-    )
-    return unknowns.decode(origin + found.x), 2 * found.cost, found.status > 0
+    values: Values
+    cost: float
+    converged: bool
 
 
-def _with_levels(model: Model, values: Array) -> Array:
-    """`values` with the background and the scales that suit its cell, by linear least squares."""
-    unknowns, values = model.unknowns, values.copy()
-    shapes = [model.parts(values, i)[0][run.seen] for i, run in enumerate(model.runs)]
-    if not all(np.isfinite(n).all() for n in shapes):
-        return values
-    pairs = list(zip(shapes, (run.values for run in model.runs), strict=True))
-    levels = [optimize.nnls(np.column_stack([n, np.ones_like(n)]), data)[0] for n, data in pairs]
-    ratio = np.median([flat / max(swimming, 0.01 * flat, 1e-300) for swimming, flat in levels])
-    values[3] = beta = np.clip(ratio, unknowns.low[3], unknowns.high[3])
-    for i, (n, data) in enumerate(pairs):
-        shape = (n + beta) / (1 + beta)
-        values[unknowns.index("intensity_scale", i)] = shape @ data / max(shape @ shape, 1e-300)
-    return np.clip(values, unknowns.low, unknowns.high)
+def best_step(
+    linear: Linearised, values: Values, radius: float, drag: float
+) -> tuple[Array, float]:
+    """The best step of a compressed problem, and the cost that it should leave.
 
-
-def _running_sums(model: Model) -> Weighing:
-    """Sum residuals outward along each profile.
-
-    A front in the wrong place then costs more the further off it is, which leaves the search
-    with fewer false minima, and the ripples of a coarse mesh cancel.
+    Only parameters that are not cheap keep to the `radius`. A step of 1 costs `drag`, which keeps
+    the descent from wandering in directions that the data do not feel.
     """
-    counts = np.concatenate([run.seen.sum(axis=1) for run in model.runs])
-    first = np.repeat(np.cumsum(counts) - counts, counts)
-    size = model.flatten(
-        [np.full_like(run.density, run.values.mean() * run.r.size) for run in model.runs]
-    )
-
-    def weigh(gaps: Array) -> Array:
-        sums = np.cumsum(gaps / size, axis=-1)
-        return sums - (sums - gaps / size)[..., first]
-
-    return weigh
+    reach = np.array([np.inf if one.cheap else radius for one in linear.unknowns])
+    down, up = room(values, linear.unknowns)
+    matrix = np.vstack([linear.jacobian, math.sqrt(drag) * np.eye(reach.size)])
+    sizes = np.linalg.norm(matrix, axis=0)
+    bounds = np.maximum(down, -reach) * sizes, np.minimum(up, reach) * sizes
+    target = np.append(-linear.residuals, np.zeros(reach.size))
+    step = optimize.lsq_linear(matrix / sizes, target, bounds, "bvls", tol=1e-14).x / sizes
+    return step, float(np.sum((linear.jacobian @ step + linear.residuals) ** 2))
 
 
-def search(model: Model, tick: Callable[[float], None]) -> Array:
-    """Try cells spread over the likely range, and descend from the best few."""
-    from scipy.stats import qmc
+def level(
+    objective: Objective, values: Values, rounds: int = 2
+) -> tuple[Values, float, list[Array]]:
+    """The best cheap parameters for the others as they are, with the cost and the kinds there.
 
-    unknowns = model.unknowns
-    low, high = np.log(np.clip(_LIKELY, unknowns.low[:3], unknowns.high[:3]))
-    points = qmc.Halton(3, scramble=False).random(1 + _TRIALS * int(np.sum(low < high)))
-    trials, weigh = [], _running_sums(model)
-    for point in points:
-        values = np.clip(np.zeros_like(unknowns.low), unknowns.low, unknowns.high)
-        values[:3] = np.exp(low + (high - low) * ((point + 0.5) % 1))
-        values = _with_levels(model, values)
-        cost = np.sum(weigh(model.predict(values) - model.data) ** 2)
-        trials.append((np.nan_to_num(cost, nan=np.inf), values))
-        tick(0.5 * len(trials) / len(points))
-    ends = []
-    for _, values in sorted(trials, key=lambda trial: trial[0])[:_DESCENTS]:
-        ends.append(descend(model, values, weigh, steps=16, precision=1e-3))
-        tick(0.5 + 0.5 * len(ends) / _DESCENTS)
-    return min(ends, key=lambda end: end[1])[0]
+    This is variable projection. It takes the bends out of the valley along which a culture's
+    shares must follow its means.
+    """
+    unknowns, kinds = objective.model.unknowns, objective.kinds(values)
+    if not all(np.isfinite(each).all() for each in kinds):
+        return values, math.inf, kinds
+    cheap = [one for one in unknowns.free if one.cheap]
+    best = values, math.inf
+    for left in reversed(range(rounds + 1 if cheap else 1)):
+        linear = objective.linearise(values, cheap if left else [], kinds)
+        best = min(best, (values, linear.cost), key=lambda each: each[1])
+        if left:
+            step, _ = best_step(linear.compressed(), values, 0, 1e-12 * linear.cost + 1e-300)
+            values = unknowns.within(moved(values, cheap, step))
+    return *best, kinds
+
+
+def descend(objective: Objective, values: Values, steps: int, precision: float) -> Descent:
+    """Go down until a step would lower the cost by less than `precision` times itself."""
+    unknowns = objective.model.unknowns
+    values, cost, kinds = level(objective, unknowns.within(values))
+    radius, linear = _FIRST_RADIUS, None
+    for _ in range(steps if math.isfinite(cost) else 0):
+        linear = linear or objective.linearise(values, unknowns.free, kinds).compressed()
+        step, hoped = best_step(linear, values, radius, 10 * precision * cost + 1e-300)
+        if cost - hoped <= precision * cost or radius < _SMALLEST_RADIUS:
+            return Descent(values, cost, True)
+        trial = level(objective, unknowns.within(moved(values, unknowns.free, step)), 1)
+        length = max(abs(s) * (not one.cheap) for one, s in zip(unknowns.free, step, strict=True))
+        success = (cost - trial[1]) / (cost - hoped)
+        if success < 0.25:
+            radius = length / 3
+        elif success > 0.6:
+            radius = min(max(radius, 2 * length), _LARGEST_RADIUS)
+        if success > 0:
+            (values, cost, kinds), linear = trial, None
+    return Descent(values, cost, False)

@@ -7,15 +7,16 @@ from typing import Any
 import xarray as xr
 
 from fpgyro import units
+from fpgyro.cultures import SPREADS, checked_spread
 from fpgyro.errors import InputError, warn
+from fpgyro.fitting import strategy
+from fpgyro.fitting.camera import SAMPLINGS, Camera
 from fpgyro.fitting.doubts import doubts
-from fpgyro.fitting.model import SAMPLINGS, Model
-from fpgyro.fitting.optimising import search
-from fpgyro.fitting.refining import refine
+from fpgyro.fitting.model import Model
+from fpgyro.fitting.refining import Minimum
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
-from fpgyro.fitting.theories import Theory
-from fpgyro.fitting.unknowns import Unknowns, list_unknowns
+from fpgyro.fitting.unknowns import Values, list_unknowns
 from fpgyro.methods import GTD, FokkerPlanck
 from fpgyro.parameters import SolidBodyRotation
 from fpgyro.progress import passes
@@ -23,42 +24,103 @@ from fpgyro.solvers.threads import quiet_numerics
 from fpgyro.solving import pde_method
 from fpgyro.units import Measure
 
+_FEWEST_TIMES = 5  # that can fix a culture
+_WORTH_A_CULTURE = 15  # the fall in χ² that a culture must bring
+
+_REJECTED = "The residuals reject identical cells, so this is the fit of a culture."
+_NO_CULTURE = (
+    "cannot fix a culture: a steady profile looks alike for slow stable cells and fast unstable "
+    f"ones. That takes {_FEWEST_TIMES} or more profiles while the cells focus"
+)
+
+
+def _known_spreads(fixed: Mapping[str, Any] | None, cells: str) -> tuple[Values, str]:
+    """The spreads that the user fixed, and the kind of cells that they leave."""
+    known = {name: checked_spread(x, name) for name, x in (fixed or {}).items() if name in SPREADS}
+    if cells == "identical" and any(known.values()):
+        raise InputError(f"fixed holds {known}, but identical cells have no spread. Leave one out.")
+    if len(known) == len(SPREADS) and not any(known.values()):
+        return {}, "identical"
+    if known.get("speed_spread", 1) < strategy.NARROWEST:
+        raise InputError(
+            f"fixed['speed_spread'] = {known['speed_spread']:g} is below {strategy.NARROWEST:g}, "
+            "the least that a culture can have. Leave it free, or use cells='identical'."
+        )
+    return known, "varied" if any(known.values()) else cells
+
+
+def _best(
+    model: Model, cells: str, known: Values, any_sampling: bool, begin: strategy.Begin
+) -> tuple[Minimum, list[str]]:
+    """The fit of the kind of cells that was asked for, and what the summary should say of that."""
+    timed = any(run.times is not None and run.times.size >= _FEWEST_TIMES for run in model.runs)
+    if cells == "varied" and not timed:
+        raise InputError(f"cells = 'varied', but these data {_NO_CULTURE}. Use cells='identical'.")
+    start = strategy.rough_cell(model, begin)
+    if cells == "varied":
+        return strategy.varied(start, known, any_sampling, begin), []
+    culture = None
+    if cells == "auto" and timed and strategy.plainly_misfits(start):
+        # Identical cells would wander far in their search for a minimum that does not fit.
+        culture = strategy.varied(start, known, any_sampling, begin)
+        if strategy.plainly_varied(culture):
+            return culture, [_REJECTED]
+    alike = strategy.identical(start, any_sampling, begin)
+    if cells == "identical" or not strategy.rejects_identical(alike.estimate):
+        return alike, []
+    if not timed:
+        return alike, [f"The cells may differ, but these data {_NO_CULTURE}."]
+    culture = culture or strategy.varied(start, known, any_sampling, begin)
+    if strategy.gain(alike.estimate, culture.estimate) < _WORTH_A_CULTURE:
+        return alike, ["A culture of cells that differ was tried too, and fits no better."]
+    return culture, [_REJECTED]
+
 
 def _fit(
     runs: list[Run],
-    unknowns: Unknowns,
     method: FokkerPlanck | GTD | None,
     notes: list[str],
+    *,
+    fixed: Mapping[str, Any] | None,
+    bounds: Mapping[str, Any] | None,
+    cells: str,
     sampling: str | None,
     options: dict[str, Any],
     progress: bool,
 ) -> xr.Dataset:
+    unknowns = list_unknowns(runs, fixed, bounds)
+    known, cells = _known_spreads(fixed, cells)
+    if cells == "auto" and isinstance(method, GTD):
+        cells = "identical"  # the closure's own error would pass for a culture
     first = "line" if sampling is None else units.choice(sampling, "sampling", SAMPLINGS)
-    rough = Model(runs, unknowns, Theory(method), first)
-    if rough.data.size <= 2 * len(unknowns.free):
+    camera = Camera(first, options.get("sheet_thickness", 0.0))
+    if camera.sheet > min(run.flow.radius for run in runs):
         raise InputError(
-            f"{rough.data.size} values are too few for {len(unknowns.free)} parameters. Fix some."
+            f"sheet_thickness = {camera.sheet:g} m is more than the vessel's radius. Bare numbers "
+            "are in metres; write '2 mm' for millimetres."
+        )
+    if (count := sum(run.values.size for run in runs)) <= 2 * len(unknowns.free):
+        raise InputError(
+            f"{count} values are too few for {len(unknowns.free)} parameters. Fix some."
         )
     with quiet_numerics(), passes(progress) as begin:
-        guess = search(rough, begin("Fit: searching"))
-        best = refine(rough, guess, sampling is None, begin("Fit: refining"))
+        model = Model(runs, unknowns, method, camera)
+        best, remarks = _best(model, cells, known, sampling is None, begin)
         notes += doubts(best)
-        attrs = {
-            "model": rough.theory.name,
-            "sampling": best.model.sampling,
-            "numerical_shift": best.shift,
-            "residual_pattern": best.pattern,
-        }
-        result = report(best.model, best.values, best.errors, best.noise, notes, attrs | options)
+        result = report(best, remarks, notes, options)
     for note in notes:
         warn(note)
     return result
 
 
-def _options(window: Measure, steady_after: Measure) -> dict[str, Any]:
-    given = (("window", window, "length"), ("steady_after", steady_after, "time"))
+def _options(window: Measure, steady_after: Measure, sheet_thickness: Measure) -> dict[str, Any]:
+    given = (
+        ("window", window, "length"),
+        ("steady_after", steady_after, "time"),
+        ("sheet_thickness", sheet_thickness, "length"),
+    )
     return {
-        name: units.scalar(value, name, kind, signed=True)
+        name: units.scalar(value, name, kind, signed=kind == "time")
         for name, value, kind in given
         if value is not None
     }
@@ -69,18 +131,21 @@ def fit(
     flow: SolidBodyRotation | Sequence[SolidBodyRotation],
     method: FokkerPlanck | GTD | None = None,
     *,
+    cells: str = "auto",
     fixed: Mapping[str, Any] | None = None,
     bounds: Mapping[str, Any] | None = None,
     window: Measure = None,
     steady_after: Measure = None,
     sampling: str | None = None,
+    sheet_thickness: Measure = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Fit cell parameters to measured profiles by least squares. No starting guess is needed.
 
     The model is ``intensity_scale · (n(r, t + time_shift) + β)/(1 + β)``, where n depends on
     ``speed``, ``reorientation_time`` and ``rotational_diffusivity``, and β is
-    ``background_ratio``.
+    ``background_ratio``. In a culture the first two are means. Light that changes from frame to
+    frame is fitted if the data show it, and a few wild values are left out and named.
 
     Parameters
     ----------
@@ -92,6 +157,10 @@ def fit(
         own time shift and scale, and the rest is shared.
     method
         `FokkerPlanck` (the default) or `GTD`. The fit chooses the resolution.
+    cells
+        ``"identical"``; ``"varied"``, for speeds of any distribution and a spread of B; or
+        ``"auto"``, for identical cells unless the residuals reject them. With `GTD`, whose own
+        error would pass for a culture, ``"auto"`` is ``"identical"``.
     fixed
         Values by name, such as ``{"speed": "100 um/s"}``. A list gives one for each run.
     bounds
@@ -104,6 +173,8 @@ def fit(
         What each value stands for: ``"line"``, the mean across its width, as for a pixel;
         ``"point"``; or ``"ring"``, the mean by area. By default ``"line"``, unless another fits
         clearly better. It matters only if the samples are wide beside the peak.
+    sheet_thickness
+        That of the light sheet, in m, taken as even and centred on the axis. By default, thin.
     progress
         Whether to show a bar in a terminal or a notebook.
 
@@ -112,7 +183,7 @@ def fit(
     xarray.Dataset
         Each parameter in SI with its ``<name>_stderr``, which is 0 if it was fixed and infinite
         if the data do not fix it; ``correlation``; and ``density``, ``fitted``, ``residual`` and
-        ``noise``. ``print(result.summary)`` gives the text.
+        ``noise``. A culture has its ``speed_distribution``. ``print(result.summary)`` is the text.
 
     Warns
     -----
@@ -137,8 +208,17 @@ def fit(
             raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
     notes: list[str] = []
     runs = prepare(data, flow, window, steady_after, notes)
-    unknowns = list_unknowns(runs, fixed, bounds)
-    return _fit(runs, unknowns, method, notes, sampling, _options(window, steady_after), progress)
+    return _fit(
+        runs,
+        method,
+        notes,
+        fixed=fixed,
+        bounds=bounds,
+        cells=units.choice(cells, "cells", ("auto", "identical", "varied")),
+        sampling=sampling,
+        options=_options(window, steady_after, sheet_thickness),
+        progress=progress,
+    )
 
 
 def fit_gaussian(
@@ -150,6 +230,7 @@ def fit_gaussian(
     window: Measure = None,
     steady_after: Measure = None,
     sampling: str | None = None,
+    sheet_thickness: Measure = None,
 ) -> xr.Dataset:
     """The paper's procedure: fit the Gaussian of Eq. 12 and a background to a steady profile.
 
@@ -177,5 +258,14 @@ def fit_gaussian(
     runs = [
         run if run.times is None else replace(run, times=None, averaged=run.times) for run in runs
     ]
-    unknowns = list_unknowns(runs, fixed, bounds)
-    return _fit(runs, unknowns, None, notes, sampling, _options(window, steady_after), False)
+    return _fit(
+        runs,
+        None,
+        notes,
+        fixed=fixed,
+        bounds=bounds,
+        cells="identical",
+        sampling=sampling,
+        options=_options(window, steady_after, sheet_thickness),
+        progress=False,
+    )

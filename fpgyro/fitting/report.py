@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.fitting.model import Model
-from fpgyro.fitting.uncertainty import Uncertainty
-from fpgyro.fitting.unknowns import PARAMETERS, PER_RUN, Unknowns
+from fpgyro.cultures import SPREADS
+from fpgyro.fitting.cells import Varied
+from fpgyro.fitting.refining import Minimum
+from fpgyro.fitting.settling import Estimate
+from fpgyro.fitting.uncertainty import speed_distribution
+from fpgyro.fitting.unknowns import PARAMETERS, PER_RUN
 from fpgyro.parameters import QUANTITIES
 from fpgyro.storage import stamp, without_fill_values
-from fpgyro.units import Array
 
 _LONG_NAMES = {
     "speed": "swimming speed",
@@ -20,127 +22,183 @@ _LONG_NAMES = {
     "background_ratio": "non-motile cells for each swimming one",
     "time_shift": "model time minus the data's time",
     "intensity_scale": "density of the uniform suspension",
+    "speed_spread": "standard deviation of the swimming speed, over its mean",
+    "reorientation_time_spread": "standard deviation of the reorientation time, over its mean",
+    "speed_time_correlation": "correlation of the logarithms of speed and reorientation time",
+    "reorientation_length": "speed times reorientation time",
     "density": "measured density",
     "fitted": "fitted density",
     "residual": "measured minus fitted density",
     "noise": "estimated standard deviation of the measured density",
 }
+_UNITS = {name: unit for name, (_, unit, _) in PARAMETERS.items()} | {"reorientation_length": "m"}
+_SHOWN_AS = {"m/s": (1e6, " um/s"), "m": (1e6, " um"), "1": (1, "")}
 
 
-def _summary(
-    unknowns: Unknowns, values: Array, errors: Array, heading: str, notes: list[str]
-) -> str:
-    lines = [heading]
-    for one, value, error in zip(unknowns.every, values, errors, strict=True):
-        unit = PARAMETERS[one.name][1]
-        if one.name == "speed":
-            value, error, unit = 1e6 * value, 1e6 * error, "um/s"
-        unit = "" if unit == "1" else f" {unit}"
-        if not one.free:
-            text = f"{value:.6g}{unit} (fixed)"
-        elif np.isinf(error):
-            text = "not determined"
-        else:
-            digits = max(0, 1 - math.floor(math.log10(max(error, 1e-12))))
-            text = f"{value:.{digits}f} +/- {error:.{digits}f}{unit}"
-        lines.append(f"  {one.label:<24}{text}")
+def _line(label: str, value: float, error: float) -> str:
+    unit = _UNITS.get(label.partition("[")[0], "1")
+    factor, unit = _SHOWN_AS.get(unit, (1, f" {unit}"))
+    value, error = factor * value, factor * error
+    if error == 0:
+        text = f"{value:.6g}{unit} (fixed)"
+    elif math.isinf(error):
+        text = "not determined"
+    else:
+        digits = max(0, 1 - math.floor(math.log10(max(error, 1e-12))))
+        text = f"{value:.{digits}f} +/- {error:.{digits}f}{unit}"
+    return f"  {label:<27}{text}"
+
+
+def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[str]) -> str:
+    estimate, errors = best.estimate, best.errors
+    count = sum(np.count_nonzero(weights) for weights in estimate.objective.weights)
+    lines = [
+        f"Fit of the {estimate.model.name} model to {count:,} values; rms residual "
+        f"{result.attrs['rms_residual']:.3g}",
+        *remarks,
+    ]
+    if "slowest_speed" in result:
+        lines.append(
+            "speed and reorientation_time are means over the cells faster than "
+            f"{1e6 * result['slowest_speed'].item():.2g} um/s. Slower ones count as background."
+        )
+    if "light" in result:
+        low, high = (float(getattr(result["light"], end)()) for end in ("min", "max"))
+        lines.append(f"The light changes between frames, from {low:.3f} to {high:.3f} of its mean.")
+    if (widening := math.sqrt(estimate.pattern[0])) > 1:
+        lines.append(f"Patterns in the residuals widen the errors {widening:.1f} times.")
+    lines += [
+        _line(label, value, errors.stderr[label])
+        for label, value in errors.values.items()
+        if label != "reorientation_length" or 0 < errors.stderr[label] < math.inf
+    ]
     lines.append(
         "Errors are one standard error, from the noise alone: not from the model's limits."
     )
     return "\n".join(lines + [f"Warning: {note}" for note in notes])
 
 
-def _curves(model: Model, values: Array, noise: list[Array]) -> xr.Dataset:
-    parts = []
-    timed = any(run.times is not None for run in model.runs)
-    for i, run in enumerate(model.runs):
-        fitted = model.curves(values, i)
+def _curves(estimate: Estimate) -> xr.Dataset:
+    parts, runs = [], estimate.model.runs
+    timed = any(run.times is not None for run in runs)
+    for i, (run, fitted) in enumerate(zip(runs, estimate.fitted, strict=True)):
         arrays = {
             "density": run.density,
             "fitted": fitted,
             "residual": run.density - fitted,
-            "noise": noise[i],
+            "noise": estimate.noise[i],
         }
+        times = [np.inf] if run.times is None else run.times
         part = xr.Dataset(
             {
                 name: (("time", "r"), array, {"units": run.unit, "long_name": _LONG_NAMES[name]})
                 for name, array in arrays.items()
             },
             {
-                "time": (
-                    "time",
-                    [np.inf] if run.times is None else run.times,
-                    {"units": "s", "long_name": "time"},
-                ),
+                "time": ("time", times, {"units": "s", "long_name": "time"}),
                 "r": ("r", run.r, {"units": "m", "long_name": "distance from the axis"}),
             },
         )
+        labels = {"long_name": "whether the value was left out as wild"}
+        part["excluded"] = (("time", "r"), estimate.wild[i], labels)
+        if estimate.flicker:
+            gains = estimate.objective.gains(estimate.values, i)
+            labels = {"units": "1", "long_name": "light in the frame, over its mean"}
+            part["light"] = ("time", np.where(run.seen.any(axis=1), gains, np.nan), labels)
         parts.append(part if timed else part.squeeze("time", drop=True))
     if len(parts) == 1:
         return parts[0]
-    return xr.concat(parts, "run", join="outer").assign_coords(run=np.arange(len(parts)))
+    joined = xr.concat(parts, "run", join="outer", fill_value={"excluded": False})
+    return joined.assign_coords(run=np.arange(len(parts)))
+
+
+def _parameters(best: Minimum) -> dict[str, Any]:
+    """Each value and its standard error, along `run` if every run has its own."""
+    model, variables = best.estimate.model, {}
+    alike = dict.fromkeys(SPREADS, 0.0)
+    for suffix, numbers, lead in (
+        ("", alike | best.errors.values, ""),
+        ("_stderr", alike | best.errors.stderr, "standard error of the "),
+    ):
+        for name in dict.fromkeys(label.partition("[")[0] for label in numbers):
+            unit = model.runs[0].unit if name == "intensity_scale" else _UNITS.get(name, "1")
+            attrs: dict[str, Any] = {"units": unit, "long_name": lead + _LONG_NAMES[name]}
+            own = [one for one in model.settings.every if one.name == name]
+            if own and not suffix:
+                ends = min(one.low for one in own), max(one.high for one in own)
+                attrs["bounds_used"] = np.array(ends)
+            if name in PER_RUN and len(model.runs) > 1:
+                by_run = [numbers.get(f"{name}[{i}]", np.nan) for i in range(len(model.runs))]
+                variables[name + suffix] = xr.Variable("run", by_run, attrs)
+            else:
+                variables[name + suffix] = xr.Variable((), numbers[name], attrs)
+    return variables
+
+
+def _distribution(best: Minimum) -> xr.Dataset:
+    """A culture's speeds, as a histogram of area 1."""
+    found = speed_distribution(best.estimate)
+    edges = found["edges"]
+    if math.isinf(best.errors.stderr["speed_spread"]):
+        found |= {"low": 0 * found["low"], "high": np.inf + found["high"]}
+
+    def density(part: str, long_name: str) -> Any:
+        return "cell_speed", found[part] / np.diff(edges), {"units": "s/m", "long_name": long_name}
+
+    def speeds(dims: Any, values: Any, long_name: str) -> Any:
+        return dims, values, {"units": "m/s", "long_name": long_name}
+
+    middles = (edges[1:] + edges[:-1]) / 2
+    return xr.Dataset(
+        {
+            "speed_distribution": density("shares", "share of the swimming cells per unit speed"),
+            "speed_distribution_low": density("low", "lower end of its 95% interval"),
+            "speed_distribution_high": density("high", "upper end of its 95% interval"),
+            "slowest_speed": speeds((), edges[0], "speed below which cells count as background"),
+        },
+        {
+            "cell_speed": speeds("cell_speed", middles, "speed, at the middle of the bin"),
+            "cell_speed_edge": speeds("cell_speed_edge", edges, "speed, at the edge of the bin"),
+        },
+    )
 
 
 def report(
-    model: Model,
-    values: Array,
-    found: Uncertainty,
-    noise: list[Array],
-    notes: list[str],
-    attrs: dict[str, Any],
+    best: Minimum, remarks: list[str], notes: list[str], options: dict[str, Any]
 ) -> xr.Dataset:
-    """The result of a fit. `attrs` holds the model's name and the options."""
-    unknowns, runs = model.unknowns, model.runs
-    errors = np.zeros_like(values)
-    errors[unknowns.mask] = found.stderr
-    result = _curves(model, values, noise)
-
-    for name, (_, unit, _) in PARAMETERS.items():
-        places = [i for i, one in enumerate(unknowns.every) if one.name == name]
-        if not places:
-            continue
-        unit = runs[0].unit if name == "intensity_scale" else unit
-        for suffix, numbers, lead in (
-            ("", values, ""),
-            ("_stderr", errors, "standard error of the "),
-        ):
-            labels = {"units": unit, "long_name": lead + _LONG_NAMES[name]}
-            if name in PER_RUN and len(runs) > 1:
-                by_run = np.full(len(runs), np.nan)
-                by_run[[unknowns.every[i].run or 0 for i in places]] = numbers[places]
-                result[name + suffix] = ("run", by_run, labels)
-            else:
-                result[name + suffix] = ((), numbers[places[0]], labels)
-        result[name].attrs["bounds_used"] = np.array(
-            [unknowns.low[places].min(), unknowns.high[places].max()]
-        )
-    free = np.array([one.label for one in unknowns.free], dtype=object)
-    result["correlation"] = (("parameter", "other_parameter"), found.correlation, {"units": "1"})
+    """The result of a fit. `remarks` go in the summary, and `notes` are its warnings."""
+    estimate, errors = best.estimate, best.errors
+    model, free = estimate.model, np.array(errors.free, dtype=object)
+    result = _curves(estimate).assign(_parameters(best))
+    result["correlation"] = (("parameter", "other_parameter"), errors.correlation, {"units": "1"})
     result = result.assign_coords(parameter=free, other_parameter=free)
+    if isinstance(model.cells, Varied):
+        result.update(_distribution(best))
 
+    attrs = stamp("fit") | {
+        "model": model.name,
+        "cells": model.cells.name,
+        "sampling": model.camera.sampling,
+        "numerical_shift": best.shift,
+        "residual_pattern": estimate.pattern[0],
+    }
     for name in ("frequency", "radius", "geometry", "gravity"):
-        settings = [getattr(run.flow, name) for run in runs]
+        settings = [getattr(run.flow, name) for run in model.runs]
         if len(set(settings)) == 1:
             attrs[name] = settings[0]
         else:
             labels = {"units": QUANTITIES[name][1]} if name in QUANTITIES else {}
             result = result.assign_coords({name: ("run", settings, labels)})
-    rms = float(np.sqrt(np.mean((model.predict(values) - model.data) ** 2)))
-    heading = (
-        f"Fit of the {attrs['model']} model to {model.data.size:,} values; rms residual {rms:.3g}"
-    )
-    if (widening := math.sqrt(attrs["residual_pattern"])) > 1:
-        heading += f"\nPatterns in the residuals widen the errors {widening:.1f} times."
-    result.attrs = (
-        stamp("fit")
-        | attrs
-        | {
-            "source": "\n".join(run.source for run in runs),
-            "fixed": " ".join(one.label for one in unknowns.every if not one.free),
-            "undetermined": " ".join(free[np.isinf(found.stderr)]),
-            "rms_residual": rms,
-            "warnings": "\n".join(notes),
-            "summary": _summary(unknowns, values, errors, heading, notes),
-        }
-    )
+    fixed = [label for label in errors.values if label not in (*free, "reorientation_length")]
+    result.attrs = attrs | options
+    result.attrs |= {
+        "source": "\n".join(run.source for run in model.runs),
+        "fixed": " ".join(fixed),
+        "undetermined": " ".join(errors.undetermined),
+        "rms_residual": math.sqrt(
+            np.nanmean(np.concatenate([gap.ravel() for gap in estimate.gaps]) ** 2)
+        ),
+        "warnings": "\n".join(notes),
+    }
+    result.attrs["summary"] = _summary(best, result, remarks, notes)
     return without_fill_values(result)

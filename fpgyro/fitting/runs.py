@@ -1,6 +1,7 @@
 """Measured runs, checked and made ready for a fit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,11 @@ class Run:
     @property
     def values(self) -> Array:
         return self.density[self.seen]
+
+    @cached_property
+    def filled(self) -> Array:
+        """The density, with 0 where there is none."""
+        return np.where(self.seen, self.density, 0)
 
 
 def _steady_part(density: xr.DataArray, after: float) -> xr.DataArray:

@@ -1,17 +1,21 @@
 """The fit's parameters: which are free, their bounds, and the optimiser's view of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from fpgyro import units
+from fpgyro.cultures import SPREADS
 from fpgyro.errors import InputError
 from fpgyro.fitting.runs import Run
 from fpgyro.parameters import Swimmer
 from fpgyro.units import Array
+
+#: The values of all the parameters, in SI, by label.
+Values: TypeAlias = dict[str, float]
 
 CELL = ("speed", "reorientation_time", "rotational_diffusivity")
 PER_RUN = ("time_shift", "intensity_scale")
@@ -31,7 +35,8 @@ PARAMETERS = {
 class Unknown:
     """One parameter, in SI. It is fixed if its bounds are equal; `run` is None if all share it.
 
-    The optimiser sees the logarithm of a cell's parameter, and others divided by `size`.
+    The optimiser sees it divided by `size`, or its logarithm if that is 0. It is `cheap` if it can
+    change without a new reading of the tables.
     """
 
     name: str
@@ -40,47 +45,58 @@ class Unknown:
     low: float
     high: float
     size: float
+    cheap: bool = False
 
     @property
     def free(self) -> bool:
         return self.low < self.high
 
     def encode(self, value: float) -> float:
-        return math.log(value) if self.name in CELL else value / self.size
+        return value / self.size if self.size else math.log(value)
 
     def decode(self, coded: float) -> float:
-        return math.exp(coded) if self.name in CELL else coded * self.size
+        return coded * self.size if self.size else math.exp(coded)
 
     def slope(self, value: float) -> float:
         """d(value)/d(coded value)."""
-        return value if self.name in CELL else self.size
+        return self.size or value
 
 
+@dataclass(frozen=True)
 class Unknowns:
-    """All the parameters. The three of the cell come first, and then the background."""
+    """Parameters, in the order in which they are reported."""
 
-    def __init__(self, every: list[Unknown]) -> None:
-        self.every = every
-        self.free = [one for one in every if one.free]
-        self.mask = np.array([one.free for one in every])
-        self.low, self.high = (
-            np.array([getattr(one, end) for one in every]) for end in ("low", "high")
-        )
-        self._index = {(one.name, one.run): i for i, one in enumerate(every)}
+    every: tuple[Unknown, ...]
 
-    def index(self, name: str, run: int) -> int | None:
-        """Where a run's own parameter stands. A steady run has no time shift."""
-        return self._index.get((name, run))
+    @property
+    def free(self) -> list[Unknown]:
+        return [one for one in self.every if one.free]
 
-    def encode(self, values: Array) -> Array:
-        return np.array(
-            [one.encode(v) for one, v in zip(self.free, values[self.mask], strict=True)]
-        )
+    def __getitem__(self, label: str) -> Unknown:
+        return next(one for one in self.every if one.label == label)
 
-    def decode(self, coded: Array) -> Array:
-        values = self.low.copy()
-        values[self.mask] = [one.decode(c) for one, c in zip(self.free, coded, strict=True)]
-        return values
+    def label(self, name: str, run: int) -> str | None:
+        """That of a run's own parameter. A steady run has no time shift."""
+        return next((one.label for one in self.every if (one.name, one.run) == (name, run)), None)
+
+    def within(self, values: Values) -> Values:
+        """The nearest values inside the bounds. One that is not given is taken as 0."""
+        return {
+            one.label: min(max(values.get(one.label, 0.0), one.low), one.high) for one in self.every
+        }
+
+
+def moved(values: Values, unknowns: list[Unknown], steps: Iterable[float]) -> Values:
+    """`values`, with some changed by `steps` in the optimiser's view of them."""
+    pairs = zip(unknowns, steps, strict=True)
+    return values | {one.label: one.decode(one.encode(values[one.label]) + s) for one, s in pairs}
+
+
+def room(values: Values, unknowns: list[Unknown]) -> tuple[Array, Array]:
+    """The longest steps down and up that the bounds allow."""
+    here = np.array([one.encode(values[one.label]) for one in unknowns])
+    low, high = np.array([(one.encode(one.low), one.encode(one.high)) for one in unknowns]).T
+    return np.minimum(low - here, 0), np.maximum(high - here, 0)
 
 
 def _si(value: Any, name: str, where: str) -> float:
@@ -122,15 +138,15 @@ def list_unknowns(
         if not isinstance(given, Mapping):
             raise InputError(f"{where} = {given!r} must be a dict, by the parameter's name.")
         for name in given:
-            units.choice(name, f"A name in {where}", list(PARAMETERS))
+            names = [*PARAMETERS, *(SPREADS if where == "fixed" else ())]
+            units.choice(name, f"A name in {where}", names)
 
     every = []
     for name, (_, _, default) in PARAMETERS.items():
         value = fixed.get(name)
         if name not in PER_RUN:
-            every.append(
-                Unknown(name, None, name, *_interval(name, default, value, bounds.get(name)), 1)
-            )
+            ends, cell = _interval(name, default, value, bounds.get(name)), name in CELL
+            every.append(Unknown(name, None, name, *ends, float(not cell), cheap=not cell))
             continue
         values = value if isinstance(value, list | tuple) else [value] * len(runs)
         if len(values) != len(runs):
@@ -145,8 +161,9 @@ def list_unknowns(
             ends = _interval(
                 name, (default[0] * size, default[1] * size), values[i], bounds.get(name)
             )
-            every.append(Unknown(name, i, name if len(runs) == 1 else f"{name}[{i}]", *ends, size))
-    unknowns = Unknowns(every)
+            label = name if len(runs) == 1 else f"{name}[{i}]"
+            every.append(Unknown(name, i, label, *ends, size, cheap=name == "intensity_scale"))
+    unknowns = Unknowns(tuple(every))
     if not unknowns.free:
         raise InputError("fixed holds every parameter, so there is nothing to fit. Free one.")
     return unknowns

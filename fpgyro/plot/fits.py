@@ -47,9 +47,22 @@ def _residuals(run: xr.Dataset, ax: "Axes") -> None:
 def _mean_radius(run: xr.Dataset, ax: "Axes") -> None:
     model = run.attrs["model"]
     for name, look in (("density", METHODS[""]), ("fitted", METHODS[model])):
-        mean = observables.mean_radius(xr.Dataset({"density": run[name]}))
+        kept = run[name].where(~run["excluded"]) if "excluded" in run else run[name]
+        mean = observables.mean_radius(xr.Dataset({"density": kept}))
         ax.plot(run["time"], MM * mean, **look)
     ax.set(xlabel="time (s)", ylabel="mean radius in the window (mm)")
+    ax.legend(frameon=False)
+
+
+def _speeds(result: xr.Dataset, ax: "Axes") -> None:
+    edges, colour = 1e6 * result["cell_speed_edge"].to_numpy(), METHODS["gtd-local"]["color"]
+    best, low, high = (1e-4 * result[f"speed_distribution{end}"] for end in ("", "_low", "_high"))
+    ax.axvspan(0, edges[0], color="0.85", lw=0, label="background")
+    if np.isfinite(high).all():
+        ax.stairs(high, edges, baseline=low, fill=True, color=colour, alpha=0.3, label="95% band")
+    ax.stairs(best, edges, color=colour, label="fit" if np.isfinite(high).all() else "undetermined")
+    ax.set(xlabel="swimming speed (µm/s)", ylabel="cells per µm/s (%)", xlim=(0, edges[-1]))
+    ax.set_title("speeds in the culture", fontsize="medium")
     ax.legend(frameon=False)
 
 
@@ -57,7 +70,7 @@ def fit(result: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
     """A result of `fpgyro.fit`: for each run the profiles, the residuals and the mean radius.
 
     Residuals of a good fit look like static. The mean radius is left out if the data are steady
-    or do not reach the axis.
+    or do not reach the axis. A culture has its distribution of speeds too.
     """
     if not isinstance(result, xr.Dataset) or "fitted" not in result:
         raise InputError("result has no fitted curves. Pass a result of fpgyro.fit.")
@@ -74,8 +87,14 @@ def fit(result: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
         run.sizes.get("time", 1) > 1 and observables.reaches_axis(run["r"].to_numpy())
         for run in runs
     ]
-    figure, axes = style.panels(figure, 2 + any(moving), len(runs))
-    for run, row, timed in zip(runs, np.atleast_2d(axes), moving, strict=True):
+    varied = "speed_distribution" in result
+    figure, axes = style.panels(figure, 2 + any(moving) + varied, len(runs))
+    axes = np.atleast_2d(axes)
+    if varied:
+        _speeds(result, axes[0, -1])
+        for ax in axes[1:, -1]:
+            ax.set_axis_off()
+    for run, row, timed in zip(runs, axes[:, : 2 + any(moving)], moving, strict=True):
         _profiles(run, row[0])
         _residuals(run, row[1])
         if timed:

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from fpgyro import units
-from fpgyro.dataset import has_own_settings, model_attrs, model_of
+from fpgyro.cultures import SPREADS
+from fpgyro.dataset import has_own_settings, model_attrs, model_of, setting
 from fpgyro.errors import InputError
 from fpgyro.observables import in_si
 
@@ -109,7 +110,11 @@ def title(dataset: xr.Dataset) -> str:
     """The run in one line, if it is known."""
     if has_own_settings(dataset) is False:
         return ""
-    return (
+    text = (
         "{geometry}, {frequency:.4g} Hz:  λ = {stability:.3g},  ε = {epsilon:.3g},  "
         "γR = {gamma_radius:.3g}"
     ).format(**model_attrs(*model_of(dataset)))
+    speeds, times = (setting(dataset, name, 0.0) for name in SPREADS)
+    if speeds or times:
+        text += f";  speeds spread by {speeds:.0%} and B by {times:.0%}"
+    return text

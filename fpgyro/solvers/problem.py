@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fpgyro.cultures import Cells, Culture, listed
 from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer
 from fpgyro.solvers.start import Profile
 from fpgyro.theory.dispersion import radial_transport
@@ -25,6 +26,17 @@ class Problem:
     start: Profile
     orientation: str = "isotropic"
     progress: bool = False
+    culture: Culture | None = None
+
+    @property
+    def cells(self) -> Cells:
+        """The culture, of which `swimmer` is then the mean, or else the swimmer."""
+        return self.culture or self.swimmer
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether the cells came from `Culture.of`."""
+        return bool(listed(self.culture))
 
     @property
     def dimension(self) -> int:

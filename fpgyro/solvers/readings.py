@@ -13,6 +13,9 @@ from fpgyro.units import Array
 # The mean radius may be off by this many tolerances, relative.
 _MEAN_RADIUS_SLACK = 5
 
+#: Sums of the orientation over the cells inside a radius may be off by this many tolerances.
+ORIENTATION_SLACK = 10
+
 
 def reading_points(problem: Problem, grading: Grading) -> Array:
     """The user's edges, and enough others that two meshes cannot agree by chance."""
@@ -49,6 +52,25 @@ def common_variables(readings: Array, problem: Problem, points: Array) -> dict[s
     return {
         "enclosed_fraction": readings[:, 1 + np.searchsorted(points, problem.scaled_edges)],
         "mean_radius": problem.flow.radius * (moment if problem.dimension == 2 else 0.5 / moment),
+    }
+
+
+def orientation_variables(
+    readings: Array, moving: Array, problem: Problem, points: Array, tolerance: float
+) -> dict[str, Array]:
+    """From the full equation's readings. `moving` is the same, with each cell times its speed."""
+    edges = problem.scaled_edges
+    places, volumes = np.searchsorted(points, edges), np.diff(edges ** (problem.dimension - 1))
+    (n, up, out), (_, _, flux) = (
+        (np.diff(each[:, 1:].reshape(len(each), 3, -1)[..., places]) / volumes).swapaxes(0, 1)
+        for each in (readings, moving)
+    )
+    # Where there are no cells, the ratio would be numerical noise.
+    occupied = np.where(n > min(100 * tolerance, 0.1), n, np.nan)
+    return {
+        "mean_orientation_r": ORIENTATION_SLACK * out / occupied,
+        "mean_orientation_z": ORIENTATION_SLACK * up / occupied,
+        "radial_flux": ORIENTATION_SLACK * flux,
     }
 
 

@@ -33,11 +33,29 @@ class Blocked(Exception):
 
 @dataclass(frozen=True)
 class Ladder:
-    """The values that one resolution may take, rising. Two values mean that the user fixed it."""
+    """The values that one resolution may take, rising. If the user `fixed` it, that says how."""
 
     name: str
     rungs: list[int]
-    fixed: bool = False
+    fixed: str = ""
+
+    def at(self, rung: int) -> int:
+        """The value at a rung, for a `SingleRun`."""
+        if rung >= len(self.rungs) and not self.fixed:
+            raise Blocked(f"it needs more than {self.name} = {self.rungs[-1]:,}")
+        return self.rungs[min(rung, len(self.rungs) - 1)]
+
+
+@dataclass(frozen=True)
+class SingleRun:
+    """A run at one resolution, unchecked, for a caller that measures the error itself.
+
+    `readings` takes the points and a tolerance in time, and gives that error too.
+    """
+
+    readings: Callable[[Array, float], tuple[Array, float]]
+    seconds: float
+    settings: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -179,7 +197,7 @@ def refine(
         raise _out_of_reach(tolerance, best, str(reason)) from None
 
     if not error <= tolerance:
-        fixed = " and ".join(f"{one.name} = {one.rungs[1]}" for one in ladders if one.fixed)
+        fixed = " and ".join(one.fixed for one in ladders if one.fixed)
         warn(
             f"With {fixed} the estimated error is {error:.1e}, above tolerance = {tolerance:g}. "
             "Raise the resolution, or leave it to the solver."

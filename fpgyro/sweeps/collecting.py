@@ -17,6 +17,7 @@ _OUTCOMES = {
     "degree": "1",
     "elements": "1",
     "cells": "1",
+    "solves": "1",
     "time_step": "s",
 }
 
@@ -56,14 +57,15 @@ def collect(
         return np.array([point.attrs.get(name, np.nan) for point in points], float).reshape(shape)
 
     variables: dict[Any, Any] = {}
-    for name, like in max(solved, key=len, default=first).data_vars.items():
+    likes = {name: point.variables[name] for point in [first, *solved] for name in point.data_vars}
+    for name, like in likes.items():
         values = np.full((len(points), *like.shape), np.nan)
         for row, point in enumerate(points):
             if name in point:
                 values[row] = point.variables[name].values
         variables[name] = ((*dims, *like.dims), values.reshape(shape + like.shape), like.attrs)
     for name, unit in _OUTCOMES.items():
-        if name in first.attrs or name == "error_estimate":
+        if any(name in point.attrs for point in solved) or name == "error_estimate":
             variables[name] = (dims, gathered(name), {"units": unit})
     reasons = np.array([point.attrs.get("failure", "") for point in points], object).reshape(shape)
     variables["failed"] = (dims, reasons != "", {"long_name": "whether the point has no result"})

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from fpgyro import units
+from fpgyro.cultures import SPREADS, Cells, mean_cell, recentred
 from fpgyro.errors import InputError
 from fpgyro.parameters import (
     DIMENSION,
@@ -24,14 +25,14 @@ MAX_POINTS = 100_000
 # Each dimensionless number, and the parameter that is changed to set it.
 _SET_THROUGH = {"stability": "reorientation_time", "epsilon": "speed", "gamma_radius": "frequency"}
 
-AXES = (*QUANTITIES, "geometry", *_SET_THROUGH)
+AXES = (*QUANTITIES, *SPREADS, "geometry", *_SET_THROUGH)
 
 
 @dataclass(frozen=True)
 class Grid:
     """A base model, and the values that each axis takes."""
 
-    swimmer: Swimmer
+    cells: Cells
     flow: SolidBodyRotation
     axes: dict[str, list[Any]]
 
@@ -44,11 +45,17 @@ class Grid:
         for values in itertools.product(*self.axes.values()):
             yield dict(zip(self.axes, values, strict=True))
 
-    def model(self, point: Mapping[str, Any]) -> tuple[Swimmer, SolidBodyRotation]:
+    def model(self, point: Mapping[str, Any]) -> tuple[Cells, SolidBodyRotation]:
+        """The cells and the flow at a point. A culture moves with its mean."""
+        mean, flow = self._mean_model(point)
+        spreads = {name: point[name] for name in SPREADS if name in point}
+        return recentred(self.cells, mean, **spreads), flow
+
+    def _mean_model(self, point: Mapping[str, Any]) -> tuple[Swimmer, SolidBodyRotation]:
         """The base with a point's parameters, and then with its dimensionless numbers."""
         cell, vessel = (
             {name: point.get(name, value) for name, value in asdict(base).items()}
-            for base in (self.swimmer, self.flow)
+            for base in (mean_cell(self.cells), self.flow)
         )
         swimmer, flow = Swimmer(**cell), SolidBodyRotation(**vessel)
         numbers = {name: point[name] for name in Dimensionless._fields if name in point}
@@ -88,17 +95,20 @@ def _values(name: str, given: Any) -> list[Any]:
     return values
 
 
-def make_grid(swimmer: Swimmer, flow: SolidBodyRotation, axes: Mapping[str, Any]) -> Grid:
+def make_grid(cells: Cells, flow: SolidBodyRotation, axes: Mapping[str, Any]) -> Grid:
     """Check a user's axes."""
     if not isinstance(axes, Mapping) or not axes:
         raise InputError("axes must name one or more parameters, as in {'frequency': [4, 5, 7]}.")
-    grid = Grid(swimmer, flow, {name: _values(name, given) for name, given in axes.items()})
+    grid = Grid(cells, flow, {name: _values(name, given) for name, given in axes.items()})
     for number, parameter in _SET_THROUGH.items():
         if number in axes and parameter in axes:
             raise InputError(f"{number} is set through {parameter}. Sweep only one of the two.")
     if (count := math.prod(grid.shape)) > MAX_POINTS:
         raise InputError(f"axes make {count:,} points, above the limit of {MAX_POINTS:,}.")
-    for name in grid.axes.keys() & QUANTITIES.keys():  # a slip of units should not cost a sweep
+    for name in grid.axes.keys() & {
+        *QUANTITIES,
+        *SPREADS,
+    }:  # a slip of units should not cost a sweep
         for value in (min(grid.axes[name]), max(grid.axes[name])):
             grid.model({name: value})
     return grid

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro import bins, solving, units
+from fpgyro import bins, cultures, solving, units
+from fpgyro.cultures import Culture
 from fpgyro.errors import InputError, warn
 from fpgyro.files import PathLike
 from fpgyro.methods import FokkerPlanck, Method, Particles, check_method
-from fpgyro.parameters import SolidBodyRotation, Swimmer, check_model
+from fpgyro.parameters import SolidBodyRotation, Swimmer
 from fpgyro.progress import progress_bar
 from fpgyro.sweeps import scheduling
 from fpgyro.sweeps.collecting import collect
@@ -80,7 +81,7 @@ def _repeat_warnings(grid: Grid, points: list[xr.Dataset]) -> None:
 
 
 def sweep(
-    swimmer: Swimmer,
+    swimmer: Swimmer | Culture,
     flow: SolidBodyRotation,
     axes: Mapping[str, Any],
     times: Measure = None,
@@ -99,9 +100,9 @@ def sweep(
     swimmer, flow
         The base, which gives whatever is not swept.
     axes
-        Values by name: any field of `Swimmer` or `SolidBodyRotation`, or ``stability`` (λ),
-        ``epsilon`` (ε) and ``gamma_radius`` (γR). Those three are set through B, v_s and the
-        frequency, and sweeping one holds the other two.
+        Values by name: any field of `Swimmer` or `SolidBodyRotation`, a spread of `Culture`, or
+        ``stability`` (λ), ``epsilon`` (ε) and ``gamma_radius`` (γR). Those three are set
+        through B, v_s and the frequency, and sweeping one holds the other two.
     times
         Output times, in s. By default, the steady state.
     method, edges
@@ -128,7 +129,7 @@ def sweep(
     >>> (1e3 * ends.mean_radius.values).round(3)
     array([2.617, 2.093, 1.495, 1.308])
     """
-    check_model(swimmer, flow)
+    solving.check_cells(swimmer, flow)
     grid = make_grid(swimmer, flow, axes)
     method = solving.pde_method(method, "steady state") if times is None else check_method(method)
     times = None if times is None else bins.output_times(times)
@@ -149,7 +150,8 @@ def sweep(
     saved = None
     if store is not None:
         request = {
-            "swimmer": asdict(swimmer),
+            "swimmer": cultures.settings(swimmer)
+            | {f"member_{name}": each.tolist() for name, each in cultures.listed(swimmer).items()},
             "flow": asdict(flow),
             "axes": list(grid.axes.items()),
             "method": {"name": type(method).__name__} | asdict(method),

@@ -8,7 +8,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 def main():
+    import assumption_study
     import coverage_study
+    import culture_study
+    import fit_speed
     import peers
     import scaling
     import stable_cells
@@ -20,6 +23,9 @@ def main():
         "stable": stable_cells.main,
         "release": stable_cells.against_first_release,
         "tolerance": tolerance_study.main,
+        "cultures": culture_study.main,
+        "fit": fit_speed.main,
+        "assumptions": assumption_study.main,
         "map": scaling.steady_map,
         "coverage": coverage_study.main,
     }

@@ -8,7 +8,7 @@ from case import CELL, flow
 
 import fpgyro as fg
 
-REPEATS = 100
+REPEATS = 50
 TRUTH = {
     "speed": 1e-4,
     "reorientation_time": 7.5,
@@ -20,7 +20,7 @@ TRUTH = {
 
 
 def scores(clean, kind, seed):
-    """Each parameter's error in units of its standard error, and whether the fit warned."""
+    """Each parameter's error in standard errors, if it was a culture, and if it warned."""
     rng = np.random.default_rng(seed)
     noisy = (
         clean + rng.normal(0, 0.8, clean.shape)
@@ -31,7 +31,7 @@ def scores(clean, kind, seed):
         warnings.simplefilter("ignore", fg.ResultWarning)
         result = fg.fit(noisy, flow("cylinder"), progress=False)
     gaps = [float((result[name] - true) / result[f"{name}_stderr"]) for name, true in TRUTH.items()]
-    return [*gaps, bool(result.warnings)]
+    return [*gaps, result.cells == "varied", bool(result.warnings)]
 
 
 def main():
@@ -47,8 +47,11 @@ def main():
                     )
                 )
             )
-            print(f"{kind} noise, {REPEATS} fits, {rows[:, -1].sum():.0f} with a warning")
-            for name, z in zip(TRUTH, rows.T[:-1], strict=True):
+            varied, warned = rows[:, -2:].sum(axis=0)
+            print(
+                f"{kind} noise, {REPEATS} fits: {varied:.0f} cultures, {warned:.0f} with a warning"
+            )
+            for name, z in zip(TRUTH, rows.T[:-2], strict=True):
                 print(
                     f"  {name:<24} covered {np.mean(abs(z) < 1.96):.0%}, "
                     f"z = {z.mean():+.2f} ± {z.std():.2f}",

@@ -5,6 +5,7 @@ import math
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -35,6 +36,15 @@ print(json.dumps([min(laps), run.enclosed_fraction.values.ravel().tolist()]))
 """
 
 
+@contextmanager
+def first_release():
+    """A folder in which Python imports that release."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "fpgyro"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
+
+
 def _timed(checkout, case):
     command = [sys.executable, "-c", TIMER, json.dumps(case)]
     return json.loads(subprocess.check_output(command, cwd=checkout))
@@ -48,9 +58,7 @@ def main():
 def against_first_release():
     """Takes about seven minutes. The last case is left out, for that release refuses it."""
     ratios = []
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "fpgyro"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", old], input=archive, check=True)
+    with first_release() as old:
         for name, case in list(CASES.items())[:-1]:
             (before, theirs), (now, ours) = _timed(old, case), _timed(ROOT, case)
             gap = max(abs(a - b) for a, b in zip(theirs, ours, strict=True))

@@ -40,7 +40,7 @@ def main():
         error = float(abs(run.enclosed_fraction - exact.enclosed_fraction).max())
         rows.append((error / TOLERANCE, error / run.error_estimate, seconds))
     print(
-        "{} cases. At worst: error {:.2f} of the tolerance, {:.2f} of its estimate; {:.1f} s".format(
+        "{} cases. At worst {:.2f} of the tolerance, {:.2f} of the estimate, and {:.1f} s".format(
             CASES, *np.max(rows, axis=0)
         )
     )

@@ -24,9 +24,8 @@ _TRIAL_BYTES, _TRIAL_SECONDS, _TRIAL_SCALE = 1.2e8, 1.5, 1 / 3
 
 def _ladder(name: str, fixed: int | None, first: int, last: int, ratio: float, step: int) -> Ladder:
     if fixed is not None:
-        return Ladder(
-            name, [max(fixed - max(step, round(fixed * (1 - 1 / ratio))), 1), fixed], True
-        )
+        below = max(fixed - max(step, round(fixed * (1 - 1 / ratio))), 1)
+        return Ladder(name, [below, fixed], f"{name} = {fixed}")
     rungs = [first]
     while (higher := rungs[-1] + step * max(1, round(rungs[-1] * (ratio - 1) / step))) <= last:
         rungs.append(higher)
@@ -91,8 +90,8 @@ class Ladders:
         limit, cycles = self.method.memory_limit, 1000 if self.scale == 1 else 10
         return Scheme(self.problem, self.plan, degree, elements, min(cut, 0.1), limit, cycles)
 
-    def first(self) -> Scheme:
-        return self.scheme(tuple(ladder.rungs[1] for ladder in self.both()))
+    def first(self, rung: int = 1) -> Scheme:
+        return self.scheme(tuple(ladder.at(rung) for ladder in self.both()))
 
 
 def refined(

@@ -1,6 +1,7 @@
 """Solve the full equation to a tolerance."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,36 +9,27 @@ import numpy as np
 from fpgyro.methods import FokkerPlanck
 from fpgyro.progress import passes
 from fpgyro.solvers.effort import Effort
-from fpgyro.solvers.kinetic import distribution
+from fpgyro.solvers.kinetic import cost, distribution
 from fpgyro.solvers.kinetic.angular import harmonics_up_to
 from fpgyro.solvers.kinetic.equilibrium import slowest_mode
-from fpgyro.solvers.kinetic.resolution import refined
+from fpgyro.solvers.kinetic.resolution import Ladders, refined
 from fpgyro.solvers.kinetic.scheme import Scheme
-from fpgyro.solvers.kinetic.system import ORIENTATION_SLACK, KineticSystem
+from fpgyro.solvers.kinetic.system import KineticSystem
 from fpgyro.solvers.mesh import MeshPlan
 from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, reading_points
-from fpgyro.solvers.refinement import TIME_SHARE
+from fpgyro.solvers.readings import (
+    common_variables,
+    orientation_variables,
+    pin_start,
+    rate_reading,
+    reading_points,
+)
+from fpgyro.solvers.refinement import TIME_SHARE, Blocked, SingleRun
 from fpgyro.units import Array
 
 
 def _plan(problem: Problem, tolerance: float) -> MeshPlan:
     return MeshPlan(problem, "local", tolerance, kinetic=True, tail=15 - math.log(tolerance))
-
-
-def _orientation(
-    readings: Array, problem: Problem, points: Array, tolerance: float
-) -> dict[str, Array]:
-    edges = problem.scaled_edges
-    inside = readings[:, 1:].reshape(len(readings), 3, -1)[..., np.searchsorted(points, edges)]
-    n, up, out = (np.diff(inside) / np.diff(edges ** (problem.dimension - 1))).swapaxes(0, 1)
-    # Where there are no cells, the ratio would be numerical noise.
-    occupied = np.where(n > min(100 * tolerance, 0.1), n, np.nan)
-    return {
-        "mean_orientation_r": ORIENTATION_SLACK * out / occupied,
-        "mean_orientation_z": ORIENTATION_SLACK * up / occupied,
-        "radial_flux": problem.swimmer.speed * ORIENTATION_SLACK * out,
-    }
 
 
 def solve(problem: Problem, method: FokkerPlanck, effort: Effort) -> Solution:
@@ -58,7 +50,8 @@ def solve(problem: Problem, method: FokkerPlanck, effort: Effort) -> Solution:
         best, scheme = refined(problem, plan, method, effort, run)
         degree, elements = best.resolution
         variables = common_variables(best.readings, problem, points)
-        variables |= _orientation(best.readings, problem, points, tolerance)
+        moving = problem.swimmer.speed * best.readings
+        variables |= orientation_variables(best.readings, moving, problem, points, tolerance)
         grid = {}
         if method.distribution:
             grid = distribution.angle_grid(problem, degree)
@@ -66,22 +59,23 @@ def solve(problem: Problem, method: FokkerPlanck, effort: Effort) -> Solution:
             modes, _ = scheme.run(points, TIME_SHARE * tolerance, begin("Distribution"), recorder)
             harmonics = harmonics_up_to(degree, problem.dimension)
             variables["distribution"] = distribution.on_grid(harmonics, modes, grid)
-    attrs = {
-        "method": "fp",
-        "tolerance": tolerance,
-        "memory_limit": method.memory_limit,
-        "degree": degree,
-        "elements": elements,
-        "error_estimate": best.error,
-    }
+    attrs = {"degree": degree, "elements": elements, "error_estimate": best.error}
     return Solution(variables, attrs, grid)
 
 
-def single_run(problem: Problem, degree: int, elements: int, stepping: float) -> Array:
-    """The enclosed fraction at one resolution, unchecked; NaN if the run is unstable."""
-    scheme = Scheme(problem, _plan(problem, 0.025 / elements), degree, elements, cycles=40)
-    readings, _ = scheme.run(problem.scaled_edges, stepping)
-    return readings[:, 1 : 1 + problem.edges.size]
+def single_run(problem: Problem, method: FokkerPlanck, rung: int) -> SingleRun:
+    """A run on a rung of both the ladders that `solve` would climb."""
+    scheme = Ladders(problem, _plan(problem, method.tolerance), method).first(rung)
+    if (needed := cost.peak_bytes(scheme)) > method.memory_limit:
+        raise Blocked(scheme.above_limit(needed))
+
+    def readings(points: Array, stepping: float) -> tuple[Array, float]:
+        found, error = replace(scheme, cycles=60).run(points, stepping)
+        pin_start(found, problem, points)
+        return found, error
+
+    settings = {"degree": scheme.degree, "elements": scheme.elements}
+    return SingleRun(readings, cost.seconds(scheme, method.tolerance), settings)
 
 
 def slowest_rate(problem: Problem, method: FokkerPlanck, effort: Effort) -> float:

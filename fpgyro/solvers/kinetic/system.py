@@ -8,10 +8,8 @@ from fpgyro.solvers.kinetic.equation import Equation, fokker_planck
 from fpgyro.solvers.kinetic.radial import ORDER, Elements
 from fpgyro.solvers.krylov import BASIS_SIZE, LinearMap
 from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.readings import ORIENTATION_SLACK
 from fpgyro.units import Array
-
-#: Sums of the orientation over the cells inside a radius may be off by this many tolerances.
-ORIENTATION_SLACK = 10
 
 # Streaming sees the top polynomial of an odd mode, but the centripetal pull does not. At a strong
 # bias that mismatch makes ripples grow in elements about a free path wide. Damping that

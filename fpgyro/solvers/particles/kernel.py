@@ -4,7 +4,8 @@ The inner loops run over cells and hold no branch or library call, so that they 
 instructions. That is why the generator, the logarithm and the sine are written out here. Numba's
 cache does not see changes in other files, so all compiled code stays in this one.
 
-Lengths are in units of R. A state has the rows x, y, z, p_x, p_y, p_z; the slab keeps y = 0.
+Lengths are in units of R. A state has the rows x, y, z, p_x, p_y, p_z; the slab keeps y = 0. Each
+cell has its own traits, in the rows v_s/R, 1/(2B) and d_r.
 """
 
 import math
@@ -158,27 +159,30 @@ def _put(rows: Any, i: int, cell: Cell) -> None:
 
 
 @njit(**_OPTIONS)
-def _swim(rows: Any, motion: Motion, dt: float, after: Any) -> None:
+def _swim(rows: Any, traits: Any, tilt: float, omega: float, dt: float, after: Any) -> None:
     outside = 0
     for i in range(BLOCK):
-        end = _runge_kutta(_get(rows, i), motion, dt)
+        end = _runge_kutta(_get(rows, i), (traits[i], traits[BLOCK + i], tilt, omega), dt)
         _put(after, i, end)
         outside += end[0] ** 2 + end[1] ** 2 > 1
     if outside:
         for i in range(BLOCK):
             if after[i] ** 2 + after[BLOCK + i] ** 2 > 1:
+                motion = traits[i], traits[BLOCK + i], tilt, omega
                 _put(after, i, _bounce(_get(rows, i), motion, dt))
 
 
 @njit(**_OPTIONS)
-def _kick(rows: Any, words: Any, tau: float, sphere: bool, scratch: Any) -> None:
+def _kick(rows: Any, words: Any, traits: Any, dt: float, sphere: bool, scratch: Any) -> None:
     """Rotational diffusion for τ = d_r dt: a Gaussian step along a great circle.
 
     It is exact on the circle. On the sphere the factor 1 − τ/3 makes it weakly second order.
     """
     n = BLOCK
-    variance = 2 * tau * (1 - tau / 3 if sphere else 1.0)
+    curving = 1 / 3 if sphere else 0.0
     for i in range(n):
+        tau = min(traits[2 * n + i] * dt, 1.5)  # so long a kick leaves no memory anyway
+        variance = 2 * tau * (1 - curving * tau)
         words[i], words[n + i], size, heading = draw(words[i], words[n + i])
         scratch[i] = math.sqrt(-2 * variance * logarithm(size)) / (2 * math.pi)
         scratch[n + i], scratch[2 * n + i] = cosine_and_sine(heading)
@@ -202,22 +206,30 @@ def _kick(rows: Any, words: Any, tau: float, sphere: bool, scratch: Any) -> None
 
 
 def _advance(
-    blocks: Any, words: Any, motion: Motion, noise: float, sphere: bool, dt: float, steps: int
+    blocks: Any,
+    words: Any,
+    traits: Any,
+    tilt: float,
+    omega: float,
+    sphere: bool,
+    dt: float,
+    steps: int,
 ) -> None:
     """Take Strang-split steps in place: half a kick, a Runge–Kutta step, half a kick.
 
-    Each block is six rows of state, flattened, with two rows of generator `words`. Half kicks
-    between two steps are merged.
+    Each block is six rows of state, flattened, with two rows of generator `words` and three of
+    `traits`. Half kicks between two steps are merged.
     """
     spare = np.empty(6 * BLOCK)
     for block in range(len(blocks)):
         rows, other = blocks[block], spare
+        noisy = traits[block, 2 * BLOCK :].max() > 0
         for step in range(steps + 1):
-            if noise > 0:
-                tau = noise * dt * (0.5 if step == 0 or step == steps else 1.0)
-                _kick(rows, words[block], tau, sphere, other)
+            if noisy:
+                length = dt * (0.5 if step == 0 or step == steps else 1.0)
+                _kick(rows, words[block], traits[block], length, sphere, other)
             if step < steps:
-                _swim(rows, motion, dt, other)
+                _swim(rows, traits[block], tilt, omega, dt, other)
                 rows, other = other, rows
         if steps % 2:
             for i in range(6 * BLOCK):
@@ -227,7 +239,7 @@ def _advance(
 @cache
 def compiled() -> Callable[..., None]:
     """`_advance`, compiled, and kept in Numba's cache if there is anywhere to write one."""
-    signature = "void(f8[:, ::1], u8[:, ::1], UniTuple(f8, 4), f8, b1, f8, i8)"
+    signature = "void(f8[:, ::1], u8[:, ::1], f8[:, ::1], f8, f8, b1, f8, i8)"
     try:
         return njit(signature, cache=True, nogil=True, **_OPTIONS)(_advance)
     except (RuntimeError, OSError):  # no folder will do, or the disk is full

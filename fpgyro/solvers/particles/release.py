@@ -2,8 +2,24 @@
 
 import numpy as np
 
+from fpgyro import cultures
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
+
+
+def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[str, Array]:
+    """Each field of `Swimmer`, with a value for every cell, drawn from the culture."""
+    if not cultures.differ(problem.culture):
+        return {name: np.full(count, value) for name, value in vars(problem.swimmer).items()}
+    if columns := cultures.listed(problem.culture):
+        weight = columns.pop("weight")
+        kinds = rng.choice(weight.size, count, p=weight)
+        return {name: values[kinds] for name, values in columns.items()}
+    traits = {}
+    for name, mean in vars(problem.swimmer).items():
+        deviation = cultures.log_deviation(getattr(problem.culture, f"{name}_spread", 0.0))
+        traits[name] = mean * rng.lognormal(-(deviation**2) / 2, deviation, count)
+    return traits
 
 
 def _distances(problem: Problem, rng: np.random.Generator, count: int) -> Array:
@@ -18,7 +34,7 @@ def _distances(problem: Problem, rng: np.random.Generator, count: int) -> Array:
 
 def _tilts(bias: Array, sphere: bool, rng: np.random.Generator) -> Array:
     """Angles from the bias, drawn from f ∝ exp(bias · cos θ)."""
-    if np.isinf(bias).any():
+    if bias.min() >= 1e200:  # no noise
         return np.zeros(bias.size)
     if not sphere:
         return rng.vonmises(0, bias)
@@ -27,12 +43,13 @@ def _tilts(bias: Array, sphere: bool, rng: np.random.Generator) -> Array:
     return np.arccos(np.clip(cosine, -1, 1))
 
 
-def release(problem: Problem, rng: np.random.Generator, count: int) -> Array:
+def release(problem: Problem, traits: dict[str, Array], rng: np.random.Generator) -> Array:
     """Rows x, y, z, p_x, p_y, p_z, with lengths in units of R."""
-    sphere = problem.dimension == 3
+    sphere, count = problem.dimension == 3, traits["speed"].size
     r = _distances(problem, rng, count)
     tilt = problem.flow.gamma_radius * r
-    stability = problem.swimmer.stability if problem.orientation == "equilibrium" else 0.0
+    noise = 2 * traits["reorientation_time"] * traits["rotational_diffusivity"]
+    stability = (problem.orientation == "equilibrium") / np.maximum(noise, 1e-200)
     theta, lean = _tilts(stability * np.hypot(1, tilt), sphere, rng), np.arctan(tilt)
     if sphere:
         around, place = 2 * np.pi * rng.random((2, count))

@@ -14,9 +14,10 @@ from fpgyro.methods import Particles
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles import kernel
 from fpgyro.solvers.particles.kernel import BLOCK
-from fpgyro.solvers.particles.release import release
+from fpgyro.solvers.particles.release import draw_traits, release
 from fpgyro.solvers.particles.statistics import binomial_error, line_mean, line_terms
 from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.units import Array
 
 MAX_STEPS = 1e13  # summed over cells: some hours on a workstation
 
@@ -27,15 +28,24 @@ _BURST = 2000  # steps between looks at the stop signal
 
 
 def _fastest_rate(problem: Problem) -> float:
-    """The rate, in 1/s, of the quickest change in the turning frame."""
-    swimmer, flow = problem.swimmer, problem.flow
-    turn = 1 / (2 * swimmer.reorientation_time)
-    return max(
-        2 * swimmer.rotational_diffusivity,
-        turn * math.hypot(1, flow.gamma_radius),
-        2 * math.sqrt(turn * swimmer.speed * flow.gamma),  # swinging about the axis
-        2 * swimmer.speed / flow.radius,
+    """The rate, in 1/s, of the quickest change in the turning frame.
+
+    The bias of a step grows as its square, so for a culture this is a root mean square, or more if
+    the quickest thousandth of the cells would be unstable.
+    """
+    flow, traits = problem.flow, draw_traits(problem, np.random.default_rng(0), 4000)
+    turn, speed = 1 / (2 * traits["reorientation_time"]), traits["speed"]
+    rates = np.max(
+        [
+            2 * traits["rotational_diffusivity"],
+            turn * math.hypot(1, flow.gamma_radius),
+            2 * np.sqrt(turn * speed * flow.gamma),  # swinging about the axis
+            2 * speed / flow.radius,
+        ],
+        axis=0,
     )
+    typical = np.sqrt(np.mean(rates**2)) if np.ptp(rates) else rates[0]
+    return float(max(typical, np.quantile(rates, 0.999) / 5))
 
 
 def _time_step(problem: Problem, method: Particles, duration: float) -> float:
@@ -64,6 +74,12 @@ def _time_step(problem: Problem, method: Particles, duration: float) -> float:
     return method.time_step
 
 
+def _in_blocks(rows: Array) -> Array:
+    """Rows of cells, as the kernel takes them: each block's part of every row, end to end."""
+    blocks = rows.reshape(len(rows), -1, BLOCK).swapaxes(0, 1)
+    return np.ascontiguousarray(blocks).reshape(len(blocks), -1)
+
+
 class _Census:
     """Counts of cells inside each edge at each time, and sums for the mean radius."""
 
@@ -71,18 +87,13 @@ class _Census:
         assert problem.times is not None
         self._problem, self._count, self._seed = problem, method.count, seed
         # The density is nearly flat inside this, and flatter as the sampling error falls.
-        narrowest = min(bins.core_width(problem.swimmer, problem.flow), problem.start.mean_radius())
+        narrowest = min(bins.core_width(problem.cells, problem.flow), problem.start.mean_radius())
         self._inner = narrowest / (7 * max(method.count / 1e5, 1) ** (1 / 6))
         self._advance = kernel.compiled()  # here, and not in a worker, Ctrl-C is felt
         self._gaps = np.diff(problem.times, prepend=0)
         self.steps = np.ceil(self._gaps / dt * (1 - 1e-12))
-        swimmer, flow = problem.swimmer, problem.flow
-        self._motion = (
-            swimmer.speed / flow.radius,
-            1 / (2 * swimmer.reorientation_time),
-            flow.gamma_radius,
-            flow.angular_velocity if method.frame == "laboratory" else 0.0,
-        )
+        omega = problem.flow.angular_velocity if method.frame == "laboratory" else 0.0
+        self._flow = problem.flow.gamma_radius, omega, problem.dimension == 3
         self.inside = np.zeros((problem.times.size, problem.edges.size), dtype=np.int64)
         self.moments = np.zeros((problem.times.size, 2), dtype=object)
         self.paths = np.empty((6, problem.times.size, method.trajectories))
@@ -104,18 +115,20 @@ class _Census:
         rng = np.random.default_rng([self._seed, batch])
         count = min(_BATCH, self._count - batch * _BATCH)
         filled = math.ceil(count / BLOCK)
-        cells = release(self._problem, rng, filled * BLOCK).reshape(6, filled, BLOCK)
-        blocks = np.ascontiguousarray(cells.swapaxes(0, 1)).reshape(filled, -1)
+        problem = self._problem
+        drawn = draw_traits(problem, rng, filled * BLOCK)
+        blocks = _in_blocks(release(problem, drawn, rng))
+        swim, turn = drawn["speed"] / problem.flow.radius, 1 / (2 * drawn["reorientation_time"])
+        traits = _in_blocks(np.array([swim, turn, drawn["rotational_diffusivity"]]))
         rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
         words = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
-        noise, sphere = self._problem.swimmer.rotational_diffusivity, self._problem.dimension == 3
 
         for frame, (gap, steps) in enumerate(zip(self._gaps, map(int, self.steps), strict=True)):
             for first in range(0, steps, _BURST):
                 if self.stop.is_set():
                     return
                 burst = min(_BURST, steps - first)
-                self._advance(blocks, words, self._motion, noise, sphere, gap / steps, burst)
+                self._advance(blocks, words, traits, *self._flow, gap / steps, burst)
                 with self._lock:
                     self.steps_taken += burst * count
             squares = np.sort((rows[0] ** 2 + rows[1] ** 2).ravel()[:count])

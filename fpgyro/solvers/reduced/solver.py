@@ -17,6 +17,7 @@ from fpgyro.solvers.refinement import (
     TIME_SHARE,
     Ladder,
     Resolution,
+    SingleRun,
     refine,
 )
 from fpgyro.theory import diffusivity, drift
@@ -31,11 +32,18 @@ _CELLS = {2: 0.18, 3: 0.24}
 
 def _ladder(method: GTD, first: float) -> Ladder:
     if method.cells is not None:
-        return Ladder("cells", [method.cells // _RATIO, method.cells], fixed=True)
+        return Ladder("cells", [method.cells // _RATIO, method.cells], f"cells = {method.cells}")
     rungs = [min(max(math.ceil(first), 12), MAX_CELLS // _RATIO**2)]
     while rungs[-1] * _RATIO <= MAX_CELLS:
         rungs.append(rungs[-1] * _RATIO)
     return Ladder("cells", rungs)
+
+
+def _plan(problem: Problem, method: GTD) -> tuple[MeshPlan, Ladder]:
+    tolerance = method.tolerance
+    plan = MeshPlan(problem, method.closure, tolerance, tail=15 - math.log(tolerance))
+    first = _CELLS[problem.dimension] * plan.whole.features / math.sqrt(tolerance)
+    return plan, _ladder(method, first)
 
 
 def _cells(problem: Problem, closure: str, faces: Array) -> FiniteVolumes:
@@ -56,17 +64,15 @@ def _advance(
     if problem.times is None:
         return system.read(system.steady()[None]), 0.0
     start, times = problem.start.enclosed(system.faces), problem.scaled_times
-    return propagate(system, start, times, TIME_SHARE * tolerance, settling, tick=tick)
+    return propagate(system, start, times, tolerance, settling, tick=tick)
 
 
 def solve(problem: Problem, method: GTD) -> Solution:
     """The transient, or the steady state if the problem has no times."""
     tolerance, closure = method.tolerance, method.closure
-    plan = MeshPlan(problem, closure, tolerance, tail=15 - math.log(tolerance))
+    plan, ladder = _plan(problem, method)
     grading = plan.whole
     points = reading_points(problem, grading)
-
-    ladder = _ladder(method, _CELLS[problem.dimension] * grading.features / math.sqrt(tolerance))
     first = _cells(problem, closure, grading.faces(ladder.rungs[1]))
 
     def run(resolution: Resolution) -> tuple[Array, float]:
@@ -76,7 +82,7 @@ def solve(problem: Problem, method: GTD) -> Solution:
         else:  # the lowest rung only serves the error estimate
             cells = first if count == ladder.rungs[1] else first.coarsened(count)
         system, tick = ReducedSystem(cells, points, problem.dimension), begin(f"GTD, {count} cells")
-        readings, error = _advance(system, problem, plan.settling, tolerance, tick)
+        readings, error = _advance(system, problem, plan.settling, TIME_SHARE * tolerance, tick)
         pin_start(readings, problem, points)
         return readings, error
 
@@ -89,21 +95,22 @@ def solve(problem: Problem, method: GTD) -> Solution:
             "drift": drift(problem.swimmer, problem.flow, centres, closure),
             "diffusivity": diffusivity(problem.swimmer, problem.flow, centres, closure),
         },
-        {
-            "method": "gtd",
-            "closure": closure,
-            "tolerance": tolerance,
-            "cells": best.resolution[0],
-            "error_estimate": best.error,
-        },
+        {"cells": best.resolution[0], "error_estimate": best.error},
     )
 
 
-def single_run(problem: Problem, closure: str, cells: int, stepping: float) -> Array:
-    """The enclosed fraction at one resolution, unchecked."""
-    plan = MeshPlan(problem, closure, 1 / cells)
-    system = _system(problem, closure, plan.whole.faces(cells), problem.scaled_edges)
-    return _advance(system, problem, plan.settling, stepping, lambda done: None)[0][:, 1:]
+def single_run(problem: Problem, method: GTD, rung: int) -> SingleRun:
+    """A run on a rung of the ladder that `solve` would climb."""
+    plan, ladder = _plan(problem, method)
+    cells = ladder.at(rung)
+
+    def readings(points: Array, stepping: float) -> tuple[Array, float]:
+        system = _system(problem, method.closure, plan.whole.faces(cells), points)
+        found, error = _advance(system, problem, plan.settling, stepping, lambda done: None)
+        pin_start(found, problem, points)
+        return found, error
+
+    return SingleRun(readings, 0.03 + 2e-7 * cells * (40 + plan.whole.features), {"cells": cells})
 
 
 def slowest_rate(problem: Problem, method: GTD) -> float:

@@ -1,0 +1,56 @@
+"""Wild values, such as dust, a bubble or a hot pixel, which a fit leaves out."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from fpgyro.fitting.runs import Run
+from fpgyro.units import Array
+
+Mask = NDArray[np.bool_]
+
+# In standard deviations: a wild value, and those that touch one and go with it.
+_WILD, _FRINGE = 5.5, 2.5
+
+# More than this share of a run is no accident: the model does not fit.
+_MOST = 0.05
+
+
+def suspect(run: Run) -> Mask:
+    """Values that stand far out from their neighbours. It serves until there is a model."""
+    typical = np.nanmedian(np.abs(np.diff(run.density, axis=1)))
+    filled = run.density[*ndimage.distance_transform_edt(~run.seen, None, False, True)]
+    found = np.zeros_like(run.seen)
+    for size in ((1, 11), (9, 1)):
+        median = ndimage.median_filter(filled, size, mode="nearest")
+        found |= np.abs(filled - median) > np.fmax(0.3 * np.abs(median), 8 * typical)
+    return found & run.seen if found.mean() <= 2 * _MOST else np.zeros_like(found)
+
+
+def wild(scores: Array) -> Mask:
+    """The few values, if any, that are far outside the scatter of the rest.
+
+    `scores` are residuals over their noise.
+    """
+    sizes = np.abs(scores) / max(1.48 * np.nanmedian(np.abs(scores)), 1.0)
+    cores, fringes = sizes > _WILD, sizes > _FRINGE
+    found = ndimage.binary_propagation(cores, np.ones((3, 3)), fringes)
+    most = max(_MOST * np.isfinite(scores).sum(), 1)
+    return found if found.sum() <= most else cores & (cores.sum() <= most / 2)
+
+
+def places(run: Run, found: Mask, scores: Array, most: int = 4) -> list[str]:
+    """Where the patches of wild values are, the worst first."""
+    patches, count = ndimage.label(found, np.ones((3, 3)))
+    worst = ndimage.maximum(np.abs(np.nan_to_num(scores)), patches, np.arange(1, count + 1))
+    boxes = ndimage.find_objects(patches)
+
+    def span(values: Array, unit: str) -> str:
+        ends = dict.fromkeys(f"{value:.4g}" for value in values[[0, -1]])
+        return f"{' to '.join(ends)} {unit}"
+
+    named = []
+    for rows, columns in (boxes[i] for i in np.argsort(worst)[::-1][:most]):
+        when = "" if run.times is None else f" and time = {span(run.times[rows], 's')}"
+        named.append(f"r = {span(1e3 * run.r[columns], 'mm')}{when}")
+    return named + [f"{count - most} more places"] * (count > most)

@@ -1,0 +1,129 @@
+"""A culture as many weighted cells, and the few cells from which they are interpolated."""
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, special
+
+from fpgyro import cultures
+from fpgyro.cultures import Culture
+from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer
+from fpgyro.units import Array
+
+
+@dataclass(frozen=True)
+class Members:
+    """The fields of `Swimmer` as arrays, and each cell's share of the culture."""
+
+    speed: Array
+    reorientation_time: Array
+    rotational_diffusivity: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, weight: Array | float, **cell: Array | float) -> "Members":
+        """From values that broadcast."""
+        arrays = np.broadcast_arrays(np.asarray(weight, float), *cell.values())
+        return cls(**dict(zip(["weight", *cell], map(np.ravel, arrays), strict=True)))
+
+    def __len__(self) -> int:
+        return self.weight.size
+
+    def where(self, chosen: NDArray[np.bool_]) -> "Members":
+        return Members(**{name: values[chosen] for name, values in vars(self).items()})
+
+    def cell(self, index: int) -> Swimmer:
+        return Swimmer(**{each.name: getattr(self, each.name)[index] for each in fields(Swimmer)})
+
+    def coordinates(self) -> Array:
+        """ln(v_s/d_r) and ln λ. In one vessel, n depends on nothing else but r and d_r t."""
+        noise = self.rotational_diffusivity
+        return np.log([self.speed / noise, 1 / (2 * self.reorientation_time * noise)]).T
+
+    @classmethod
+    def at(cls, coordinates: Array, noise: float) -> "Members":
+        """The cells with these `coordinates`, and this d_r."""
+        path, stability = np.exp(coordinates).T
+        return cls.of(
+            1.0,
+            speed=path * noise,
+            reorientation_time=1 / (2 * stability * noise),
+            rotational_diffusivity=noise,
+        )
+
+    def pace(self, flow: SolidBodyRotation) -> Array:
+        """About how often each cell would drift across the vessel in a second.
+
+        In time multiplied by this, the fronts of unlike cells are in nearly the same place.
+        """
+        bias = np.hypot(1, 0.6 * flow.gamma_radius) * np.exp(self.coordinates()[:, 1])
+        bias, half = np.minimum(bias, 1e6), DIMENSION[flow.geometry] / 2
+        return self.speed * special.ive(half, bias) / special.ive(half - 1, bias) / flow.radius
+
+
+def _log_normal(spread: float, reach: float, step: float) -> tuple[Array, Array]:
+    """Factors of mean 1, within `reach` deviations and `step` apart in the logarithm."""
+    if not (deviation := cultures.log_deviation(spread)):
+        return np.ones(1), np.ones(1)
+    z = np.linspace(-reach, reach, 1 + math.ceil(2 * reach / min(0.3, step / deviation)))
+    return np.exp(deviation * z - deviation**2 / 2), np.exp(-(z**2) / 2)
+
+
+def members_of(culture: Culture, neglected: float, step: float) -> Members:
+    """The culture's list, or a fine grid that leaves out tails of weight `neglected`."""
+    if columns := cultures.listed(culture):
+        return Members(**columns)
+    cell, reach = culture.cell, -special.ndtri(neglected / 4)
+    speed_spread = culture.speed_spread if cell.speed else 0.0
+    speeds, shares = _log_normal(speed_spread, reach, step)
+    # A spread of speeds blurs the fronts, and the sum is then smooth in B.
+    blurred = speed_spread > 0.3 * culture.reorientation_time_spread
+    times, others = _log_normal(culture.reorientation_time_spread, reach, 1 if blurred else step)
+    values = {
+        "speed": cell.speed * speeds[:, None],
+        "reorientation_time": cell.reorientation_time * times,
+    }
+    weights = shares[:, None] * others
+    return Members.of(weights / weights.sum(), **vars(cell) | values)
+
+
+def _gauss(x: Array, weight: Array, count: int) -> tuple[Array, Array]:
+    """The Gauss nodes of weighted points, and each node's Lagrange polynomial at those points."""
+    vectors = [np.sqrt(weight / weight.sum())]
+    while len(vectors) < count:  # Lanczos
+        new, known = x * vectors[-1], np.array(vectors)
+        for _ in range(2):
+            new = new - (known @ new) @ known
+        if (length := np.linalg.norm(new)) < 1e-7 * np.ptp(x):  # there are no more distinct points
+            break
+        vectors.append(new / length)
+    known = np.array(vectors)
+    nodes, rotation = linalg.eigh(known * x @ known.T)
+    return nodes, (known / known[0]).T @ rotation * rotation[0]
+
+
+class Axes:
+    """The directions in which the members' coordinates vary, and by how much."""
+
+    def __init__(self, members: Members) -> None:
+        self._weight = weight = members.weight / members.weight.sum()
+        points = members.coordinates()
+        self._centre = weight @ points
+        points = points - self._centre
+        variances, directions = linalg.eigh(points.T * weight @ points)
+        if np.ptp(variances) < 1e-6 * variances.max():  # any would do, so take the plain ones
+            directions = np.eye(variances.size)
+        varied = variances > max(1e-13 * variances.max(), 1e-28)
+        self._directions, self.deviations = directions[:, varied], np.sqrt(variances[varied])
+        self._places = points @ self._directions
+
+    def nodes(self, counts: list[int]) -> tuple[Array, Array]:
+        """The coordinates of a Gauss grid, and each node's part in each member (rows)."""
+        nodes, parts = self._centre[None], np.ones((self._weight.size, 1))
+        for x, direction, count in zip(self._places.T, self._directions.T, counts, strict=True):
+            along, lagrange = _gauss(x, self._weight, count)
+            nodes = (nodes[:, None] + along[:, None] * direction).reshape(-1, self._centre.size)
+            parts = (parts[:, :, None] * lagrange[:, None]).reshape(len(parts), -1)
+        return nodes, parts

@@ -1,0 +1,42 @@
+"""Sums over cells that run through the same history, each at its own pace.
+
+A history G is known on an even grid in y = ln(pace · t). The sum Σ_m w_m G(ln pace_m + ln t) is
+then a convolution of G with a kernel, the weights w_m spread on that grid by their paces.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from fpgyro.units import Array
+
+Indices = NDArray[np.intp]
+
+
+def lagrange(places: Array, count: int = 4) -> tuple[Indices, Array]:
+    """The `count` whole numbers nearest each place, and their weights in a polynomial."""
+    first, nodes = np.ceil(places - count / 2), np.arange(count)
+    others = np.array([np.delete(nodes, node) for node in nodes])
+    factors = ((places - first)[..., None, None] - others) / (nodes[:, None] - others)
+    return first.astype(int)[..., None] + nodes, factors.prod(axis=-1)
+
+
+class Clock:
+    """Positive `times` on the grid, whose points are at y = 0, ±`step`, ..."""
+
+    def __init__(self, times: Array, step: float) -> None:
+        near, self._weights = lagrange(np.log(times) / step)
+        self._rows, places = np.unique(near, return_inverse=True)
+        self._places, self.size = places.reshape(near.shape), self._rows.size
+
+    def convolution(self, kernels: Array, first: int) -> tuple[Indices, Array]:
+        """The grid points that kernels (rows) from `first` on need, and the matrices on them."""
+        length, rows = kernels.shape[-1], self._rows - self._rows[0]
+        padded = np.zeros((len(kernels), length + 2 * rows[-1]))
+        padded[:, rows[-1] : rows[-1] + length] = kernels
+        windows = sliding_window_view(padded, length + rows[-1], axis=1)[:, rows[-1] - rows]
+        return first + self._rows[0] + np.arange(length + rows[-1]), windows
+
+    def read(self, sums: Array) -> Array:
+        """The results of `convolution`, along the last axis but one, at the times."""
+        return np.einsum("ta,...tar->...tr", self._weights, sums[..., self._places, :])

@@ -1,0 +1,65 @@
+"""What each assumption of the fit costs: how far the result moves when the data break it."""
+
+import warnings
+
+import loky
+import numpy as np
+from scipy import ndimage
+
+import fpgyro as fg
+
+FLOW, TIMES = fg.SolidBodyRotation.paper(), np.arange(0, 901, 15.0)
+EDGES = np.linspace(0, 0.013, 651)
+NAMES = ["speed", "reorientation_time", "rotational_diffusivity", "speed_spread"]
+NORMAL = np.polynomial.hermite_e.hermegauss(5)
+
+
+def _factors(spread, rule=NORMAL):
+    deviation = np.sqrt(np.log1p(spread**2))
+    return list(zip(np.exp(deviation * rule[0] - deviation**2 / 2), rule[1], strict=True))
+
+
+def _density(noises=((1, 1),), times=None, start="isotropic"):
+    """Of the paper's cell, with speeds spread by 40% and B by 30%."""
+    z = np.linspace(-4, 4, 81)
+    speeds = _factors(0.4, (z, np.exp(-(z**2) / 2)))
+    kinds = [(v, b, d) for v in speeds for b in times or _factors(0.3) for d in noises]
+    cells = [fg.Swimmer(1e-4 * v[0], 7.5 * b[0], 0.067 * d[0]) for v, b, d in kinds]
+    culture = fg.Culture.of(cells, [v[1] * b[1] * d[1] for v, b, d in kinds])
+    method = fg.FokkerPlanck(tolerance=2e-4)
+    return fg.solve(culture, FLOW, TIMES + 20, method, edges=EDGES, initial_orientation=start).n
+
+
+def _through_sheet(n):
+    radii = np.hypot(n.r.values[:, None], 1e-3 * (np.arange(40) + 0.5) / 40)
+    return n.copy(data=[np.interp(radii, n.r, row).mean(axis=1) for row in n.values])
+
+
+CASES = {
+    "none": _density,
+    "d_r spread by 20%": lambda: _density(noises=_factors(0.2)),
+    "B has two values, 30% either side of its mean": lambda: _density(times=[(0.7, 1), (1.3, 1)]),
+    "cells start aligned": lambda: _density(start="equilibrium"),
+    "a sheet 2 mm thick, not given": lambda: _through_sheet(_density()),
+    "blur of 0.1 mm": lambda: (n := _density()).copy(data=ndimage.gaussian_filter1d(n, 5)),
+    "shading dims the peak by 5%": lambda: (n := _density()) * (1 - 0.05 * n / n.max()),
+}
+
+
+def fitted(name):
+    signal = (40 * (CASES[name]() + 1.1) / 2.1)[:, :600].coarsen(r=5).mean()
+    noise = np.random.default_rng(0).normal(0, 1, signal.shape) * np.sqrt(signal / 50)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fg.ResultWarning)
+        result = fg.fit((signal + noise).assign_coords(time=TIMES), FLOW, progress=False)
+    return np.array([result[each] for each in NAMES]), "does not fit" in result.warnings
+
+
+def main():
+    print("change in", ", ".join(NAMES))
+    with loky.ProcessPoolExecutor() as pool:
+        results = pool.map(fitted, CASES)
+        plain, _ = next(results)
+        for name, (values, warned) in zip(list(CASES)[1:], results, strict=True):
+            changes = (f"{change:+5.0%}" for change in values / plain - 1)
+            print(f"  {name:<48}", *changes, "warned" * warned, flush=True)

@@ -1,0 +1,56 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from support import CELL, FLOW
+
+import fpgyro as fg
+
+SMALL = {"pixel_size": "0.2 mm", "height": "40 mm", "seed": 1}
+
+
+def test_frames_hold_the_solution_with_photon_noise_over_the_dark_frame():
+    truth = fg.simulate(fg.Culture(CELL, 0.3), FLOW, [0, 200], background=0.5, photons=50, **SMALL)
+    frames = tifffile.imread(sorted(Path("frames").iterdir())) - tifffile.imread("dark.tif") * 1.0
+    assert frames.shape == (2, 200, 180)
+    assert (frames[0].mean(), frames[0].var()) == pytest.approx((50, 50), rel=0.03)
+    n = truth.n[1].interp(r=2e-4 * abs(np.arange(180) - 89.5)).values
+    expected = 50 * (n + 0.5) / 1.5
+    assert np.std((frames[1].mean(axis=0) - expected) / np.sqrt(expected / 200)) < 1.25
+
+
+def test_every_file_says_that_it_is_simulated_and_a_seed_repeats_it():
+    fg.simulate(CELL, FLOW, [0, 60], **SMALL)
+    before = {path: path.read_bytes() for path in Path().rglob("*.tif")}
+    images = [tifffile.imread(path) for path in before]
+    assert len(before) == 3
+    assert all(b"Simulated by fpgyro, not measured" in content for content in before.values())
+    with pytest.raises(fg.InputError, match="overwrite=True"):
+        fg.simulate(CELL, FLOW, [0, 60], **SMALL)
+    fg.simulate(CELL, FLOW, [0, 60], overwrite=True, **SMALL)
+    np.testing.assert_array_equal([tifffile.imread(path) for path in before], images)
+
+
+@pytest.mark.parametrize("name", ["frames/mine.tif", "dark.tif"])
+def test_measured_frames_are_never_replaced(name):
+    Path("frames").mkdir()
+    tifffile.imwrite(name, np.ones((4, 4), np.uint8))
+    with pytest.raises(fg.InputError, match="would be lost"):
+        fg.simulate(CELL, FLOW, [0], overwrite=True, **SMALL)
+    assert [str(path) for path in Path().rglob("*.*")] == [name]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"photons": 1e4}, "saturates"),
+        ({"pixel_size": 0.05}, "pixel_size = 0.05"),
+        ({"height": 30}, "height"),
+        ({"dark": "frames/dark.tif"}, "frames"),
+    ],
+)
+def test_a_bad_request_writes_nothing(arguments, message):
+    with pytest.raises(fg.InputError, match=message):
+        fg.simulate(CELL, FLOW, [900], **SMALL | arguments)
+    assert not list(Path().iterdir())
