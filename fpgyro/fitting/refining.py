@@ -34,6 +34,7 @@ class Minimum:
     errors: Uncertainty
     shift: float
     resolved: bool
+    valley: tuple[Values, ...] = ()
 
 
 def core_width(model: Model, values: Values) -> float:

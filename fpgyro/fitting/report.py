@@ -55,6 +55,7 @@ def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[
     lines = [
         f"Fit of the {estimate.model.name} model to {count:,} values; rms residual "
         f"{result.attrs['rms_residual']:.3g}",
+        *["The data are simulated."] * ("simulated" in result.attrs),
         *remarks,
     ]
     if "slowest_speed" in result:
@@ -137,7 +138,7 @@ def _parameters(best: Minimum) -> dict[str, Any]:
 
 def _distribution(best: Minimum) -> xr.Dataset:
     """A culture's speeds, as a histogram of area 1."""
-    found = speed_distribution(best.estimate)
+    found = speed_distribution(best.estimate, best.valley)
     edges = found["edges"]
     if math.isinf(best.errors.stderr["speed_spread"]):
         found |= {"low": 0 * found["low"], "high": np.inf + found["high"]}
@@ -191,6 +192,8 @@ def report(
             result = result.assign_coords({name: ("run", settings, labels)})
     fixed = [label for label in errors.values if label not in (*free, "reorientation_length")]
     result.attrs = attrs | options
+    if any(run.simulated for run in model.runs):
+        result.attrs["simulated"] = 1
     result.attrs |= {
         "source": "\n".join(run.source for run in model.runs),
         "fixed": " ".join(fixed),

@@ -30,6 +30,7 @@ class Run:
     unit: str
     source: str
     averaged: Array | None = None
+    simulated: bool = False
 
     @property
     def seen(self) -> Any:
@@ -106,7 +107,8 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
         raise InputError(f"The density in {name} is not positive on average. Check the dark level.")
     when = density["time"].to_numpy() if "time" in density.dims else None
     unit = str(data["density"].attrs.get("units", "1"))
-    return Run(flow, when, density["r"].to_numpy(), values, unit, source, averaged)
+    simulated = "simulated" in data.attrs or data.attrs.get("origin") == "simulated"
+    return Run(flow, when, density["r"].to_numpy(), values, unit, source, averaged, simulated)
 
 
 def prepare(

@@ -16,6 +16,7 @@ from fpgyro.fitting.settling import Estimate, descended, first_estimate, reweigh
 from fpgyro.fitting.table import Lattice
 from fpgyro.fitting.uncertainty import uncertainty
 from fpgyro.fitting.unknowns import CELL, Values
+from fpgyro.fitting.valley import valley_ends
 from fpgyro.solvers.mixture.members import Members
 from fpgyro.units import Array
 
@@ -157,7 +158,9 @@ def varied(start: Estimate, known: Values, any_sampling: bool, begin: Begin) -> 
     final = _culture(estimate)
     model = replace(estimate.model, cells=replace(final, usual=final.shares(estimate.values)))
     estimate = replace(estimate, model=model)
-    return refine(estimate, any_sampling, begin("Fit: refining"))
+    best = refine(estimate, any_sampling, begin("Fit: refining"))
+    ends = valley_ends(best.estimate, best.errors.stderr)
+    return replace(best, errors=uncertainty(best.estimate, ends), valley=tuple(ends))
 
 
 def gain(before: Estimate, after: Estimate) -> float:

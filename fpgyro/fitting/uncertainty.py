@@ -1,6 +1,7 @@
 """Error bars from the linearised problem."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +12,11 @@ from fpgyro.fitting.cells import SHARE, Varied
 from fpgyro.fitting.objective import Linearised
 from fpgyro.fitting.settling import Estimate
 from fpgyro.fitting.unknowns import CELL, Values, moved, room
+from fpgyro.fitting.valley import Z95
 from fpgyro.units import Array
 
 _SINGULAR = 3e-5  # numerical derivatives cannot tell a direction this weak from a flat one
 _FLAT = 1e-4  # the curvature that a flat direction is given, to keep the covariance finite
-_Z95 = 1.96
 
 # Beyond this relative error a linear error bar means nothing. A culture's valley bends sooner.
 _LOOSE = {"identical": 0.4, "varied": 0.25}
@@ -72,7 +73,7 @@ class Profiler:
         pull, low, high, step = 10.0, 0.0, math.inf, self._best
         for _ in range(25):
             step, cost = self._pulled(row, float(row @ self._best) + pull)
-            rise = math.sqrt(max(cost - self._least, 1e-12)) / _Z95
+            rise = math.sqrt(max(cost - self._least, 1e-12)) / Z95
             if abs(rise - 1) < 0.01 or pull > 1e5:
                 break
             low, high = (pull, high) if rise < 1 else (low, pull)
@@ -99,8 +100,11 @@ def _covariance(linear: Linearised, widening: float, held: NDArray[np.bool_]) ->
     return covariance
 
 
-def uncertainty(estimate: Estimate) -> Uncertainty:
-    """Of the parameters that the user knows by name, and of what follows from them."""
+def uncertainty(estimate: Estimate, valley: Sequence[Values] = ()) -> Uncertainty:
+    """Of the parameters that the user knows by name, and of what follows from them.
+
+    `valley` holds further values that lie within a culture's 95% intervals.
+    """
     model, values, linear = estimate.model, estimate.values, estimate.linear.compressed()
     here, free = reported(estimate, values), linear.unknowns
 
@@ -116,7 +120,8 @@ def uncertainty(estimate: Estimate) -> Uncertainty:
     if isinstance(model.cells, Varied):
         profiler = Profiler(estimate)
         ends = [profiler.end(sign * gradient) for gradient in gradients for sign in (-1, 1)]
-        errors = np.abs([after(step) - centre for step in ends]).max(axis=0) / _Z95
+        reached = [*map(after, ends), *(list(reported(estimate, end).values()) for end in valley)]
+        errors = np.abs(reached - centre).max(axis=0) / Z95
         fixed |= set(model.cells.known)
         here |= model.cells.known
 
@@ -139,7 +144,7 @@ def uncertainty(estimate: Estimate) -> Uncertainty:
     )
 
 
-def speed_distribution(estimate: Estimate) -> dict[str, Array]:
+def speed_distribution(estimate: Estimate, valley: Sequence[Values]) -> dict[str, Array]:
     """A culture's bin edges in m/s, and the share of the cells in each bin, with its 95% band."""
     cells, values, free = estimate.model.cells, estimate.values, estimate.linear.unknowns
     assert isinstance(cells, Varied)
@@ -153,5 +158,7 @@ def speed_distribution(estimate: Estimate) -> dict[str, Array]:
         shares + [gradient @ profiler.end(sign * gradient) for gradient in gradients]
         for sign in (-1, 1)
     )
+    slid = [cells.shares(end) @ inside for end in valley]
+    low, high = np.min([low, *slid], axis=0), np.max([high, *slid], axis=0)
     band = {"low": np.clip(low, 0, shares), "high": np.clip(high, shares, 1)}
     return {"edges": cells.scale * np.exp(edges), "shares": shares} | band

@@ -9,7 +9,7 @@ from scipy import stats
 
 import fpgyro as fg
 
-REPEATS = 4
+REPEATS = 6
 TIMES = np.arange(0, 901, 15.0)
 
 
