@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 import textwrap
+import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -52,15 +55,27 @@ def test_solves_in_threads_give_blas_its_threads_back():
     def counts():
         return [each["num_threads"] for each in threadpoolctl.threadpool_info()]
 
+    def pause(*_):
+        """A solve warns before it ends. Here the one that started first is made to end first."""
+        if not first_is_in.is_set():
+            first_is_in.set()
+            assert second_is_in.wait(60)
+        else:
+            second_is_in.set()
+            first.result(60)
+
+    first_is_in, second_is_in = threading.Event(), threading.Event()
+    solve = partial(fg.solve, CELL, FLOW, [300], fg.FokkerPlanck(degree=2, elements=3))
     fg.steady_state(CELL, FLOW)  # loads SciPy's BLAS
-    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(1) as pool:
-        before = counts()
-        # The solve that starts first ends first, while the other still runs.
-        first = pool.submit(fg.solve, CELL, FLOW, [15, 900], fg.FokkerPlanck(tolerance=3e-5))
-        while counts() == before and not first.done():
-            pass
-        fg.solve(CELL, FLOW, [15, 900], fg.FokkerPlanck(tolerance=1e-6))
-        first.result()
+    with (
+        threadpoolctl.threadpool_limits(2),
+        ThreadPoolExecutor(1) as pool,
+        warnings.catch_warnings(action="always"),
+    ):
+        before, warnings.showwarning = counts(), pause
+        first = pool.submit(solve)
+        assert first_is_in.wait(60)
+        solve()
         assert counts() == before
 
 
