@@ -5,57 +5,65 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from fpgyro.cli.options import bare, plausible
-from fpgyro.cli.output import Force, Output, choose_path, write
+from fpgyro.cli.options import bare, option, plausible
+from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
 from fpgyro.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def profiles(
     folder: Annotated[
         list[Path],
-        typer.Argument(metavar="FOLDER", help="TIFF, PNG or JPEG frames: a folder, or files."),
+        typer.Argument(
+            metavar="FOLDER", help="A folder of frames, or files: images, a stack or a video."
+        ),
     ],
-    pixel_size: Annotated[str, _option("LENGTH", "One pixel in the light sheet: 0.05mm.")],
-    interval: Annotated[str | None, _option("TIME", "Between frames: 15s.")] = None,
-    times: Annotated[str | None, _option("LIST", "Or the time of each: 0s,15s,45s.")] = None,
+    pixel_size: Annotated[
+        str | None, option("One pixel in the light sheet, if it is not recorded: 0.05mm.", "LENGTH")
+    ] = None,
+    interval: Annotated[str | None, option("Between frames, if not recorded: 15s.", "TIME")] = None,
+    times: Annotated[str | None, option("Or the time of each: 0s,15s,45s.", "LIST")] = None,
     dark: Annotated[
-        str | None, _option("FILE", "A frame without cells, a folder of them, or a grey level.")
+        str | None, option("A frame without cells, a folder of them, or a grey level.", "FILE")
     ] = None,
     flat: Annotated[
-        Path | None, _option("FILE", "A frame of uniform suspension, or a folder of them.")
+        Path | None, option("A frame of uniform suspension, or a folder of them.", "FILE")
     ] = None,
-    axis: Annotated[str, _option("POSITION", "find, or the axis's column: 1510.5px.")] = "find",
+    axis: Annotated[str, option("find, or the axis's column: 1510.5px.", "POSITION")] = "find",
     height: Annotated[
-        str | None, _option("LENGTH", "To average over, about the middle: 30mm. By default, all.")
+        str | None, option("To average over, about the middle: 30mm. By default, all.", "LENGTH")
     ] = None,
     rows: Annotated[
-        tuple[int, int] | None, _option("START STOP", "Or the rows to average, counted from 0.")
+        tuple[int, int] | None, option("Or the rows to average, counted from 0.", "START STOP")
     ] = None,
     window: Annotated[
-        str | None, _option("LENGTH", "The largest distance from the axis: 12mm.")
+        str | None, option("The largest distance from the axis: 12mm.", "LENGTH")
     ] = None,
     bin_width: Annotated[
-        str | None, _option("LENGTH", "Of the radial bins. By default, one pixel.")
+        str | None, option("Of the radial bins. By default, one pixel.", "LENGTH")
     ] = None,
     distortion: Annotated[
-        Path | None, _option("FILE", "A table of true positions, with a header like pixel,x_mm.")
+        Path | None, option("A table of true positions, with a header like pixel,x_mm.", "FILE")
     ] = None,
     calibration: Annotated[
-        float | None, _option("NUMBER", "Cells per ml for one grey level.")
+        float | None, option("Cells per ml for one grey level.", "NUMBER")
     ] = None,
     flat_concentration: Annotated[
-        float | None, _option("NUMBER", "Or the cells per ml in the flat frame.")
+        float | None, option("Or the cells per ml in the flat frame.", "NUMBER")
     ] = None,
-    channel: Annotated[str, _option("red|green|blue|mean", "Of colour frames.")] = "mean",
+    channel: Annotated[
+        str, option("A colour, or a stack's channel.", "red|green|blue|mean|N")
+    ] = "mean",
+    depth: Annotated[int | None, option("Of a stack, counted from 1.", "N")] = None,
+    position: Annotated[int | None, option("Of a stack, counted from 1.", "N")] = None,
+    rotate: Annotated[int | None, option("90 for a camera on its side.", "DEGREES")] = None,
+    time_lapse: Annotated[
+        bool, typer.Option("--time-lapse", help="A video's frames are --interval apart.")
+    ] = False,
     response: Annotated[
-        str | None, _option("linear|srgb", "srgb undoes the gamma curve. By default, linear.")
+        str | None, option("srgb undoes the gamma curve. By default, linear.", "linear|srgb")
     ] = None,
     output: Output = None,
     force: Force = False,
@@ -67,7 +75,7 @@ def profiles(
     _protect_images(path, [*folder, *(Path(name) for name in (dark, flat) if name)])
     dataset = read_frames(
         folder,
-        pixel_size=plausible("pixel_size", pixel_size),
+        pixel_size=pixel_size and plausible("pixel_size", pixel_size),
         interval=interval,
         times=times,
         dark=_level_or_path(dark),
@@ -81,6 +89,10 @@ def profiles(
         calibration=calibration,
         flat_concentration=flat_concentration,
         channel=channel,
+        depth=depth,
+        position=position,
+        rotate=rotate,
+        time_lapse=time_lapse,
         response=response,
     )
     typer.echo(_summary(dataset))
@@ -111,7 +123,8 @@ def _summary(dataset: "xr.Dataset") -> str:
     dark = "subtracted" if "dark" in attrs else "none given: any offset counts as background cells"
     unit = "grey levels" if dataset["density"].attrs["units"] == "1" else "cells per ml"
     lines = {
-        "Frames": frames,
+        "Frames": frames + "; simulated" * ("simulated" in attrs),
+        "Pixel": f"{attrs['pixel_size'] * 1e3:.4g} mm",
         "Axis": f"{attrs['axis_method']} at column {attrs['axis_pixel']:.1f}",
         "Region": f"{attrs['height'] * 1e3:.3g} mm high, {r.size} radii up to {r[-1]:.3g} mm",
         "Dark": dark,
@@ -121,22 +134,11 @@ def _summary(dataset: "xr.Dataset") -> str:
 
 
 def _figure(dataset: "xr.Dataset") -> Any:
-    import numpy as np
-    from matplotlib import colormaps
-    from matplotlib.figure import Figure
+    from fpgyro import plot
+    from fpgyro.plot.style import panels
 
-    from fpgyro.plot.frames import frames_check
-
-    figure = Figure(figsize=(11, 4.4), layout="constrained")
-    image, curves = figure.subplots(1, 2)
-    frames_check(dataset, image)
-    density = np.atleast_2d(dataset["density"].values)
-    shown = np.unique(np.linspace(0, len(density) - 1, 6).round().astype(int))
-    colours = colormaps["viridis"](np.linspace(0, 0.85, shown.size))
-    for index, colour in zip(shown, colours, strict=True):
-        label = f"{dataset['time'].values[index]:g} s" if "time" in dataset.dims else "the frame"
-        curves.plot(dataset["r"].values * 1e3, density[index], color=colour, label=label)
-    unit = "grey levels" if dataset["density"].attrs["units"] == "1" else "cells per ml"
-    curves.set(xlabel="distance from the axis (mm)", ylabel=f"density ({unit})")
-    curves.legend(frameon=False)
+    figure, (image, curves) = panels(blank_figure(), 2)
+    figure.set_size_inches(11, 4.4)
+    plot.frames_check(dataset, image)
+    plot.profiles(dataset, curves)
     return figure

@@ -3,31 +3,24 @@
 Each defaults to None and is passed on as it is, under the name of its alias in snake case.
 """
 
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
+from fpgyro.cli.options import option
 
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Reading tables")
-
-
-LengthUnit = Annotated[str | None, _option("UNIT", "Of the positions, if the header has none: mm.")]
-PixelSize = Annotated[str | None, _option("LENGTH", "For positions in pixels: 0.05mm.")]
+LengthUnit = Annotated[str | None, option("Of the positions, if the header has none: mm.", "UNIT")]
+PixelSize = Annotated[str | None, option("For positions in pixels: 0.05mm.", "LENGTH")]
 Axis = Annotated[
     str | None,
-    _option(
-        "POSITION", "0 for a radial profile; for a line across the vessel find, 18mm or 360px."
-    ),
+    option("0 for a radial profile; for a line across the vessel find, 18mm or 360px.", "POSITION"),
 ]
-TimeUnit = Annotated[str | None, _option("UNIT", "Of the times, if the header has none: s.")]
-Interval = Annotated[str | None, _option("TIME", "Between profiles that have no times: 15s.")]
-Times = Annotated[str | None, _option("LIST", "The time of each profile: 0s,15s,45s.")]
-Layout = Annotated[str | None, _option("long|wide|pairs", "The order of unnamed columns.")]
-PositionColumn = Annotated[str | None, _option("COLUMN", "A name, or a number counted from 1.")]
+TimeUnit = Annotated[str | None, option("Of the times, if the header has none: s.", "UNIT")]
+Interval = Annotated[str | None, option("Between profiles that have no times: 15s.", "TIME")]
+Times = Annotated[str | None, option("The time of each profile: 0s,15s,45s.", "LIST")]
+Layout = Annotated[str | None, option("The order of unnamed columns.", "long|wide|pairs|rows")]
+PositionColumn = Annotated[str | None, option("A name, or a number counted from 1.", "COLUMN")]
 DensityColumns = Annotated[
-    list[str] | None, _option("COLUMN", "A name, or a number counted from 1. Repeat for several.")
+    list[str] | None, option("A name, or a number counted from 1. Repeat for several.", "COLUMN")
 ]
-TimeColumn = Annotated[str | None, _option("COLUMN", "A name, or a number counted from 1.")]
-Decimal = Annotated[str | None, _option("MARK", "The decimal mark, '.' or ',', if it is unclear.")]
-Sheet = Annotated[str | None, _option("NAME", "The sheet of a workbook.")]
+TimeColumn = Annotated[str | None, option("A name, or a number counted from 1.", "COLUMN")]
+Decimal = Annotated[str | None, option("The decimal mark, '.' or ',', if it is unclear.", "MARK")]
+Sheet = Annotated[str | None, option("The sheet of a workbook.", "NAME")]

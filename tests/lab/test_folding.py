@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fpgyro.errors import InputError, ResultWarning
 from fpgyro.lab import read_profiles
-from fpgyro.lab.fold import fold
-from fpgyro.lab.peak import central_peak
+from fpgyro.lab.shared.fold import fold
+from fpgyro.lab.shared.peak import central_peak
 
 X = np.arange(241) * 0.1
 

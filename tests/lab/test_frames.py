@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 from fpgyro.cli import table_options
 from fpgyro.cli.profiles import profiles
 from fpgyro.errors import InputError, ResultWarning
-from fpgyro.lab import images, read_frames, read_profiles
+from fpgyro.lab import read_frames, read_profiles
 from fpgyro.plot.frames import frames_check
 from fpgyro.storage import load, save
 
@@ -255,7 +255,7 @@ def test_a_false_colour_image_is_refused():
 
 
 def test_a_frame_above_the_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(images, "MOST_PIXELS", 9000)
+    monkeypatch.setattr("fpgyro.lab.frames.frame.MOST_PIXELS", 9000)
     with pytest.raises(InputError, match="above the limit of 9,000"):
         read_frames(run(), **SETUP)
 
@@ -293,7 +293,7 @@ def test_frames_without_a_peak_need_the_axis():
 def test_memory_does_not_grow_with_the_frames():
     for index in range(30):
         store(f"run/{index}.tif", scene(rows=2000))
-    read_frames("run/1.tif", **SETUP)  # loads the libraries
+    read_frames("run/1.tif", pixel_size=1e-4)  # loads the libraries
     tracemalloc.start()
     read_frames("run", **SETUP)
     peak = tracemalloc.get_traced_memory()[1]

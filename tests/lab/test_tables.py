@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fpgyro.errors import InputError, ResultWarning
-from fpgyro.lab import cells, read_profiles
+from fpgyro.lab import read_profiles
+from fpgyro.lab.tables.locating import MOST_BYTES
 
 LONG = "time_s,r_µm,density\n0,100,40.5\n0,300,41\n7.5,100,1250.25\n7.5,300,-0.5\n"
 WIDE = "r (mm),0 s,7.5 s\n0.1,40.5,1250.25\n0.3,41,-0.5\n"
@@ -114,7 +115,7 @@ def test_arguments_supply_what_a_file_lacks(text, options):
         (WIDE.replace("40.5", "40.5 au").replace("41", "41 au"), {}, r"line 2: '40.5 au'"),
         ("r_mm,brightness,n\n1,5,30\n2,4,30\n", {}, r"density_columns"),
         ("r_mm,density,error_15s\n1,5,1\n2,4,1\n", {}, r"density_columns"),
-        ("time_s,0.1,0.3\n0,1,2\n15,3,4\n", {}, r"line 1: .*Transpose"),
+        ("time_s,0.1,0.3\n0,1,2\n15,3,4\n", {"layout": "wide"}, r"line 1: .*--layout rows"),
         ("r_px,r_mm,density\n20,1,5\n40,2,4\n", {}, r"position_column=1"),
         ("r (furlong),density\n1,5\n2,4\n", {}, r"length_unit="),
         ("5.5,1\n7.5,2\n6.5,3\n", {"length_unit": "mm"}, r"line 3: column 1 rises and falls"),
@@ -213,7 +214,7 @@ def test_a_workbook_is_read_from_the_sheet_that_has_the_numbers():
 
 def test_a_table_above_the_limit_is_refused_unread():
     with open("huge.csv", "wb") as file:
-        file.truncate(cells.MOST_BYTES + 1)
+        file.truncate(MOST_BYTES + 1)
     with pytest.raises(InputError, match="limit of 100 MB"):
         read_profiles("huge.csv")
 

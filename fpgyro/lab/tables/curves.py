@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.lab import headers
-from fpgyro.lab.decimals import decimal_mark, to_float
-from fpgyro.lab.headers import METRES, PIXEL, SECONDS
-from fpgyro.lab.layouts import Layout
-from fpgyro.lab.report import Report, argument
-from fpgyro.lab.table import Table
+from fpgyro.lab.shared.clock import SECONDS, TIME_UNITS, UNIX
+from fpgyro.lab.shared.lengths import LENGTH_UNITS, METRES, PIXEL, printer_dots
+from fpgyro.lab.shared.report import Report, argument, some
+from fpgyro.lab.tables import headers
+from fpgyro.lab.tables.decimals import decimal_mark, is_missing, to_float
+from fpgyro.lab.tables.layouts import Layout
+from fpgyro.lab.tables.table import Table
+from fpgyro.lab.tables.times import clock_seconds, is_clock
 from fpgyro.units import Array
 
 
@@ -50,9 +52,9 @@ def _unit(table: Table, column: int, found: str | None, given: str | None, name:
     return found or given
 
 
-def _metres(table: Table, column: int, scales: Scales, report: Report) -> float:
-    """Metres in one unit of the column; 1 as a stand-in if the unit is lacking."""
-    found = headers.LENGTH_UNITS.get(table.headers[column].unit)
+def metres(table: Table, column: int, word: str, scales: Scales, report: Report) -> float:
+    """Metres in one `word`, the header's unit; 1 as a stand-in if the unit is lacking."""
+    found = LENGTH_UNITS.get(word)
     if scales.pixel_size is not None:
         _unit(table, column, found, PIXEL, "pixel_size")
         return scales.pixel_size
@@ -70,6 +72,25 @@ def _metres(table: Table, column: int, scales: Scales, report: Report) -> float:
     return 1.0
 
 
+def _positions(table: Table, column: int, values: Array, scales: Scales, report: Report) -> Array:
+    """In m. A program may have made lengths of pixels by a printer's dots to the inch."""
+    word = table.headers[column].unit
+    found, known = LENGTH_UNITS.get(word), np.unique(values[np.isfinite(values)])
+    if found in METRES and known.size > 2:
+        step = METRES[found] * np.ptp(known) / (known.size - 1)
+        if dots := printer_dots(step, 1e-3 if found == "inch" else 1e-4):
+            if scales.pixel_size:
+                return (
+                    np.round(values * METRES[found] / METRES["inch"] * dots, 1) * scales.pixel_size
+                )
+            report.doubt(
+                f"{table.where}: the positions step by 1/{dots} inch, which comes from the image's "
+                "dpi tag and is no calibration. Pass the true size of a pixel, like "
+                f"{argument('pixel_size', '0.05 mm')}."
+            )
+    return values * metres(table, column, word, scales, report)
+
+
 def _seconds(table: Table, column: int, found: str | None, scales: Scales, report: Report) -> float:
     unit = _unit(table, column, found, scales.time_unit, "time_unit")
     if unit is None:
@@ -82,11 +103,31 @@ def _seconds(table: Table, column: int, found: str | None, scales: Scales, repor
     return SECONDS[unit or "s"]
 
 
-def _already_timed(table: Table) -> InputError:
-    return InputError(f"{table.where}: the table has its own times. Leave out times and interval.")
+def _elapsed(table: Table, seconds: Array, report: Report) -> Array:
+    if (first := np.fmin.reduce(seconds)) > UNIX:
+        report.doubt(
+            f"{table.where}: the times start at {first:.0f} s, like those of a Unix clock. They "
+            "were counted from the first."
+        )
+        return seconds - first
+    return seconds
 
 
-def _row_times(table: Table, column: int, values: Array, scales: Scales, report: Report) -> Array:
+def _clock_column(table: Table, column: int, scales: Scales) -> Array:
+    cells, header = table.rows.column(column), table.headers[column]
+    texts = list(dict.fromkeys(cell for cell in cells if not is_missing(cell)))
+    for odd in (text for text in texts if not is_clock(text)):
+        raise table.unreadable(cells.tolist().index(odd), column, "a time like 0:01:30")
+    first = header.unit.partition(":")[0]  # of h:mm, mm:ss or min
+    unit = (
+        scales.time_unit or TIME_UNITS.get(first) or {"hh": "h", "mm": "min", "m": "min"}.get(first)
+    )
+    seconds = dict(zip(texts, clock_seconds(texts, unit, table.where), strict=True))
+    return np.array([seconds.get(cell, np.nan) for cell in cells])
+
+
+def row_times(table: Table, column: int, mark: str, scales: Scales, report: Report) -> Array:
+    """The time of each row in s, NaN where it is missing."""
     header = table.headers[column]
     if header.role == "frame" or header.unit in ("frame", "frames"):
         if scales.interval is None:
@@ -95,45 +136,66 @@ def _row_times(table: Table, column: int, values: Array, scales: Scales, report:
                 f"{table.where}: column {table.label(column)} counts frames. Pass the time "
                 f"between them, like {argument('interval', '15 s')}.",
             )
+        values = table.numbers(column, mark)
         return (values - np.fmin.reduce(values)) * (scales.interval or 1.0)
     if scales.timed:
         raise InputError(
             f"{table.where}: column {table.label(column)} holds times, so leave out times and "
             "interval. If it counts frames, name it 'frame'."
         )
-    return values * _seconds(table, column, headers.TIME_UNITS.get(header.unit), scales, report)
+    if any(map(is_clock, table.rows.column(column)[:50])):
+        return _clock_column(table, column, scales)
+    values = table.numbers(column, mark)
+    unit = _seconds(table, column, TIME_UNITS.get(header.unit), scales, report)
+    return _elapsed(table, values * unit, report)
 
 
-def _column_times(
-    table: Table, columns: list[int], scales: Scales, report: Report
-) -> list[float] | None:
-    """The times in the names of a wide table's columns, if the names hold them."""
-    found = [time for i in columns if (time := headers.time_in_name(table.headers[i].text))]
-    if len(found) < len(columns):
-        return None
-    texts = [number for number, _ in found]
+def header_numbers(table: Table, columns: list[int], texts: list[str], scales: Scales) -> Array:
+    """The numbers that the names of these columns hold as `texts`."""
     mark = scales.decimal or decimal_mark(
         str(table.path), [table.header_line or 1] * len(texts), [texts], ","
     )
     numbers = [to_float(text, mark) for text in texts]
     if None in numbers:
         label = table.label(columns[numbers.index(None)])
-        raise InputError(f"{table.where}: write the time of column {label} with the mark {mark!r}.")
-    values = np.array(numbers, dtype=float)
-    if scales.timed:
-        steps = np.diff(values)
-        if any(unit for _, unit in found) or scales.time_unit:
-            raise _already_timed(table)
+        raise InputError(f"{table.where}: write the name of column {label} with the mark {mark!r}.")
+    return np.array(numbers, dtype=float)
+
+
+def _column_times(
+    table: Table, columns: list[int], scales: Scales, report: Report
+) -> list[float] | None:
+    """The times in or over the names of a wide table's columns, if they have them."""
+    names = table.captions or [header.text for header in table.headers]
+    found = [time for i in columns if (time := headers.time_in_name(names[i]))]
+    if len(found) < len(columns):
+        return None
+    texts, units = map(list, zip(*found, strict=True))
+    if set(units) == {headers.CLOCK}:
+        values = clock_seconds(texts, scales.time_unit or "min" * scales.timed, table.where)
+    elif scales.timed and not any(units):  # they count frames
+        steps = np.diff(header_numbers(table, columns, texts, scales))
         if scales.interval and steps.size and not (steps[0] > 0 and np.allclose(steps, steps[0])):
             raise InputError(
                 f"{table.where}: the columns are not numbered evenly, so one interval does not "
                 f"fit. Pass {argument('time_unit', 's')} if the names are times, or else times."
             )
         return None
-    return [
-        value * _seconds(table, column, unit, scales, report)
-        for column, value, (_, unit) in zip(columns, values, found, strict=True)
-    ]
+    else:
+        pairs = zip(columns, units, strict=True)
+        values = header_numbers(table, columns, texts, scales)
+        values = values * [_seconds(table, column, unit, scales, report) for column, unit in pairs]
+    if scales.timed:
+        steps, given = np.diff(values), scales.interval
+        if given is None and (table.captions or headers.CLOCK in units):
+            return None  # the user has timed each one
+        if given is None or not np.allclose(steps, given):
+            raise InputError(
+                f"{table.where}: the table has its own times, {some(f'{x:g}' for x in values)} s. "
+                "Leave out times and interval."
+            )
+        return None
+    return [float(each) for each in _elapsed(table, values, report)]
 
 
 def _ring_radii(table: Table, labels: Array) -> Array:
@@ -156,7 +218,7 @@ def _require(table: Table, present: NDArray[np.bool_], values: Array, column: in
     (absent,) = np.nonzero(present & np.isnan(values))
     if absent.size:
         raise InputError(
-            f"{table.path}, line {table.rows[absent[0]].line}: there is a value, but column "
+            f"{table.path}, line {table.rows.lines[absent[0]]}: there is a value, but column "
             f"{table.label(column)} is empty. Fill it in, or delete the row."
         )
 
@@ -174,7 +236,7 @@ def _in_order(table: Table, rows: NDArray[np.intp], values: Array, column: int) 
         )
     steps = np.sign(np.diff(values[rows]))
     if not table.headers[column].is_position and np.count_nonzero(steps != steps[:1]):
-        line = table.rows[rows[1 + np.argmax(steps != steps[0])]].line
+        line = table.rows.lines[rows[1 + np.argmax(steps != steps[0])]]
         raise InputError(
             f"{table.path}, line {line}: column {table.label(column)} rises and falls, so it may "
             f"not hold positions. Choose another, like {argument('position_column', 2)}, or sort "
@@ -185,8 +247,9 @@ def _in_order(table: Table, rows: NDArray[np.intp], values: Array, column: int) 
 
 def read_curves(table: Table, layout: Layout, scales: Scales, report: Report) -> list[Curve]:
     """Every profile of the table, in the order of its columns or of its times."""
-    used = sorted({i for pair in layout.curves for i in (*pair, layout.time) if i is not None})
-    mark = table.mark(used, scales.decimal)
+    used = sorted({i for pair in layout.curves for i in pair})
+    mark = table.mark(used if layout.time is None else sorted([*used, layout.time]), scales.decimal)
+    seconds = None if layout.time is None else row_times(table, layout.time, mark, scales, report)
     numbers = {column: table.numbers(column, mark) for column in used}
     times = _column_times(table, [column for _, column in layout.curves], scales, report)
     curves = []
@@ -197,24 +260,21 @@ def read_curves(table: Table, layout: Layout, scales: Scales, report: Report) ->
             raise InputError(f"{table.where}: column {table.label(column)} holds no numbers.")
         (rows,) = np.nonzero(~np.isnan(position))
         groups = [(times[index] if times else None, rows)]
-        if layout.time is not None:
-            _require(table, ~np.isnan(density), numbers[layout.time], layout.time)
-            seconds = _row_times(table, layout.time, numbers[layout.time], scales, report)
+        if layout.time is not None and seconds is not None:
+            _require(table, ~np.isnan(density), seconds, layout.time)
             rows = rows[~np.isnan(seconds[rows])]
             rows = rows[np.argsort(seconds[rows], kind="stable")]
             instants, starts = np.unique(seconds[rows], return_index=True)
             groups = list(zip(instants.tolist(), np.split(rows, starts[1:]), strict=True))
-        metres = _metres(table, along, scales, report)
+        places = _positions(table, along, position, scales, report)
         name, value = table.headers[along], table.headers[column]
         unit = re.search(r"[(\[](.*)[)\]]$", value.text) if value.role == "density" else None
         for time, members in groups:
             members = _in_order(table, members, position, along)
-            x, y = position[members], density[members]
+            x, y = places[members], density[members]
             if name.name == "radius" and value.name == "normalized integrated intensity":
                 x, y = _ring_radii(table, x)[:-1], y[:-1]  # the last row is the corners
             curves.append(
-                Curve(
-                    table.path, x * metres, y, time, name.role == "radius", unit[1] if unit else ""
-                )
+                Curve(table.path, x, y, time, name.role == "radius", unit[1] if unit else "")
             )
     return curves

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.lab.images import Frame, file_format, read_image
-from fpgyro.lab.report import Report, argument
+from fpgyro.lab.frames.frame import Frame
+from fpgyro.lab.frames.tiff import COLOURS
+from fpgyro.lab.shared.report import Report, argument
 from fpgyro.progress import progress_bar
 from fpgyro.units import Array
 
-CHANNELS = ("red", "green", "blue", "mean")
 RESPONSES = ("linear", "srgb")
 
 _BLOCK_ROWS = 128
@@ -28,9 +28,11 @@ class Camera:
     first: Frame
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
+    pixel_size: float
     rows: range
-    channel: str
+    colour: int | None  # None for the mean of all
     response: str
+    turns: int  # quarters, anticlockwise
 
 
 class ColumnStatistics(NamedTuple):
@@ -40,6 +42,7 @@ class ColumnStatistics(NamedTuple):
     slant: NDArray[np.float32]  # the mean of the upper half less that of the lower half
     brightest: NDArray[np.float32]  # the largest raw value
     at_brightest: NDArray[np.float32]  # how many pixels have it
+    by_row: NDArray[np.float32]  # by frame and band of rows, over the whole image
 
 
 def _rows(total: int, pixel_size: float, height: float | None, rows: Any) -> range:
@@ -66,25 +69,34 @@ def describe_camera(
     pixel_size: float,
     height: float | None,
     rows: Any,
-    channel: str,
+    channel: str | int,
     response: str | None,
+    turns: int,
     report: Report,
 ) -> Camera:
     """Check the arguments against the first frame."""
-    units.choice(channel, "channel", CHANNELS)
     if response is not None:
         units.choice(response, "response", RESPONSES)
-    elif file_format(first.path) == "JPEG":
+    elif kind := first.record.compressed:
         report.doubt(
-            f"{first} is a JPEG, and was read as proportional to the light. Cameras usually apply "
+            f"{first.path} ({kind}) was read as proportional to the light. Cameras usually apply "
             f"a gamma curve, which widens the peak: pass {argument('response', 'srgb')} to undo "
-            "it, or response='linear' if there is none."
+            f"it, or {argument('response', 'linear')} if there is none."
         )
-    pixels = read_image(first)
+    pixels, colour = np.rot90(first.read(), turns), None
+    if pixels.shape[2] > 1 and channel != "mean":
+        named = isinstance(channel, str)
+        colour = (
+            COLOURS.index(units.choice(channel, "channel", (*COLOURS, "mean")))
+            if named
+            else units.integer(channel, "channel", 1, len(COLOURS)) - 1
+        )
     if response == "srgb" and pixels.dtype.kind != "u":
         raise InputError(f"{first} has no known full scale. Use 8 or 16 bits for response='srgb'.")
     region = _rows(len(pixels), pixel_size, height, rows)
-    return Camera(first, pixels.shape, pixels.dtype, region, channel, response or "linear")
+    return Camera(
+        first, pixels.shape, pixels.dtype, pixel_size, region, colour, response or "linear", turns
+    )
 
 
 def _describe(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
@@ -93,7 +105,7 @@ def _describe(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
 
 
 def _read(frame: Frame, camera: Camera, reference: bool = False) -> NDArray[Any]:
-    pixels = read_image(frame)
+    pixels = np.rot90(frame.read(), camera.turns)
     # An average of dark or flat frames is often saved as floats.
     same_depth = pixels.dtype == camera.dtype or (reference and pixels.dtype.kind == "f")
     if pixels.shape != camera.shape or not same_depth:
@@ -102,10 +114,7 @@ def _read(frame: Frame, camera: Camera, reference: bool = False) -> NDArray[Any]
             f"{_describe(camera.shape, camera.dtype)}. All images must be alike: replace the odd "
             "one, or leave it out."
         )
-    if camera.channel == "mean" or pixels.shape[2] == 1:
-        return pixels
-    index = CHANNELS.index(camera.channel)
-    return pixels[..., index : index + 1]
+    return pixels if camera.colour is None else pixels[..., camera.colour, None]
 
 
 def _light(pixels: NDArray[Any], camera: Camera) -> Array:
@@ -132,16 +141,21 @@ def reduce_frames(
 ) -> ColumnStatistics:
     """Column statistics of every frame, with only one image in memory."""
     shape = (len(frames), camera.shape[1])
-    found = ColumnStatistics(np.empty(shape), *np.zeros((3, *shape), np.float32))
+    skip = -(-camera.shape[0] // _PREVIEW_SIDE)
+    slant, brightest_of, at_brightest = np.zeros((3, *shape), np.float32)
+    by_row = np.empty((len(frames), len(range(0, camera.shape[0], skip))), np.float32)
+    found = ColumnStatistics(np.empty(shape), slant, brightest_of, at_brightest, by_row)
     height = len(camera.rows)
     half = height // 2
     with progress_bar("Reading frames", len(frames), wanted=progress) as bar:
         for i, frame in enumerate(frames):
-            pixels = _read(frame, camera, reference)[camera.rows.start : camera.rows.stop]
+            pixels, (offset, gain) = _read(frame, camera, reference), frame.record.calibration
+            found.by_row[i] = offset + gain * _light(pixels[::skip, ::4], camera).mean(axis=1)
+            pixels = pixels[camera.rows.start : camera.rows.stop]
             upper, lower = _column_sums(pixels[:half], camera), _column_sums(pixels[half:], camera)
-            found.mean[i] = (upper + lower) / height
+            found.mean[i] = offset + gain * (upper + lower) / height
             if half:
-                found.slant[i] = upper / half - lower / (height - half)
+                found.slant[i] = gain * (upper / half - lower / (height - half))
             raw = np.fmax.reduce(np.moveaxis(pixels, 2, 0))
             brightest = np.fmax.reduce(raw)
             found.brightest[i], found.at_brightest[i] = brightest, (raw == brightest).sum(axis=0)
@@ -152,12 +166,12 @@ def reduce_frames(
 
 def preview(frame: Frame, camera: Camera) -> tuple[Array, Array, NDArray[np.float32]]:
     """A small copy of a whole frame, with the rows and columns of its blocks' centres."""
-    pixels = _read(frame, camera)
+    pixels, (offset, gain) = _read(frame, camera), frame.record.calibration
     height, width = pixels.shape[:2]
     down, across = -(-height // _PREVIEW_SIDE), -(-width // _PREVIEW_SIDE)
     rows, columns = height // down, width // across
     small = np.empty((rows, columns), np.float32)
     for row in range(rows):
         band = _light(pixels[row * down : (row + 1) * down, : columns * across], camera)
-        small[row] = band.reshape(down, columns, across).mean(axis=(0, 2))
+        small[row] = offset + gain * band.reshape(down, columns, across).mean(axis=(0, 2))
     return (np.arange(rows) + 0.5) * down - 0.5, (np.arange(columns) + 0.5) * across - 0.5, small

@@ -6,8 +6,8 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.lab.peak import Peak, central_peak, falls_from_start, peak_of_run
-from fpgyro.lab.report import Report, argument
+from fpgyro.lab.shared.peak import Peak, central_peak, falls_from_start, peak_of_run
+from fpgyro.lab.shared.report import Report, argument
 from fpgyro.units import Array, Measure
 
 FIND = "find"

@@ -8,8 +8,8 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.lab.headers import LENGTH_UNITS, METRES, PIXEL
-from fpgyro.lab.table import read_table
+from fpgyro.lab.shared.lengths import LENGTH_UNITS, METRES, PIXEL
+from fpgyro.lab.tables.locating import read_table
 from fpgyro.units import Array
 
 
@@ -28,9 +28,8 @@ def _from_file(path: Path) -> tuple[Array, Array]:
     (column, metres), mark = lengths[0], table.mark([pixels[0], lengths[0][0]], None)
     marks, places = table.numbers(pixels[0], mark), table.numbers(column, mark) * metres
     if (empty := np.flatnonzero(np.isnan(marks + places))).size:
-        raise InputError(
-            f"{path}, line {table.rows[empty[0]].line}: a cell is empty. Fill it or delete the row."
-        )
+        line = table.rows.lines[empty[0]]
+        raise InputError(f"{path}, line {line}: a cell is empty. Fill it or delete the row.")
     return marks, places
 
 

@@ -1,106 +1,26 @@
-"""The header and the body of a table, apart from titles, comments and footers."""
+"""Find the header and the body of a table, apart from titles, comments and footers."""
 
 import re
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.lab import headers
-from fpgyro.lab.cells import Row, read_rows
-from fpgyro.lab.decimals import Cell, decimal_mark, is_missing, is_number, to_float
-from fpgyro.lab.headers import Header
-from fpgyro.lab.report import argument, some
-from fpgyro.units import Array
+from fpgyro.lab.shared.clock import TIME_UNITS
+from fpgyro.lab.shared.lengths import LENGTH_UNITS
+from fpgyro.lab.shared.report import argument
+from fpgyro.lab.tables import headers, text, workbooks
+from fpgyro.lab.tables.decimals import Cell, is_missing, is_number, is_value
+from fpgyro.lab.tables.rows import MOST_CELLS, Row, Rows
+from fpgyro.lab.tables.table import Table, cell_text
 
+MOST_BYTES = 100_000_000
 _MOST_TITLE_ROWS = 500
 _MOST_COLUMNS = 50_000
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//")  # but not a spreadsheet's #DIV/0!
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|median|min|max|sd|std|count):?")
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows of cells under one header for each column. A file without a header has empty ones."""
-
-    path: Path
-    header_line: int | None
-    headers: list[Header]
-    rows: list[Row]
-    separator: str
-
-    @property
-    def where(self) -> str:
-        """The file and its header's line, for messages."""
-        return f"{self.path}, line {self.header_line or self.rows[0].line}"
-
-    def label(self, column: int) -> str:
-        """A column's number, counted from 1, and its name."""
-        text = self.headers[column].text
-        return f"{column + 1} ({text!r:.40})" if text else str(column + 1)
-
-    def cells(self, column: int) -> list[Cell]:
-        """One cell from each row."""
-        return [row.at(column) for row in self.rows]
-
-    def numeric_columns(self) -> list[int]:
-        """The columns that hold any number, or should: to skip one could shift later times."""
-        return [
-            i
-            for i, header in enumerate(self.headers)
-            if any(is_number(row.at(i)) for row in self.rows)
-            or header.role == "density"
-            or re.fullmatch(r"[xy][0-9]+", header.name)
-            or headers.time_in_name(header.text)
-            or (not header.text and all(_text(row.at(i)).lower() == "nan" for row in self.rows))
-        ]
-
-    def counts_rows(self, column: int) -> bool:
-        """Whether the column is an index: 0, 1, 2, … or 1, 2, 3, …"""
-        values = [to_float(cell, ".") for cell in self.cells(column)]
-        return any(values == list(range(first, first + len(values))) for first in (0, 1))
-
-    def find(self, column: str | int, name: str) -> int:
-        """The column that the user means by a name, or by a number counted from 1."""
-        if isinstance(column, str):
-            wanted = headers.plain(column)
-            matches = [i for i, h in enumerate(self.headers) if headers.plain(h.text) == wanted]
-            if len(matches) == 1:
-                return matches[0]
-        if re.fullmatch(r"[0-9]{1,9}", str(column)) and 1 <= int(column) <= len(self.headers):
-            return int(column) - 1
-        raise InputError(
-            f"{self.where}: {name} = {column!r} does not name one column. Give a name, or a "
-            f"number counted from 1: {some(map(self.label, range(len(self.headers))), 12)}."
-        )
-
-    def mark(self, columns: Iterable[int], given: str | None) -> str:
-        """The decimal mark, as given or as these columns show it."""
-        lines = [row.line for row in self.rows]
-        return given or decimal_mark(
-            str(self.path), lines, map(self.cells, columns), self.separator
-        )
-
-    def numbers(self, column: int, mark: str) -> Array:
-        """A column's values, NaN where missing."""
-        cells = self.cells(column)
-        parsed = {cell: to_float(cell, mark) for cell in set(cells)}  # long tables repeat a lot
-        values = [parsed[cell] for cell in cells]
-        if None in values:
-            row = self.rows[values.index(None)]
-            raise InputError(
-                f"{self.path}, line {row.line}: {row.at(column)!r:.60} in column "
-                f"{self.label(column)} is not a finite number with the decimal mark {mark!r}. "
-                "Correct it, empty the cell, or start the line with # to skip it."
-            )
-        return np.array(values, dtype=float)
-
-
-def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def _is_comment(row: Row) -> bool:
@@ -109,14 +29,14 @@ def _is_comment(row: Row) -> bool:
 
 
 def _unit_in(cell: Cell) -> str:
-    text = _text(cell).strip("()[]")
+    text = cell_text(cell).strip("()[]")
     return "" if is_missing(text) else text
 
 
 def _is_units(row: Row) -> bool:
     """Whether the row gives the units of the names above it, or dashes in their place."""
     words = {headers.plain(_unit_in(cell)) for cell in row.cells}
-    known = headers.LENGTH_UNITS.keys() | headers.TIME_UNITS.keys()
+    known = LENGTH_UNITS.keys() | TIME_UNITS.keys()
     return not any(map(is_number, row.cells)) and (words == {""} or not words.isdisjoint(known))
 
 
@@ -124,7 +44,7 @@ def _with_unit(name: str, unit: str, where: str) -> str:
     stated, word = headers.understand(name).unit, headers.plain(unit)
     if not (stated and unit):
         return f"{name} ({unit})" if unit and not re.search(r"[0-9] ?[a-z]+$", name) else name
-    spellings = headers.LENGTH_UNITS | headers.TIME_UNITS
+    spellings = LENGTH_UNITS | TIME_UNITS
     if spellings.get(stated) != spellings.get(word):
         raise InputError(f"{where}: the unit {unit!r} contradicts the name {name!r}. Correct one.")
     return name
@@ -143,7 +63,7 @@ def _heads_table(rows: list[Row], named: Collection[str]) -> bool:
     if not below or len(rows[0].cells) < 2 or (_is_comment(rows[0]) and _is_comment(rows[1])):
         return False
     return any(
-        any(is_number(row.at(column)) for row in below)
+        any(is_value(row.at(column)) and any(map(is_number, row.cells)) for row in below)
         and (
             headers.understand(cell).role in ("radius", "line", "time")
             or headers.plain(cell) in named
@@ -153,9 +73,8 @@ def _heads_table(rows: list[Row], named: Collection[str]) -> bool:
     )
 
 
-def _locate(rows: list[Row], named: Collection[str]) -> tuple[int | None, int]:
+def _locate(top: list[Row], named: Collection[str]) -> tuple[int | None, int]:
     """The index of the header, if any, and of the first row below it."""
-    top = rows[:_MOST_TITLE_ROWS]
     data = [len(row.cells) > 1 and _looks_like_data(row) for row in top]
     header = None
     for i, row in enumerate(top):
@@ -171,36 +90,48 @@ def _locate(rows: list[Row], named: Collection[str]) -> tuple[int | None, int]:
     if header is not None:
         return header, header + 1
     if not any(data):
-        return None, len(rows)
+        return None, MOST_CELLS
     first = data.index(True)
-    corner, *under = (row.at(0) for row in rows[first : first + 3])
-    if corner == "" and len(rows[first].cells) > 2 and under and all(map(is_number, under)):
+    corner, *under = (row.at(0) for row in top[first : first + 3])
+    if is_missing(corner) and len(top[first].cells) > 2 and under and all(map(is_number, under)):
         return first, first + 1  # times across the top, with an empty corner
-    if first > 1 and _is_units(rows[first - 1]) and len(rows[first - 2].cells) > 1:
+    if first > 1 and _is_units(top[first - 1]) and len(top[first - 2].cells) > 1:
         return first - 2, first - 1
-    if first and len(rows[first - 1].cells) >= len(rows[first].cells):
-        above = rows[first - 1]
+    if first and len(top[first - 1].cells) >= len(top[first].cells):
+        above = top[first - 1]
         if _is_comment(above) or not is_number(above.cells[-1]):
             return first - 1, first
         # A setting such as "frequency, 7", unless it is a row of data with a slip in it.
-        return None, first - bool(re.search(r"[0-9#]|^inf", _text(above.cells[0])))
+        return None, first - bool(re.search(r"[0-9#]|^inf", cell_text(above.cells[0])))
     return None, first
 
 
-def _body(rows: list[Row], header: Row | None) -> list[Row]:
+def _body(rows: Rows, header: Row | None) -> Rows:
     repeated = header.cells if header else None
-    body = [row for row in rows if not _is_comment(row) and row.cells != repeated]
-    while body:
-        label = next(cell for cell in body[-1].cells if cell != "")
-        if any(map(is_number, body[-1].cells)) and not _SUMMARY.fullmatch(_text(label).lower()):
-            break
-        body.pop()
-    return body
+    kept = (not _is_comment(row) and row.cells != repeated for row in rows)
+    body = rows.part(np.fromiter(kept, bool, len(rows)))
+    for end in range(len(body), 0, -1):
+        cells = body[end - 1].cells
+        label = next(cell for cell in cells if cell != "")
+        if any(map(is_number, cells)) and not _SUMMARY.fullmatch(cell_text(label).lower()):
+            return body.part(slice(end))
+    return body.part(slice(0))
+
+
+def _captions(row: Row) -> list[str]:
+    """The row's cells, if they are two or more times with units. Each goes on to the right."""
+    times = [headers.time_in_name(cell_text(cell)) for cell in row.cells if cell != ""]
+    if len(times) < 2 or not all(time and time[1] for time in times):
+        return []
+    texts = [cell_text(cell) for cell in row.cells]
+    for i in range(1, len(texts)):
+        texts[i] = texts[i] or texts[i - 1]
+    return texts
 
 
 def _could_be_split(cells: Sequence[Cell]) -> bool:
     """Whether unquoted decimal commas or thousands marks may have made two cells of one."""
-    texts = [_text(cell) for cell in cells]
+    texts = [cell_text(cell) for cell in cells]
     tail = r"[0-9]{3}(\.[0-9]+)?" if any("." in text for text in texts) else r"[0-9]+([eE].*)?"
     return any(
         re.fullmatch(r"[-+]?[0-9]+", left) and re.fullmatch(tail, right)
@@ -210,7 +141,7 @@ def _could_be_split(cells: Sequence[Cell]) -> bool:
 
 def _check_alignment(table: Table, named: int) -> None:
     """Refuse rows whose cells may have slipped out of their columns."""
-    for row in table.rows:
+    for row in table.rows.part(table.rows.lengths != named):
         longer = len(row.cells) > named and is_number(row.cells[named])
         if table.separator == " " and len(row.cells) != named:
             cause = "With spaces between cells, their columns are unknown. Use commas or tabs."
@@ -220,7 +151,7 @@ def _check_alignment(table: Table, named: int) -> None:
             continue
         raise InputError(
             f"{table.path}, line {row.line} has {len(row.cells)} cells, but line "
-            f"{table.header_line or table.rows[0].line} has {named}. {cause}"
+            f"{table.header_line or table.rows.lines[0]} has {named}. {cause}"
         )
     shifted = all(len(row.cells) == named + 1 and is_number(row.cells[-1]) for row in table.rows)
     if shifted and table.counts_rows(0) and table.headers[0].text:
@@ -230,36 +161,61 @@ def _check_alignment(table: Table, named: int) -> None:
         )
 
 
+def _read_rows(path: Path, sheet: str | None) -> tuple[Rows, str]:
+    """The rows that are not empty, and the separator: none for a workbook."""
+    if (size := path.stat().st_size) > MOST_BYTES:
+        raise InputError(
+            f"{path} has {size / 1e6:,.0f} MB, above the limit of {MOST_BYTES / 1e6:.0f} MB for "
+            "a table. Keep fewer times or positions."
+        )
+    content = path.read_bytes()
+    if content.startswith((workbooks.ZIP, workbooks.OLD_EXCEL)):
+        return workbooks.read(content, path, sheet), ""
+    if sheet is not None:
+        raise InputError(f"{path} is not a workbook and has no sheets. Leave out sheet.")
+    return text.read(content, path)
+
+
 def read_table(path: Path, sheet: str | None = None, named: Iterable[object] = ()) -> Table:
     """Read a table. A row that holds one of the `named` columns is taken for the header."""
-    rows, separator = read_rows(path, sheet)
+    rows, separator = _read_rows(path, sheet)
     wanted = {
         headers.plain(name) for name in named if isinstance(name, str) and not is_number(name)
     }
-    at, first = _locate(rows, wanted)
+    at, first = _locate(list(rows.part(slice(_MOST_TITLE_ROWS))), wanted)
     header = None if at is None else rows[at]
-    names = [_text(cell) for cell in header.cells] if header else []
+    names = [cell_text(cell) for cell in header.cells] if header else []
     if header and first < len(rows) and _is_units(rows[first]):
         where = f"{path}, line {rows[first].line}"
         names = [
             _with_unit(name, _unit_in(rows[first].at(i)), where) for i, name in enumerate(names)
         ]
         first += 1
-    body = _body(rows[first:], header)
+    captions = _captions(rows[at - 1]) if at else []
+    if header and first < len(rows) and (below := _captions(rows[first])):
+        captions, first = below, first + 1
+    body = _body(rows.part(slice(first, None)), header)
     if len(body) < 2:
         raise InputError(
             f"{path} holds no table: it needs two or more rows, each with a position and a "
             "value, separated by commas, semicolons, tabs or spaces."
             + ("" if separator else f" To choose a sheet, pass {argument('sheet', 'Sheet2')}.")
         )
-    width = max(len(names), *(len(row.cells) for row in body))
+    width = max(len(names), int(body.lengths.max()))
     if width > _MOST_COLUMNS or width * len(body) > 50_000_000:
         raise InputError(
             f"{path} spans {len(body):,} rows and {width:,} columns, above the limits of "
             f"{_MOST_COLUMNS:,} columns and 50,000,000 places. Keep fewer."
         )
     understood = [headers.understand(name) for name in names + [""] * (width - len(names))]
-    table = Table(path, header.line if header else None, understood, body, separator)
+    table = Table(
+        path,
+        header.line if header else None,
+        understood,
+        body,
+        separator,
+        captions + captions[-1:] * width,
+    )
     if header or separator == " ":
         _check_alignment(table, len(names) or len(body[0].cells))
     return table

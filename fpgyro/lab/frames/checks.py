@@ -1,4 +1,4 @@
-"""Faults of the camera work that would bias a fit: saturation, dim frames and a tilted axis."""
+"""Faults of the camera work that would bias a fit: exposure, dim frames and a slanted axis."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -6,10 +6,11 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from fpgyro.lab.columns import Camera, ColumnStatistics
-from fpgyro.lab.images import Frame
-from fpgyro.lab.peak import mean_profile, peak_of_run
-from fpgyro.lab.report import Report, some
+from fpgyro.errors import InputError
+from fpgyro.lab.frames.frame import Frame
+from fpgyro.lab.frames.reduction import Camera, ColumnStatistics
+from fpgyro.lab.shared.peak import central_peak, mean_profile, peak_of_run
+from fpgyro.lab.shared.report import Report, argument, some
 from fpgyro.units import Array
 
 
@@ -73,4 +74,37 @@ def check_tilt(position: Array, profiles: Array, slant: Array, report: Report) -
             f"The axis is tilted: the peak moves by {abs(upper.centre - lower.centre) * 1e3:.2g} "
             "mm between the upper and the lower half of the region, which widens it. Rotate the "
             "frames, or pass a smaller height."
+        )
+
+
+def check_exposure(frames: Sequence[Frame], report: Report) -> None:
+    """Doubt frames whose records show another exposure or gain than the first."""
+    for name, first in sorted(frames[0].record.exposure.items()):
+        if other := next((f for f in frames if f.record.exposure.get(name, first) != first), None):
+            report.doubt(
+                f"{name} changes from {first} to {other.record.exposure[name]} at {other}, so grey "
+                "levels do not stand for the same density throughout. Record with fixed settings. "
+                "A fit can make up for it in the run's own frames, but not in dark or flat."
+            )
+
+
+def check_upright(name: str, found: ColumnStatistics) -> None:
+    """Refuse frames in which the cells gather to a horizontal line.
+
+    The light can have a peak of its own, so late frames are divided by early ones.
+    """
+    if len(found.mean) < 2:
+        return
+    third = (len(found.mean) + 2) // 3
+    across, down = (
+        mean_profile(each[-third:]) / np.maximum(mean_profile(each[:third]), 1e-300)
+        for each in (found.mean, found.by_row.astype(float))
+    )
+    if not (np.isfinite(across).any() and central_peak(np.arange(down.size, dtype=float), down)):
+        return
+    wide, tall = (np.ptp(np.nanpercentile(each, [2, 98])) for each in (across, down))
+    if tall > max(3 * wide, 0.2 * np.nanmedian(down)):
+        raise InputError(
+            f"{name}: the peak that grows runs across the image, so the camera seems to lie on "
+            f"its side. Pass {argument('rotate', 90)}, or {argument('rotate', 0)} if it does not."
         )

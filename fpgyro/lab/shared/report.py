@@ -1,5 +1,6 @@
 """What a reader has to tell the user: arguments to pass, and doubts about the result."""
 
+import shlex
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -8,8 +9,10 @@ from fpgyro.errors import InputError, warn
 
 def argument(name: str, example: str | int) -> str:
     """An argument as it is typed in Python and on the command line."""
-    flag = "--" + name.replace("_", "-")
-    return f"{name}={example!r} ({flag} {str(example).replace(' ', '')})"
+    flag, word = "--" + name.replace("_", "-"), str(example)
+    if name != "sheet":  # a quantity needs no space before its unit, but a name must keep its own
+        word = word.replace(" ", "")
+    return f"{name}={example!r} ({flag}{'=' if word.startswith('-') else ' '}{shlex.quote(word)})"
 
 
 def some(items: Iterable[object], most: int = 6) -> str:

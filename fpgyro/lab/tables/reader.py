@@ -10,19 +10,23 @@ import xarray as xr
 
 from fpgyro import storage, units
 from fpgyro.errors import InputError
-from fpgyro.lab import files, headers
-from fpgyro.lab.axis import check_axis, given_axis, table_axis, wants_finding
-from fpgyro.lab.curves import Curve, Scales, read_curves
-from fpgyro.lab.dataset import assemble, check_size, from_ours, names
-from fpgyro.lab.files import Source
-from fpgyro.lab.fold import distinct, fold
-from fpgyro.lab.layouts import LAYOUTS, Columns, find_layout
-from fpgyro.lab.peak import peak_of_run
-from fpgyro.lab.report import Report, argument, some
-from fpgyro.lab.table import read_table
+from fpgyro.lab.shared import series, timing
+from fpgyro.lab.shared.axis import check_axis, given_axis, table_axis, wants_finding
+from fpgyro.lab.shared.clock import TIME_UNITS
+from fpgyro.lab.shared.dataset import assemble, check_size, from_ours, names
+from fpgyro.lab.shared.fold import distinct, fold
+from fpgyro.lab.shared.formats import foreign
+from fpgyro.lab.shared.lengths import LENGTH_UNITS, PIXEL
+from fpgyro.lab.shared.peak import peak_of_run
+from fpgyro.lab.shared.report import Report, argument, some
+from fpgyro.lab.shared.series import Source
+from fpgyro.lab.tables import headers, transposed
+from fpgyro.lab.tables.curves import Curve, Scales, read_curves
+from fpgyro.lab.tables.layouts import LAYOUTS, Columns, find_layout
+from fpgyro.lab.tables.locating import read_table
 from fpgyro.units import Array, Measure
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls")
+_KINDS = ((".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls"), (".ods",))
 
 
 def read_profiles(
@@ -49,7 +53,7 @@ def read_profiles(
     Parameters
     ----------
     source
-        A CSV, TSV or xlsx file; a list, folder or pattern of them, one for each frame; or
+        A CSV, TSV, xlsx, xls or ods file; a list, folder or pattern of them, one for each frame; or
         profiles or a solution from fpgyro, as a NetCDF file or a dataset.
     length_unit
         The unit of the positions, such as ``"mm"``, if the header gives none.
@@ -63,13 +67,14 @@ def read_profiles(
     time_unit
         The unit of the table's times, such as ``"s"``, if the header gives none.
     interval
-        The time in s between profiles that have no times. The first is at 0.
+        The time in s between profiles that have no times, in the table or in their files'
+        names. The first is at 0.
     times
         Instead of `interval`, the time in s of each profile, in the order of files and columns.
     layout
         The order of the columns, if their names do not tell: ``"long"`` (time, position,
-        value), ``"wide"`` (position, then a column for each time) or ``"pairs"`` (position,
-        value, position, value, …).
+        value), ``"wide"`` (position, then a column for each time), ``"pairs"`` (position,
+        value, position, value, …) or ``"rows"`` (a row for each time).
     position_column, density_columns, time_column
         Columns by name, or by number counted from 1.
     decimal
@@ -104,8 +109,8 @@ def read_profiles(
     if isinstance(source, xr.Dataset):
         _refuse_options("The dataset", inputs)
         return from_ours(source, "the dataset")
-    paths = files.series(source, _SUFFIXES, report, keep_order=times is not None)
-    if stored := [path for path in paths if _is_netcdf(path)]:
+    paths = series.one_run(*series.gather(source, "source", _KINDS), times is not None, report)
+    if stored := [path for path in paths if _is_netcdf(path) and not foreign(path)]:
         if len(paths) > 1:
             raise InputError(f"{stored[0]} holds a whole run. Read NetCDF files one at a time.")
         _refuse_options(str(stored[0]), inputs)
@@ -115,11 +120,10 @@ def read_profiles(
     scales = _scales(length_unit, pixel_size, time_unit, interval, times, decimal)
     curves: list[Curve] = []
     for path in paths:
-        table = read_table(path, sheet, [columns.position, columns.time, *columns.density])
-        curves += read_curves(table, find_layout(table, columns, report), scales, report)
+        curves += _read(path, sheet, columns, scales, report)
         check_size(str(path), len(curves), curves[-1].position.size)
     name = some(paths, 1)
-    seconds = _times(name, curves, interval, times, report)
+    seconds = _times(name, curves, scales.interval, times, report)
     if seconds is not None:
         order = np.argsort(seconds)
         seconds, curves = seconds[order], [curves[i] for i in order]
@@ -146,6 +150,19 @@ def read_profiles(
     dataset = assemble(fold(position, profiles, centre), seconds, _unit(curves), inputs, report)
     report.warn()
     return dataset
+
+
+def _read(
+    path: Path, sheet: str | None, columns: Columns, scales: Scales, report: Report
+) -> list[Curve]:
+    try:
+        table = read_table(path, sheet, [columns.position, columns.time, *columns.density])
+        table = transposed.with_times_on_top(table, columns, report)
+        if transposed.has_row_for_each_time(table, columns):
+            return transposed.read_rows(table, columns, scales, report)
+        return read_curves(table, find_layout(table, columns, report), scales, report)
+    except InputError as error:  # some foreign formats are text, which can be read with some help
+        raise foreign(path) or error from None
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -181,10 +198,10 @@ def _unit_word(word: Any, name: str, spellings: dict[str, str]) -> str | None:
 def _scales(
     length_unit: Any, pixel_size: Any, time_unit: Any, interval: Any, times: Any, decimal: Any
 ) -> Scales:
-    length_unit = _unit_word(length_unit, "length_unit", headers.LENGTH_UNITS)
+    length_unit = _unit_word(length_unit, "length_unit", LENGTH_UNITS)
     if pixel_size is not None:
         pixel_size = units.scalar(pixel_size, "pixel_size", "length", positive=True)
-        if length_unit not in (None, headers.PIXEL):
+        if length_unit not in (None, PIXEL):
             raise InputError("Pass length_unit, or pixel_size for positions in pixels, not both.")
     if interval is not None:
         interval = units.scalar(interval, "interval", "time", positive=True)
@@ -197,7 +214,7 @@ def _scales(
     return Scales(
         length_unit,
         pixel_size,
-        _unit_word(time_unit, "time_unit", headers.TIME_UNITS),
+        _unit_word(time_unit, "time_unit", TIME_UNITS),
         interval,
         timed,
         None if decimal is None else units.choice(decimal, "decimal", (".", ",")),
@@ -209,7 +226,13 @@ def _times(
 ) -> Array | None:
     timed = [curve for curve in curves if curve.time is not None]
     if not timed:
-        seconds = files.clock([curve.path for curve in curves], interval, times, report)
+        paths = [curve.path for curve in curves]
+        if interval and 1 < len(set(paths)) < len(paths):
+            report.doubt(
+                f"{name}: the files hold several profiles each, and were joined into one run. If "
+                "they are different runs, read one at a time."
+            )
+        seconds = timing.settle_times(paths, timing.name_stamps(paths), interval, times, report)
         if seconds is None and len(curves) > 1:
             report.lack(
                 "time",

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fpgyro.errors import InputError
-from fpgyro.lab.headers import time_in_name
-from fpgyro.lab.report import Report, argument, some
-from fpgyro.lab.table import Table
+from fpgyro.lab.shared.report import Report, argument, some
+from fpgyro.lab.tables.headers import time_in_name
+from fpgyro.lab.tables.table import Table
 
-LAYOUTS = ("long", "wide", "pairs")
+LAYOUTS = ("long", "wide", "pairs", "rows")
+
+_REMARKS = re.compile(r"err|sd|std|sem|mean|average|total|sum|count|note|comment|^n$")
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,11 @@ class Layout(NamedTuple):
 def _ask_for_columns(table: Table, numeric: list[int], cause: str) -> InputError:
     return InputError(
         f"{table.where}: {cause}. The columns of numbers are {some(map(table.label, numeric))}. "
-        f"Pass {argument('layout', 'long')} for time, position, value; layout='wide' for positions "
-        "and then one column for each time; or layout='pairs' for position, value, position, "
-        f"value. Or choose columns, like {argument('position_column', 1)} and "
-        f"{argument('density_columns', 2)}."
+        f"Pass {argument('layout', 'long')} for time, position, value; "
+        f"{argument('layout', 'wide')} for positions and then a column for each time; "
+        f"{argument('layout', 'rows')} for a row for each time; or {argument('layout', 'pairs')} "
+        "for position, value, position, value. Or choose columns, like "
+        f"{argument('position_column', 1)} and {argument('density_columns', 2)}."
     )
 
 
@@ -50,7 +53,7 @@ def _by_order(table: Table, numeric: list[int], layout: str) -> Layout:
     raise _ask_for_columns(table, numeric, f"layout={layout!r} does not fit {len(numeric)} columns")
 
 
-def _time_column(table: Table, given: str | int | None) -> int | None:
+def time_column(table: Table, given: str | int | None) -> int | None:
     if given is not None:
         return table.find(given, "time_column")
     for role in ("time", "frame"):
@@ -73,7 +76,7 @@ def _density_columns(table: Table, free: list[int], long: bool, report: Report) 
     if timed and not long:
         if known:
             return []
-        odd = [i for i in free if i not in timed and re.search(r"[0-9]|^$", names[i].text)]
+        odd = [i for i in free if i not in timed and not _REMARKS.search(names[i].name)]
         if odd:
             report.doubt(
                 f"{table.where}: left out column {some(map(table.label, odd))}, whose name is "
@@ -104,16 +107,10 @@ def _position_for(table: Table, column: int, positions: list[int]) -> int:
 def find_layout(table: Table, given: Columns, report: Report) -> Layout:
     """Settle the columns from the arguments and the header, or ask."""
     numeric = table.numeric_columns()
-    time = _time_column(table, given.time)
+    time = time_column(table, given.time)
     positions = [i for i in numeric if table.headers[i].is_position]
     if positions and not table.headers[0].text and table.counts_rows(0):
         numeric.remove(0)  # the row numbers of pandas, R and ImageJ's results table
-    numbered = sum(header.text[:1].isdigit() for header in table.headers)
-    if time is not None and not positions and (numbered > 1 or given.layout in ("wide", "pairs")):
-        raise InputError(
-            f"{table.where}: there seems to be a row for each time and a column for each "
-            "position. Transpose the table, to have the positions in the first column."
-        )
     if given.layout and not (positions and time is not None):
         return _by_order(table, numeric, given.layout)
     densities = [table.find(column, "density_columns") for column in given.density]

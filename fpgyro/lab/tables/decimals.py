@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 from fpgyro.errors import InputError
-from fpgyro.lab.report import argument
+from fpgyro.lab.shared.report import argument
 
 #: Text, or a number that a spreadsheet stored as such.
 Cell: TypeAlias = str | float
@@ -21,6 +21,10 @@ def _grammar(mark: str, group: str) -> re.Pattern[str]:
 
 _NUMBER = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+_WITH_UNIT_OR_COLON = re.compile(
+    r"-?[0-9]+(?:[.,][0-9]+)? ?[^\W\d]{1,7}"
+    r"|(?:[-0-9./]{6,10}[ T])?[0-9]+(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?"
+)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -29,6 +33,11 @@ def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(
         _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell)
     )
+
+
+def is_value(cell: Cell) -> bool:
+    """Whether the cell is a number, one with a unit, or a time of day."""
+    return is_number(cell) or bool(_WITH_UNIT_OR_COLON.fullmatch(str(cell)))
 
 
 def is_missing(cell: Cell) -> bool:
@@ -48,7 +57,7 @@ def to_float(cell: Cell, mark: str) -> float | None:
 
 
 def decimal_mark(
-    name: str, lines: Sequence[int], columns: Iterable[Sequence[Cell]], separator: str
+    name: str, lines: Iterable[Any], columns: Iterable[Iterable[Cell]], separator: str
 ) -> str:
     """The decimal mark that the cells prove. 1,234 and 1.234 prove nothing by themselves."""
     proof: dict[str, tuple[int, str]] = {}
@@ -57,10 +66,7 @@ def decimal_mark(
     suspect = separator == ";"  # a lone point may mark thousands
     for column in columns:
         hundreds = pointed = False
-        first_lines: dict[Cell, int] = {}
         for line, cell in zip(lines, column, strict=True):
-            first_lines.setdefault(cell, line)
-        for cell, line in first_lines.items():
             if not isinstance(cell, str):
                 continue
             if "." not in cell and "," not in cell:

@@ -8,9 +8,9 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.lab import files
-from fpgyro.lab.columns import Camera, reduce_frames
-from fpgyro.lab.images import SUFFIXES, list_frames
+from fpgyro.lab.frames import recording
+from fpgyro.lab.frames.frame import Frame
+from fpgyro.lab.frames.reduction import Camera, reduce_frames
 from fpgyro.units import Array
 
 _UNLIT = 0.2  # of the flat frame's usual level
@@ -20,13 +20,13 @@ def reference_files(source: Any, name: str) -> list[Path]:
     """The images given as `dark` or `flat`: none for a number or None."""
     if source is None or (name == "dark" and isinstance(source, numbers.Real)):
         return []
-    return files.gather(source, name, SUFFIXES)[0]
+    return recording.gather(source, name)[0]
 
 
-def dark_level(dark: Any, paths: list[Path], camera: Camera) -> Array:
+def dark_level(dark: Any, frames: list[Frame], camera: Camera) -> Array:
     """The level of each column without cells."""
-    if paths:
-        return reduce_frames(list_frames(paths), camera, reference=True).mean.mean(axis=0)
+    if frames:
+        return reduce_frames(frames, camera, reference=True).mean.mean(axis=0)
     level = 0.0 if dark is None else units.scalar(dark, "dark", "number")
     if level and camera.response != "linear":
         raise InputError("With response='srgb', give dark as an image rather than a number.")

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.lab.fold import Folded
-from fpgyro.lab.report import Report
+from fpgyro.lab.shared.fold import Folded
+from fpgyro.lab.shared.report import Report
 from fpgyro.storage import stamp, without_fill_values
 from fpgyro.units import Array
 

@@ -4,34 +4,16 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-PIXEL = "px"
+from fpgyro.lab.shared.clock import DURATION, TIME_UNITS, duration
+from fpgyro.lab.shared.lengths import LENGTH_UNITS
+from fpgyro.lab.tables.times import is_clock
 
-
-def _spellings(units: dict[str, str]) -> dict[str, str]:
-    return {word: unit for unit, words in units.items() for word in [unit, *words.split()]}
-
-
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "inch": 0.0254}
-SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
-LENGTH_UNITS = _spellings(
-    {
-        "m": "meter meters metre metres",
-        "cm": "centimeter centimeters centimetre centimetres",
-        "mm": "millimeter millimeters millimetre millimetres",
-        "um": "μm micron microns micrometer micrometers micrometre micrometres",
-        "nm": "",
-        "inch": "inches",
-        PIXEL: "pix pixel pixels",
-    }
-)
-TIME_UNITS = _spellings(
-    {"s": "sec secs second seconds", "ms": "msec", "min": "mins minute minutes", "h": "hour hours"}
-)
+CLOCK = "clock"
 
 _ROLES = {
     "radius": r"r|radius|radial (?:distance|position)",
     "line": r"(?:x|distance|position) ?[0-9]*|x fit.*",
-    "time": r"t|time|elapsed(?: time)?",
+    "time": r"t|time|elapsed(?: time)?|time ?stamp|date ?time|clock(?: time)?",
     "frame": r"(?:frame|slice)(?: number)?",
     "density": r"(?:cell )?(?:density|concentration)|gr[ae]y value|fluorescence"
     r"|(?:mean |normali[sz]ed integrated )?intensity",
@@ -42,6 +24,7 @@ _TIME_IN_NAME = re.compile(
     r"(?P<number>(?:(?<![^ =])-)?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:e[-+][0-9]+)?)"
     r"[ (\[]*(?P<unit>[a-z]*)[ )\]]*"
 )
+_START = re.compile(r"(?:density )?(?:initial|start|before)")
 
 
 class Header(NamedTuple):
@@ -84,12 +67,30 @@ def understand(text: str) -> Header:
 
 
 def time_in_name(text: str) -> tuple[str, str] | None:
-    """The number and unit in ``15``, ``t=15 s`` or ``density_2min``. The unit may be empty."""
-    match = _TIME_IN_NAME.fullmatch(plain(text[:200]))
-    if match is None:
-        return None
+    """The number and unit in ``15``, ``t=15 s`` or ``density_2min``. The unit may be empty.
+
+    It is `CLOCK` for a time with colons, which is then the number.
+    """
+    name = plain(text[:200])
+    if is_clock(bare := re.sub(r"^(?:t|time) ?=? ?", "", name)):
+        return bare, CLOCK
+    if (match := _TIME_IN_NAME.fullmatch(name)) is None:
+        if _START.fullmatch(name):
+            return "0", "s"
+        return (f"{1e3 * duration(bare):.0f}", "ms") if DURATION.fullmatch(bare) else None
     if match["unit"] in TIME_UNITS:
         return match["number"], TIME_UNITS[match["unit"]]
     if not match["unit"] and re.fullmatch(r"(?:t|time)?[ =]*", match["prefix"]):
         return match["number"], ""
     return None
+
+
+def position_in_name(text: str) -> tuple[str, str] | None:
+    """The number and unit in ``0.5``, ``0.5 mm`` or ``r=500um``. The unit may be empty."""
+    match = _TIME_IN_NAME.fullmatch(plain(text[:200]).replace("μ", "u"))
+    if match is None or not re.fullmatch(
+        r"(?:r|x|radius|distance|position)?[ =]*", match["prefix"]
+    ):
+        return None
+    unit = LENGTH_UNITS.get(match["unit"], "")
+    return (match["number"], unit) if unit or not match["unit"] else None

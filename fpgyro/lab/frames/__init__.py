@@ -1,0 +1,1 @@
+"""Profiles from camera frames: stills, stacks and video."""

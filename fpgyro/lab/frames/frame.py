@@ -1,0 +1,132 @@
+"""One image of a run, with what its file records about it."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpgyro.errors import InputError
+from fpgyro.lab.shared import clock
+
+Pixels: TypeAlias = NDArray[Any]
+
+MOST_PIXELS = 150_000_000
+
+
+@dataclass(frozen=True)
+class Record:
+    """A file's word on a frame, in SI units. None is for what it does not say.
+
+    `time` was read from a clock in steps of `resolution`; `interval` was only typed or planned.
+    """
+
+    source: str = ""
+    time: float | None = None
+    resolution: float = 0.0
+    interval: float | None = None
+    pixel_size: tuple[float, float] | None = None  # down and across
+    exposure: Mapping[str, str] = field(default_factory=dict)
+    calibration: tuple[float, float] = (0.0, 1.0)  # a value is the first plus the second times raw
+    compressed: str = ""  # the name of a format that usually holds a gamma curve
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Which part of a stack to read. Numbers count from 1."""
+
+    channel: str | int = "mean"
+    depth: int | None = None
+    position: int | None = None
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`index` is its place in time within a stack or a video, and None for a file of its own."""
+
+    path: Path
+    load: Callable[[], Pixels]
+    record: Record = field(default_factory=Record)
+    index: int | None = None
+    chosen: tuple[str, ...] = ()  # the parts of a `Choice` that its file had use for
+
+    def __str__(self) -> str:
+        return str(self.path) + ("" if self.index is None else f", frame {self.index + 1}")
+
+    def read(self) -> Pixels:
+        """Pixels as (row, column, channel), with one channel or three. Transparency is dropped."""
+        with naming(self):
+            pixels = self.load()
+        if pixels.dtype.kind not in "uif":
+            raise not_intensities(self, "1-bit" if pixels.dtype.kind == "b" else str(pixels.dtype))
+        pixels = np.atleast_3d(pixels)
+        return pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., :1]
+
+
+@contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Turn a decoder's failure into an error that names the file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about metadata, and sizes that are checked here
+            yield
+    except (InputError, ImportError, MemoryError):
+        raise
+    except Exception as error:  # Each codec has its own error types.
+        raise InputError(
+            f"{place} is damaged, or is not an image or a video ({error}). Replace it, or remove "
+            "it and pass the times of the others."
+        ) from error
+
+
+def check_pixels(place: object, width: int, height: int) -> None:
+    if width * height > MOST_PIXELS:
+        raise InputError(
+            f"{place} has {width:,} × {height:,} pixels, above the limit of {MOST_PIXELS:,}. "
+            "Crop or bin the frames."
+        )
+
+
+def not_intensities(place: object, kind: str) -> InputError:
+    return InputError(
+        f"{place} is a {kind} image, whose values are not intensities. Save it as grey or RGB."
+    )
+
+
+def grey(place: object, colours: Pixels) -> Pixels:
+    """The grey levels of a palette image, given as its colours."""
+    if (colours != colours[..., :1]).any():
+        raise not_intensities(place, "false-colour")
+    return colours[..., 0]
+
+
+def upright(pixels: Pixels, orientation: int) -> Pixels:
+    """As a viewer shows an image with this TIFF or EXIF orientation."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    down, across = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
+    return pixels[:: -1 if down else 1, :: -1 if across else 1]
+
+
+def exif_record(tags: Mapping[str, Any]) -> Record:
+    """From EXIF tags by name. DateTime is not used: programs set it when they save."""
+    exposure = {}
+    for name in {"ExposureTime", "FNumber", "ISOSpeedRatings"} & tags.keys():
+        value = tags[name]
+        if isinstance(value, tuple):  # tifffile gives a fraction as a pair
+            value = value[0] / max(value[1], 1) if len(value) == 2 else value[0]
+        short = name == "ExposureTime" and 0 < value < 1
+        exposure[name] = f"1/{1 / float(value):.4g} s" if short else f"{float(value):.4g}"
+    fields = re.findall(r"[0-9]+", str(tags.get("DateTimeOriginal", "")))
+    time = clock.moment(*fields) if len(fields) == 6 else None
+    fraction = re.sub(r"[^0-9]", "", str(tags.get("SubsecTimeOriginal", "")))
+    if time is not None and fraction:
+        time += float(f"0.{fraction}")
+    resolution = 10.0 ** -len(fraction) if fraction.strip("0") else 1.0
+    return Record("EXIF", time, resolution, exposure=exposure)

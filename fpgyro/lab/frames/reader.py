@@ -1,0 +1,202 @@
+"""Camera frames to a dataset."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import xarray as xr
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.lab.frames import recording
+from fpgyro.lab.frames.distortion import read_distortion
+from fpgyro.lab.frames.frame import Choice, Frame
+from fpgyro.lab.frames.lighting import reference_files
+from fpgyro.lab.frames.profiles import Setup, to_profiles
+from fpgyro.lab.frames.reduction import describe_camera
+from fpgyro.lab.frames.tiff import COLOURS
+from fpgyro.lab.shared.axis import FIND
+from fpgyro.lab.shared.report import Report, argument
+from fpgyro.lab.shared.series import Source
+from fpgyro.units import Measure
+
+
+def read_frames(
+    source: Source,
+    *,
+    pixel_size: Measure | None = None,
+    interval: Measure | None = None,
+    times: Any = None,
+    dark: Source | float | None = None,
+    flat: Source | None = None,
+    axis: Measure = FIND,
+    height: Measure | None = None,
+    rows: Sequence[int] | None = None,
+    window: Measure | None = None,
+    bin_width: Measure | None = None,
+    distortion: Any = None,
+    calibration: float | None = None,
+    flat_concentration: float | None = None,
+    channel: str | int = "mean",
+    depth: int | None = None,
+    position: int | None = None,
+    rotate: int | None = None,
+    time_lapse: bool = False,
+    response: str | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Read side views of the vessel, one at a time, into radial density profiles.
+
+    Each frame is averaged over its height, corrected, and folded about the axis, which must be
+    vertical in the image. Bare numbers are SI. Pixels are counted from 0 at the top left.
+
+    Parameters
+    ----------
+    source
+        A folder, pattern or list of still images, a TIFF stack, or a video.
+    pixel_size
+        The length in m of one pixel in the plane of the light sheet, if OME or ImageJ has not
+        recorded it.
+    interval
+        The time in s between frames that record no times, in EXIF, OME or ImageJ metadata or in
+        their names. The first is at 0. A video is thinned to it.
+    times
+        The time in s of each frame, whatever is recorded.
+    dark
+        Images without cells, which are averaged and subtracted, or one grey level. Without it,
+        the camera's offset looks like cells that do not swim.
+    flat
+        Images of a uniform suspension, which correct uneven light.
+    axis
+        ``"find"``, a column like ``"1510.5 px"``, or its position in m from column 0 (with
+        `distortion`, on that table's scale).
+    height
+        The height in m to average over, about the middle of the image. By default, all.
+    rows
+        Instead of `height`, the first row and the row after the last.
+    window
+        The largest distance in m from the axis. By default, to the image's nearer side.
+    bin_width
+        The width in m of the radial bins, rounded to whole pixels. By default, one pixel.
+    distortion
+        The true positions of some pixel columns: a table with a header like ``pixel,x_mm``,
+        or a pair of lists, pixels and m. Columns beyond it are dropped.
+    calibration
+        Cells per ml for one grey level above the dark level.
+    flat_concentration
+        Instead of `calibration`, the cells per ml in `flat`.
+    channel
+        ``"red"``, ``"green"``, ``"blue"`` or the ``"mean"`` of the three, for colour frames. For
+        the channels of a stack, a name or a number counted from 1.
+    depth, position
+        Which of a stack's depths or stage positions to read, counted from 1.
+    rotate
+        Degrees anticlockwise by which to turn the frames first: 90 for a camera on its side.
+    time_lapse
+        Whether a video's own clock is only that of playback, and frames are `interval` apart.
+    response
+        ``"linear"`` if values are proportional to light, or ``"srgb"`` to undo the usual gamma
+        curve. By default linear, with a warning for JPEG and compressed video.
+    progress
+        Whether a long job may show a progress bar.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``density(time, r)`` in grey levels or cells per ml, with ``r`` in m and ``time`` in s,
+        and a ``preview`` for the check figure. One frame without a time gives ``density(r)``.
+
+    Warns
+    -----
+    ResultWarning
+        For arguments that contradict the record, changes of exposure, saturated pixels, dim or
+        missing frames, and an axis that is tilted or moves.
+
+    Examples
+    --------
+    >>> import numpy as np, tifffile
+    >>> peak = np.exp(-(((np.arange(200) - 90.3) / 20) ** 2))
+    >>> for i in range(3):  # simulated frames
+    ...     _ = tifffile.imwrite(f"frame{i}.tif", np.uint16([600 + 900 * i * peak] * 50))
+    >>> run = fg.read_frames("frame*.tif", pixel_size="0.1 mm", interval="15 s", dark=100)
+    >>> round(run.attrs["axis_pixel"], 1), run.density.isel(r=-1).values
+    (90.3, array([500., 500., 500.]))
+    """
+    report = Report()
+    interval = _optional(interval, "interval", "time")
+    setup = Setup(
+        dark=dark,
+        axis=axis,
+        window=_optional(window, "window", "length"),
+        bin_width=_optional(bin_width, "bin_width", "length"),
+        distortion=None if distortion is None else read_distortion(distortion),
+        calibration=_optional(calibration, "calibration", "number"),
+        flat_concentration=_optional(flat_concentration, "flat_concentration", "number"),
+        upright=rotate is not None,
+    )
+    if setup.flat_concentration and (flat is None or setup.calibration):
+        raise InputError("flat_concentration needs flat, and takes the place of calibration.")
+    pixel_size, turns = _optional(pixel_size, "pixel_size", "length"), _quarter_turns(rotate)
+    channel = int(channel) if isinstance(channel, str) and channel.isdecimal() else channel
+    choice = Choice(channel, depth, position)
+
+    references = reference_files(dark, "dark"), reference_files(flat, "flat")
+    paths, found = recording.gather(source, "source")
+    excluded = {path.resolve() for each in references for path in each}
+    if not (paths := [path for path in paths if path.resolve() not in excluded]):
+        raise InputError("There are no frames: every file is also given as dark or flat.")
+    with ExitStack() as files:
+        frames = recording.list_frames(paths, found, times is not None, choice, files, report)
+        frames, seconds = recording.in_order_of_time(
+            frames, interval, times, time_lapse, found, report
+        )
+        darks, flats = (
+            [frame for path in each for frame in recording.frames_in(path, choice, files, report)]
+            for each in references
+        )
+        _check_choice(frames[0], choice)
+        pixel_size = _pixel_size(frames[0], pixel_size, turns, report)
+        height = _optional(height, "height", "length")
+        camera = describe_camera(
+            frames[0], pixel_size, height, rows, channel, response, turns, report
+        )
+        dataset = to_profiles(frames, seconds, darks, flats, camera, setup, report, progress)
+    inputs = {"interval": interval, "rotate": rotate} | vars(choice)
+    report.warn()
+    return dataset.assign_attrs({key: value for key, value in inputs.items() if value is not None})
+
+
+def _optional(value: Any, name: str, kind: str) -> float | None:
+    return None if value is None else units.scalar(value, name, kind, positive=True)
+
+
+def _quarter_turns(rotate: Any) -> int:
+    degrees = 0 if rotate is None else units.integer(rotate, "rotate", -270, 270)
+    if degrees % 90:
+        raise InputError(f"rotate = {rotate} must be a multiple of 90. Level the frames elsewhere.")
+    return degrees // 90
+
+
+def _check_choice(first: Frame, choice: Choice) -> None:
+    """Refuse a choice along an axis that the frames do not have. Any colour of grey is grey."""
+    for name, value in vars(choice).items():
+        if name not in first.chosen and value not in (None, 1, "mean", *COLOURS):
+            if name == "channel" and value in (2, 3) and first.read().shape[2] > 1:
+                continue
+            raise InputError(f"{name} = {value!r}, but {first.path} has no such {name}. Check it.")
+
+
+def _pixel_size(first: Frame, given: float | None, turns: int, report: Report) -> float:
+    record = first.record
+    recorded = record.pixel_size and record.pixel_size[(1 + turns) % 2]
+    if not recorded and given is None:
+        raise InputError(
+            f"{first.path} records no pixel size. Pass that in the plane of the light sheet, like "
+            f"{argument('pixel_size', '0.05 mm')}."
+        )
+    if recorded and given and abs(given / recorded - 1) > 0.005:
+        report.doubt(
+            f"pixel_size = {1e6 * given:.4g} um was used, but by {record.source} of {first.path} "
+            f"it is {1e6 * recorded:.4g} um. Leave out pixel_size to use that."
+        )
+    return given or recorded or 0.0

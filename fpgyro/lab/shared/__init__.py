@@ -1,0 +1,1 @@
+"""What both readers need: series of files, their times, the axis, and the dataset."""

@@ -1,0 +1,128 @@
+"""Tables that have a row for each time, or the times in their first row of numbers."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from fpgyro.errors import InputError
+from fpgyro.lab.shared.report import Report, argument
+from fpgyro.lab.tables import headers
+from fpgyro.lab.tables.curves import Curve, Scales, header_numbers, metres, row_times
+from fpgyro.lab.tables.decimals import to_float
+from fpgyro.lab.tables.layouts import Columns, time_column
+from fpgyro.lab.tables.table import Table, cell_text
+
+_ROWS = argument("layout", "rows")
+
+
+def _stems(table: Table) -> set[str]:
+    """The measurements in ImageJ's Multi Measure: Mean for Mean1, Mean2, ...; none for others."""
+    names = [
+        re.fullmatch(r"([A-Z][A-Za-z]{2,})(?:[0-9]+|\(.+\))", h.text) for h in table.headers[1:]
+    ]
+    if table.headers[0].text or len(names) < 2 or None in names or not table.counts_rows(0):
+        return set()
+    return {name[1] for name in names if name}
+
+
+def _first_rows(table: Table, count: int) -> np.ndarray:
+    """The top of a table without a header, as numbers with either decimal mark."""
+    cells = (map(row.at, range(len(table.headers))) for row in table.rows.part(slice(count)))
+    return np.array(
+        [[to_float(cell_text(cell).replace(",", "."), ".") for cell in row] for row in cells], float
+    )
+
+
+def has_row_for_each_time(table: Table, given: Columns) -> bool:
+    """By the argument or by the header. If the table only looks so, that is an error."""
+    if given.layout == "rows":
+        return True
+    if any(header.is_position for header in table.headers) or given.position is not None:
+        return False
+    placed = sum(bool(headers.position_in_name(header.text)) for header in table.headers)
+    if time_column(table, given.time) is not None and (
+        placed > 1 or given.layout in ("wide", "pairs")
+    ):
+        if given.layout is None:
+            return True
+        cause = "the first column holds times"
+    elif _stems(table):
+        cause = "this is ImageJ's Multi Measure, whose first column counts the frames"
+    elif given.layout == "wide" and table.header_line is None and len(table.headers) > 4:
+        first, second, third = _first_rows(table, 50)[:, :3].T
+        alike = np.abs(first - second) <= np.maximum(
+            3 * np.abs(second - third), 0.1 * np.abs(second)
+        )
+        if not (alike.mean() > 0.8 and np.abs(first).min() > 0.2 * np.abs(second).min() > 0):
+            return False
+        cause = "the first column is much like the next, as in an image saved as text"
+    else:
+        return False
+    raise InputError(
+        f"{table.where}: there seems to be a row for each time, for {cause}. Pass {_ROWS}. If the "
+        "first column does hold positions, name it, as in r_mm."
+    )
+
+
+def with_times_on_top(table: Table, given: Columns, report: Report) -> Table:
+    """The table, with its first row as the header if that is [0, times], as MATLAB users write."""
+    if given.layout != "wide" or table.header_line is not None or len(table.rows) < 4:
+        return table
+    first, second, third = _first_rows(table, 3)
+    apart = (
+        np.abs(first - second)[1:] > np.maximum(3 * np.abs(second - third), np.abs(second) / 2)[1:]
+    )
+    if not (
+        first[0] == 0 and first.size > 2 and np.all(np.diff(first[1:]) > 0) and apart.mean() > 0.5
+    ):
+        return table
+    top = table.rows[0]
+    report.doubt(
+        f"{table.where}: the row starts with 0 and is unlike the profiles below it, so it was "
+        "taken for their times. If it holds densities, add a header."
+    )
+    names = [headers.understand(cell_text(cell)) for cell in ["", *top.cells[1:]]]
+    return replace(table, header_line=top.line, headers=names, rows=table.rows.part(slice(1, None)))
+
+
+def read_rows(table: Table, given: Columns, scales: Scales, report: Report) -> list[Curve]:
+    """A profile from each row. Columns that name no position are one pixel apart."""
+    time, stems = time_column(table, given.time), _stems(table)
+    columns = [i for i in table.numeric_columns() if i != time and not (stems and i == 0)]
+    if len(stems) > 1:
+        raise InputError(f"{table.where}: there are several measurements. Keep only the means.")
+    if places := {
+        i: place for i in columns if (place := headers.position_in_name(table.headers[i].text))
+    }:
+        if time is None and columns[0] not in places and len(places) == len(columns) - 1:
+            time, *columns = columns  # under an empty corner
+        if odd := [i for i in columns if i not in places]:
+            raise InputError(
+                f"{table.where}: the name of column {table.label(odd[0])} is not a position such "
+                "as '0.5 mm'. Correct it, or delete the column."
+            )
+        numbers = header_numbers(table, columns, [places[i][0] for i in columns], scales)
+        position = numbers * [metres(table, i, places[i][1], scales, report) for i in columns]
+    else:
+        pixel = metres(table, columns[0], "px", scales, report)
+        position = np.arange(len(columns), dtype=np.float64) * pixel
+    if np.unique(position).size < position.size:
+        raise InputError(
+            f"{table.where}: two columns have the same position. Keep one run in a file."
+        )
+    mark = table.mark(columns, scales.decimal)
+    order = np.argsort(position)
+    values = np.column_stack([table.numbers(columns[i], mark) for i in order])
+    seconds = (
+        [None] * len(values)
+        if time is None
+        else row_times(table, time, mark, scales, report).tolist()
+    )
+    if time is not None and np.isnan(np.array(seconds, float)).any():
+        raise table.unreadable(int(np.isnan(np.array(seconds, float)).argmax()), time, "a time")
+    radial = all(table.headers[i].text.lower().startswith("r") for i in columns)
+    return [
+        Curve(table.path, position[order], row, when, radial, "")
+        for row, when in zip(values, seconds, strict=True)
+    ]

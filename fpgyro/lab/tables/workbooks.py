@@ -1,0 +1,116 @@
+"""The rows of a spreadsheet: .xlsx through openpyxl, and .xls and .ods through calamine."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from fpgyro.errors import InputError
+from fpgyro.lab.shared.report import argument, some
+from fpgyro.lab.tables.decimals import Cell, is_number
+from fpgyro.lab.tables.headers import time_in_name
+from fpgyro.lab.tables.rows import MOST_CELLS, TYPOGRAPHY, Row, Rows, too_many_cells
+
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+_MOST_UNPACKED_BYTES = 500_000_000
+
+#: By name: whether a sheet is visible, and a function that gives its rows of values.
+Sheets: TypeAlias = dict[str, tuple[bool, Callable[[], Iterable[Any]]]]
+
+
+def _cell(value: Any) -> Cell:
+    """Dates and durations become text, which is then read as it is from a text file."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else str(value).translate(TYPOGRAPHY).strip()
+
+
+def _rows(values: Iterable[Any], path: Path) -> Iterator[Row]:
+    count = 0
+    for line, cells in enumerate(values, 1):
+        if (count := count + len(cells)) > MOST_CELLS:
+            raise too_many_cells(path)
+        if (row := Row.trimmed(line, [_cell(value) for value in cells])).cells:
+            yield row
+
+
+def _xlsx(content: bytes) -> Sheets:
+    """openpyxl streams its rows, where calamine would fill all the space between two far cells."""
+    import openpyxl
+
+    sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
+    for sheet in sheets:
+        sheet.reset_dimensions()  # some writers record a wrong size
+    return {
+        sheet.title: (sheet.sheet_state == "visible", partial(sheet.iter_rows, values_only=True))
+        for sheet in sheets
+    }
+
+
+def _other(content: bytes) -> Sheets:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+
+    def values(name: str) -> Callable[[], Iterable[Any]]:
+        return lambda: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+    return {
+        sheet.name: (sheet.visible == SheetVisibleEnum.Visible, values(sheet.name))
+        for sheet in book.sheets_metadata
+    }
+
+
+def _choose(sheets: Sheets, path: Path, name: str | None) -> str:
+    if name is not None:
+        for title in sheets:
+            if title.strip().casefold() == str(name).strip().casefold():
+                return title
+        raise InputError(f"{path} has no sheet {name!r}. It has {some(map(repr, sheets), 20)}.")
+
+    def is_table(values: Iterable[Any]) -> bool:
+        return (
+            sum(sum(map(is_number, row.cells)) > 1 for row in islice(_rows(values, path), 500)) > 1
+        )
+
+    tables = [
+        title for title, (visible, values) in sheets.items() if visible and is_table(values())
+    ]
+    if len(tables) > 1:
+        timed = " To read a sheet for each time as one run, put the profiles side by side."
+        raise InputError(
+            f"{path} has numbers on several sheets: {some(tables)}. Choose one, like "
+            f"{argument('sheet', tables[0])}." + timed * all(map(time_in_name, tables))
+        )
+    return tables[0] if tables else next(iter(sheets))
+
+
+def read(content: bytes, path: Path, sheet: str | None) -> Rows:
+    """The rows of the sheet that is named, or of the only one with numbers."""
+    try:
+        opener = _other
+        if content.startswith(ZIP):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
+                    raise InputError(f"{path} unpacks to over 500 MB, the limit. Save one sheet.")
+                if not {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
+                    opener = _xlsx
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
+            sheets = opener(content)
+            return Rows.of(_rows(sheets[_choose(sheets, path, sheet)][1](), path), path)
+    except InputError:
+        raise
+    except Exception as error:  # The zip and XML parsers raise many unrelated types.
+        raise InputError(
+            f"{path} is not a workbook, or is locked or damaged ({error}). Save it as .xlsx or CSV."
+        ) from error
