@@ -4,14 +4,9 @@ import os
 import subprocess
 import sys
 import textwrap
-import threading
-import warnings
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 
 import pytest
-import threadpoolctl
 from support import CELL, FLOW
 
 import fpgyro as fg
@@ -52,31 +47,21 @@ def test_solves_and_sweeps_start_no_threading_layer_and_fix_no_start_method():
 
 
 def test_solves_in_threads_give_blas_its_threads_back():
-    def counts():
-        return [each["num_threads"] for each in threadpoolctl.threadpool_info()]
-
-    def pause(*_):
-        """A solve warns before it ends. Here the one that started first is made to end first."""
-        if not first_is_in.is_set():
-            first_is_in.set()
-            assert second_is_in.wait(60)
-        else:
-            second_is_in.set()
-            first.result(60)
-
-    first_is_in, second_is_in = threading.Event(), threading.Event()
-    solve = partial(fg.solve, CELL, FLOW, [300], fg.FokkerPlanck(degree=2, elements=3))
-    fg.steady_state(CELL, FLOW)  # loads SciPy's BLAS
-    with (
-        threadpoolctl.threadpool_limits(2),
-        ThreadPoolExecutor(1) as pool,
-        warnings.catch_warnings(action="always"),
-    ):
-        before, warnings.showwarning = counts(), pause
-        first = pool.submit(solve)
-        assert first_is_in.wait(60)
-        solve()
-        assert counts() == before
+    # In a new process, for threadpoolctl favours the first thread that sets a limit.
+    done = python(
+        """
+        import scipy.linalg, threadpoolctl
+        from concurrent.futures import ThreadPoolExecutor
+        counts = lambda: [each["num_threads"] for each in threadpoolctl.threadpool_info()]
+        before = counts()
+        for _ in range(4):
+            with ThreadPoolExecutor(4) as pool:
+                list(pool.map(lambda end: fg.solve(cell, flow, [end]), range(300, 308)))
+            assert counts() == before, counts()
+        """,
+        OPENBLAS_NUM_THREADS="2",
+    )
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_particles_run_where_numba_can_keep_no_cache():
