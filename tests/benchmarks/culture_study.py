@@ -61,14 +61,15 @@ def simulated(name):
 
 
 def scores(name, signal, flow, truth, seed):
-    """Each error in standard errors. The noise is of counts for even seeds, and else even."""
+    """Each error in standard errors, or NaN if undetermined. Even seeds have counting noise."""
     rng, start = np.random.default_rng(seed), time.perf_counter()
     counts = rng.poisson(50 * signal) / 50
     noisy = signal + rng.normal(0, 1.5, signal.shape) if seed % 2 else signal.copy(data=counts)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fg.ResultWarning)
         result = fg.fit(noisy, flow, progress=False)
-    z = [float((result[k] - v) / max(result[f"{k}_stderr"], 1e-300)) for k, v in truth.items()]
+    errors = {k: result[f"{k}_stderr"].where(np.isfinite).clip(1e-300) for k in truth}
+    z = [float((result[k] - v) / errors[k]) for k, v in truth.items()]
     print(
         f"  {name:<18}{result.cells} {time.perf_counter() - start:3.0f} s,",
         f"speed to {float(result.speed_stderr / result.speed):.1%}, z =",
@@ -88,7 +89,10 @@ def main():
             for i, (name, case) in enumerate(cases.items())
         ]
         z = np.array([job.result() for job in jobs])
-    print(f"{len(z)} fits; in all, {np.mean(abs(z) < 1.96):.0%} of the intervals hold the truth")
-    for name, each in zip(next(iter(cases.values()))[2], z.T, strict=True):
+    print(f"{len(z)} fits. Of the finite intervals, these hold the truth:")
+    for name, each in zip([*next(iter(cases.values()))[2], "all"], [*z.T, z], strict=True):
+        each = each[np.isfinite(each)]
         covered = np.mean(abs(each) < 1.96)
-        print(f"  {name:<28}{covered:4.0%}, z = {each.mean():+.2f} ± {each.std():.2f}")
+        print(
+            f"  {name:<28}{covered:4.0%} of {each.size}, z = {each.mean():+.2f} ± {each.std():.2f}"
+        )
