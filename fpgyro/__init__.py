@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from fpgyro.comparison import compare
     from fpgyro.cultures import Culture
     from fpgyro.fitting import fit, fit_gaussian
+    from fpgyro.flows import SolidBodyRotation, dimensionless
     from fpgyro.lab import read_frames, read_profiles
     from fpgyro.methods import GTD, FokkerPlanck, Particles
     from fpgyro.observables import mean_radius
-    from fpgyro.parameters import SolidBodyRotation, Swimmer, dimensionless
+    from fpgyro.parameters import Swimmer
     from fpgyro.rebinning import rebin
     from fpgyro.simulation import simulate
     from fpgyro.solving import relaxation_time, solve, steady_state
@@ -26,10 +27,11 @@ _MODULES = {
     "comparison": ["compare"],
     "cultures": ["Culture"],
     "fitting": ["fit", "fit_gaussian"],
+    "flows": ["SolidBodyRotation", "dimensionless"],
     "lab": ["read_frames", "read_profiles"],
     "methods": ["GTD", "FokkerPlanck", "Particles"],
     "observables": ["mean_radius"],
-    "parameters": ["SolidBodyRotation", "Swimmer", "dimensionless"],
+    "parameters": ["Swimmer"],
     "rebinning": ["rebin"],
     "simulation": ["simulate"],
     "solving": ["relaxation_time", "solve", "steady_state"],

@@ -1,6 +1,7 @@
 """The radial bins of the output."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize
@@ -8,9 +9,8 @@ from scipy import optimize
 from fpgyro import units
 from fpgyro.cultures import Cells, mean_cell, narrowing
 from fpgyro.errors import InputError
-from fpgyro.parameters import SolidBodyRotation
-from fpgyro.theory.dispersion import radii_within
-from fpgyro.theory.gaussian import gaussian_width
+from fpgyro.flows import Flow
+from fpgyro.theory.gaussian import axial_width
 from fpgyro.units import Array, Measure
 
 MAX_TIMES = 50_000
@@ -23,12 +23,13 @@ _NARROWEST_CORE = 1e-5
 _NOISE_FREE_CORE = 1e-2
 
 
-def core_width(cells: Cells, flow: SolidBodyRotation) -> float:
+def core_width(cells: Cells, flow: Flow) -> float:
     """The width of the steady core, in units of R. In a culture, that of the narrower ones."""
     swimmer = mean_cell(cells)
     if swimmer.rotational_diffusivity == 0:
-        return _NOISE_FREE_CORE if swimmer.speed * flow.gamma else math.inf
-    return max(narrowing(cells) * gaussian_width(swimmer, flow) / flow.radius, _NARROWEST_CORE)
+        focuses = axial_width(replace(swimmer, rotational_diffusivity=1.0), flow) < math.inf
+        return _NOISE_FREE_CORE if focuses else math.inf
+    return max(narrowing(cells) * axial_width(swimmer, flow) / flow.size, _NARROWEST_CORE)
 
 
 def scaled_edges(core: float, count: int = COUNT) -> Array:
@@ -52,12 +53,12 @@ def checked_edges(edges: Measure) -> Array:
     return values
 
 
-def output_edges(cells: Cells, flow: SolidBodyRotation, edges: Measure) -> Array:
+def output_edges(cells: Cells, flow: Flow, edges: Measure) -> Array:
     """The user's edges in m, checked, or the default ones."""
     if edges is None:
-        return flow.radius * scaled_edges(core_width(cells, flow))
-    values = radii_within(flow, checked_edges(edges), "edges")
-    if np.diff(values).min() < 1e-9 * flow.radius:
+        return flow.size * scaled_edges(core_width(cells, flow))
+    values = flow.within(checked_edges(edges), "edges")
+    if np.diff(values).min() < 1e-9 * flow.size:
         raise InputError("edges has a bin narrower than 1e-9 of the radius. Widen or drop it.")
     return values
 

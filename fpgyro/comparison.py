@@ -8,8 +8,9 @@ import xarray as xr
 from fpgyro.cultures import Culture
 from fpgyro.dataset import finished, model_attrs, model_variables
 from fpgyro.errors import InputError
+from fpgyro.flows import Flow
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, label
-from fpgyro.parameters import SolidBodyRotation, Swimmer
+from fpgyro.parameters import Swimmer
 from fpgyro.solving import solve
 from fpgyro.storage import stamp, with_solver_index
 from fpgyro.units import Measure
@@ -20,7 +21,7 @@ _SETTINGS = ("tolerance", "degree", "elements", "cells", "count", "time_step", "
 
 def compare(
     swimmer: Swimmer | Culture,
-    flow: SolidBodyRotation,
+    flow: Flow,
     times: Measure = range(0, 901, 15),
     *,
     particles: Particles | None = Particles(),  # noqa: B008  It is frozen.

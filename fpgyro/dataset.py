@@ -1,7 +1,7 @@
 """The dataset that every method returns."""
 
 import zlib
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,9 @@ import xarray as xr
 from fpgyro import cultures
 from fpgyro.cultures import Cells
 from fpgyro.errors import InputError
-from fpgyro.parameters import DIMENSION, QUANTITIES, SolidBodyRotation, Swimmer, dimensionless
+from fpgyro.flows import KINDS, Flow, dimensionless
+from fpgyro.geometry import GEOMETRIES
+from fpgyro.parameters import QUANTITIES, Swimmer
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.storage import stamp, without_fill_values
 from fpgyro.units import Array
@@ -19,6 +21,9 @@ JOINED = (
     "xarray.concat keeps only the first run's attributes. Pass each run as it was before you "
     "joined them, or make them with fpgyro.sweep."
 )
+
+#: Attributes that version 0.1 did not write, with the values that they had there.
+IMPLIED: dict[str, Any] = {"flow": "solid-body"}
 
 _FIELD, _PATH = ("time", "r"), ("time", "particle")
 
@@ -64,10 +69,10 @@ def described(name: str, values: Any, absent: tuple[str, ...] = ()) -> xr.Variab
     return xr.Variable(kept, values, {"units": unit, "long_name": long_name})
 
 
-def model_attrs(cells: Cells, flow: SolidBodyRotation) -> dict[str, Any]:
-    """The mean cell and any spreads, the flow, and λ, ε and γR, as attributes."""
+def model_attrs(cells: Cells, flow: Flow) -> dict[str, Any]:
+    """The mean cell and any spreads, the flow, and their dimensionless numbers, as attributes."""
     numbers = dimensionless(cultures.mean_cell(cells), flow)
-    return cultures.settings(cells) | asdict(flow) | numbers._asdict()
+    return cultures.settings(cells) | {"flow": flow.name} | flow.settings() | numbers._asdict()
 
 
 def model_variables(cells: Cells) -> dict[str, xr.Variable]:
@@ -80,13 +85,20 @@ def setting(dataset: xr.Dataset, name: str, default: Any = None) -> Any:
     """An input of a run: an attribute, or a coordinate if the run was selected from a sweep."""
     if name in dataset.coords and dataset[name].size == 1:
         return dataset[name].item()
+    default = IMPLIED.get(name, default)
     if name not in dataset.attrs and default is None:
         raise InputError(f"The dataset has no {name}. Pass one run from fpgyro, with its attrs.")
     return dataset.attrs.get(name, default)
 
 
+def _kind_of_flow(dataset: xr.Dataset) -> type[Flow]:
+    if (name := setting(dataset, "flow")) not in KINDS:
+        raise InputError(f"The dataset's flow, {name!r}, is unknown. Import the file that has it.")
+    return KINDS[name]
+
+
 def _checksum(dataset: xr.Dataset) -> float:
-    names = [field.name for kind in (Swimmer, SolidBodyRotation) for field in fields(kind)]
+    names = [field.name for field in fields(Swimmer)] + _kind_of_flow(dataset).arguments()
     values = [setting(dataset, name) for name in names]
     values += [setting(dataset, name, 0.0) for name in cultures.SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("method", "closure")]
@@ -116,7 +128,7 @@ def has_own_settings(dataset: xr.Dataset) -> bool | None:
 
 def bin_volumes(edges: Array, radius: float, geometry: str) -> Array:
     """Each bin's share of the vessel."""
-    return np.diff((edges / radius) ** (DIMENSION[geometry] - 1))
+    return np.diff((edges / radius) ** (GEOMETRIES[geometry].dimension - 1))
 
 
 def is_sound(run: xr.Dataset) -> bool:
@@ -135,26 +147,24 @@ def is_sound(run: xr.Dataset) -> bool:
     return all(checks)
 
 
-def model_of(dataset: xr.Dataset) -> tuple[Swimmer, SolidBodyRotation]:
+def model_of(dataset: xr.Dataset) -> tuple[Swimmer, Flow]:
     """The mean cell and the flow that made a dataset."""
     if has_own_settings(dataset) is False:
         raise InputError(f"The dataset's attributes are not its own. {JOINED}")
-    swimmer, flow = (
-        {field.name: setting(dataset, field.name) for field in fields(kind)}
-        for kind in (Swimmer, SolidBodyRotation)
-    )
-    return Swimmer(**swimmer), SolidBodyRotation(**flow)
+    kind = _kind_of_flow(dataset)
+    swimmer = Swimmer(**{field.name: setting(dataset, field.name) for field in fields(Swimmer)})
+    return swimmer, kind(**{name: setting(dataset, name) for name in kind.arguments()})
 
 
 def to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
     """Label a solver's answer."""
     edges = problem.edges
-    volumes = bin_volumes(edges, problem.flow.radius, problem.flow.geometry)
+    volumes = bin_volumes(edges, problem.flow.size, problem.flow.geometry)
     variables = {"n": np.diff(solution.variables["enclosed_fraction"]) / volumes}
     variables |= solution.variables
     coords = {"r": (edges[1:] + edges[:-1]) / 2, "r_edge": edges} | solution.coords
     attrs = model_attrs(problem.cells, problem.flow) | solution.attrs
-    absent: tuple[str, ...] = () if problem.dimension == 3 else ("psi",)
+    absent: tuple[str, ...] = () if problem.directions == 3 else ("psi",)
     if problem.times is None:
         absent += ("time",)
     else:

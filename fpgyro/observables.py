@@ -8,7 +8,7 @@ from scipy import interpolate
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.parameters import DIMENSION
+from fpgyro.geometry import GEOMETRIES
 from fpgyro.quadrature import gauss
 from fpgyro.units import Array, Measure
 from fpgyro.vessels import by_vessel, check_bins
@@ -76,7 +76,7 @@ def _of_model(
     weighting: str,
 ) -> xr.DataArray:
     check_bins(dataset, "Pass all of it, and use window instead.")
-    dimension = DIMENSION[geometry]
+    dimension = GEOMETRIES[geometry].dimension
     power = dimension - 2 if weighting == "cell" else 0
     if window is None and background == 0 and power == 0:
         return dataset["mean_radius"].copy()

@@ -9,7 +9,7 @@ from scipy import interpolate
 from fpgyro import bins
 from fpgyro.dataset import bin_volumes, described
 from fpgyro.errors import InputError, warn
-from fpgyro.parameters import DIMENSION
+from fpgyro.geometry import GEOMETRIES
 from fpgyro.storage import without_fill_values
 from fpgyro.units import Array, Measure
 from fpgyro.vessels import by_vessel, check_bins
@@ -46,7 +46,7 @@ def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> x
             f"edges run from {edges[0]:g} to {edges[-1]:g} m, but the result covers only "
             f"{old[0]:g} to {old[-1]:g} m. Keep the edges within that."
         )
-    power = DIMENSION[geometry] - 1
+    power = GEOMETRIES[geometry].dimension - 1
     carry = partial(_carried, old=(old / radius) ** power, new=(edges / radius) ** power)
     volumes = bin_volumes(edges, radius, geometry)
     result = dataset.drop_dims(["r", "r_edge"], errors="ignore").assign_coords(

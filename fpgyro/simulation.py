@@ -11,8 +11,10 @@ import xarray as xr
 from fpgyro import bins, files, units
 from fpgyro.cultures import Culture
 from fpgyro.errors import InputError
+from fpgyro.flows import SolidBodyRotation
+from fpgyro.geometry import GEOMETRIES
 from fpgyro.observables import density_at
-from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer
+from fpgyro.parameters import Swimmer
 from fpgyro.quadrature import gauss_rule
 from fpgyro.solving import check_cells, solve
 from fpgyro.units import Array, Measure
@@ -58,7 +60,7 @@ def _across(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
     (offsets, weights), (depths, shares) = gauss_rule(2), gauss_rule(10)
     x = pixel * (np.arange(columns)[:, None] + offsets - columns / 2)
     r = np.hypot(x[..., None], (run.geometry == "cylinder") * sheet / 2 * depths) / run.radius
-    edges, dimension = run["r_edge"].to_numpy() / run.radius, DIMENSION[run.geometry]
+    edges, dimension = run["r_edge"].to_numpy() / run.radius, GEOMETRIES[run.geometry].dimension
     rows = (density_at(np.minimum(r, 1), edges, row, dimension) for row in run["enclosed_fraction"])
     return np.maximum([n @ shares @ weights for n in rows], 0)
 

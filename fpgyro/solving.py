@@ -11,8 +11,9 @@ from fpgyro import bins, units
 from fpgyro.cultures import Cells, Culture, differ, listed, mean_cell
 from fpgyro.dataset import to_dataset
 from fpgyro.errors import InputError
+from fpgyro.flows import Flow, check_model
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, check_method, fixed_resolution
-from fpgyro.parameters import SolidBodyRotation, Swimmer, check_model, require_noise
+from fpgyro.parameters import Swimmer, require_noise
 from fpgyro.solvers.effort import Effort
 from fpgyro.solvers.kinetic import solver as kinetic
 from fpgyro.solvers.mixture import solver as mixture
@@ -28,7 +29,7 @@ _QUICKER = (
 )
 
 
-def check_cells(cells: Cells, flow: SolidBodyRotation) -> None:
+def check_cells(cells: Cells, flow: Flow) -> None:
     """Refuse swapped or foreign arguments."""
     if not isinstance(cells, Swimmer | Culture):
         raise InputError(f"swimmer must be a Swimmer or a Culture, not a {type(cells).__name__}.")
@@ -37,7 +38,7 @@ def check_cells(cells: Cells, flow: SolidBodyRotation) -> None:
 
 def _pose(
     cells: Cells,
-    flow: SolidBodyRotation,
+    flow: Flow,
     method: Method,
     times: Measure = None,
     edges: Measure = None,
@@ -110,7 +111,7 @@ def pde_method(method: Method | None, what: str) -> FokkerPlanck | GTD:
 
 def solve(
     swimmer: Swimmer | Culture,
-    flow: SolidBodyRotation,
+    flow: Flow,
     times: Measure,
     method: Method | None = None,
     *,
@@ -165,7 +166,7 @@ def solve(
 
 def steady_state(
     swimmer: Swimmer | Culture,
-    flow: SolidBodyRotation,
+    flow: Flow,
     method: FokkerPlanck | GTD | None = None,
     *,
     edges: Measure = None,
@@ -186,7 +187,7 @@ def steady_state(
 
 
 def relaxation_time(
-    swimmer: Swimmer, flow: SolidBodyRotation, method: FokkerPlanck | GTD | None = None
+    swimmer: Swimmer, flow: Flow, method: FokkerPlanck | GTD | None = None
 ) -> float:
     """The time, in s, in which the slowest mode decays by a factor e.
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from fpgyro.dataset import JOINED, bin_volumes, has_own_settings, setting
 from fpgyro.errors import InputError
+from fpgyro.geometry import GEOMETRIES
 
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
 
@@ -49,18 +50,19 @@ def _fits(dataset: xr.Dataset, radius: float, geometry: str) -> bool:
 
 def by_vessel(dataset: xr.Dataset, work: Callable[[xr.Dataset, float, str], Result]) -> Result:
     """`work(runs, radius, geometry)` for each vessel in a model result, joined again."""
-    for name in ("radius", "geometry"):
+    for name in ("geometry", *sorted({each.size for each in GEOMETRIES.values()})):
         if name in dataset.coords and dataset[name].dims:
             dim = dataset[name].dims[0]
             parts = [by_vessel(dataset.isel({dim: i}), work) for i in range(dataset.sizes[dim])]
             return xr.concat(
                 parts, dim, data_vars="all", coords="different", compat="equals", join="exact"
             )
-    radius, geometry = setting(dataset, "radius"), setting(dataset, "geometry")
+    geometry = setting(dataset, "geometry")
+    radius = setting(dataset, size := GEOMETRIES[geometry].size)
     checkable = "n" not in dataset or has_all_bins(dataset)
     if checkable and not has_own_settings(dataset) and not _fits(dataset, radius, geometry):
         raise InputError(
-            f"dataset has geometry = {geometry!r} and radius = {radius:g} m, but holds a run from "
+            f"dataset has geometry = {geometry!r} and {size} = {radius:g} m, but holds a run from "
             f"another vessel. {JOINED}"
         )
     return work(dataset, radius, geometry)

@@ -6,10 +6,10 @@ from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, order
 
 import fpgyro as fg
 from fpgyro.solvers import propagation
-from fpgyro.solvers.kinetic.angular import Harmonics
 from fpgyro.solvers.kinetic.system import KineticSystem, memory
 from fpgyro.solvers.problem import Problem
 from fpgyro.solvers.start import starting_profile
+from fpgyro.theory.harmonics import Harmonics
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
 

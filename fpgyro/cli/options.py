@@ -9,8 +9,9 @@ import typer
 from fpgyro import units
 from fpgyro.cultures import Cells, Culture
 from fpgyro.errors import InputError
+from fpgyro.flows import SolidBodyRotation
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles
-from fpgyro.parameters import SolidBodyRotation, Swimmer
+from fpgyro.parameters import Swimmer
 from fpgyro.units import Array
 
 

@@ -1,15 +1,13 @@
 """`fpgyro run` and `fpgyro compare`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import typer
 
 import fpgyro as fg
 from fpgyro.cli import options as opt
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
-
-if TYPE_CHECKING:
-    import xarray as xr
+from fpgyro.flows import Flow
 
 _RESOLUTION = {
     "fp": "Full Fokker-Planck equation, degree {degree} on {elements} elements: estimated error",
@@ -18,11 +16,13 @@ _RESOLUTION = {
 }
 
 
-def _describe(dataset: "xr.Dataset") -> None:
-    typer.echo(
-        "{geometry}, {frequency:.4g} Hz: lambda = {stability:.3g}, epsilon = {epsilon:.3g}, "
-        "gamma R = {gamma_radius:.3g}".format(**dataset.attrs)
-    )
+_SPELLED = {"stability": "lambda", "gamma_radius": "gamma R"}
+
+
+def _describe(swimmer: Any, flow: Flow) -> None:
+    numbers = fg.dimensionless(swimmer, flow)._asdict().items()
+    values = ", ".join(f"{_SPELLED.get(name, name)} = {x:.3g}" for name, x in numbers)
+    typer.echo(f"{flow.caption}: {values}")
 
 
 def run(
@@ -56,7 +56,7 @@ def run(
     )
     times, path = opt.frames(duration, interval), choose_path(output, force, "fpgyro-run")
     result = fg.solve(swimmer, flow, times, chosen)
-    _describe(result)
+    _describe(swimmer, flow)
     typer.echo((_RESOLUTION[method] + " {error_estimate:.1e}").format(**result.attrs))
     first, last = 1e3 * result["mean_radius"].values[[0, -1]]
     typer.echo(
@@ -96,7 +96,7 @@ def compare(
     }
     times, path = opt.frames(duration, interval), choose_path(output, force, "fpgyro-compare")
     result = fg.compare(swimmer, flow, times, **settings)
-    _describe(result)
+    _describe(swimmer, flow)
     typer.echo("Errors are in the enclosed fraction, against the full equation (fp).")
     typer.echo("method     largest error   at (s)   numerical or sampling   last mean radius (mm)")
     for label in result["solver"].values:

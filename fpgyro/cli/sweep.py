@@ -13,13 +13,13 @@ from fpgyro.cli import options as opt
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
 from fpgyro.errors import InputError
 from fpgyro.parameters import QUANTITIES
-from fpgyro.sweeps.grid import AXES, MAX_POINTS
+from fpgyro.sweeps.grid import MAX_POINTS, axis_names
 
 _FORMS = "NAME=A,B,C or NAME=FIRST:LAST:COUNT, with :log for even ratios"
 
 
-def _axis(name: str, text: str) -> Any:
-    units.choice(name, "--axis", AXES)
+def _axis(name: str, text: str, known: list[str]) -> Any:
+    units.choice(name, "--axis", known)
     values = text.split(":")[:2] if ":" in text else text.split(",")
     if len({opt.bare(value) is None for value in values if opt.bare(value) != 0}) > 1:
         raise InputError(f"--axis {name}={text} has a unit on only some values. Give one to each.")
@@ -50,7 +50,9 @@ def sweep(
     axis: Annotated[
         list[str],
         typer.Option(
-            metavar="NAME=VALUES", help=f"{_FORMS}. Repeatable. Names: {', '.join(AXES)}."
+            metavar="NAME=VALUES",
+            help=f"{_FORMS}. Repeatable. NAME is an option of the cell or the flow, stability, "
+            "epsilon or gamma_radius.",
         ),
     ],
     method: opt.MethodName = "fp",
@@ -93,7 +95,8 @@ def sweep(
     chosen = opt.method(
         method, closure=closure, tolerance=tolerance, count=count, time_step=time_step, seed=seed
     )
-    axes = {name: _axis(name, text) for name, text in opt.assignments(axis, "--axis").items()}
+    given_axes = opt.assignments(axis, "--axis").items()
+    axes = {name: _axis(name, text, axis_names(flow)) for name, text in given_axes}
     if duration is None and (interval is not None or method == "particles"):
         given = "--interval" if interval else "--method particles"
         raise InputError(f"{given} needs --duration; without it the sweep is of steady states.")

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import interpolate, sparse
 
 from fpgyro.fitting.runs import Run
-from fpgyro.parameters import DIMENSION
 from fpgyro.quadrature import gauss_rule
 from fpgyro.units import Array
 
@@ -39,7 +38,7 @@ class Camera:
     def view(self, run: Run, edges: Array) -> Callable[[Array], Array]:
         """The map from the enclosed fraction at `edges`, along the last axis, to the samples."""
         radii, weights = self.points(run)
-        power = DIMENSION[run.flow.geometry] - 1
+        power = run.flow.space.dimension - 1
         density = interpolate.make_interp_spline(edges**power, np.eye(edges.size)).derivative()
         splines = density.design_matrix(radii.ravel() ** power, density.t, density.k, True)
         rows = np.arange(0, weights.size + 1, weights.shape[1])

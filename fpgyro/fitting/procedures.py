@@ -17,8 +17,8 @@ from fpgyro.fitting.refining import Minimum
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
 from fpgyro.fitting.unknowns import Values, list_unknowns
+from fpgyro.flows import SolidBodyRotation
 from fpgyro.methods import GTD, FokkerPlanck
-from fpgyro.parameters import SolidBodyRotation
 from fpgyro.progress import passes
 from fpgyro.solvers.threads import quiet_numerics
 from fpgyro.solving import pde_method

@@ -9,8 +9,9 @@ import xarray as xr
 
 from fpgyro import bins, units
 from fpgyro.errors import InputError
+from fpgyro.flows import SolidBodyRotation
 from fpgyro.lab import read_profiles
-from fpgyro.parameters import QUANTITIES, SolidBodyRotation
+from fpgyro.parameters import QUANTITIES
 from fpgyro.units import Array, Measure
 
 MAX_VALUES = 3_000_000

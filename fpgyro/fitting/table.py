@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fpgyro import theory
+from fpgyro.flows import SolidBodyRotation
 from fpgyro.methods import GTD, FokkerPlanck
-from fpgyro.parameters import DIMENSION, SolidBodyRotation
 from fpgyro.solvers.mixture.members import Members
 from fpgyro.solvers.mixture.stretching import Clock, Indices, lagrange
 from fpgyro.solvers.problem import Problem
@@ -74,7 +74,7 @@ class Table:
     ) -> None:
         self._method, self._flow, self._steady = method, flow, steady
         self.edges, self._lattice = edges, lattice
-        self._uniform = edges ** (DIMENSION[flow.geometry] - 1)
+        self._uniform = edges ** (flow.space.dimension - 1)
         tilt = 0.6 * flow.gamma_radius  # a weak tilt drifts a cell across more slowly than its pace
         ends = np.log(np.array([_EARLIEST, _FIRST_SOLVED, _LATEST]) * math.hypot(1, tilt) / tilt)
         self._first, self._solved, self._last = np.round(ends / lattice.step).astype(int)

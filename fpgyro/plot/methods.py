@@ -90,8 +90,8 @@ def orientation(
     if "time" in dataset.dims:
         dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
     if r is None:
-        r = min(2 * float(dataset["mean_radius"]), flow.radius / 2)
-    r = theory.dispersion.radii_within(flow, units.scalar(r, "r", "length"))
+        r = min(2 * float(dataset["mean_radius"]), flow.size / 2)
+    r = flow.within(units.scalar(r, "r", "length"))
     here = dataset.sel(r=r, method="nearest")
     if here["mean_orientation_r"].isnull():
         raise InputError(f"There are too few cells at r = {MM * r:g} mm. Choose a smaller r.")
@@ -102,7 +102,7 @@ def orientation(
         theta, values = np.append(-theta[::-1], theta), np.append(inward[::-1], outward)
     ax = style.axes(ax)
     ax.plot(np.degrees(theta), values, **METHODS["fp"])
-    tilt, fine = flow.gamma * float(here["r"]), np.linspace(-np.pi, np.pi, 361)
+    tilt, fine = -flow.pull(here["r"].to_numpy()), np.linspace(-np.pi, np.pi, 361)
     for label, strength in (("gtd-local", np.hypot(1, tilt)), ("gtd-paper", 1.0)):
         bias = swimmer.stability * strength
         balance = theory.orientation_distribution(fine + np.arctan(tilt), bias, flow.geometry)

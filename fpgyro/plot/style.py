@@ -7,8 +7,9 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.cultures import SPREADS
-from fpgyro.dataset import has_own_settings, model_attrs, model_of, setting
+from fpgyro.dataset import has_own_settings, model_of, setting
 from fpgyro.errors import InputError
+from fpgyro.flows import dimensionless
 from fpgyro.observables import in_si
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MM = 1e3
+
+SYMBOLS = {"stability": "λ", "epsilon": "ε", "gamma_radius": "γR"}
 
 #: Legend text, colour (from the Okabe–Ito palette) and line of each method.
 METHODS: dict[str, dict[str, Any]] = {
@@ -110,10 +113,9 @@ def title(dataset: xr.Dataset) -> str:
     """The run in one line, if it is known."""
     if has_own_settings(dataset) is False:
         return ""
-    text = (
-        "{geometry}, {frequency:.4g} Hz:  λ = {stability:.3g},  ε = {epsilon:.3g},  "
-        "γR = {gamma_radius:.3g}"
-    ).format(**model_attrs(*model_of(dataset)))
+    swimmer, flow = model_of(dataset)
+    numbers = dimensionless(swimmer, flow)._asdict().items()
+    text = f"{flow.caption}:  " + ",  ".join(f"{SYMBOLS[name]} = {x:.3g}" for name, x in numbers)
     speeds, times = (setting(dataset, name, 0.0) for name in SPREADS)
     if speeds or times:
         text += f";  speeds spread by {speeds:.0%} and B by {times:.0%}"

@@ -12,12 +12,12 @@ from fpgyro.plot.style import MM
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SYMBOLS = {"stability": "λ", "epsilon": "ε", "gamma_radius": "γR"}
-
 
 def _label(coordinate: xr.DataArray) -> str:
     unit = coordinate.attrs.get("units", "1")
-    name = _SYMBOLS.get(str(coordinate.name)) or coordinate.attrs.get("long_name", coordinate.name)
+    name = style.SYMBOLS.get(str(coordinate.name)) or coordinate.attrs.get(
+        "long_name", coordinate.name
+    )
     return str(name) if unit == "1" else f"{name} ({unit})"
 
 

@@ -84,7 +84,7 @@ def core(problem: Problem, drift: Drift, kinetic: bool) -> Core:
     width[0] /= 2
     # Far out, the full equation's density falls more slowly than GTD's, for it is held up by the
     # few cells that still point outward. They turn at the rate (d − 1) λ γr.
-    slowest = (problem.dimension - 1) * problem.swimmer.stability * problem.flow.gamma_radius
+    slowest = (problem.directions - 1) * problem.swimmer.stability * -problem.pull(1.0)
     return Core(slowest / problem.swim * x**2 / 2, width)
 
 

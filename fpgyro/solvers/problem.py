@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from fpgyro.cultures import Cells, Culture, listed
-from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer
+from fpgyro.flows import Flow
+from fpgyro.parameters import Swimmer
 from fpgyro.solvers.start import Profile
-from fpgyro.theory.dispersion import radial_transport
+from fpgyro.theory.dispersion import transport
 from fpgyro.units import Array
 
 
@@ -20,7 +21,7 @@ class Problem:
     """
 
     swimmer: Swimmer
-    flow: SolidBodyRotation
+    flow: Flow
     times: Array | None
     edges: Array
     start: Profile
@@ -40,13 +41,18 @@ class Problem:
 
     @property
     def dimension(self) -> int:
-        """The paper's d. The fraction of the volume inside x is x^(d−1)."""
-        return DIMENSION[self.flow.geometry]
+        """The fraction of the volume inside x is x^(dimension − 1)."""
+        return self.flow.space.dimension
+
+    @property
+    def directions(self) -> int:
+        """2 for orientations on the circle, and 3 for the sphere."""
+        return self.flow.space.directions
 
     @property
     def swim(self) -> float:
-        """σ = v_s/(d_r R) = ε/γR: the swimming speed in scaled units."""
-        return self.swimmer.speed / (self.swimmer.rotational_diffusivity * self.flow.radius)
+        """σ = v_s/(d_r R) : the swimming speed in scaled units."""
+        return self.swimmer.speed / (self.swimmer.rotational_diffusivity * self.flow.size)
 
     @property
     def scaled_times(self) -> Array:
@@ -58,17 +64,19 @@ class Problem:
     @property
     def scaled_edges(self) -> Array:
         """The output edges in units of R."""
-        return self.edges / self.flow.radius
+        return self.edges / self.flow.size
+
+    def pull(self, x: Array | float) -> Array:
+        """The component of the bias along x."""
+        return self.flow.pull(self.flow.size * np.asarray(x))
 
     def turning_rate(self, x: Array | float) -> Array:
         """About how fast a cell at x forgets its direction, in scaled units."""
-        return 1 + self.swimmer.stability * np.hypot(1, self.flow.gamma_radius * x)
+        return 1 + self.swimmer.stability * np.hypot(1, self.pull(x))
 
     def transport(self, x: Array, closure: str) -> tuple[Array, Array]:
         """GTD's drift and diffusivity in scaled units."""
-        velocity, spreading = radial_transport(
-            self.flow.gamma_radius * x, self.swimmer.stability, self.dimension, closure
-        )
+        velocity, spreading = transport(self.swimmer, self.flow, self.flow.size * x, closure)
         return self.swim * velocity, self.swim**2 * spreading
 
 

@@ -51,7 +51,7 @@ def common_variables(readings: Array, problem: Problem, points: Array) -> dict[s
     moment = readings[:, 0]
     return {
         "enclosed_fraction": readings[:, 1 + np.searchsorted(points, problem.scaled_edges)],
-        "mean_radius": problem.flow.radius * (moment if problem.dimension == 2 else 0.5 / moment),
+        "mean_radius": problem.flow.size * (moment if problem.dimension == 2 else 0.5 / moment),
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.parameters import DIMENSION, SolidBodyRotation
+from fpgyro.flows import Flow
 from fpgyro.quadrature import gauss
 from fpgyro.units import Array
 
@@ -97,15 +97,15 @@ def _table(initial: Any, radius: float, power: int) -> Array:
     return np.stack([whole, np.interp(whole, x, np.maximum(n, 0))])
 
 
-def starting_profile(initial: Any, flow: SolidBodyRotation, accuracy: float) -> Profile:
+def starting_profile(initial: Any, flow: Flow, accuracy: float) -> Profile:
     """The user's `initial`, checked and scaled to mean 1. None is the uniform suspension."""
-    dimension = DIMENSION[flow.geometry]
+    dimension = flow.space.dimension
     if initial is None:
         return Profile(np.array([0.0, 1.0]), np.ones(2), dimension)
     x, n = (
-        _sample(initial, flow.radius, accuracy, dimension - 1)
+        _sample(initial, flow.size, accuracy, dimension - 1)
         if callable(initial)
-        else _table(initial, flow.radius, dimension - 1)
+        else _table(initial, flow.size, dimension - 1)
     )
     total = Profile(x, n, dimension).enclosed(np.ones(1))[0]
     if total == 0:

@@ -8,7 +8,6 @@ import numpy as np
 import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be found too.
 from threadpoolctl import ThreadpoolController
 
-
 _LIBRARIES = ThreadpoolController()
 _BORROWED = threading.Lock()
 

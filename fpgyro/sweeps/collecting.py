@@ -8,7 +8,7 @@ import xarray as xr
 from fpgyro.dataset import described
 from fpgyro.parameters import QUANTITIES
 from fpgyro.storage import stamp, without_fill_values
-from fpgyro.sweeps.grid import AXES, Grid
+from fpgyro.sweeps.grid import Grid, axis_names
 from fpgyro.units import Array
 
 # Attributes of a run that the solver settles anew at each point.
@@ -83,7 +83,9 @@ def collect(
         coords["time"] = described("time", times)
     by_point = {*_OUTCOMES, *dims, "warnings"}
     attrs = {key: value for key, value in first.attrs.items() if key not in by_point}
-    for name in set(AXES) & attrs.keys() - {"geometry"}:  # parameters that follow the axes
+    for name in set(axis_names(grid.flow)) & attrs.keys() - {
+        "geometry"
+    }:  # parameters that follow the axes
         if not np.allclose(
             [point.attrs[name] for point in solved], attrs[name], rtol=1e-12, atol=0
         ):
@@ -95,7 +97,9 @@ def collect(
     for name in ("r", "r_edge"):
         labels, unitless = result[name].attrs, name.replace("r", "x", 1)
         result = result.rename({name: unitless})
-        result = result.assign_coords({name: (result["radius"] * result[unitless]).variable})
+        result = result.assign_coords(
+            {name: (result[grid.flow.space.size] * result[unitless]).variable}
+        )
         result[name].attrs, result[unitless].attrs = (
             labels,
             {"units": "1", "long_name": f"{name}/R"},

@@ -3,29 +3,29 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from fpgyro import units
 from fpgyro.cultures import SPREADS, Cells, mean_cell, recentred
 from fpgyro.errors import InputError
-from fpgyro.parameters import (
-    DIMENSION,
-    QUANTITIES,
-    Dimensionless,
-    SolidBodyRotation,
-    Swimmer,
-    dimensionless,
-    from_dimensionless,
-    require_noise,
-)
+from fpgyro.flows import Flow, dimensionless
+from fpgyro.geometry import VESSELS
+from fpgyro.parameters import QUANTITIES, Swimmer, require_noise
 
 MAX_POINTS = 100_000
 
-# Each dimensionless number, and the parameter that is changed to set it.
-_SET_THROUGH = {"stability": "reorientation_time", "epsilon": "speed", "gamma_radius": "frequency"}
 
-AXES = (*QUANTITIES, *SPREADS, "geometry", *_SET_THROUGH)
+def _set_through(flow: Flow) -> dict[str, str]:
+    """Each dimensionless number, and the parameter that is changed to set it."""
+    parameters = ("reorientation_time", "speed", flow.driver)
+    return dict(zip(flow.numbers._fields, parameters, strict=True))
+
+
+def axis_names(flow: Flow) -> list[str]:
+    """What can be swept in this flow."""
+    cell = [each.name for each in fields(Swimmer)]
+    return [*cell, *flow.settings(), *SPREADS, *_set_through(flow)]
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Grid:
     """A base model, and the values that each axis takes."""
 
     cells: Cells
-    flow: SolidBodyRotation
+    flow: Flow
     axes: dict[str, list[Any]]
 
     @property
@@ -45,43 +45,45 @@ class Grid:
         for values in itertools.product(*self.axes.values()):
             yield dict(zip(self.axes, values, strict=True))
 
-    def model(self, point: Mapping[str, Any]) -> tuple[Cells, SolidBodyRotation]:
+    def model(self, point: Mapping[str, Any]) -> tuple[Cells, Flow]:
         """The cells and the flow at a point. A culture moves with its mean."""
         mean, flow = self._mean_model(point)
         spreads = {name: point[name] for name in SPREADS if name in point}
         return recentred(self.cells, mean, **spreads), flow
 
-    def _mean_model(self, point: Mapping[str, Any]) -> tuple[Swimmer, SolidBodyRotation]:
+    def _mean_model(self, point: Mapping[str, Any]) -> tuple[Swimmer, Flow]:
         """The base with a point's parameters, and then with its dimensionless numbers."""
         cell, vessel = (
-            {name: point.get(name, value) for name, value in asdict(base).items()}
-            for base in (mean_cell(self.cells), self.flow)
+            {name: point[name] for name in names if name in point}
+            for names in (asdict(mean_cell(self.cells)), self.flow.settings())
         )
-        swimmer, flow = Swimmer(**cell), SolidBodyRotation(**vessel)
-        numbers = {name: point[name] for name in Dimensionless._fields if name in point}
-        if not numbers:
+        swimmer, flow = replace(mean_cell(self.cells), **cell), self.flow.changed(**vessel)
+        *_, strength = names = flow.numbers._fields
+        if not point.keys() & set(names):
             return swimmer, flow
         require_noise(swimmer, "finite stability or epsilon")
-        wanted = dimensionless(swimmer, flow)._replace(**numbers)
-        if "gamma_radius" in numbers and not flow.gamma and not {"epsilon", "speed"} & set(point):
-            raise InputError(
-                "gamma_radius is swept at the base's epsilon, which is 0. Let the base spin."
-            )
-        if numbers.get("epsilon") and not wanted.gamma_radius:
-            raise InputError(f"epsilon = {wanted.epsilon:g} needs rotation, but gamma_radius is 0.")
-        if "speed" in point:  # the axis must keep its value, so ε goes free
-            focusing = swimmer.speed * wanted.gamma_radius / flow.radius
-            wanted = wanted._replace(epsilon=focusing / swimmer.rotational_diffusivity)
-        return from_dimensionless(wanted, swimmer, flow)
+        stability, epsilon, _ = map(point.get, names, dimensionless(swimmer, flow))
+        if strength in point:
+            if not flow.inverse_length and not {"epsilon", "speed"} & set(point):
+                raise InputError(
+                    f"{strength} is swept at the base's epsilon, which is 0. Let the base spin."
+                )
+            flow = flow.at_strength(point[strength], swimmer)
+        if point.get("epsilon") and not flow.inverse_length:
+            raise InputError(f"epsilon = {epsilon:g} needs rotation, but {strength} is 0.")
+        noise, speed = swimmer.rotational_diffusivity, swimmer.speed
+        if flow.inverse_length and "speed" not in point:  # an axis must keep its value
+            speed = epsilon * noise / flow.inverse_length
+        return replace(swimmer, speed=speed, reorientation_time=1 / (2 * stability * noise)), flow
 
 
-def _values(name: str, given: Any) -> list[Any]:
-    if name not in AXES:
-        raise InputError(f"{name!r} cannot be swept. Use one of {', '.join(AXES)}.")
+def _values(name: str, given: Any, flow: Flow) -> list[Any]:
+    if name not in (known := axis_names(flow)):
+        raise InputError(f"{name!r} cannot be swept here. Use one of {', '.join(known)}.")
     values: list[Any]
     if name == "geometry":
         words = [given] if isinstance(given, str) else given
-        values = [units.choice(word, name, list(DIMENSION)) for word in words]
+        values = [units.choice(word, name, VESSELS) for word in words]
     else:
         units.limit_length(given, name, MAX_POINTS)
         numbers = units.array(given, name, QUANTITIES.get(name, ("number",))[0])
@@ -95,20 +97,18 @@ def _values(name: str, given: Any) -> list[Any]:
     return values
 
 
-def make_grid(cells: Cells, flow: SolidBodyRotation, axes: Mapping[str, Any]) -> Grid:
+def make_grid(cells: Cells, flow: Flow, axes: Mapping[str, Any]) -> Grid:
     """Check a user's axes."""
     if not isinstance(axes, Mapping) or not axes:
         raise InputError("axes must name one or more parameters, as in {'frequency': [4, 5, 7]}.")
-    grid = Grid(cells, flow, {name: _values(name, given) for name, given in axes.items()})
-    for number, parameter in _SET_THROUGH.items():
+    grid = Grid(cells, flow, {name: _values(name, given, flow) for name, given in axes.items()})
+    for number, parameter in _set_through(flow).items():
         if number in axes and parameter in axes:
             raise InputError(f"{number} is set through {parameter}. Sweep only one of the two.")
     if (count := math.prod(grid.shape)) > MAX_POINTS:
         raise InputError(f"axes make {count:,} points, above the limit of {MAX_POINTS:,}.")
-    for name in grid.axes.keys() & {
-        *QUANTITIES,
-        *SPREADS,
-    }:  # a slip of units should not cost a sweep
+    # A slip of units should not cost a sweep.
+    for name in grid.axes.keys() - _set_through(flow).keys():
         for value in (min(grid.axes[name]), max(grid.axes[name])):
             grid.model({name: value})
     return grid

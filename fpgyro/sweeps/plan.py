@@ -33,7 +33,7 @@ class Plan:
 
     def _run(self, point: dict[str, Any]) -> xr.Dataset:
         swimmer, flow = self.base.model(point)
-        edges = self.edges * (flow.radius if self.scaled else 1)
+        edges = self.edges * (flow.size if self.scaled else 1)
         if self.times is None:
             method = solving.pde_method(self.method, "steady state")
             return solving.steady_state(swimmer, flow, method, edges=edges, progress=False)
@@ -67,6 +67,6 @@ class Plan:
             all(_same(stored.attrs.get(name), value) for name, value in wanted.items())
             and method_label(stored) == label(self.method)
             and _same(stored.get("time"), self.times)
-            and _same(stored.get("r_edge"), self.edges * (flow.radius if self.scaled else 1))
+            and _same(stored.get("r_edge"), self.edges * (flow.size if self.scaled else 1))
             and is_sound(stored)
         )

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from fpgyro import files, storage
+from fpgyro.dataset import IMPLIED
 from fpgyro.errors import InputError
 
 _SETTINGS = "sweep.json"
@@ -70,9 +71,10 @@ class Store:
             content = self._file(index).read_bytes()
             if self._checksums and not files.has_seal(content):
                 return None
-            return storage.decode(content, self._file(index))
+            point = storage.decode(content, self._file(index))
         except (FileNotFoundError, InputError):
             return None
+        return point if "failure" in point.attrs else point.assign_attrs(IMPLIED | point.attrs)
 
     def write(self, index: int, point: xr.Dataset) -> None:
         """Save a point, whole or not at all."""

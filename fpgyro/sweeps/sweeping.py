@@ -17,8 +17,9 @@ from fpgyro import bins, cultures, solving, units
 from fpgyro.cultures import Culture
 from fpgyro.errors import InputError, warn
 from fpgyro.files import PathLike
+from fpgyro.flows import Flow
 from fpgyro.methods import FokkerPlanck, Method, Particles, check_method
-from fpgyro.parameters import SolidBodyRotation, Swimmer
+from fpgyro.parameters import Swimmer
 from fpgyro.progress import progress_bar
 from fpgyro.sweeps import scheduling
 from fpgyro.sweeps.collecting import collect
@@ -82,7 +83,7 @@ def _repeat_warnings(grid: Grid, points: list[xr.Dataset]) -> None:
 
 def sweep(
     swimmer: Swimmer | Culture,
-    flow: SolidBodyRotation,
+    flow: Flow,
     axes: Mapping[str, Any],
     times: Measure = None,
     method: Method | None = None,
@@ -133,18 +134,19 @@ def sweep(
     grid = make_grid(swimmer, flow, axes)
     method = solving.pde_method(method, "steady state") if times is None else check_method(method)
     times = None if times is None else bins.output_times(times)
+    size = flow.space.size
     if edges is not None:
-        smallest = grid.model({"radius": min(grid.axes.get("radius", [flow.radius]))})
+        smallest = grid.model({size: min(grid.axes.get(size, [flow.size]))})
         edges = bins.output_edges(*smallest, edges)
     _check_size(grid, times, edges, method)
     scheduling.check_client(client, workers)
     workers = None if workers is None else units.integer(workers, "workers", 1, 4096)
 
-    scaled = edges is None and "radius" in grid.axes
+    scaled = edges is None and size in grid.axes
     choices: dict[str, Any] = {}
     if edges is None:
         default = bins.scaled_edges(_narrowest_core(grid))
-        choices["edges"] = (default * (1 if scaled else flow.radius)).tolist()
+        choices["edges"] = (default * (1 if scaled else flow.size)).tolist()
     if isinstance(method, Particles) and method.seed is None:
         choices["seed"] = secrets.randbits(53)
     saved = None
@@ -152,7 +154,7 @@ def sweep(
         request = {
             "swimmer": cultures.settings(swimmer)
             | {f"member_{name}": each.tolist() for name, each in cultures.listed(swimmer).items()},
-            "flow": asdict(flow),
+            "flow": flow.settings(),
             "axes": list(grid.axes.items()),
             "method": {"name": type(method).__name__} | asdict(method),
             "times": None if times is None else times.tolist(),

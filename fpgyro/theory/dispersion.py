@@ -3,16 +3,9 @@
 import numpy as np
 
 from fpgyro import units
-from fpgyro.errors import InputError
+from fpgyro.flows import Flow, check_model, dimensionless
 from fpgyro.methods import CLOSURES
-from fpgyro.parameters import (
-    DIMENSION,
-    SolidBodyRotation,
-    Swimmer,
-    check_model,
-    dimensionless,
-    require_noise,
-)
+from fpgyro.parameters import Swimmer, require_noise
 from fpgyro.quadrature import gauss
 from fpgyro.theory.orientation import cell_problem
 from fpgyro.units import Array, Measure
@@ -28,31 +21,19 @@ def radial_transport(
     return -mean_up * tilt / total, (perp + tilt**2 * parallel) / total**2
 
 
-def radii_within(flow: SolidBodyRotation, r: Measure, name: str = "r") -> Array:
-    """A user's distances from the axis, checked to lie in the vessel."""
-    radii = units.array(r, name, "length")
-    if radii.max(initial=0) > flow.radius * (1 + 1e-9):
-        raise InputError(
-            f"{name} reaches {radii.max():g} m, outside the vessel of radius {flow.radius:g} m. "
-            "Bare numbers are in metres; write '12 mm' for millimetres."
-        )
-    return np.minimum(radii, flow.radius)
-
-
-def _checked(swimmer: Swimmer, flow: SolidBodyRotation, r: Measure, closure: str) -> Array:
+def _checked(swimmer: Swimmer, flow: Flow, r: Measure, closure: str) -> Array:
     check_model(swimmer, flow)
     require_noise(swimmer, "Taylor dispersion")
     units.choice(closure, "closure", CLOSURES)
-    return radii_within(flow, r)
+    return flow.within(r)
 
 
-def _transport(
-    swimmer: Swimmer, flow: SolidBodyRotation, r: Array, closure: str
-) -> tuple[Array, Array]:
-    return radial_transport(flow.gamma * r, swimmer.stability, DIMENSION[flow.geometry], closure)
+def transport(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> tuple[Array, Array]:
+    """V in units of v_s, and D across the stream in units of v_s²/d_r."""
+    return radial_transport(-flow.pull(r), swimmer.stability, flow.space.directions, closure)
 
 
-def drift(swimmer: Swimmer, flow: SolidBodyRotation, r: Measure, closure: str = "local") -> Array:
+def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
     """The radial drift V(r) = −v_s K(Λ) γr/s, in m/s, with s = √(1 + γ²r²).
 
     Parameters
@@ -70,13 +51,11 @@ def drift(swimmer: Swimmer, flow: SolidBodyRotation, r: Measure, closure: str = 
     >>> print(f"{fg.theory.drift(cell, flow, '10 mm'):.3g}")
     -5.09e-05
     """
-    velocity, _ = _transport(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
+    velocity, _ = transport(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
     return swimmer.speed * velocity
 
 
-def diffusivity(
-    swimmer: Swimmer, flow: SolidBodyRotation, r: Measure, closure: str = "local"
-) -> Array:
+def diffusivity(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
     """The radial diffusivity D_rr(r) = (v_s²/d_r) [D⊥(Λ) + γ²r² D∥(Λ)]/s², in m²/s.
 
     The arguments are those of `drift`.
@@ -86,28 +65,26 @@ def diffusivity(
     >>> print(f"{fg.theory.diffusivity(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), 0):.3g}")
     2.16e-08
     """
-    _, spreading = _transport(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
+    _, spreading = transport(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
     return swimmer.speed**2 / swimmer.rotational_diffusivity * spreading
 
 
-def _panels(flow: SolidBodyRotation) -> Array:
+def _panels(flow: Flow) -> Array:
     """Panels that shrink toward the axis, so that any core is resolved."""
-    return flow.radius * np.append(0, np.geomspace(1e-10, 1, 160))
+    return flow.size * np.append(0, np.geomspace(1e-10, 1, 160))
 
 
-def _exponent(swimmer: Swimmer, flow: SolidBodyRotation, r: Array, closure: str) -> Array:
+def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
     if dimensionless(swimmer, flow).epsilon == 0:
         return np.zeros_like(r)
     cuts = np.union1d(_panels(flow), r)
     nodes, weights = gauss(cuts, 6)
-    velocity, spreading = _transport(swimmer, flow, nodes, closure)
+    velocity, spreading = transport(swimmer, flow, nodes, closure)
     rise = np.append(0, np.cumsum((-velocity / spreading * weights).sum(axis=1)))
     return swimmer.rotational_diffusivity / swimmer.speed * rise[np.searchsorted(cuts, r)]
 
 
-def steady_exponent(
-    swimmer: Swimmer, flow: SolidBodyRotation, r: Measure, closure: str = "local"
-) -> Array:
+def steady_exponent(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
     """G(r) = −∫₀ʳ V/D_rr dr, so that the steady density is proportional to exp(−G).
 
     The arguments are those of `drift`. Dead cells stay uniform: their G is 0.
@@ -121,9 +98,7 @@ def steady_exponent(
     return _exponent(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
 
 
-def steady_density(
-    swimmer: Swimmer, flow: SolidBodyRotation, r: Measure, closure: str = "local"
-) -> Array:
+def steady_density(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
     """The steady density of the reduced equation, exp(−G), with mean 1 over the vessel.
 
     The arguments are those of `drift`.
@@ -136,6 +111,6 @@ def steady_density(
     """
     radii = _checked(swimmer, flow, r, closure)
     nodes, weights = gauss(_panels(flow), 8)
-    volume = weights * nodes ** (DIMENSION[flow.geometry] - 2)
+    volume = weights * nodes ** (flow.space.dimension - 2)
     mean = np.average(np.exp(-_exponent(swimmer, flow, nodes, closure)), weights=volume)
     return np.exp(-_exponent(swimmer, flow, radii, closure)) / mean

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer, check_model, require_noise
-from fpgyro.theory.dispersion import radii_within
+from fpgyro.flows import Flow, SolidBodyRotation, check_model
+from fpgyro.parameters import Swimmer, require_noise
 from fpgyro.theory.orientation import cell_problem, dimension_of
 from fpgyro.units import Array, Measure
 
@@ -23,10 +23,23 @@ def width_factor(stability: ArrayLike, geometry: str = "cylinder") -> Array:
     >>> fg.theory.width_factor([0, 1, 10]).round(3)
     array([1.   , 0.961, 0.446])
     """
-    dimension = dimension_of(geometry)
-    lam = np.maximum(units.array(stability, "stability", "number"), 1e-100)
+    return _width_factor(units.array(stability, "stability", "number"), dimension_of(geometry))
+
+
+def _width_factor(stability: Array | float, dimension: int) -> Array:
+    lam = np.maximum(np.asarray(stability), 1e-100)
     mean_up, perp, _ = cell_problem(lam, dimension)
     return np.sqrt((dimension - 1) * lam * perp / mean_up)
+
+
+def axial_width(swimmer: Swimmer, flow: Flow) -> float:
+    """The standard deviation, in m, of a steady core on the axis; infinite if there is none."""
+    near, directions = np.array(1e-4 * flow.size), flow.space.directions
+    steepness = float(-flow.pull(near) / near)
+    if swimmer.speed * steepness <= 0:
+        return math.inf
+    length = swimmer.speed * swimmer.reorientation_time * 2 / (directions - 1)
+    return math.sqrt(length / steepness) * float(_width_factor(swimmer.stability, directions))
 
 
 def gaussian_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
@@ -42,10 +55,7 @@ def gaussian_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
     """
     check_model(swimmer, flow)
     require_noise(swimmer, "Gaussian core")
-    if swimmer.speed * flow.gamma == 0:
-        return math.inf
-    length = swimmer.speed * swimmer.reorientation_time * 2 / (DIMENSION[flow.geometry] - 1)
-    return math.sqrt(length / flow.gamma) * float(width_factor(swimmer.stability, flow.geometry))
+    return axial_width(swimmer, flow)
 
 
 def _finite_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
@@ -79,7 +89,7 @@ def gaussian_density(
     46
     """
     width = (gaussian_width if bounded else _finite_width)(swimmer, flow)
-    radii = radii_within(flow, r)
+    radii = flow.within(r)
     if math.isinf(width):
         return np.ones_like(radii)[()]
     reach = flow.radius / (math.sqrt(2) * width)
@@ -158,7 +168,7 @@ def gaussian_mean_radius(
     seen = 1.0
     if window is not None:
         width = units.scalar(window, "window", "length", positive=True)
-        seen = float(radii_within(flow, width, "window")) / flow.radius
+        seen = float(flow.within(width, "window")) / flow.radius
     if 3 * spread > seen * flow.radius:
         warn(
             f"The core, {1e3 * spread:.3g} mm wide, is not narrow beside the vessel or the window, "

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fpgyro import units
-from fpgyro.parameters import SolidBodyRotation, Swimmer, check_model
-from fpgyro.theory.dispersion import radii_within
+from fpgyro.flows import SolidBodyRotation, check_model
+from fpgyro.parameters import Swimmer
 from fpgyro.units import Array, Measure
 
 
@@ -17,7 +17,7 @@ def noise_free_direction(flow: SolidBodyRotation, r: Measure) -> tuple[Array, Ar
     >>> print(f"{p_r:.3f} {p_z:.3f}")
     -0.892 0.452
     """
-    tilt = flow.gamma * radii_within(flow, r)
+    tilt = flow.gamma * flow.within(r)
     total = np.hypot(1, tilt)
     return -tilt / total, 1 / total
 
@@ -50,7 +50,7 @@ def noise_free_path(
     """
     check_model(swimmer, flow)
     r0, seconds = units.together(
-        start=radii_within(flow, start, "start"), times=units.array(times, "times", "time")
+        start=flow.within(start, "start"), times=units.array(times, "times", "time")
     )
     decay = flow.gamma * swimmer.speed * seconds
     if linear:

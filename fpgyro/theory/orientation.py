@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fpgyro import units
-from fpgyro.parameters import DIMENSION
+from fpgyro.geometry import GEOMETRIES, VESSELS
 from fpgyro.units import Array
 
 # The recurrence for D∥ loses a factor λ³ to rounding. Above this λ we use series in 1/λ for K,
@@ -40,7 +40,7 @@ class TransportCoefficients:
 
 def dimension_of(geometry: str) -> int:
     """The paper's d, for a geometry that a user named."""
-    return DIMENSION[units.choice(geometry, "geometry", list(DIMENSION))]
+    return GEOMETRIES[units.choice(geometry, "geometry", VESSELS)].directions
 
 
 def cell_problem(stability: Array, dimension: int) -> tuple[Array, Array, Array]:

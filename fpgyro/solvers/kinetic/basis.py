@@ -86,7 +86,7 @@ class Samples:
     def __init__(self, problem: Problem, equation: Equation, core: float) -> None:
         self._harmonics = harmonics = equation.harmonics
         # Even steps in the direction of the bias near the axis, and in its logarithm far out.
-        scale = 1 / (3 * max(problem.flow.gamma_radius, 0.1))
+        scale = 1 / (3 * max(-float(problem.pull(1.0)), 0.1))
         self._x = x = scale * np.sinh(np.linspace(0, math.asinh(1 / scale), _PLACES))
         self._rate = problem.turning_rate(x)
         # The core holds all the cells, and its width hangs on small errors in the drift.

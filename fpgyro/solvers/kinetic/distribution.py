@@ -3,10 +3,10 @@
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.solvers.kinetic.angular import Harmonics
 from fpgyro.solvers.kinetic.system import KineticSystem
 from fpgyro.solvers.krylov import LinearMap
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.harmonics import Harmonics
 from fpgyro.units import Array
 
 MAX_VALUES = 50_000_000
@@ -18,7 +18,7 @@ def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:
     def midpoints(count: int, first: float) -> Array:
         return first + (np.pi - first) * (np.arange(count) + 0.5) / count
 
-    if problem.dimension == 2:
+    if problem.directions == 2:
         theta = midpoints(max(72, 2 * degree + 2), -np.pi)
         grid = {"theta": theta, "angle_weight": np.full(theta.size, 2 * np.pi / theta.size)}
     else:
@@ -28,7 +28,7 @@ def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:
         grid = {"theta": theta, "psi": np.linspace(-np.pi, np.pi, count, endpoint=False)}
         grid["angle_weight"] = fejer * 2 * np.pi / count
     values = max(problem.scaled_times.size, 1) * (problem.edges.size - 1)
-    values *= theta.size ** (problem.dimension - 1)
+    values *= theta.size ** (problem.directions - 1)
     if values > MAX_VALUES:
         raise InputError(
             f"distribution=True would hold {values:,} values, above the limit of {MAX_VALUES:,}. "

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fpgyro.solvers.kinetic.angular import Harmonics, harmonics_up_to
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.harmonics import Harmonics, harmonics_up_to
 from fpgyro.units import Array
 
 
@@ -103,14 +103,14 @@ class Equation:
 
 def fokker_planck(problem: Problem, degree: int) -> Equation:
     """The equation in all the harmonics up to `degree`."""
-    harmonics = harmonics_up_to(degree, problem.dimension)
+    harmonics = harmonics_up_to(degree, problem.directions)
     even, odd = harmonics.even, harmonics.odd
     stability = problem.swimmer.stability
 
     turning = stability * harmonics.alignment(harmonics.p_z)
     turning -= np.diag(harmonics.rotational_diffusion)
-    centripetal = -stability * problem.flow.gamma_radius * harmonics.alignment(harmonics.p_r)
-    torques = [Term(lambda x: x, centripetal[even, odd], centripetal[odd, even])]
+    pulling = stability * harmonics.alignment(harmonics.p_r)
+    torques = [Term(problem.pull, pulling[even, odd], pulling[odd, even])]
 
     swimming = -problem.swim * harmonics.p_r[even, odd]
     streaming = [Term(None, swimming, -swimming.T)]

@@ -74,7 +74,7 @@ class Ladders:
     def both(self) -> list[Ladder]:
         method, tolerance = self.method, self._tolerance
         degree = _first_degree(self.problem, self.plan, tolerance, method.distribution)
-        if _first_cut(self.problem, method, tolerance) and self.problem.dimension == 3:
+        if _first_cut(self.problem, method, tolerance) and self.problem.directions == 3:
             degree += 0.25 * max(degree - 10, 0)  # harmonics are cheap once they are reduced
         degree = 2 * max(round(self.scale * degree / 2), 2)
         elements = max(round(self.scale * _first_elements(self.plan, tolerance)), 3)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpgyro.solvers.kinetic.angular import mode_counts
 from fpgyro.solvers.kinetic.basis import Samples
 from fpgyro.solvers.kinetic.equation import fokker_planck
 from fpgyro.solvers.kinetic.equilibrium import steady
@@ -16,6 +15,7 @@ from fpgyro.solvers.mesh import MeshPlan
 from fpgyro.solvers.problem import Problem
 from fpgyro.solvers.propagation import March
 from fpgyro.solvers.refinement import Blocked
+from fpgyro.theory.harmonics import mode_counts
 from fpgyro.units import Array
 
 #: With no more harmonics than this, a smaller basis costs more to find than it saves.
@@ -41,7 +41,7 @@ class Scheme:
     def reduced(self) -> bool:
         """Whether the stages use bases of their own in place of the harmonics."""
         return (
-            self.cut > 0 and sum(mode_counts(self.degree, self.problem.dimension)) > FEW_HARMONICS
+            self.cut > 0 and sum(mode_counts(self.degree, self.problem.directions)) > FEW_HARMONICS
         )
 
     def mesh_sizes(self) -> list[int]:
@@ -60,7 +60,7 @@ class Scheme:
     def _check_memory(self, elements: int, modes: tuple[int, int]) -> None:
         """The size of a basis can be foreseen only roughly."""
         if (
-            needed := memory(self.degree, elements, self.problem.dimension, modes)
+            needed := memory(self.degree, elements, self.problem.directions, modes)
         ) > self.memory_limit:
             raise Blocked(self.above_limit(needed))
 

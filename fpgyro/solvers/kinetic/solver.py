@@ -10,7 +10,6 @@ from fpgyro.methods import FokkerPlanck
 from fpgyro.progress import passes
 from fpgyro.solvers.effort import Effort
 from fpgyro.solvers.kinetic import cost, distribution
-from fpgyro.solvers.kinetic.angular import harmonics_up_to
 from fpgyro.solvers.kinetic.equilibrium import slowest_mode
 from fpgyro.solvers.kinetic.resolution import Ladders, refined
 from fpgyro.solvers.kinetic.scheme import Scheme
@@ -25,6 +24,7 @@ from fpgyro.solvers.readings import (
     reading_points,
 )
 from fpgyro.solvers.refinement import TIME_SHARE, Blocked, SingleRun
+from fpgyro.theory.harmonics import harmonics_up_to
 from fpgyro.units import Array
 
 
@@ -57,7 +57,7 @@ def solve(problem: Problem, method: FokkerPlanck, effort: Effort) -> Solution:
             grid = distribution.angle_grid(problem, degree)
             recorder = partial(distribution.binned_modes, problem=problem)
             modes, _ = scheme.run(points, TIME_SHARE * tolerance, begin("Distribution"), recorder)
-            harmonics = harmonics_up_to(degree, problem.dimension)
+            harmonics = harmonics_up_to(degree, problem.directions)
             variables["distribution"] = distribution.on_grid(harmonics, modes, grid)
     attrs = {"degree": degree, "elements": elements, "error_estimate": best.error}
     return Solution(variables, attrs, grid)

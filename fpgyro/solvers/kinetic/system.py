@@ -3,12 +3,12 @@
 import numpy as np
 
 from fpgyro.solvers.kinetic import condensation
-from fpgyro.solvers.kinetic.angular import mode_counts
 from fpgyro.solvers.kinetic.equation import Equation, fokker_planck
 from fpgyro.solvers.kinetic.radial import ORDER, Elements
 from fpgyro.solvers.krylov import BASIS_SIZE, LinearMap
 from fpgyro.solvers.problem import Problem
 from fpgyro.solvers.readings import ORIENTATION_SLACK
+from fpgyro.theory.harmonics import mode_counts
 from fpgyro.units import Array
 
 # Streaming sees the top polynomial of an odd mode, but the centripetal pull does not. At a strong
@@ -73,7 +73,7 @@ class KineticSystem:
             return state
         parts = []
         for odd in (False, True):
-            tilt = problem.flow.gamma_radius * elements.nodes(odd=odd)
+            tilt = -problem.pull(elements.nodes(odd=odd))
             shape = harmonics.equilibrium(problem.swimmer.stability, tilt)
             density = elements.project(problem.start, odd=odd)
             parts.append(density[:, None] * shape[:, harmonics.odd if odd else harmonics.even])
@@ -146,7 +146,7 @@ class KineticSystem:
         """The line moment, then n, n⟨p_z⟩ and n⟨p_r⟩ integrated out to each point."""
         even, odd = self.parts(states)
         # The modes of degree 1 are √d p_z and √d p_r.
-        weight = 1 / (ORIENTATION_SLACK * np.sqrt(self._problem.dimension))
+        weight = 1 / (ORIENTATION_SLACK * np.sqrt(self._problem.directions))
         density = even[..., 0].T
         return np.vstack(
             [

@@ -9,7 +9,8 @@ from scipy import linalg, special
 
 from fpgyro import cultures
 from fpgyro.cultures import Culture
-from fpgyro.parameters import DIMENSION, SolidBodyRotation, Swimmer
+from fpgyro.flows import Flow
+from fpgyro.parameters import Swimmer
 from fpgyro.units import Array
 
 
@@ -53,14 +54,14 @@ class Members:
             rotational_diffusivity=noise,
         )
 
-    def pace(self, flow: SolidBodyRotation) -> Array:
+    def pace(self, flow: Flow) -> Array:
         """About how often each cell would drift across the vessel in a second.
 
         In time multiplied by this, the fronts of unlike cells are in nearly the same place.
         """
-        bias = np.hypot(1, 0.6 * flow.gamma_radius) * np.exp(self.coordinates()[:, 1])
-        bias, half = np.minimum(bias, 1e6), DIMENSION[flow.geometry] / 2
-        return self.speed * special.ive(half, bias) / special.ive(half - 1, bias) / flow.radius
+        bias = np.hypot(1, flow.pull(np.array(0.6 * flow.size))) * np.exp(self.coordinates()[:, 1])
+        bias, half = np.minimum(bias, 1e6), flow.space.directions / 2
+        return self.speed * special.ive(half, bias) / special.ive(half - 1, bias) / flow.size
 
 
 def _log_normal(spread: float, reach: float, step: float) -> tuple[Array, Array]:

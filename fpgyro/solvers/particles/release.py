@@ -45,9 +45,9 @@ def _tilts(bias: Array, sphere: bool, rng: np.random.Generator) -> Array:
 
 def release(problem: Problem, traits: dict[str, Array], rng: np.random.Generator) -> Array:
     """Rows x, y, z, p_x, p_y, p_z, with lengths in units of R."""
-    sphere, count = problem.dimension == 3, traits["speed"].size
+    sphere, count = problem.directions == 3, traits["speed"].size
     r = _distances(problem, rng, count)
-    tilt = problem.flow.gamma_radius * r
+    tilt = -problem.pull(r)
     noise = 2 * traits["reorientation_time"] * traits["rotational_diffusivity"]
     stability = (problem.orientation == "equilibrium") / np.maximum(noise, 1e-200)
     theta, lean = _tilts(stability * np.hypot(1, tilt), sphere, rng), np.arctan(tilt)

@@ -35,12 +35,13 @@ def _fastest_rate(problem: Problem) -> float:
     """
     flow, traits = problem.flow, draw_traits(problem, np.random.default_rng(0), 4000)
     turn, speed = 1 / (2 * traits["reorientation_time"]), traits["speed"]
+    tilt = -float(problem.pull(1.0))
     rates = np.max(
         [
             2 * traits["rotational_diffusivity"],
-            turn * math.hypot(1, flow.gamma_radius),
-            2 * np.sqrt(turn * speed * flow.gamma),  # swinging about the axis
-            2 * speed / flow.radius,
+            turn * math.hypot(1, tilt),
+            2 * np.sqrt(turn * speed * tilt / flow.size),  # swinging about the axis
+            2 * speed / flow.size,
         ],
         axis=0,
     )
@@ -48,10 +49,15 @@ def _fastest_rate(problem: Problem) -> float:
     return float(max(typical, np.quantile(rates, 0.999) / 5))
 
 
+def _frame_rate(problem: Problem, method: Particles) -> float:
+    """The rate, in rad/s, at which the vessel turns in the frame of the integration."""
+    return getattr(problem.flow, "angular_velocity", 0.0) * (method.frame == "laboratory")
+
+
 def _time_step(problem: Problem, method: Particles, duration: float) -> float:
     """The user's step, checked, or one whose bias (∝ dt²) is under the noise (∝ 1/√N)."""
     rate = _fastest_rate(problem)
-    omega = problem.flow.angular_velocity if method.frame == "laboratory" else 0.0
+    omega = _frame_rate(problem, method)
     suitable = min(0.12 * (1e5 / method.count) ** 0.25, 0.3) / rate
     if omega * duration > 0:
         # Each step of Runge–Kutta shrinks a circular orbit by (Ω dt)⁶/144.
@@ -92,8 +98,8 @@ class _Census:
         self._advance = kernel.compiled()  # here, and not in a worker, Ctrl-C is felt
         self._gaps = np.diff(problem.times, prepend=0)
         self.steps = np.ceil(self._gaps / dt * (1 - 1e-12))
-        omega = problem.flow.angular_velocity if method.frame == "laboratory" else 0.0
-        self._flow = problem.flow.gamma_radius, omega, problem.dimension == 3
+        omega = _frame_rate(problem, method)
+        self._flow = -float(problem.pull(1.0)), omega, problem.directions == 3
         self.inside = np.zeros((problem.times.size, problem.edges.size), dtype=np.int64)
         self.moments = np.zeros((problem.times.size, 2), dtype=object)
         self.paths = np.empty((6, problem.times.size, method.trajectories))
@@ -118,7 +124,7 @@ class _Census:
         problem = self._problem
         drawn = draw_traits(problem, rng, filled * BLOCK)
         blocks = _in_blocks(release(problem, drawn, rng))
-        swim, turn = drawn["speed"] / problem.flow.radius, 1 / (2 * drawn["reorientation_time"])
+        swim, turn = drawn["speed"] / problem.flow.size, 1 / (2 * drawn["reorientation_time"])
         traits = _in_blocks(np.array([swim, turn, drawn["rotational_diffusivity"]]))
         rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
         words = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
@@ -202,14 +208,14 @@ def solve(problem: Problem, method: Particles) -> Solution:
     mean, mean_error = line_mean(first, second, problem.dimension, count)
     variables = {
         "enclosed_fraction": enclosed,
-        "mean_radius": flow.radius * mean,
+        "mean_radius": flow.size * mean,
         "n_stderr": binomial_error(np.diff(enclosed), count)
         / np.diff(edges ** (problem.dimension - 1)),
         "enclosed_fraction_stderr": binomial_error(enclosed, count),
-        "mean_radius_stderr": flow.radius * mean_error,
+        "mean_radius_stderr": flow.size * mean_error,
     }
     if method.trajectories:
-        place, direction = flow.radius * census.paths[:3], census.paths[3:]
+        place, direction = flow.size * census.paths[:3], census.paths[3:]
         variables["trajectory_r"] = np.hypot(place[0], place[1])
         for i, axis in enumerate("xyz"):
             variables |= {f"trajectory_{axis}": place[i], f"trajectory_p{axis}": direction[i]}

@@ -1,0 +1,25 @@
+"""The spaces in which cells swim. In each, only one coordinate matters: x, across the stream."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """`size` names the parameter at which x ends.
+
+    The fraction of the volume inside x is (x/size)^(`dimension` − 1). Orientations are on the
+    circle if `directions` is 2, and on the sphere if it is 3.
+    """
+
+    size: str
+    dimension: int
+    directions: int
+
+
+GEOMETRIES = {
+    "planar": Geometry("radius", dimension=2, directions=2),
+    "cylinder": Geometry("radius", dimension=3, directions=3),
+}
+
+#: Those of the spinning vessel, in which both numbers are the paper's d.
+VESSELS = ("planar", "cylinder")
