@@ -11,7 +11,14 @@ if TYPE_CHECKING:
     from fpgyro.comparison import compare
     from fpgyro.cultures import Culture
     from fpgyro.fitting import fit, fit_gaussian
-    from fpgyro.flows import SolidBodyRotation, dimensionless
+    from fpgyro.flows import (
+        ChannelFlow,
+        PipeFlow,
+        ShearLayer,
+        SolidBodyRotation,
+        Vortex,
+        dimensionless,
+    )
     from fpgyro.lab import read_frames, read_profiles
     from fpgyro.methods import GTD, FokkerPlanck, Particles
     from fpgyro.observables import mean_radius
@@ -19,6 +26,7 @@ if TYPE_CHECKING:
     from fpgyro.rebinning import rebin
     from fpgyro.simulation import simulate
     from fpgyro.solving import relaxation_time, solve, steady_state
+    from fpgyro.spreading import dispersion
     from fpgyro.storage import load, save
     from fpgyro.sweeps.sweeping import sweep
 
@@ -27,7 +35,14 @@ _MODULES = {
     "comparison": ["compare"],
     "cultures": ["Culture"],
     "fitting": ["fit", "fit_gaussian"],
-    "flows": ["SolidBodyRotation", "dimensionless"],
+    "flows": [
+        "ChannelFlow",
+        "PipeFlow",
+        "ShearLayer",
+        "SolidBodyRotation",
+        "Vortex",
+        "dimensionless",
+    ],
     "lab": ["read_frames", "read_profiles"],
     "methods": ["GTD", "FokkerPlanck", "Particles"],
     "observables": ["mean_radius"],
@@ -35,23 +50,29 @@ _MODULES = {
     "rebinning": ["rebin"],
     "simulation": ["simulate"],
     "solving": ["relaxation_time", "solve", "steady_state"],
+    "spreading": ["dispersion"],
     "storage": ["load", "save"],
     "sweeps.sweeping": ["sweep"],
 }
 
 __all__ = [
     "GTD",
+    "ChannelFlow",
     "Culture",
     "FokkerPlanck",
     "InputError",
     "Particles",
+    "PipeFlow",
     "ResultWarning",
+    "ShearLayer",
     "SolidBodyRotation",
     "Swimmer",
     "ToleranceError",
+    "Vortex",
     "__version__",
     "compare",
     "dimensionless",
+    "dispersion",
     "fit",
     "fit_gaussian",
     "load",

@@ -9,9 +9,10 @@ from fpgyro.cultures import Culture
 from fpgyro.dataset import finished, model_attrs, model_variables
 from fpgyro.errors import InputError
 from fpgyro.flows import Flow
-from fpgyro.methods import GTD, FokkerPlanck, Method, Particles, label
+from fpgyro.layout import in_radial_names
+from fpgyro.methods import CLOSURES, GTD, FokkerPlanck, Method, Particles, label
 from fpgyro.parameters import Swimmer
-from fpgyro.solving import solve
+from fpgyro.solving import check_cells, solve
 from fpgyro.storage import stamp, with_solver_index
 from fpgyro.units import Measure
 
@@ -31,7 +32,7 @@ def compare(
     initial_orientation: str = "isotropic",
     progress: bool = True,
 ) -> xr.Dataset:
-    """Run the full equation, both closures and the particles on one problem.
+    """Run the full equation, GTD and the particles on one problem.
 
     Parameters
     ----------
@@ -46,7 +47,8 @@ def compare(
     -------
     xarray.Dataset
         The common variables along ``method``, which is ``"fp"``, ``"gtd-local"``,
-        ``"gtd-paper"`` and ``"particles"``. ``error(method, time)`` is the largest gap in the
+        ``"gtd-paper"`` and ``"particles"``; a sheared flow has no ``"gtd-paper"``.
+        ``error(method, time)`` is the largest gap in the
         enclosed fraction from the full equation, and ``mean_radius_error`` the relative one in
         the mean radius. ``error_estimate(method)`` is what numerics or sampling can explain.
         Select one with ``.sel(solver="fp")``.
@@ -58,13 +60,15 @@ def compare(
     array([0.   , 0.031, 0.422])
     """
     methods: list[Method] = [FokkerPlanck(tolerance=tolerance)]
-    methods += [GTD(closure, tolerance) for closure in ("local", "paper")]
+    check_cells(swimmer, flow)
+    methods += [GTD(closure, tolerance) for closure in CLOSURES[: 1 if flow.is_sheared else 2]]
     if particles is not None:
         if not isinstance(particles, Particles):
             raise InputError(f"particles = {particles!r} must be fpgyro.Particles(...) or None.")
         methods.append(particles)
     options = {"edges": edges, "initial": initial, "initial_orientation": initial_orientation}
     runs = [solve(swimmer, flow, times, method, progress=progress, **options) for method in methods]
+    runs = [in_radial_names(run) for run in runs]
     labels = [label(method) for method in methods]
 
     def stacked(name: str) -> xr.DataArray:
@@ -88,7 +92,7 @@ def compare(
     if "initial_n" in exact:
         result["initial_n"] = exact["initial_n"]
 
-    result = result.assign(model_variables(swimmer))
+    result = result.assign(model_variables(swimmer, flow, result["r"].to_numpy()))
     result.attrs = stamp("comparison") | model_attrs(swimmer, flow)
     result.attrs |= {name: exact.attrs[name] for name in ("initial", "initial_orientation")}
     for name, run in zip(labels, runs, strict=True):

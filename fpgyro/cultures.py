@@ -99,6 +99,7 @@ class Culture:
         members, shares = _checked_list(cells, weights)
         columns = table(members)
         means = {name: float(shares @ values) for name, values in columns.items()}
+        means["elongation"] = min(max(means["elongation"], -1), 1)  # against rounding
         culture = cls(members[0] if len(members) == 1 else Swimmer(**means))
         for name in SPREADS:
             values, mean = columns[base := name.removesuffix("_spread")], means[base]

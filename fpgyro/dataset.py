@@ -12,7 +12,8 @@ from fpgyro.cultures import Cells
 from fpgyro.errors import InputError
 from fpgyro.flows import KINDS, Flow, dimensionless
 from fpgyro.geometry import GEOMETRIES
-from fpgyro.parameters import QUANTITIES, Swimmer
+from fpgyro.layout import described, in_own_names
+from fpgyro.parameters import Swimmer
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.storage import stamp, without_fill_values
 from fpgyro.units import Array
@@ -23,61 +24,22 @@ JOINED = (
 )
 
 #: Attributes that version 0.1 did not write, with the values that they had there.
-IMPLIED: dict[str, Any] = {"flow": "solid-body"}
-
-_FIELD, _PATH = ("time", "r"), ("time", "particle")
-
-# Name: dimensions, units and long name. A steady state drops "time", and the slab "psi".
-_LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
-    "time": (("time",), "s", "time since the start"),
-    "r": (("r",), "m", "distance from the axis, at the middle of the bin"),
-    "r_edge": (("r_edge",), "m", "distance from the axis, at the edge of the bin"),
-    "theta": (("theta",), "rad", "angle of the swimming direction from the vertical"),
-    "psi": (("psi",), "rad", "azimuth of the swimming direction from the outward radius"),
-    "angle_weight": (("theta",), "1", "angle or solid angle that a grid point stands for"),
-    "n": (_FIELD, "1", "density relative to the uniform suspension"),
-    "enclosed_fraction": (("time", "r_edge"), "1", "fraction of the swimming cells inside r"),
-    "mean_radius": (("time",), "m", "line-weighted mean radius"),
-    "settings_checksum": ((), "1", "checksum of the cell, flow and method in the attributes"),
-    "rebinning_error": ((), "1", "estimated error that rebinning added to the enclosed fraction"),
-    "initial_n": (("r",), "1", "density at the start"),
-    "drift": (("r",), "m/s", "radial drift"),
-    "diffusivity": (("r",), "m^2/s", "radial diffusivity"),
-    "mean_orientation_r": (_FIELD, "1", "mean outward component of the swimming direction"),
-    "mean_orientation_z": (_FIELD, "1", "mean upward component of the swimming direction"),
-    "radial_flux": (_FIELD, "m/s", "outward flux of n"),
-    "distribution": ((*_FIELD, "theta", "psi"), "1", "n per radian or steradian of orientation"),
-    "member_weight": (("member",), "1", "share of the culture"),
-    **{
-        f"member_{name}": (("member",), QUANTITIES[name][1], name.replace("_", " "))
-        for name in (each.name for each in fields(Swimmer))
-    },
-    **{f"trajectory_{axis}": (_PATH, "m", f"{axis} of a cell") for axis in "xyzr"},
-    **{f"trajectory_p{axis}": (_PATH, "1", f"p_{axis} of a cell") for axis in "xyz"},
-}
-
-
-def described(name: str, values: Any, absent: tuple[str, ...] = ()) -> xr.Variable:
-    """A variable with the dimensions and labels that its name has in every dataset."""
-    base = name.removesuffix("_stderr")
-    dims, unit, long_name = _LAYOUT[base]
-    if base != name:
-        long_name = f"standard error of the {long_name}"
-    if "time" in dims and "time" in absent:
-        values = values[0]
-    kept = [dim for dim in dims if dim not in absent]
-    return xr.Variable(kept, values, {"units": unit, "long_name": long_name})
+IMPLIED: dict[str, Any] = {"flow": "solid-body", "elongation": 0.0}
 
 
 def model_attrs(cells: Cells, flow: Flow) -> dict[str, Any]:
     """The mean cell and any spreads, the flow, and their dimensionless numbers, as attributes."""
     numbers = dimensionless(cultures.mean_cell(cells), flow)
-    return cultures.settings(cells) | {"flow": flow.name} | flow.settings() | numbers._asdict()
+    identity = {"flow": flow.name, "geometry": flow.geometry}
+    return cultures.settings(cells) | identity | flow.settings() | numbers._asdict()
 
 
-def model_variables(cells: Cells) -> dict[str, xr.Variable]:
-    """What of the model does not fit in attributes: the list of `Culture.of`."""
+def model_variables(cells: Cells, flow: Flow, r: Array | None = None) -> dict[str, xr.Variable]:
+    """What does not fit in attributes: the list of `Culture.of`, and a sheared flow's profile."""
     columns = {f"member_{name}": values for name, values in cultures.listed(cells).items()}
+    columns |= flow.tables()
+    if flow.is_sheared and r is not None:
+        columns["velocity"] = flow.fluid_velocity(r)
     return {name: described(name, values) for name, values in columns.items()}
 
 
@@ -98,10 +60,12 @@ def _kind_of_flow(dataset: xr.Dataset) -> type[Flow]:
 
 
 def _checksum(dataset: xr.Dataset) -> float:
-    names = [field.name for field in fields(Swimmer)] + _kind_of_flow(dataset).arguments()
+    kind = _kind_of_flow(dataset)
+    names = [field.name for field in fields(Swimmer)]
+    names += [kind.numbers._fields[-1] if name == "velocity" else name for name in kind.arguments()]
     values = [setting(dataset, name) for name in names]
     values += [setting(dataset, name, 0.0) for name in cultures.SPREADS]
-    values += [dataset.attrs.get(name, "") for name in ("method", "closure")]
+    values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
     text = " ".join(value if isinstance(value, str) else f"{value:.8e}" for value in values)
     return float(zlib.crc32(text.encode()) % 2**24)  # exact in single precision too
 
@@ -113,7 +77,7 @@ def finished(dataset: xr.Dataset) -> xr.Dataset:
     the variables therefore shows when the attributes belong to another run.
     """
     checksum = described("settings_checksum", _checksum(dataset))
-    return without_fill_values(dataset.assign(settings_checksum=checksum))
+    return without_fill_values(in_own_names(dataset.assign(settings_checksum=checksum)))
 
 
 def has_own_settings(dataset: xr.Dataset) -> bool | None:
@@ -136,7 +100,8 @@ def is_sound(run: xr.Dataset) -> bool:
     if not {"n", "enclosed_fraction", "mean_radius"} <= set(run.data_vars):
         return False
     n, enclosed = run["n"].to_numpy(), run["enclosed_fraction"].to_numpy()
-    volumes = bin_volumes(run["r_edge"].to_numpy(), run.attrs["radius"], run.attrs["geometry"])
+    geometry = run.attrs["geometry"]
+    volumes = bin_volumes(run["r_edge"].to_numpy(), run.attrs[GEOMETRIES[geometry].size], geometry)
     checks = [np.allclose(n * volumes, np.diff(enclosed), rtol=1e-9, atol=1e-14)]
     checks.append(bool((run["mean_radius"] > 0).all()))
     if "radial_flux" in run and run.attrs["speed"] and "speed_spread" not in run.attrs:
@@ -153,7 +118,14 @@ def model_of(dataset: xr.Dataset) -> tuple[Swimmer, Flow]:
         raise InputError(f"The dataset's attributes are not its own. {JOINED}")
     kind = _kind_of_flow(dataset)
     swimmer = Swimmer(**{field.name: setting(dataset, field.name) for field in fields(Swimmer)})
-    return swimmer, kind(**{name: setting(dataset, name) for name in kind.arguments()})
+    arguments = {name: setting(dataset, name) for name in kind.arguments() if name != "velocity"}
+    if "velocity" in kind.arguments():
+        if "table_velocity" not in dataset or dataset["table_velocity"].ndim != 1:
+            raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")
+        arguments["velocity"] = [
+            dataset[f"table_{name}"].dropna("table_row") for name in ("position", "velocity")
+        ]
+    return swimmer, kind(**arguments)
 
 
 def to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
@@ -176,7 +148,7 @@ def to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
             variables["initial_n"] = np.diff(problem.start.enclosed(problem.scaled_edges)) / volumes
     result = xr.Dataset(
         {name: described(name, values, absent) for name, values in variables.items()}
-        | model_variables(problem.cells),
+        | model_variables(problem.cells, problem.flow, coords["r"]),
         {name: described(name, values) for name, values in coords.items()},
         stamp("solution") | attrs,
     )

@@ -8,17 +8,20 @@ class Geometry:
     """`size` names the parameter at which x ends.
 
     The fraction of the volume inside x is (x/size)^(`dimension` − 1). Orientations are on the
-    circle if `directions` is 2, and on the sphere if it is 3.
+    circle if `directions` is 2, and on the sphere if it is 3. x is level, unless it is `vertical`.
     """
 
     size: str
     dimension: int
     directions: int
+    vertical: bool = False
 
 
 GEOMETRIES = {
     "planar": Geometry("radius", dimension=2, directions=2),
     "cylinder": Geometry("radius", dimension=3, directions=3),
+    "channel": Geometry("half_width", dimension=2, directions=3),
+    "layer": Geometry("depth", dimension=2, directions=3, vertical=True),
 }
 
 #: Those of the spinning vessel, in which both numbers are the paper's d.

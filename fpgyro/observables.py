@@ -9,6 +9,7 @@ from scipy import interpolate
 from fpgyro import units
 from fpgyro.errors import InputError, warn
 from fpgyro.geometry import GEOMETRIES
+from fpgyro.layout import in_radial_names, is_layer
 from fpgyro.quadrature import gauss
 from fpgyro.units import Array, Measure
 from fpgyro.vessels import by_vessel, check_bins
@@ -132,6 +133,8 @@ def mean_radius(
 ) -> xr.DataArray:
     """The mean distance of the cells from the axis, in m, as a camera sees it (Eq. 16).
 
+    In a layer it is their mean height.
+
     Parameters
     ----------
     dataset
@@ -152,6 +155,7 @@ def mean_radius(
     """
     background = units.scalar(background, "background", "number")
     weighting = units.choice(weighting, "weighting", ("line", "cell"))
+    dataset = in_radial_names(dataset)
     if isinstance(dataset, xr.Dataset) and "enclosed_fraction" in dataset:
         seen = partial(_of_model, window=window, background=background, weighting=weighting)
         mean = by_vessel(dataset, seen).transpose(*dataset["mean_radius"].dims)
@@ -162,5 +166,7 @@ def mean_radius(
             "dataset has neither enclosed_fraction nor density along r. Pass a dataset from "
             "solve, steady_state or read_profiles."
         )
+    if is_layer(dataset):
+        return mean.assign_attrs(units="m", long_name="mean height").rename("mean_height")
     mean.attrs = {"units": "m", "long_name": f"{weighting}-weighted mean radius"}
     return mean.rename("mean_radius")

@@ -14,13 +14,23 @@ QUANTITIES = {
     "speed": ("speed", "m/s"),
     "reorientation_time": ("time", "s"),
     "rotational_diffusivity": ("rate", "1/s"),
+    "elongation": ("number", "1"),
     "frequency": ("frequency", "Hz"),
-    "radius": ("length", "m"),
+    "peak_velocity": ("speed", "m/s"),
+    **dict.fromkeys(
+        ["radius", "half_width", "depth", "thickness", "height", "core_radius"], ("length", "m")
+    ),
     "gravity": ("acceleration", "m/s^2"),
 }
 
 # Anything larger is a slip of units.
-_LARGEST = {"speed": (1.0, "um/s"), "radius": (10.0, "mm")}
+_LARGEST = {
+    "speed": (1.0, "um/s"),
+    "peak_velocity": (10.0, "mm/s"),
+    "radius": (10.0, "mm"),
+    "half_width": (10.0, "mm"),
+    "depth": (1000.0, "mm"),
+}
 
 
 def assign(frozen: object, **values: Any) -> None:
@@ -29,17 +39,17 @@ def assign(frozen: object, **values: Any) -> None:
         object.__setattr__(frozen, name, value)
 
 
-def checked(name: str, value: Measure, *, positive: bool = False) -> float:
+def checked(name: str, value: Measure, *, positive: bool = False, signed: bool = False) -> float:
     """One of `QUANTITIES`, in SI units."""
     kind, unit = QUANTITIES[name]
-    number = units.scalar(value, name, kind, positive=positive)
+    number = units.scalar(value, name, kind, positive=positive, signed=signed)
     largest, likely = _LARGEST.get(name, (math.inf, ""))
-    if number > largest:
+    if abs(number) > largest:
         raise InputError(
             f"{name} = {number:g} {unit} is above the limit of {largest:g} {unit}. Bare numbers "
             f"are in SI units: did you mean '{number:g} {likely}'?"
         )
-    if number and not 1e-20 <= number <= 1e20:
+    if number and not 1e-20 <= abs(number) <= 1e20:
         raise InputError(f"{name} = {number:g} {unit} is outside 1e-20 to 1e20. Check its units.")
     return number
 
@@ -58,6 +68,9 @@ class Swimmer:
         Gyrotactic time B, in s.
     rotational_diffusivity
         d_r, in 1/s. Only particles and the noise-free theory accept 0.
+    elongation
+        Bretherton's α = (a² − 1)/(a² + 1) for an aspect ratio a: 0 for a sphere, and 1 for a
+        thin rod. It matters only in shear.
 
     Examples
     --------
@@ -68,15 +81,27 @@ class Swimmer:
     speed: float
     reorientation_time: float
     rotational_diffusivity: float
+    elongation: float = 0.0
 
     def __init__(
-        self, speed: Measure, reorientation_time: Measure, rotational_diffusivity: Measure
+        self,
+        speed: Measure,
+        reorientation_time: Measure,
+        rotational_diffusivity: Measure,
+        elongation: float = 0.0,
     ) -> None:
+        shape = units.scalar(elongation, "elongation", "number", signed=True)
+        if abs(shape) > 1:
+            raise InputError(
+                f"elongation = {elongation} is outside -1 to 1. For an aspect ratio a, it is "
+                "(a**2 - 1)/(a**2 + 1)."
+            )
         assign(
             self,
             speed=checked("speed", speed),
             reorientation_time=checked("reorientation_time", reorientation_time, positive=True),
             rotational_diffusivity=checked("rotational_diffusivity", rotational_diffusivity),
+            elongation=shape,
         )
 
     @classmethod
@@ -91,9 +116,10 @@ class Swimmer:
         return 1 / noise if noise else math.inf
 
     def __repr__(self) -> str:
+        shape = f", elongation={self.elongation:.12g}" if self.elongation else ""
         return (
             f"Swimmer(speed={self.speed:.12g}, reorientation_time={self.reorientation_time:.12g}, "
-            f"rotational_diffusivity={self.rotational_diffusivity:.12g})"
+            f"rotational_diffusivity={self.rotational_diffusivity:.12g}{shape})"
             f"  # lambda = {self.stability:.3g}"
         )
 

@@ -7,9 +7,10 @@ import xarray as xr
 from scipy import interpolate
 
 from fpgyro import bins
-from fpgyro.dataset import bin_volumes, described
+from fpgyro.dataset import bin_volumes
 from fpgyro.errors import InputError, warn
 from fpgyro.geometry import GEOMETRIES
+from fpgyro.layout import described, in_own_names, in_radial_names
 from fpgyro.storage import without_fill_values
 from fpgyro.units import Array, Measure
 from fpgyro.vessels import by_vessel, check_bins
@@ -105,7 +106,8 @@ def rebin(dataset: xr.Dataset, edges: Measure) -> xr.Dataset:
     -------
     xarray.Dataset
         With ``rebinning_error``, an estimate of what this adds to the error of the enclosed
-        fraction. The mean orientations, the drift and the diffusivity are left out.
+        fraction. The mean orientations, the drift, the diffusivity and the velocity
+        in each bin are left out.
 
     Examples
     --------
@@ -119,6 +121,6 @@ def rebin(dataset: xr.Dataset, edges: Measure) -> xr.Dataset:
         raise InputError("dataset has no enclosed_fraction. Pass a whole result of a solve.")
     edges = bins.checked_edges(edges)
     bins.check_size(dataset.sizes.get("time", 1), edges.size)
-    result = by_vessel(dataset, partial(_rebin, edges=edges))
+    result = by_vessel(in_radial_names(dataset), partial(_rebin, edges=edges))
     order = dataset["enclosed_fraction"].dims[:-1]
-    return without_fill_values(result.transpose(*order, ..., missing_dims="ignore"))
+    return without_fill_values(in_own_names(result.transpose(*order, ..., missing_dims="ignore")))

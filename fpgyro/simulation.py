@@ -11,7 +11,7 @@ import xarray as xr
 from fpgyro import bins, files, units
 from fpgyro.cultures import Culture
 from fpgyro.errors import InputError
-from fpgyro.flows import SolidBodyRotation
+from fpgyro.flows import SolidBodyRotation, require_solid_body
 from fpgyro.geometry import GEOMETRIES
 from fpgyro.observables import density_at
 from fpgyro.parameters import Swimmer
@@ -117,6 +117,7 @@ def simulate(
     30
     """
     check_cells(swimmer, flow)
+    require_solid_body(flow, "simulate", "Use solve for its density.")
     times, folder, dark = (
         bins.output_times(times),
         Path(folder).expanduser(),

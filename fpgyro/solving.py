@@ -21,6 +21,7 @@ from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.reduced import solver as reduced
 from fpgyro.solvers.refinement import TIGHTEST, SingleRun, within_reach
 from fpgyro.solvers.start import starting_profile
+from fpgyro.theory.dispersion import check_closure
 from fpgyro.units import Measure
 
 _QUICKER = (
@@ -36,7 +37,7 @@ def check_cells(cells: Cells, flow: Flow) -> None:
     check_model(mean_cell(cells), flow)
 
 
-def _pose(
+def pose(
     cells: Cells,
     flow: Flow,
     method: Method,
@@ -46,7 +47,9 @@ def _pose(
     orientation: str = "isotropic",
     progress: bool = False,
 ) -> Problem:
+    """A checked request."""
     check_cells(cells, flow)
+    check_closure(getattr(method, "closure", "local"), flow)
     swimmer = mean_cell(cells)
     if not isinstance(method, Particles):
         least = min(listed(cells).get("rotational_diffusivity", [swimmer.rotational_diffusivity]))
@@ -90,12 +93,14 @@ def _run(problem: Problem, method: Method) -> xr.Dataset:
         return kinetic.solve(problem, replace(method, tolerance=tolerance), effort)
 
     solution = within_reach(attempt, method.tolerance, _QUICKER)
-    settings: dict[str, Any] = (
-        {"method": "gtd", "closure": method.closure, "tolerance": method.tolerance}
-        if isinstance(method, GTD)
-        else {"method": "fp", "tolerance": method.tolerance, "memory_limit": method.memory_limit}
-    )
-    return to_dataset(problem, replace(solution, attrs=settings | solution.attrs))
+    return to_dataset(problem, replace(solution, attrs=method_attrs(method) | solution.attrs))
+
+
+def method_attrs(method: FokkerPlanck | GTD) -> dict[str, Any]:
+    """The settings that a result records."""
+    if isinstance(method, GTD):
+        return {"method": "gtd", "closure": method.closure, "tolerance": method.tolerance}
+    return {"method": "fp", "tolerance": method.tolerance, "memory_limit": method.memory_limit}
 
 
 def pde_method(method: Method | None, what: str) -> FokkerPlanck | GTD:
@@ -125,7 +130,8 @@ def solve(
     Parameters
     ----------
     swimmer, flow
-        The cell, or a `Culture`, and the vessel.
+        The cell, or a `Culture`, and any flow. In a `ShearLayer`, r is called ``z``, and the mean
+        radius ``mean_height``.
     times
         Increasing output times, in s. The start is at t = 0, whatever the first of them.
     method
@@ -137,7 +143,7 @@ def solve(
         ``r``. Tables are joined by straight lines. It is scaled to mean 1. Uniform by default.
         Negative values in a table count as 0 if they hold under 1e-4 of the cells.
     initial_orientation
-        ``"isotropic"``, or ``"equilibrium"`` for balance with the local acceleration. GTD
+        ``"isotropic"``, or ``"equilibrium"`` for balance with the local bias and shear. GTD
         assumes that balance at all times, so there it changes nothing.
     progress
         Whether a long solve shows a bar in a terminal or a notebook.
@@ -160,7 +166,7 @@ def solve(
     array([4.159, 2.054, 1.505])
     """
     method, times = check_method(method), bins.output_times(times)
-    problem = _pose(swimmer, flow, method, times, edges, initial, initial_orientation, progress)
+    problem = pose(swimmer, flow, method, times, edges, initial, initial_orientation, progress)
     return _run(problem, method)
 
 
@@ -183,7 +189,7 @@ def steady_state(
     1.4949 mm
     """
     method = pde_method(method, "steady state")
-    return _run(_pose(swimmer, flow, method, edges=edges, progress=progress), method)
+    return _run(pose(swimmer, flow, method, edges=edges, progress=progress), method)
 
 
 def relaxation_time(
@@ -201,7 +207,7 @@ def relaxation_time(
     75.8
     """
     method = pde_method(method, "relaxation time")
-    problem = _pose(swimmer, flow, method)
+    problem = pose(swimmer, flow, method)
     if differ(swimmer):
         raise InputError(
             "A Culture has no one relaxation time: its slowest cells set the end. Ask for that of "

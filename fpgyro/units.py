@@ -92,14 +92,15 @@ def _label_factor(unit: Any, name: str, kind: str) -> float:
         ) from None
 
 
-def _to_si(value: Any, name: str, kind: str) -> Any:
+def to_si(value: Any, name: str, kind: str) -> Any:
+    """Bare SI values, unchecked."""
     if isinstance(value, str):
         return _parse(value, name, kind)
     if hasattr(value, "to_root_units"):
         return _magnitude(value, name, kind)
     if hasattr(value, "dims") and hasattr(value, "attrs"):
         unit = value.attrs.get("units")
-        data = _to_si(value.data, name, kind)
+        data = to_si(value.data, name, kind)
         labelled = unit not in (None, "", "1", _KINDS[kind][0]) and value.dtype.kind in "fiu"
         return data * _label_factor(unit, name, kind) if labelled else data
     if kind == "time" and hasattr(value, "total_seconds"):
@@ -107,13 +108,13 @@ def _to_si(value: Any, name: str, kind: str) -> Any:
     if kind == "time" and getattr(getattr(value, "dtype", None), "kind", "") == "m":
         return value / np.timedelta64(1, "s")
     if isinstance(value, list | tuple):
-        return [_to_si(item, name, kind) for item in value]
+        return [to_si(item, name, kind) for item in value]
     return value
 
 
 def array(value: Any, name: str, kind: str, *, signed: bool = False) -> Array:
     """Finite SI values of any shape, not negative unless `signed`."""
-    converted = _to_si(value, name, kind)
+    converted = to_si(value, name, kind)
     try:
         values = np.asarray(converted)
     except ValueError:

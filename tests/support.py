@@ -41,3 +41,25 @@ def gap(one, other):
 def order(sizes, errors):
     """The slope of the errors against the sizes, on logarithmic axes."""
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
+
+
+SHEARED = ["pipe", "channel", "layer", "vortex"]
+
+
+def random_sheared(kind, rng, epsilon=(0.01, 1), shear=(0.3, 100)):
+    """λ from 0.1 to 10 and any α, in a flow 5 mm across. The cell's d_r is 0.1 1/s."""
+    low, high = np.log([(0.1, 10), epsilon, shear, (0.05, 0.5), (0.5, 5)]).T
+    stability, epsilon, shear, thickness, tilt = np.exp(rng.uniform(low, high))
+    size, sign = 0.005, rng.choice([-1, 1])
+    cell = fg.Swimmer(epsilon * 0.1 * size, 5 / stability, 0.1, rng.choice([0, rng.random(), 1]))
+    if kind == "layer":
+        width = thickness * size
+        return cell, fg.ShearLayer.tanh(
+            sign * 0.1 * shear * width, width, size, rng.random() * size
+        )
+    if kind == "vortex":  # gravity is set so that the pull matters too
+        unit = fg.Vortex.lamb_oseen(1, 4 * thickness * size, size)
+        frequency = shear / fg.dimensionless(cell, unit).shear_number
+        gravity = (2 * np.pi * frequency) ** 2 * min(4 * thickness, 1) * size / tilt
+        return cell, fg.Vortex.lamb_oseen(frequency, 4 * thickness * size, size, gravity)
+    return cell, (fg.PipeFlow if kind == "pipe" else fg.ChannelFlow)(sign * shear * size / 20, size)

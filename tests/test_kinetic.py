@@ -9,7 +9,7 @@ from fpgyro.solvers import propagation
 from fpgyro.solvers.kinetic.system import KineticSystem, memory
 from fpgyro.solvers.problem import Problem
 from fpgyro.solvers.start import starting_profile
-from fpgyro.theory.harmonics import Harmonics
+from fpgyro.theory.harmonics import Harmonics, mode_counts
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
 
@@ -175,7 +175,7 @@ def test_memory_stays_under_the_forecast_and_far_under_500_mb():
     run = fg.solve(CELL, FLOW, range(0, 901, 15), fg.FokkerPlanck(degree=12, elements=20))
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < memory(run.degree, run.elements, 3) < 100e6
+    assert peak < memory(mode_counts(run.degree, 3), run.elements) < 100e6
 
 
 def test_ten_times_the_frames_take_under_three_times_the_linear_solves(monkeypatch):

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 from support import CELL, FLOW, GEOMETRIES, RADIUS, REFERENCE_RADII, gap, order, reference
 
 import fpgyro as fg
-from fpgyro.solvers.particles import kernel, solver
+from fpgyro.solvers.particles import kernel, swarm
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
 long_steps = pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
@@ -146,8 +146,10 @@ def correlation(sphere, dt, steps, blocks):
     rows = np.zeros((blocks, 6, kernel.BLOCK))
     rows[:, 5] = 1
     words = np.random.default_rng(0).integers(1, 2**64, (blocks, 2 * kernel.BLOCK), dtype=np.uint64)
-    traits = np.tile(np.repeat([0.0, 0.0, 1.0], kernel.BLOCK), (blocks, 1))  # noise alone
-    kernel.compiled()(rows.reshape(blocks, -1), words, traits, 0.0, 0.0, sphere, dt, steps)
+    traits = np.tile(np.repeat([0.0, 0.0, 1.0, 0.0], kernel.BLOCK), (blocks, 1))  # noise alone
+    kernel.compiled()(
+        rows.reshape(blocks, -1), words, traits, 0.0, 0.0, sphere, np.empty((0, 4)), None, dt, steps
+    )
     return rows[:, 5].mean()
 
 
@@ -181,7 +183,7 @@ def test_fast_cells_stay_inside_and_uniform_between_reflecting_walls(geometry):
 def test_a_recorded_seed_gives_the_same_result_on_any_number_of_threads(monkeypatch):
     first = fg.solve(CELL, FLOW, [30], fg.Particles(20_000, trajectories=3))
     for threads in (1, 5):
-        monkeypatch.setattr(solver, "_thread_count", lambda threads=threads: threads)
+        monkeypatch.setattr(swarm, "_thread_count", lambda threads=threads: threads)
         assert fg.solve(
             CELL, FLOW, [30], fg.Particles(20_000, seed=first.seed, trajectories=3)
         ).identical(first)

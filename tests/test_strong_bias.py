@@ -9,7 +9,6 @@ from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model
 import fpgyro as fg
 from fpgyro.solvers.kinetic.basis import Samples
 from fpgyro.solvers.kinetic.equation import fokker_planck
-from fpgyro.solvers.kinetic.local import LocalProblem
 from fpgyro.solvers.kinetic.scheme import Scheme
 from fpgyro.solvers.kinetic.system import KineticSystem
 from fpgyro.solvers.mesh import MeshPlan, Stage
@@ -17,6 +16,7 @@ from fpgyro.solvers.problem import Problem
 from fpgyro.solvers.start import starting_profile
 from fpgyro.solvers.threads import quiet_numerics
 from fpgyro.theory.dispersion import radial_transport
+from fpgyro.theory.local import LocalProblem
 
 FRAMES = np.arange(0, 901, 15.0)
 FAST = fg.SolidBodyRotation.paper(8)
@@ -32,7 +32,7 @@ def posed(cell, flow, times):
 def test_the_local_problem_gives_the_drift_and_diffusivity_of_gtd(geometry):
     problem, _ = posed(*model(2, 0.1, 4, geometry), [1])
     x, equation = np.array([0.1, 0.5, 1]), fokker_planck(problem, 24)
-    local, p_r = LocalProblem(equation, x), equation.harmonics.p_r
+    local, p_r = LocalProblem(equation.turning, -4 * x, 0 * x), equation.harmonics.p_r
     flux = local.equilibrium @ p_r
     ahead = local.adjoint_response(local.isotropic @ p_r)
     velocity, spreading = radial_transport(4 * x, 2, problem.dimension, "local")

@@ -35,7 +35,7 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Gyrotactic swimmers in a spinning vessel.
+    """Gyrotactic swimmers in a spinning vessel, and in sheared flows.
 
     Bare numbers are in SI units, and frequencies in turns per second. Units may be written out,
     as in 100um/s, 18mm or 420rpm.

@@ -1,13 +1,15 @@
 """Options that several commands share, and the objects that they make."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import fields
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import typer
 
 from fpgyro import units
-from fpgyro.cultures import Cells, Culture
+from fpgyro.cultures import SPREADS, Cells, Culture
 from fpgyro.errors import InputError
 from fpgyro.flows import SolidBodyRotation
 from fpgyro.methods import GTD, FokkerPlanck, Method, Particles
@@ -22,6 +24,7 @@ def option(text: str, metavar: str | None = None) -> Any:
 Speed = Annotated[str, option("Swimming speed v_s.", "SPEED")]
 ReorientationTime = Annotated[str, option("Gyrotactic time B.", "TIME")]
 RotationalDiffusivity = Annotated[str, option("Rotational diffusivity d_r.", "RATE")]
+Elongation = Annotated[float, option("Bretherton's alpha: 0 for spheres, 1 for rods.", "ALPHA")]
 SpeedSpread = Annotated[
     float, option("Standard deviation over the mean of log-normal speeds, 0 to 1.", "SPREAD")
 ]
@@ -51,7 +54,10 @@ GRAVITY = "9.8m/s^2"
 # A bare number is in SI units. Above these values it was surely meant in another.
 _SUSPICIOUS = {
     "speed": (0.01, "m/s", "um/s"),
-    "radius": (1.0, "m", "mm"),
+    "peak_velocity": (1.0, "m/s", "mm/s"),
+    **dict.fromkeys(
+        ["radius", "half_width", "depth", "thickness", "height", "core_radius"], (1.0, "m", "mm")
+    ),
     "pixel_size": (1e-3, "m", "mm"),
     "gravity": (100.0, "m/s^2", "cm/s^2"),
     "window": (1.0, "m", "mm"),
@@ -71,7 +77,7 @@ def plausible(name: str, text: str) -> str:
     """`text`, unless it is a bare number that looks like a slip of units."""
     number = bare(text)
     largest, unit, likely = _SUSPICIOUS.get(name, (math.inf, "", ""))
-    if number is not None and largest <= number < math.inf:
+    if number is not None and largest <= abs(number) < math.inf:
         raise InputError(
             f"{name} = {text} means {text} {unit}, because bare numbers are in SI units. Did you "
             f"mean {text}{likely}? If not, write the unit."
@@ -91,11 +97,12 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
     return pairs
 
 
-def cells(
-    speed: str, reorientation_time: str, rotational_diffusivity: str, *spreads: float
-) -> Cells:
-    """The cell, or a culture about it."""
-    swimmer = Swimmer(plausible("speed", speed), reorientation_time, rotational_diffusivity)
+def cells(options: Mapping[str, Any]) -> Cells:
+    """The cell, or a culture about it, from all of a command's options."""
+    given = {each.name: options[each.name] for each in fields(Swimmer) if each.name in options}
+    given["speed"] = plausible("speed", given["speed"])
+    swimmer = Swimmer(**given)
+    spreads = [options[name] for name in SPREADS]
     return Culture(swimmer, *spreads) if any(spreads) else swimmer
 
 

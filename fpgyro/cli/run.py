@@ -5,6 +5,7 @@ from typing import Any
 import typer
 
 import fpgyro as fg
+from fpgyro.cli import flow_options as water
 from fpgyro.cli import options as opt
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
 from fpgyro.flows import Flow
@@ -16,7 +17,7 @@ _RESOLUTION = {
 }
 
 
-_SPELLED = {"stability": "lambda", "gamma_radius": "gamma R"}
+_SPELLED = {"stability": "lambda", "gamma_radius": "gamma R", "shear_number": "S/d_r"}
 
 
 def _describe(swimmer: Any, flow: Flow) -> None:
@@ -25,18 +26,31 @@ def _describe(swimmer: Any, flow: Flow) -> None:
     typer.echo(f"{flow.caption}: {values}")
 
 
+def _mean(flow: Flow) -> tuple[str, str]:
+    word = "height" if flow.space.vertical else "radius"
+    return f"mean_{word}", word
+
+
 def run(
     method: opt.MethodName = "fp",
     closure: opt.Closure = None,
-    geometry: opt.Geometry = "cylinder",
     speed: opt.Speed = opt.PAPER_SPEED,
     reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
     rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
     speed_spread: opt.SpeedSpread = 0.0,
     reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
-    frequency: opt.Frequency = "7Hz",
-    radius: opt.Radius = "18mm",
-    gravity: opt.Gravity = opt.GRAVITY,
+    elongation: opt.Elongation = 0.0,
+    flow: water.Name = "solid-body",
+    geometry: water.Geometry = None,
+    frequency: water.Frequency = None,
+    radius: water.Radius = None,
+    gravity: water.Gravity = None,
+    peak_velocity: water.PeakVelocity = None,
+    half_width: water.HalfWidth = None,
+    depth: water.Depth = None,
+    thickness: water.Thickness = None,
+    height: water.Height = None,
+    core_radius: water.CoreRadius = None,
     duration: opt.Duration = "900s",
     interval: opt.Interval = "15s",
     tolerance: opt.Tolerance = None,
@@ -47,35 +61,41 @@ def run(
     force: Force = False,
 ) -> None:
     """Compute n(r, t), and write a dataset and a figure. The defaults are the paper's run."""
-    swimmer = opt.cells(
-        speed, reorientation_time, rotational_diffusivity, speed_spread, reorientation_time_spread
-    )
-    flow = opt.vessel(frequency, radius, geometry, gravity)
+    swimmer, vessel = opt.cells(locals()), water.chosen_flow(locals())
     chosen = opt.method(
         method, closure=closure, tolerance=tolerance, count=count, time_step=time_step, seed=seed
     )
     times, path = opt.frames(duration, interval), choose_path(output, force, "fpgyro-run")
-    result = fg.solve(swimmer, flow, times, chosen)
-    _describe(swimmer, flow)
+    result = fg.solve(swimmer, vessel, times, chosen)
+    _describe(swimmer, vessel)
     typer.echo((_RESOLUTION[method] + " {error_estimate:.1e}").format(**result.attrs))
-    first, last = 1e3 * result["mean_radius"].values[[0, -1]]
+    mean, word = _mean(vessel)
+    first, last = 1e3 * result[mean].values[[0, -1]]
     typer.echo(
-        f"Mean radius {first:.3f} mm at 0 s, {last:.3f} mm at {times[-1]:g} s; "
+        f"Mean {word} {first:.3f} mm at 0 s, {last:.3f} mm at {times[-1]:g} s; "
         f"peak density {result['n'].values[-1].max():.4g} times the uniform one"
     )
     write(result, fg.plot.overview(result, blank_figure()), path, force)
 
 
 def compare(
-    geometry: opt.Geometry = "cylinder",
     speed: opt.Speed = opt.PAPER_SPEED,
     reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
     rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
     speed_spread: opt.SpeedSpread = 0.0,
     reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
-    frequency: opt.Frequency = "7Hz",
-    radius: opt.Radius = "18mm",
-    gravity: opt.Gravity = opt.GRAVITY,
+    elongation: opt.Elongation = 0.0,
+    flow: water.Name = "solid-body",
+    geometry: water.Geometry = None,
+    frequency: water.Frequency = None,
+    radius: water.Radius = None,
+    gravity: water.Gravity = None,
+    peak_velocity: water.PeakVelocity = None,
+    half_width: water.HalfWidth = None,
+    depth: water.Depth = None,
+    thickness: water.Thickness = None,
+    height: water.Height = None,
+    core_radius: water.CoreRadius = None,
     duration: opt.Duration = "900s",
     interval: opt.Interval = "15s",
     tolerance: opt.Tolerance = 1e-4,
@@ -85,26 +105,24 @@ def compare(
     output: Output = None,
     force: Force = False,
 ) -> None:
-    """Run the full equation, both closures and the particles, and show how they differ."""
-    swimmer = opt.cells(
-        speed, reorientation_time, rotational_diffusivity, speed_spread, reorientation_time_spread
-    )
-    flow = opt.vessel(frequency, radius, geometry, gravity)
+    """Run the full equation, GTD and the particles, and show how they differ."""
+    swimmer, vessel = opt.cells(locals()), water.chosen_flow(locals())
     settings: dict[str, Any] = {
         "particles": opt.method("particles", count=count, time_step=time_step, seed=seed),
         "tolerance": tolerance,
     }
     times, path = opt.frames(duration, interval), choose_path(output, force, "fpgyro-compare")
-    result = fg.compare(swimmer, flow, times, **settings)
-    _describe(swimmer, flow)
+    result = fg.compare(swimmer, vessel, times, **settings)
+    _describe(swimmer, vessel)
     typer.echo("Errors are in the enclosed fraction, against the full equation (fp).")
-    typer.echo("method     largest error   at (s)   numerical or sampling   last mean radius (mm)")
+    mean, word = _mean(vessel)
+    typer.echo(f"method     largest error   at (s)   numerical or sampling   last mean {word} (mm)")
     for label in result["solver"].values:
         one = result.sel(solver=label)
         error, when = float(one["error"].max()), float(one["error"].idxmax())
         gap = f"{error:13.4f} {when:8g}" if label != "fp" else f"{'-':>13} {'-':>8}"
         typer.echo(
             f"{label:<10} {gap} {float(one['error_estimate']):23.1e} "
-            f"{1e3 * one['mean_radius'].values[-1]:23.4f}"
+            f"{1e3 * one[mean].values[-1]:23.4f}"
         )
     write(result, fg.plot.comparison(result, blank_figure()), path, force)

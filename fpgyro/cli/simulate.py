@@ -34,9 +34,7 @@ def simulate(
     force: Annotated[bool, typer.Option("--force", help="Replace simulated frames.")] = False,
 ) -> None:
     """Write simulated camera frames of a spin, to try the tools or to rehearse a run."""
-    cells = opt.cells(
-        speed, reorientation_time, rotational_diffusivity, speed_spread, reorientation_time_spread
-    )
+    cells = opt.cells(locals())
     run = fg.simulate(
         cells,
         opt.vessel(frequency, radius, "cylinder", gravity),

@@ -9,6 +9,7 @@ import typer
 
 import fpgyro as fg
 from fpgyro import units
+from fpgyro.cli import flow_options as water
 from fpgyro.cli import options as opt
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
 from fpgyro.errors import InputError
@@ -30,7 +31,8 @@ def _axis(name: str, text: str, known: list[str]) -> Any:
         raise InputError(f"--axis {name}={text} cannot be read. Write {_FORMS}.")
     kind, geometric = QUANTITIES.get(name, ("number",))[0], len(parts) == 4
     ends = [
-        units.scalar(opt.plausible(name, end), name, kind, positive=geometric) for end in values
+        units.scalar(opt.plausible(name, end), name, kind, positive=geometric, signed=not geometric)
+        for end in values
     ]
     count = units.integer(units.scalar(parts[2], "COUNT", "number"), "COUNT", 2, MAX_POINTS)
     return (np.geomspace if geometric else np.linspace)(ends[0], ends[1], count)
@@ -52,20 +54,28 @@ def sweep(
         typer.Option(
             metavar="NAME=VALUES",
             help=f"{_FORMS}. Repeatable. NAME is an option of the cell or the flow, stability, "
-            "epsilon or gamma_radius.",
+            "epsilon, and gamma_radius or shear_number.",
         ),
     ],
     method: opt.MethodName = "fp",
     closure: opt.Closure = None,
-    geometry: opt.Geometry = "cylinder",
     speed: opt.Speed = opt.PAPER_SPEED,
     reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
     rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
     speed_spread: opt.SpeedSpread = 0.0,
     reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
-    frequency: opt.Frequency = "7Hz",
-    radius: opt.Radius = "18mm",
-    gravity: opt.Gravity = opt.GRAVITY,
+    elongation: opt.Elongation = 0.0,
+    flow: water.Name = "solid-body",
+    geometry: water.Geometry = None,
+    frequency: water.Frequency = None,
+    radius: water.Radius = None,
+    gravity: water.Gravity = None,
+    peak_velocity: water.PeakVelocity = None,
+    half_width: water.HalfWidth = None,
+    depth: water.Depth = None,
+    thickness: water.Thickness = None,
+    height: water.Height = None,
+    core_radius: water.CoreRadius = None,
     duration: Annotated[
         str | None, typer.Option(metavar="TIME", help="Length of each run. By default, steady.")
     ] = None,
@@ -88,15 +98,12 @@ def sweep(
     force: Force = False,
 ) -> None:
     """Solve over a grid of parameters, as in --axis frequency=4,5,7,8."""
-    swimmer = opt.cells(
-        speed, reorientation_time, rotational_diffusivity, speed_spread, reorientation_time_spread
-    )
-    flow = opt.vessel(frequency, radius, geometry, gravity)
+    swimmer, vessel = opt.cells(locals()), water.chosen_flow(locals())
     chosen = opt.method(
         method, closure=closure, tolerance=tolerance, count=count, time_step=time_step, seed=seed
     )
     given_axes = opt.assignments(axis, "--axis").items()
-    axes = {name: _axis(name, text, axis_names(flow)) for name, text in given_axes}
+    axes = {name: _axis(name, text, axis_names(vessel)) for name, text in given_axes}
     if duration is None and (interval is not None or method == "particles"):
         given = "--interval" if interval else "--method particles"
         raise InputError(f"{given} needs --duration; without it the sweep is of steady states.")
@@ -104,7 +111,7 @@ def sweep(
     path = choose_path(output, force, "fpgyro-sweep")
     with _client(scheduler) as client:
         result = fg.sweep(
-            swimmer, flow, axes, times, chosen, store=store, client=client, workers=workers
+            swimmer, vessel, axes, times, chosen, store=store, client=client, workers=workers
         )
     failed = result["failed"]
     sizes = " x ".join(f"{size} {name}" for name, size in failed.sizes.items())

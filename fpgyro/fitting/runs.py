@@ -9,7 +9,7 @@ import xarray as xr
 
 from fpgyro import bins, units
 from fpgyro.errors import InputError
-from fpgyro.flows import SolidBodyRotation
+from fpgyro.flows import SolidBodyRotation, require_solid_body
 from fpgyro.lab import read_profiles
 from fpgyro.parameters import QUANTITIES
 from fpgyro.units import Array, Measure
@@ -56,8 +56,7 @@ def _steady_part(density: xr.DataArray, after: float) -> xr.DataArray:
 
 
 def _run(data: Any, flow: Any, window: float | None, after: float | None, notes: list[str]) -> Run:
-    if not isinstance(flow, SolidBodyRotation):
-        raise InputError(f"flow must be a SolidBodyRotation, not a {type(flow).__name__}.")
+    require_solid_body(flow, "The fit", "For another flow, set the data against a sweep.")
     if flow.frequency == 0:
         raise InputError("frequency = 0 focuses nothing, so there is nothing to fit.")
     if isinstance(data, xr.DataArray):

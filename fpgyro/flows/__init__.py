@@ -1,12 +1,19 @@
 """The flows, each in a file of its own. `base.Flow` is all that the rest of fpgyro knows."""
 
 from fpgyro.flows.base import KINDS, Flow, check_model, dimensionless
+from fpgyro.flows.layer import ShearLayer
+from fpgyro.flows.poiseuille import ChannelFlow, PipeFlow
 from fpgyro.flows.solid_body import SolidBodyRotation, require_solid_body
+from fpgyro.flows.vortex import Vortex
 
 __all__ = [
     "KINDS",
+    "ChannelFlow",
     "Flow",
+    "PipeFlow",
+    "ShearLayer",
     "SolidBodyRotation",
+    "Vortex",
     "check_model",
     "dimensionless",
     "require_solid_body",

@@ -2,7 +2,8 @@
 
 import inspect
 import math
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,19 @@ from fpgyro.units import Array, Measure
 KINDS: dict[str, type["Flow"]] = {}
 
 
+class ShearNumbers(NamedTuple):
+    """λ, ε and the largest shear rate over d_r."""
+
+    stability: float
+    epsilon: float
+    shear_number: float
+
+
 class Flow:
     """A steady flow that varies only with one distance r, in m.
+
+    A cell feels the bias b = `pull` e_r + `upright` e_z, and the gradient G = `shear` e ⊗ e_r,
+    where e is along the `stream`. Where r is the height, z stands for the stream's direction.
 
     A subclass keeps each argument of its constructor as an attribute of the same name.
     """
@@ -25,31 +37,71 @@ class Flow:
     name: ClassVar[str]
     #: A key of `GEOMETRIES`.
     geometry: str
+    #: ``"straight"`` along z, ``"circular"`` about the axis, or ``"rigid"``: turning as one body.
+    stream: ClassVar[str] = "straight"
     #: The argument that makes the flow stronger.
-    driver: ClassVar[str]
+    driver: ClassVar[str] = "peak_velocity"
     #: The named tuple of λ, ε and the flow's `strength`.
-    numbers: ClassVar[Any]
+    numbers: ClassVar[Any] = ShearNumbers
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             KINDS[cls.name] = cls
 
-    def pull(self, r: Array) -> Array:
-        """The component along r of the bias, whose vertical component is 1."""
+    def fluid_velocity(self, r: Array) -> Array:
+        """u along the stream, in m/s."""
         raise NotImplementedError
+
+    def shear(self, r: Array) -> Array:
+        """S, in 1/s."""
+        raise NotImplementedError
+
+    def pull(self, r: Array) -> Array:
+        """The component of the bias along r. By default there is only gravity."""
+        return np.full(np.shape(r), float(self.space.vertical))
+
+    @property
+    def upright(self) -> float:
+        """The component of the bias along z."""
+        return float(not self.space.vertical)
+
+    @property
+    def knots(self) -> Array:
+        """Distances between which the flow is a polynomial, or as good as one."""
+        return np.linspace(0, self.size, 257)
+
+    @cached_property
+    def survey(self) -> Array:
+        """Distances that miss no feature of the flow."""
+        knots = self.knots
+        between = knots[:-1, None] + np.diff(knots)[:, None] * np.arange(4) / 4
+        return np.union1d(np.linspace(0, self.size, 1025), between)
+
+    @property
+    def is_sheared(self) -> bool:
+        return self.stream != "rigid"
 
     @property
     def inverse_length(self) -> float:
         """In 1/m, such that ε is v_s/d_r times this."""
-        raise NotImplementedError
+        return 1 / self.size
 
     def strength(self, swimmer: Swimmer) -> float:
         """The third of its `numbers`."""
-        raise NotImplementedError
+        shear, noise = float(np.abs(self.shear(self.survey)).max()), swimmer.rotational_diffusivity
+        return shear / noise if noise else (math.inf if shear else 0.0)
 
     def at_strength(self, strength: float, swimmer: Swimmer) -> "Flow":
-        """The flow with its `driver` changed so that it has this `strength`."""
-        raise NotImplementedError
+        """The flow with its `driver` scaled so that it has this `strength`."""
+        if not (own := self.strength(swimmer)):
+            raise InputError(
+                f"shear_number is set by scaling {self.driver}, but there is no shear."
+            )
+        return self.changed(**{self.driver: getattr(self, self.driver) * (strength / own)})
+
+    def tables(self) -> dict[str, Array]:
+        """What of the flow does not fit in `settings`, by its names in a dataset."""
+        return {}
 
     @property
     def caption(self) -> str:
@@ -106,7 +158,8 @@ def dimensionless(swimmer: Swimmer, flow: Flow) -> Any:
     -------
     tuple
         With the fields ``stability``, λ = 1/(2 B d_r); ``epsilon``, ε = v_s γ/d_r; and
-        ``gamma_radius``, γR.
+        ``gamma_radius``, γR. In a sheared flow of radius, half-width or depth L, ε is
+        v_s/(d_r L), and the third is ``shear_number``, the largest shear rate over d_r.
 
     Examples
     --------

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.flows.base import Flow
@@ -42,6 +44,7 @@ class SolidBodyRotation(Flow):
     """
 
     name = "solid-body"
+    stream = "rigid"
     driver = "frequency"
     numbers = Dimensionless
 
@@ -84,6 +87,16 @@ class SolidBodyRotation(Flow):
     def gamma_radius(self) -> float:
         """γR: the centripetal acceleration at the wall, in units of g."""
         return self.gamma * self.radius
+
+    def fluid_velocity(self, r: Array) -> Array:
+        return self.angular_velocity * r
+
+    def shear(self, r: Array) -> Array:
+        return 0 * r
+
+    @property
+    def knots(self) -> Array:
+        return np.array([0, self.radius])
 
     def pull(self, r: Array) -> Array:
         return -self.gamma * r

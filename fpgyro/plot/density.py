@@ -26,7 +26,7 @@ def _need_times(dataset: xr.Dataset) -> None:
 def profiles(
     dataset: xr.Dataset, ax: "Axes | None" = None, *, times: Measure = None, background: float = 0.0
 ) -> "Axes":
-    """Density against radius.
+    """Density against radius, or against height in a layer.
 
     Parameters
     ----------
@@ -58,7 +58,7 @@ def profiles(
             elif i:
                 look = look | {"label": None}
             ax.plot(MM * run["r"], curve + level, markersize=4, **look)
-    ax.set(xlabel="r (mm)", ylabel=style.density_label(dataset))
+    ax.set(xlabel=style.place_label(dataset), ylabel=style.density_label(dataset))
     ax.set_xlim(left=0)
     ax.legend(frameon=False)
     return ax
@@ -89,7 +89,7 @@ def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     mesh = ax.pcolormesh(MM * edges, rows, values, norm=scale, cmap="viridis", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax)
     ax.set_title(style.density_label(run), fontsize="medium")
-    ax.set(xlabel="r (mm)", ylabel="time (s)")
+    ax.set(xlabel=style.place_label(dataset), ylabel="time (s)")
     return ax
 
 
@@ -120,7 +120,7 @@ def mean_radius(
             {"marker": "."} if mean.size == 1 else {}
         )
         ax.plot(run["time"], MM * mean, **look)
-    ax.set(xlabel="time (s)", ylabel="mean radius (mm)")
+    ax.set(xlabel="time (s)", ylabel=style.mean_label(dataset))
     ax.set_ylim(0, 1.05 * max(ax.dataLim.y1, 1e-9))
     ax.legend(frameon=False)
     return ax

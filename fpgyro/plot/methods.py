@@ -8,10 +8,15 @@ import xarray as xr
 from fpgyro import theory, units
 from fpgyro.dataset import model_of
 from fpgyro.errors import InputError
+from fpgyro.flows import Flow
+from fpgyro.layout import in_radial_names
+from fpgyro.parameters import Swimmer
 from fpgyro.plot import style
 from fpgyro.plot.density import mean_radius, profiles
 from fpgyro.plot.style import METHODS, MM
-from fpgyro.units import Measure
+from fpgyro.theory.local import LocalProblem
+from fpgyro.theory.turning import Rotor
+from fpgyro.units import Array, Measure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,12 +64,30 @@ def comparison(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
     return figure
 
 
+def _equilibria(
+    swimmer: Swimmer, flow: Flow, r: Array, theta: Array, degree: int
+) -> dict[str, tuple[Array, Array]]:
+    """What each closure takes the orientations at r to be, at angles that are negative inward."""
+    if flow.is_sheared:
+        turning, r = Rotor.of(swimmer, flow).turning(degree), np.atleast_1d(r)
+        local = LocalProblem(turning, flow.pull(r), flow.shear(r) / swimmer.rotational_diffusivity)
+        modes = turning.harmonics.values(np.abs(theta), np.where(theta < 0, np.pi, 0.0))
+        return {"gtd-local": (theta, modes @ local.equilibrium[0] / (4 * np.pi))}
+    tilt = -flow.pull(r)
+    lean, biases = theta + np.arctan(tilt), swimmer.stability * np.array([np.hypot(1, tilt), 1])
+    return {
+        label: (theta, theory.orientation_distribution(lean, bias, flow.geometry))
+        for label, bias in zip(("gtd-local", "gtd-paper"), biases, strict=True)
+    }
+
+
 def orientation(
     dataset: xr.Dataset, ax: "Axes | None" = None, *, r: Measure = None, time: Measure = None
 ) -> "Axes":
     """The distribution of swimming directions at one place, beside GTD's local equilibrium.
 
-    In the cylinder this is the cut through the vertical and the radius.
+    On the sphere this is the cut through the vertical and the radius, or in a layer through the
+    vertical and the stream.
 
     Parameters
     ----------
@@ -73,7 +96,8 @@ def orientation(
     ax
         Where to draw. By default, on a new figure.
     r
-        The distance from the axis, in m. By default, twice the mean radius or half the vessel's.
+        The distance from the axis, or the height, in m. By default, twice the mean radius, or
+        halfway across.
     time
         One of the dataset's times, in s. By default the last.
 
@@ -86,7 +110,7 @@ def orientation(
     """
     if "distribution" not in dataset:
         raise InputError("dataset has no distribution. Solve with FokkerPlanck(distribution=True).")
-    swimmer, flow = model_of(dataset)
+    (swimmer, flow), dataset = model_of(dataset), in_radial_names(dataset)
     if "time" in dataset.dims:
         dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
     if r is None:
@@ -100,18 +124,19 @@ def orientation(
     if "psi" in here.dims:
         inward, outward = values[:, 0], values[:, here.sizes["psi"] // 2]  # ψ = −π and 0
         theta, values = np.append(-theta[::-1], theta), np.append(inward[::-1], outward)
-    ax = style.axes(ax)
-    ax.plot(np.degrees(theta), values, **METHODS["fp"])
-    tilt, fine = -flow.pull(here["r"].to_numpy()), np.linspace(-np.pi, np.pi, 361)
-    for label, strength in (("gtd-local", np.hypot(1, tilt)), ("gtd-paper", 1.0)):
-        bias = swimmer.stability * strength
-        balance = theory.orientation_distribution(fine + np.arctan(tilt), bias, flow.geometry)
-        ax.plot(np.degrees(fine), balance, **METHODS[label])
+    ax, fine = style.axes(ax), np.linspace(-np.pi, np.pi, 361)
+    curves = _equilibria(swimmer, flow, here["r"].to_numpy(), fine, dataset.attrs["degree"])
+    for label, (angles, curve) in ({"fp": (theta, values)} | curves).items():
+        if flow.space.vertical:  # θ is from the stream
+            angles = (1.5 * np.pi - angles) % (2 * np.pi) - np.pi
+        order = np.argsort(angles)
+        ax.plot(np.degrees(angles[order]), curve[order], **METHODS[label])
+    place, negative = ("z", "upstream") if flow.space.vertical else ("r", "toward the axis")
     when = f"t = {float(here['time']):g} s" if "time" in here.coords else "steady"
     ax.set(
-        xlabel="angle from the vertical (degrees; negative is toward the axis)",
+        xlabel=f"angle from the vertical (degrees; negative is {negative})",
         ylabel=f"probability per {'steradian' if 'psi' in dataset.dims else 'radian'}",
-        title=f"r = {MM * float(here['r']):.3g} mm, {when}",
+        title=f"{place} = {MM * float(here['r']):.3g} mm, {when}",
         xticks=range(-180, 181, 90),
     )
     ax.set_ylim(bottom=0)

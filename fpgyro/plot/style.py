@@ -10,6 +10,7 @@ from fpgyro.cultures import SPREADS
 from fpgyro.dataset import has_own_settings, model_of, setting
 from fpgyro.errors import InputError
 from fpgyro.flows import dimensionless
+from fpgyro.layout import in_radial_names, is_layer
 from fpgyro.observables import in_si
 
 if TYPE_CHECKING:
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 MM = 1e3
 
-SYMBOLS = {"stability": "λ", "epsilon": "ε", "gamma_radius": "γR"}
+SYMBOLS = {"stability": "λ", "epsilon": "ε", "gamma_radius": "γR", "shear_number": "S/$d_r$"}
 
 #: Legend text, colour (from the Okabe–Ito palette) and line of each method.
 METHODS: dict[str, dict[str, Any]] = {
@@ -62,6 +63,7 @@ def by_method(dataset: xr.Dataset) -> list[xr.Dataset]:
     """One dataset for each method, after checking that nothing else is left to select."""
     if not isinstance(dataset, xr.Dataset) or not {"n", "density"} & set(dataset.data_vars):
         raise InputError("dataset has neither n nor density. Pass a whole dataset from fpgyro.")
+    dataset = in_radial_names(dataset)
     if "r" not in dataset.coords or not dataset["r"].dims:
         raise InputError("dataset has no range of r to draw. Pass it before selecting a radius.")
     extra = set(density(dataset).dims) - {"method", "time", *dataset["r"].dims[-1:]}
@@ -76,6 +78,14 @@ def by_method(dataset: xr.Dataset) -> list[xr.Dataset]:
 def density(dataset: xr.Dataset) -> xr.DataArray:
     """The model's n, or the measured density."""
     return dataset["n" if "n" in dataset else "density"]
+
+
+def place_label(dataset: xr.Dataset) -> str:
+    return "height z (mm)" if is_layer(dataset) else "r (mm)"
+
+
+def mean_label(dataset: xr.Dataset) -> str:
+    return "mean height (mm)" if is_layer(dataset) else "mean radius (mm)"
 
 
 def density_label(dataset: xr.Dataset) -> str:
@@ -116,6 +126,8 @@ def title(dataset: xr.Dataset) -> str:
     swimmer, flow = model_of(dataset)
     numbers = dimensionless(swimmer, flow)._asdict().items()
     text = f"{flow.caption}:  " + ",  ".join(f"{SYMBOLS[name]} = {x:.3g}" for name, x in numbers)
+    if swimmer.elongation and flow.is_sheared:
+        text += f",  α = {swimmer.elongation:.3g}"
     speeds, times = (setting(dataset, name, 0.0) for name in SPREADS)
     if speeds or times:
         text += f";  speeds spread by {speeds:.0%} and B by {times:.0%}"

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
+from fpgyro.layout import in_radial_names
 from fpgyro.plot import style
 from fpgyro.plot.style import MM
 
@@ -39,7 +40,7 @@ def sweep(result: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     if not isinstance(result, xr.Dataset) or "failed" not in result or not result["failed"].dims:
         raise InputError("result has no swept axis. Pass a result of fpgyro.sweep.")
     across, *others = sorted(result["failed"].dims, key=lambda dim: -result.sizes[dim])
-    mean = MM * result["mean_radius"].sortby(across)
+    mean = MM * in_radial_names(result)["mean_radius"].sortby(across)
     held = [dim for dim in mean.dims if dim not in (across, *others[:1])]
     mean = mean.isel(dict.fromkeys(held, -1))
     ax = style.axes(ax)
@@ -57,7 +58,7 @@ def sweep(result: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
         ax.set_xscale("log")
     if 20 * mean.min() < mean.max():
         ax.set_yscale("log")
-    ax.set(xlabel=_label(result[across]), ylabel="mean radius (mm)")
+    ax.set(xlabel=_label(result[across]), ylabel=style.mean_label(result))
     ax.set_title(
         ", ".join(f"{_label(result[dim])} = {_shown(mean[dim].item())}" for dim in held),
         fontsize="medium",

@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from fpgyro.errors import ToleranceError
 from fpgyro.quadrature import running_integral
 from fpgyro.solvers import forecast
-from fpgyro.solvers.forecast import SAMPLES, WIDEST, Drift, Fronts
+from fpgyro.solvers.forecast import WIDEST, Drift, Fronts
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
@@ -21,8 +22,8 @@ class Widening:
     growth: float
     widest: float
 
-    def __call__(self, width: Array) -> Array:
-        width, rise = np.clip(width, 1e-9, self.widest), self.growth * SAMPLES
+    def __call__(self, x: Array, width: Array) -> Array:
+        width, rise = np.clip(width, 1e-9, self.widest), self.growth * x
         outward = np.minimum.accumulate(width - rise) + rise
         inward = np.minimum.accumulate((width + rise)[::-1])[::-1] - rise
         return np.minimum(outward, inward)
@@ -36,6 +37,11 @@ _GENTLY, _QUICKLY = Widening(0.3, WIDEST), Widening(0.7, 0.2)
 _STAGE = 20
 _FEWEST_STAGES = 3
 
+_ROUGHLY = 1e-2  # the accuracy of GTD's coefficients in a forecast
+
+# If settling takes this many crossing times, rounding decides how traps share the cells.
+_LONGEST = 1e9
+
 
 @dataclass(frozen=True)
 class Grading:
@@ -48,9 +54,9 @@ class Grading:
     count: Array
 
     @classmethod
-    def of(cls, width: Array) -> "Grading":
+    def of(cls, x: Array, width: Array) -> "Grading":
         """For features of this width at each sample."""
-        return cls(SAMPLES, running_integral(1 / width, SAMPLES))
+        return cls(x, running_integral(1 / width, x))
 
     @property
     def features(self) -> float:
@@ -75,6 +81,15 @@ class Stage:
     occupied: float
 
 
+def _check_settles(problem: Problem, drift: Drift) -> None:
+    slowness = drift.relaxation(problem.dimension) / drift.crossing
+    if slowness > _LONGEST:
+        raise ToleranceError(
+            "Cells are caught in separate traps, and take so long to pass between them that the "
+            "steady state cannot be found. Use solve with the times that matter."
+        )
+
+
 class MeshPlan:
     """The meshes of one problem. A steady one ends where the density has fallen by exp(−`tail`)."""
 
@@ -89,45 +104,59 @@ class MeshPlan:
     ) -> None:
         self._end = problem.scaled_times.max(initial=0)
         self._fronts: Fronts | None = None
-        width, self.reach, self.settling = np.full(SAMPLES.size, np.inf), 1.0, 1.0
-        self.core = 1.0
+        self._x, self._flow = x, width = forecast.flow_features(problem)
+        self._sheared = sheared = problem.flow.is_sheared
+        self.reach = self.settling = self.core = 1.0
         if problem.swim:
-            drift = Drift(*problem.transport(SAMPLES, closure))
+            drift = Drift(x, *problem.transport(x, closure, _ROUGHLY))
             core = forecast.core(problem, drift, kinetic)
-            width, self.reach = core.width, float(np.interp(tail, core.fall, SAMPLES))
-            self.core = float(np.interp(0.5, core.fall, SAMPLES))
-            self.settling = drift.settling + kinetic  # orientations need about 1/d_r
+            width = np.minimum(width, core.width)
+            if not sheared:  # in shear, nothing is known of the tails
+                self.reach, self.core = np.interp([tail, 0.5], core.fall, x).tolist()
+            self.settling = drift.settling(problem.dimension) + kinetic  # orientations need 1/d_r
             if self._end > 0:
                 self._fronts = forecast.fronts(problem, drift, tolerance, kinetic)
-        if kinetic:
-            width[-1] = min(width[-1], self._wall_layer(problem, tolerance))
-        self._lasting = _GENTLY(width)
+            elif problem.times is None and sheared:
+                _check_settles(problem, drift)
+        width = width.copy()
+        for wall in (0, -1)[not problem.flow.space.vertical :] if kinetic else ():
+            width[wall] = min(width[wall], self._wall_layer(problem, x[wall], tolerance))
+        self._lasting = _GENTLY(x, width)
         #: One grading that serves all the time.
         self.whole = self._between(0, self._end, _GENTLY)
         if problem.times is None:
             self.whole = self.whole.up_to(self.reach)
 
-    def _wall_layer(self, problem: Problem, tolerance: float) -> float:
+    def _wall_layer(self, problem: Problem, x: float, tolerance: float) -> float:
         if problem.swim == 0 or problem.orientation == "equilibrium":
             # Cells that lean toward the axis right up to the wall meet its condition with a jump.
             return 3 * tolerance
+        if self._sheared:  # cells leave the wall out of balance, for about a free path
+            return max(problem.swim / float(problem.turning_rate(x)) / 4, 3 * tolerance)
         return max(problem.swim / 4, 0.01) if problem.times is None and self.reach == 1 else np.inf
+
+    def even(self, cells: int) -> Array:
+        """Faces out to `reach` that are even, but for the flow's own features."""
+        width = _GENTLY(self._x, self._flow)
+        return Grading.of(self._x, width).up_to(self.reach).faces(cells)
 
     def _between(self, start: float, end: float, widen: Widening) -> Grading:
         if self._fronts is None:
-            return Grading.of(self._lasting)
-        passing = widen(self._fronts.narrowest(start, end))
+            return Grading.of(self._x, self._lasting)
+        passing = widen(self._x, self._fronts.narrowest(start, end))
         # The core ends up with all the cells, so a long front must not starve it of mesh.
-        lasting, fleeting = (Grading.of(each).features for each in (self._lasting, passing))
+        lasting, fleeting = (
+            Grading.of(self._x, each).features for each in (self._lasting, passing)
+        )
         core = self._lasting / np.clip(0.25 * fleeting / lasting, 1, 5)
-        return Grading.of(np.minimum(passing, core))
+        return Grading.of(self._x, np.minimum(passing, core))
 
     @cached_property
     def stages(self) -> list[Stage]:
         """Meshes that follow the fronts: one for all the run, unless they travel far."""
         if self._fronts is None:
             return [Stage(0, self._end, self.whole, 1.0)]
-        times, travelled = self._fronts.progress()
+        times, travelled = self._fronts.progress(self._x)
         total = np.interp(self._end, times, travelled) if times.size else 0
         count = math.ceil(total / _STAGE)
         if count < _FEWEST_STAGES:
@@ -136,6 +165,6 @@ class MeshPlan:
         stages = []
         for start, end in pairwise(cuts):
             felt = np.isfinite(self._fronts.narrowest(start, np.inf))
-            occupied = max(0.7 * self.reach, SAMPLES[felt].max(initial=0))
+            occupied = 1.0 if self._sheared else max(0.7 * self.reach, self._x[felt].max(initial=0))
             stages.append(Stage(start, end, self._between(start, end, _QUICKLY), occupied))
         return stages

@@ -10,6 +10,7 @@ from fpgyro.flows import Flow
 from fpgyro.parameters import Swimmer
 from fpgyro.solvers.start import Profile
 from fpgyro.theory.dispersion import transport
+from fpgyro.theory.turning import Rotor
 from fpgyro.units import Array
 
 
@@ -70,13 +71,42 @@ class Problem:
         """The component of the bias along x."""
         return self.flow.pull(self.flow.size * np.asarray(x))
 
+    def shear(self, x: Array | float) -> Array:
+        """The shear rate, in units of d_r."""
+        return self.flow.shear(self.flow.size * np.asarray(x)) / self.swimmer.rotational_diffusivity
+
+    def fluid_velocity(self, x: Array) -> Array:
+        """u along the stream, in scaled units."""
+        size = self.flow.size
+        return self.flow.fluid_velocity(size * x) / (size * self.swimmer.rotational_diffusivity)
+
+    @property
+    def rotor(self) -> Rotor:
+        return Rotor.of(self.swimmer, self.flow)
+
+    @property
+    def survey(self) -> Array:
+        """Values of x that miss no feature of the flow."""
+        return self.flow.survey / self.flow.size
+
+    def bias(self, x: Array | float) -> Array:
+        """Λ = λ|b|."""
+        return self.swimmer.stability * np.hypot(self.flow.upright, self.pull(x))
+
     def turning_rate(self, x: Array | float) -> Array:
         """About how fast a cell at x forgets its direction, in scaled units."""
-        return 1 + self.swimmer.stability * np.hypot(1, self.pull(x))
+        return 1 + np.hypot(self.bias(x), self.shear(x) / 2)
 
-    def transport(self, x: Array, closure: str) -> tuple[Array, Array]:
+    def sharpness(self, reach: float = 1.0) -> float:
+        """The Λ whose equilibrium is about as narrow as the narrowest inside `reach`."""
+        x, shape = np.minimum(self.survey, reach), abs(self.swimmer.elongation)
+        strain = np.minimum(np.abs(self.shear(x)) / 2, 12 / (1.02 - shape))
+        return float((self.bias(x) + shape * strain).max())
+
+    def transport(self, x: Array, closure: str, accuracy: float) -> tuple[Array, Array]:
         """GTD's drift and diffusivity in scaled units."""
-        velocity, spreading = transport(self.swimmer, self.flow, self.flow.size * x, closure)
+        r = self.flow.size * x
+        velocity, spreading = transport(self.swimmer, self.flow, r, closure, accuracy)
         return self.swim * velocity, self.swim**2 * spreading
 
 

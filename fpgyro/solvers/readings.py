@@ -77,3 +77,17 @@ def orientation_variables(
 def rate_reading(rate: float) -> Array:
     """A reading whose distance from another is the relative change of a decay rate."""
     return np.array([[1.0, np.log(rate)]])
+
+
+def stream_reading(problem: Problem, drift: float, dispersivity: float) -> Array:
+    """The same for a drift and a dispersivity. Near 0, the drift is measured against v_s/10."""
+    return np.array([[1.0, np.arcsinh(10 * drift / problem.swim), np.log(dispersivity)]])
+
+
+def stream_variables(problem: Problem, reading: Array) -> dict[str, Array]:
+    """A `stream_reading` in SI units."""
+    cell, size = problem.swimmer, problem.flow.size
+    return {
+        "drift": cell.speed * np.sinh(reading[0, 1]) / 10,
+        "dispersivity": np.exp(reading[0, 2]) * size**2 * cell.rotational_diffusivity,
+    }

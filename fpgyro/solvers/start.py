@@ -71,8 +71,8 @@ def _sample(function: Callable[..., Any], radius: float, accuracy: float, power:
 
 
 def _table(initial: Any, radius: float, power: int) -> Array:
-    if getattr(initial, "dims", None) == ("r",) and "r" in initial.coords:
-        initial = (initial["r"], initial.to_numpy())
+    if getattr(initial, "dims", None) in (("r",), ("z",)) and initial.dims[0] in initial.coords:
+        initial = (initial[initial.dims[0]], initial.to_numpy())
     if not isinstance(initial, tuple | list) or len(initial) != 2:
         raise InputError(
             "initial must be a function of r, a pair (r, n), or a DataArray along r alone, "

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.dataset import described
+from fpgyro.layout import described, in_own_names, in_radial_names
 from fpgyro.parameters import QUANTITIES
 from fpgyro.storage import stamp, without_fill_values
 from fpgyro.sweeps.grid import Grid, axis_names
@@ -50,6 +50,7 @@ def collect(
 ) -> xr.Dataset:
     """Stack the points along the axes. `edges` are in m, or in units of R if `scaled`."""
     dims, shape = tuple(grid.axes), grid.shape
+    points = [in_radial_names(point) for point in points]
     solved = [point for point in points if "failure" not in point.attrs]
     first = solved[0] if solved else xr.Dataset(_blank(times, edges))
 
@@ -59,11 +60,12 @@ def collect(
     variables: dict[Any, Any] = {}
     likes = {name: point.variables[name] for point in [first, *solved] for name in point.data_vars}
     for name, like in likes.items():
-        values = np.full((len(points), *like.shape), np.nan)
-        for row, point in enumerate(points):
-            if name in point:
-                values[row] = point.variables[name].values
-        variables[name] = ((*dims, *like.dims), values.reshape(shape + like.shape), like.attrs)
+        own = {row: point.variables[name] for row, point in enumerate(points) if name in point}
+        largest = tuple(map(max, zip(like.shape, *(x.shape for x in own.values()), strict=True)))
+        values = np.full((len(points), *largest), np.nan)  # tables of velocity differ in length
+        for row, each in own.items():
+            values[row, ...][tuple(map(slice, each.shape))] = each.values
+        variables[name] = ((*dims, *like.dims), values.reshape(shape + largest), like.attrs)
     for name, unit in _OUTCOMES.items():
         if any(name in point.attrs for point in solved) or name == "error_estimate":
             variables[name] = (dims, gathered(name), {"units": unit})
@@ -91,10 +93,10 @@ def collect(
         ):
             coords[name] = (dims, gathered(name), _labels(name))
             del attrs[name]
+    if "geometry" not in dims:
+        attrs["geometry"] = grid.flow.geometry  # even if every point failed
     result = xr.Dataset(variables, coords, attrs | stamp("sweep"))
-    if not scaled:
-        return without_fill_values(result)
-    for name in ("r", "r_edge"):
+    for name in ("r", "r_edge") if scaled else ():
         labels, unitless = result[name].attrs, name.replace("r", "x", 1)
         result = result.rename({name: unitless})
         result = result.assign_coords(
@@ -104,4 +106,4 @@ def collect(
             labels,
             {"units": "1", "long_name": f"{name}/R"},
         )
-    return without_fill_values(result)
+    return without_fill_values(in_own_names(result))

@@ -86,7 +86,8 @@ def _values(name: str, given: Any, flow: Flow) -> list[Any]:
         values = [units.choice(word, name, VESSELS) for word in words]
     else:
         units.limit_length(given, name, MAX_POINTS)
-        numbers = units.array(given, name, QUANTITIES.get(name, ("number",))[0])
+        kind, signed = QUANTITIES.get(name, ("number",))[0], name not in _set_through(flow)
+        numbers = units.array(given, name, kind, signed=signed)
         if numbers.ndim > 1:
             raise InputError(f"{name} must be a flat list, but has shape {numbers.shape}.")
         values = numbers.ravel().tolist()

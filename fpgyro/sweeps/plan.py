@@ -9,6 +9,7 @@ import xarray as xr
 from fpgyro import solving
 from fpgyro.dataset import is_sound, method_label, model_attrs
 from fpgyro.errors import InputError, ToleranceError, collected
+from fpgyro.layout import in_radial_names
 from fpgyro.methods import Method, label
 from fpgyro.sweeps.collecting import failed_point
 from fpgyro.sweeps.grid import Grid
@@ -58,6 +59,7 @@ class Plan:
             swimmer, flow = self.base.model(point)
         except InputError:
             return False
+        stored = in_radial_names(stored)
         wanted = model_attrs(swimmer, flow) | {
             name: value
             for name in ("tolerance", "count", "seed")

@@ -15,6 +15,7 @@ import xarray as xr
 
 from fpgyro import bins, cultures, solving, units
 from fpgyro.cultures import Culture
+from fpgyro.dataset import IMPLIED
 from fpgyro.errors import InputError, warn
 from fpgyro.files import PathLike
 from fpgyro.flows import Flow
@@ -26,6 +27,7 @@ from fpgyro.sweeps.collecting import collect
 from fpgyro.sweeps.grid import Grid, make_grid
 from fpgyro.sweeps.plan import Plan
 from fpgyro.sweeps.store import Store
+from fpgyro.theory.dispersion import check_closure
 from fpgyro.units import Array, Measure
 
 MAX_VALUES = 50_000_000
@@ -47,12 +49,19 @@ def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Me
         bins.COUNT if edges is None else edges.size - 1,
     )
     bins.check_size(rows, count + 1)
-    values = math.prod(grid.shape) * rows * (count + 2 * getattr(method, "trajectories", 0))
+    each = rows * (count + 2 * getattr(method, "trajectories", 0))
+    values = math.prod(grid.shape) * (each + sum(map(len, grid.flow.tables().values())))
     if values > MAX_VALUES:
         raise InputError(
             f"The sweep would hold {values:,} densities, above the limit of {MAX_VALUES:,}. Ask "
             "for fewer points, times or edges."
         )
+
+
+def _recorded(settings: dict[str, Any], tables: dict[str, Array]) -> dict[str, Any]:
+    """For a store's request. What stores of version 0.1 leave unsaid is left out."""
+    said = {name: value for name, value in settings.items() if IMPLIED.get(name) != value}
+    return said | {name: values.tolist() for name, values in tables.items()}
 
 
 def _warn(result: xr.Dataset, method: Method) -> None:
@@ -101,9 +110,9 @@ def sweep(
     swimmer, flow
         The base, which gives whatever is not swept.
     axes
-        Values by name: any field of `Swimmer` or `SolidBodyRotation`, a spread of `Culture`, or
-        ``stability`` (λ), ``epsilon`` (ε) and ``gamma_radius`` (γR). Those three are set
-        through B, v_s and the frequency, and sweeping one holds the other two.
+        Values by name: any number that the cell or the flow was made with, ``geometry``, a spread
+        of `Culture`, or one of the three numbers of `dimensionless`. Those are set through B, v_s
+        and the flow's frequency or velocity, and sweeping one holds the other two.
     times
         Output times, in s. By default, the steady state.
     method, edges
@@ -133,6 +142,7 @@ def sweep(
     solving.check_cells(swimmer, flow)
     grid = make_grid(swimmer, flow, axes)
     method = solving.pde_method(method, "steady state") if times is None else check_method(method)
+    check_closure(getattr(method, "closure", "local"), flow)
     times = None if times is None else bins.output_times(times)
     size = flow.space.size
     if edges is not None:
@@ -152,9 +162,11 @@ def sweep(
     saved = None
     if store is not None:
         request = {
-            "swimmer": cultures.settings(swimmer)
-            | {f"member_{name}": each.tolist() for name, each in cultures.listed(swimmer).items()},
-            "flow": flow.settings(),
+            "swimmer": _recorded(
+                cultures.settings(swimmer),
+                {f"member_{name}": each for name, each in cultures.listed(swimmer).items()},
+            ),
+            "flow": _recorded({"flow": flow.name} | flow.settings(), flow.tables()),
             "axes": list(grid.axes.items()),
             "method": {"name": type(method).__name__} | asdict(method),
             "times": None if times is None else times.tolist(),

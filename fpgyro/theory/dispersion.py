@@ -1,12 +1,13 @@
-"""Generalized Taylor dispersion in the spinning vessel: V(r), D_rr(r) and the steady density."""
+"""Generalized Taylor dispersion across the stream: V(r), D_rr(r) and the steady density."""
 
 import numpy as np
 
 from fpgyro import units
-from fpgyro.flows import Flow, check_model, dimensionless
+from fpgyro.flows import Flow, check_model, dimensionless, require_solid_body
 from fpgyro.methods import CLOSURES
 from fpgyro.parameters import Swimmer, require_noise
 from fpgyro.quadrature import gauss
+from fpgyro.theory import sheared
 from fpgyro.theory.orientation import cell_problem
 from fpgyro.units import Array, Measure
 
@@ -21,29 +22,42 @@ def radial_transport(
     return -mean_up * tilt / total, (perp + tilt**2 * parallel) / total**2
 
 
+def check_closure(closure: str, flow: Flow) -> None:
+    """Refuse a closure that the flow does not have."""
+    if units.choice(closure, "closure", CLOSURES) == "paper":
+        require_solid_body(flow, "closure = 'paper'", "Use the 'local' closure.")
+
+
 def _checked(swimmer: Swimmer, flow: Flow, r: Measure, closure: str) -> Array:
     check_model(swimmer, flow)
     require_noise(swimmer, "Taylor dispersion")
-    units.choice(closure, "closure", CLOSURES)
+    check_closure(closure, flow)
     return flow.within(r)
 
 
-def transport(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> tuple[Array, Array]:
-    """V in units of v_s, and D across the stream in units of v_s²/d_r."""
-    return radial_transport(-flow.pull(r), swimmer.stability, flow.space.directions, closure)
+def transport(
+    swimmer: Swimmer, flow: Flow, r: Array, closure: str, accuracy: float = 1e-8
+) -> tuple[Array, Array]:
+    """V in units of v_s, and D in units of v_s²/d_r. `accuracy` is for those of sheared flows."""
+    if not flow.is_sheared:
+        return radial_transport(-flow.pull(r), swimmer.stability, flow.space.directions, closure)
+    steepness, logarithm = sheared.interpolated(sheared.across, swimmer, flow, r, accuracy)
+    return steepness * np.exp(logarithm), np.exp(logarithm)
 
 
 def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
-    """The radial drift V(r) = −v_s K(Λ) γr/s, in m/s, with s = √(1 + γ²r²).
+    """The drift V(r) across the stream, in m/s.
+
+    In solid-body rotation it is −v_s K(Λ) γr/s, with s = √(1 + γ²r²).
 
     Parameters
     ----------
     swimmer, flow
-        The cell and the vessel.
+        The cell and the flow.
     r
-        Distances from the axis, in m.
+        Distances from the axis or the mid-plane, or heights in a layer, in m.
     closure
-        ``"local"`` for Λ = λs, or ``"paper"`` for Λ = λ.
+        ``"local"`` for Λ = λs, or ``"paper"`` for Λ = λ in solid-body rotation.
 
     Examples
     --------
@@ -56,9 +70,10 @@ def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> A
 
 
 def diffusivity(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
-    """The radial diffusivity D_rr(r) = (v_s²/d_r) [D⊥(Λ) + γ²r² D∥(Λ)]/s², in m²/s.
+    """The diffusivity D_rr(r) across the stream, in m²/s.
 
-    The arguments are those of `drift`.
+    In solid-body rotation it is (v_s²/d_r) [D⊥(Λ) + γ²r² D∥(Λ)]/s². The arguments are those of
+    `drift`.
 
     Examples
     --------
@@ -70,8 +85,9 @@ def diffusivity(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local"
 
 
 def _panels(flow: Flow) -> Array:
-    """Panels that shrink toward the axis, so that any core is resolved."""
-    return flow.size * np.append(0, np.geomspace(1e-10, 1, 160))
+    """Panels that shrink toward both ends, so that any peak there is resolved."""
+    near = flow.size * np.geomspace(1e-10, 1, 160)
+    return np.unique(np.concatenate([[0], near, flow.size - near, flow.survey]))
 
 
 def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
@@ -112,5 +128,6 @@ def steady_density(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "loc
     radii = _checked(swimmer, flow, r, closure)
     nodes, weights = gauss(_panels(flow), 8)
     volume = weights * nodes ** (flow.space.dimension - 2)
-    mean = np.average(np.exp(-_exponent(swimmer, flow, nodes, closure)), weights=volume)
-    return np.exp(-_exponent(swimmer, flow, radii, closure)) / mean
+    exponent = _exponent(swimmer, flow, nodes, closure)
+    mean = np.average(np.exp(exponent.min() - exponent), weights=volume)
+    return np.exp(exponent.min() - _exponent(swimmer, flow, radii, closure)) / mean

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.flows import Flow, SolidBodyRotation, check_model
+from fpgyro.flows import Flow, SolidBodyRotation, check_model, require_solid_body
 from fpgyro.parameters import Swimmer, require_noise
 from fpgyro.theory.orientation import cell_problem, dimension_of
 from fpgyro.units import Array, Measure
@@ -35,11 +35,17 @@ def _width_factor(stability: Array | float, dimension: int) -> Array:
 def axial_width(swimmer: Swimmer, flow: Flow) -> float:
     """The standard deviation, in m, of a steady core on the axis; infinite if there is none."""
     near, directions = np.array(1e-4 * flow.size), flow.space.directions
-    steepness = float(-flow.pull(near) / near)
-    if swimmer.speed * steepness <= 0:
+    if swimmer.speed == 0 or flow.space.vertical:
         return math.inf
     length = swimmer.speed * swimmer.reorientation_time * 2 / (directions - 1)
-    return math.sqrt(length / steepness) * float(_width_factor(swimmer.stability, directions))
+    curvature = -flow.pull(near) / (length * _width_factor(swimmer.stability, directions) ** 2)
+    if flow.stream == "straight":  # exact for spheres
+        curvature += swimmer.stability * flow.shear(near) / (2 * swimmer.speed)
+    return math.sqrt(near / curvature) if curvature > 0 else math.inf
+
+
+def _check_vessel(flow: SolidBodyRotation) -> None:
+    require_solid_body(flow, "The paper's Gaussian", "Use steady_state or theory.steady_density.")
 
 
 def gaussian_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
@@ -54,6 +60,7 @@ def gaussian_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
     0.00187
     """
     check_model(swimmer, flow)
+    _check_vessel(flow)
     require_noise(swimmer, "Gaussian core")
     return axial_width(swimmer, flow)
 
@@ -127,6 +134,7 @@ def background_density(
     >>> [f"{density:.3g}" for density in split]
     ['2.38e+10', '2.62e+10']
     """
+    _check_vessel(flow)
     if flow.geometry != "cylinder":
         raise InputError("geometry = 'planar' has no volume. Eq. 14 is for the 'cylinder'.")
     beta = units.scalar(background, "background", "number")

@@ -1,34 +1,38 @@
 """Harmonics of the orientation: Fourier modes on the circle, real ones about z on the sphere.
 
 Each has mean square 1, so the first coefficient of a distribution is its density. On the circle
-`order` is 0 for cos lθ and 1 for sin lθ. In both geometries a mode is odd under p_r → −p_r when
-its order is odd, and the even modes come first.
+`order` is 0 for cos lθ and 1 for sin lθ. On the sphere the modes go as cos mψ, and as sin mψ too
+if the flow is `chiral`. Those that are even under p_r → −p_r come first.
 """
 
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from fpgyro.units import Array
 
 
-def mode_counts(degree: int, dimension: int) -> tuple[int, int]:
+def mode_counts(degree: int, dimension: int, chiral: bool = False) -> tuple[int, int]:
     """The numbers of even and of odd modes."""
     if dimension == 2:
         return degree + 1, degree
+    if chiral:
+        return (degree + 1) * (degree + 2) // 2, degree * (degree + 1) // 2
     return (degree + 2) ** 2 // 4, (degree + 1) ** 2 // 4
 
 
 class Harmonics:
     """The modes up to a degree, and the matrices of the equation's terms between them."""
 
-    def __init__(self, degree: int, dimension: int) -> None:
+    def __init__(self, degree: int, dimension: int, chiral: bool = False) -> None:
         self.dimension = dimension
         orders = range(2 if dimension == 2 else degree + 1)
-        modes = [(n, m) for m in [*orders[::2], *orders[1::2]] for n in range(m, degree + 1)]
-        self.degree, self.order = np.array(modes).T
-        split, _ = mode_counts(degree, dimension)
+        waves = [(m, 0) for m in orders] + [(m, 1) for m in orders[1:] if chiral]
+        waves.sort(key=lambda wave: sum(wave) % 2)
+        modes = [(n, m, sine) for m, sine in waves for n in range(m, degree + 1)]
+        self.degree, self.order, self._sine = np.array(modes, dtype=np.int32).T
+        split, _ = mode_counts(degree, dimension, chiral)
         self.even, self.odd = slice(0, split), slice(split, len(modes))
         #: Minus the Laplacian's eigenvalues.
         self.rotational_diffusion = self.degree * (self.degree + dimension - 2.0)
@@ -38,7 +42,8 @@ class Harmonics:
     def _products(self) -> tuple[Array, Array]:
         n, m = self.degree.astype(float), self.order.astype(float)
         up = self.degree[:, None] - self.degree
-        across = self.order[:, None] - self.order
+        wave = self.order + self._sine * 2**16  # neither product mixes sines with cosines
+        across = wave[:, None] - wave
         if self.dimension == 2:
             vertical = rising = np.where(n == 0, np.sqrt(0.5), 0.5)
             falling = np.full(n.size, -0.5)
@@ -52,8 +57,14 @@ class Harmonics:
         p_r = (across == 1) * ((up == 1) * rising + (up == -1) * falling)
         return p_z + p_z.T, p_r + p_r.T
 
+    def p_phi(self) -> Array:
+        """Multiplication by p_φ = −∂_ψ p_r, among chiral modes."""
+        same = (self.degree[:, None] == self.degree) & (self.order[:, None] == self.order)
+        by_psi = sparse.csr_array(same * (self._sine - self._sine[:, None]) * self.order)
+        return self.p_r @ by_psi - by_psi @ self.p_r
+
     def alignment(self, product: Array) -> Array:
-        """−div(f grad g), for g = p_z or p_r given as a `product`.
+        """−div(f grad g), for g a component of p, given as a `product`.
 
         It follows from 2 grad g · grad Y = Δ(gY) − gΔY − YΔg, with Δg = −(d − 1) g.
         """
@@ -73,7 +84,8 @@ class Harmonics:
             return np.where(self.degree == 0, 1, np.sqrt(2)) * waves
         legendre = special.sph_legendre_p(self.degree, self.order, theta)
         scale = (-1.0) ** self.order * np.sqrt(np.where(self.order == 0, 4, 8) * np.pi)
-        return scale * legendre.reshape(*theta.shape[:-1], -1) * np.cos(self.order * psi)
+        waves = np.cos(self.order * psi - self._sine * np.pi / 2)
+        return scale * legendre.reshape(*theta.shape[:-1], -1) * waves
 
     def equilibrium(self, stability: float, tilt: Array) -> Array:
         """The coefficients of f ∝ exp(λ (p_z − γr p_r)), one row for each γr in `tilt`."""
@@ -86,7 +98,7 @@ class Harmonics:
 _remembered = lru_cache(32)(Harmonics)
 
 
-def harmonics_up_to(degree: int, dimension: int) -> Harmonics:
+def harmonics_up_to(degree: int, dimension: int, chiral: bool = False) -> Harmonics:
     """The harmonics. Small sets are built once, for sweeps and fits ask for them often."""
-    small = sum(mode_counts(degree, dimension)) <= 400
-    return (_remembered if small else Harmonics)(degree, dimension)
+    small = sum(mode_counts(degree, dimension, chiral)) <= 400
+    return (_remembered if small else Harmonics)(degree, dimension, chiral)

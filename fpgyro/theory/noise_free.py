@@ -3,9 +3,11 @@
 import numpy as np
 
 from fpgyro import units
-from fpgyro.flows import SolidBodyRotation, check_model
+from fpgyro.flows import SolidBodyRotation, check_model, require_solid_body
 from fpgyro.parameters import Swimmer
 from fpgyro.units import Array, Measure
+
+_RIGID = "The noise-free theory", "Use Particles with rotational_diffusivity = 0."
 
 
 def noise_free_direction(flow: SolidBodyRotation, r: Measure) -> tuple[Array, Array]:
@@ -17,6 +19,7 @@ def noise_free_direction(flow: SolidBodyRotation, r: Measure) -> tuple[Array, Ar
     >>> print(f"{p_r:.3f} {p_z:.3f}")
     -0.892 0.452
     """
+    require_solid_body(flow, *_RIGID)
     tilt = flow.gamma * flow.within(r)
     total = np.hypot(1, tilt)
     return -tilt / total, 1 / total
@@ -49,6 +52,7 @@ def noise_free_path(
     array([10. ,  5.1,  1.9])
     """
     check_model(swimmer, flow)
+    require_solid_body(flow, *_RIGID)
     r0, seconds = units.together(
         start=flow.within(start, "start"), times=units.array(times, "times", "time")
     )

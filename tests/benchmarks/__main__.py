@@ -12,6 +12,7 @@ def main():
     import coverage_study
     import culture_study
     import fit_speed
+    import flow_study
     import peers
     import scaling
     import stable_cells
@@ -23,6 +24,7 @@ def main():
         "stable": stable_cells.main,
         "release": stable_cells.against_first_release,
         "tolerance": tolerance_study.main,
+        "flows": flow_study.main,
         "cultures": culture_study.main,
         "fit": fit_speed.main,
         "assumptions": assumption_study.main,

@@ -65,6 +65,10 @@ def assemble(
 def from_ours(dataset: xr.Dataset, name: str) -> xr.Dataset:
     """Stored profiles as they are, or a solver's density as simulated profiles."""
     kind = dataset.attrs.get("kind")
+    if (flow := dataset.attrs.get("flow", "solid-body")) != "solid-body":
+        raise InputError(
+            f"{name} is of a {flow}. Profiles and the fit are for solid-body rotation alone."
+        )
     variable = {"profiles": "density", "solution": "n"}.get(str(kind))
     if variable not in dataset or "r" not in dataset.coords:
         raise InputError(

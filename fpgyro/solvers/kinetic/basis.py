@@ -6,15 +6,13 @@ leading singular vectors. Each kind of sample is sized by about how much it matt
 affect only the cost, for the cut is refined like any other resolution.
 """
 
-import math
-
 import numpy as np
 from scipy import linalg
 
 from fpgyro.solvers.kinetic.equation import Basis, Equation
-from fpgyro.solvers.kinetic.local import LocalProblem
 from fpgyro.solvers.mesh import Stage
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.local import LocalProblem
 from fpgyro.units import Array
 
 _PLACES = 24
@@ -31,7 +29,7 @@ def opening_factor(problem: Problem) -> float:
 
     Errors are then of first order in the cut, and grow with the distance that a cell swims.
     """
-    return float(np.clip(10 * problem.swim * np.minimum(1, problem.turning_rate(1.0) / 20), 1, 8))
+    return float(np.clip(10 * problem.swim * np.minimum(1, (1 + problem.sharpness()) / 20), 1, 8))
 
 
 def _unit(rows: Array) -> Array:
@@ -80,19 +78,26 @@ def _leading(rows: Array, kept: int, cut: float) -> Array:
     return linalg.block_diag(np.eye(kept), vectors)
 
 
+def _places(problem: Problem) -> Array:
+    """Even steps in the direction of the bias where it is weak, and in its logarithm beyond."""
+    x = problem.survey
+    torques = np.arcsinh([3 * problem.pull(x), problem.shear(x) / (1 + problem.bias(x))])
+    change = np.abs(np.diff(torques)).sum(axis=0) + 1e-3 * np.diff(x)
+    total = np.append(0, np.cumsum(change))
+    return np.interp(np.linspace(0, total[-1], _PLACES), total, x)
+
+
 class Samples:
     """Distributions that the solution passes through, from which each stage takes its basis."""
 
     def __init__(self, problem: Problem, equation: Equation, core: float) -> None:
         self._harmonics = harmonics = equation.harmonics
-        # Even steps in the direction of the bias near the axis, and in its logarithm far out.
-        scale = 1 / (3 * max(-float(problem.pull(1.0)), 0.1))
-        self._x = x = scale * np.sinh(np.linspace(0, math.asinh(1 / scale), _PLACES))
+        self._x = x = _places(problem)
         self._rate = problem.turning_rate(x)
         # The core holds all the cells, and its width hangs on small errors in the drift.
         self._emphasis = np.where(x <= max(3 * core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
 
-        local = LocalProblem(equation, x)
+        local = LocalProblem(equation.turning, problem.pull(x), problem.shear(x))
         streaming = [harmonics.p_r] + [term.matrix() for term in equation.streaming[1:]]
         free_path = problem.swim / self._rate[-1]
         self._lasting = np.stack(
@@ -108,7 +113,8 @@ class Samples:
         self._fading = np.concatenate(
             [_APPROACH * (approach - self._lasting[0]), _ANTIPODE * opposite]
         )
-        incoming = np.vstack([approach[[0, 2], -1], self._lasting[0, -1]])
+        walls = [0, -1] if problem.flow.space.vertical else [-1]
+        incoming = np.vstack([*approach[[0, 2]][:, walls], self._lasting[0, walls]])
         kinks = _kinks(incoming, harmonics.p_r, harmonics.degree.max())
         self._wall = min(5 * free_path, 0.5) * kinks
         self._opening = opening_factor(problem)

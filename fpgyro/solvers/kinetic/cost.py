@@ -5,29 +5,29 @@ import math
 from fpgyro.solvers.kinetic.basis import opening_factor
 from fpgyro.solvers.kinetic.scheme import Scheme
 from fpgyro.solvers.kinetic.system import memory
-from fpgyro.theory.harmonics import mode_counts
 
 
 def _modes(scheme: Scheme) -> tuple[int, int]:
     """The numbers of even and odd functions in the largest basis, as measured over many runs."""
     problem = scheme.problem
-    even, odd = mode_counts(scheme.degree, problem.directions)
+    even, odd = scheme.harmonics
     if not scheme.reduced:
         return even, odd
-    bias = float(problem.turning_rate(1.0))
+    bias = 1 + problem.sharpness()
     digits = -math.log10(scheme.cut / opening_factor(problem))
     half = math.ceil(4 + digits * (1 + digits / 6) * (0.8 + 1.15 * bias**0.45))
+    half *= 1 + problem.rotor.chiral
     return min(even, half), min(odd, half)
 
 
 def peak_bytes(scheme: Scheme) -> int:
-    return memory(scheme.degree, scheme.elements, scheme.problem.directions, _modes(scheme))
+    return memory(scheme.harmonics, scheme.elements, _modes(scheme))
 
 
 def seconds(scheme: Scheme, tolerance: float) -> float:
     """On one core of the machine of docs/performance.md. It is good to a factor of about two."""
     even, odd = _modes(scheme)
-    harmonics = sum(mode_counts(scheme.degree, scheme.problem.directions))
+    harmonics = sum(scheme.harmonics)
     stages, elements = len(scheme.plan.stages), sum(scheme.mesh_sizes())
     if scheme.problem.times is None:
         factorisations, solves = 1.0, 10.0

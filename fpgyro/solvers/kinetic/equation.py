@@ -1,9 +1,10 @@
 """The Fokker–Planck equation as a list of terms, each a function of x times an angular matrix.
 
-    ∂_t f = Δ_p f − λ div_p(f grad_p(p_z − γR x p_r)) − σ [div_x(p_r f) − ∂_ψ(p_φ f)/x]
+    ∂_t f = L f − σ [div_x(p_r f) − ∂_ψ(p_φ f)/x]
 
-What is the same at every x, diffusion and the pull of gravity, keeps a mode's parity under
-p_r → −p_r. Every other term swaps even and odd modes.
+L is that of `theory.turning`, and the last term is there if x is a radius. What is the same at
+every x, diffusion and a bias along z, keeps a mode's parity under p_r → −p_r. Every other term
+swaps even and odd modes.
 """
 
 from collections.abc import Callable
@@ -12,7 +13,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fpgyro.solvers.problem import Problem
-from fpgyro.theory.harmonics import Harmonics, harmonics_up_to
+from fpgyro.theory.harmonics import Harmonics
+from fpgyro.theory.turning import Turning
 from fpgyro.units import Array
 
 
@@ -26,10 +28,6 @@ class Term:
     coefficient: Callable[[Array], Array] | None
     to_even: Array
     to_odd: Array
-
-    def at(self, x: Array) -> Array:
-        assert self.coefficient is not None
-        return self.coefficient(x)
 
     def matrix(self) -> Array:
         """Both blocks in one matrix."""
@@ -54,12 +52,16 @@ class Basis:
 class Equation:
     """`torques` turn a cell where it is. `streaming` moves it, and is skew-symmetric."""
 
-    harmonics: Harmonics
+    turning: Turning
     even_turning: Array
     odd_turning: Array
     torques: list[Term]
     streaming: list[Term]
     basis: Basis | None = None
+
+    @property
+    def harmonics(self) -> Harmonics:
+        return self.turning.harmonics
 
     @property
     def terms(self) -> list[Term]:
@@ -80,7 +82,7 @@ class Equation:
             )
 
         return Equation(
-            self.harmonics,
+            self.turning,
             even.T @ self.even_turning @ even,
             odd.T @ self.odd_turning @ odd,
             [projected(term) for term in self.torques],
@@ -103,18 +105,21 @@ class Equation:
 
 def fokker_planck(problem: Problem, degree: int) -> Equation:
     """The equation in all the harmonics up to `degree`."""
-    harmonics = harmonics_up_to(degree, problem.directions)
+    turning = problem.rotor.turning(degree)
+    harmonics, at_rest = turning.harmonics, turning.at_rest
     even, odd = harmonics.even, harmonics.odd
-    stability = problem.swimmer.stability
-
-    turning = stability * harmonics.alignment(harmonics.p_z)
-    turning -= np.diag(harmonics.rotational_diffusion)
-    pulling = stability * harmonics.alignment(harmonics.p_r)
-    torques = [Term(problem.pull, pulling[even, odd], pulling[odd, even])]
+    torques = [
+        Term(coefficient, matrix[even, odd], matrix[odd, even])
+        for coefficient, matrix in (
+            (problem.pull, turning.by_pull),
+            (problem.shear, turning.by_shear),
+        )
+        if matrix is not None and coefficient(problem.survey).any()
+    ]
 
     swimming = -problem.swim * harmonics.p_r[even, odd]
     streaming = [Term(None, swimming, -swimming.T)]
     if problem.dimension == 3:
         curvature = -problem.swim * harmonics.curvature()[even, odd]
         streaming.append(Term(np.reciprocal, curvature, -curvature.T))
-    return Equation(harmonics, turning[even, even], turning[odd, odd], torques, streaming)
+    return Equation(turning, at_rest[even, even], at_rest[odd, odd], torques, streaming)

@@ -36,8 +36,6 @@ _TOP = legendre.Legendre.basis(ORDER)
 _LOBATTO = np.concatenate([[0], (_TOP.deriv().roots().real + 1) / 2, [1]])
 _LOBATTO_WEIGHTS = 1 / (ORDER * (ORDER + 1) * _TOP(2 * _LOBATTO - 1) ** 2)
 _EVEN, _ODD = _Lagrange(gauss_rule(ORDER)[0]), _Lagrange(_LOBATTO)
-_EXACT = gauss_rule(ORDER + 1)[0]
-_EVEN_VALUES, _ODD_VALUES, _ODD_SLOPES = _EVEN(_EXACT), _ODD(_EXACT), _ODD(_EXACT, 1)
 
 
 class Elements:
@@ -63,17 +61,24 @@ class Elements:
         """The volume per unit x."""
         return np.ones_like(x) if self.dimension == 2 else 2 * x
 
-    def couplings(self, coefficients: list[Callable[[Array], Array] | None]) -> Array:
+    def couplings(self, coefficients: list[Callable[[Array], Array] | None], knots: Array) -> Array:
         """Multiplication by each function of x, or for None the divergence, from odd to even modes.
 
-        Indexed by element, even node, odd node and term.
+        Indexed by element, even node, odd node and term. Integrals are split at the flow's
+        `knots`, so that a coarse mesh cannot miss a thin feature.
         """
-        x, weights = gauss(self.faces, ORDER + 1)
-        volume = (weights * self._area(x))[:, :, None]
-        x = x[:, :, None]
-        divergence = _ODD_SLOPES / self._widths[:, None] + (self.dimension - 2) * _ODD_VALUES / x
-        terms = [divergence if each is None else each(x) * _ODD_VALUES for each in coefficients]
-        blocks = np.stack([_EVEN_VALUES.T @ (volume * term) for term in terms], axis=-1)
+        cuts = np.union1d(self.faces, knots[knots < self.faces[-1]])
+        x, weights = gauss(cuts, ORDER + 1)
+        element = np.searchsorted(self.faces, cuts[:-1], "right") - 1
+        local = (x - self.faces[element, None]) / self._widths[element]
+        tests = (_EVEN(local) * (weights * self._area(x))[:, :, None]).swapaxes(1, 2)
+        values, x = _ODD(local), x[:, :, None]
+        divergence = (
+            _ODD(local, 1) / self._widths[element, None] + (self.dimension - 2) * values / x
+        )
+        terms = [divergence if each is None else each(x) * values for each in coefficients]
+        panels = np.stack([tests @ term for term in terms], axis=-1)
+        blocks = np.add.reduceat(panels, np.searchsorted(cuts, self.faces[:-1]))
         return blocks * self._even_scale[:, :, None, None] * self._odd_scale[:, None, :, None]
 
     def top_coefficients(self) -> Array:

@@ -34,9 +34,8 @@ def _ladder(name: str, fixed: int | None, first: int, last: int, ratio: float, s
 
 def _first_degree(problem: Problem, plan: MeshPlan, tolerance: float, pointwise: bool) -> float:
     """A distribution ∝ exp(Λ cos θ), cut at degree L, has a mean that is off by exp(−L²/Λ)."""
-    reach = 1.0 if problem.times is not None else plan.reach / 3
-    bias = float(problem.turning_rate(reach)) - 1
-    degree = 1 + 0.85 * math.sqrt(bias * -math.log(tolerance))
+    reach = plan.reach / 3 if problem.times is None and not problem.flow.is_sheared else 1.0
+    degree = 1 + 0.85 * math.sqrt(problem.sharpness(reach) * -math.log(tolerance))
     if pointwise:  # the distribution itself is off by exp(−L²/2Λ)
         degree = 1.5 * degree + 2
     return min(degree, MAX_DEGREE / 2)

@@ -15,7 +15,6 @@ from fpgyro.solvers.mesh import MeshPlan
 from fpgyro.solvers.problem import Problem
 from fpgyro.solvers.propagation import March
 from fpgyro.solvers.refinement import Blocked
-from fpgyro.theory.harmonics import mode_counts
 from fpgyro.units import Array
 
 #: With no more harmonics than this, a smaller basis costs more to find than it saves.
@@ -38,11 +37,14 @@ class Scheme:
     cycles: int = 1000
 
     @property
+    def harmonics(self) -> tuple[int, int]:
+        """The numbers of even and of odd ones."""
+        return self.problem.rotor.mode_counts(self.degree)
+
+    @property
     def reduced(self) -> bool:
         """Whether the stages use bases of their own in place of the harmonics."""
-        return (
-            self.cut > 0 and sum(mode_counts(self.degree, self.problem.directions)) > FEW_HARMONICS
-        )
+        return self.cut > 0 and sum(self.harmonics) > FEW_HARMONICS
 
     def mesh_sizes(self) -> list[int]:
         """The number of elements in each stage. All have about as many to a feature."""
@@ -59,9 +61,7 @@ class Scheme:
 
     def _check_memory(self, elements: int, modes: tuple[int, int]) -> None:
         """The size of a basis can be foreseen only roughly."""
-        if (
-            needed := memory(self.degree, elements, self.problem.directions, modes)
-        ) > self.memory_limit:
+        if (needed := memory(self.harmonics, elements, modes)) > self.memory_limit:
             raise Blocked(self.above_limit(needed))
 
     def run(

@@ -11,6 +11,7 @@ from fpgyro.progress import passes
 from fpgyro.solvers.effort import Effort
 from fpgyro.solvers.kinetic import cost, distribution
 from fpgyro.solvers.kinetic.equilibrium import slowest_mode
+from fpgyro.solvers.kinetic.lengthwise import along_stream
 from fpgyro.solvers.kinetic.resolution import Ladders, refined
 from fpgyro.solvers.kinetic.scheme import Scheme
 from fpgyro.solvers.kinetic.system import KineticSystem
@@ -22,9 +23,9 @@ from fpgyro.solvers.readings import (
     pin_start,
     rate_reading,
     reading_points,
+    stream_variables,
 )
 from fpgyro.solvers.refinement import TIME_SHARE, Blocked, SingleRun
-from fpgyro.theory.harmonics import harmonics_up_to
 from fpgyro.units import Array
 
 
@@ -57,7 +58,7 @@ def solve(problem: Problem, method: FokkerPlanck, effort: Effort) -> Solution:
             grid = distribution.angle_grid(problem, degree)
             recorder = partial(distribution.binned_modes, problem=problem)
             modes, _ = scheme.run(points, TIME_SHARE * tolerance, begin("Distribution"), recorder)
-            harmonics = harmonics_up_to(degree, problem.directions)
+            harmonics = problem.rotor.harmonics(degree)
             variables["distribution"] = distribution.on_grid(harmonics, modes, grid)
     attrs = {"degree": degree, "elements": elements, "error_estimate": best.error}
     return Solution(variables, attrs, grid)
@@ -89,3 +90,18 @@ def slowest_rate(problem: Problem, method: FokkerPlanck, effort: Effort) -> floa
         return rate_reading(slowest_mode(system, tolerance, plan.settling)), 0.0
 
     return math.exp(refined(problem, plan, method, effort, run)[0].readings[0, 1])
+
+
+def dispersion(problem: Problem, method: FokkerPlanck, effort: Effort) -> Solution:
+    """The drift and the dispersivity along the stream, to a relative tolerance."""
+    tolerance = method.tolerance
+    plan = _plan(problem, tolerance)
+
+    def run(scheme: Scheme) -> tuple[Array, float]:
+        faces = plan.whole.faces(scheme.elements)
+        system = KineticSystem(problem, scheme.degree, faces, faces)
+        return along_stream(problem, system, TIME_SHARE * tolerance, plan.settling)
+
+    best, scheme = refined(problem, plan, method, effort, run)
+    attrs = {"degree": scheme.degree, "elements": scheme.elements, "error_estimate": best.error}
+    return Solution(stream_variables(problem, best.readings), attrs)

@@ -8,7 +8,7 @@ from fpgyro.solvers.kinetic.radial import ORDER, Elements
 from fpgyro.solvers.krylov import BASIS_SIZE, LinearMap
 from fpgyro.solvers.problem import Problem
 from fpgyro.solvers.readings import ORIENTATION_SLACK
-from fpgyro.theory.harmonics import mode_counts
+from fpgyro.theory.local import in_batches
 from fpgyro.units import Array
 
 # Streaming sees the top polynomial of an odd mode, but the centripetal pull does not. At a strong
@@ -17,9 +17,8 @@ from fpgyro.units import Array
 _DAMPING = 3.0
 
 
-def memory(degree: int, elements: int, dimension: int, modes: tuple[int, int] | None = None) -> int:
+def memory(harmonics: tuple[int, int], elements: int, modes: tuple[int, int] | None = None) -> int:
     """The bytes that a solve needs at its peak, with this many even and odd `modes`, or all."""
-    harmonics = mode_counts(degree, dimension)
     even, odd = modes or harmonics
     basis = 2 * (BASIS_SIZE + 8) * ORDER * elements * (even + odd)
     return condensation.memory(elements, ORDER, odd) + 8 * (basis + 12 * sum(harmonics) ** 2)
@@ -39,7 +38,9 @@ class KineticSystem:
         self._even_turning, self._odd_turning = equation.even_turning, equation.odd_turning
         self._to_even = np.stack([term.to_even for term in equation.terms])
         self._to_odd = np.stack([term.to_odd for term in equation.terms])
-        self._blocks = elements.couplings([term.coefficient for term in equation.terms])
+        self._blocks = elements.couplings(
+            [term.coefficient for term in equation.terms], problem.flow.knots / problem.flow.size
+        )
         self._radial = elements.assemble(self._blocks)
         self._top = np.sqrt(_DAMPING * problem.swim) * elements.top_coefficients()
         self._ripples = elements.assemble(self._top)
@@ -73,11 +74,17 @@ class KineticSystem:
             return state
         parts = []
         for odd in (False, True):
-            tilt = -problem.pull(elements.nodes(odd=odd))
-            shape = harmonics.equilibrium(problem.swimmer.stability, tilt)
+            shape = self._equilibrium(elements.nodes(odd=odd))
             density = elements.project(problem.start, odd=odd)
             parts.append(density[:, None] * shape[:, harmonics.odd if odd else harmonics.even])
         return np.append(*self.equation.from_harmonics(*parts))
+
+    def _equilibrium(self, x: Array) -> Array:
+        problem, turning = self._problem, self.equation.turning
+        if not problem.flow.is_sheared:
+            return turning.harmonics.equilibrium(problem.swimmer.stability, -problem.pull(x))
+        batches = in_batches(turning, problem.pull(x), problem.shear(x))
+        return np.vstack([local.equilibrium for local in batches])
 
     def adopt(self, old: "KineticSystem", state: Array) -> Array:
         """Another system's state, on this mesh and in this basis. The mass is kept."""

@@ -21,11 +21,13 @@ class Members:
     speed: Array
     reorientation_time: Array
     rotational_diffusivity: Array
+    elongation: Array
     weight: Array
 
     @classmethod
     def of(cls, weight: Array | float, **cell: Array | float) -> "Members":
         """From values that broadcast."""
+        cell = {"elongation": 0.0} | cell
         arrays = np.broadcast_arrays(np.asarray(weight, float), *cell.values())
         return cls(**dict(zip(["weight", *cell], map(np.ravel, arrays), strict=True)))
 
@@ -38,20 +40,28 @@ class Members:
     def cell(self, index: int) -> Swimmer:
         return Swimmer(**{each.name: getattr(self, each.name)[index] for each in fields(Swimmer)})
 
-    def coordinates(self) -> Array:
-        """ln(v_s/d_r) and ln λ. In one vessel, n depends on nothing else but r and d_r t."""
+    def coordinates(self, sheared: bool = False) -> Array:
+        """ln(v_s/d_r) and ln λ, and in shear also ln d_r and asin α.
+
+        In one flow, n depends on nothing else but r and d_r t.
+        """
         noise = self.rotational_diffusivity
-        return np.log([self.speed / noise, 1 / (2 * self.reorientation_time * noise)]).T
+        rows = np.log([self.speed / noise, 1 / (2 * self.reorientation_time * noise), noise])
+        return np.vstack([rows, np.arcsin(self.elongation)]).T[:, : 4 if sheared else 2]
 
     @classmethod
     def at(cls, coordinates: Array, noise: float) -> "Members":
-        """The cells with these `coordinates`, and this d_r."""
-        path, stability = np.exp(coordinates).T
+        """The cells with these `coordinates`, and this d_r unless they hold one."""
+        path, stability = np.exp(coordinates[:, :2]).T
+        rate, angle = np.full(path.size, noise), np.zeros(path.size)
+        if coordinates.shape[1] > 2:
+            rate, angle = np.exp(coordinates[:, 2]), coordinates[:, 3]
         return cls.of(
             1.0,
-            speed=path * noise,
-            reorientation_time=1 / (2 * stability * noise),
-            rotational_diffusivity=noise,
+            speed=path * rate,
+            reorientation_time=1 / (2 * stability * rate),
+            rotational_diffusivity=rate,
+            elongation=np.sin(angle),
         )
 
     def pace(self, flow: Flow) -> Array:
@@ -59,7 +69,8 @@ class Members:
 
         In time multiplied by this, the fronts of unlike cells are in nearly the same place.
         """
-        bias = np.hypot(1, flow.pull(np.array(0.6 * flow.size))) * np.exp(self.coordinates()[:, 1])
+        pull = flow.pull(np.array(0.6 * flow.size))
+        bias = np.hypot(flow.upright, pull) * np.exp(self.coordinates()[:, 1])
         bias, half = np.minimum(bias, 1e6), flow.space.directions / 2
         return self.speed * special.ive(half, bias) / special.ive(half - 1, bias) / flow.size
 
@@ -108,15 +119,17 @@ def _gauss(x: Array, weight: Array, count: int) -> tuple[Array, Array]:
 class Axes:
     """The directions in which the members' coordinates vary, and by how much."""
 
-    def __init__(self, members: Members) -> None:
+    def __init__(self, members: Members, flow: Flow) -> None:
         self._weight = weight = members.weight / members.weight.sum()
-        points = members.coordinates()
+        points = members.coordinates(flow.is_sheared)
         self._centre = weight @ points
         points = points - self._centre
-        variances, directions = linalg.eigh(points.T * weight @ points)
-        if np.ptp(variances) < 1e-6 * variances.max():  # any would do, so take the plain ones
-            directions = np.eye(variances.size)
-        varied = variances > max(1e-13 * variances.max(), 1e-28)
+        covariance = points.T * weight @ points
+        variances, directions = linalg.eigh(covariance)
+        if np.abs(np.triu(covariance, 1)).max() < 1e-9 * variances.max():  # take the plain ones
+            order = np.argsort(np.diag(covariance), kind="stable")
+            directions = np.eye(variances.size)[:, order]
+        varied = variances > max(1e-13 * variances.max(), 1e-26)
         self._directions, self.deviations = directions[:, varied], np.sqrt(variances[varied])
         self._places = points @ self._directions
 

@@ -51,7 +51,10 @@ class Grids:
         A list ends with every cell alone, twice over, for that has no error to refine.
         """
         swimming, _ = self._swimming(_FIRST_STEP)
-        if len(swimming) <= (_FEW if listed else 0) or not (axes := Axes(swimming)).deviations.size:
+        if (
+            len(swimming) <= (_FEW if listed else 0)
+            or not (axes := Axes(swimming, self.problem.flow)).deviations.size
+        ):
             return {}
         most = min(len(swimming) if listed else math.inf, _MOST_SOLVES)
         sizes = (math.prod(self._counts(axes.deviations, level)) for level in range(12))
@@ -66,7 +69,7 @@ class Grids:
         """The solves at a level; with none, one for every member."""
         if level is None:
             return each_alone(self.problem, self.members(_FIRST_STEP))
-        deviations = Axes(self._swimming(_FIRST_STEP)[0]).deviations
+        deviations = Axes(self._swimming(_FIRST_STEP)[0], self.problem.flow).deviations
         step = _STEP_RATIO**level * float(np.clip(deviations.max() / 3, 0.02, _FIRST_STEP))
         swimming, dead = self._swimming(step)
         shares = interpolated(self.problem, swimming, self._counts(deviations, level), step)

@@ -53,7 +53,7 @@ def interpolated(
 
     At a fixed time n is rough in the speed, for fronts pass. At a fixed pace · time it is smooth.
     """
-    coordinates, parts = Axes(members).nodes(counts)
+    coordinates, parts = Axes(members, problem.flow).nodes(counts)
     nodes = Members.at(coordinates, problem.swimmer.rotational_diffusivity)
     weights = members.weight * np.array([np.ones(len(members)), members.speed])
     totals, times = weights @ parts, problem.times

@@ -5,7 +5,12 @@ instructions. That is why the generator, the logarithm and the sine are written 
 cache does not see changes in other files, so all compiled code stays in this one.
 
 Lengths are in units of R. A state has the rows x, y, z, p_x, p_y, p_z; the slab keeps y = 0. Each
-cell has its own traits, in the rows v_s/R, 1/(2B) and d_r.
+cell has its own traits, in the rows v_s/R, 1/(2B), d_r and α.
+
+A sheared flow comes as a table and a `Field`. The table has even steps in r, and the columns pull,
+S, u/R along z, and the rate at which the frame turns. For each step it is frozen where the cell
+will be halfway, and between plates it is mirrored about x = 0. A rigid flow has None for a field,
+and Numba then drops all that code.
 """
 
 import math
@@ -21,6 +26,12 @@ Cell: TypeAlias = tuple[float, float, float, float, float, float]
 
 #: v_s/R, 1/(2B), γR, and Ω, which is 0 in the turning frame.
 Motion: TypeAlias = tuple[float, float, float, float]
+
+#: The bias along z, whether r is a radius, and whether the stream is circular.
+Field: TypeAlias = tuple[float, float, float]
+
+#: For one cell and one step: e_r in x and y with the table's row, and α.
+Local: TypeAlias = tuple[Cell, float]
 
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy"}
 _inlined = njit(forceinline=True, **_OPTIONS)
@@ -86,8 +97,31 @@ def draw(a: Any, b: Any) -> tuple[Any, Any, float, float]:
 
 
 @_inlined
-def _velocity(cell: Cell, motion: Motion) -> Cell:
-    """Eqs. 4 to 7."""
+def _sheared_velocity(cell: Cell, motion: Motion, field: Field, local: Local) -> Cell:
+    """Jeffery's equation with a bias, for G = S e ⊗ e_r."""
+    (_, _, _, px, py, pz), (swim, turn, _, _) = cell, motion
+    ((nx, ny, pull, shear, stream, _), shape), (upright, _, circular) = local, field
+    ex, ey, ez = -circular * ny, circular * nx, 1 - circular
+    downstream = shear * (1 + shape) / 2 * (nx * px + ny * py)
+    outward = turn * pull - shear * (1 - shape) / 2 * (ex * px + ey * py + ez * pz)
+    wx, wy = outward * nx + downstream * ex, outward * ny + downstream * ey
+    wz = turn * upright + downstream * ez
+    along = wx * px + wy * py + wz * pz
+    return (
+        swim * px,
+        swim * py,
+        swim * pz + stream,
+        wx - along * px,
+        wy - along * py,
+        wz - along * pz,
+    )
+
+
+@_inlined
+def _velocity(cell: Cell, motion: Motion, field: Field | None, local: Local) -> Cell:
+    """Eqs. 4 to 7, unless there is shear."""
+    if field is not None:
+        return _sheared_velocity(cell, motion, field, local)
     x, y, _, px, py, pz = cell
     swim, turn, tilt, omega = motion
     along = pz - tilt * (x * px + y * py)
@@ -114,35 +148,45 @@ def _add(a: Cell, scale: float, b: Cell) -> Cell:
 
 
 @_inlined
-def _runge_kutta(cell: Cell, motion: Motion, dt: float) -> Cell:
-    k1 = _velocity(cell, motion)
-    k2 = _velocity(_add(cell, dt / 2, k1), motion)
-    k3 = _velocity(_add(cell, dt / 2, k2), motion)
-    k4 = _velocity(_add(cell, dt, k3), motion)
+def _runge_kutta(cell: Cell, motion: Motion, field: Field | None, local: Local, dt: float) -> Cell:
+    k1 = _velocity(cell, motion, field, local)
+    k2 = _velocity(_add(cell, dt / 2, k1), motion, field, local)
+    k3 = _velocity(_add(cell, dt / 2, k2), motion, field, local)
+    k4 = _velocity(_add(cell, dt, k3), motion, field, local)
     x, y, z, px, py, pz = _add(cell, dt / 6, _add(_add(k1, 1.0, k4), 2.0, _add(k2, 1.0, k3)))
     shrink = 1 / math.sqrt(px * px + py * py + pz * pz)
     return x, y, z, px * shrink, py * shrink, pz * shrink
 
 
+@_inlined
+def _roundness(field: Field | None) -> float:
+    """r² is x² + this times y²."""
+    if field is not None:
+        return field[1]
+    return 1.0
+
+
 @njit(**_OPTIONS)
-def _bounce(cell: Cell, motion: Motion, dt: float) -> Cell:
+def _bounce(cell: Cell, motion: Motion, field: Field | None, local: Local, dt: float) -> Cell:
     """A step that meets the wall: swim to it, reflect, and swim on."""
+    k = _roundness(field)
     for _ in range(8):
-        end = _runge_kutta(cell, motion, dt)
-        beyond = end[0] ** 2 + end[1] ** 2 - 1
+        end = _runge_kutta(cell, motion, field, local, dt)
+        beyond = end[0] ** 2 + k * end[1] ** 2 - 1
         if beyond <= 0:
             return end
         # r² − 1 is close to the parabola with its value and slope now and its value at the end.
-        gap = min(cell[0] ** 2 + cell[1] ** 2 - 1, 0.0)
-        slope = 2 * motion[0] * (cell[0] * cell[3] + cell[1] * cell[4]) * dt
+        gap = min(cell[0] ** 2 + k * cell[1] ** 2 - 1, 0.0)
+        slope = 2 * motion[0] * (cell[0] * cell[3] + k * cell[1] * cell[4]) * dt
         bend = beyond - gap - slope
         root = math.sqrt(max(slope * slope - 4 * bend * gap, 0.0))
         share = -2 * gap / (slope + root) if slope > 0 else (root - slope) / (2 * bend)
-        x, y, z, px, py, pz = _runge_kutta(cell, motion, share * dt)
-        r = math.hypot(x, y)
-        x, y = x / r, y / r
-        outward = max(x * px + y * py, 0.0)
-        cell, dt = (x, y, z, px - 2 * outward * x, py - 2 * outward * y, pz), (1 - share) * dt
+        x, y, z, px, py, pz = _runge_kutta(cell, motion, field, local, share * dt)
+        r = math.hypot(x, k * y)
+        nx, ny = x / r, k * y / r
+        outward = max(nx * px + ny * py, 0.0)
+        cell = nx, ny + (1 - k) * y, z, px - 2 * outward * nx, py - 2 * outward * ny, pz
+        dt *= 1 - share
     return cell  # it grazes the wall, and waits there for the rest of the step
 
 
@@ -159,17 +203,64 @@ def _put(rows: Any, i: int, cell: Cell) -> None:
 
 
 @njit(**_OPTIONS)
-def _swim(rows: Any, traits: Any, tilt: float, omega: float, dt: float, after: Any) -> None:
-    outside = 0
+def _freeze(rows: Any, traits: Any, table: Any, roundness: float, dt: float, frozen: Any) -> None:
+    last = len(table) - 1
     for i in range(BLOCK):
-        end = _runge_kutta(_get(rows, i), (traits[i], traits[BLOCK + i], tilt, omega), dt)
+        x, y, _, px, py, _ = _get(rows, i)
+        x, y = x + traits[i] * px * dt / 2 + 1e-100, roundness * (y + traits[i] * py * dt / 2)
+        r = math.sqrt(x * x + y * y)
+        place = max(min(r, 2 - r), 0.0) * last  # beyond the wall, the cell will have come back
+        j = min(int(place), last - 1)
+        above, below = place - j, j + 1 - place
+        frozen[i], frozen[BLOCK + i] = x / r, y / r
+        for column in range(4):
+            frozen[(2 + column) * BLOCK + i] = (
+                below * table[j, column] + above * table[j + 1, column]
+            )
+
+
+@_inlined
+def _local(frozen: Any, traits: Any, i: int) -> Local:
+    return _get(frozen, i), traits[3 * BLOCK + i]
+
+
+@njit(**_OPTIONS)
+def _carry_round(rows: Any, frozen: Any, dt: float) -> None:
+    """Turn each cell about the axis with the water where it is."""
+    for i in range(BLOCK):
+        x, y, z, px, py, pz = _get(rows, i)
+        c, s = cosine_and_sine(frozen[5 * BLOCK + i] * dt / (2 * math.pi))
+        _put(rows, i, (c * x - s * y, s * x + c * y, z, c * px - s * py, s * px + c * py, pz))
+
+
+@njit(**_OPTIONS)
+def _swim(
+    rows: Any,
+    traits: Any,
+    tilt: float,
+    omega: float,
+    table: Any,
+    field: Field | None,
+    dt: float,
+    after: Any,
+    frozen: Any,
+) -> None:
+    if field is not None:
+        _freeze(rows, traits, table, field[1], dt, frozen)
+    outside, k = 0, _roundness(field)
+    for i in range(BLOCK):
+        motion = traits[i], traits[BLOCK + i], tilt, omega
+        end = _runge_kutta(_get(rows, i), motion, field, _local(frozen, traits, i), dt)
         _put(after, i, end)
-        outside += end[0] ** 2 + end[1] ** 2 > 1
+        outside += end[0] ** 2 + k * end[1] ** 2 > 1
     if outside:
         for i in range(BLOCK):
-            if after[i] ** 2 + after[BLOCK + i] ** 2 > 1:
+            if after[i] ** 2 + k * after[BLOCK + i] ** 2 > 1:
                 motion = traits[i], traits[BLOCK + i], tilt, omega
-                _put(after, i, _bounce(_get(rows, i), motion, dt))
+                _put(after, i, _bounce(_get(rows, i), motion, field, _local(frozen, traits, i), dt))
+    if field is not None:  # noqa: SIM102  Numba prunes only a test that stands alone.
+        if field[2]:
+            _carry_round(after, frozen, dt)
 
 
 @njit(**_OPTIONS)
@@ -212,24 +303,26 @@ def _advance(
     tilt: float,
     omega: float,
     sphere: bool,
+    table: Any,
+    field: Field | None,
     dt: float,
     steps: int,
 ) -> None:
     """Take Strang-split steps in place: half a kick, a Runge–Kutta step, half a kick.
 
-    Each block is six rows of state, flattened, with two rows of generator `words` and three of
+    Each block is six rows of state, flattened, with two rows of generator `words` and four of
     `traits`. Half kicks between two steps are merged.
     """
-    spare = np.empty(6 * BLOCK)
+    spare, frozen = np.empty(6 * BLOCK), np.empty(6 * BLOCK)
     for block in range(len(blocks)):
         rows, other = blocks[block], spare
-        noisy = traits[block, 2 * BLOCK :].max() > 0
+        noisy = traits[block, 2 * BLOCK : 3 * BLOCK].max() > 0
         for step in range(steps + 1):
             if noisy:
                 length = dt * (0.5 if step == 0 or step == steps else 1.0)
                 _kick(rows, words[block], traits[block], length, sphere, other)
             if step < steps:
-                _swim(rows, traits[block], tilt, omega, dt, other)
+                _swim(rows, traits[block], tilt, omega, table, field, dt, other, frozen)
                 rows, other = other, rows
         if steps % 2:
             for i in range(6 * BLOCK):
@@ -237,9 +330,10 @@ def _advance(
 
 
 @cache
-def compiled() -> Callable[..., None]:
+def compiled(sheared: bool = False) -> Callable[..., None]:
     """`_advance`, compiled, and kept in Numba's cache if there is anywhere to write one."""
-    signature = "void(f8[:, ::1], u8[:, ::1], f8[:, ::1], f8, f8, b1, f8, i8)"
+    field = "UniTuple(f8, 3)" if sheared else "none"
+    signature = f"void(f8[:, ::1], u8[:, ::1], f8[:, ::1], f8, f8, b1, f8[:, ::1], {field}, f8, i8)"
     try:
         return njit(signature, cache=True, nogil=True, **_OPTIONS)(_advance)
     except (RuntimeError, OSError):  # no folder will do, or the disk is full

@@ -44,18 +44,20 @@ def _tilts(bias: Array, sphere: bool, rng: np.random.Generator) -> Array:
 
 
 def release(problem: Problem, traits: dict[str, Array], rng: np.random.Generator) -> Array:
-    """Rows x, y, z, p_x, p_y, p_z, with lengths in units of R."""
+    """Rows x, y, z, p_x, p_y, p_z, with lengths in units of R. In shear, p is isotropic."""
     sphere, count = problem.directions == 3, traits["speed"].size
     r = _distances(problem, rng, count)
     tilt = -problem.pull(r)
     noise = 2 * traits["reorientation_time"] * traits["rotational_diffusivity"]
-    stability = (problem.orientation == "equilibrium") / np.maximum(noise, 1e-200)
+    balanced = problem.orientation == "equilibrium" and not problem.flow.is_sheared
+    stability = balanced / np.maximum(noise, 1e-200)
     theta, lean = _tilts(stability * np.hypot(1, tilt), sphere, rng), np.arctan(tilt)
-    if sphere:
+    if problem.dimension == 3:
         around, place = 2 * np.pi * rng.random((2, count))
         cosine, sine = np.cos(place), np.sin(place)
     else:
-        around = sine = np.zeros(count)
+        sine = np.zeros(count)
+        around = 2 * np.pi * rng.random(count) if sphere else sine
         cosine = rng.choice([-1.0, 1.0], count)
     across, p_phi = np.sin(theta) * np.cos(around), np.sin(theta) * np.sin(around)
     p_r = across * np.cos(lean) - np.cos(theta) * np.sin(lean)

@@ -4,6 +4,13 @@ import numpy as np
 
 from fpgyro.units import Array
 
+UNIT = 2**100
+
+
+def exact_sums(*terms: Array) -> Array:
+    """The sum of each array, as a whole number of 1/`UNIT`, so that batches add up in any order."""
+    return np.array([int(each.sum() * UNIT) for each in terms], dtype=object)
+
 
 def binomial_error(fraction: Array, count: int) -> Array:
     """The standard error of the fraction of `count` cells that fall in a region."""

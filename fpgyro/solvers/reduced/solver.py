@@ -10,8 +10,15 @@ from fpgyro.progress import passes
 from fpgyro.solvers.mesh import MeshPlan
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.solvers.propagation import propagate
-from fpgyro.solvers.readings import common_variables, pin_start, rate_reading, reading_points
+from fpgyro.solvers.readings import (
+    common_variables,
+    pin_start,
+    rate_reading,
+    reading_points,
+    stream_variables,
+)
 from fpgyro.solvers.reduced.assembly import FiniteVolumes, assemble
+from fpgyro.solvers.reduced.lengthwise import along_stream
 from fpgyro.solvers.reduced.system import ReducedSystem
 from fpgyro.solvers.refinement import (
     TIME_SHARE,
@@ -20,7 +27,7 @@ from fpgyro.solvers.refinement import (
     SingleRun,
     refine,
 )
-from fpgyro.theory import diffusivity, drift
+from fpgyro.theory.dispersion import transport
 from fpgyro.units import Array
 
 # Three times the cells halve the error even at a front that is not resolved (order 2/3).
@@ -46,12 +53,18 @@ def _plan(problem: Problem, method: GTD) -> tuple[MeshPlan, Ladder]:
     return plan, _ladder(method, first)
 
 
-def _cells(problem: Problem, closure: str, faces: Array) -> FiniteVolumes:
-    return assemble(faces, *problem.transport(faces, closure), problem.dimension)
+def _accuracy(method: GTD) -> float:
+    """That of the coefficients in shear."""
+    return min(method.tolerance / 1000, 1e-5)
 
 
-def _system(problem: Problem, closure: str, faces: Array, points: Array) -> ReducedSystem:
-    return ReducedSystem(_cells(problem, closure, faces), points, problem.dimension)
+def _cells(problem: Problem, method: GTD, faces: Array) -> FiniteVolumes:
+    coefficients = problem.transport(faces, method.closure, _accuracy(method))
+    return assemble(faces, *coefficients, problem.dimension)
+
+
+def _system(problem: Problem, method: GTD, faces: Array, points: Array) -> ReducedSystem:
+    return ReducedSystem(_cells(problem, method, faces), points, problem.dimension)
 
 
 def _advance(
@@ -73,12 +86,12 @@ def solve(problem: Problem, method: GTD) -> Solution:
     plan, ladder = _plan(problem, method)
     grading = plan.whole
     points = reading_points(problem, grading)
-    first = _cells(problem, closure, grading.faces(ladder.rungs[1]))
+    first = _cells(problem, method, grading.faces(ladder.rungs[1]))
 
     def run(resolution: Resolution) -> tuple[Array, float]:
         (count,) = resolution
         if count > ladder.rungs[1]:
-            cells = _cells(problem, closure, grading.faces(count))
+            cells = _cells(problem, method, grading.faces(count))
         else:  # the lowest rung only serves the error estimate
             cells = first if count == ladder.rungs[1] else first.coarsened(count)
         system, tick = ReducedSystem(cells, points, problem.dimension), begin(f"GTD, {count} cells")
@@ -89,11 +102,13 @@ def solve(problem: Problem, method: GTD) -> Solution:
     with passes(problem.progress) as begin:
         best = refine(run, [ladder], tolerance)
     centres = (problem.edges[1:] + problem.edges[:-1]) / 2
+    cell = problem.swimmer
+    velocity, spreading = transport(cell, problem.flow, centres, closure, _accuracy(method))
     return Solution(
         common_variables(best.readings, problem, points)
         | {
-            "drift": drift(problem.swimmer, problem.flow, centres, closure),
-            "diffusivity": diffusivity(problem.swimmer, problem.flow, centres, closure),
+            "drift": cell.speed * velocity,
+            "diffusivity": cell.speed**2 / cell.rotational_diffusivity * spreading,
         },
         {"cells": best.resolution[0], "error_estimate": best.error},
     )
@@ -105,7 +120,7 @@ def single_run(problem: Problem, method: GTD, rung: int) -> SingleRun:
     cells = ladder.at(rung)
 
     def readings(points: Array, stepping: float) -> tuple[Array, float]:
-        system = _system(problem, method.closure, plan.whole.faces(cells), points)
+        system = _system(problem, method, plan.whole.faces(cells), points)
         found, error = _advance(system, problem, plan.settling, stepping, lambda done: None)
         pin_start(found, problem, points)
         return found, error
@@ -120,8 +135,20 @@ def slowest_rate(problem: Problem, method: GTD) -> float:
     def run(resolution: Resolution) -> tuple[Array, float]:
         # The mesh also reaches further on each rung, so the estimate covers where it ends.
         (cells,) = resolution
-        reach = MeshPlan(problem, method.closure, tolerance, tail=2 * math.sqrt(cells)).reach
-        system = _system(problem, method.closure, np.linspace(0, reach, cells + 1), np.zeros(1))
+        plan = MeshPlan(problem, method.closure, tolerance, tail=2 * math.sqrt(cells))
+        system = _system(problem, method, plan.even(cells), np.zeros(1))
         return rate_reading(system.slowest_rate()), 0.0
 
     return math.exp(refine(run, [_ladder(method, 600)], tolerance).readings[0, 1])
+
+
+def dispersion(problem: Problem, method: GTD) -> Solution:
+    """The drift and the dispersivity along the stream, to a relative tolerance."""
+    plan, ladder = _plan(problem, method)
+
+    def run(resolution: Resolution) -> tuple[Array, float]:
+        return along_stream(problem, plan.whole.faces(*resolution), _accuracy(method)), 0.0
+
+    best = refine(run, [ladder], method.tolerance)
+    attrs = {"cells": best.resolution[0], "error_estimate": best.error}
+    return Solution(stream_variables(problem, best.readings), attrs)

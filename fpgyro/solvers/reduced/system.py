@@ -94,7 +94,10 @@ class ReducedSystem:
         if not cells.inward.any():  # dead cells
             density = np.ones_like(cells.volumes)
         else:
-            density = np.append(1, np.cumprod(cells.outward / cells.inward))
+            # In logarithms, for it may rise by more than a float can hold.
+            ratios = cells.outward / cells.inward
+            rise = np.append(0, np.cumsum(np.log(np.abs(ratios))))
+            density = np.append(1, np.cumprod(np.sign(ratios))) * np.exp(rise - rise.max())
         mass = np.append(0, np.cumsum(density * cells.volumes))
         return mass / mass[-1]
 

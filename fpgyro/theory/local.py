@@ -1,35 +1,38 @@
 """The equation without streaming, ∂_t f = L f, at many x at once. f has a row for each x."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from scipy import linalg
 from scipy.linalg import lapack
 
-from fpgyro.solvers.kinetic.equation import Equation
+from fpgyro.theory.turning import Turning
 from fpgyro.units import Array
+
+_BATCH = 4_000_000  # matrix entries
 
 
 class LocalProblem:
     """L couples only nearby degrees, so with the harmonics in order of degree it is banded."""
 
-    def __init__(self, equation: Equation, x: Array) -> None:
-        matrices = [linalg.block_diag(equation.even_turning, equation.odd_turning)]
-        matrices += [term.matrix() for term in equation.torques]
-        factors = [np.ones_like(x)] + [term.at(x) for term in equation.torques]
+    def __init__(self, turning: Turning, pull: Array, shear: Array) -> None:
+        """`shear` is in units of d_r."""
+        self.shear = shear
+        matrices, factors = [turning.at_rest, turning.by_pull], [np.ones_like(pull), pull]
+        if turning.by_shear is not None:
+            matrices, factors = [*matrices, turning.by_shear], [*factors, shear]
         rows, columns = np.nonzero(np.any([matrix != 0 for matrix in matrices], axis=0))
         self._entries = np.transpose(factors) @ [matrix[rows, columns] for matrix in matrices]
 
-        self._order = np.argsort(equation.harmonics.degree, kind="stable")
+        self._order = np.argsort(turning.harmonics.degree, kind="stable")
         self._rank = np.argsort(self._order)
         rows, columns = self._rank[rows], self._rank[columns]
         self._band = int(np.abs(rows - columns).max())
         self._places = columns, 2 * self._band + rows - columns
-        self.isotropic = np.tile(np.eye(1, self._rank.size), (x.size, 1))
+        self.isotropic = np.tile(np.eye(1, self._rank.size), (pull.size, 1))
 
         # Turning keeps the density, so the first row of L is empty. It is used to set the density.
-        self._balance = self._factorise(np.ones_like(x), self.isotropic)
+        self._balance = self._factorise(np.ones_like(pull), self.isotropic)
         #: The f of density 1 with L f = 0.
         self.equilibrium = self._solve(self._balance, self.isotropic)
 
@@ -62,3 +65,11 @@ class LocalProblem:
     def stepper(self, step: Array) -> Callable[..., Array]:
         """A backward Euler step of this length at each x; of the adjoint, if `transposed`."""
         return partial(self._solve, self._factorise(step, np.ones(1)))
+
+
+def in_batches(turning: Turning, pull: Array, shear: Array) -> Iterator[LocalProblem]:
+    """The problems at many places, a few at a time, so that their factors fit in memory."""
+    modes = turning.harmonics.degree
+    count = max(1, _BATCH // (modes.size * 12 * int(modes.max())))
+    for first in range(0, pull.size, count):
+        yield LocalProblem(turning, pull[first : first + count], shear[first : first + count])
