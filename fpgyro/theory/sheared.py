@@ -21,7 +21,7 @@ from fpgyro.units import Array
 
 _MOST_MODES = 3400
 _MOST_NODES = 320  # along one axis
-_MOST_WORK = 3e8  # nodes × modes × degree², which is about a minute
+_MOST_WORK = 5e9  # nodes × modes × degree², which is up to a minute
 
 #: Rows of smooth quantities, with a column for each place of a local problem.
 Quantities = Callable[[Turning, LocalProblem], Array]
@@ -124,7 +124,7 @@ def _series(
 
     while True:
         work = math.prod(counts) * turning.harmonics.degree.size * degree**2
-        if max(counts) > _MOST_NODES or work > _MOST_WORK * (1 if rotor.chiral else 10):
+        if max(counts) > _MOST_NODES or work > _MOST_WORK:
             raise _too_strong(rotor, axes[1])
         nodes = [chebyshev.chebpts1(count) for count in counts]
         values = _solved(quantities, turning, *_grid(axes, nodes)).reshape(-1, *counts)

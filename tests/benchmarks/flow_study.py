@@ -22,8 +22,10 @@ def _gap(one, other):
 
 def _finer(run):
     if run.method == "gtd":
-        return fg.GTD(tolerance=1e-6, cells=min(5 * run.cells, 500_000))
-    return fg.FokkerPlanck(tolerance=1e-5, degree=run.degree + 6, elements=2 * run.elements)
+        return fg.GTD(tolerance=1e-5, cells=min(5 * run.cells, 500_000))
+    return fg.FokkerPlanck(
+        tolerance=1e-5, degree=run.degree + 6, elements=2 * run.elements, memory_limit=8e9
+    )
 
 
 def case(kind, seed):
@@ -59,8 +61,8 @@ def main():
             for key in cases[0]:
                 errors, seconds = np.array([each[key] for each in cases]).T
                 print(
-                    f"{kind:<8}{key[0]:<11}{key[1]:<13}{np.isnan(errors).sum()} of {CASES} refused;",
-                    f"at worst {np.nanmax(errors):.2f} of the tolerance (seed {np.nanargmax(errors)});",
+                    f"{kind:<8}{key[0]:<11}{key[1]:<13}{np.isnan(errors).sum()} refused;",
+                    f"at worst {np.nanmax(errors):.2f} of the tolerance;",
                     f"median {np.median(seconds):.2f} s, longest {seconds.max():.1f} s",
                     flush=True,
                 )

@@ -17,6 +17,7 @@ from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
 
 _TIMES = np.array([3.0, 6.0, 12.0])  # in relaxation times
+_FINER = 2.5  # a mean over so long a time has little noise to hide the bias of a step
 
 
 def solve(problem: Problem, method: Particles, relaxation: float) -> Solution:
@@ -28,7 +29,7 @@ def solve(problem: Problem, method: Particles, relaxation: float) -> Solution:
         )
     times, size = relaxation * _TIMES, problem.flow.size
     scale = size**2 / relaxation
-    swarm, lock = Swarm(replace(problem, times=times), method), threading.Lock()
+    swarm, lock = Swarm(replace(problem, times=times), method, _FINER), threading.Lock()
     places: dict[int, list[Array]] = {}
     sums = np.zeros(6, dtype=object)
 

@@ -43,11 +43,14 @@ def frame_rate(problem: Problem, method: Particles) -> float:
     return float(problem.flow.fluid_velocity(np.array(1.0)))
 
 
-def time_step(problem: Problem, method: Particles, duration: float) -> float:
-    """The user's step, checked, or one whose bias (∝ dt²) is under the noise (∝ 1/√N)."""
+def time_step(problem: Problem, method: Particles, duration: float, finer: float) -> float:
+    """The user's step, checked, or one whose bias (∝ dt²) is under the noise (∝ 1/√N).
+
+    It is `finer` by that factor for a result that has less noise than a count of the cells.
+    """
     rate = _fastest_rate(problem)
     omega = frame_rate(problem, method)
-    suitable = min(0.12 * (1e5 / method.count) ** 0.25, 0.3) / rate
+    suitable = min(0.12 * (1e5 / method.count) ** 0.25, 0.3) / (rate * finer)
     if omega * duration > 0:
         # Each step of Runge–Kutta shrinks a circular orbit by (Ω dt)⁶/144.
         shrinkage = 0.05 / math.sqrt(method.count)

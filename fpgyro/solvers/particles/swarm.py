@@ -69,9 +69,9 @@ def _thread_count() -> int:
 
 
 class Swarm:
-    """All the cells of one request."""
+    """All the cells of one request. The default step is `finer` by that factor."""
 
-    def __init__(self, problem: Problem, method: Particles) -> None:
+    def __init__(self, problem: Problem, method: Particles, finer: float = 1.0) -> None:
         assert problem.times is not None
         flow, count, end = problem.flow, method.count, problem.times[-1]
         if method.frame == "laboratory" and (problem.dimension == 2 or flow.stream == "straight"):
@@ -86,7 +86,7 @@ class Swarm:
                 "initial_orientation = 'equilibrium' needs noise in shear, where cells may tumble "
                 "for ever. Use 'isotropic', or a rotational_diffusivity above 0."
             )
-        self._dt = dt = time_step(problem, method, end)
+        self._dt = dt = time_step(problem, method, end, finer)
         self._total = count * (end / dt + problem.times.size)
         if self._total * max(1, BLOCK / count) > MAX_STEPS:
             raise InputError(

@@ -1,0 +1,60 @@
+"""A flow that fpgyro does not have, defined here alone: columns that sink and rise in turn."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from scipy import integrate
+from support import gap
+
+import fpgyro as fg
+from fpgyro.flows import Flow
+
+CELL = fg.Swimmer(63e-6, 3.4, 0.067)
+
+
+@dataclass(frozen=True)
+class Columns(Flow):
+    name = "columns"
+    geometry = "channel"
+
+    peak_velocity: float
+    half_width: float
+
+    def fluid_velocity(self, r):
+        return -self.peak_velocity * np.cos(2.5 * np.pi * r / self.half_width)
+
+    def shear(self, r):
+        wavenumber = 2.5 * np.pi / self.half_width
+        return self.peak_velocity * wavenumber * np.sin(wavenumber * r)
+
+
+def test_all_three_methods_run_it():
+    both = fg.compare(CELL, Columns(1e-4, 0.02), [200], particles=fg.Particles(40_000, seed=1))
+    assert list(both.solver) == ["fp", "gtd-local", "particles"]
+    assert both.error.sel(solver="particles") < 1.63 / np.sqrt(40_000)  # Kolmogorov's 99%
+    assert both.error.sel(solver="gtd-local") < 0.01
+    assert both.n.sel(solver="fp").max() > 1.25  # there is something to agree on
+    assert fg.plot.comparison(both).get_suptitle().startswith("columns")
+
+
+@pytest.mark.parametrize("velocity", [1e-4, 4e-4])
+def test_two_traps_share_the_cells_as_in_the_exact_state(velocity):
+    flow, r = Columns(velocity, 0.02), np.linspace(0, 0.02, 4001)
+    density = np.exp(-CELL.stability * flow.fluid_velocity(r) / (2 * CELL.speed))
+    exact = integrate.cumulative_simpson(density, initial=0)
+    end = fg.steady_state(CELL, flow, edges=r[::100])
+    np.testing.assert_allclose(end.enclosed_fraction, exact[::100] / exact[-1], rtol=0, atol=1e-4)
+
+
+def test_traps_that_hardly_leak_have_no_steady_state_to_find():
+    with pytest.raises(fg.ToleranceError, match="separate traps"):
+        fg.steady_state(CELL, Columns(2e-3, 0.02))
+
+
+def test_it_is_swept_and_stored():
+    flow = Columns(1e-4, 0.02)
+    ends = fg.sweep(CELL, flow, {"peak_velocity": [-1e-4, 1e-4]}, store="store", workers=1)
+    point = fg.load("store/point-000001.nc")
+    assert (point.flow, point.half_width) == ("columns", 0.02)
+    assert gap(ends.isel(peak_velocity=1), fg.steady_state(CELL, flow, edges=ends.r_edge)) < 1e-12
