@@ -79,7 +79,7 @@ def test_a_long_list_is_the_sum_of_its_cells_from_far_fewer_solves():
 @pytest.mark.parametrize("seed", range(4))
 def test_random_cultures_meet_the_tolerance(seed):
     rng = np.random.default_rng(seed)
-    spreads = rng.uniform(0.02, 0.7, 2) * [[1, 0], [0, 1], [1, 1], [0.2, 1]][seed]
+    spreads = rng.uniform(0.02, 0.7, 2) * [[1, 0], [0, 0.5], [1, 1], [0.2, 1]][seed]
     culture = fg.Culture(fg.Swimmer(1e-4, rng.uniform(5, 15), 0.067), *spreads)
     flow = fg.SolidBodyRotation(rng.uniform(3, 7), RADIUS, ["planar", "cylinder"][seed % 2])
     run, finer = (

@@ -1,5 +1,6 @@
 """What users give to the sheared flows, and what they get back."""
 
+import dataclasses
 import math
 import pickle
 
@@ -176,6 +177,13 @@ def test_flows_survive_pickling_and_a_pickle_of_the_first_release_opens():
     assert pickle.loads(pickle.dumps(FLOWS)) == FLOWS
     old = pickle.dumps(FLOW, 0).replace(b"fpgyro.flows.solid_body", b"fpgyro.parameters")
     assert pickle.loads(old) == FLOW
+
+
+@pytest.mark.parametrize("flow", [*FLOWS, FLOW], ids=lambda flow: flow.name)
+def test_a_flow_stays_a_plain_dataclass_after_a_solve(flow):
+    fg.steady_state(ROD, flow)
+    assert vars(flow).keys() == {each.name for each in dataclasses.fields(flow)}
+    assert dataclasses.replace(flow, **{flow.space.size: 0.02}).size == 0.02
 
 
 def command(line, capsys):

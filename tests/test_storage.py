@@ -32,6 +32,16 @@ def test_files_of_format_1_open_whole(kind, name, last):
     assert values.values.ravel()[-1] == pytest.approx(last, rel=0.01)
 
 
+def test_files_of_sheared_flows_and_cultures_open_and_still_serve():
+    layer, spread, culture = (
+        fg.load(STORED / f"{x}.nc") for x in ("layer", "dispersion", "culture")
+    )
+    assert fg.plot.overview(layer).get_suptitle().startswith("layer")
+    assert layer.table_velocity[-1] == 0.001
+    assert spread.dispersivity == pytest.approx(3.80385e-7, rel=1e-4)
+    assert culture.member_elongation.values.tolist() == [0, 0.31]
+
+
 def test_a_store_of_format_1_resumes(monkeypatch):
     shutil.copytree(STORED / "store", "store")
     monkeypatch.setattr(solving, "steady_state", None)  # nothing may be solved again

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from functools import cached_property
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Flow:
     A cell feels the bias b = `pull` e_r + `upright` e_z, and the gradient G = `shear` e ⊗ e_r,
     where e is along the `stream`. Where r is the height, z stands for the stream's direction.
 
-    A subclass keeps each argument of its constructor as an attribute of the same name.
+    A subclass is a frozen dataclass, with a field for each argument of its constructor.
     """
 
     name: ClassVar[str]
@@ -70,12 +70,10 @@ class Flow:
         """Distances between which the flow is a polynomial, or as good as one."""
         return np.linspace(0, self.size, 257)
 
-    @cached_property
+    @property
     def survey(self) -> Array:
         """Distances that miss no feature of the flow."""
-        knots = self.knots
-        between = knots[:-1, None] + np.diff(knots)[:, None] * np.arange(4) / 4
-        return np.union1d(np.linspace(0, self.size, 1025), between)
+        return _survey(self)
 
     @property
     def is_sheared(self) -> bool:
@@ -139,6 +137,13 @@ class Flow:
     def changed(self, **changes: Any) -> "Flow":
         """The same kind of flow, with some other arguments."""
         return type(self)(**{name: getattr(self, name) for name in self.arguments()} | changes)
+
+
+@lru_cache(8)
+def _survey(flow: Flow) -> Array:
+    knots = flow.knots
+    between = knots[:-1, None] + np.diff(knots)[:, None] * np.arange(4) / 4
+    return np.union1d(np.linspace(0, flow.size, 1025), between)
 
 
 def check_model(swimmer: Swimmer, flow: Flow) -> None:

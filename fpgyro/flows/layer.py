@@ -1,6 +1,6 @@
 """A horizontal current u(z): b = e_z, which is across the stream, and S = u′."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,7 @@ class ShearLayer(TabulatedFlow):
 class TanhLayer(ShearLayer):
     driver = "peak_velocity"
 
+    velocity: Velocity = field(init=False, repr=False)
     peak_velocity: float
     thickness: float
     height: float

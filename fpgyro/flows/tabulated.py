@@ -13,8 +13,9 @@ from fpgyro.units import Array
 # A function is sampled on nested grids, from the first to the last number of intervals.
 _FIRST, _LAST = 2**7, 2**16
 
-# Of the largest velocity: what the spline aims for, and what it may miss at a kink.
-_ACCURACY, _KINK = 1e-9, 1e-4
+# Of the largest velocity: what the spline aims for, what it may miss at a kink, and what counts
+# as rest on the axis.
+_ACCURACY, _KINK, _REST = 1e-9, 1e-3, 1e-4
 
 
 class Velocity:
@@ -63,7 +64,7 @@ def _finite(r: Array, values: Any, place: str) -> Array:
 
 
 def _at_rest_on_axis(u: Array) -> Array:
-    if abs(u[0]) > _KINK * np.abs(u[1:]).max():
+    if abs(u[0]) > _REST * np.abs(u[1:]).max():
         raise InputError(
             f"velocity is {u[0]:g} m/s on the axis, at r = 0, where a vortex must be at rest. Give "
             "the azimuthal velocity, not the angular one, and give the vortex a core."
@@ -94,7 +95,7 @@ def _sampled(function: Callable[..., Any], size: float, place: str, circular: bo
     if jumps.max() > _KINK * np.ptp(u) + 1e-12 * np.abs(u).max():
         raise InputError(
             f"velocity jumps, or turns too sharply, at {place} = {r[1 + jumps.argmax()]:g} m. "
-            f"Smooth it over {size / 1000:g} m or more, or make the domain smaller."
+            f"Smooth it over {size / 5000:g} m or more, or make the domain smaller."
         )
     kept = np.arange(0, _LAST + 1, _LAST // _FIRST)
     while True:

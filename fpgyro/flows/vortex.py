@@ -1,7 +1,7 @@
 """A vortex about the vertical: b = e_z − u²/(gr) e_r, and S = r (u/r)′ along e_φ."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,7 @@ class Vortex(TabulatedFlow):
 class LambOseen(Vortex):
     driver = "frequency"
 
+    velocity: Velocity = field(init=False, repr=False)
     frequency: float
     core_radius: float
 

@@ -185,3 +185,9 @@ def test_a_long_table_takes_under_fifteen_times_its_size_in_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 15 * Path("long.csv").stat().st_size
+
+
+def test_a_column_of_text_under_a_position_is_refused_and_not_skipped():
+    Path("a.csv").write_text("time_s,0 mm,1 mm,2 mm\n0,4 au,3,2\n60,9 au,2,1\n")
+    with pytest.raises(fg.InputError, match="'4 au' in column 2"):
+        fg.read_profiles("a.csv", axis=0)

@@ -89,7 +89,10 @@ def with_times_on_top(table: Table, given: Columns, report: Report) -> Table:
 def read_rows(table: Table, given: Columns, scales: Scales, report: Report) -> list[Curve]:
     """A profile from each row. Columns that name no position are one pixel apart."""
     time, stems = time_column(table, given.time), _stems(table)
-    columns = [i for i in table.numeric_columns() if i != time and not (stems and i == 0)]
+    placed = (i for i, header in enumerate(table.headers) if headers.position_in_name(header.text))
+    filled = {i for i in placed if any(cell != "" for cell in table.rows.column(i))}
+    columns = sorted({*table.numeric_columns(), *filled})
+    columns = [i for i in columns if i != time and not (stems and i == 0)]
     if len(stems) > 1:
         raise InputError(f"{table.where}: there are several measurements. Keep only the means.")
     if places := {
