@@ -122,9 +122,7 @@ def model_of(dataset: xr.Dataset) -> tuple[Swimmer, Flow]:
     if "velocity" in kind.arguments():
         if "table_velocity" not in dataset or dataset["table_velocity"].ndim != 1:
             raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")
-        arguments["velocity"] = [
-            dataset[f"table_{name}"].dropna("table_row") for name in ("position", "velocity")
-        ]
+        arguments["velocity"] = dataset["table_position"], dataset["table_velocity"]
     return swimmer, kind(**arguments)
 
 

@@ -107,6 +107,8 @@ def to_si(value: Any, name: str, kind: str) -> Any:
         return value.total_seconds()
     if kind == "time" and getattr(getattr(value, "dtype", None), "kind", "") == "m":
         return value / np.timedelta64(1, "s")
+    if np.ma.is_masked(value) and value.dtype.kind in "fiu":
+        return value.astype(float).filled(np.nan)
     if isinstance(value, list | tuple):
         return [to_si(item, name, kind) for item in value]
     return value

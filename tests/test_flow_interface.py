@@ -7,6 +7,7 @@ import pickle
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import interpolate
 from support import CELL, FLOW, gap
 
 import fpgyro as fg
@@ -31,6 +32,10 @@ each_flow = pytest.mark.parametrize("flow", FLOWS, ids=lambda flow: flow.name)
         (lambda: fg.ShearLayer(([0.1, 1], [0, 1]), 1), r"z = 0\.1 to 1 m"),
         (lambda: fg.ShearLayer(([0, 1], [0, 1, 2]), 1), "one real number for each z"),
         (lambda: fg.ShearLayer(lambda z: 1.0 * (z > 0.25), 1), r"jumps.* at z = 0\.25"),
+        (lambda: fg.ShearLayer(([0, 1], np.ma.masked_equal([0, -9], -9)), 1), "nan at z = 1 m"),
+        (lambda: fg.ShearLayer(interpolate.CubicSpline([0, 1], [0, 1]), 2), "cover 0 to 2 m"),
+        (lambda: fg.ShearLayer(interpolate.make_interp_spline([0, 1], [0, 1], 1), 2), "cover"),
+        (lambda: fg.ShearLayer(lambda: 0, 1), "fails at z = 0"),
         (lambda: fg.ShearLayer(0.1, 1), "must be a function of z"),
         (lambda: fg.Vortex(lambda r: 0.1, 1), r"0\.1 m/s on the axis"),
         (lambda: fg.Vortex(lambda r: 1 / r, 1), "on the axis"),
@@ -78,6 +83,7 @@ def test_what_belongs_to_solid_body_rotation_says_so(call):
         (lambda: fg.dispersion(fg.Swimmer(0, 1, 1), PIPE), "speed = 0"),
         (lambda: fg.solve(ROD, PIPE, [1], fg.Particles(9, frame="laboratory")), "needs a Vortex"),
         (lambda: fg.sweep(ROD, PIPE, {"frequency": [1]}), "cannot be swept here.*peak_velocity"),
+        (lambda: fg.Vortex(lambda r: 40 * r, 0.01).at_strength(1, ROD), "there is no shear"),
         (lambda: fg.sweep(CELL, FLOW, {"shear_number": [1]}), "cannot be swept here"),
     ],
 )
@@ -167,10 +173,22 @@ def test_a_store_knows_one_profile_from_another_and_joined_runs_lose_their_title
 
 def test_a_sweep_keeps_tables_of_different_lengths():
     ends = fg.sweep(ROD, LAYER, {"thickness": ["0.5 mm", "2 mm"]}, workers=1)
-    last = ends.isel(thickness=1).dropna("table_row")
+    last = ends.isel(thickness=1)
     assert (
         fg.ShearLayer((last.table_position, last.table_velocity), 0.008).velocity == LAYER.velocity
     )
+
+
+def test_a_layer_at_mid_depth_stays_there_in_a_sweep():
+    ends = fg.sweep(ROD, LAYER, {"depth": ["3 mm", "20 mm"]}, workers=1)
+    np.testing.assert_allclose(ends.height, [0.0015, 0.01])
+
+
+def test_orientations_are_drawn_where_the_cells_are():
+    deep = fg.ShearLayer.tanh("2 mm/s", "2 mm", "15 mm")
+    end = fg.steady_state(ROD, deep, fg.FokkerPlanck(distribution=True))
+    assert fg.plot.orientation(end).get_title() == "z = 15 mm, steady"
+    assert fg.theory.drift(ROD, deep, []).shape == (0,)
 
 
 def test_flows_survive_pickling_and_a_pickle_of_the_first_release_opens():

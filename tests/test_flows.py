@@ -68,6 +68,14 @@ def test_particles_disperse_as_the_full_equation_says(kind):
         assert abs(counted[name] - exact[name]) < 3 * error < 3 * precision * abs(exact[name])
 
 
+@pytest.mark.parametrize("deep", [(0.1, 0.2, 10), (0.05, 0.1, 5), (0.05, 0.1, 3)])
+def test_empty_water_far_below_adds_nothing_to_the_dispersivity(deep):
+    still = fg.dispersion(ROD, fg.ShearLayer(lambda z: 0, 0.01)).dispersivity.item()
+    assert fg.dispersion(ROD, fg.ShearLayer.tanh(*deep)).dispersivity == pytest.approx(
+        still, rel=2e-4
+    )
+
+
 def test_the_standard_errors_of_a_dispersion_match_its_scatter():
     flow = fg.PipeFlow(-3e-4, 1e-3)
     runs = [fg.dispersion(ROD, flow, fg.Particles(256, seed=seed)) for seed in range(60)]

@@ -91,7 +91,8 @@ class Flow:
 
     def at_strength(self, strength: float, swimmer: Swimmer) -> "Flow":
         """The flow with its `driver` scaled so that it has this `strength`."""
-        if not (own := self.strength(swimmer)):
+        own, fastest = self.strength(swimmer), np.abs(self.fluid_velocity(self.survey)).max()
+        if own * swimmer.rotational_diffusivity <= 1e-9 * fastest / self.size:  # only rounding
             raise InputError(
                 f"shear_number is set by scaling {self.driver}, but there is no shear."
             )

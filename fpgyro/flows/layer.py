@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fpgyro.flows.base import Flow
 from fpgyro.flows.tabulated import TabulatedFlow, Velocity
 from fpgyro.parameters import assign, checked
 from fpgyro.units import Array, Measure
@@ -80,3 +81,8 @@ class TanhLayer(ShearLayer):
         super().__init__(
             lambda z: self.peak_velocity * np.tanh((z - self.height) / self.thickness), self.depth
         )
+
+    def changed(self, **changes: Any) -> Flow:
+        """A layer at mid-depth stays there."""
+        centred = {"height": None} if self.height == self.depth / 2 else {}
+        return super().changed(**centred | changes)

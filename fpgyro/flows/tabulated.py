@@ -72,14 +72,27 @@ def _at_rest_on_axis(u: Array) -> Array:
     return np.append(0, u[1:])
 
 
+def _check_cover(r: Array, size: float, place: str) -> None:
+    if r.min() > 1e-9 * size or r.max() < size * (1 - 1e-9):
+        raise InputError(
+            f"velocity runs from {place} = {r.min():g} to {r.max():g} m. It must cover 0 to "
+            f"{size:g} m; bare numbers are in metres."
+        )
+
+
 def _sampled(function: Callable[..., Any], size: float, place: str, circular: bool) -> Velocity:
+    if type(function).__module__.startswith("scipy.interpolate"):  # these would extrapolate
+        knots = getattr(function, "get_knots", lambda: None)()
+        for each in (getattr(function, "x", None), getattr(function, "t", None), knots):
+            if each is not None:
+                _check_cover(np.asarray(each), size, place)
     r = np.linspace(0, size, _LAST + 1)
     asked = np.maximum(r, 1e-9 * size * circular)  # formulas for vortices are often 0/0 on the axis
 
     def at(one: float) -> Any:
         try:
             return function(one)
-        except (ArithmeticError, ValueError) as error:
+        except (ArithmeticError, TypeError, ValueError) as error:
             raise InputError(
                 f"velocity fails at {place} = {one:g} m ({error}). It must cover 0 to {size:g} m."
             ) from error
@@ -115,13 +128,13 @@ def _from_table(table: Any, size: float, place: str, circular: bool) -> Velocity
             f"velocity = {table!r:.60} must be a function of {place} in m, a pair of lists "
             f"({place}, u), or a DataArray along {place}."
         )
-    r = units.increasing(table[0], f"velocity's {place}", "length", most=_LAST + 1)
-    u = _finite(r, table[1], place)
-    if r[0] > 1e-9 * size or r[-1] < size * (1 - 1e-9):
-        raise InputError(
-            f"velocity runs from {place} = {r[0]:g} to {r[-1]:g} m. It must cover 0 to {size:g} m; "
-            "bare numbers are in metres."
-        )
+    positions, values = table
+    if hasattr(positions, "dims") and hasattr(values, "dims") and positions.dims == values.dims:
+        padding = positions.isnull() & values.isnull()  # as in a sweep
+        positions, values = positions[~padding], values[~padding]
+    r = units.increasing(positions, f"velocity's {place}", "length", most=_LAST + 1)
+    u = _finite(r, values, place)
+    _check_cover(r, size, place)
     return Velocity(np.append(0, r[1:]), _at_rest_on_axis(u) if circular else u)
 
 

@@ -97,7 +97,7 @@ def orientation(
         Where to draw. By default, on a new figure.
     r
         The distance from the axis, or the height, in m. By default, twice the mean radius, or
-        halfway across.
+        halfway across; or the peak, if there are no cells there.
     time
         One of the dataset's times, in s. By default the last.
 
@@ -115,10 +115,15 @@ def orientation(
         dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
     if r is None:
         r = min(2 * float(dataset["mean_radius"]), flow.size / 2)
+        if dataset["mean_orientation_r"].sel(r=r, method="nearest").isnull():
+            r = float(dataset["n"].idxmax())
     r = flow.within(units.scalar(r, "r", "length"))
     here = dataset.sel(r=r, method="nearest")
     if here["mean_orientation_r"].isnull():
-        raise InputError(f"There are too few cells at r = {MM * r:g} mm. Choose a smaller r.")
+        raise InputError(
+            f"There are too few cells at r = {MM * r:g} mm. Choose an r nearer to "
+            f"{MM * float(dataset['n'].idxmax()):.3g} mm."
+        )
 
     theta, values = here["theta"].to_numpy(), (here["distribution"] / here["n"]).to_numpy()
     if "psi" in here.dims:

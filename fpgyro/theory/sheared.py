@@ -155,4 +155,4 @@ def interpolated(
         chebyshev.chebvander(x.ravel(), n - 1) for x, n in zip(places, series.shape, strict=False)
     )
     values = [((by_pull @ each) * by_shear).sum(axis=1) for each in np.moveaxis(series, -1, 0)]
-    return np.reshape(values, (-1, *r.shape))
+    return np.reshape(values, (len(values), *r.shape))

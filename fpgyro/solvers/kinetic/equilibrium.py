@@ -4,7 +4,6 @@ import numpy as np
 from scipy.sparse import linalg
 
 from fpgyro.solvers.kinetic.system import KineticSystem
-from fpgyro.solvers.krylov import LinearMap
 from fpgyro.solvers.readings import distance
 from fpgyro.units import Array
 
@@ -12,16 +11,14 @@ from fpgyro.units import Array
 BARELY = 300
 
 
-def steady(
-    system: KineticSystem, tolerance: float, settling: float, solve: LinearMap | None = None
-) -> tuple[Array, float]:
+def steady(system: KineticSystem, tolerance: float, settling: float) -> tuple[Array, float]:
     """The null vector with all the mass, and its error.
 
     One factorisation of the barely shifted operator, then iterative refinement. Corrections hold
-    no mass, so the start's is kept. `solve` is that factorisation, if the caller has it.
+    no mass, so the start's is kept.
     """
     shift = BARELY * settling
-    solve = solve or system.resolvent(shift)
+    solve = system.resolvent(shift)
     state = system.start()
     state /= system.mass(state)
     for _ in range(40):

@@ -7,10 +7,10 @@ With w = u + σ p_z and the steady f,
 
 import numpy as np
 
-from fpgyro.solvers.kinetic.equilibrium import BARELY, steady
+from fpgyro.solvers.kinetic.equilibrium import BARELY
 from fpgyro.solvers.kinetic.system import KineticSystem
 from fpgyro.solvers.problem import Problem
-from fpgyro.solvers.readings import stream_reading
+from fpgyro.solvers.readings import distance, stream_reading
 from fpgyro.units import Array
 
 
@@ -29,14 +29,17 @@ def along_stream(
         )
         return np.append(even, odd)
 
+    # A trace of cells far out, moving fast for a long time, can outweigh all the rest in K. So f is
+    # refined until K itself has settled, and mass is restored where the cells are.
     shift = BARELY * settling
-    solve = system.resolvent(shift)
-    f, error = steady(system, tolerance / 100, settling, solve)
-    drift = system.mass(times_w(f, 0.0))
-    load, chi, dispersivity = times_w(f, drift), np.zeros_like(f), 0.0
-    for _ in range(40):
-        chi = chi + system.strip_mass(solve(shift * (system.rate(chi) + load)))
-        before, dispersivity = dispersivity, system.mass(times_w(chi, drift))
-        if (change := abs(before - dispersivity)) <= tolerance / 100 * abs(dispersivity):
-            break
-    return stream_reading(problem, drift, dispersivity), error + change / abs(dispersivity)
+    solve, f = system.resolvent(shift), system.start()
+    chi, found, changes = np.zeros_like(f), np.full((1, 3), np.inf), [np.inf]
+    while len(changes) < 40 and not max(changes[-3:]) <= tolerance / 100:
+        f = f + solve(shift * system.rate(f))
+        f /= system.mass(f)
+        drift = system.mass(times_w(f, 0.0))
+        chi = chi + solve(shift * (system.rate(chi) + times_w(f, drift)))
+        chi -= system.mass(chi) * f
+        before, found = found, stream_reading(problem, drift, system.mass(times_w(chi, drift)))
+        changes.append(float(distance(found, before)[0]))
+    return found, max(changes[-3:])
