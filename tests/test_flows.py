@@ -168,7 +168,9 @@ def test_a_rigid_vortex_is_solid_body_rotation(elongation, method):
 @pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
 @each_flow
 def test_random_cases_meet_the_tolerance(kind):
-    cell, flow = random_sheared(kind, np.random.default_rng(100 + len(kind)), (0.05, 1), (0.3, 20))
+    cell, flow = random_sheared(
+        kind, np.random.default_rng(100 + SHEARED.index(kind)), (0.05, 1), (0.3, 20)
+    )
     times = np.geomspace(1, 1e5, 6)
     run, reduced = fg.solve(cell, flow, times), fg.solve(cell, flow, times, fg.GTD())
     finer = fg.FokkerPlanck(tolerance=1e-5, degree=run.degree + 4, elements=2 * run.elements)

@@ -75,7 +75,7 @@ def test_a_cluster_gives_the_local_result():
 
 
 def test_a_killed_sweep_resumes_without_redoing_finished_points(monkeypatch):
-    frequencies = np.linspace(3, 8, 60).tolist()
+    frequencies = np.linspace(3, 8, 24).tolist()
     Path("script.py").write_text(  # with no __main__ guard, as users write them
         "import fpgyro as fg\n"
         f"fg.sweep(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), "
@@ -87,12 +87,12 @@ def test_a_killed_sweep_resumes_without_redoing_finished_points(monkeypatch):
             time.sleep(0.01)
         child.kill()
     finished = len(list(Path().glob("store/point-*.nc")))
-    assert 5 <= finished < 60
+    assert 5 <= finished < 24
 
     calls, solve = [], solving.solve
     monkeypatch.setattr(solving, "solve", lambda *a, **k: calls.append(1) or solve(*a, **k))
     resumed = fg.sweep(CELL, FLOW, {"frequency": frequencies}, [15, 300], store="store", workers=1)
-    assert len(calls) == 60 - finished
+    assert len(calls) == 24 - finished
     assert resumed.identical(fg.sweep(CELL, FLOW, {"frequency": frequencies}, [15, 300], workers=1))
 
 

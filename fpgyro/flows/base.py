@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -127,8 +127,9 @@ class Flow:
         return np.minimum(distances, self.size)
 
     @classmethod
-    def arguments(cls) -> list[str]:
-        return list(inspect.signature(cls).parameters)
+    @cache
+    def arguments(cls) -> tuple[str, ...]:
+        return tuple(inspect.signature(cls).parameters)
 
     def settings(self) -> dict[str, Any]:
         """The arguments that are numbers or words. Datasets record them, and sweeps vary them."""

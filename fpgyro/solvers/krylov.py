@@ -129,6 +129,6 @@ def cycle(
             if errors.max() <= budget:
                 break
             far = previous is not None and not skipped and errors.max() > _FAR * budget
-            ahead = min(size + 3 * _STRIDE, BASIS_SIZE - _STRIDE) if far else 0
+            ahead = min(size + 4 * _STRIDE, BASIS_SIZE - _STRIDE) if far else 0
             previous, skipped, check = readings, ahead > size + _STRIDE, max(ahead, size + _STRIDE)
     return Cycle(known, approximation, errors)

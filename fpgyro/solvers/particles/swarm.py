@@ -77,7 +77,7 @@ class Swarm:
         if method.frame == "laboratory" and (problem.dimension == 2 or flow.stream == "straight"):
             raise InputError(
                 "frame = 'laboratory' needs a Vortex, or solid-body rotation with geometry = "
-                "'cylinder': nothing else turns. Leave it out."
+                "'cylinder': this flow does not turn. Leave it out."
             )
         self._balancing = problem.orientation == "equilibrium" and flow.is_sheared
         noises = listed(problem.culture).get("rotational_diffusivity", np.ones(1))
