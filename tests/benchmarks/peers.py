@@ -85,7 +85,7 @@ def _particles():
     print(f"Particles on {numba.get_num_threads()} threads (they differ by {gap:.4f} inside 2 mm):")
     print(
         f"  ours {total / mine:.3g} steps/s, plain loop {total / theirs:.3g}: "
-        f"{theirs / mine:.1f} times (target 3)"
+        f"{theirs / mine:.1f} times"
     )
     return total / mine
 
@@ -125,11 +125,11 @@ def main():
         results["Dedalus"] = _dedalus()
 
     print(f"\nAt a true error of {TARGET:g} or less:")
-    for mine, peer, target in (
-        ("GTD", "py-pde", 5),
-        ("FokkerPlanck, cylinder", "py-pde", 1),
-        ("FokkerPlanck, planar", "Dedalus", 10),
-        ("GTD", "py-pde operator, by hand", "none"),
+    for mine, peer in (
+        ("GTD", "py-pde"),
+        ("FokkerPlanck, cylinder", "py-pde"),
+        ("FokkerPlanck, planar", "Dedalus"),
+        ("GTD", "py-pde operator, by hand"),
     ):
         if peer not in results:
             print(f"  {mine}: {peer} is not installed")
@@ -140,7 +140,7 @@ def main():
         print(
             f"  {mine} {fast:.3f} s ({best.settings}), {peer} {theirs:.3f} s ({rival.settings}): "
             f"{theirs / fast:.1f} times; at our default, {usual:.3f} s and {theirs / usual:.1f} "
-            f"times (target {target})"
+            f"times"
         )
     protocol = 100_000 * TIMES[-1] / 1e-3 / _particles()
     exact = results["FokkerPlanck, cylinder"][TOLERANCES.index(1e-4)].seconds
