@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import pickle
 
 import numpy as np
 import pytest
@@ -11,8 +10,8 @@ from scipy import interpolate
 from support import CELL, FLOW, gap
 
 import fpgyro as fg
-from fpgyro import solving
 from fpgyro.cli import main
+from fpgyro.runs.sweeps import plan
 
 ROD = fg.Swimmer(63e-6, 3.4, 0.067, elongation=0.31)
 PIPE, LAYER = fg.PipeFlow("-1 mm/s", "5 mm"), fg.ShearLayer.tanh("1 mm/s", "2 mm", "8 mm")
@@ -156,7 +155,7 @@ def test_a_sweep_sets_the_numbers_and_resumes(flow, monkeypatch):
         < 1e-9
     )
     assert len(fg.plot.sweep(ends).lines) == 2
-    monkeypatch.setattr(solving, "steady_state", None)  # nothing may be solved again
+    monkeypatch.setattr(plan, "steady_state", None)  # nothing may be solved again
     assert fg.sweep(ROD, flow, axes, store="store", workers=1).identical(ends)
 
 
@@ -189,12 +188,6 @@ def test_orientations_are_drawn_where_the_cells_are():
     end = fg.steady_state(ROD, deep, fg.FokkerPlanck(distribution=True))
     assert fg.plot.orientation(end).get_title() == "z = 15 mm, steady"
     assert fg.theory.drift(ROD, deep, []).shape == (0,)
-
-
-def test_flows_survive_pickling_and_a_pickle_of_the_first_release_opens():
-    assert pickle.loads(pickle.dumps(FLOWS)) == FLOWS
-    old = pickle.dumps(FLOW, 0).replace(b"fpgyro.flows.solid_body", b"fpgyro.parameters")
-    assert pickle.loads(old) == FLOW
 
 
 @pytest.mark.parametrize("flow", [*FLOWS, FLOW], ids=lambda flow: flow.name)

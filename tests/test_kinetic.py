@@ -5,10 +5,10 @@ import pytest
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, order
 
 import fpgyro as fg
-from fpgyro.solvers import propagation
-from fpgyro.solvers.kinetic.system import KineticSystem, memory
+from fpgyro.solvers.fokker_planck.system import KineticSystem, memory
+from fpgyro.solvers.initial import starting_profile
+from fpgyro.solvers.numerics import propagation
 from fpgyro.solvers.problem import Problem
-from fpgyro.solvers.start import starting_profile
 from fpgyro.theory.harmonics import Harmonics, mode_counts
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)

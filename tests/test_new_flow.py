@@ -8,7 +8,7 @@ from scipy import integrate
 from support import gap
 
 import fpgyro as fg
-from fpgyro.flows import Flow
+from fpgyro.model.flows import Flow
 
 CELL = fg.Swimmer(63e-6, 3.4, 0.067)
 

@@ -10,7 +10,7 @@ from scipy import special
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, order
 
 import fpgyro as fg
-from fpgyro.solvers.reduced.assembly import assemble
+from fpgyro.solvers.gtd.assembly import assemble
 
 STILL = fg.SolidBodyRotation(0, RADIUS)
 SPREADING = 1e-8 / 0.067 * fg.theory.transport_coefficients(CELL.stability).d_perp

@@ -8,7 +8,7 @@ import xarray as xr
 from support import CELL, DATA, FLOW
 
 import fpgyro as fg
-from fpgyro import solving
+from fpgyro.runs.sweeps import plan
 
 STORED = DATA / "format-1"
 
@@ -44,7 +44,7 @@ def test_files_of_sheared_flows_and_cultures_open_and_still_serve():
 
 def test_a_store_of_format_1_resumes(monkeypatch):
     shutil.copytree(STORED / "store", "store")
-    monkeypatch.setattr(solving, "steady_state", None)  # nothing may be solved again
+    monkeypatch.setattr(plan, "steady_state", None)  # nothing may be solved again
     result = fg.sweep(
         CELL, FLOW, {"frequency": [4, 7]}, edges=[0, 0.002, 0.018], store="store", workers=1
     )

@@ -7,15 +7,15 @@ import pytest
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model
 
 import fpgyro as fg
-from fpgyro.solvers.kinetic.basis import Samples
-from fpgyro.solvers.kinetic.equation import fokker_planck
-from fpgyro.solvers.kinetic.scheme import Scheme
-from fpgyro.solvers.kinetic.system import KineticSystem
-from fpgyro.solvers.mesh import MeshPlan, Stage
+from fpgyro.solvers.fokker_planck.basis import Samples
+from fpgyro.solvers.fokker_planck.equation import fokker_planck
+from fpgyro.solvers.fokker_planck.scheme import Scheme
+from fpgyro.solvers.fokker_planck.system import KineticSystem
+from fpgyro.solvers.initial import starting_profile
+from fpgyro.solvers.numerics.mesh import MeshPlan, Stage
+from fpgyro.solvers.numerics.threads import quiet_numerics
 from fpgyro.solvers.problem import Problem
-from fpgyro.solvers.start import starting_profile
-from fpgyro.solvers.threads import quiet_numerics
-from fpgyro.theory.dispersion import radial_transport
+from fpgyro.theory.closures import radial_transport
 from fpgyro.theory.local import LocalProblem
 
 FRAMES = np.arange(0, 901, 15.0)
@@ -85,7 +85,7 @@ def test_the_result_is_that_of_all_the_harmonics_on_one_mesh(cell, frequency, ti
 def test_the_error_estimate_sees_a_cut_that_is_too_coarse(monkeypatch):
     cell, method = fg.Swimmer(1e-4, 2, 0.067), fg.FokkerPlanck(degree=16, elements=20)
     good = fg.solve(cell, FAST, [60, 150], method)
-    monkeypatch.setattr("fpgyro.solvers.kinetic.resolution._first_cut", lambda *_: 0.1)
+    monkeypatch.setattr("fpgyro.solvers.fokker_planck.resolution._first_cut", lambda *_: 0.1)
     with pytest.warns(fg.ResultWarning, match="estimated error"):
         rough = fg.solve(cell, FAST, [60, 150], method)
     assert 1e-4 < gap(rough, good) < rough.error_estimate

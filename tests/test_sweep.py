@@ -9,7 +9,7 @@ import pytest
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, reference
 
 import fpgyro as fg
-from fpgyro import solving
+from fpgyro.runs.sweeps import plan
 
 SPEEDS = {"frequency": [4, "300 rpm", 7, 8]}
 
@@ -89,8 +89,8 @@ def test_a_killed_sweep_resumes_without_redoing_finished_points(monkeypatch):
     finished = len(list(Path().glob("store/point-*.nc")))
     assert 5 <= finished < 24
 
-    calls, solve = [], solving.solve
-    monkeypatch.setattr(solving, "solve", lambda *a, **k: calls.append(1) or solve(*a, **k))
+    calls, solve = [], plan.solve
+    monkeypatch.setattr(plan, "solve", lambda *a, **k: calls.append(1) or solve(*a, **k))
     resumed = fg.sweep(CELL, FLOW, {"frequency": frequencies}, [15, 300], store="store", workers=1)
     assert len(calls) == 24 - finished
     assert resumed.identical(fg.sweep(CELL, FLOW, {"frequency": frequencies}, [15, 300], workers=1))

@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 import fpgyro as fg
-from fpgyro.cli import options as opt
-from fpgyro.cli import table_options as table
+from fpgyro.cli import options as opt, table_options as table
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
 from fpgyro.errors import InputError, collected
 

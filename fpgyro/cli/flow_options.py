@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from fpgyro.cli.options import GRAVITY, option, plausible
 from fpgyro.errors import InputError
-from fpgyro.flows import ChannelFlow, Flow, PipeFlow, ShearLayer, SolidBodyRotation, Vortex
+from fpgyro.model.flows import ChannelFlow, Flow, PipeFlow, ShearLayer, SolidBodyRotation, Vortex
 
 # What makes each flow, and the defaults of an example.
 _FLOWS: dict[str, tuple[Callable[..., Flow], dict[str, str]]] = {

@@ -9,11 +9,11 @@ import numpy as np
 import typer
 
 from fpgyro import units
-from fpgyro.cultures import SPREADS, Cells, Culture
 from fpgyro.errors import InputError
-from fpgyro.flows import SolidBodyRotation
-from fpgyro.methods import GTD, FokkerPlanck, Method, Particles
-from fpgyro.parameters import Swimmer
+from fpgyro.model.culture import SPREADS, Cells, Culture
+from fpgyro.model.flows import SolidBodyRotation
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.solvers.method import GTD, FokkerPlanck, Method, Particles
 from fpgyro.units import Array
 
 
@@ -113,7 +113,7 @@ def vessel(frequency: str, radius: str, geometry: str, gravity: str) -> SolidBod
 
 def frames(duration: str, interval: str) -> Array:
     """Output times from 0 to the duration, which is always the last."""
-    from fpgyro import bins
+    from fpgyro.results import bins
 
     end = units.scalar(duration, "--duration", "time", positive=True)
     step = units.scalar(interval, "--interval", "time", positive=True)

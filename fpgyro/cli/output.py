@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fpgyro.errors import InputError
-from fpgyro.files import check_target, write_whole
+from fpgyro.results.files import check_target, write_whole
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -42,7 +42,7 @@ def choose_path(output: Path | None, force: bool, stem: str) -> Path:
 
 def write(dataset: "xr.Dataset", figure: Any, path: Path, force: bool) -> None:
     """Store the dataset and its Matplotlib figure, and say where."""
-    from fpgyro.storage import encode
+    from fpgyro.results.storage import encode
 
     picture, drawn = path.with_suffix(".png"), io.BytesIO()
     figure.savefig(drawn, format="png", dpi=130)

@@ -5,10 +5,9 @@ from typing import Any
 import typer
 
 import fpgyro as fg
-from fpgyro.cli import flow_options as water
-from fpgyro.cli import options as opt
+from fpgyro.cli import flow_options as water, options as opt
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
-from fpgyro.flows import Flow
+from fpgyro.model.flows import Flow
 
 _RESOLUTION = {
     "fp": "Full Fokker-Planck equation, degree {degree} on {elements} elements: estimated error",

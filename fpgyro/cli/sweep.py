@@ -9,12 +9,11 @@ import typer
 
 import fpgyro as fg
 from fpgyro import units
-from fpgyro.cli import flow_options as water
-from fpgyro.cli import options as opt
+from fpgyro.cli import flow_options as water, options as opt
 from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
 from fpgyro.errors import InputError
-from fpgyro.parameters import QUANTITIES
-from fpgyro.sweeps.grid import MAX_POINTS, axis_names
+from fpgyro.model.quantities import QUANTITIES
+from fpgyro.runs.sweeps.grid import MAX_POINTS, axis_names
 
 _FORMS = "NAME=A,B,C or NAME=FIRST:LAST:COUNT, with :log for even ratios"
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import interpolate, sparse
 
 from fpgyro.fitting.runs import Run
-from fpgyro.quadrature import gauss_rule
+from fpgyro.theory.quadrature import gauss_rule
 from fpgyro.units import Array
 
 #: What a sample stands for: the mean across its width, as a pixel in a light sheet does; the value

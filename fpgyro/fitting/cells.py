@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fpgyro.cultures import MAX_SPREAD, log_deviation
 from fpgyro.fitting.unknowns import CELL, Unknown, Unknowns, Values
-from fpgyro.quadrature import gauss
-from fpgyro.solvers.mixture.members import Members
+from fpgyro.model.culture import MAX_SPREAD, log_deviation
+from fpgyro.solvers.culture.members import Members
+from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
 #: B grows as the speed to this power, and scatters about that with this variance in ln B.

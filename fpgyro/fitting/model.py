@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from fpgyro import bins
 from fpgyro.fitting.camera import Camera
 from fpgyro.fitting.cells import Identical, Population
 from fpgyro.fitting.runs import Run
 from fpgyro.fitting.table import Gaussian, Lattice, Table
 from fpgyro.fitting.unknowns import Unknowns, Values
-from fpgyro.methods import GTD, FokkerPlanck, label
-from fpgyro.solvers.mixture.members import Members
+from fpgyro.results import bins
+from fpgyro.solvers.culture.members import Members
+from fpgyro.solvers.method import GTD, FokkerPlanck, label
 from fpgyro.units import Array
 
 

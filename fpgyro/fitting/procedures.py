@@ -7,7 +7,6 @@ from typing import Any
 import xarray as xr
 
 from fpgyro import units
-from fpgyro.cultures import SPREADS, checked_spread
 from fpgyro.errors import InputError, warn
 from fpgyro.fitting import strategy
 from fpgyro.fitting.camera import SAMPLINGS, Camera
@@ -17,11 +16,12 @@ from fpgyro.fitting.refining import Minimum
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
 from fpgyro.fitting.unknowns import Values, list_unknowns
-from fpgyro.flows import SolidBodyRotation
-from fpgyro.methods import GTD, FokkerPlanck
+from fpgyro.model.culture import SPREADS, checked_spread
+from fpgyro.model.flows import SolidBodyRotation
 from fpgyro.progress import passes
-from fpgyro.solvers.threads import quiet_numerics
-from fpgyro.solving import pde_method
+from fpgyro.runs.solve import pde_method
+from fpgyro.solvers.method import GTD, FokkerPlanck
+from fpgyro.solvers.numerics.threads import quiet_numerics
 from fpgyro.units import Measure
 
 _FEWEST_TIMES = 5  # that can fix a culture

@@ -7,18 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from fpgyro import bins
 from fpgyro.fitting.model import Anchor, Model, edges_for
 from fpgyro.fitting.settling import Estimate, settled, unsolvable
 from fpgyro.fitting.uncertainty import Uncertainty, reported, uncertainty
 from fpgyro.fitting.unknowns import CELL, Values
-from fpgyro.parameters import Swimmer
-from fpgyro.solvers.mixture.solver import Grids
-from fpgyro.solvers.mixture.summing import Sum
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.results import bins
+from fpgyro.runs.solve import single_run
+from fpgyro.solvers.culture.solver import Grids
+from fpgyro.solvers.culture.summing import Sum
+from fpgyro.solvers.initial import starting_profile
+from fpgyro.solvers.numerics.refinement import Blocked
 from fpgyro.solvers.problem import Problem
-from fpgyro.solvers.refinement import Blocked
-from fpgyro.solvers.start import starting_profile
-from fpgyro.solving import single_run
 from fpgyro.units import Array
 
 _NEGLIGIBLE = 0.25  # standard errors by which finer numerics may move the parameters

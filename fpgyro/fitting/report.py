@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.cultures import SPREADS
 from fpgyro.fitting.cells import Varied
 from fpgyro.fitting.refining import Minimum
 from fpgyro.fitting.settling import Estimate
 from fpgyro.fitting.uncertainty import speed_distribution
 from fpgyro.fitting.unknowns import PARAMETERS, PER_RUN
-from fpgyro.parameters import QUANTITIES
-from fpgyro.storage import stamp, without_fill_values
+from fpgyro.model.culture import SPREADS
+from fpgyro.model.quantities import QUANTITIES
+from fpgyro.results.storage import stamp, without_fill_values
 
 _LONG_NAMES = {
     "speed": "swimming speed",

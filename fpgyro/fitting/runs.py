@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro import bins, units
+from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.flows import SolidBodyRotation, require_solid_body
 from fpgyro.lab import read_profiles
-from fpgyro.parameters import QUANTITIES
+from fpgyro.model.flows import SolidBodyRotation, require_solid_body
+from fpgyro.model.quantities import QUANTITIES
+from fpgyro.results import bins
 from fpgyro.units import Array, Measure
 
 MAX_VALUES = 3_000_000

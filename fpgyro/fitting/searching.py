@@ -14,7 +14,7 @@ from fpgyro.fitting.objective import Objective
 from fpgyro.fitting.optimising import descend
 from fpgyro.fitting.table import Lattice
 from fpgyro.fitting.unknowns import CELL, Values
-from fpgyro.solvers.mixture.members import Members
+from fpgyro.solvers.culture.members import Members
 from fpgyro.units import Array
 
 # Where the search looks first: a decade either side of Chlamydomonas. The descent may leave it.

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import special
 
 from fpgyro.errors import ToleranceError
-from fpgyro.fitting import noise as residuals
-from fpgyro.fitting import screening
+from fpgyro.fitting import noise as residuals, screening
 from fpgyro.fitting.camera import SAMPLINGS
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.objective import Linearised, Objective, least_cost

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fpgyro.cultures import SPREADS
 from fpgyro.fitting import screening, searching
 from fpgyro.fitting.cells import Varied
 from fpgyro.fitting.model import Model
@@ -17,7 +16,8 @@ from fpgyro.fitting.table import Lattice
 from fpgyro.fitting.uncertainty import uncertainty
 from fpgyro.fitting.unknowns import CELL, Values
 from fpgyro.fitting.valley import valley_ends
-from fpgyro.solvers.mixture.members import Members
+from fpgyro.model.culture import SPREADS
+from fpgyro.solvers.culture.members import Members
 from fpgyro.units import Array
 
 Begin = Callable[[str], Callable[[float], None]]

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fpgyro import theory
-from fpgyro.flows import SolidBodyRotation
-from fpgyro.methods import GTD, FokkerPlanck
-from fpgyro.solvers.mixture.members import Members
-from fpgyro.solvers.mixture.stretching import Clock, Indices, lagrange
+from fpgyro.model.flows import SolidBodyRotation
+from fpgyro.runs.solve import single_run
+from fpgyro.solvers.culture.members import Members
+from fpgyro.solvers.culture.stretching import Clock, Indices, lagrange
+from fpgyro.solvers.initial import starting_profile
+from fpgyro.solvers.method import GTD, FokkerPlanck
+from fpgyro.solvers.numerics.refinement import Blocked
 from fpgyro.solvers.problem import Problem
-from fpgyro.solvers.refinement import Blocked
-from fpgyro.solvers.start import starting_profile
-from fpgyro.solving import single_run
 from fpgyro.units import Array
 
 # In vessels crossed: where a history starts, where solving starts, and where both end. Before the

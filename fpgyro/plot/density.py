@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from fpgyro import observables, units
-from fpgyro.dataset import method_label
+from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
+from fpgyro.results import observables
+from fpgyro.results.joined import has_all_bins
+from fpgyro.results.settings import method_label
 from fpgyro.units import Measure
-from fpgyro.vessels import has_all_bins
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from fpgyro import observables
-from fpgyro.dataset import setting
 from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
+from fpgyro.results import observables
+from fpgyro.results.settings import setting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

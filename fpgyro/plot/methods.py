@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 
 from fpgyro import theory, units
-from fpgyro.dataset import model_of
 from fpgyro.errors import InputError
-from fpgyro.flows import Flow
-from fpgyro.layout import in_radial_names
-from fpgyro.parameters import Swimmer
+from fpgyro.model.flows import Flow
+from fpgyro.model.swimmer import Swimmer
 from fpgyro.plot import style
 from fpgyro.plot.density import mean_radius, profiles
 from fpgyro.plot.style import METHODS, MM
+from fpgyro.results.schema import in_radial_names
+from fpgyro.results.settings import model_of
 from fpgyro.theory.local import LocalProblem
 from fpgyro.theory.turning import Rotor
 from fpgyro.units import Array, Measure

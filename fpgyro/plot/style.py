@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from fpgyro import units
-from fpgyro.cultures import SPREADS
-from fpgyro.dataset import has_own_settings, model_of, setting
 from fpgyro.errors import InputError
-from fpgyro.flows import dimensionless
-from fpgyro.layout import in_radial_names, is_layer
-from fpgyro.observables import in_si
+from fpgyro.model.culture import SPREADS
+from fpgyro.model.flows import dimensionless
+from fpgyro.results.observables import in_si
+from fpgyro.results.schema import in_radial_names, is_layer
+from fpgyro.results.settings import has_own_settings, model_of, setting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

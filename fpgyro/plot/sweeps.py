@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.layout import in_radial_names
 from fpgyro.plot import style
 from fpgyro.plot.style import MM
+from fpgyro.results.schema import in_radial_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,1 +1,1 @@
-"""The solvers, and the numerics that the two PDE solvers share."""
+"""The three methods, each in a folder of its own. `method.Method` is what they have in common."""

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from fpgyro.quadrature import running_integral
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.quadrature import running_integral
 from fpgyro.units import Array
 
 _NEAR_AN_END = np.geomspace(1e-8, 0.05, 90)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fpgyro.cultures import Cells, Culture, listed
-from fpgyro.flows import Flow
-from fpgyro.parameters import Swimmer
-from fpgyro.solvers.start import Profile
-from fpgyro.theory.dispersion import transport
+from fpgyro.model.culture import Cells, Culture, listed
+from fpgyro.model.flows import Flow
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.solvers.initial import Profile
+from fpgyro.theory.closures import transport
 from fpgyro.theory.turning import Rotor
 from fpgyro.units import Array
 

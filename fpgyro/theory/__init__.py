@@ -1,6 +1,6 @@
 """The paper's theory as functions, for the planar slab and the cylinder."""
 
-from fpgyro.theory.dispersion import diffusivity, drift, steady_density, steady_exponent
+from fpgyro.theory.closures import diffusivity, drift, steady_density, steady_exponent
 from fpgyro.theory.gaussian import (
     background_density,
     gaussian_density,

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.flows import Flow, SolidBodyRotation, check_model, require_solid_body
-from fpgyro.parameters import Swimmer, require_noise
+from fpgyro.model.flows import Flow, SolidBodyRotation, check_model, require_solid_body
+from fpgyro.model.swimmer import Swimmer, require_noise
 from fpgyro.theory.orientation import cell_problem, dimension_of
 from fpgyro.units import Array, Measure
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fpgyro import units
-from fpgyro.flows import SolidBodyRotation, check_model, require_solid_body
-from fpgyro.parameters import Swimmer
+from fpgyro.model.flows import SolidBodyRotation, check_model, require_solid_body
+from fpgyro.model.swimmer import Swimmer
 from fpgyro.units import Array, Measure
 
 _RIGID = "The noise-free theory", "Use Particles with rotational_diffusivity = 0."

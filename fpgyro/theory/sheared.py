@@ -13,8 +13,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from fpgyro.errors import ToleranceError
-from fpgyro.flows import Flow
-from fpgyro.parameters import Swimmer
+from fpgyro.model.flows import Flow
+from fpgyro.model.swimmer import Swimmer
 from fpgyro.theory.local import LocalProblem, in_batches
 from fpgyro.theory.turning import Rotor, Turning
 from fpgyro.units import Array

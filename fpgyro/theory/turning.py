@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from fpgyro.flows import Flow
-from fpgyro.parameters import Swimmer
+from fpgyro.model.flows import Flow
+from fpgyro.model.swimmer import Swimmer
 from fpgyro.theory.harmonics import Harmonics, harmonics_up_to, mode_counts
 from fpgyro.units import Array
 

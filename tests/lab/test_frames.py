@@ -17,7 +17,7 @@ from fpgyro.cli.profiles import profiles
 from fpgyro.errors import InputError, ResultWarning
 from fpgyro.lab import read_frames, read_profiles
 from fpgyro.plot.frames import frames_check
-from fpgyro.storage import load, save
+from fpgyro.results.storage import load, save
 
 COLUMNS, AXIS = np.arange(240), 111.3
 DISTANCE = (COLUMNS - AXIS) * 1e-4

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from fpgyro.errors import InputError, ResultWarning
 from fpgyro.lab import read_profiles
-from fpgyro.storage import load, save, stamp
+from fpgyro.results.storage import load, save, stamp
 
 
 def tables(*numbers):

@@ -11,7 +11,7 @@ import xarray as xr
 from fpgyro.errors import InputError
 from fpgyro.lab.shared.fold import Folded
 from fpgyro.lab.shared.report import Report
-from fpgyro.storage import stamp, without_fill_values
+from fpgyro.results.storage import stamp, without_fill_values
 from fpgyro.units import Array
 
 MOST_VALUES = 30_000_000

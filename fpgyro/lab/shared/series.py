@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from fpgyro.errors import InputError
-from fpgyro.files import PathLike
 from fpgyro.lab.shared.formats import FOREIGN, foreign
 from fpgyro.lab.shared.naming import Names, family, natural_key, pattern_hint
 from fpgyro.lab.shared.report import Report, some
+from fpgyro.results.files import PathLike
 
 #: A file, a folder, a pattern such as ``"run/*.tif"``, or several files.
 Source: TypeAlias = PathLike | Iterable[PathLike]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro import storage, units
+from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.lab.shared import series, timing
 from fpgyro.lab.shared.axis import check_axis, given_axis, table_axis, wants_finding
@@ -24,6 +24,7 @@ from fpgyro.lab.tables import headers, transposed
 from fpgyro.lab.tables.curves import Curve, Scales, read_curves
 from fpgyro.lab.tables.layouts import LAYOUTS, Columns, find_layout
 from fpgyro.lab.tables.locating import read_table
+from fpgyro.results import storage
 from fpgyro.units import Array, Measure
 
 _KINDS = ((".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls"), (".ods",))

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from fpgyro import cultures
+from fpgyro.model.culture import differ, listed, log_deviation
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
 
 def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[str, Array]:
     """Each field of `Swimmer`, with a value for every cell, drawn from the culture."""
-    if not cultures.differ(problem.culture):
+    if not differ(problem.culture):
         return {name: np.full(count, value) for name, value in vars(problem.swimmer).items()}
-    if columns := cultures.listed(problem.culture):
+    if columns := listed(problem.culture):
         weight = columns.pop("weight")
         kinds = rng.choice(weight.size, count, p=weight)
         return {name: values[kinds] for name, values in columns.items()}
     traits = {}
     for name, mean in vars(problem.swimmer).items():
-        deviation = cultures.log_deviation(getattr(problem.culture, f"{name}_spread", 0.0))
+        deviation = log_deviation(getattr(problem.culture, f"{name}_spread", 0.0))
         traits[name] = mean * rng.lognormal(-(deviation**2) / 2, deviation, count)
     return traits
 

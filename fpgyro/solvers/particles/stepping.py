@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fpgyro.errors import InputError, warn
-from fpgyro.methods import Particles
+from fpgyro.solvers.method import Particles
 from fpgyro.solvers.particles.release import draw_traits
 from fpgyro.solvers.problem import Problem
 

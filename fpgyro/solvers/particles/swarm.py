@@ -10,10 +10,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from fpgyro.cultures import listed
 from fpgyro.errors import InputError
-from fpgyro.methods import Particles
+from fpgyro.model.culture import listed
 from fpgyro.progress import progress_bar
+from fpgyro.solvers.method import Particles
 from fpgyro.solvers.particles import kernel
 from fpgyro.solvers.particles.kernel import BLOCK, Field
 from fpgyro.solvers.particles.release import draw_traits, release

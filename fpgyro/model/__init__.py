@@ -1,0 +1,1 @@
+"""What is asked: the cells, and the flow that they swim in."""

@@ -1,0 +1,215 @@
+"""Cells that differ."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model.quantities import assign
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.pickling import public
+from fpgyro.units import Array
+
+SPREADS = ("speed_spread", "reorientation_time_spread")
+
+MAX_SPREAD = 1.0
+MAX_MEMBERS = 100_000
+
+
+def checked_spread(value: Any, name: str) -> float:
+    spread = units.scalar(value, name, "number")
+    if spread > MAX_SPREAD:
+        raise InputError(
+            f"{name} = {value} is above the limit of {MAX_SPREAD:g}. A spread is the standard "
+            "deviation over the mean: write 40% as 0.4. For a wider one, use Culture.of."
+        )
+    return spread
+
+
+def log_deviation(spread: float) -> float:
+    """The standard deviation of the logarithm of a log-normal with this spread."""
+    return math.sqrt(math.log1p(spread**2))
+
+
+@public
+@dataclass(frozen=True, init=False)
+class Culture:
+    """Cells that differ. It goes wherever a `Swimmer` goes in a solve or a sweep.
+
+    The speed and the reorientation time are independent and log-normal. For any other
+    distribution, use `Culture.of`.
+
+    Parameters
+    ----------
+    cell
+        The arithmetic means. All the cells share its other parameters.
+    speed_spread, reorientation_time_spread
+        The standard deviation over the mean, from 0 to 1.
+
+    Examples
+    --------
+    >>> culture = fg.Culture(fg.Swimmer.paper(), speed_spread=0.4, reorientation_time_spread=0.3)
+    >>> print(f"{1e3 * fg.steady_state(culture, fg.SolidBodyRotation.paper()).mean_radius:.3f} mm")
+    1.349 mm
+    """
+
+    cell: Swimmer
+    speed_spread: float
+    reorientation_time_spread: float
+    _members: tuple[Swimmer, ...]
+    _weights: tuple[float, ...]
+
+    def __init__(
+        self, cell: Swimmer, speed_spread: float = 0.0, reorientation_time_spread: float = 0.0
+    ) -> None:
+        if not isinstance(cell, Swimmer):
+            raise InputError(
+                f"cell must be a Swimmer, not a {type(cell).__name__}. For a list, use Culture.of."
+            )
+        assign(
+            self,
+            cell=cell,
+            speed_spread=checked_spread(speed_spread, SPREADS[0]),
+            reorientation_time_spread=checked_spread(reorientation_time_spread, SPREADS[1]),
+            _members=(),
+            _weights=(),
+        )
+
+    @classmethod
+    def of(cls, cells: Iterable[Swimmer], weights: Any = None) -> "Culture":
+        """A mixture of species, or of cells that were tracked one by one.
+
+        Its `cell` and its spreads are those of the list. A long list takes a few dozen solves,
+        not one for each cell.
+
+        Parameters
+        ----------
+        cells
+            Up to 100,000 of `Swimmer`.
+        weights
+            The number or the share of cells of each kind. By default, equal.
+
+        Examples
+        --------
+        >>> slow, fast = fg.Swimmer("50 um/s", 7.5, 0.067), fg.Swimmer("150 um/s", 7.5, 0.067)
+        >>> round(fg.Culture.of([slow, fast]).speed_spread, 6)
+        0.5
+        """
+        members, shares = _checked_list(cells, weights)
+        columns = table(members)
+        means = {name: float(shares @ values) for name, values in columns.items()}
+        means["elongation"] = min(max(means["elongation"], -1), 1)  # against rounding
+        culture = cls(members[0] if len(members) == 1 else Swimmer(**means))
+        for name in SPREADS:
+            values, mean = columns[base := name.removesuffix("_spread")], means[base]
+            deviation = math.sqrt(shares @ (values - mean) ** 2) if np.ptp(values) else 0.0
+            assign(culture, **{name: deviation and deviation / mean})
+        assign(culture, _members=members, _weights=tuple(shares.tolist()))
+        return culture
+
+    def __repr__(self) -> str:
+        spreads = ", ".join(f"{name}={getattr(self, name):.6g}" for name in SPREADS)
+        cell = repr(self.cell).partition("  #")[0]
+        if self._members:
+            return f"<Culture of {len(self._members)} cells: mean {cell}, {spreads}>"
+        return f"Culture({cell}, {spreads})"
+
+
+Cells: TypeAlias = Swimmer | Culture
+
+
+def _checked_list(cells: Any, weights: Any) -> tuple[tuple[Swimmer, ...], Array]:
+    """The distinct cells that have any weight, and their shares."""
+    if not isinstance(cells, Iterable):
+        raise InputError(f"cells must be a list of Swimmer, not a {type(cells).__name__}.")
+    units.limit_length(cells := list(cells), "cells", MAX_MEMBERS)
+    if not cells:
+        raise InputError("cells = [] is empty. Give one Swimmer or more.")
+    for i, cell in enumerate(cells):
+        if not isinstance(cell, Swimmer):
+            raise InputError(f"cells[{i}] = {cell!r:.60} must be a Swimmer.")
+    given = np.ones(len(cells)) if weights is None else units.array(weights, "weights", "number")
+    if given.shape != (len(cells),):
+        raise InputError(f"weights has shape {given.shape} for {len(cells)} cells. Give one each.")
+    if not given.any():
+        raise InputError("weights are all 0. Give some cell a weight above zero.")
+    totals: dict[Swimmer, float] = {}
+    for cell, weight in zip(cells, given / given.max(), strict=True):
+        if weight:
+            totals[cell] = totals.get(cell, 0.0) + weight
+    shares = np.array(list(totals.values()))
+    return tuple(totals), shares / shares.sum()
+
+
+def table(cells: Iterable[Swimmer]) -> dict[str, Array]:
+    """Each field of the cells as an array."""
+    rows = [vars(cell) for cell in cells]
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def listed(cells: Cells | None) -> dict[str, Array]:
+    """The fields and the ``weight`` of the cells of `Culture.of`; nothing for any other cells."""
+    if not isinstance(cells, Culture) or not cells._members:
+        return {}
+    return table(cells._members) | {"weight": np.array(cells._weights)}
+
+
+def mean_cell(cells: Cells) -> Swimmer:
+    return cells.cell if isinstance(cells, Culture) else cells
+
+
+def differ(cells: Cells | None) -> bool:
+    """Whether there is more than one kind of cell."""
+    if not isinstance(cells, Culture):
+        return False
+    if cells._members:
+        return len(cells._members) > 1
+    speeds = cells.speed_spread if cells.cell.speed else 0
+    return max(speeds, cells.reorientation_time_spread) > 1e-12
+
+
+def cell_settings(cells: Cells) -> dict[str, float]:
+    """The mean cell's fields, and a culture's spreads."""
+    spreads = {name: getattr(cells, name) for name in SPREADS if isinstance(cells, Culture)}
+    return asdict(mean_cell(cells)) | spreads
+
+
+def recentred(cells: Cells, mean: Swimmer, **spreads: float) -> Cells:
+    """The same cells about another mean, and with these spreads, if any are given."""
+    if not isinstance(cells, Culture):
+        return Culture(mean, **spreads) if spreads else mean
+    if not cells._members:
+        return Culture(mean, **{name: getattr(cells, name) for name in SPREADS} | spreads)
+    for name in spreads:
+        raise InputError(f"{name} follows from the list of Culture.of, so it cannot be set.")
+    moved = {name: (old, getattr(mean, name)) for name, old in asdict(cells.cell).items()}
+
+    def scaled(cell: Swimmer) -> Swimmer:
+        changes = {
+            name: getattr(cell, name) / old * new if old else new
+            for name, (old, new) in moved.items()
+            if old != new
+        }
+        return replace(cell, **changes)
+
+    return Culture.of(map(scaled, cells._members), cells._weights)
+
+
+def narrowing(cells: Cells) -> float:
+    """How much narrower than the mean cell's is the core, ∝ √(v_s B), of the narrowest tenth."""
+    if not isinstance(cells, Culture) or not differ(cells):
+        return 1.0
+    if columns := listed(cells):
+        lengths = columns["speed"] * columns["reorientation_time"]
+        if not (swimming := lengths > 0).any():
+            return 1.0
+        low = np.quantile(
+            lengths[swimming], 0.1, weights=columns["weight"][swimming], method="inverted_cdf"
+        )
+        return min(math.sqrt(low / (cells.cell.speed * cells.cell.reorientation_time)), 1.0)
+    deviation = math.hypot(*(log_deviation(getattr(cells, name)) for name in SPREADS))
+    return math.exp(-(1.28 * deviation + deviation**2 / 2) / 2)

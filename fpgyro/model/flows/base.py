@@ -1,0 +1,180 @@
+"""What a flow must say about itself."""
+
+import inspect
+import math
+from functools import cache, lru_cache
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model.geometry import GEOMETRIES, Geometry
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.units import Array, Measure
+
+#: Every kind of flow, by the name that its datasets carry.
+KINDS: dict[str, type["Flow"]] = {}
+
+
+class ShearNumbers(NamedTuple):
+    """λ, ε and the largest shear rate over d_r."""
+
+    stability: float
+    epsilon: float
+    shear_number: float
+
+
+class Flow:
+    """A steady flow that varies only with one distance r, in m.
+
+    A cell feels the bias b = `pull` e_r + `upright` e_z, and the gradient G = `shear` e ⊗ e_r,
+    where e is along the `stream`. Where r is the height, z stands for the stream's direction.
+
+    A subclass is a frozen dataclass, with a field for each argument of its constructor.
+    """
+
+    name: ClassVar[str]
+    #: A key of `GEOMETRIES`.
+    geometry: str
+    #: ``"straight"`` along z, ``"circular"`` about the axis, or ``"rigid"``: turning as one body.
+    stream: ClassVar[str] = "straight"
+    #: The argument that makes the flow stronger.
+    driver: ClassVar[str] = "peak_velocity"
+    #: The named tuple of λ, ε and the flow's `strength`.
+    numbers: ClassVar[Any] = ShearNumbers
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            KINDS[cls.name] = cls
+
+    def fluid_velocity(self, r: Array) -> Array:
+        """u along the stream, in m/s."""
+        raise NotImplementedError
+
+    def shear(self, r: Array) -> Array:
+        """S, in 1/s."""
+        raise NotImplementedError
+
+    def pull(self, r: Array) -> Array:
+        """The component of the bias along r. By default there is only gravity."""
+        return np.full(np.shape(r), float(self.space.vertical))
+
+    @property
+    def upright(self) -> float:
+        """The component of the bias along z."""
+        return float(not self.space.vertical)
+
+    @property
+    def knots(self) -> Array:
+        """Distances between which the flow is a polynomial, or as good as one."""
+        return np.linspace(0, self.size, 257)
+
+    @property
+    def survey(self) -> Array:
+        """Distances that miss no feature of the flow."""
+        return _survey(self)
+
+    @property
+    def is_sheared(self) -> bool:
+        return self.stream != "rigid"
+
+    @property
+    def inverse_length(self) -> float:
+        """In 1/m, such that ε is v_s/d_r times this."""
+        return 1 / self.size
+
+    def strength(self, swimmer: Swimmer) -> float:
+        """The third of its `numbers`."""
+        shear, noise = float(np.abs(self.shear(self.survey)).max()), swimmer.rotational_diffusivity
+        return shear / noise if noise else (math.inf if shear else 0.0)
+
+    def at_strength(self, strength: float, swimmer: Swimmer) -> "Flow":
+        """The flow with its `driver` scaled so that it has this `strength`."""
+        own, fastest = self.strength(swimmer), np.abs(self.fluid_velocity(self.survey)).max()
+        if own * swimmer.rotational_diffusivity <= 1e-9 * fastest / self.size:  # only rounding
+            raise InputError(
+                f"shear_number is set by scaling {self.driver}, but there is no shear."
+            )
+        return self.changed(**{self.driver: getattr(self, self.driver) * (strength / own)})
+
+    def tables(self) -> dict[str, Array]:
+        """What of the flow does not fit in `settings`, by its names in a dataset."""
+        return {}
+
+    @property
+    def caption(self) -> str:
+        """A few words for a title."""
+        return self.name
+
+    @property
+    def space(self) -> Geometry:
+        return GEOMETRIES[self.geometry]
+
+    @property
+    def size(self) -> float:
+        """Where r ends."""
+        return getattr(self, self.space.size)
+
+    def within(self, r: Measure, name: str = "r") -> Array:
+        """A user's distances, checked to lie in the flow."""
+        distances = units.array(r, name, "length")
+        if distances.max(initial=0) > self.size * (1 + 1e-9):
+            raise InputError(
+                f"{name} reaches {distances.max():g} m, outside the vessel of {self.space.size} "
+                f"{self.size:g} m. Bare numbers are in metres; write '12 mm' for millimetres."
+            )
+        return np.minimum(distances, self.size)
+
+    @classmethod
+    @cache
+    def arguments(cls) -> tuple[str, ...]:
+        return tuple(inspect.signature(cls).parameters)
+
+    def settings(self) -> dict[str, Any]:
+        """The arguments that are numbers or words. Datasets record them, and sweeps vary them."""
+        values = {name: getattr(self, name) for name in self.arguments()}
+        return {name: value for name, value in values.items() if not callable(value)}
+
+    def changed(self, **changes: Any) -> "Flow":
+        """The same kind of flow, with some other arguments."""
+        return type(self)(**{name: getattr(self, name) for name in self.arguments()} | changes)
+
+
+@lru_cache(8)
+def _survey(flow: Flow) -> Array:
+    knots = flow.knots
+    between = knots[:-1, None] + np.diff(knots)[:, None] * np.arange(4) / 4
+    return np.union1d(np.linspace(0, flow.size, 1025), between)
+
+
+def check_model(swimmer: Swimmer, flow: Flow) -> None:
+    """Refuse swapped or foreign arguments."""
+    if not isinstance(swimmer, Swimmer):
+        raise InputError(f"swimmer must be a Swimmer, not a {type(swimmer).__name__}.")
+    if not isinstance(flow, Flow):
+        raise InputError(
+            f"flow must be a SolidBodyRotation or another flow, not a {type(flow).__name__}."
+        )
+
+
+def dimensionless(swimmer: Swimmer, flow: Flow) -> Any:
+    """The three numbers that decide a run. For a `Culture`, those of its mean cell.
+
+    Returns
+    -------
+    tuple
+        With the fields ``stability``, λ = 1/(2 B d_r); ``epsilon``, ε = v_s γ/d_r; and
+        ``gamma_radius``, γR. In a sheared flow of radius, half-width or depth L, ε is
+        v_s/(d_r L), and the third is ``shear_number``, the largest shear rate over d_r.
+
+    Examples
+    --------
+    >>> [round(x, 3) for x in fg.dimensionless(fg.Swimmer.paper(), fg.SolidBodyRotation.paper())]
+    [0.995, 0.295, 3.553]
+    """
+    swimmer = getattr(swimmer, "cell", swimmer)  # a culture
+    check_model(swimmer, flow)
+    swimming, noise = swimmer.speed * flow.inverse_length, swimmer.rotational_diffusivity
+    epsilon = swimming / noise if noise else (math.inf if swimming else 0.0)
+    return flow.numbers(swimmer.stability, epsilon, flow.strength(swimmer))

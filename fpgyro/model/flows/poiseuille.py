@@ -1,0 +1,89 @@
+"""Vertical Poiseuille flow in a pipe or a channel: b = e_z, and S = u′ along e_z."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fpgyro.model.flows.base import Flow
+from fpgyro.model.quantities import assign, checked
+from fpgyro.pickling import public
+from fpgyro.units import Array, Measure
+
+
+class _Poiseuille(Flow):
+    peak_velocity: float
+
+    def fluid_velocity(self, r: Array) -> Array:
+        return self.peak_velocity * (1 - (r / self.size) ** 2)
+
+    def shear(self, r: Array) -> Array:
+        return -2 * self.peak_velocity * r / self.size**2
+
+    @property
+    def knots(self) -> Array:
+        return np.array([0, self.size])
+
+
+@public
+@dataclass(frozen=True, init=False)
+class PipeFlow(_Poiseuille):
+    """Poiseuille flow in a vertical pipe. Cells gather on the axis if it runs downward.
+
+    Parameters
+    ----------
+    peak_velocity
+        On the axis, in m/s, positive upward. The mean is half of it.
+    radius
+        In m.
+
+    Examples
+    --------
+    >>> cell = fg.Swimmer("63 um/s", 3.4, 0.067, elongation=0.31)
+    >>> end = fg.steady_state(cell, fg.PipeFlow("-1 mm/s", "5 mm"), edges=[0, "2.5 mm"])
+    >>> print(f"{end.enclosed_fraction[-1]:.3f}")
+    0.975
+    """
+
+    name = "pipe"
+    geometry = "cylinder"
+
+    peak_velocity: float
+    radius: float
+
+    def __init__(self, peak_velocity: Measure, radius: Measure) -> None:
+        assign(
+            self,
+            peak_velocity=checked("peak_velocity", peak_velocity, signed=True),
+            radius=checked("radius", radius, positive=True),
+        )
+
+
+@public
+@dataclass(frozen=True, init=False)
+class ChannelFlow(_Poiseuille):
+    """Poiseuille flow between vertical plates. r is the distance from the mid-plane.
+
+    Parameters
+    ----------
+    peak_velocity
+        On the mid-plane, in m/s, positive upward. The mean is two thirds of it.
+    half_width
+        In m.
+
+    Examples
+    --------
+    >>> fg.ChannelFlow("-1 mm/s", "5 mm")
+    ChannelFlow(peak_velocity=-0.001, half_width=0.005)
+    """
+
+    name = geometry = "channel"
+
+    peak_velocity: float
+    half_width: float
+
+    def __init__(self, peak_velocity: Measure, half_width: Measure) -> None:
+        assign(
+            self,
+            peak_velocity=checked("peak_velocity", peak_velocity, signed=True),
+            half_width=checked("half_width", half_width, positive=True),
+        )

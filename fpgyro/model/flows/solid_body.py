@@ -1,0 +1,136 @@
+"""The spinning vessel: b = e_z − γr e_r, and no shear."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model.flows.base import Flow
+from fpgyro.model.geometry import VESSELS
+from fpgyro.model.quantities import assign, checked
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.pickling import public
+from fpgyro.units import Array, Measure
+
+
+class Dimensionless(NamedTuple):
+    """λ, ε and γR."""
+
+    stability: float
+    epsilon: float
+    gamma_radius: float
+
+
+@public
+@dataclass(frozen=True, init=False)
+class SolidBodyRotation(Flow):
+    """A vessel that spins about its vertical axis, with the water turning as one body.
+
+    Parameters
+    ----------
+    frequency
+        Turns per second. ``7``, ``"420 rpm"`` and ``"43.98 rad/s"`` are one speed.
+    radius
+        Inner radius R, in m, up to 10.
+    geometry
+        ``"cylinder"``, the experiment, or ``"planar"``, the paper's slab with d = 2.
+    gravity
+        g, in m/s².
+
+    Examples
+    --------
+    >>> round(fg.SolidBodyRotation("420 rpm", "18 mm").gamma_radius, 2)
+    3.55
+    """
+
+    name = "solid-body"
+    stream = "rigid"
+    driver = "frequency"
+    numbers = Dimensionless
+
+    frequency: float
+    radius: float
+    geometry: str
+    gravity: float
+
+    def __init__(
+        self,
+        frequency: Measure,
+        radius: Measure,
+        geometry: str = "cylinder",
+        gravity: Measure = 9.8,
+    ) -> None:
+        assign(
+            self,
+            frequency=checked("frequency", frequency),
+            radius=checked("radius", radius, positive=True),
+            geometry=units.choice(geometry, "geometry", VESSELS),
+            gravity=checked("gravity", gravity, positive=True),
+        )
+
+    @classmethod
+    def paper(cls, frequency: Measure = 7, geometry: str = "cylinder") -> "SolidBodyRotation":
+        """The paper's vessel, 18 mm in radius."""
+        return cls(frequency, 0.018, geometry)
+
+    @property
+    def angular_velocity(self) -> float:
+        """Ω, in rad/s."""
+        return 2 * math.pi * self.frequency
+
+    @property
+    def gamma(self) -> float:
+        """γ = Ω²/g, in 1/m. At r = 1/γ the centripetal acceleration equals gravity."""
+        return self.angular_velocity**2 / self.gravity
+
+    @property
+    def gamma_radius(self) -> float:
+        """γR: the centripetal acceleration at the wall, in units of g."""
+        return self.gamma * self.radius
+
+    def fluid_velocity(self, r: Array) -> Array:
+        return self.angular_velocity * r
+
+    def shear(self, r: Array) -> Array:
+        return 0 * r
+
+    @property
+    def knots(self) -> Array:
+        return np.array([0, self.radius])
+
+    def pull(self, r: Array) -> Array:
+        return -self.gamma * r
+
+    @property
+    def inverse_length(self) -> float:
+        return self.gamma
+
+    def strength(self, swimmer: Swimmer) -> float:
+        return self.gamma_radius
+
+    def at_strength(self, strength: float, swimmer: Swimmer) -> Flow:
+        angular_velocity = math.sqrt(strength / self.radius * self.gravity)
+        return self.changed(frequency=angular_velocity / (2 * math.pi))
+
+    @property
+    def caption(self) -> str:
+        return f"{self.geometry}, {self.frequency:.4g} Hz"
+
+    def __repr__(self) -> str:
+        return (
+            f"SolidBodyRotation(frequency={self.frequency:.12g}, radius={self.radius:.12g}, "
+            f"geometry={self.geometry!r}, gravity={self.gravity:.12g})"
+            f"  # gamma R = {self.gamma_radius:.3g}"
+        )
+
+
+def require_solid_body(flow: object, what: str, remedy: str) -> None:
+    """Refuse any other flow for `what`."""
+    if not isinstance(flow, SolidBodyRotation):
+        raise InputError(
+            f"{what} is for solid-body rotation alone: flow must be a SolidBodyRotation, not a "
+            f"{type(flow).__name__}. {remedy}"
+        )

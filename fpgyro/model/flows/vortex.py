@@ -1,0 +1,96 @@
+"""A vortex about the vertical: b = e_z − u²/(gr) e_r, and S = r (u/r)′ along e_φ."""
+
+import math
+from dataclasses import dataclass, field
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+
+from fpgyro.model.flows.tabulated import TabulatedFlow, Velocity
+from fpgyro.model.quantities import assign, checked
+from fpgyro.pickling import public
+from fpgyro.units import Array, Measure
+
+
+@public
+@dataclass(frozen=True, init=False)
+class Vortex(TabulatedFlow):
+    """Water that circles a vertical axis, at an angular velocity that may vary with r.
+
+    Parameters
+    ----------
+    velocity
+        The azimuthal u in m/s, which is 0 on the axis: a function of r in m, a pair of lists
+        ``(r, u)``, or a DataArray along r. A table is joined by a cubic spline.
+    radius
+        That of the reflecting wall, in m.
+    gravity
+        g, in m/s².
+
+    Examples
+    --------
+    >>> rigid = fg.Vortex(lambda r: 43.98 * r, radius="18 mm")
+    >>> print(f"{1e3 * fg.steady_state(fg.Swimmer.paper(), rigid).mean_radius:.3f} mm")
+    1.495 mm
+    """
+
+    name = "vortex"
+    geometry = "cylinder"
+    stream = "circular"
+
+    velocity: Velocity
+    radius: float
+    gravity: float
+
+    def __init__(self, velocity: Any, radius: Measure, gravity: Measure = 9.8) -> None:
+        assign(
+            self,
+            radius=checked("radius", radius, positive=True),
+            gravity=checked("gravity", gravity, positive=True),
+        )
+        assign(self, velocity=self._profile(velocity))
+
+    @staticmethod
+    def lamb_oseen(
+        frequency: Measure, core_radius: Measure, radius: Measure, gravity: Measure = 9.8
+    ) -> "Vortex":
+        """u = Ω a² (1 − exp(−r²/a²))/r, with a the `core_radius` and Ω/2π the `frequency`.
+
+        Examples
+        --------
+        >>> vortex = fg.Vortex.lamb_oseen("5 Hz", core_radius="0.1 m", radius="10 mm")
+        >>> round(fg.dimensionless(fg.Swimmer.paper(), vortex).shear_number, 1)
+        4.7
+        """
+        return LambOseen(frequency, core_radius, radius, gravity)
+
+    def _angular_velocity(self, r: Array) -> Array:
+        return np.where(r > 0, self.velocity(r) / np.maximum(r, 1e-300), self.velocity(0, 1))
+
+    def pull(self, r: Array) -> Array:
+        return -(self._angular_velocity(r) ** 2) * r / self.gravity
+
+    def shear(self, r: Array) -> Array:
+        return self.velocity(r, 1) - self._angular_velocity(r)
+
+
+@dataclass(frozen=True, init=False)
+class LambOseen(Vortex):
+    driver = "frequency"
+
+    velocity: Velocity = field(init=False, repr=False)
+    frequency: float
+    core_radius: float
+
+    def __init__(
+        self, frequency: Measure, core_radius: Measure, radius: Measure, gravity: Measure = 9.8
+    ) -> None:
+        turns = checked("frequency", frequency)
+        core = checked("core_radius", core_radius, positive=True)
+        assign(self, frequency=turns, core_radius=core)
+        strength = 2 * math.pi * turns * core**2
+        super().__init__(lambda r: -strength * np.expm1(-((r / core) ** 2)) / r, radius, gravity)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return methodcaller("lamb_oseen", **self.settings()), (Vortex,)

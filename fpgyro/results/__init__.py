@@ -1,0 +1,1 @@
+"""What is answered: the datasets, what is measured on them, and their files."""

@@ -1,0 +1,83 @@
+"""The radial bins of the output."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model.culture import Cells, mean_cell, narrowing
+from fpgyro.model.flows import Flow
+from fpgyro.model.geometry import GEOMETRIES
+from fpgyro.theory.gaussian import axial_width
+from fpgyro.units import Array, Measure
+
+MAX_TIMES = 50_000
+MAX_EDGES = 100_001
+MAX_VALUES = 10_000_000
+
+COUNT = 180
+_ACROSS_CORE = 10  # bins in one standard deviation of the core, at least
+_NARROWEST_CORE = 1e-5
+_NOISE_FREE_CORE = 1e-2
+
+
+def core_width(cells: Cells, flow: Flow) -> float:
+    """The width of the steady core, in units of R. In a culture, that of the narrower ones."""
+    swimmer = mean_cell(cells)
+    if swimmer.rotational_diffusivity == 0:
+        focuses = axial_width(replace(swimmer, rotational_diffusivity=1.0), flow) < math.inf
+        return _NOISE_FREE_CORE if focuses else math.inf
+    return max(narrowing(cells) * axial_width(swimmer, flow) / flow.size, _NARROWEST_CORE)
+
+
+def scaled_edges(core: float, count: int = COUNT) -> Array:
+    """Edges from 0 to 1: even if that resolves the core, and otherwise stretched as a sinh."""
+    even = np.linspace(0, 1, count + 1)
+    squeeze = COUNT * core / _ACROSS_CORE
+    if squeeze > 0.999:
+        return even
+    stretch = optimize.brentq(lambda s: s / math.sinh(s) - squeeze, 1e-3, 50)
+    return np.append(np.sinh(stretch * even[:-1]) / math.sinh(stretch), 1.0)
+
+
+def checked_edges(edges: Measure) -> Array:
+    """A user's edges in m, which must make at least one bin."""
+    values = units.increasing(edges, "edges", "length", most=MAX_EDGES)
+    if values.size < 2:
+        raise InputError(
+            f"edges = {edges!r} makes no bin. Give two or more radii, as in "
+            "numpy.linspace(0, radius, 91)."
+        )
+    return values
+
+
+def output_edges(cells: Cells, flow: Flow, edges: Measure) -> Array:
+    """The user's edges in m, checked, or the default ones."""
+    if edges is None:
+        return flow.size * scaled_edges(core_width(cells, flow))
+    values = flow.within(checked_edges(edges), "edges")
+    if np.diff(values).min() < 1e-9 * flow.size:
+        raise InputError("edges has a bin narrower than 1e-9 of the radius. Widen or drop it.")
+    return values
+
+
+def output_times(times: Measure) -> Array:
+    """The user's times in s, checked."""
+    return units.increasing(times, "times", "time", most=MAX_TIMES)
+
+
+def check_size(times: int, edges: int) -> None:
+    """Refuse a result that is too large to hold."""
+    if times * (edges - 1) > MAX_VALUES:
+        raise InputError(
+            f"{times:,} times and {edges:,} edges make {times * (edges - 1):,} densities, above "
+            f"the limit of {MAX_VALUES:,}. Ask for fewer times or edges."
+        )
+
+
+def bin_volumes(edges: Array, radius: float, geometry: str) -> Array:
+    """Each bin's share of the vessel."""
+    return np.diff((edges / radius) ** (GEOMETRIES[geometry].dimension - 1))

@@ -1,0 +1,113 @@
+"""How a dataset records its cells, flow and method, and how they are read back from it."""
+
+import zlib
+from dataclasses import fields
+from typing import Any
+
+import xarray as xr
+
+from fpgyro.errors import InputError
+from fpgyro.model.culture import SPREADS, Cells, cell_settings, listed, mean_cell
+from fpgyro.model.flows import KINDS, Flow, dimensionless
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.results.schema import described, in_own_names
+from fpgyro.results.storage import without_fill_values
+from fpgyro.units import Array
+
+JOINED = (
+    "xarray.concat keeps only the first run's attributes. Pass each run as it was before you "
+    "joined them, or make them with fpgyro.sweep."
+)
+
+#: Attributes that version 0.1 did not write, with the values that they had there.
+IMPLIED: dict[str, Any] = {"flow": "solid-body", "elongation": 0.0}
+
+
+def model_attrs(cells: Cells, flow: Flow) -> dict[str, Any]:
+    """The mean cell and any spreads, the flow, and their dimensionless numbers, as attributes."""
+    numbers = dimensionless(mean_cell(cells), flow)
+    identity = {"flow": flow.name, "geometry": flow.geometry}
+    return cell_settings(cells) | identity | flow.settings() | numbers._asdict()
+
+
+def model_variables(cells: Cells, flow: Flow, r: Array | None = None) -> dict[str, xr.Variable]:
+    """What does not fit in attributes: the list of `Culture.of`, and a sheared flow's profile."""
+    columns = {f"member_{name}": values for name, values in listed(cells).items()}
+    columns |= flow.tables()
+    if flow.is_sheared and r is not None:
+        columns["velocity"] = flow.fluid_velocity(r)
+    return {name: described(name, values) for name, values in columns.items()}
+
+
+def setting(dataset: xr.Dataset, name: str, default: Any = None) -> Any:
+    """An input of a run: an attribute, or a coordinate if the run was selected from a sweep."""
+    if name in dataset.coords and dataset[name].size == 1:
+        return dataset[name].item()
+    default = IMPLIED.get(name, default)
+    if name not in dataset.attrs and default is None:
+        raise InputError(f"The dataset has no {name}. Pass one run from fpgyro, with its attrs.")
+    return dataset.attrs.get(name, default)
+
+
+def _kind_of_flow(dataset: xr.Dataset) -> type[Flow]:
+    if (name := setting(dataset, "flow")) not in KINDS:
+        raise InputError(f"The dataset's flow, {name!r}, is unknown. Import the file that has it.")
+    return KINDS[name]
+
+
+def _checksum(dataset: xr.Dataset) -> float:
+    kind = _kind_of_flow(dataset)
+    names = [field.name for field in fields(Swimmer)]
+    names += [kind.numbers._fields[-1] if name == "velocity" else name for name in kind.arguments()]
+    values = [setting(dataset, name) for name in names]
+    values += [setting(dataset, name, 0.0) for name in SPREADS]
+    values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
+    text = " ".join(value if isinstance(value, str) else f"{value:.8e}" for value in values)
+    return float(zlib.crc32(text.encode()) % 2**24)  # exact in single precision too
+
+
+def finished(dataset: xr.Dataset) -> xr.Dataset:
+    """A result as users get it.
+
+    `xarray.concat` keeps the first run's attributes, but every run's variables. A checksum among
+    the variables therefore shows when the attributes belong to another run.
+    """
+    checksum = described("settings_checksum", _checksum(dataset))
+    return without_fill_values(in_own_names(dataset.assign(settings_checksum=checksum)))
+
+
+def has_own_settings(dataset: xr.Dataset) -> bool | None:
+    """Whether the attributes describe every run in the dataset; None if that is not known."""
+    if "settings_checksum" not in dataset or dataset["settings_checksum"].isnull().any():
+        return None
+    try:
+        return bool((dataset["settings_checksum"] == _checksum(dataset)).all())
+    except InputError:
+        return None
+
+
+def model_of(dataset: xr.Dataset) -> tuple[Swimmer, Flow]:
+    """The mean cell and the flow that made a dataset."""
+    if has_own_settings(dataset) is False:
+        raise InputError(f"The dataset's attributes are not its own. {JOINED}")
+    kind = _kind_of_flow(dataset)
+    swimmer = Swimmer(**{field.name: setting(dataset, field.name) for field in fields(Swimmer)})
+    arguments = {name: setting(dataset, name) for name in kind.arguments() if name != "velocity"}
+    if "velocity" in kind.arguments():
+        if "table_velocity" not in dataset or dataset["table_velocity"].ndim != 1:
+            raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")
+        arguments["velocity"] = dataset["table_position"], dataset["table_velocity"]
+    return swimmer, kind(**arguments)
+
+
+def method_label(dataset: xr.Dataset) -> str:
+    """``fp``, ``gtd-local``, ``gtd-paper`` or ``particles``; empty for measured data.
+
+    It is ``model`` for a run that has been given another's attributes.
+    """
+    if "method" in dataset.coords:
+        return str(dataset["method"].item())
+    if has_own_settings(dataset) is False:
+        return "model"
+    method = str(dataset.attrs.get("method", ""))
+    return f"gtd-{dataset.attrs['closure']}" if method == "gtd" else method

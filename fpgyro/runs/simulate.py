@@ -1,0 +1,165 @@
+"""Simulated camera frames, for trying the tools and for rehearsing a run."""
+
+import io
+import secrets
+import shutil
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model.culture import Culture
+from fpgyro.model.flows import SolidBodyRotation, require_solid_body
+from fpgyro.model.geometry import GEOMETRIES
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.results import bins, files
+from fpgyro.results.observables import density_at
+from fpgyro.runs.solve import check_cells, solve
+from fpgyro.theory.quadrature import gauss_rule
+from fpgyro.units import Array, Measure
+from fpgyro.version import SIMULATED
+
+MAX_PIXELS, MAX_TOTAL = 25_000_000, 2_000_000_000
+
+_DARK_LEVEL, _DARK_PATTERN = 100, 2.0
+
+
+def _tiff(image: Array, pixel: float, time: float | None) -> bytes:
+    import tifffile
+
+    metadata: dict[str, object] = {"axes": "YX", "Description": SIMULATED}
+    metadata |= {f"PhysicalSize{axis}": 1e6 * pixel for axis in "XY"}
+    if time is not None:
+        metadata["Plane"] = {"DeltaT": [time], "DeltaTUnit": ["s"]}
+    memory = io.BytesIO()
+    tifffile.imwrite(memory, image.astype(np.uint16), ome=True, metadata=metadata)
+    return memory.getvalue()
+
+
+def _check_places(folder: Path, dark: Path, overwrite: bool) -> None:
+    """Even with `overwrite`, only simulated frames are replaced."""
+    files.check_target(dark, overwrite, "overwrite=True (--force)")
+    if not folder.parent.is_dir() or folder.is_file() or dark.parent.resolve() == folder.resolve():
+        raise InputError(
+            f"folder = {folder} must be a folder of its own, without the dark frame, inside one "
+            "that exists."
+        )
+    present = sorted(folder.iterdir()) if folder.is_dir() else []
+    for path in [*present, dark] if dark.exists() else present:
+        if not path.is_file() or SIMULATED.encode() not in path.read_bytes():
+            raise InputError(
+                f"{path} is not a simulated frame, and would be lost. Write elsewhere."
+            )
+    if present and not overwrite:
+        raise InputError(f"{folder} has frames. Pass overwrite=True (--force) to replace them.")
+
+
+def _across(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
+    """n in each column of pixels, with a row for each time."""
+    (offsets, weights), (depths, shares) = gauss_rule(2), gauss_rule(10)
+    x = pixel * (np.arange(columns)[:, None] + offsets - columns / 2)
+    r = np.hypot(x[..., None], (run.geometry == "cylinder") * sheet / 2 * depths) / run.radius
+    edges, dimension = run["r_edge"].to_numpy() / run.radius, GEOMETRIES[run.geometry].dimension
+    rows = (density_at(np.minimum(r, 1), edges, row, dimension) for row in run["enclosed_fraction"])
+    return np.maximum([n @ shares @ weights for n in rows], 0)
+
+
+def simulate(
+    swimmer: Swimmer | Culture,
+    flow: SolidBodyRotation,
+    times: Measure = range(0, 901, 15),
+    folder: files.PathLike = "frames",
+    *,
+    dark: files.PathLike = "dark.tif",
+    pixel_size: Measure = "0.05 mm",
+    height: Measure = "5 mm",
+    background: float = 1.0,
+    photons: float = 30.0,
+    sheet_thickness: Measure = 0.0,
+    seed: int | None = None,
+    overwrite: bool = False,
+) -> xr.Dataset:
+    """Write simulated frames of a spin, with photon noise, and a dark frame.
+
+    The frames are 16-bit OME-TIFF, and span the vessel. Each is marked as simulated, in its name
+    and in its metadata, and so are the profiles and fits that are made from them.
+
+    Parameters
+    ----------
+    swimmer, flow, times
+        As for `solve`.
+    folder, dark
+        Where the frames and the dark frame go.
+    pixel_size, height
+        Of one pixel and of the frames, in m.
+    background
+        β, the number of non-motile cells for each swimming one.
+    photons
+        The count in a pixel of the mixed suspension. Four times as many halve the noise.
+    sheet_thickness
+        That of the light sheet, in m.
+    seed
+        For the noise. By default, a new one is drawn.
+    overwrite
+        Whether simulated frames may be replaced. No other file ever is.
+
+    Returns
+    -------
+    xarray.Dataset
+        The solution that the frames show, with the noise's seed as ``noise_seed``.
+
+    Examples
+    --------
+    >>> truth = fg.simulate(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), [0, 300], seed=1)
+    >>> data = fg.read_frames("frames", pixel_size="0.05 mm", interval=300, dark="dark.tif")
+    >>> round(data.density[0].mean().item())
+    30
+    """
+    check_cells(swimmer, flow)
+    require_solid_body(flow, "simulate", "Use solve for its density.")
+    times, folder, dark = (
+        bins.output_times(times),
+        Path(folder).expanduser(),
+        Path(dark).expanduser(),
+    )
+    pixel = units.scalar(pixel_size, "pixel_size", "length", positive=True)
+    rows = max(round(units.scalar(height, "height", "length", positive=True) / pixel), 1)
+    columns = 2 * int(flow.radius / pixel * (1 + 1e-9))
+    if columns < 20 or rows * columns > min(MAX_PIXELS, MAX_TOTAL / times.size):
+        raise InputError(
+            f"pixel_size = {pixel:g} m makes {times.size:,} frames of {columns:,} x {rows:,} "
+            f"pixels. The limits are 20 columns, {MAX_PIXELS:,} pixels in a frame and "
+            f"{MAX_TOTAL:,} in all. Check its unit, and the height's."
+        )
+    beta = units.scalar(background, "background", "number")
+    photons = units.scalar(photons, "photons", "number", positive=True)
+    sheet = units.scalar(sheet_thickness, "sheet_thickness", "length")
+    if sheet > flow.radius:
+        raise InputError(f"sheet_thickness = {sheet:g} m is above the radius. Write '2 mm' for mm.")
+    seed = secrets.randbits(53) if seed is None else units.integer(seed, "seed", 0, 2**63 - 1)
+    _check_places(folder, dark, overwrite)
+
+    edges = flow.radius * bins.scaled_edges(bins.core_width(swimmer, flow), 2 * bins.COUNT)
+    run = solve(swimmer, flow, times, edges=edges)
+    light = photons * (_across(run, pixel, columns, sheet) + beta) / (1 + beta)
+    if (peak := light.max()) > 6e4:
+        raise InputError(
+            f"photons = {photons:g} saturates the peak. Use {6e4 * photons / peak:.2g} or fewer."
+        )
+    rng = np.random.default_rng(seed)
+    offsets = np.round(rng.normal(_DARK_LEVEL, _DARK_PATTERN, (rows, columns)))
+    scratch = folder.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        scratch.mkdir()
+        for i, (time, mean) in enumerate(zip(times.tolist(), light, strict=True)):
+            image = offsets + rng.poisson(mean, offsets.shape)
+            files.write_whole({scratch / f"simulated_{i:05d}.tif": _tiff(image, pixel, time)})
+        files.write_whole({dark: _tiff(offsets, pixel, None)})
+        if folder.is_dir():
+            shutil.rmtree(folder)
+        scratch.rename(folder)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    return run.assign_attrs(noise_seed=seed)

@@ -1,0 +1,116 @@
+"""The axes of a sweep, and the cell and flow at each of its points."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model.culture import SPREADS, Cells, mean_cell, recentred
+from fpgyro.model.flows import Flow, dimensionless
+from fpgyro.model.geometry import VESSELS
+from fpgyro.model.quantities import QUANTITIES
+from fpgyro.model.swimmer import Swimmer, require_noise
+
+MAX_POINTS = 100_000
+
+
+def _set_through(flow: Flow) -> dict[str, str]:
+    """Each dimensionless number, and the parameter that is changed to set it."""
+    parameters = ("reorientation_time", "speed", flow.driver)
+    return dict(zip(flow.numbers._fields, parameters, strict=True))
+
+
+def axis_names(flow: Flow) -> list[str]:
+    """What can be swept in this flow."""
+    cell = [each.name for each in fields(Swimmer)]
+    return [*cell, *flow.settings(), *SPREADS, *_set_through(flow)]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A base model, and the values that each axis takes."""
+
+    cells: Cells
+    flow: Flow
+    axes: dict[str, list[Any]]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        """Every combination, with the last axis changing fastest."""
+        for values in itertools.product(*self.axes.values()):
+            yield dict(zip(self.axes, values, strict=True))
+
+    def model(self, point: Mapping[str, Any]) -> tuple[Cells, Flow]:
+        """The cells and the flow at a point. A culture moves with its mean."""
+        mean, flow = self._mean_model(point)
+        spreads = {name: point[name] for name in SPREADS if name in point}
+        return recentred(self.cells, mean, **spreads), flow
+
+    def _mean_model(self, point: Mapping[str, Any]) -> tuple[Swimmer, Flow]:
+        """The base with a point's parameters, and then with its dimensionless numbers."""
+        cell, vessel = (
+            {name: point[name] for name in names if name in point}
+            for names in (asdict(mean_cell(self.cells)), self.flow.settings())
+        )
+        swimmer, flow = replace(mean_cell(self.cells), **cell), self.flow.changed(**vessel)
+        *_, strength = names = flow.numbers._fields
+        if not point.keys() & set(names):
+            return swimmer, flow
+        require_noise(swimmer, "finite stability or epsilon")
+        stability, epsilon, _ = map(point.get, names, dimensionless(swimmer, flow))
+        if strength in point:
+            if not flow.inverse_length and not {"epsilon", "speed"} & set(point):
+                raise InputError(
+                    f"{strength} is swept at the base's epsilon, which is 0. Let the base spin."
+                )
+            flow = flow.at_strength(point[strength], swimmer)
+        if point.get("epsilon") and not flow.inverse_length:
+            raise InputError(f"epsilon = {epsilon:g} needs rotation, but {strength} is 0.")
+        noise, speed = swimmer.rotational_diffusivity, swimmer.speed
+        if flow.inverse_length and "speed" not in point:  # an axis must keep its value
+            speed = epsilon * noise / flow.inverse_length
+        return replace(swimmer, speed=speed, reorientation_time=1 / (2 * stability * noise)), flow
+
+
+def _values(name: str, given: Any, flow: Flow) -> list[Any]:
+    if name not in (known := axis_names(flow)):
+        raise InputError(f"{name!r} cannot be swept here. Use one of {', '.join(known)}.")
+    values: list[Any]
+    if name == "geometry":
+        words = [given] if isinstance(given, str) else given
+        values = [units.choice(word, name, VESSELS) for word in words]
+    else:
+        units.limit_length(given, name, MAX_POINTS)
+        kind, signed = QUANTITIES.get(name, ("number",))[0], name not in _set_through(flow)
+        numbers = units.array(given, name, kind, signed=signed)
+        if numbers.ndim > 1:
+            raise InputError(f"{name} must be a flat list, but has shape {numbers.shape}.")
+        values = numbers.ravel().tolist()
+    if not values or len(set(values)) < len(values):
+        raise InputError(f"{name} must have one or more values, and none twice.")
+    if name == "stability" and 0 in values:
+        raise InputError("stability holds 0, which needs an infinite B. Use a small value.")
+    return values
+
+
+def make_grid(cells: Cells, flow: Flow, axes: Mapping[str, Any]) -> Grid:
+    """Check a user's axes."""
+    if not isinstance(axes, Mapping) or not axes:
+        raise InputError("axes must name one or more parameters, as in {'frequency': [4, 5, 7]}.")
+    grid = Grid(cells, flow, {name: _values(name, given, flow) for name, given in axes.items()})
+    for number, parameter in _set_through(flow).items():
+        if number in axes and parameter in axes:
+            raise InputError(f"{number} is set through {parameter}. Sweep only one of the two.")
+    if (count := math.prod(grid.shape)) > MAX_POINTS:
+        raise InputError(f"axes make {count:,} points, above the limit of {MAX_POINTS:,}.")
+    # A slip of units should not cost a sweep.
+    for name in grid.axes.keys() - _set_through(flow).keys():
+        for value in (min(grid.axes[name]), max(grid.axes[name])):
+            grid.model({name: value})
+    return grid

@@ -1,0 +1,93 @@
+"""What every point of a sweep shares: how to solve one, and how to know one in a store."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro.errors import InputError, ToleranceError, collected
+from fpgyro.model.geometry import GEOMETRIES
+from fpgyro.results.bins import bin_volumes
+from fpgyro.results.schema import in_radial_names
+from fpgyro.results.settings import method_label, model_attrs
+from fpgyro.runs.solve import pde_method, solve, steady_state
+from fpgyro.runs.sweeps.collecting import failed_point
+from fpgyro.runs.sweeps.grid import Grid
+from fpgyro.solvers.method import Method, label
+from fpgyro.units import Array
+
+
+def _same(found: Any, wanted: Any) -> bool:
+    if isinstance(wanted, str) or found is None or wanted is None:
+        return bool(np.array_equal(found, wanted))
+    return np.shape(found) == np.shape(wanted) and np.allclose(found, wanted, rtol=1e-9, atol=0)
+
+
+def _is_sound(run: xr.Dataset) -> bool:
+    """Whether a solver's result agrees with itself, as a damaged one seldom does."""
+    if not {"n", "enclosed_fraction", "mean_radius"} <= set(run.data_vars):
+        return False
+    n, enclosed = run["n"].to_numpy(), run["enclosed_fraction"].to_numpy()
+    geometry = run.attrs["geometry"]
+    volumes = bin_volumes(run["r_edge"].to_numpy(), run.attrs[GEOMETRIES[geometry].size], geometry)
+    checks = [np.allclose(n * volumes, np.diff(enclosed), rtol=1e-9, atol=1e-14)]
+    checks.append(bool((run["mean_radius"] > 0).all()))
+    if "radial_flux" in run and run.attrs["speed"] and "speed_spread" not in run.attrs:
+        outward, up = (run[f"mean_orientation_{axis}"].to_numpy() for axis in "rz")
+        known, flux = np.isfinite(outward), run["radial_flux"].to_numpy()
+        checks.append(np.allclose((outward * n * run.attrs["speed"])[known], flux[known], atol=0))
+        checks.append(np.array_equal(known, np.isfinite(up)))
+    return all(checks)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`edges` are in m, or in units of R if `scaled`."""
+
+    base: Grid
+    method: Method
+    times: Array | None
+    edges: Array
+    scaled: bool
+
+    def _run(self, point: dict[str, Any]) -> xr.Dataset:
+        swimmer, flow = self.base.model(point)
+        edges = self.edges * (flow.size if self.scaled else 1)
+        if self.times is None:
+            method = pde_method(self.method, "steady state")
+            return steady_state(swimmer, flow, method, edges=edges, progress=False)
+        return solve(swimmer, flow, self.times, self.method, edges=edges, progress=False)
+
+    def solve(self, point: dict[str, Any]) -> xr.Dataset:
+        """The point's result or failure, with its warnings as an attribute."""
+        try:
+            with collected() as messages:
+                run = self._run(point)
+        except (InputError, ToleranceError, ArithmeticError, np.linalg.LinAlgError) as error:
+            return failed_point(error)
+        except MemoryError as error:  # the machine's doing, so a resumed sweep tries again
+            return failed_point(error).assign_attrs(retry=1)
+        return run.assign_attrs(warnings="\n".join(messages)) if messages else run
+
+    def recognises(self, point: dict[str, Any], stored: xr.Dataset) -> bool:
+        """Whether a stored result is this point's. A checksum cannot tell a misplaced file."""
+        if "failure" in stored.attrs:
+            return True
+        try:
+            swimmer, flow = self.base.model(point)
+        except InputError:
+            return False
+        stored = in_radial_names(stored)
+        wanted = model_attrs(swimmer, flow) | {
+            name: value
+            for name in ("tolerance", "count", "seed")
+            if (value := getattr(self.method, name, None)) is not None
+        }
+        return (
+            all(_same(stored.attrs.get(name), value) for name, value in wanted.items())
+            and method_label(stored) == label(self.method)
+            and _same(stored.get("time"), self.times)
+            and _same(stored.get("r_edge"), self.edges * (flow.size if self.scaled else 1))
+            and _is_sound(stored)
+        )

@@ -1,0 +1,81 @@
+"""A folder that holds a sweep's settings, and a file for each finished point."""
+
+import json
+import threading
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from fpgyro.errors import InputError
+from fpgyro.results import files, storage
+from fpgyro.results.settings import IMPLIED
+
+_SETTINGS = "sweep.json"
+_STARTING = threading.Lock()
+
+
+def _differences(old: Any, new: Any, name: str = "") -> list[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return [
+            found
+            for key in old | new
+            for found in _differences(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
+        ]
+    return [] if old == new else [f"{name} is {old!s:.60} there and {new!s:.60} here"]
+
+
+def _start(file: Path, settings: dict[str, Any]) -> None:
+    folder = file.parent
+    if folder.is_file() or any(not name.name.startswith(".") for name in folder.glob("*")):
+        raise InputError(f"store = {folder} holds something else. Give a new or empty folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    record = storage.stamp("sweep store") | settings
+    files.write_whole({file: json.dumps(record, indent=1).encode()})
+
+
+class Store:
+    """Open or start a store.
+
+    `request` is what the user asked, and must match. `choices` is what the sweep would pick by
+    itself, such as bins and a seed; a store that exists keeps its own, in `self.choices`.
+    """
+
+    def __init__(self, path: files.PathLike, request: dict[str, Any], choices: dict[str, Any]):
+        self._folder = folder = Path(path).expanduser()
+        file = folder / _SETTINGS
+        with _STARTING:
+            if not file.exists():
+                _start(file, {"request": request, "choices": choices, "checksums": True})
+        try:
+            record = json.loads(file.read_text(encoding="utf-8"))
+            version, stored, self.choices = (
+                record[key] for key in ("format_version", "request", "choices")
+            )
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{file} is damaged ({error}). Use a new store.") from error
+        storage.check_format(version, file)
+        self._checksums = record.get("checksums", False)  # version 0.1 wrote none
+        if differences := _differences(stored, json.loads(json.dumps(request))):
+            raise InputError(
+                f"store = {folder} was made with other settings: {'; '.join(differences[:3])}. "
+                "Repeat those settings, or use a new store."
+            )
+
+    def _file(self, index: int) -> Path:
+        return self._folder / f"point-{index:06d}.nc"
+
+    def read(self, index: int) -> xr.Dataset | None:
+        """A finished point. None if it is missing or damaged, so that it is solved again."""
+        try:
+            content = self._file(index).read_bytes()
+            if self._checksums and not files.has_seal(content):
+                return None
+            point = storage.decode(content, self._file(index))
+        except (FileNotFoundError, InputError):
+            return None
+        return point if "failure" in point.attrs else point.assign_attrs(IMPLIED | point.attrs)
+
+    def write(self, index: int, point: xr.Dataset) -> None:
+        """Save a point, whole or not at all."""
+        storage.save(point, self._file(index), overwrite=True)

@@ -1,0 +1,227 @@
+"""`sweep`: check the request, solve what the store lacks, and gather the points."""
+
+import contextlib
+import math
+import re
+import secrets
+from collections.abc import Mapping
+from concurrent.futures import BrokenExecutor
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fpgyro import units
+from fpgyro.errors import InputError, warn
+from fpgyro.model.culture import Culture, cell_settings, listed
+from fpgyro.model.flows import Flow
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.progress import progress_bar
+from fpgyro.results import bins
+from fpgyro.results.files import PathLike
+from fpgyro.results.settings import IMPLIED
+from fpgyro.runs.solve import check_cells, pde_method
+from fpgyro.runs.sweeps import scheduling
+from fpgyro.runs.sweeps.collecting import collect
+from fpgyro.runs.sweeps.grid import Grid, make_grid
+from fpgyro.runs.sweeps.plan import Plan
+from fpgyro.runs.sweeps.store import Store
+from fpgyro.solvers.method import FokkerPlanck, Method, Particles, check_method
+from fpgyro.theory.closures import check_closure
+from fpgyro.units import Array, Measure
+
+MAX_VALUES = 50_000_000
+
+
+def _narrowest_core(grid: Grid) -> float:
+    core = math.inf
+    for point in grid.points():
+        with contextlib.suppress(InputError):  # the point will be marked as failed
+            core = min(core, bins.core_width(*grid.model(point)))
+    return core
+
+
+def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Method) -> None:
+    if isinstance(method, FokkerPlanck) and method.distribution:
+        raise InputError("distribution=True has its own angles at each point. Use solve for it.")
+    rows, count = (
+        1 if times is None else times.size,
+        bins.COUNT if edges is None else edges.size - 1,
+    )
+    bins.check_size(rows, count + 1)
+    each = rows * (count + 2 * getattr(method, "trajectories", 0))
+    values = math.prod(grid.shape) * (each + sum(map(len, grid.flow.tables().values())))
+    if values > MAX_VALUES:
+        raise InputError(
+            f"The sweep would hold {values:,} densities, above the limit of {MAX_VALUES:,}. Ask "
+            "for fewer points, times or edges."
+        )
+
+
+def _recorded(settings: dict[str, Any], tables: dict[str, Array]) -> dict[str, Any]:
+    """For a store's request. What stores of version 0.1 leave unsaid is left out."""
+    said = {name: value for name, value in settings.items() if IMPLIED.get(name) != value}
+    return said | {name: values.tolist() for name, values in tables.items()}
+
+
+def _warn(result: xr.Dataset, method: Method) -> None:
+    if failures := int(result["failed"].sum()):
+        reason = result["failure"].values[result["failed"].values][0]
+        message = (
+            f"{failures} of {result['failed'].size} points failed and are NaN. The first: {reason}"
+        )
+        warn(message)
+    if rough := int((result["error_estimate"] > getattr(method, "tolerance", math.inf)).sum()):
+        message = (
+            f"With the fixed resolution, {rough} points miss the tolerance: see error_estimate."
+        )
+        warn(message)
+
+
+def _repeat_warnings(grid: Grid, points: list[xr.Dataset]) -> None:
+    """Give the points' own warnings, once for each kind: their numbers may differ."""
+    kinds: dict[str, list[tuple[dict[str, Any], str]]] = {}
+    for place, point in zip(grid.points(), points, strict=True):
+        for message in point.attrs.get("warnings", "").splitlines():
+            kinds.setdefault(re.sub(r"\d[-+.e\d]*", "", message), []).append((place, message))
+    for (place, message), *others in kinds.values():
+        where = ", ".join(f"{name} = {value}" for name, value in place.items())
+        more = f" and {len(others)} more of the {len(points)} points" if others else ""
+        warn(f"At {where}{more}: {message}")
+
+
+def sweep(
+    swimmer: Swimmer | Culture,
+    flow: Flow,
+    axes: Mapping[str, Any],
+    times: Measure = None,
+    method: Method | None = None,
+    *,
+    edges: Measure = None,
+    store: PathLike | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Solve at every point of a grid of parameters, from a uniform start.
+
+    Parameters
+    ----------
+    swimmer, flow
+        The base, which gives whatever is not swept.
+    axes
+        Values by name: any number that the cell or the flow was made with, ``geometry``, a spread
+        of `Culture`, or one of the three numbers of `dimensionless`. Those are set through B, v_s
+        and the flow's frequency or velocity, and sweeping one holds the other two.
+    times
+        Output times, in s. By default, the steady state.
+    method, edges
+        As for `solve`. The default bins resolve the narrowest core in the sweep.
+    store
+        A folder in which each point is saved as it ends. The same call resumes from it.
+    client
+        A ``dask.distributed.Client``. By default, this machine's cores are used.
+    workers
+        The number of local processes. By default, one for each core.
+    progress
+        Whether to show a bar in a terminal or a notebook.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `solve`, with the axes in front. A point that cannot be solved is NaN,
+        with ``failed`` true and its reason in ``failure``.
+
+    Examples
+    --------
+    >>> cell, flow = fg.Swimmer.paper(), fg.SolidBodyRotation.paper()
+    >>> ends = fg.sweep(cell, flow, {"frequency": [4, 5, 7, 8]}, workers=1)
+    >>> (1e3 * ends.mean_radius.values).round(3)
+    array([2.617, 2.093, 1.495, 1.308])
+    """
+    check_cells(swimmer, flow)
+    grid = make_grid(swimmer, flow, axes)
+    method = pde_method(method, "steady state") if times is None else check_method(method)
+    check_closure(getattr(method, "closure", "local"), flow)
+    times = None if times is None else bins.output_times(times)
+    size = flow.space.size
+    if edges is not None:
+        smallest = grid.model({size: min(grid.axes.get(size, [flow.size]))})
+        edges = bins.output_edges(*smallest, edges)
+    _check_size(grid, times, edges, method)
+    scheduling.check_client(client, workers)
+    workers = None if workers is None else units.integer(workers, "workers", 1, 4096)
+
+    scaled = edges is None and size in grid.axes
+    choices: dict[str, Any] = {}
+    if edges is None:
+        default = bins.scaled_edges(_narrowest_core(grid))
+        choices["edges"] = (default * (1 if scaled else flow.size)).tolist()
+    if isinstance(method, Particles) and method.seed is None:
+        choices["seed"] = secrets.randbits(53)
+    saved = None
+    if store is not None:
+        request = {
+            "swimmer": _recorded(
+                cell_settings(swimmer),
+                {f"member_{name}": each for name, each in listed(swimmer).items()},
+            ),
+            "flow": _recorded({"flow": flow.name} | flow.settings(), flow.tables()),
+            "axes": list(grid.axes.items()),
+            "method": {"name": type(method).__name__} | asdict(method),
+            "times": None if times is None else times.tolist(),
+            "edges": None if edges is None else edges.tolist(),
+        }
+        saved = Store(store, request, choices)
+        choices = saved.choices
+    if "seed" in choices:
+        method = Particles(**asdict(method) | {"seed": choices["seed"]})
+    plan = Plan(
+        Grid(swimmer, flow, {}), method, times, np.array(choices.get("edges", edges)), scaled
+    )
+
+    points = _solve_all(plan, grid, saved, client, workers, progress)
+    result = collect(grid, points, times, plan.edges, scaled)
+    _warn(result, method)
+    _repeat_warnings(grid, points)
+    return result
+
+
+def _solve_all(
+    plan: Plan, grid: Grid, saved: Store | None, client: Any, workers: int | None, progress: bool
+) -> list[xr.Dataset]:
+    count = math.prod(grid.shape)
+    done: dict[int, xr.Dataset] = {}
+    jobs: dict[int, Any] = {}
+    for i, point in enumerate(grid.points()):
+        stored = saved.read(i) if saved else None
+        if stored is not None and plan.recognises(point, stored):
+            done[i] = stored
+        else:
+            jobs[i] = partial(plan.solve, point)
+    with progress_bar(f"Sweep, {len(jobs)} points", len(jobs), wanted=progress) as bar:
+
+        def finished(index: int, point: xr.Dataset) -> None:
+            if saved and "retry" not in point.attrs:
+                saved.write(index, point)
+            done[index] = point
+            bar.update()
+
+        try:
+            if jobs and client is not None:
+                scheduling.on_cluster(jobs, finished, client)
+            elif jobs:
+                scheduling.locally(jobs, finished, workers)
+        except BrokenExecutor as error:
+            remedy = (
+                "Repeat the sweep to resume from its store"
+                if saved
+                else "Give a store (--store), so that the sweep can resume"
+            )
+            raise type(error)(
+                f"A worker was killed, perhaps for lack of memory, with {len(done)} of {count} "
+                f"points done. {remedy}; fewer workers need less memory."
+            ) from None
+    return [done[i] for i in range(count)]

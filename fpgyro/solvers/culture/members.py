@@ -1,0 +1,142 @@
+"""A culture as many weighted cells, and the few cells from which they are interpolated."""
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, special
+
+from fpgyro.model.culture import Culture, listed, log_deviation
+from fpgyro.model.flows import Flow
+from fpgyro.model.swimmer import Swimmer
+from fpgyro.units import Array
+
+
+@dataclass(frozen=True)
+class Members:
+    """The fields of `Swimmer` as arrays, and each cell's share of the culture."""
+
+    speed: Array
+    reorientation_time: Array
+    rotational_diffusivity: Array
+    elongation: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, weight: Array | float, **cell: Array | float) -> "Members":
+        """From values that broadcast."""
+        cell = {"elongation": 0.0} | cell
+        arrays = np.broadcast_arrays(np.asarray(weight, float), *cell.values())
+        return cls(**dict(zip(["weight", *cell], map(np.ravel, arrays), strict=True)))
+
+    def __len__(self) -> int:
+        return self.weight.size
+
+    def where(self, chosen: NDArray[np.bool_]) -> "Members":
+        return Members(**{name: values[chosen] for name, values in vars(self).items()})
+
+    def cell(self, index: int) -> Swimmer:
+        return Swimmer(**{each.name: getattr(self, each.name)[index] for each in fields(Swimmer)})
+
+    def coordinates(self, sheared: bool = False) -> Array:
+        """ln(v_s/d_r) and ln λ, and in shear also ln d_r and asin α.
+
+        In one flow, n depends on nothing else but r and d_r t.
+        """
+        noise = self.rotational_diffusivity
+        rows = np.log([self.speed / noise, 1 / (2 * self.reorientation_time * noise), noise])
+        return np.vstack([rows, np.arcsin(self.elongation)]).T[:, : 4 if sheared else 2]
+
+    @classmethod
+    def at(cls, coordinates: Array, noise: float) -> "Members":
+        """The cells with these `coordinates`, and this d_r unless they hold one."""
+        path, stability = np.exp(coordinates[:, :2]).T
+        rate, angle = np.full(path.size, noise), np.zeros(path.size)
+        if coordinates.shape[1] > 2:
+            rate, angle = np.exp(coordinates[:, 2]), coordinates[:, 3]
+        return cls.of(
+            1.0,
+            speed=path * rate,
+            reorientation_time=1 / (2 * stability * rate),
+            rotational_diffusivity=rate,
+            elongation=np.sin(angle),
+        )
+
+    def pace(self, flow: Flow) -> Array:
+        """About how often each cell would drift across the vessel in a second.
+
+        In time multiplied by this, the fronts of unlike cells are in nearly the same place.
+        """
+        pull = flow.pull(np.array(0.6 * flow.size))
+        bias = np.hypot(flow.upright, pull) * np.exp(self.coordinates()[:, 1])
+        bias, half = np.minimum(bias, 1e6), flow.space.directions / 2
+        return self.speed * special.ive(half, bias) / special.ive(half - 1, bias) / flow.size
+
+
+def _log_normal(spread: float, reach: float, step: float) -> tuple[Array, Array]:
+    """Factors of mean 1, within `reach` deviations and `step` apart in the logarithm."""
+    if not (deviation := log_deviation(spread)):
+        return np.ones(1), np.ones(1)
+    z = np.linspace(-reach, reach, 1 + math.ceil(2 * reach / min(0.3, step / deviation)))
+    return np.exp(deviation * z - deviation**2 / 2), np.exp(-(z**2) / 2)
+
+
+def members_of(culture: Culture, neglected: float, step: float) -> Members:
+    """The culture's list, or a fine grid that leaves out tails of weight `neglected`."""
+    if columns := listed(culture):
+        return Members(**columns)
+    cell, reach = culture.cell, -special.ndtri(neglected / 4)
+    speed_spread = culture.speed_spread if cell.speed else 0.0
+    speeds, shares = _log_normal(speed_spread, reach, step)
+    # A spread of speeds blurs the fronts, and the sum is then smooth in B.
+    blurred = speed_spread > 0.3 * culture.reorientation_time_spread
+    times, others = _log_normal(culture.reorientation_time_spread, reach, 1 if blurred else step)
+    values = {
+        "speed": cell.speed * speeds[:, None],
+        "reorientation_time": cell.reorientation_time * times,
+    }
+    weights = shares[:, None] * others
+    return Members.of(weights / weights.sum(), **vars(cell) | values)
+
+
+def _gauss(x: Array, weight: Array, count: int) -> tuple[Array, Array]:
+    """The Gauss nodes of weighted points, and each node's Lagrange polynomial at those points."""
+    vectors = [np.sqrt(weight / weight.sum())]
+    while len(vectors) < count:  # Lanczos
+        new, known = x * vectors[-1], np.array(vectors)
+        for _ in range(2):
+            new = new - (known @ new) @ known
+        if (length := np.linalg.norm(new)) < 1e-7 * np.ptp(x):  # there are no more distinct points
+            break
+        vectors.append(new / length)
+    known = np.array(vectors)
+    nodes, rotation = linalg.eigh(known * x @ known.T)
+    return nodes, (known / known[0]).T @ rotation * rotation[0]
+
+
+class Axes:
+    """The directions in which the members' coordinates vary, and by how much."""
+
+    def __init__(self, members: Members, flow: Flow) -> None:
+        self._weight = weight = members.weight / members.weight.sum()
+        points = members.coordinates(flow.is_sheared)
+        self._centre = weight @ points
+        points = points - self._centre
+        covariance = points.T * weight @ points
+        variances, directions = linalg.eigh(covariance)
+        if np.abs(np.triu(covariance, 1)).max() < 1e-9 * variances.max():  # take the plain ones
+            order = np.argsort(np.diag(covariance), kind="stable")
+            directions = np.eye(variances.size)[:, order]
+        varied = variances > max(1e-13 * variances.max(), 1e-26)
+        self._directions, self.deviations = directions[:, varied], np.sqrt(variances[varied])
+        self._places = points @ self._directions
+
+    def nodes(self, counts: list[int]) -> tuple[Array, Array]:
+        """The coordinates of a Gauss grid, and each node's part in each member (rows)."""
+        nodes, parts = self._centre[None], np.ones((self._weight.size, 1))
+        for x, direction, count in zip(self._places.T, self._directions.T, counts, strict=True):
+            along, lagrange = _gauss(x, self._weight, count)
+            nodes = (nodes[:, None] + along[:, None] * direction).reshape(-1, self._centre.size)
+            parts = (parts[:, :, None] * lagrange[:, None]).reshape(len(parts), -1)
+        return nodes, parts

@@ -1,0 +1,133 @@
+"""A few functions of the orientation that serve in place of hundreds of harmonics.
+
+At a strong bias the orientations at each x stay close to their equilibrium there. We sample that
+equilibrium and the ways in which the solution departs from it, at a range of x, and keep the
+leading singular vectors. Each kind of sample is sized by about how much it matters. The sizes
+affect only the cost, for the cut is refined like any other resolution.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from fpgyro.solvers.fokker_planck.equation import Basis, Equation
+from fpgyro.solvers.numerics.mesh import Stage
+from fpgyro.solvers.problem import Problem
+from fpgyro.theory.local import LocalProblem
+from fpgyro.units import Array
+
+_PLACES = 24
+_DEPTH = 3  # gradients of gradients, to this order
+_ADJOINT = 0.4  # with these in the basis, errors in the drift go as the square of the cut
+_APPROACH, _STEPS = 0.2, 8  # from isotropy, in steps of _STEP turning times
+_STEP = 0.7
+_ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
+_EMPTY = 0.02  # where there are few cells, the basis need only be stable
+
+
+def opening_factor(problem: Problem) -> float:
+    """How much finer the cut is while the cells first align.
+
+    Errors are then of first order in the cut, and grow with the distance that a cell swims.
+    """
+    return float(np.clip(10 * problem.swim * np.minimum(1, (1 + problem.sharpness()) / 20), 1, 8))
+
+
+def _unit(rows: Array) -> Array:
+    return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-300)
+
+
+def _responses(local: LocalProblem, streaming: list[Array], knudsen: float) -> list[Array]:
+    """The equilibrium, and its responses to streaming. Each order is smaller by `knudsen`."""
+    samples = order = [_unit(local.equilibrium)]
+    for depth in range(1, _DEPTH + 1):
+        order = [_unit(local.response(f @ term.T)) for f in order for term in streaming]
+        samples = samples + [knudsen**depth * f for f in order]
+    lag = _unit(local.response(samples[1]))  # to a gradient that changes in time
+    return [*samples, knudsen / 2 * lag]
+
+
+def _adjoints(local: LocalProblem, streaming: list[Array]) -> list[Array]:
+    """How far a cell gets ahead of the drift, by its direction, and the next order of that."""
+
+    def shape(weight: Array) -> Array:
+        ahead = local.adjoint_response(weight)
+        ahead[:, 0] = 0
+        return _unit(ahead)
+
+    first = shape(local.isotropic @ streaming[0])
+    return [first, *(shape(each) / 5 for each in (first, *(first @ term for term in streaming)))]
+
+
+def _kinks(incoming: Array, p_r: Array, degree: int) -> Array:
+    """Reflection leaves a kink at p_r = 0, which is a series of Chebyshev polynomials in p_r."""
+    series = [incoming, incoming @ p_r]
+    while len(series) <= degree:
+        series.append(2 * series[-1] @ p_r - series[-2])
+    return np.concatenate([each / k**2 for k, each in enumerate(series[1:], 1)])
+
+
+def _leading(rows: Array, kept: int, cut: float) -> Array:
+    """The first `kept` harmonics as they are, and the leading singular vectors of the rest."""
+    rest = rows[:, kept:]
+    if cut > 1e-5 and len(rest) > rest.shape[1]:  # quicker, but it squares the singular values
+        squares, vectors = np.linalg.eigh(rest.T @ rest)
+        vectors = vectors[:, squares > cut**2][:, ::-1]
+    else:
+        _, sizes, vectors = np.linalg.svd(rest, full_matrices=False)
+        vectors = vectors[sizes > cut].T
+    return linalg.block_diag(np.eye(kept), vectors)
+
+
+def _places(problem: Problem) -> Array:
+    """Even steps in the direction of the bias where it is weak, and in its logarithm beyond."""
+    x = problem.survey
+    torques = np.arcsinh([3 * problem.pull(x), problem.shear(x) / (1 + problem.bias(x))])
+    change = np.abs(np.diff(torques)).sum(axis=0) + 1e-3 * np.diff(x)
+    total = np.append(0, np.cumsum(change))
+    return np.interp(np.linspace(0, total[-1], _PLACES), total, x)
+
+
+class Samples:
+    """Distributions that the solution passes through, from which each stage takes its basis."""
+
+    def __init__(self, problem: Problem, equation: Equation, core: float) -> None:
+        self._harmonics = harmonics = equation.harmonics
+        self._x = x = _places(problem)
+        self._rate = problem.turning_rate(x)
+        # The core holds all the cells, and its width hangs on small errors in the drift.
+        self._emphasis = np.where(x <= max(3 * core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
+
+        local = LocalProblem(equation.turning, problem.pull(x), problem.shear(x))
+        streaming = [harmonics.p_r] + [term.matrix() for term in equation.streaming[1:]]
+        free_path = problem.swim / self._rate[-1]
+        self._lasting = np.stack(
+            _responses(local, streaming, float(np.clip(8 * free_path, 0.12, 0.6)))
+            + [_ADJOINT * each for each in _adjoints(local, streaming)]
+        )
+        size = np.linalg.norm(local.equilibrium, axis=1, keepdims=True)
+        step, path = local.stepper(_STEP / self._rate), [local.isotropic]
+        for _ in range(_STEPS):
+            path.append(step(path[-1]))
+        approach = np.stack(path[1:]) / size
+        opposite = (-1.0) ** harmonics.degree * approach
+        self._fading = np.concatenate(
+            [_APPROACH * (approach - self._lasting[0]), _ANTIPODE * opposite]
+        )
+        walls = [0, -1] if problem.flow.space.vertical else [-1]
+        incoming = np.vstack([*approach[[0, 2]][:, walls], self._lasting[0, walls]])
+        kinks = _kinks(incoming, harmonics.p_r, harmonics.degree.max())
+        self._wall = min(5 * free_path, 0.5) * kinks
+        self._opening = opening_factor(problem)
+
+    def basis(self, stage: Stage, cut: float) -> Basis:
+        """The functions for one stage. Samples are kept to within about `cut` of their size."""
+        occupied = np.append(0, self._x[:-1]) <= stage.occupied
+        remaining = np.exp(-0.7 * self._rate * stage.start)[:, None]
+        cut /= max(1, self._opening * remaining[-1, 0])
+        rows = np.concatenate([self._lasting * self._emphasis[:, None], remaining * self._fading])
+        rows = (rows * np.where(occupied, 1, _EMPTY)[:, None]).reshape(-1, rows.shape[-1])
+        if stage.occupied == 1:
+            rows = np.vstack([rows, self._wall])
+        rows = rows[np.linalg.norm(rows, axis=1) > cut / 10]
+        even, odd = rows[:, self._harmonics.even], rows[:, self._harmonics.odd]
+        return Basis(_leading(even, 2, cut), _leading(odd, 1, cut))

@@ -1,0 +1,61 @@
+"""The whole distribution on a grid of angles."""
+
+import numpy as np
+
+from fpgyro.errors import InputError
+from fpgyro.solvers.fokker_planck.system import KineticSystem
+from fpgyro.solvers.numerics.krylov import LinearMap
+from fpgyro.solvers.problem import Problem
+from fpgyro.theory.harmonics import Harmonics
+from fpgyro.units import Array
+
+MAX_VALUES = 50_000_000
+
+
+def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:
+    """Even steps in θ and ψ, with weights in θ that integrate every mode exactly."""
+
+    def midpoints(count: int, first: float) -> Array:
+        return first + (np.pi - first) * (np.arange(count) + 0.5) / count
+
+    if problem.directions == 2:
+        theta = midpoints(max(72, 2 * degree + 2), -np.pi)
+        grid = {"theta": theta, "angle_weight": np.full(theta.size, 2 * np.pi / theta.size)}
+    else:
+        count = max(24, 2 * (degree // 2) + 4)
+        theta, waves = midpoints(count, 0), np.arange(1, count // 2 + 1)[:, None]
+        fejer = 2 / count * (1 - 2 * (np.cos(2 * waves * theta) / (4 * waves**2 - 1)).sum(axis=0))
+        grid = {"theta": theta, "psi": np.linspace(-np.pi, np.pi, count, endpoint=False)}
+        grid["angle_weight"] = fejer * 2 * np.pi / count
+    values = max(problem.scaled_times.size, 1) * (problem.edges.size - 1)
+    values *= theta.size ** (problem.directions - 1)
+    if values > MAX_VALUES:
+        raise InputError(
+            f"distribution=True would hold {values:,} values, above the limit of {MAX_VALUES:,}. "
+            "Ask for fewer times or edges."
+        )
+    return grid
+
+
+def binned_modes(system: KineticSystem, problem: Problem) -> LinearMap:
+    """The map from states to the mean of every mode over every bin, flattened."""
+    edges = problem.scaled_edges
+    volumes = np.diff(edges ** (problem.dimension - 1))[:, None]
+    inside_even = system.elements.enclosing(edges)
+    inside_odd = system.elements.enclosing(edges, odd=True)
+
+    def record(states: Array) -> Array:
+        pairs = zip(*system.parts(states), strict=True)
+        inside = np.stack([np.hstack([inside_even(even), inside_odd(odd)]) for even, odd in pairs])
+        return (np.diff(inside, axis=1) / volumes).reshape(len(states), -1)
+
+    return record
+
+
+def on_grid(harmonics: Harmonics, modes: Array, grid: dict[str, Array]) -> Array:
+    """`binned_modes` summed at the grid's angles, per radian or steradian."""
+    if "psi" in grid:
+        values = harmonics.values(grid["theta"][:, None], grid["psi"]) / (4 * np.pi)
+    else:
+        values = harmonics.values(grid["theta"], np.zeros(1)) / (2 * np.pi)
+    return np.tensordot(modes.reshape(len(modes), -1, values.shape[-1]), values, (-1, -1))

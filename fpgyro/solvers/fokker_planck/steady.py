@@ -1,0 +1,54 @@
+"""The steady state of the full equation, and the slowest mode that decays toward it."""
+
+import numpy as np
+from scipy.sparse import linalg
+
+from fpgyro.solvers.fokker_planck.system import KineticSystem
+from fpgyro.solvers.numerics.readings import distance
+from fpgyro.units import Array
+
+#: In settling times, a shift so long that its resolvent is nearly the operator's inverse.
+BARELY = 300
+
+
+def steady(system: KineticSystem, tolerance: float, settling: float) -> tuple[Array, float]:
+    """The null vector with all the mass, and its error.
+
+    One factorisation of the barely shifted operator, then iterative refinement. Corrections hold
+    no mass, so the start's is kept.
+    """
+    shift = BARELY * settling
+    solve = system.resolvent(shift)
+    state = system.start()
+    state /= system.mass(state)
+    for _ in range(40):
+        before, state = state, state + system.strip_mass(solve(shift * system.rate(state)))
+        change = float(distance(*system.read(np.stack([state, before]))))
+        if change <= tolerance / 100:
+            break
+    return state, change
+
+
+def slowest_mode(system: KineticSystem, tolerance: float, settling: float) -> float:
+    """The smallest decay rate among the eigenvalues nearest to zero; NaN if none converges."""
+    shift = settling
+    solve = system.resolvent(shift)
+
+    def without_mass(vector: Array) -> Array:
+        return system.strip_mass(solve(vector))
+
+    operator = linalg.LinearOperator((system.size, system.size), without_mass, dtype=float)
+    first = without_mass(system.random_state(np.random.default_rng(0)))
+    try:
+        ritz = linalg.eigs(
+            operator,
+            6,
+            v0=first,
+            ncv=30,
+            tol=tolerance / 100,
+            maxiter=60,
+            return_eigenvectors=False,
+        )
+    except linalg.ArpackNoConvergence as partial:
+        ritz = partial.eigenvalues
+    return float((1 / ritz - 1).real.min() / shift) if ritz.size else np.nan

@@ -1,0 +1,116 @@
+"""FiPy's operator, acting on the fraction of cells inside each face.
+
+That unknown is 0 on the axis and 1 at the wall, so rounding cannot leak mass, and its error is
+the very one that the tolerance bounds.
+"""
+
+import numpy as np
+from scipy import linalg, sparse
+
+from fpgyro.solvers.gtd.assembly import FiniteVolumes
+from fpgyro.solvers.numerics.krylov import LinearMap
+from fpgyro.solvers.numerics.readings import moment_weight
+from fpgyro.units import Array
+
+
+def _cubic_interpolation(nodes: Array, points: Array) -> sparse.csr_array:
+    """The matrix that takes values at `nodes` to `points`, through the four nearest."""
+    first = np.clip(np.searchsorted(nodes, points) - 2, 0, nodes.size - 4)
+    stencil = first[:, None] + np.arange(4)
+    near = nodes[stencil]
+    weights = np.ones_like(near)
+    for offset in (1, 2, 3):
+        other = np.roll(near, offset, axis=1)
+        weights *= (points[:, None] - other) / (near - other)
+    rows = np.arange(0, stencil.size + 1, 4)
+    return sparse.csr_array((weights.ravel(), stencil.ravel(), rows), (points.size, nodes.size))
+
+
+class ReducedSystem:
+    """M dF/dt = L F, where L F is minus FiPy's flux through each face.
+
+    M averages the flux density over three faces with weights 1/6, 2/3, 1/6. That cancels the
+    phase error of a central flux, which would otherwise smear a front into ripples. The scheme
+    stays second order, and its steady state is FiPy's.
+    """
+
+    def __init__(self, cells: FiniteVolumes, points: Array, dimension: int) -> None:
+        self._cells, self.faces = cells, cells.faces
+        self._from_inside = cells.outward / cells.volumes[:-1]
+        self._from_outside = cells.inward / cells.volumes[1:]
+        faces, power = cells.faces, dimension - 1
+        areas = faces[1:-1] ** (dimension - 2)
+        self._lower, self._upper = areas[1:] / areas[:-1] / 6, areas[:-1] / areas[1:] / 6
+        # F is smooth in the enclosed volume, and linear in it for a uniform suspension.
+        self._interpolate = _cubic_interpolation(
+            faces**power, np.minimum(points, faces[-1]) ** power
+        )
+        line = moment_weight((faces[1:] + faces[:-1]) / 2, dimension) * np.diff(faces)
+        self._moment = -np.diff(line / cells.volumes, prepend=0, append=0)
+
+    def _factorise(self, shift: float) -> LinearMap:
+        """v ↦ (M − shift·L)⁻¹ v, for vectors that are 0 at both ends."""
+        below, above = shift * self._from_inside, shift * self._from_outside
+        *factors, _ = linalg.lapack.dgttrf(
+            self._lower - below[1:], 2 / 3 + below + above, self._upper - above[:-1]
+        )
+
+        def solve(vector: Array) -> Array:
+            result = np.zeros(vector.size)
+            result[1:-1], _ = linalg.lapack.dgttrs(*factors, vector[1:-1])
+            return result
+
+        return solve
+
+    def rate(self, state: Array) -> Array:
+        mass = np.diff(state)
+        inflow = np.zeros_like(state)
+        inflow[1:-1] = self._from_outside * mass[1:] - self._from_inside * mass[:-1]
+        return self._factorise(0.0)(inflow)
+
+    def resolvent(self, shift: float) -> LinearMap:
+        solve = self._factorise(shift)
+        before, after = np.pad(self._lower, (1, 1)), np.pad(self._upper, (1, 1))
+
+        def weighted_solve(vector: Array) -> Array:
+            load = 2 / 3 * vector
+            load[1:-1] += before[:-1] * vector[:-2] + after[1:] * vector[2:]
+            return solve(load)
+
+        return weighted_solve
+
+    def read(self, states: Array) -> Array:
+        return np.column_stack([states @ self._moment, (self._interpolate @ states.T).T])
+
+    def gauge(self, states: Array) -> Array:
+        return np.column_stack([states @ self._moment, states[:, :: 1 + self.faces.size // 300]])
+
+    def strip_mass(self, change: Array) -> Array:
+        return change  # its last entry is exactly 0
+
+    def steady(self) -> Array:
+        """No flux through any face, and all the mass."""
+        cells = self._cells
+        if not cells.inward.any():  # dead cells
+            density = np.ones_like(cells.volumes)
+        else:
+            # In logarithms, for it may rise by more than a float can hold.
+            ratios = cells.outward / cells.inward
+            rise = np.append(0, np.cumsum(np.log(np.abs(ratios))))
+            density = np.append(1, np.cumprod(np.sign(ratios))) * np.exp(rise - rise.max())
+        mass = np.append(0, np.cumsum(density * cells.volumes))
+        return mass / mass[-1]
+
+    def slowest_rate(self) -> float:
+        """The smallest decay rate, from the symmetric matrix that is similar to the operator."""
+        product = self._from_inside[1:] * self._from_outside[:-1]
+        if product.min() <= 0:  # the mesh is too coarse for the drift
+            return np.nan
+        (rate,) = linalg.eigvalsh_tridiagonal(
+            self._from_inside + self._from_outside,
+            -np.sqrt(product),
+            select="i",
+            select_range=(0, 0),
+            tol=1e-300,
+        )
+        return float(rate)

@@ -1,0 +1,113 @@
+"""The radial profile at t = 0."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model.flows import Flow
+from fpgyro.theory.quadrature import gauss
+from fpgyro.units import Array
+
+_MAX_SAMPLES = 2_000_000
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A density that is linear between the points x = r/R, and has mean 1."""
+
+    x: Array
+    n: Array
+    dimension: int
+
+    def cells(self, cuts: Array, count: int) -> tuple[Array, Array, Array]:
+        """Panels split at `cuts`, Gauss nodes in each, and the fraction of cells at each node."""
+        panels = np.union1d(self.x, cuts)
+        nodes, weights = gauss(panels, count)
+        volume = (self.dimension - 1) * nodes ** (self.dimension - 2) * weights
+        return panels, nodes, np.interp(nodes, self.x, self.n) * volume
+
+    def enclosed(self, x: Array) -> Array:
+        """The fraction of cells inside each x."""
+        panels, _, mass = self.cells(x, 2)
+        return np.append(0, np.cumsum(mass.sum(axis=1)))[np.searchsorted(panels, x)]
+
+    def mean_radius(self) -> float:
+        """The line-weighted mean of x."""
+        nodes, weights = gauss(self.x, 2)
+        return float(np.average(nodes, weights=weights * np.interp(nodes, self.x, self.n)))
+
+
+def _sample(function: Callable[..., Any], radius: float, accuracy: float, power: int) -> Array:
+    """Bisect until straight lines between the samples hold the mass to `accuracy`."""
+
+    def density(x: Array) -> Array:
+        try:
+            values = function(x * radius)
+        except (TypeError, ValueError):  # written for one r at a time
+            values = [function(r) for r in x * radius]
+        values = np.asarray(values)
+        values = units.array(values * 1.0 if values.dtype == bool else values, "initial", "number")
+        if values.shape not in ((), x.shape):
+            raise InputError(f"initial must give one density for each r, not {values.shape}.")
+        return np.broadcast_to(values, x.shape)
+
+    x = np.union1d(np.linspace(0, 1, 4097), np.geomspace(1e-7, 1e-2, 200))
+    n = density(x)
+    while x.size < _MAX_SAMPLES:
+        middle = (x[1:] + x[:-1]) / 2
+        exact, volume = density(middle), np.diff(x**power)
+        error = np.abs(exact - (n[1:] + n[:-1]) / 2) * volume
+        if error.sum() <= accuracy * (exact * volume).sum():
+            return np.stack([x, n])
+        (split,) = np.nonzero((error > error.mean() / 2) & (np.diff(x) > 1e-14))
+        if not split.size:
+            break
+        x, n = np.insert(x, split + 1, middle[split]), np.insert(n, split + 1, exact[split])
+    raise InputError("initial is too rough to sample. Smooth it, or give a table (r, n).")
+
+
+def _table(initial: Any, radius: float, power: int) -> Array:
+    if getattr(initial, "dims", None) in (("r",), ("z",)) and initial.dims[0] in initial.coords:
+        initial = (initial[initial.dims[0]], initial.to_numpy())
+    if not isinstance(initial, tuple | list) or len(initial) != 2:
+        raise InputError(
+            "initial must be a function of r, a pair (r, n), or a DataArray along r alone, "
+            "such as run.n.isel(time=-1)."
+        )
+    x = units.increasing(initial[0], "initial r", "length", most=_MAX_SAMPLES) / radius
+    n = units.array(initial[1], "initial", "number", signed=True)
+    if n.shape != x.shape or x.size < 2:
+        raise InputError(
+            f"initial has {x.size} radii and {n.size} densities. Give 2 or more pairs."
+        )
+    # Bin centres stop half a bin short of each end.
+    if x[0] > 0.6 * (x[1] - x[0]) or not -1e-9 <= 1 - x[-1] <= 0.6 * (x[-1] - x[-2]):
+        raise InputError(
+            f"initial runs from r = {x[0] * radius:g} to {x[-1] * radius:g} m. It must cover the "
+            f"vessel, 0 to {radius:g} m, and no more."
+        )
+    # A solver's own output dips just below zero where there are no cells.
+    if np.trapezoid(np.maximum(-n, 0), x**power) > 1e-4 * np.trapezoid(np.abs(n), x**power):
+        raise InputError(f"initial holds {n.min():g}. A density must not be negative.")
+    whole = np.union1d([0, 1], np.minimum(x, 1))
+    return np.stack([whole, np.interp(whole, x, np.maximum(n, 0))])
+
+
+def starting_profile(initial: Any, flow: Flow, accuracy: float) -> Profile:
+    """The user's `initial`, checked and scaled to mean 1. None is the uniform suspension."""
+    dimension = flow.space.dimension
+    if initial is None:
+        return Profile(np.array([0.0, 1.0]), np.ones(2), dimension)
+    x, n = (
+        _sample(initial, flow.size, accuracy, dimension - 1)
+        if callable(initial)
+        else _table(initial, flow.size, dimension - 1)
+    )
+    total = Profile(x, n, dimension).enclosed(np.ones(1))[0]
+    if total == 0:
+        raise InputError("initial is zero everywhere. It must hold some cells; r is in metres.")
+    return Profile(x, n / total, dimension)

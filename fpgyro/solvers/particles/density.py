@@ -1,0 +1,89 @@
+"""Count the cells in bins."""
+
+import threading
+
+import numpy as np
+
+from fpgyro.errors import InputError
+from fpgyro.results import bins
+from fpgyro.solvers.method import Particles
+from fpgyro.solvers.particles.statistics import (
+    UNIT,
+    binomial_error,
+    exact_sums,
+    line_mean,
+    line_terms,
+)
+from fpgyro.solvers.particles.swarm import Swarm
+from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.units import Array
+
+
+class _Census:
+    """Counts of cells inside each edge at each time, and sums for the mean radius."""
+
+    def __init__(self, problem: Problem, method: Particles) -> None:
+        assert problem.times is not None
+        self._problem = problem
+        # The density is nearly flat inside this, and flatter as the sampling error falls.
+        narrowest = min(bins.core_width(problem.cells, problem.flow), problem.start.mean_radius())
+        self._inner = narrowest / (7 * max(method.count / 1e5, 1) ** (1 / 6))
+        self.inside = np.zeros((problem.times.size, problem.edges.size), dtype=np.int64)
+        self.moments = np.zeros((problem.times.size, 2), dtype=object)
+        self.paths = np.empty((6, problem.times.size, method.trajectories))
+        self._lock = threading.Lock()
+
+    def observe(self, batch: int, frame: int, rows: Array) -> None:
+        dimension = self._problem.dimension
+        squares = np.sort(rows[0] ** 2 + (dimension == 3) * rows[1] ** 2)
+        # A cell on the wall is inside the last edge.
+        inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._problem.scaled_edges**2)
+        terms = line_terms(np.sqrt(squares), dimension, self._inner)
+        moments = exact_sums(terms, terms**2)
+        with self._lock:
+            self.inside[frame] += inside
+            self.moments[frame] += moments
+        if batch == 0:
+            self.paths[:, frame] = rows[:, : self.paths.shape[-1]]
+
+
+def _trajectories(problem: Problem, paths: Array) -> dict[str, Array]:
+    place, direction = problem.flow.size * paths[:3], paths[3:]
+    variables = {"trajectory_r": np.hypot(place[0], (problem.dimension == 3) * place[1])}
+    if problem.flow.space.vertical:  # the kernel has the stream along z, and mirrors the floor
+        side = np.sign(place[0])
+        place, direction = (np.array([v[2], -v[1], side * v[0]]) for v in (place, direction))
+        variables = {}
+    for i, axis in enumerate("xyz"):
+        variables |= {f"trajectory_{axis}": place[i], f"trajectory_p{axis}": direction[i]}
+    return variables
+
+
+def solve(problem: Problem, method: Particles) -> Solution:
+    """Counts in the output bins, with standard errors."""
+    assert problem.times is not None
+    count, flow, edges = method.count, problem.flow, problem.scaled_edges
+    if problem.times.size * method.trajectories > bins.MAX_VALUES / 5:
+        raise InputError(
+            f"trajectories = {method.trajectories} at {problem.times.size:,} times is above the "
+            f"limit of {bins.MAX_VALUES // 5:,} points. Ask for fewer of either."
+        )
+    swarm = Swarm(problem, method)
+    census = _Census(problem, method)
+    swarm.run(census.observe)
+
+    enclosed = census.inside / count
+    first, second = (census.moments / (count * UNIT)).astype(float).T
+    mean, mean_error = line_mean(first, second, problem.dimension, count)
+    variables = {
+        "enclosed_fraction": enclosed,
+        "mean_radius": flow.size * mean,
+        "n_stderr": binomial_error(np.diff(enclosed), count)
+        / np.diff(edges ** (problem.dimension - 1)),
+        "enclosed_fraction_stderr": binomial_error(enclosed, count),
+        "mean_radius_stderr": flow.size * mean_error,
+    }
+    if method.trajectories:
+        variables |= _trajectories(problem, census.paths)
+    error = float(variables["enclosed_fraction_stderr"].max())
+    return Solution(variables, swarm.attrs | {"error_estimate": error})

@@ -1,0 +1,59 @@
+"""The drift and the dispersivity along the stream, from how far the cells have gone.
+
+After a time to settle, the variance of that distance grows as 2Kt plus a constant. Two later
+times cancel the constant.
+"""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from fpgyro.errors import InputError, warn
+from fpgyro.solvers.method import Particles
+from fpgyro.solvers.particles.statistics import UNIT, exact_sums
+from fpgyro.solvers.particles.swarm import Swarm
+from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.units import Array
+
+_TIMES = np.array([3.0, 6.0, 12.0])  # in relaxation times
+_FINER = 2.5  # a mean over so long a time has little noise to hide the bias of a step
+
+
+def solve(problem: Problem, method: Particles, relaxation: float) -> Solution:
+    """`relaxation` is a bound, in s, on the time in which cells forget where they were."""
+    if method.trajectories or method.count < 100:
+        raise InputError(
+            f"count = {method.count} with trajectories = {method.trajectories} gives no "
+            "dispersion. Use 100 cells or more, and solve for trajectories."
+        )
+    times, size = relaxation * _TIMES, problem.flow.size
+    scale = size**2 / relaxation
+    swarm, lock = Swarm(replace(problem, times=times), method, _FINER), threading.Lock()
+    places: dict[int, list[Array]] = {}
+    sums = np.zeros(6, dtype=object)
+
+    def observe(batch: int, frame: int, rows: Array) -> None:
+        places.setdefault(batch, []).append(size * rows[2])
+        if frame < 2:
+            return
+        start, *later = places.pop(batch)
+        near, far = (place - start for place in later)
+        count, early, late = near.size, times[1] - times[0], times[2] - times[1]
+        speed, change = far / (early + late), (far - near) / late - near / early
+        growth = ((far - far.mean()) ** 2 - (near - near.mean()) ** 2) / (2 * late)
+        growth *= count / max(count - 1, 1)
+        with lock:
+            sums[:] += exact_sums(*(x**k for x in (speed, growth / scale, change) for k in (1, 2)))
+
+    swarm.run(observe)
+    means, squares = (sums / (method.count * UNIT)).astype(float).reshape(3, 2).T
+    errors = np.sqrt(np.maximum(squares - means**2, 0) / method.count)
+    if abs(means[2]) > 4.5 * errors[2]:
+        warn(
+            f"The cells' drift was still changing after {times[0]:.3g} s, so both results may be "
+            "off by more than their standard errors. Use FokkerPlanck."
+        )
+    values = {"drift": means[0], "dispersivity": scale * means[1]}
+    values |= {"drift_stderr": errors[0], "dispersivity_stderr": scale * errors[1]}
+    return Solution(values, swarm.attrs | {"error_estimate": float(errors[1] / abs(means[1]))})

@@ -1,0 +1,76 @@
+"""Pickles of each release open, and new ones name nothing that may move."""
+
+import io
+import pickle
+import subprocess
+import sys
+
+import pytest
+from support import CELL, DATA, FLOW
+
+import fpgyro as fg
+
+PIPE = fg.PipeFlow(-1e-3, 5e-3)
+METHODS = [
+    fg.FokkerPlanck(tolerance=1e-3, degree=8),
+    fg.GTD("paper"),
+    fg.Particles(500, 0.1, 4, trajectories=2),
+]
+ADDED_IN_0_2 = [
+    fg.Culture(CELL, 0.4, 0.3),
+    fg.Culture.of([CELL, fg.Swimmer(5e-5, 3, 0.1, 0.3)], [1, 3]),
+    PIPE,
+    fg.ChannelFlow(-1e-3, 5e-3),
+    fg.ShearLayer(([0, 0.002, 0.005], [0, 1e-4, 1e-3]), 0.005),
+    fg.ShearLayer.tanh(1e-3, 0.01, 0.005),
+    fg.Vortex(([0, 0.005, 0.01], [0, 0.1, 0.15]), 0.01),
+    fg.Vortex.lamb_oseen(5, 0.1, 0.01),
+]
+
+
+def stored(release):
+    return pickle.loads((DATA / f"pickles/release-{release}.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_a_release_s_cell_vessel_and_methods_open_and_solve(release):
+    cell, flow, *methods, numbers, still, error = stored(release)[:8]
+    assert (cell, flow, methods) == (CELL, FLOW, METHODS)
+    assert numbers.gamma_radius == FLOW.gamma_radius
+    assert (still.d_perp, error.achievable) == (pytest.approx(1 / 6), 1e-5)
+    for old, new in zip(methods, METHODS, strict=True):
+        assert fg.solve(cell, flow, [30], old).identical(fg.solve(CELL, FLOW, [30], new))
+    assert fg.Culture.of([cell]) == fg.Culture.of([CELL])
+
+
+def test_the_cultures_and_sheared_flows_of_0_2_open_and_solve():
+    *things, numbers = stored("0.2")[8:]
+    assert numbers.shear_number == pytest.approx(0.4 / 0.067)
+    assert things[:2] == ADDED_IN_0_2[:2]
+    for old, new in zip(things[2:], ADDED_IN_0_2[2:], strict=True):
+        assert type(old) is type(new)
+        found, expected = (fg.steady_state(CELL, flow).n.values for flow in (old, new))
+        assert found == pytest.approx(expected, rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("thing", [CELL, ADDED_IN_0_2[5]], ids=["0.1", "0.2"])
+def test_an_old_path_opens_before_fpgyro_is_imported(thing):
+    path = "fpgyro.parameters" if thing is CELL else "fpgyro.flows.layer"
+    old = f"c{path}\n{type(thing).__name__}\n.".encode()  # the class alone, in protocol 0
+    code = f"import pickle; print(pickle.loads({old!r}).__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
+        type(thing).__name__
+    ]
+
+
+@pytest.mark.parametrize(
+    "thing", [CELL, FLOW, *METHODS, *ADDED_IN_0_2], ids=lambda thing: type(thing).__name__
+)
+def test_a_new_pickle_needs_only_public_names(thing):
+    class Strict(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module.split(".")[0] not in ("numpy", "operator", "functools"):
+                assert (module, name in fg.__all__) == ("fpgyro", True)
+            return super().find_class(module, name)
+
+    assert Strict(io.BytesIO(pickle.dumps(thing))).load() == thing
