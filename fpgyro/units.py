@@ -146,6 +146,11 @@ def scalar(
     return float(values)
 
 
+def optional_size(value: Measure, name: str, kind: str) -> float | None:
+    """A `scalar` above zero, or None."""
+    return None if value is None else scalar(value, name, kind, positive=True)
+
+
 def limit_length(value: Any, name: str, most: int) -> None:
     """Refuse a sequence that is too long, before anything is allocated for it."""
     try:
@@ -192,6 +197,10 @@ def integer(value: Any, name: str, least: int, most: int) -> int:
     if not (real and least <= value <= most and value == int(value)):
         raise InputError(f"{name} = {value!r} must be a whole number from {least:,} to {most:,}.")
     return int(value)
+
+
+def optional_integer(value: Any, name: str, least: int, most: int) -> int | None:
+    return None if value is None else integer(value, name, least, most)
 
 
 def choice(value: Any, name: str, options: Sequence[str]) -> str:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import fpgyro as fg
 
@@ -57,9 +58,31 @@ def random_sheared(kind, rng, epsilon=(0.01, 1), shear=(0.3, 100)):
         return cell, fg.ShearLayer.tanh(
             sign * 0.1 * shear * width, width, size, rng.random() * size
         )
-    if kind == "vortex":  # gravity is set so that the pull matters too
+    if kind == "vortex":  # gravity is set so that b_r matters too
         unit = fg.Vortex.lamb_oseen(1, 4 * thickness * size, size)
         frequency = shear / fg.dimensionless(cell, unit).shear_number
         gravity = (2 * np.pi * frequency) ** 2 * min(4 * thickness, 1) * size / tilt
         return cell, fg.Vortex.lamb_oseen(frequency, 4 * thickness * size, size, gravity)
     return cell, (fg.PipeFlow if kind == "pipe" else fg.ChannelFlow)(sign * shear * size / 20, size)
+
+
+ROD = fg.Swimmer(63e-6, 3.4, 0.067, elongation=0.31)
+PIPE, LAYER = fg.PipeFlow("-1 mm/s", "5 mm"), fg.ShearLayer.tanh("1 mm/s", "2 mm", "8 mm")
+VORTEX = fg.Vortex.lamb_oseen(5, 0.1, 0.01)
+FLOWS = [PIPE, fg.ChannelFlow(-1e-3, 0.005), LAYER, VORTEX]
+
+each_flow = pytest.mark.parametrize("flow", FLOWS, ids=lambda flow: flow.name)
+
+
+def versions_of(store):
+    """What changes when a point of a store is solved again, for its file is then replaced."""
+    files = Path(store).glob("point-*.nc")
+    return {file.name: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
+
+
+def flow_of(kind, scale=None, size=0.005):
+    if kind == "layer":
+        return fg.ShearLayer.tanh(scale or 1e-3, 0.002, size)
+    if kind == "vortex":
+        return fg.Vortex.lamb_oseen(scale or 5, 0.1 if scale else 0.04, size)
+    return (fg.PipeFlow if kind == "pipe" else fg.ChannelFlow)(scale or -1e-3, size)

@@ -122,24 +122,3 @@ def test_what_users_print_fits_a_windows_code_page():
         fg.sweep(fg.Swimmer(1e-4, 7.5, 0), FLOW, {"stability": [1]})
     for thing in (CELL, FLOW, swept, swept.stability, caught[0].message):
         assert str(thing).encode("cp1252").decode("cp1252") == str(thing)
-
-
-@pytest.mark.parametrize("line", ["--help", "--version", "sweep --help"])
-def test_help_needs_neither_xarray_nor_scipy(line):
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "fpgyro", *line.split()],
-        capture_output=True,
-        text=True,
-    )
-    imported = {row.split("|")[-1].strip() for row in done.stderr.splitlines()}
-    assert (done.returncode, "typer" in imported, {"xarray", "scipy"} & imported) == (
-        0,
-        True,
-        set(),
-    )
-
-
-def test_every_public_name_can_be_imported():
-    assert all(getattr(fg, name) is not None and name in dir(fg) for name in fg.__all__)
-    with pytest.raises(AttributeError, match="solver"):
-        _ = fg.solver

@@ -4,11 +4,12 @@ import io
 import sys
 import warnings
 from concurrent.futures import BrokenExecutor
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from fpgyro.cli import fit, profiles, run, simulate, sweep
+from fpgyro.cli.groups import expanded
 from fpgyro.errors import InputError, ResultWarning, ToleranceError
 from fpgyro.version import __version__
 
@@ -20,7 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (run.run, run.compare, sweep.sweep, simulate.simulate, profiles.profiles, fit.fit):
-    app.command()(command)
+    app.command()(expanded(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -31,9 +32,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _about(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, help="Show the version."
+    ),
 ) -> None:
     """Gyrotactic swimmers in a spinning vessel, and in sheared flows.
 

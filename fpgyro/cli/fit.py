@@ -1,13 +1,15 @@
 """`fpgyro fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import typer
 
 import fpgyro as fg
-from fpgyro.cli import options as opt, table_options as table
-from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
+from fpgyro.cli import options as opt
+from fpgyro.cli.options import option
+from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, write
+from fpgyro.cli.table_options import TABLE
 from fpgyro.errors import InputError, collected
 
 
@@ -20,59 +22,36 @@ def _bounds(name: str, text: str) -> tuple[Any, ...]:
 
 
 def fit(
-    data: Annotated[
-        list[Path],
-        typer.Argument(metavar="DATA", help="A table, a NetCDF file or a folder for each run."),
-    ],
-    frequency: Annotated[
-        list[str], typer.Option(metavar="FREQUENCY", help="Such as 7Hz. Repeat for each run.")
-    ],
-    radius: opt.Radius,
-    method: Annotated[
-        Literal["fp", "gtd", "gaussian"],
-        typer.Option(help="The full equation, the reduced one, or the paper's steady Gaussian."),
-    ] = "fp",
-    cells: Annotated[
-        Literal["auto", "identical", "varied"],
-        typer.Option(help="auto fits a varied culture if the residuals reject identical cells."),
-    ] = "auto",
-    closure: opt.Closure = None,
-    geometry: opt.Geometry = "cylinder",
-    gravity: opt.Gravity = opt.GRAVITY,
-    fix: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Such as speed=100um/s. Repeatable."),
-    ] = None,
-    bound: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=LOW:HIGH", help="Such as time_shift=0s:60s. Repeatable."),
-    ] = None,
-    window: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="Fit only this far from the axis.")
-    ] = None,
-    steady_after: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="Average from this time on, and fit one steady profile."),
-    ] = None,
-    sheet_thickness: opt.SheetThickness = None,
-    length_unit: table.LengthUnit = None,
-    pixel_size: table.PixelSize = None,
-    axis: table.Axis = None,
-    time_unit: table.TimeUnit = None,
-    interval: table.Interval = None,
-    times: table.Times = None,
-    layout: table.Layout = None,
-    position_column: table.PositionColumn = None,
-    density_columns: table.DensityColumns = None,
-    time_column: table.TimeColumn = None,
-    decimal: table.Decimal = None,
-    sheet: table.Sheet = None,
-    output: Output = None,
-    force: Force = False,
+    data: list[Path] = typer.Argument(
+        ..., metavar="DATA", help="A table, a NetCDF file or a folder for each run."
+    ),
+    frequency: list[str] = option("Such as 7Hz. Repeat for each run.", "FREQUENCY", ...),
+    radius: str = option("Inner radius R of the vessel.", "LENGTH", ...),
+    method: Literal["fp", "gtd", "gaussian"] = option(
+        "The full equation, the reduced one, or the paper's steady Gaussian.", default="fp"
+    ),
+    cells: Literal["auto", "identical", "varied"] = option(
+        "auto fits a varied culture if the residuals reject identical cells.", default="auto"
+    ),
+    closure: Literal["local", "paper"] | None = opt.CLOSURE,
+    geometry: Literal["cylinder", "planar"] = option(
+        "The experiment, or the paper's slab.", default="cylinder"
+    ),
+    gravity: str = opt.GRAVITY,
+    fix: list[str] | None = option("Such as speed=100um/s. Repeatable.", "NAME=VALUE"),
+    bound: list[str] | None = option("Such as time_shift=0s:60s. Repeatable.", "NAME=LOW:HIGH"),
+    window: str | None = option("Fit only this far from the axis.", "LENGTH"),
+    steady_after: str | None = option(
+        "Average from this time on, and fit one steady profile.", "TIME"
+    ),
+    sheet_thickness: str | None = opt.SHEET_THICKNESS,
+    table: dict[str, Any] = TABLE,
+    output: Path | None = OUTPUT,
+    force: bool = FORCE,
 ) -> None:
     """Fit cell parameters, with error bars, to measured profiles."""
     # Several files with one frequency and a way to time them are the frames of one run.
-    one_run = len(frequency) == 1 and (len(data) == 1 or interval or times)
+    one_run = len(frequency) == 1 and (len(data) == 1 or table["interval"] or table["times"])
     sources: list[Any] = [data if len(data) > 1 else data[0]] if one_run else data
     if len(sources) != len(frequency):
         raise InputError(
@@ -84,13 +63,10 @@ def fit(
     if cells == "varied" and method == "gaussian":
         raise InputError("--method gaussian is for identical cells. Drop it, or --cells varied.")
     flows = [opt.vessel(each, radius, geometry, gravity) for each in frequency]
+    fixed, bounds = opt.assignments(fix, "--fix").items(), opt.assignments(bound, "--bound").items()
     options: dict[str, Any] = {
-        "fixed": {
-            name: opt.plausible(name, text) for name, text in opt.assignments(fix, "--fix").items()
-        },
-        "bounds": {
-            name: _bounds(name, text) for name, text in opt.assignments(bound, "--bound").items()
-        },
+        "fixed": {name: opt.plausible(name, text) for name, text in fixed},
+        "bounds": {name: _bounds(name, text) for name, text in bounds},
         "window": window and opt.plausible("window", window),
         "steady_after": steady_after,
         "sheet_thickness": sheet_thickness,
@@ -98,24 +74,7 @@ def fit(
     path = choose_path(output, force, "fpgyro-fit")
     if any(path.resolve() == source.resolve() for source in data):
         raise InputError(f"--output {path} would replace the data. Choose another name.")
-    runs = [
-        fg.read_profiles(
-            source,
-            length_unit=length_unit,
-            pixel_size=pixel_size and opt.plausible("pixel_size", pixel_size),
-            axis=axis,
-            time_unit=time_unit,
-            interval=interval,
-            times=times,
-            layout=layout,
-            position_column=position_column,
-            density_columns=density_columns,
-            time_column=time_column,
-            decimal=decimal,
-            sheet=sheet,
-        )
-        for source in sources
-    ]
+    runs = [fg.read_profiles(source, **table) for source in sources]
     with collected():  # the summary ends with the warnings
         if method == "gaussian":
             result = fg.fit_gaussian(runs, flows, **options)

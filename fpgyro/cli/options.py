@@ -1,55 +1,33 @@
 """Options that several commands share, and the objects that they make."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import fields
-from typing import Annotated, Any, Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import typer
 
+import fpgyro as fg
 from fpgyro import units
+from fpgyro.cli.groups import Group, given_for
 from fpgyro.errors import InputError
-from fpgyro.model.culture import SPREADS, Cells, Culture
-from fpgyro.model.flows import SolidBodyRotation
-from fpgyro.model.swimmer import Swimmer
-from fpgyro.solvers.method import GTD, FokkerPlanck, Method, Particles
+from fpgyro.model import Cells, Culture, SolidBodyRotation, Swimmer
 from fpgyro.units import Array
 
 
-def option(text: str, metavar: str | None = None) -> Any:
-    return typer.Option(help=text, metavar=metavar)
+def option(text: str, metavar: str | None = None, default: Any = None) -> Any:
+    """A default of ``...`` makes it required."""
+    return typer.Option(default, help=text, metavar=metavar)
 
 
-Speed = Annotated[str, option("Swimming speed v_s.", "SPEED")]
-ReorientationTime = Annotated[str, option("Gyrotactic time B.", "TIME")]
-RotationalDiffusivity = Annotated[str, option("Rotational diffusivity d_r.", "RATE")]
-Elongation = Annotated[float, option("Bretherton's alpha: 0 for spheres, 1 for rods.", "ALPHA")]
-SpeedSpread = Annotated[
-    float, option("Standard deviation over the mean of log-normal speeds, 0 to 1.", "SPREAD")
-]
-ReorientationTimeSpread = Annotated[float, option("The same for B.", "SPREAD")]
-Frequency = Annotated[str, option("Turns per second, or with a unit: 420rpm.", "FREQUENCY")]
-Radius = Annotated[str, option("Inner radius R of the vessel.", "LENGTH")]
-Gravity = Annotated[str, option("Gravity g.", "ACCELERATION")]
-Geometry = Annotated[Literal["cylinder", "planar"], option("The experiment, or the paper's slab.")]
-Duration = Annotated[str, option("Length of the run.", "TIME")]
-Interval = Annotated[str, option("Time between frames.", "TIME")]
-MethodName = Annotated[
-    Literal["fp", "gtd", "particles"],
-    option("The full Fokker-Planck equation, the reduced one, or Monte Carlo."),
-]
-Closure = Annotated[Literal["local", "paper"] | None, option("For gtd; local by default.")]
-Tolerance = Annotated[
-    float | None, option("Bound on the error in the enclosed fraction; 1e-4 by default.")
-]
-SheetThickness = Annotated[str | None, option("Of the light sheet; thin by default.", "LENGTH")]
-Count = Annotated[float | None, option("Number of particles; 100000 by default.", "N")]
-TimeStep = Annotated[str | None, option("Step for particles; chosen by default.", "TIME")]
-Seed = Annotated[int | None, option("Seed for particles; drawn and recorded by default.")]
+PAPER_GRAVITY = "9.8m/s^2"
 
-PAPER_SPEED, PAPER_REORIENTATION, PAPER_DIFFUSIVITY = "100um/s", "7.5s", "0.067/s"
-GRAVITY = "9.8m/s^2"
+GRAVITY = option("Gravity g.", "ACCELERATION", PAPER_GRAVITY)
+DURATION = option("Length of the run.", "TIME", "900s")
+INTERVAL = option("Time between frames.", "TIME", "15s")
+CLOSURE = option("For gtd; local by default.")
+TOLERANCE = option("Bound on the error in the enclosed fraction; 1e-4 by default.")
+SHEET_THICKNESS = option("Of the light sheet; thin by default.", "LENGTH")
 
 # A bare number is in SI units. Above these values it was surely meant in another.
 _SUSPICIOUS = {
@@ -97,13 +75,42 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
     return pairs
 
 
-def cells(options: Mapping[str, Any]) -> Cells:
-    """The cell, or a culture about it, from all of a command's options."""
-    given = {each.name: options[each.name] for each in fields(Swimmer) if each.name in options}
-    given["speed"] = plausible("speed", given["speed"])
-    swimmer = Swimmer(**given)
-    spreads = [options[name] for name in SPREADS]
-    return Culture(swimmer, *spreads) if any(spreads) else swimmer
+def _cells(
+    speed: str = option("Swimming speed v_s.", "SPEED", "100um/s"),
+    reorientation_time: str = option("Gyrotactic time B.", "TIME", "7.5s"),
+    rotational_diffusivity: str = option("Rotational diffusivity d_r.", "RATE", "0.067/s"),
+    speed_spread: float = option(
+        "Standard deviation over the mean of log-normal speeds, 0 to 1.", "SPREAD", 0.0
+    ),
+    reorientation_time_spread: float = option("The same for B.", "SPREAD", 0.0),
+    elongation: float = option("Bretherton's alpha: 0 for spheres, 1 for rods.", "ALPHA", 0.0),
+) -> Cells:
+    cell = Swimmer(
+        plausible("speed", speed), reorientation_time, rotational_diffusivity, elongation
+    )
+    spreads = speed_spread, reorientation_time_spread
+    return Culture(cell, *spreads) if any(spreads) else cell
+
+
+def _method(
+    method: Literal["fp", "gtd", "particles"] = option(
+        "The full Fokker-Planck equation, the reduced one, or Monte Carlo.", default="fp"
+    ),
+    closure: Literal["local", "paper"] | None = CLOSURE,
+    tolerance: float | None = TOLERANCE,
+    count: float | None = option("Number of particles; 100000 by default.", "N"),
+    time_step: str | None = option("Step for particles; chosen by default.", "TIME"),
+    seed: int | None = option("Seed for particles; drawn and recorded by default."),
+) -> Any:
+    options = dict(locals())
+    kinds: dict[str, Any] = {"fp": fg.FokkerPlanck, "gtd": fg.GTD, "particles": fg.Particles}
+    return kinds[method](**given_for("method", kinds, options))
+
+
+CELLS: Any = Group(_cells)
+SPHERES: Any = Group(_cells, without=("elongation",))
+METHOD: Any = Group(_method)
+PARTICLES: Any = Group(partial(_method, "particles"), without=("closure", "tolerance"))
 
 
 def vessel(frequency: str, radius: str, geometry: str, gravity: str) -> SolidBodyRotation:
@@ -123,20 +130,3 @@ def frames(duration: str, interval: str) -> Array:
             f"above the limit of {bins.MAX_TIMES:,}. Use a longer interval."
         )
     return np.append(step * np.arange(math.ceil(end / step * (1 - 1e-9))), end)
-
-
-def method(name: str, **given: Any) -> Method:
-    """The method, with the options that were given. Another method's option is an error."""
-    kind, allowed = {
-        "fp": (FokkerPlanck, {"tolerance"}),
-        "gtd": (GTD, {"tolerance", "closure"}),
-        "particles": (Particles, {"count", "time_step", "seed"}),
-    }[name]
-    given = {key: value for key, value in given.items() if value is not None}
-    for key in given.keys() - allowed:
-        owner = {"closure": "gtd", "tolerance": "fp or gtd"}.get(key, "particles")
-        raise InputError(
-            f"--{key.replace('_', '-')} has no effect with --method {name}. Drop it, or use "
-            f"--method {owner}."
-        )
-    return kind(**given)

@@ -3,35 +3,28 @@
 import io
 import itertools
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
+from fpgyro.cli.options import option
 from fpgyro.errors import InputError
 from fpgyro.results.files import check_target, write_whole
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Output = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="FILE.nc",
-        help="The dataset; the figure goes beside it. By default, a free name in this folder.",
-    ),
-]
-Force = Annotated[bool, typer.Option("--force", help="Replace existing files.")]
+OUTPUT = option(
+    "The dataset; the figure goes beside it. By default, a free name in this folder.", "FILE.nc"
+)
+FORCE = typer.Option(False, "--force", help="Replace existing files.")
 
 
 def choose_path(output: Path | None, force: bool, stem: str) -> Path:
-    """Settle the dataset's path before any work, so that no result lacks a place."""
+    """Choose the dataset's path before any work, so that no result lacks a place."""
     if output is None:
-        names = (f"{stem}-{i}.nc" if i > 1 else f"{stem}.nc" for i in itertools.count(1))
-        output = next(
-            path
-            for path in map(Path, names)
-            if not (path.exists() or path.with_suffix(".png").exists())
-        )
+        paths = (Path(f"{stem}-{i}.nc" if i > 1 else f"{stem}.nc") for i in itertools.count(1))
+        output = next(p for p in paths if not (p.exists() or p.with_suffix(".png").exists()))
     output = output.expanduser()
     if output.suffix.lower() != ".nc":
         raise InputError(f"--output {output} must end in .nc: it is a NetCDF file.")

@@ -1,12 +1,13 @@
 """``fpgyro profiles``: camera frames to radial profiles."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
+import fpgyro as fg
 from fpgyro.cli.options import bare, option, plausible
-from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
+from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, write
 from fpgyro.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,87 +15,50 @@ if TYPE_CHECKING:
 
 
 def profiles(
-    folder: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="FOLDER", help="A folder of frames, or files: images, a stack or a video."
-        ),
-    ],
-    pixel_size: Annotated[
-        str | None, option("One pixel in the light sheet, if it is not recorded: 0.05mm.", "LENGTH")
-    ] = None,
-    interval: Annotated[str | None, option("Between frames, if not recorded: 15s.", "TIME")] = None,
-    times: Annotated[str | None, option("Or the time of each: 0s,15s,45s.", "LIST")] = None,
-    dark: Annotated[
-        str | None, option("A frame without cells, a folder of them, or a grey level.", "FILE")
-    ] = None,
-    flat: Annotated[
-        Path | None, option("A frame of uniform suspension, or a folder of them.", "FILE")
-    ] = None,
-    axis: Annotated[str, option("find, or the axis's column: 1510.5px.", "POSITION")] = "find",
-    height: Annotated[
-        str | None, option("To average over, about the middle: 30mm. By default, all.", "LENGTH")
-    ] = None,
-    rows: Annotated[
-        tuple[int, int] | None, option("Or the rows to average, counted from 0.", "START STOP")
-    ] = None,
-    window: Annotated[
-        str | None, option("The largest distance from the axis: 12mm.", "LENGTH")
-    ] = None,
-    bin_width: Annotated[
-        str | None, option("Of the radial bins. By default, one pixel.", "LENGTH")
-    ] = None,
-    distortion: Annotated[
-        Path | None, option("A table of true positions, with a header like pixel,x_mm.", "FILE")
-    ] = None,
-    calibration: Annotated[
-        float | None, option("Cells per ml for one grey level.", "NUMBER")
-    ] = None,
-    flat_concentration: Annotated[
-        float | None, option("Or the cells per ml in the flat frame.", "NUMBER")
-    ] = None,
-    channel: Annotated[
-        str, option("A colour, or a stack's channel.", "red|green|blue|mean|N")
-    ] = "mean",
-    depth: Annotated[int | None, option("Of a stack, counted from 1.", "N")] = None,
-    position: Annotated[int | None, option("Of a stack, counted from 1.", "N")] = None,
-    rotate: Annotated[int | None, option("90 for a camera on its side.", "DEGREES")] = None,
-    time_lapse: Annotated[
-        bool, typer.Option("--time-lapse", help="A video's frames are --interval apart.")
-    ] = False,
-    response: Annotated[
-        str | None, option("srgb undoes the gamma curve. By default, linear.", "linear|srgb")
-    ] = None,
-    output: Output = None,
-    force: Force = False,
+    folder: list[Path] = typer.Argument(
+        ..., metavar="FOLDER", help="A folder of frames, or files: images, a stack or a video."
+    ),
+    pixel_size: str | None = option(
+        "One pixel in the light sheet, if it is not recorded: 0.05mm.", "LENGTH"
+    ),
+    interval: str | None = option("Between frames, if not recorded: 15s.", "TIME"),
+    times: str | None = option("Or the time of each: 0s,15s,45s.", "LIST"),
+    dark: str | None = option("A frame without cells, a folder of them, or a grey level.", "FILE"),
+    flat: Path | None = option("A frame of uniform suspension, or a folder of them.", "FILE"),
+    axis: str = option("find, or the axis's column: 1510.5px.", "POSITION", "find"),
+    height: str | None = option(
+        "To average over, about the middle: 30mm. By default, all.", "LENGTH"
+    ),
+    rows: tuple[int, int] | None = option("Or the rows to average, counted from 0.", "START STOP"),
+    window: str | None = option("The largest distance from the axis: 12mm.", "LENGTH"),
+    bin_width: str | None = option("Of the radial bins. By default, one pixel.", "LENGTH"),
+    distortion: Path | None = option(
+        "A table of true positions, with a header like pixel,x_mm.", "FILE"
+    ),
+    calibration: float | None = option("Cells per ml for one grey level.", "NUMBER"),
+    flat_concentration: float | None = option("Or the cells per ml in the flat frame.", "NUMBER"),
+    channel: str = option("A colour, or a stack's channel.", "red|green|blue|mean|N", "mean"),
+    depth: int | None = option("Of a stack, counted from 1.", "N"),
+    position: int | None = option("Of a stack, counted from 1.", "N"),
+    rotate: int | None = option("90 for a camera on its side.", "DEGREES"),
+    time_lapse: bool = typer.Option(
+        False, "--time-lapse", help="A video's frames are --interval apart."
+    ),
+    response: str | None = option(
+        "srgb undoes the gamma curve. By default, linear.", "linear|srgb"
+    ),
+    output: Path | None = OUTPUT,
+    force: bool = FORCE,
 ) -> None:
     """Turn camera frames into radial density profiles, with a figure to check them."""
-    from fpgyro.lab import read_frames
-
+    # The other options have the names and the meanings of the reader's arguments.
+    options = {key: x for key, x in locals().items() if key not in ("folder", "output", "force")}
+    for key in ("pixel_size", "window"):
+        options[key] = options[key] and plausible(key, options[key])
+    options["dark"] = _level_or_path(dark)
     path = choose_path(output, force, "fpgyro-profiles")
     _protect_images(path, [*folder, *(Path(name) for name in (dark, flat) if name)])
-    dataset = read_frames(
-        folder,
-        pixel_size=pixel_size and plausible("pixel_size", pixel_size),
-        interval=interval,
-        times=times,
-        dark=_level_or_path(dark),
-        flat=flat,
-        axis=axis,
-        height=height,
-        rows=rows,
-        window=window and plausible("window", window),
-        bin_width=bin_width,
-        distortion=distortion,
-        calibration=calibration,
-        flat_concentration=flat_concentration,
-        channel=channel,
-        depth=depth,
-        position=position,
-        rotate=rotate,
-        time_lapse=time_lapse,
-        response=response,
-    )
+    dataset = fg.read_frames(folder, **options)
     typer.echo(_summary(dataset))
     write(dataset, _figure(dataset), path, force)
 
@@ -134,11 +98,9 @@ def _summary(dataset: "xr.Dataset") -> str:
 
 
 def _figure(dataset: "xr.Dataset") -> Any:
-    from fpgyro import plot
-    from fpgyro.plot.style import panels
-
-    figure, (image, curves) = panels(blank_figure(), 2)
+    figure = blank_figure()
+    image, curves = figure.subplots(1, 2)
     figure.set_size_inches(11, 4.4)
-    plot.frames_check(dataset, image)
-    plot.profiles(dataset, curves)
+    fg.plot.frames_check(dataset, image)
+    fg.plot.profiles(dataset, curves)
     return figure

@@ -1,20 +1,16 @@
 """`fpgyro run` and `fpgyro compare`."""
 
+from pathlib import Path
 from typing import Any
 
 import typer
 
 import fpgyro as fg
-from fpgyro.cli import flow_options as water, options as opt
-from fpgyro.cli.output import Force, Output, blank_figure, choose_path, write
-from fpgyro.model.flows import Flow
-
-_RESOLUTION = {
-    "fp": "Full Fokker-Planck equation, degree {degree} on {elements} elements: estimated error",
-    "gtd": "GTD with the {closure} closure on {cells} cells: estimated numerical error",
-    "particles": "{count:,} particles, step {time_step:.3g} s, seed {seed}: largest standard error",
-}
-
+from fpgyro.cli import options as opt
+from fpgyro.cli.flow_options import FLOW
+from fpgyro.cli.options import option
+from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, write
+from fpgyro.model import Cells, Flow
 
 _SPELLED = {"stability": "lambda", "gamma_radius": "gamma R", "shear_number": "S/d_r"}
 
@@ -31,43 +27,19 @@ def _mean(flow: Flow) -> tuple[str, str]:
 
 
 def run(
-    method: opt.MethodName = "fp",
-    closure: opt.Closure = None,
-    speed: opt.Speed = opt.PAPER_SPEED,
-    reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
-    rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
-    speed_spread: opt.SpeedSpread = 0.0,
-    reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
-    elongation: opt.Elongation = 0.0,
-    flow: water.Name = "solid-body",
-    geometry: water.Geometry = None,
-    frequency: water.Frequency = None,
-    radius: water.Radius = None,
-    gravity: water.Gravity = None,
-    peak_velocity: water.PeakVelocity = None,
-    half_width: water.HalfWidth = None,
-    depth: water.Depth = None,
-    thickness: water.Thickness = None,
-    height: water.Height = None,
-    core_radius: water.CoreRadius = None,
-    duration: opt.Duration = "900s",
-    interval: opt.Interval = "15s",
-    tolerance: opt.Tolerance = None,
-    count: opt.Count = None,
-    time_step: opt.TimeStep = None,
-    seed: opt.Seed = None,
-    output: Output = None,
-    force: Force = False,
+    method: Any = opt.METHOD,
+    swimmer: Cells = opt.CELLS,
+    vessel: Flow = FLOW,
+    duration: str = opt.DURATION,
+    interval: str = opt.INTERVAL,
+    output: Path | None = OUTPUT,
+    force: bool = FORCE,
 ) -> None:
     """Compute n(r, t), and write a dataset and a figure. The defaults are the paper's run."""
-    swimmer, vessel = opt.cells(locals()), water.chosen_flow(locals())
-    chosen = opt.method(
-        method, closure=closure, tolerance=tolerance, count=count, time_step=time_step, seed=seed
-    )
     times, path = opt.frames(duration, interval), choose_path(output, force, "fpgyro-run")
-    result = fg.solve(swimmer, vessel, times, chosen)
+    result = fg.solve(swimmer, vessel, times, method)
     _describe(swimmer, vessel)
-    typer.echo((_RESOLUTION[method] + " {error_estimate:.1e}").format(**result.attrs))
+    typer.echo((method.summary + " {error_estimate:.1e}").format(**result.attrs))
     mean, word = _mean(vessel)
     first, last = 1e3 * result[mean].values[[0, -1]]
     typer.echo(
@@ -78,40 +50,18 @@ def run(
 
 
 def compare(
-    speed: opt.Speed = opt.PAPER_SPEED,
-    reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
-    rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
-    speed_spread: opt.SpeedSpread = 0.0,
-    reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
-    elongation: opt.Elongation = 0.0,
-    flow: water.Name = "solid-body",
-    geometry: water.Geometry = None,
-    frequency: water.Frequency = None,
-    radius: water.Radius = None,
-    gravity: water.Gravity = None,
-    peak_velocity: water.PeakVelocity = None,
-    half_width: water.HalfWidth = None,
-    depth: water.Depth = None,
-    thickness: water.Thickness = None,
-    height: water.Height = None,
-    core_radius: water.CoreRadius = None,
-    duration: opt.Duration = "900s",
-    interval: opt.Interval = "15s",
-    tolerance: opt.Tolerance = 1e-4,
-    count: opt.Count = None,
-    time_step: opt.TimeStep = None,
-    seed: opt.Seed = None,
-    output: Output = None,
-    force: Force = False,
+    swimmer: Cells = opt.CELLS,
+    vessel: Flow = FLOW,
+    particles: Any = opt.PARTICLES,
+    duration: str = opt.DURATION,
+    interval: str = opt.INTERVAL,
+    tolerance: float = option("Bound on the error in the enclosed fraction.", default=1e-4),
+    output: Path | None = OUTPUT,
+    force: bool = FORCE,
 ) -> None:
     """Run the full equation, GTD and the particles, and show how they differ."""
-    swimmer, vessel = opt.cells(locals()), water.chosen_flow(locals())
-    settings: dict[str, Any] = {
-        "particles": opt.method("particles", count=count, time_step=time_step, seed=seed),
-        "tolerance": tolerance,
-    }
     times, path = opt.frames(duration, interval), choose_path(output, force, "fpgyro-compare")
-    result = fg.compare(swimmer, vessel, times, **settings)
+    result = fg.compare(swimmer, vessel, times, particles=particles, tolerance=tolerance)
     _describe(swimmer, vessel)
     typer.echo("Errors are in the enclosed fraction, against the full equation (fp).")
     mean, word = _mean(vessel)

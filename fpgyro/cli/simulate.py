@@ -1,40 +1,33 @@
 """`fpgyro simulate`."""
 
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
 import fpgyro as fg
 from fpgyro.cli import options as opt
 from fpgyro.cli.options import option
+from fpgyro.model import Cells
 
 
 def simulate(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="For the frames.")] = Path(
-        "frames"
-    ),
-    dark: Annotated[Path, option("For the dark frame.", "FILE")] = Path("dark.tif"),
-    speed: opt.Speed = opt.PAPER_SPEED,
-    reorientation_time: opt.ReorientationTime = opt.PAPER_REORIENTATION,
-    rotational_diffusivity: opt.RotationalDiffusivity = opt.PAPER_DIFFUSIVITY,
-    speed_spread: opt.SpeedSpread = 0.0,
-    reorientation_time_spread: opt.ReorientationTimeSpread = 0.0,
-    frequency: opt.Frequency = "7Hz",
-    radius: opt.Radius = "18mm",
-    gravity: opt.Gravity = opt.GRAVITY,
-    duration: opt.Duration = "900s",
-    interval: opt.Interval = "15s",
-    pixel_size: Annotated[str, option("One pixel in the light sheet.", "LENGTH")] = "0.05mm",
-    height: Annotated[str, option("Of the frames.", "LENGTH")] = "5mm",
-    background: Annotated[float, option("Non-motile cells for each swimming one.")] = 1.0,
-    photons: Annotated[float, option("The count in a pixel of the mixed suspension.")] = 30.0,
-    sheet_thickness: opt.SheetThickness = None,
-    seed: Annotated[int | None, option("For the noise; drawn by default.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace simulated frames.")] = False,
+    folder: Path = typer.Argument(Path("frames"), metavar="FOLDER", help="For the frames."),
+    dark: Path = option("For the dark frame.", "FILE", Path("dark.tif")),
+    cells: Cells = opt.SPHERES,
+    frequency: str = option("Turns per second, or with a unit: 420rpm.", "FREQUENCY", "7Hz"),
+    radius: str = option("Inner radius R of the vessel.", "LENGTH", "18mm"),
+    gravity: str = opt.GRAVITY,
+    duration: str = opt.DURATION,
+    interval: str = opt.INTERVAL,
+    pixel_size: str = option("One pixel in the light sheet.", "LENGTH", "0.05mm"),
+    height: str = option("Of the frames.", "LENGTH", "5mm"),
+    background: float = option("Non-motile cells for each swimming one.", default=1.0),
+    photons: float = option("The count in a pixel of the mixed suspension.", default=30.0),
+    sheet_thickness: str | None = opt.SHEET_THICKNESS,
+    seed: int | None = option("For the noise; drawn by default."),
+    force: bool = typer.Option(False, "--force", help="Replace simulated frames."),
 ) -> None:
     """Write simulated camera frames of a spin, to try the tools or to rehearse a run."""
-    cells = opt.cells(locals())
     run = fg.simulate(
         cells,
         opt.vessel(frequency, radius, "cylinder", gravity),

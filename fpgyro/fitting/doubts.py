@@ -9,9 +9,9 @@ from fpgyro.fitting import screening
 from fpgyro.fitting.cells import SCATTER, Varied
 from fpgyro.fitting.refining import Minimum
 from fpgyro.fitting.unknowns import CELL
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Swimmer
 from fpgyro.runs.solve import solve
-from fpgyro.solvers.method import GTD
+from fpgyro.solvers.gtd.method import GTD
 
 _UNSTEADY = 0.0025  # in the mean radius; B is then off by twice that
 _OFF_THE_TOP = 0.01  # the share of a culture in its fastest hat

@@ -13,7 +13,7 @@ from fpgyro.fitting.table import Gaussian, Lattice, Table
 from fpgyro.fitting.unknowns import Unknowns, Values
 from fpgyro.results import bins
 from fpgyro.solvers.culture.members import Members
-from fpgyro.solvers.method import GTD, FokkerPlanck, label
+from fpgyro.solvers.pde import PDEMethod
 from fpgyro.units import Array
 
 
@@ -41,7 +41,7 @@ class Model:
 
     runs: list[Run]
     settings: Unknowns
-    method: FokkerPlanck | GTD | None
+    method: PDEMethod | None
     camera: Camera
     cells: Population = field(default_factory=Identical)
     tables: tuple[Table | Gaussian, ...] = ()
@@ -49,7 +49,7 @@ class Model:
 
     @property
     def name(self) -> str:
-        return "gaussian" if self.method is None else label(self.method)
+        return "gaussian" if self.method is None else self.method.label
 
     @cached_property
     def unknowns(self) -> Unknowns:

@@ -16,12 +16,12 @@ from fpgyro.fitting.refining import Minimum
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
 from fpgyro.fitting.unknowns import Values, list_unknowns
+from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import SPREADS, checked_spread
-from fpgyro.model.flows import SolidBodyRotation
 from fpgyro.progress import passes
-from fpgyro.runs.solve import pde_method
-from fpgyro.solvers.method import GTD, FokkerPlanck
+from fpgyro.runs.request import pde_method
 from fpgyro.solvers.numerics.threads import quiet_numerics
+from fpgyro.solvers.pde import PDEMethod
 from fpgyro.units import Measure
 
 _FEWEST_TIMES = 5  # that can fix a culture
@@ -29,8 +29,8 @@ _WORTH_A_CULTURE = 15  # the fall in χ² that a culture must bring
 
 _REJECTED = "The residuals reject identical cells, so this is the fit of a culture."
 _NO_CULTURE = (
-    "cannot fix a culture: a steady profile looks alike for slow stable cells and fast unstable "
-    f"ones. That takes {_FEWEST_TIMES} or more profiles while the cells focus"
+    "cannot fix a culture: slow, strongly bottom-heavy cells give the same steady profile as "
+    f"fast, weakly bottom-heavy ones. It takes {_FEWEST_TIMES} or more profiles while cells focus"
 )
 
 
@@ -78,7 +78,7 @@ def _best(
 
 def _fit(
     runs: list[Run],
-    method: FokkerPlanck | GTD | None,
+    method: PDEMethod | None,
     notes: list[str],
     *,
     fixed: Mapping[str, Any] | None,
@@ -90,7 +90,7 @@ def _fit(
 ) -> xr.Dataset:
     unknowns = list_unknowns(runs, fixed, bounds)
     known, cells = _known_spreads(fixed, cells)
-    if cells == "auto" and isinstance(method, GTD):
+    if cells == "auto" and method is not None and method.approximate:
         cells = "identical"  # the closure's own error would pass for a culture
     first = "line" if sampling is None else units.choice(sampling, "sampling", SAMPLINGS)
     camera = Camera(first, options.get("sheet_thickness", 0.0))
@@ -129,7 +129,7 @@ def _options(window: Measure, steady_after: Measure, sheet_thickness: Measure) -
 def fit(
     data: Any,
     flow: SolidBodyRotation | Sequence[SolidBodyRotation],
-    method: FokkerPlanck | GTD | None = None,
+    method: PDEMethod | None = None,
     *,
     cells: str = "auto",
     fixed: Mapping[str, Any] | None = None,
@@ -145,7 +145,7 @@ def fit(
     The model is ``intensity_scale · (n(r, t + time_shift) + β)/(1 + β)``, where n depends on
     ``speed``, ``reorientation_time`` and ``rotational_diffusivity``, and β is
     ``background_ratio``. In a culture the first two are means. Light that changes from frame to
-    frame is fitted if the data show it, and a few wild values are left out and named.
+    frame is fitted if the data show it, and a few outliers are left out and named.
 
     Parameters
     ----------
@@ -203,9 +203,8 @@ def fit(
     7.5
     """
     method = pde_method(method, "smooth result to fit")
-    for name in ("degree", "elements", "cells"):
-        if getattr(method, name, None) is not None:
-            raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
+    for name in method.fixed_resolution:
+        raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
     notes: list[str] = []
     runs = prepare(data, flow, window, steady_after, notes)
     return _fit(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -11,9 +10,8 @@ from fpgyro.fitting.model import Anchor, Model, edges_for
 from fpgyro.fitting.settling import Estimate, settled, unsolvable
 from fpgyro.fitting.uncertainty import Uncertainty, reported, uncertainty
 from fpgyro.fitting.unknowns import CELL, Values
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Swimmer
 from fpgyro.results import bins
-from fpgyro.runs.solve import single_run
 from fpgyro.solvers.culture.solver import Grids
 from fpgyro.solvers.culture.summing import Sum
 from fpgyro.solvers.initial import starting_profile
@@ -49,7 +47,7 @@ def _anchor(model: Model, values: Values, level: int) -> Anchor:
     assert model.method is not None
     members, _ = model.cells.members(values)
     members = members.where(members.weight > 1e-9)
-    mean, prepare = Swimmer(*(values[name] for name in CELL)), partial(single_run, model.method)
+    mean, prepare = Swimmer(*(values[name] for name in CELL)), model.method.single_run
     all_edges, enclosed = [], []
     for i, run in enumerate(model.runs):
         edges = edges_for(run, model.camera, core_width(model, values), (2 + level) * bins.COUNT)

@@ -11,8 +11,8 @@ from fpgyro.fitting.refining import Minimum
 from fpgyro.fitting.settling import Estimate
 from fpgyro.fitting.uncertainty import speed_distribution
 from fpgyro.fitting.unknowns import PARAMETERS, PER_RUN
+from fpgyro.model import QUANTITIES
 from fpgyro.model.culture import SPREADS
-from fpgyro.model.quantities import QUANTITIES
 from fpgyro.results.storage import stamp, without_fill_values
 
 _LONG_NAMES = {
@@ -100,7 +100,7 @@ def _curves(estimate: Estimate) -> xr.Dataset:
                 "r": ("r", run.r, {"units": "m", "long_name": "distance from the axis"}),
             },
         )
-        labels = {"long_name": "whether the value was left out as wild"}
+        labels = {"long_name": "whether the value was left out as an outlier"}
         part["excluded"] = (("time", "r"), estimate.wild[i], labels)
         if estimate.flicker:
             gains = estimate.objective.gains(estimate.values, i)

@@ -9,9 +9,8 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.lab import read_profiles
-from fpgyro.model.flows import SolidBodyRotation, require_solid_body
-from fpgyro.model.quantities import QUANTITIES
+from fpgyro.lab.tables.reader import read_profiles
+from fpgyro.model import QUANTITIES, SolidBodyRotation, require_solid_body
 from fpgyro.results import bins
 from fpgyro.units import Array, Measure
 

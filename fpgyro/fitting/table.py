@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fpgyro import theory
-from fpgyro.model.flows import SolidBodyRotation
-from fpgyro.runs.solve import single_run
+from fpgyro.model import SolidBodyRotation
 from fpgyro.solvers.culture.members import Members
-from fpgyro.solvers.culture.stretching import Clock, Indices, lagrange
+from fpgyro.solvers.culture.stretching import Clock
 from fpgyro.solvers.initial import starting_profile
-from fpgyro.solvers.method import GTD, FokkerPlanck
+from fpgyro.solvers.numerics.interpolation import Indices, lagrange
 from fpgyro.solvers.numerics.refinement import Blocked
+from fpgyro.solvers.pde import PDEMethod
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
@@ -66,7 +66,7 @@ class Table:
 
     def __init__(
         self,
-        method: FokkerPlanck | GTD,
+        method: PDEMethod,
         flow: SolidBodyRotation,
         steady: bool,
         edges: Array,
@@ -94,7 +94,7 @@ class Table:
         rows = np.full((1 if self._steady else times.size - early, self.edges.size), np.nan)
         for tolerance in self._lattice.tolerance_at(coordinates) / np.array([1, 10]):
             try:
-                run = single_run(self._method, problem, tolerance, int(self._steady))
+                run = self._method.single_run(problem, tolerance, int(self._steady))
                 readings, error = run.readings(problem.scaled_edges, tolerance / 3)
             except Blocked:
                 break

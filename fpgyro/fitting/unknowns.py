@@ -10,8 +10,8 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.fitting.runs import Run
+from fpgyro.model import Swimmer
 from fpgyro.model.culture import SPREADS
-from fpgyro.model.swimmer import Swimmer
 from fpgyro.units import Array
 
 #: The values of all the parameters, in SI, by label.

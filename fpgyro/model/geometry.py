@@ -16,6 +16,11 @@ class Geometry:
     directions: int
     vertical: bool = False
 
+    @property
+    def walls(self) -> list[int]:
+        """The ends of x that are walls, as indices. Any other is an axis or a mid-plane."""
+        return [0, -1] if self.vertical else [-1]
+
 
 GEOMETRIES = {
     "planar": Geometry("radius", dimension=2, directions=2),

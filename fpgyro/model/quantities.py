@@ -21,6 +21,10 @@ QUANTITIES = {
     "gravity": ("acceleration", "m/s^2"),
 }
 
+# Every other parameter must be above zero.
+_MAY_BE_ZERO = {"speed", "rotational_diffusivity", "frequency", "height", "peak_velocity"}
+_SIGNED = {"peak_velocity"}
+
 # Anything larger is a slip of units.
 _LARGEST = {
     "speed": (1.0, "um/s"),
@@ -37,10 +41,12 @@ def assign(frozen: object, **values: Any) -> None:
         object.__setattr__(frozen, name, value)
 
 
-def checked(name: str, value: Measure, *, positive: bool = False, signed: bool = False) -> float:
+def _checked(name: str, value: Measure) -> float:
     """One of `QUANTITIES`, in SI units."""
     kind, unit = QUANTITIES[name]
-    number = units.scalar(value, name, kind, positive=positive, signed=signed)
+    number = units.scalar(
+        value, name, kind, positive=name not in _MAY_BE_ZERO, signed=name in _SIGNED
+    )
     largest, likely = _LARGEST.get(name, (math.inf, ""))
     if abs(number) > largest:
         raise InputError(
@@ -50,3 +56,8 @@ def checked(name: str, value: Measure, *, positive: bool = False, signed: bool =
     if number and not 1e-20 <= abs(number) <= 1e20:
         raise InputError(f"{name} = {number:g} {unit} is outside 1e-20 to 1e20. Check its units.")
     return number
+
+
+def assign_checked(frozen: object, **values: Measure) -> None:
+    """`assign` physical parameters as a user gave them."""
+    assign(frozen, **{name: _checked(name, value) for name, value in values.items()})

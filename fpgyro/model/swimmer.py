@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.quantities import assign, checked
+from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.pickling import public
 from fpgyro.units import Measure
 
@@ -53,13 +53,9 @@ class Swimmer:
                 f"elongation = {elongation} is outside -1 to 1. For an aspect ratio a, it is "
                 "(a**2 - 1)/(a**2 + 1)."
             )
-        assign(
-            self,
-            speed=checked("speed", speed),
-            reorientation_time=checked("reorientation_time", reorientation_time, positive=True),
-            rotational_diffusivity=checked("rotational_diffusivity", rotational_diffusivity),
-            elongation=shape,
-        )
+        assign_checked(self, speed=speed, reorientation_time=reorientation_time)
+        assign_checked(self, rotational_diffusivity=rotational_diffusivity)
+        assign(self, elongation=shape)
 
     def __setstate__(self, state: dict[str, float]) -> None:
         """An old pickle lacks the fields that were added since."""

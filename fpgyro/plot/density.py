@@ -1,9 +1,12 @@
 """Figures of the density: profiles, the r–t map and the mean radius."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
 
 from fpgyro import units
 from fpgyro.errors import InputError
@@ -14,10 +17,6 @@ from fpgyro.results.joined import has_all_bins
 from fpgyro.results.settings import method_label
 from fpgyro.units import Measure
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 
 def _need_times(dataset: xr.Dataset) -> None:
     if "time" not in dataset.dims:
@@ -25,8 +24,8 @@ def _need_times(dataset: xr.Dataset) -> None:
 
 
 def profiles(
-    dataset: xr.Dataset, ax: "Axes | None" = None, *, times: Measure = None, background: float = 0.0
-) -> "Axes":
+    dataset: xr.Dataset, ax: Axes | None = None, *, times: Measure = None, background: float = 0.0
+) -> Axes:
     """Density against radius, or against height in a layer.
 
     Parameters
@@ -65,7 +64,7 @@ def profiles(
     return ax
 
 
-def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
+def density_map(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Density over radius and time, for one method or for measured profiles.
 
     Examples
@@ -74,8 +73,6 @@ def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     >>> fg.plot.density_map(run).get_xlabel()
     'r (mm)'
     """
-    from matplotlib.colors import PowerNorm
-
     run, *others = style.by_method(dataset)
     if others:
         raise InputError("dataset has several methods. Select one: .sel(solver='fp').")
@@ -96,12 +93,12 @@ def density_map(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
 
 def mean_radius(
     dataset: xr.Dataset,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     *,
     window: Measure = None,
     background: float = 0.0,
     weighting: str = "line",
-) -> "Axes":
+) -> Axes:
     """Mean radius against time, with a curve for each method.
 
     The keywords are those of `fpgyro.mean_radius`.
@@ -117,17 +114,15 @@ def mean_radius(
     ax = style.axes(ax)
     for run in runs:
         mean = observables.mean_radius(run, window, background, weighting)
-        look: dict[str, Any] = METHODS[method_label(run)] | (
-            {"marker": "."} if mean.size == 1 else {}
-        )
-        ax.plot(run["time"], MM * mean, **look)
+        dot: dict[str, Any] = {"marker": "."} if mean.size == 1 else {}
+        ax.plot(run["time"], MM * mean, **METHODS[method_label(run)] | dot)
     ax.set(xlabel="time (s)", ylabel=style.mean_label(dataset))
     ax.set_ylim(0, 1.05 * max(ax.dataLim.y1, 1e-9))
     ax.legend(frameon=False)
     return ax
 
 
-def overview(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
+def overview(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
     """Profiles, the r–t map and the mean radius side by side, as ``fpgyro run`` draws them."""
     figure, (left, middle, right) = style.panels(figure, 3)
     profiles(dataset, left)

@@ -1,9 +1,9 @@
 """A fit, laid over its data."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from fpgyro.errors import InputError
 from fpgyro.plot import style
@@ -11,12 +11,8 @@ from fpgyro.plot.style import METHODS, MM
 from fpgyro.results import observables
 from fpgyro.results.settings import setting
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
-
-def _profiles(run: xr.Dataset, ax: "Axes") -> None:
+def _profiles(run: xr.Dataset, ax: Axes) -> None:
     if "time" in run.dims:
         shown = [run.sel(time=time) for time in style.some_times(run)]
         labels = [f"{float(one['time']):g} s" for one in shown]
@@ -30,7 +26,7 @@ def _profiles(run: xr.Dataset, ax: "Axes") -> None:
     ax.legend(frameon=False)
 
 
-def _residuals(run: xr.Dataset, ax: "Axes") -> None:
+def _residuals(run: xr.Dataset, ax: Axes) -> None:
     scores, label = run["residual"] / run["noise"], "residual / noise"
     if run.sizes.get("time", 1) == 1:
         ax.axhline(0, color="0.6", lw=1)
@@ -44,7 +40,7 @@ def _residuals(run: xr.Dataset, ax: "Axes") -> None:
     ax.set(xlabel="r (mm)", ylabel="time (s)")
 
 
-def _mean_radius(run: xr.Dataset, ax: "Axes") -> None:
+def _mean_radius(run: xr.Dataset, ax: Axes) -> None:
     model = run.attrs["model"]
     for name, look in (("density", METHODS[""]), ("fitted", METHODS[model])):
         kept = run[name].where(~run["excluded"]) if "excluded" in run else run[name]
@@ -54,7 +50,7 @@ def _mean_radius(run: xr.Dataset, ax: "Axes") -> None:
     ax.legend(frameon=False)
 
 
-def _speeds(result: xr.Dataset, ax: "Axes") -> None:
+def _speeds(result: xr.Dataset, ax: Axes) -> None:
     edges, colour = 1e6 * result["cell_speed_edge"].to_numpy(), METHODS["gtd-local"]["color"]
     best, low, high = (1e-4 * result[f"speed_distribution{end}"] for end in ("", "_low", "_high"))
     ax.axvspan(0, edges[0], color="0.85", lw=0, label="background")
@@ -66,7 +62,7 @@ def _speeds(result: xr.Dataset, ax: "Axes") -> None:
     ax.legend(frameon=False)
 
 
-def fit(result: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
+def fit(result: xr.Dataset, figure: Figure | None = None) -> Figure:
     """A result of `fpgyro.fit`: for each run the profiles, the residuals and the mean radius.
 
     Residuals of a good fit look like static. The mean radius is left out if the data are steady
@@ -74,11 +70,7 @@ def fit(result: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
     """
     if not isinstance(result, xr.Dataset) or "fitted" not in result:
         raise InputError("result has no fitted curves. Pass a result of fpgyro.fit.")
-    runs = (
-        [result.isel(run=i) for i in range(result.sizes["run"])]
-        if "run" in result.dims
-        else [result]
-    )
+    runs = [result.isel(run=i, missing_dims="ignore") for i in range(result.sizes.get("run", 1))]
     for i, run in enumerate(runs):
         for dim in run["fitted"].dims:
             run = run.dropna(dim, how="all", subset=["fitted"])

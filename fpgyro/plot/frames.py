@@ -1,14 +1,13 @@
 """The check figure of camera frames: is the region right, and is the axis on the peak?"""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.patches import Rectangle
 
 from fpgyro.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from fpgyro.plot import style
 
 # Okabe and Ito's orange and sky blue show on black and on white.
 _REGION, _AXIS = "#E69F00", "#56B4E9"
@@ -19,7 +18,7 @@ def _limits(centres: np.ndarray) -> tuple[float, float]:
     return -0.5, float(centres[-1] + centres[0] + 0.5)
 
 
-def frames_check(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
+def frames_check(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Draw the last frame with the region that was averaged and the axis.
 
     Parameters
@@ -42,15 +41,9 @@ def frames_check(dataset: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     >>> fg.plot.frames_check(fg.read_frames("simulated.tif", pixel_size="0.1 mm")).get_xlabel()
     'column (pixels)'
     """
-    from matplotlib.colors import PowerNorm
-    from matplotlib.patches import Rectangle
-
     if not isinstance(dataset, xr.Dataset) or "preview" not in dataset:
         raise InputError("There is no preview image to draw. Give a result of read_frames.")
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        _, ax = plt.subplots(layout="constrained")
+    ax = style.axes(ax)
     picture = dataset["preview"]
     (left, right), (top, bottom) = _limits(picture["column"].values), _limits(picture["row"].values)
     # A square-root scale shows the dim walls beside the bright core.

@@ -1,29 +1,22 @@
 """Figures that set the methods against each other."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from fpgyro import theory, units
+from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.flows import Flow
-from fpgyro.model.swimmer import Swimmer
 from fpgyro.plot import style
 from fpgyro.plot.density import mean_radius, profiles
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results.schema import in_radial_names
 from fpgyro.results.settings import model_of
-from fpgyro.theory.local import LocalProblem
-from fpgyro.theory.turning import Rotor
-from fpgyro.units import Array, Measure
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from fpgyro.theory.closures import closures_of, orientations
+from fpgyro.units import Measure
 
 
-def comparison(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
+def comparison(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
     """A result of `fpgyro.compare`: a profile, the mean radius, and each method's error.
 
     The profile is the one at which the closures are furthest from the full equation.
@@ -47,16 +40,8 @@ def comparison(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
     if "enclosed_fraction_stderr" in dataset:
         # Kolmogorov's bound on the largest gap, 1.36/√N, which holds 95% of the time.
         noise = 1.358 / np.sqrt(dataset.attrs["particles_count"])
-        colour = METHODS["particles"]["color"]
-        right.fill_between(
-            dataset["time"],
-            1e-9,
-            noise,
-            color=colour,
-            alpha=0.15,
-            lw=0,
-            label="sampling noise (95%)",
-        )
+        band = {"color": METHODS["particles"]["color"], "alpha": 0.15, "lw": 0}
+        right.fill_between(dataset["time"], 1e-9, noise, label="sampling noise (95%)", **band)
     right.set(yscale="log", ylim=(1e-4, 1), xlabel="time (s)", ylabel="gap in enclosed fraction")
     right.set_title("error against the full equation", fontsize="medium")
     right.legend(frameon=False, fontsize="small", ncols=2, loc="lower center")
@@ -64,26 +49,9 @@ def comparison(dataset: xr.Dataset, figure: "Figure | None" = None) -> "Figure":
     return figure
 
 
-def _equilibria(
-    swimmer: Swimmer, flow: Flow, r: Array, theta: Array, degree: int
-) -> dict[str, tuple[Array, Array]]:
-    """What each closure takes the orientations at r to be, at angles that are negative inward."""
-    if flow.is_sheared:
-        turning, r = Rotor.of(swimmer, flow).turning(degree), np.atleast_1d(r)
-        local = LocalProblem(turning, flow.pull(r), flow.shear(r) / swimmer.rotational_diffusivity)
-        modes = turning.harmonics.values(np.abs(theta), np.where(theta < 0, np.pi, 0.0))
-        return {"gtd-local": (theta, modes @ local.equilibrium[0] / (4 * np.pi))}
-    tilt = -flow.pull(r)
-    lean, biases = theta + np.arctan(tilt), swimmer.stability * np.array([np.hypot(1, tilt), 1])
-    return {
-        label: (theta, theory.orientation_distribution(lean, bias, flow.geometry))
-        for label, bias in zip(("gtd-local", "gtd-paper"), biases, strict=True)
-    }
-
-
 def orientation(
-    dataset: xr.Dataset, ax: "Axes | None" = None, *, r: Measure = None, time: Measure = None
-) -> "Axes":
+    dataset: xr.Dataset, ax: Axes | None = None, *, r: Measure = None, time: Measure = None
+) -> Axes:
     """The distribution of swimming directions at one place, beside GTD's local equilibrium.
 
     On the sphere this is the cut through the vertical and the radius, or in a layer through the
@@ -130,8 +98,11 @@ def orientation(
         inward, outward = values[:, 0], values[:, here.sizes["psi"] // 2]  # ψ = −π and 0
         theta, values = np.append(-theta[::-1], theta), np.append(inward[::-1], outward)
     ax, fine = style.axes(ax), np.linspace(-np.pi, np.pi, 361)
-    curves = _equilibria(swimmer, flow, here["r"].to_numpy(), fine, dataset.attrs["degree"])
-    for label, (angles, curve) in ({"fp": (theta, values)} | curves).items():
+    curves = {"fp": (theta, values)}
+    for closure in closures_of(flow):
+        assumed = orientations(swimmer, flow, here["r"].values, closure, fine, here.attrs["degree"])
+        curves[f"gtd-{closure}"] = fine, assumed
+    for label, (angles, curve) in curves.items():
         if flow.space.vertical:  # θ is from the stream
             angles = (1.5 * np.pi - angles) % (2 * np.pi) - np.pi
         order = np.argsort(angles)

@@ -1,21 +1,20 @@
-"""What all figures share. Matplotlib is loaded only when one is drawn."""
+"""What all figures share. pyplot, which the commands never need, is loaded on first use."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import matplotlib
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from fpgyro import units
 from fpgyro.errors import InputError
+from fpgyro.model import dimensionless
 from fpgyro.model.culture import SPREADS
-from fpgyro.model.flows import dimensionless
 from fpgyro.results.observables import in_si
 from fpgyro.results.schema import in_radial_names, is_layer
 from fpgyro.results.settings import has_own_settings, model_of, setting
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 MM = 1e3
 
@@ -32,7 +31,7 @@ METHODS: dict[str, dict[str, Any]] = {
 }
 
 
-def axes(ax: "Axes | None") -> "Axes":
+def axes(ax: Axes | None) -> Axes:
     """The given axes, or new ones."""
     if ax is not None:
         return ax
@@ -41,7 +40,7 @@ def axes(ax: "Axes | None") -> "Axes":
     return plt.subplots(layout="constrained")[1]
 
 
-def panels(figure: "Figure | None", count: int, rows: int = 1) -> tuple["Figure", Any]:
+def panels(figure: Figure | None, count: int, rows: int = 1) -> tuple[Figure, Any]:
     """Rows of `count` axes on the given figure, or on a new one."""
     if figure is None:
         import matplotlib.pyplot as plt
@@ -54,8 +53,6 @@ def panels(figure: "Figure | None", count: int, rows: int = 1) -> tuple["Figure"
 
 def shades(count: int) -> Any:
     """Colours for times, from early to late."""
-    import matplotlib
-
     return matplotlib.colormaps["viridis"](np.linspace(0, 0.85, count))
 
 
@@ -101,9 +98,8 @@ def some_times(dataset: xr.Dataset, count: int = 5) -> Any:
     times = dataset["time"].to_numpy()
     if times.size <= count:
         return times
-    return times[
-        np.unique(np.round(np.linspace(0, 1, count) ** 1.7 * (times.size - 1)).astype(int))
-    ]
+    places = np.linspace(0, 1, count) ** 1.7 * (times.size - 1)
+    return times[np.unique(places.round().astype(int))]
 
 
 def at_times(dataset: xr.Dataset, times: Any) -> xr.Dataset:
@@ -126,7 +122,7 @@ def title(dataset: xr.Dataset) -> str:
     swimmer, flow = model_of(dataset)
     numbers = dimensionless(swimmer, flow)._asdict().items()
     text = f"{flow.caption}:  " + ",  ".join(f"{SYMBOLS[name]} = {x:.3g}" for name, x in numbers)
-    if swimmer.elongation and flow.is_sheared:
+    if swimmer.elongation and flow.shape_matters:
         text += f",  α = {swimmer.elongation:.3g}"
     speeds, times = (setting(dataset, name, 0.0) for name in SPREADS)
     if speeds or times:

@@ -1,24 +1,19 @@
 """A sweep's mean radius against its axes."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.style import MM
 from fpgyro.results.schema import in_radial_names
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 def _label(coordinate: xr.DataArray) -> str:
     unit = coordinate.attrs.get("units", "1")
-    name = style.SYMBOLS.get(str(coordinate.name)) or coordinate.attrs.get(
-        "long_name", coordinate.name
-    )
+    name = coordinate.attrs.get("long_name", coordinate.name)
+    name = style.SYMBOLS.get(str(coordinate.name), name)
     return str(name) if unit == "1" else f"{name} ({unit})"
 
 
@@ -26,7 +21,7 @@ def _shown(value: object) -> str:
     return value if isinstance(value, str) else f"{value:.3g}"
 
 
-def sweep(result: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
+def sweep(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The mean radius against a sweep's longest axis, with a curve for values of the next.
 
     Any further axis, and time, is held at its last value, which the title names.
@@ -59,8 +54,6 @@ def sweep(result: xr.Dataset, ax: "Axes | None" = None) -> "Axes":
     if 20 * mean.min() < mean.max():
         ax.set_yscale("log")
     ax.set(xlabel=_label(result[across]), ylabel=style.mean_label(result))
-    ax.set_title(
-        ", ".join(f"{_label(result[dim])} = {_shown(mean[dim].item())}" for dim in held),
-        fontsize="medium",
-    )
+    title = ", ".join(f"{_label(result[dim])} = {_shown(mean[dim].item())}" for dim in held)
+    ax.set_title(title, fontsize="medium")
     return ax

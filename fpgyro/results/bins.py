@@ -8,9 +8,8 @@ from scipy import optimize
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.culture import Cells, mean_cell, narrowing
-from fpgyro.model.flows import Flow
-from fpgyro.model.geometry import GEOMETRIES
+from fpgyro.model import GEOMETRIES, Cells, Flow
+from fpgyro.model.culture import mean_cell, narrowing
 from fpgyro.theory.gaussian import axial_width
 from fpgyro.units import Array, Measure
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model.geometry import GEOMETRIES
+from fpgyro.model import GEOMETRIES
 from fpgyro.results.bins import bin_volumes
 from fpgyro.results.settings import JOINED, has_own_settings, setting
 

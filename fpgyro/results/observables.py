@@ -8,7 +8,7 @@ from scipy import interpolate
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model.geometry import GEOMETRIES
+from fpgyro.model import GEOMETRIES
 from fpgyro.results.joined import by_vessel, check_bins
 from fpgyro.results.schema import in_radial_names, is_layer
 from fpgyro.theory.quadrature import gauss

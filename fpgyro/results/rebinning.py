@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import interpolate
 
 from fpgyro.errors import InputError, warn
-from fpgyro.model.geometry import GEOMETRIES
+from fpgyro.model import GEOMETRIES
 from fpgyro.results import bins
 from fpgyro.results.bins import bin_volumes
 from fpgyro.results.joined import by_vessel, check_bins

@@ -8,9 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from fpgyro.model.geometry import GEOMETRIES
-from fpgyro.model.quantities import QUANTITIES
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import GEOMETRIES, QUANTITIES, Swimmer
 
 _FIELD, _PATH = ("time", "r"), ("time", "particle")
 

@@ -1,15 +1,16 @@
 """How a dataset records its cells, flow and method, and how they are read back from it."""
 
 import zlib
+from collections.abc import Mapping
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model.culture import SPREADS, Cells, cell_settings, listed, mean_cell
-from fpgyro.model.flows import KINDS, Flow, dimensionless
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import KINDS, Cells, Flow, Swimmer, dimensionless
+from fpgyro.model.culture import SPREADS, cell_settings, listed, mean_cell
 from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import Array
@@ -31,11 +32,11 @@ def model_attrs(cells: Cells, flow: Flow) -> dict[str, Any]:
 
 
 def model_variables(cells: Cells, flow: Flow, r: Array | None = None) -> dict[str, xr.Variable]:
-    """What does not fit in attributes: the list of `Culture.of`, and a sheared flow's profile."""
+    """What does not fit in attributes: the list of `Culture.of`, and the flow's profile."""
     columns = {f"member_{name}": values for name, values in listed(cells).items()}
     columns |= flow.tables()
-    if flow.is_sheared and r is not None:
-        columns["velocity"] = flow.fluid_velocity(r)
+    if r is not None:
+        columns |= flow.profiles(r)
     return {name: described(name, values) for name, values in columns.items()}
 
 
@@ -56,9 +57,7 @@ def _kind_of_flow(dataset: xr.Dataset) -> type[Flow]:
 
 
 def _checksum(dataset: xr.Dataset) -> float:
-    kind = _kind_of_flow(dataset)
-    names = [field.name for field in fields(Swimmer)]
-    names += [kind.numbers._fields[-1] if name == "velocity" else name for name in kind.arguments()]
+    names = [field.name for field in fields(Swimmer)] + _kind_of_flow(dataset).recorded()
     values = [setting(dataset, name) for name in names]
     values += [setting(dataset, name, 0.0) for name in SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
@@ -90,18 +89,18 @@ def model_of(dataset: xr.Dataset) -> tuple[Swimmer, Flow]:
     """The mean cell and the flow that made a dataset."""
     if has_own_settings(dataset) is False:
         raise InputError(f"The dataset's attributes are not its own. {JOINED}")
-    kind = _kind_of_flow(dataset)
     swimmer = Swimmer(**{field.name: setting(dataset, field.name) for field in fields(Swimmer)})
-    arguments = {name: setting(dataset, name) for name in kind.arguments() if name != "velocity"}
-    if "velocity" in kind.arguments():
-        if "table_velocity" not in dataset or dataset["table_velocity"].ndim != 1:
-            raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")
-        arguments["velocity"] = dataset["table_position"], dataset["table_velocity"]
-    return swimmer, kind(**arguments)
+    return swimmer, _kind_of_flow(dataset).restored(partial(setting, dataset), dataset)
+
+
+def label(settings: Mapping[str, Any]) -> str:
+    """A method's name with its closure, if it has one, as in ``gtd-local``."""
+    parts = [settings[key] for key in ("method", "closure") if key in settings]
+    return "-".join(parts) if "method" in settings else ""
 
 
 def method_label(dataset: xr.Dataset) -> str:
-    """``fp``, ``gtd-local``, ``gtd-paper`` or ``particles``; empty for measured data.
+    """The `label` of the method that made a dataset; empty for measured data.
 
     It is ``model`` for a run that has been given another's attributes.
     """
@@ -109,5 +108,4 @@ def method_label(dataset: xr.Dataset) -> str:
         return str(dataset["method"].item())
     if has_own_settings(dataset) is False:
         return "model"
-    method = str(dataset.attrs.get("method", ""))
-    return f"gtd-{dataset.attrs['closure']}" if method == "gtd" else method
+    return label(dataset.attrs)

@@ -6,14 +6,17 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model.culture import Culture
-from fpgyro.model.flows import Flow
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Cells, Flow
 from fpgyro.results.schema import in_radial_names
 from fpgyro.results.settings import finished, model_attrs, model_variables
 from fpgyro.results.storage import stamp, with_solver_index
-from fpgyro.runs.solve import check_cells, solve
-from fpgyro.solvers.method import CLOSURES, GTD, FokkerPlanck, Method, Particles, label
+from fpgyro.runs.request import check_cells
+from fpgyro.runs.solve import solve
+from fpgyro.solvers.fokker_planck.method import FokkerPlanck
+from fpgyro.solvers.gtd.method import GTD
+from fpgyro.solvers.method import Method
+from fpgyro.solvers.particles.method import Particles
+from fpgyro.theory.closures import closures_of
 from fpgyro.units import Measure
 
 _SHARED = ("n", "enclosed_fraction", "mean_radius")
@@ -21,7 +24,7 @@ _SETTINGS = ("tolerance", "degree", "elements", "cells", "count", "time_step", "
 
 
 def compare(
-    swimmer: Swimmer | Culture,
+    swimmer: Cells,
     flow: Flow,
     times: Measure = range(0, 901, 15),
     *,
@@ -61,7 +64,7 @@ def compare(
     """
     methods: list[Method] = [FokkerPlanck(tolerance=tolerance)]
     check_cells(swimmer, flow)
-    methods += [GTD(closure, tolerance) for closure in CLOSURES[: 1 if flow.is_sheared else 2]]
+    methods += [GTD(closure, tolerance) for closure in closures_of(flow)]
     if particles is not None:
         if not isinstance(particles, Particles):
             raise InputError(f"particles = {particles!r} must be fpgyro.Particles(...) or None.")
@@ -69,7 +72,7 @@ def compare(
     options = {"edges": edges, "initial": initial, "initial_orientation": initial_orientation}
     runs = [solve(swimmer, flow, times, method, progress=progress, **options) for method in methods]
     runs = [in_radial_names(run) for run in runs]
-    labels = [label(method) for method in methods]
+    labels = [method.label for method in methods]
 
     def stacked(name: str) -> xr.DataArray:
         # The PDE solvers have no sampling error.

@@ -1,23 +1,15 @@
 """How a patch of cells travels and spreads along a straight stream."""
 
-from dataclasses import replace
-
 import xarray as xr
 
 from fpgyro.errors import InputError
+from fpgyro.model import Flow, Swimmer
 from fpgyro.model.culture import differ
-from fpgyro.model.flows import Flow
-from fpgyro.model.swimmer import Swimmer
 from fpgyro.results.settings import finished, model_attrs, model_variables
 from fpgyro.results.storage import stamp
-from fpgyro.runs.solve import method_attrs, pose
-from fpgyro.solvers import forecast
-from fpgyro.solvers.fokker_planck import method as kinetic
-from fpgyro.solvers.gtd import method as reduced
-from fpgyro.solvers.method import GTD, Method, Particles, check_method
-from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.refinement import within_reach
-from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.runs.request import check_method, pose
+from fpgyro.solvers.method import Method
+from fpgyro.solvers.problem import Problem
 
 _LABELS = {
     "drift": ("m/s", "mean velocity of the cells along the stream"),
@@ -42,28 +34,8 @@ def _check(problem: Problem, method: Method) -> None:
         raise InputError(
             "rotational_diffusivity = 0 has no dispersivity. Give the cells some noise."
         )
-    if getattr(method, "distribution", False):
+    if method.distribution:
         raise InputError("distribution=True has no effect here. Ask steady_state for it.")
-
-
-def _solve(problem: Problem, method: Method) -> Solution:
-    if isinstance(method, Particles):
-        from fpgyro.solvers.particles import dispersion as lengthwise  # loads Numba
-
-        x, _ = forecast.flow_features(problem)
-        drift = forecast.Drift(x, *problem.transport(x, "local", 1e-2))
-        relaxation = drift.relaxation(problem.dimension) + 2  # orientations need about 1/d_r
-        return lengthwise.solve(
-            problem, method, relaxation / problem.swimmer.rotational_diffusivity
-        )
-
-    def attempt(tolerance: float, effort: Effort) -> Solution:
-        if isinstance(method, GTD):
-            return reduced.dispersion(problem, replace(method, tolerance=tolerance))
-        return kinetic.dispersion(problem, replace(method, tolerance=tolerance), effort)
-
-    solution = within_reach(attempt, method.tolerance)
-    return replace(solution, attrs=method_attrs(method) | solution.attrs)
 
 
 def dispersion(
@@ -96,9 +68,10 @@ def dispersion(
     method = check_method(method)
     problem = pose(swimmer, flow, method, progress=progress)
     _check(problem, method)
-    solution = _solve(problem, method)
+    solution = method.dispersion(problem)
     result = xr.Dataset(model_variables(problem.swimmer, flow))
-    result.attrs = stamp("dispersion") | model_attrs(problem.swimmer, flow) | solution.attrs
+    result.attrs = stamp("dispersion") | model_attrs(problem.swimmer, flow)
+    result.attrs |= method.settings() | solution.attrs
     result = finished(result)
     for name, value in solution.variables.items():
         unit, long_name = _LABELS[base := name.removesuffix("_stderr")]

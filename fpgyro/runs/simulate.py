@@ -6,17 +6,16 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import tifffile
 import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.culture import Culture
-from fpgyro.model.flows import SolidBodyRotation, require_solid_body
-from fpgyro.model.geometry import GEOMETRIES
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import GEOMETRIES, Cells, SolidBodyRotation, require_solid_body
 from fpgyro.results import bins, files
 from fpgyro.results.observables import density_at
-from fpgyro.runs.solve import check_cells, solve
+from fpgyro.runs.request import check_cells
+from fpgyro.runs.solve import solve
 from fpgyro.theory.quadrature import gauss_rule
 from fpgyro.units import Array, Measure
 from fpgyro.version import SIMULATED
@@ -27,8 +26,6 @@ _DARK_LEVEL, _DARK_PATTERN = 100, 2.0
 
 
 def _tiff(image: Array, pixel: float, time: float | None) -> bytes:
-    import tifffile
-
     metadata: dict[str, object] = {"axes": "YX", "Description": SIMULATED}
     metadata |= {f"PhysicalSize{axis}": 1e6 * pixel for axis in "XY"}
     if time is not None:
@@ -67,7 +64,7 @@ def _across(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
 
 
 def simulate(
-    swimmer: Swimmer | Culture,
+    swimmer: Cells,
     flow: SolidBodyRotation,
     times: Measure = range(0, 901, 15),
     folder: files.PathLike = "frames",
@@ -119,11 +116,8 @@ def simulate(
     """
     check_cells(swimmer, flow)
     require_solid_body(flow, "simulate", "Use solve for its density.")
-    times, folder, dark = (
-        bins.output_times(times),
-        Path(folder).expanduser(),
-        Path(dark).expanduser(),
-    )
+    times = bins.output_times(times)
+    folder, dark = Path(folder).expanduser(), Path(dark).expanduser()
     pixel = units.scalar(pixel_size, "pixel_size", "length", positive=True)
     rows = max(round(units.scalar(height, "height", "length", positive=True) / pixel), 1)
     columns = 2 * int(flow.radius / pixel * (1 + 1e-9))

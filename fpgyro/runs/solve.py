@@ -1,102 +1,32 @@
-"""The entry points: check a request, hand it to a solver, and label the answer."""
+"""The density in time, its steady state, and how quickly that is approached."""
 
 import math
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.culture import Cells, Culture, differ, listed, mean_cell
-from fpgyro.model.flows import Flow, check_model
-from fpgyro.model.swimmer import Swimmer, require_noise
+from fpgyro.model import Cells, Flow, Swimmer
+from fpgyro.model.culture import differ
 from fpgyro.results import bins
 from fpgyro.results.schema import described
 from fpgyro.results.settings import finished, model_attrs, model_variables
 from fpgyro.results.storage import stamp
-from fpgyro.solvers.culture import solver as mixture
-from fpgyro.solvers.fokker_planck import method as kinetic
-from fpgyro.solvers.gtd import method as reduced
-from fpgyro.solvers.initial import starting_profile
-from fpgyro.solvers.method import (
-    GTD,
-    FokkerPlanck,
-    Method,
-    Particles,
-    check_method,
-    fixed_resolution,
-)
-from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.refinement import TIGHTEST, SingleRun, within_reach
-from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.theory.closures import check_closure
+from fpgyro.runs.request import check_method, pde_method, pose
+from fpgyro.solvers.method import Method
+from fpgyro.solvers.pde import PDEMethod
+from fpgyro.solvers.problem import Problem
 from fpgyro.units import Measure
 
-_QUICKER = (
-    "Quicker are a looser tolerance, Particles, or steady_state if only the end matters. GTD is "
-    "quicker too, and is close if epsilon is small."
-)
 
-
-def check_cells(cells: Cells, flow: Flow) -> None:
-    """Refuse swapped or foreign arguments."""
-    if not isinstance(cells, Swimmer | Culture):
-        raise InputError(f"swimmer must be a Swimmer or a Culture, not a {type(cells).__name__}.")
-    check_model(mean_cell(cells), flow)
-
-
-def pose(
-    cells: Cells,
-    flow: Flow,
-    method: Method,
-    times: Measure = None,
-    edges: Measure = None,
-    initial: Any = None,
-    orientation: str = "isotropic",
-    progress: bool = False,
-) -> Problem:
-    """A checked request."""
-    check_cells(cells, flow)
-    check_closure(getattr(method, "closure", "local"), flow)
-    swimmer = mean_cell(cells)
-    if not isinstance(method, Particles):
-        least = min(listed(cells).get("rotational_diffusivity", [swimmer.rotational_diffusivity]))
-        require_noise(
-            replace(swimmer, rotational_diffusivity=least),
-            "Taylor dispersion" if isinstance(method, GTD) else "spectral solution",
-        )
-    if differ(cells) and getattr(method, "distribution", False):
-        raise InputError("distribution=True is for one kind of cell. Solve for a Swimmer.")
-    edges = bins.output_edges(cells, flow, edges)
-    if times is not None:
-        bins.check_size(times.size, edges.size)
-    orientation = units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))
-    accuracy = max(getattr(method, "tolerance", 1e-4), TIGHTEST) / 100
-    start = starting_profile(initial, flow, accuracy)
-    culture = cells if isinstance(cells, Culture) else None
-    return Problem(swimmer, flow, times, edges, start, orientation, progress, culture)
-
-
-def single_run(
-    method: FokkerPlanck | GTD, problem: Problem, tolerance: float, rung: int
-) -> SingleRun:
-    """One unchecked run of one kind of cell."""
-    if isinstance(method, GTD):
-        return reduced.single_run(problem, replace(method, tolerance=tolerance), rung)
-    return kinetic.single_run(problem, replace(method, tolerance=tolerance), rung)
-
-
-def _to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
-    """Label a solver's answer."""
-    edges = problem.edges
-    volumes = bins.bin_volumes(edges, problem.flow.size, problem.flow.geometry)
+def solved(problem: Problem, method: Method) -> xr.Dataset:
+    """The method's answer, labelled."""
+    solution, edges, volumes = method.solve(problem), problem.edges, problem.bin_volumes
     variables = {"n": np.diff(solution.variables["enclosed_fraction"]) / volumes}
     variables |= solution.variables
     coords = {"r": (edges[1:] + edges[:-1]) / 2, "r_edge": edges} | solution.coords
-    attrs = model_attrs(problem.cells, problem.flow) | solution.attrs
+    attrs = model_attrs(problem.cells, problem.flow) | method.settings() | solution.attrs
     absent: tuple[str, ...] = () if problem.directions == 3 else ("psi",)
     if problem.times is None:
         absent += ("time",)
@@ -116,44 +46,8 @@ def _to_dataset(problem: Problem, solution: Solution) -> xr.Dataset:
     return finished(result)
 
 
-def _run(problem: Problem, method: Method) -> xr.Dataset:
-    if isinstance(method, Particles):
-        from fpgyro.solvers.particles import density as particles  # loads Numba
-
-        return _to_dataset(problem, particles.solve(problem, method))
-
-    def attempt(tolerance: float, effort: Effort) -> Solution:
-        if differ(problem.culture):
-            prepare = partial(single_run, method)
-            return mixture.solve(problem, prepare, tolerance, fixed_resolution(method), effort)
-        if isinstance(method, GTD):
-            return reduced.solve(problem, replace(method, tolerance=tolerance))
-        return kinetic.solve(problem, replace(method, tolerance=tolerance), effort)
-
-    solution = within_reach(attempt, method.tolerance, _QUICKER)
-    return _to_dataset(problem, replace(solution, attrs=method_attrs(method) | solution.attrs))
-
-
-def method_attrs(method: FokkerPlanck | GTD) -> dict[str, Any]:
-    """The settings that a result records."""
-    if isinstance(method, GTD):
-        return {"method": "gtd", "closure": method.closure, "tolerance": method.tolerance}
-    return {"method": "fp", "tolerance": method.tolerance, "memory_limit": method.memory_limit}
-
-
-def pde_method(method: Method | None, what: str) -> FokkerPlanck | GTD:
-    """The method to use where particles will not do."""
-    method = check_method(method)
-    if isinstance(method, Particles):
-        raise InputError(
-            f"method = Particles has no {what}. Use FokkerPlanck or GTD, or call solve with a "
-            "late time."
-        )
-    return method
-
-
 def solve(
-    swimmer: Swimmer | Culture,
+    swimmer: Cells,
     flow: Flow,
     times: Measure,
     method: Method | None = None,
@@ -205,13 +99,13 @@ def solve(
     """
     method, times = check_method(method), bins.output_times(times)
     problem = pose(swimmer, flow, method, times, edges, initial, initial_orientation, progress)
-    return _run(problem, method)
+    return solved(problem, method)
 
 
 def steady_state(
-    swimmer: Swimmer | Culture,
+    swimmer: Cells,
     flow: Flow,
-    method: FokkerPlanck | GTD | None = None,
+    method: PDEMethod | None = None,
     *,
     edges: Measure = None,
     progress: bool = True,
@@ -227,12 +121,10 @@ def steady_state(
     1.4949 mm
     """
     method = pde_method(method, "steady state")
-    return _run(pose(swimmer, flow, method, edges=edges, progress=progress), method)
+    return solved(pose(swimmer, flow, method, edges=edges, progress=progress), method)
 
 
-def relaxation_time(
-    swimmer: Swimmer, flow: Flow, method: FokkerPlanck | GTD | None = None
-) -> float:
+def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = None) -> float:
     """The time, in s, in which the slowest mode decays by a factor e.
 
     It rules the end of the approach to the steady state. Before that, cells must cross the
@@ -253,10 +145,4 @@ def relaxation_time(
         )
     if problem.swimmer.speed == 0:
         return math.inf
-
-    def rate(tolerance: float, effort: Effort) -> float:
-        if isinstance(method, GTD):
-            return reduced.slowest_rate(problem, replace(method, tolerance=tolerance))
-        return kinetic.slowest_rate(problem, replace(method, tolerance=tolerance), effort)
-
-    return 1 / (within_reach(rate, method.tolerance) * problem.swimmer.rotational_diffusivity)
+    return 1 / (method.slowest_rate(problem) * problem.swimmer.rotational_diffusivity)

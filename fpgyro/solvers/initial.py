@@ -8,7 +8,8 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.flows import Flow
+from fpgyro.model import Flow
+from fpgyro.model.profiles import columns, sample
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
@@ -41,19 +42,13 @@ class Profile:
         return float(np.average(nodes, weights=weights * np.interp(nodes, self.x, self.n)))
 
 
-def _sample(function: Callable[..., Any], radius: float, accuracy: float, power: int) -> Array:
+def _bisected(function: Callable[..., Any], radius: float, accuracy: float, power: int) -> Array:
     """Bisect until straight lines between the samples hold the mass to `accuracy`."""
 
     def density(x: Array) -> Array:
-        try:
-            values = function(x * radius)
-        except (TypeError, ValueError):  # written for one r at a time
-            values = [function(r) for r in x * radius]
-        values = np.asarray(values)
-        values = units.array(values * 1.0 if values.dtype == bool else values, "initial", "number")
-        if values.shape not in ((), x.shape):
-            raise InputError(f"initial must give one density for each r, not {values.shape}.")
-        return np.broadcast_to(values, x.shape)
+        return units.array(
+            sample(function, x * radius, "initial", "number", "r"), "initial", "number"
+        )
 
     x = np.union1d(np.linspace(0, 1, 4097), np.geomspace(1e-7, 1e-2, 200))
     n = density(x)
@@ -71,15 +66,14 @@ def _sample(function: Callable[..., Any], radius: float, accuracy: float, power:
 
 
 def _table(initial: Any, radius: float, power: int) -> Array:
-    if getattr(initial, "dims", None) in (("r",), ("z",)) and initial.dims[0] in initial.coords:
-        initial = (initial[initial.dims[0]], initial.to_numpy())
-    if not isinstance(initial, tuple | list) or len(initial) != 2:
-        raise InputError(
-            "initial must be a function of r, a pair (r, n), or a DataArray along r alone, "
-            "such as run.n.isel(time=-1)."
-        )
-    x = units.increasing(initial[0], "initial r", "length", most=_MAX_SAMPLES) / radius
-    n = units.array(initial[1], "initial", "number", signed=True)
+    if getattr(initial, "dims", ("r",)) not in (("r",), ("z",)):
+        raise InputError("initial must be along r alone, as run.n.isel(time=-1) is.")
+    r, values = columns(initial, "initial", "r")
+    x = units.increasing(r, "initial r", "length", most=_MAX_SAMPLES) / radius
+    # The density is scaled anyway, so a DataArray's may have any unit.
+    n = units.array(
+        initial.to_numpy() if values is initial else values, "initial", "number", signed=True
+    )
     if n.shape != x.shape or x.size < 2:
         raise InputError(
             f"initial has {x.size} radii and {n.size} densities. Give 2 or more pairs."
@@ -102,11 +96,10 @@ def starting_profile(initial: Any, flow: Flow, accuracy: float) -> Profile:
     dimension = flow.space.dimension
     if initial is None:
         return Profile(np.array([0.0, 1.0]), np.ones(2), dimension)
-    x, n = (
-        _sample(initial, flow.size, accuracy, dimension - 1)
-        if callable(initial)
-        else _table(initial, flow.size, dimension - 1)
-    )
+    if callable(initial):
+        x, n = _bisected(initial, flow.size, accuracy, dimension - 1)
+    else:
+        x, n = _table(initial, flow.size, dimension - 1)
     total = Profile(x, n, dimension).enclosed(np.ones(1))[0]
     if total == 0:
         raise InputError("initial is zero everywhere. It must hold some cells; r is in metres.")

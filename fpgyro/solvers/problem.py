@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fpgyro.model.culture import Cells, Culture, listed
-from fpgyro.model.flows import Flow
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Cells, Culture, Flow, Swimmer
 from fpgyro.solvers.initial import Profile
 from fpgyro.theory.closures import transport
 from fpgyro.theory.turning import Rotor
@@ -36,11 +34,6 @@ class Problem:
         return self.culture or self.swimmer
 
     @property
-    def is_listed(self) -> bool:
-        """Whether the cells came from `Culture.of`."""
-        return bool(listed(self.culture))
-
-    @property
     def dimension(self) -> int:
         """The fraction of the volume inside x is x^(dimension − 1)."""
         return self.flow.space.dimension
@@ -58,18 +51,27 @@ class Problem:
     @property
     def scaled_times(self) -> Array:
         """The output times in units of 1/d_r; none for a steady state."""
-        return (
-            np.empty(0) if self.times is None else self.times * self.swimmer.rotational_diffusivity
-        )
+        times = np.empty(0) if self.times is None else self.times
+        return times * self.swimmer.rotational_diffusivity
+
+    @property
+    def first_time(self) -> float:
+        """The first of them after the start."""
+        return self.scaled_times[self.scaled_times > 0][0]
 
     @property
     def scaled_edges(self) -> Array:
         """The output edges in units of R."""
         return self.edges / self.flow.size
 
-    def pull(self, x: Array | float) -> Array:
+    @property
+    def bin_volumes(self) -> Array:
+        """Each output bin's share of the vessel."""
+        return np.diff(self.scaled_edges ** (self.dimension - 1))
+
+    def radial_bias(self, x: Array | float) -> Array:
         """The component of the bias along x."""
-        return self.flow.pull(self.flow.size * np.asarray(x))
+        return self.flow.radial_bias(self.flow.size * np.asarray(x))
 
     def shear(self, x: Array | float) -> Array:
         """The shear rate, in units of d_r."""
@@ -91,7 +93,7 @@ class Problem:
 
     def bias(self, x: Array | float) -> Array:
         """Λ = λ|b|."""
-        return self.swimmer.stability * np.hypot(self.flow.upright, self.pull(x))
+        return self.swimmer.stability * np.hypot(self.flow.axial_bias, self.radial_bias(x))
 
     def turning_rate(self, x: Array | float) -> Array:
         """About how fast a cell at x forgets its direction, in scaled units."""

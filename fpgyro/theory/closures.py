@@ -3,13 +3,28 @@
 import numpy as np
 
 from fpgyro import units
-from fpgyro.model.flows import Flow, check_model, dimensionless, require_solid_body
-from fpgyro.model.swimmer import Swimmer, require_noise
-from fpgyro.solvers.method import CLOSURES
+from fpgyro.model import (
+    Flow,
+    SolidBodyRotation,
+    Swimmer,
+    check_model,
+    dimensionless,
+    require_noise,
+    require_solid_body,
+)
 from fpgyro.theory import sheared
-from fpgyro.theory.orientation import cell_problem
+from fpgyro.theory.local import equilibrium
+from fpgyro.theory.orientation import cell_problem, orientation_distribution
 from fpgyro.theory.quadrature import gauss
+from fpgyro.theory.turning import Rotor
 from fpgyro.units import Array, Measure
+
+CLOSURES = ("local", "paper")
+
+
+def _bias(tilt: Array, stability: float, closure: str) -> Array:
+    """Λ, where γr = `tilt`."""
+    return stability * np.hypot(1, tilt) if closure == "local" else np.asarray(stability)
 
 
 def radial_transport(
@@ -17,15 +32,19 @@ def radial_transport(
 ) -> tuple[Array, Array]:
     """V in units of v_s and D_rr in units of v_s²/d_r, where γr = `tilt`."""
     total = np.hypot(1, tilt)
-    bias = stability * total if closure == "local" else np.asarray(stability)
-    mean_up, perp, parallel = cell_problem(bias, dimension)
+    mean_up, perp, parallel = cell_problem(_bias(tilt, stability, closure), dimension)
     return -mean_up * tilt / total, (perp + tilt**2 * parallel) / total**2
+
+
+def closures_of(flow: Flow) -> tuple[str, ...]:
+    """The paper's closure is for the paper's flow."""
+    return CLOSURES if isinstance(flow, SolidBodyRotation) else CLOSURES[:1]
 
 
 def check_closure(closure: str, flow: Flow) -> None:
     """Refuse a closure that the flow does not have."""
-    if units.choice(closure, "closure", CLOSURES) == "paper":
-        require_solid_body(flow, "closure = 'paper'", "Use the 'local' closure.")
+    if units.choice(closure, "closure", CLOSURES) not in closures_of(flow):
+        require_solid_body(flow, f"closure = {closure!r}", "Use the 'local' closure.")
 
 
 def _checked(swimmer: Swimmer, flow: Flow, r: Measure, closure: str) -> Array:
@@ -39,10 +58,25 @@ def transport(
     swimmer: Swimmer, flow: Flow, r: Array, closure: str, accuracy: float = 1e-8
 ) -> tuple[Array, Array]:
     """V in units of v_s, and D in units of v_s²/d_r. `accuracy` is for those of sheared flows."""
-    if not flow.is_sheared:
-        return radial_transport(-flow.pull(r), swimmer.stability, flow.space.directions, closure)
+    if Rotor.of(swimmer, flow).only_aligns:
+        return radial_transport(
+            -flow.radial_bias(r), swimmer.stability, flow.space.directions, closure
+        )
     steepness, logarithm = sheared.interpolated(sheared.across, swimmer, flow, r, accuracy)
     return steepness * np.exp(logarithm), np.exp(logarithm)
+
+
+def orientations(
+    swimmer: Swimmer, flow: Flow, r: Array, closure: str, theta: Array, degree: int
+) -> Array:
+    """The distribution that a closure assumes at one r, at angles that are negative inward."""
+    rotor, b_r = Rotor.of(swimmer, flow), flow.radial_bias(r := np.atleast_1d(r))
+    if rotor.only_aligns:
+        bias = _bias(b_r, swimmer.stability, closure)
+        return orientation_distribution(theta - np.arctan(b_r), bias, flow.geometry)
+    (f,) = equilibrium(rotor.turning(degree), b_r, flow.shear(r) / swimmer.rotational_diffusivity)
+    modes = rotor.harmonics(degree).values(np.abs(theta), np.where(theta < 0, np.pi, 0.0))
+    return modes @ f / (4 * np.pi)
 
 
 def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:

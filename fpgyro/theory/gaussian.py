@@ -7,8 +7,14 @@ from numpy.typing import ArrayLike
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model.flows import Flow, SolidBodyRotation, check_model, require_solid_body
-from fpgyro.model.swimmer import Swimmer, require_noise
+from fpgyro.model import (
+    Flow,
+    SolidBodyRotation,
+    Swimmer,
+    check_model,
+    require_noise,
+    require_solid_body,
+)
 from fpgyro.theory.orientation import cell_problem, dimension_of
 from fpgyro.units import Array, Measure
 
@@ -38,7 +44,9 @@ def axial_width(swimmer: Swimmer, flow: Flow) -> float:
     if swimmer.speed == 0 or flow.space.vertical:
         return math.inf
     length = swimmer.speed * swimmer.reorientation_time * 2 / (directions - 1)
-    curvature = -flow.pull(near) / (length * _width_factor(swimmer.stability, directions) ** 2)
+    curvature = -flow.radial_bias(near) / (
+        length * _width_factor(swimmer.stability, directions) ** 2
+    )
     if flow.stream == "straight":  # exact for spheres
         curvature += swimmer.stability * flow.shear(near) / (2 * swimmer.speed)
     return math.sqrt(near / curvature) if curvature > 0 else math.inf
@@ -144,11 +152,7 @@ def background_density(
 
 
 def gaussian_mean_radius(
-    swimmer: Swimmer,
-    flow: SolidBodyRotation,
-    *,
-    window: Measure = None,
-    background: float = 0.0,
+    swimmer: Swimmer, flow: SolidBodyRotation, *, window: Measure = None, background: float = 0.0
 ) -> float:
     """The steady line-weighted mean radius, in m: Eq. 13, or Eq. 15 with a background.
 

@@ -15,10 +15,10 @@ _BATCH = 4_000_000  # matrix entries
 class LocalProblem:
     """L couples only nearby degrees, so with the harmonics in order of degree it is banded."""
 
-    def __init__(self, turning: Turning, pull: Array, shear: Array) -> None:
+    def __init__(self, turning: Turning, b_r: Array, shear: Array) -> None:
         """`shear` is in units of d_r."""
         self.shear = shear
-        matrices, factors = [turning.at_rest, turning.by_pull], [np.ones_like(pull), pull]
+        matrices, factors = [turning.at_rest, turning.by_bias], [np.ones_like(b_r), b_r]
         if turning.by_shear is not None:
             matrices, factors = [*matrices, turning.by_shear], [*factors, shear]
         rows, columns = np.nonzero(np.any([matrix != 0 for matrix in matrices], axis=0))
@@ -29,10 +29,10 @@ class LocalProblem:
         rows, columns = self._rank[rows], self._rank[columns]
         self._band = int(np.abs(rows - columns).max())
         self._places = columns, 2 * self._band + rows - columns
-        self.isotropic = np.tile(np.eye(1, self._rank.size), (pull.size, 1))
+        self.isotropic = np.tile(np.eye(1, self._rank.size), (b_r.size, 1))
 
         # Turning keeps the density, so the first row of L is empty. It is used to set the density.
-        self._balance = self._factorise(np.ones_like(pull), self.isotropic)
+        self._balance = self._factorise(np.ones_like(b_r), self.isotropic)
         #: The f of density 1 with L f = 0.
         self.equilibrium = self._solve(self._balance, self.isotropic)
 
@@ -67,9 +67,16 @@ class LocalProblem:
         return partial(self._solve, self._factorise(step, np.ones(1)))
 
 
-def in_batches(turning: Turning, pull: Array, shear: Array) -> Iterator[LocalProblem]:
+def in_batches(turning: Turning, b_r: Array, shear: Array) -> Iterator[LocalProblem]:
     """The problems at many places, a few at a time, so that their factors fit in memory."""
     modes = turning.harmonics.degree
     count = max(1, _BATCH // (modes.size * 12 * int(modes.max())))
-    for first in range(0, pull.size, count):
-        yield LocalProblem(turning, pull[first : first + count], shear[first : first + count])
+    for first in range(0, b_r.size, count):
+        yield LocalProblem(turning, b_r[first : first + count], shear[first : first + count])
+
+
+def equilibrium(turning: Turning, b_r: Array, shear: Array) -> Array:
+    """The f of density 1 with L f = 0 at each place, from its closed form if L has no shear."""
+    if turning.by_shear is None:
+        return turning.harmonics.equilibrium(turning.stability, -b_r)
+    return np.vstack([local.equilibrium for local in in_batches(turning, b_r, shear)])

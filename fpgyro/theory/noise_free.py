@@ -3,8 +3,7 @@
 import numpy as np
 
 from fpgyro import units
-from fpgyro.model.flows import SolidBodyRotation, check_model, require_solid_body
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import SolidBodyRotation, Swimmer, check_model, require_solid_body
 from fpgyro.units import Array, Measure
 
 _RIGID = "The noise-free theory", "Use Particles with rotational_diffusivity = 0."

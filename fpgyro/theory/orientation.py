@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from fpgyro import units
-from fpgyro.model.geometry import GEOMETRIES, VESSELS
+from fpgyro.model import GEOMETRIES, VESSELS
 from fpgyro.units import Array
 
 # The recurrence for D∥ loses a factor λ³ to rounding. Above this λ we use series in 1/λ for K,

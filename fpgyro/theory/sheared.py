@@ -1,7 +1,7 @@
 """GTD's coefficients in shear, which have no closed form.
 
-They depend on the place only through the pull and the shear. So they are solved for at Chebyshev
-points in those two, and interpolated, at a cost that does not depend on how rough the flow is.
+They depend on the place only through b_r and the shear. So they are solved for at Chebyshev points
+in those two, and interpolated, at a cost that does not depend on how rough the flow is.
 """
 
 import math
@@ -13,8 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from fpgyro.errors import ToleranceError
-from fpgyro.model.flows import Flow
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Flow, Swimmer
 from fpgyro.theory.local import LocalProblem, in_batches
 from fpgyro.theory.turning import Rotor, Turning
 from fpgyro.units import Array
@@ -88,8 +87,8 @@ class _Axis:
         return (np.arcsinh(values / self.scale) - middle) / max(half, 1e-13)
 
 
-def _solved(quantities: Quantities, turning: Turning, pull: Array, shear: Array) -> Array:
-    return np.hstack([quantities(turning, local) for local in in_batches(turning, pull, shear)])
+def _solved(quantities: Quantities, turning: Turning, b_r: Array, shear: Array) -> Array:
+    return np.hstack([quantities(turning, local) for local in in_batches(turning, b_r, shear)])
 
 
 def _too_strong(rotor: Rotor, shears: _Axis) -> ToleranceError:
@@ -109,7 +108,7 @@ def _grid(axes: tuple[_Axis, _Axis], places: list[Array]) -> list[Array]:
 def _series(
     quantities: Quantities, rotor: Rotor, axes: tuple[_Axis, _Axis], accuracy: float
 ) -> Array:
-    """Chebyshev coefficients, by degree in the pull, degree in the shear, and quantity."""
+    """Chebyshev coefficients, by degree in b_r, degree in the shear, and quantity."""
     counts = [axis.first_count(accuracy) for axis in axes]
     probes = _grid(axes, [np.linspace(-1, 1, min(count, 3)) for count in counts])
     degree, found, gap = 4, _solved(quantities, rotor.turning(4), *probes), math.inf
@@ -145,14 +144,14 @@ def interpolated(
     """The `quantities` at distances `r`, to about `accuracy` of their largest values, or of 1."""
     rotor, noise = Rotor.of(swimmer, flow), swimmer.rotational_diffusivity
     axes = (
-        _Axis.over(flow.pull(flow.survey), 1 + 2 / rotor.stability),
+        _Axis.over(flow.radial_bias(flow.survey), 1 + 2 / rotor.stability),
         _Axis.over(flow.shear(flow.survey) / noise, 4 + 2 * rotor.stability),
     )
     with np.errstate(all="ignore"):  # too low a degree gives nonsense, and is then raised
         series = _series(quantities, rotor, axes, max(accuracy, 1e-11))
-    places = axes[0].places(flow.pull(r)), axes[1].places(flow.shear(r) / noise)
-    by_pull, by_shear = (
+    places = axes[0].places(flow.radial_bias(r)), axes[1].places(flow.shear(r) / noise)
+    by_bias, by_shear = (
         chebyshev.chebvander(x.ravel(), n - 1) for x, n in zip(places, series.shape, strict=False)
     )
-    values = [((by_pull @ each) * by_shear).sum(axis=1) for each in np.moveaxis(series, -1, 0)]
+    values = [((by_bias @ each) * by_shear).sum(axis=1) for each in np.moveaxis(series, -1, 0)]
     return np.reshape(values, (len(values), *r.shape))

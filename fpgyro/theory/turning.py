@@ -2,7 +2,7 @@
 
     L f = Δ_p f − div_p(f [λ b + ½ (G − Gᵀ) p + ½ α (G + Gᵀ) p]),    G = (S/d_r) e ⊗ e_r
 
-where only the part across p counts. L is linear in the pull b_r and in the shear.
+where only the part across p counts. L is linear in b_r, the radial part of the bias, and in S.
 """
 
 from dataclasses import dataclass
@@ -11,32 +11,32 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from fpgyro.model.flows import Flow
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Flow, Swimmer
 from fpgyro.theory.harmonics import Harmonics, harmonics_up_to, mode_counts
 from fpgyro.units import Array
 
 
 @dataclass(frozen=True)
 class Turning:
-    """L = `at_rest` + b_r `by_pull` + (S/d_r) `by_shear`.
+    """L = `at_rest` + b_r `by_bias` + (S/d_r) `by_shear`.
 
     The first keeps a mode's parity under p_r → −p_r, and the others swap even and odd modes.
     """
 
     harmonics: Harmonics
+    stability: float
     at_rest: Array
-    by_pull: Array
+    by_bias: Array
     by_shear: Array | None
 
 
 @dataclass(frozen=True)
 class Rotor:
-    """All of a cell and a flow that L depends on, but for the pull and the shear."""
+    """All of a cell and a flow that L depends on, but for b_r and the shear."""
 
     stability: float
     elongation: float
-    upright: float
+    axial_bias: float
     directions: int
     stream: str
 
@@ -44,13 +44,18 @@ class Rotor:
     def of(cls, swimmer: Swimmer, flow: Flow) -> "Rotor":
         space = flow.space
         return cls(
-            swimmer.stability, swimmer.elongation, flow.upright, space.directions, flow.stream
+            swimmer.stability, swimmer.elongation, flow.axial_bias, space.directions, flow.stream
         )
 
     @property
     def chiral(self) -> bool:
         """Whether the flow lacks the mirror symmetry ψ → −ψ."""
         return self.stream == "circular"
+
+    @property
+    def only_aligns(self) -> bool:
+        """Whether the bias is the only torque, so that the equilibrium is f ∝ exp(Λ cos θ)."""
+        return self.stream == "rigid"
 
     def mode_counts(self, degree: int) -> tuple[int, int]:
         return mode_counts(degree, self.directions, self.chiral)
@@ -61,14 +66,14 @@ class Rotor:
     def turning(self, degree: int) -> Turning:
         """L in the harmonics up to `degree`."""
         harmonics = self.harmonics(degree)
-        at_rest = self.stability * self.upright * harmonics.alignment(harmonics.p_z)
+        at_rest = self.stability * self.axial_bias * harmonics.alignment(harmonics.p_z)
         at_rest -= np.diag(harmonics.rotational_diffusion)
         by_shear = None
-        if self.stream != "rigid":
+        if not self.only_aligns:
             vorticity, strain = _shearing(degree, self.chiral)
             by_shear = (vorticity + self.elongation * strain).toarray()
-        by_pull = self.stability * harmonics.alignment(harmonics.p_r)
-        return Turning(harmonics, at_rest, by_pull, by_shear)
+        by_bias = self.stability * harmonics.alignment(harmonics.p_r)
+        return Turning(harmonics, self.stability, at_rest, by_bias, by_shear)
 
 
 @lru_cache(64)

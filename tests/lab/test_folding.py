@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fpgyro import read_profiles
 from fpgyro.errors import InputError, ResultWarning
-from fpgyro.lab import read_profiles
 from fpgyro.lab.shared.fold import fold
 from fpgyro.lab.shared.peak import central_peak
 

@@ -12,10 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from typer.testing import CliRunner
 
-from fpgyro.cli import table_options
+from fpgyro import read_frames, read_profiles
 from fpgyro.cli.profiles import profiles
 from fpgyro.errors import InputError, ResultWarning
-from fpgyro.lab import read_frames, read_profiles
 from fpgyro.plot.frames import frames_check
 from fpgyro.results.storage import load, save
 
@@ -326,22 +325,3 @@ def test_the_command_can_be_repeated_with_its_output_among_the_frames():
     assert Path("run/out.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(InputError, match="would replace the image"):
         invoke(profiles, words + "f9.nc")
-
-
-def test_table_options_pass_straight_to_the_reader():
-    def command(
-        pixel_size: table_options.PixelSize = None,
-        axis: table_options.Axis = None,
-        times: table_options.Times = None,
-        density_columns: table_options.DensityColumns = None,
-    ):
-        save(read_profiles("a.csv", **locals()), "a.nc")
-
-    Path("a.csv").write_text("1,9,5,7\n2,9,4,3\n")
-    with pytest.raises(InputError, match="--position-column"):
-        invoke(command, "--pixel-size 1mm --axis 0 --density-columns 3")
-    Path("a.csv").write_text("X,a,b,c\n1,9,5,7\n2,9,4,3\n")
-    invoke(
-        command, "--pixel-size 1mm --axis 0 --times 0,1min --density-columns b --density-columns 4"
-    )
-    assert_array_equal(load("a.nc").density.sel(time=[0, 60]), [[5, 4], [7, 3]])

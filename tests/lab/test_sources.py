@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
 
+from fpgyro import read_profiles
 from fpgyro.errors import InputError, ResultWarning
-from fpgyro.lab import read_profiles
 from fpgyro.results.storage import load, save, stamp
 
 

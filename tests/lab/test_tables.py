@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fpgyro import read_profiles
 from fpgyro.errors import InputError, ResultWarning
-from fpgyro.lab import read_profiles
 from fpgyro.lab.tables.locating import MOST_BYTES
 
 LONG = "time_s,r_µm,density\n0,100,40.5\n0,300,41\n7.5,100,1250.25\n7.5,300,-0.5\n"

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from fpgyro import units
 from fpgyro.errors import InputError
@@ -60,8 +61,6 @@ def read_distortion(distortion: Any) -> tuple[Array, Array]:
 
 def column_positions(marks: Array, places: Array, width: int, pixel_size: float) -> Array:
     """The position in m of every column; NaN beyond the table, which is not extrapolated."""
-    from scipy.interpolate import PchipInterpolator
-
     scale = np.ptp(places) / np.ptp(marks)
     if not 1 / 3 < scale / pixel_size < 3:
         raise InputError(

@@ -1,6 +1,5 @@
 """One image of a run, with what its file records about it."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.lab.shared import clock
 
 Pixels: TypeAlias = NDArray[Any]
 
@@ -112,21 +110,3 @@ def upright(pixels: Pixels, orientation: int) -> Pixels:
         pixels = pixels.swapaxes(0, 1)
     down, across = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)
     return pixels[:: -1 if down else 1, :: -1 if across else 1]
-
-
-def exif_record(tags: Mapping[str, Any]) -> Record:
-    """From EXIF tags by name. DateTime is not used: programs set it when they save."""
-    exposure = {}
-    for name in {"ExposureTime", "FNumber", "ISOSpeedRatings"} & tags.keys():
-        value = tags[name]
-        if isinstance(value, tuple):  # tifffile gives a fraction as a pair
-            value = value[0] / max(value[1], 1) if len(value) == 2 else value[0]
-        short = name == "ExposureTime" and 0 < value < 1
-        exposure[name] = f"1/{1 / float(value):.4g} s" if short else f"{float(value):.4g}"
-    fields = re.findall(r"[0-9]+", str(tags.get("DateTimeOriginal", "")))
-    time = clock.moment(*fields) if len(fields) == 6 else None
-    fraction = re.sub(r"[^0-9]", "", str(tags.get("SubsecTimeOriginal", "")))
-    if time is not None and fraction:
-        time += float(f"0.{fraction}")
-    resolution = 10.0 ** -len(fraction) if fraction.strip("0") else 1.0
-    return Record("EXIF", time, resolution, exposure=exposure)

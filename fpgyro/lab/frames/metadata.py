@@ -1,4 +1,4 @@
-"""What OME and ImageJ record in a TIFF."""
+"""What EXIF, OME and ImageJ record of an image."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -78,3 +78,21 @@ def imagej(
         calibration=calibration,
     )
     return lambda place: common
+
+
+def exif_record(tags: Mapping[str, Any]) -> Record:
+    """From EXIF tags by name. DateTime is not used: programs set it when they save."""
+    exposure = {}
+    for name in {"ExposureTime", "FNumber", "ISOSpeedRatings"} & tags.keys():
+        value = tags[name]
+        if isinstance(value, tuple):  # tifffile gives a fraction as a pair
+            value = value[0] / max(value[1], 1) if len(value) == 2 else value[0]
+        short = name == "ExposureTime" and 0 < value < 1
+        exposure[name] = f"1/{1 / float(value):.4g} s" if short else f"{float(value):.4g}"
+    fields = re.findall(r"[0-9]+", str(tags.get("DateTimeOriginal", "")))
+    time = clock.moment(*fields) if len(fields) == 6 else None
+    fraction = re.sub(r"[^0-9]", "", str(tags.get("SubsecTimeOriginal", "")))
+    if time is not None and fraction:
+        time += float(f"0.{fraction}")
+    resolution = 10.0 ** -len(fraction) if fraction.strip("0") else 1.0
+    return Record("EXIF", time, resolution, exposure=exposure)

@@ -18,7 +18,7 @@ from fpgyro.lab.frames.tiff import COLOURS
 from fpgyro.lab.shared.axis import FIND
 from fpgyro.lab.shared.report import Report, argument
 from fpgyro.lab.shared.series import Source
-from fpgyro.units import Measure
+from fpgyro.units import Measure, optional_size
 
 
 def read_frames(
@@ -123,20 +123,20 @@ def read_frames(
     (90.3, array([500., 500., 500.]))
     """
     report = Report()
-    interval = _optional(interval, "interval", "time")
+    interval = optional_size(interval, "interval", "time")
     setup = Setup(
         dark=dark,
         axis=axis,
-        window=_optional(window, "window", "length"),
-        bin_width=_optional(bin_width, "bin_width", "length"),
+        window=optional_size(window, "window", "length"),
+        bin_width=optional_size(bin_width, "bin_width", "length"),
         distortion=None if distortion is None else read_distortion(distortion),
-        calibration=_optional(calibration, "calibration", "number"),
-        flat_concentration=_optional(flat_concentration, "flat_concentration", "number"),
+        calibration=optional_size(calibration, "calibration", "number"),
+        flat_concentration=optional_size(flat_concentration, "flat_concentration", "number"),
         upright=rotate is not None,
     )
     if setup.flat_concentration and (flat is None or setup.calibration):
         raise InputError("flat_concentration needs flat, and takes the place of calibration.")
-    pixel_size, turns = _optional(pixel_size, "pixel_size", "length"), _quarter_turns(rotate)
+    pixel_size, turns = optional_size(pixel_size, "pixel_size", "length"), _quarter_turns(rotate)
     channel = int(channel) if isinstance(channel, str) and channel.isdecimal() else channel
     choice = Choice(channel, depth, position)
 
@@ -156,7 +156,7 @@ def read_frames(
         )
         _check_choice(frames[0], choice)
         pixel_size = _pixel_size(frames[0], pixel_size, turns, report)
-        height = _optional(height, "height", "length")
+        height = optional_size(height, "height", "length")
         camera = describe_camera(
             frames[0], pixel_size, height, rows, channel, response, turns, report
         )
@@ -164,10 +164,6 @@ def read_frames(
     inputs = {"interval": interval, "rotate": rotate} | vars(choice)
     report.warn()
     return dataset.assign_attrs({key: value for key, value in inputs.items() if value is not None})
-
-
-def _optional(value: Any, name: str, kind: str) -> float | None:
-    return None if value is None else units.scalar(value, name, kind, positive=True)
 
 
 def _quarter_turns(rotate: Any) -> int:

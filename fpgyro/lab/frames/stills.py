@@ -6,17 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import ExifTags, Image
 
 from fpgyro.errors import InputError
-from fpgyro.lab.frames.frame import (
-    Frame,
-    Pixels,
-    check_pixels,
-    exif_record,
-    grey,
-    not_intensities,
-    upright,
-)
+from fpgyro.lab.frames.frame import Frame, Pixels, check_pixels, grey, not_intensities, upright
+from fpgyro.lab.frames.metadata import exif_record
 
 _NOT_PICTURES = {"EPS", "WMF", "MPEG", "HDF5", "BUFR", "GRIB", "TIFF"}
 _WITH_GAMMA = {"JPEG": "JPEG", "MPO": "JPEG", "WEBP": "WebP image", "AVIF": "AVIF image"}
@@ -26,15 +20,11 @@ _ORIENTATION = 0x0112
 
 def suffixes() -> set[str]:
     """Those of the formats that Pillow can read."""
-    from PIL import Image
-
     known = Image.registered_extensions()
     return {s for s, name in known.items() if name in Image.OPEN and name not in _NOT_PICTURES}
 
 
 def _open(path: Path) -> Any:
-    from PIL import Image
-
     with path.open("rb") as file:
         head = file.read(24)
     if head.startswith(b"\x89PNG"):  # before Pillow takes it for an attack
@@ -72,8 +62,6 @@ def _load(path: Path, orientation: int) -> Pixels:
 
 def frame(path: Path) -> Frame:
     """The file's one image."""
-    from PIL import ExifTags
-
     with _open(path) as image:
         if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
             raise InputError(f"{path} is an animation. Save one image in each file.")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tifffile
 
 from fpgyro import units
 from fpgyro.errors import InputError
@@ -18,7 +19,6 @@ from fpgyro.lab.frames.frame import (
     Pixels,
     Record,
     check_pixels,
-    exif_record,
     grey,
     not_intensities,
     upright,
@@ -40,8 +40,6 @@ def is_tiff(path: Path) -> bool:
 
 def _as_intensities(place: object, pixels: Pixels, page: Any) -> Pixels:
     """`page` is the one that describes the layout of these pixels."""
-    import tifffile
-
     kind = tifffile.PHOTOMETRIC(page.photometric).name
     # In ImageJ's files a colour table is only for display.
     display = page.parent.is_imagej and kind in ("PALETTE", "MINISWHITE")
@@ -72,8 +70,6 @@ def _read_plane(series: Any, index: int) -> Pixels:
 
 
 def _read_alone(path: Path, number: int, index: int) -> Pixels:
-    import tifffile
-
     with tifffile.TiffFile(path) as tiff:
         return _read_plane(tiff.series[number], index)
 
@@ -148,7 +144,7 @@ def _recorder(tiff: Any, number: int, report: Report) -> tuple[metadata.Recorder
         return metadata.imagej(about, resolution, tiff.filename, report), []
     alone = series.size == series.keyframe.size
     tags = series.keyframe.tags.valueof("ExifTag") if alone else None
-    return lambda place: exif_record(tags) if isinstance(tags, dict) else Record(), []
+    return lambda place: metadata.exif_record(tags) if isinstance(tags, dict) else Record(), []
 
 
 def _series(tiff: Any, path: Path, choice: Choice) -> list[int]:
@@ -166,8 +162,6 @@ def _series(tiff: Any, path: Path, choice: Choice) -> list[int]:
 
 def frames(path: Path, choice: Choice, keep_open: ExitStack, report: Report) -> list[Frame]:
     """The chosen planes of a file, and of those that its metadata continue in, in order of time."""
-    import tifffile
-
     with ExitStack() as opened:
         tiff = opened.enter_context(tifffile.TiffFile(path))
         _check_whole(tiff, path)

@@ -77,11 +77,8 @@ def _stamps(texts: list[str]) -> Stamps | None:
         resolution = 1e-3 if any(found[0][6:]) else 1.0
     else:
         return None
-    return (
-        Stamps(seconds - seconds.min(), resolution, "the names")
-        if np.isfinite(seconds).all()
-        else None
-    )
+    known = np.isfinite(seconds).all()
+    return Stamps(seconds - seconds.min(), resolution, "the names") if known else None
 
 
 def _unwrapped(texts: list[str]) -> Array:
@@ -145,12 +142,8 @@ class Names:
         """By their times, then by their counter, and then naturally."""
         unknown = np.zeros(len(self.paths))
         seconds, counter = self.stamps.seconds if self.stamps else unknown, self.counter()
-        keys = zip(
-            seconds,
-            unknown if counter is None else counter,
-            map(natural_key, self.paths),
-            strict=True,
-        )
+        counter = unknown if counter is None else counter
+        keys = zip(seconds, counter, map(natural_key, self.paths), strict=True)
         return [path for _, path in sorted(zip(keys, self.paths, strict=True))]
 
     def check_one_run(self, report: Report) -> None:

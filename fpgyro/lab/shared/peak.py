@@ -3,6 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize_scalar
 
 from fpgyro.units import Array
 
@@ -26,8 +29,6 @@ def mean_profile(profiles: Array) -> Array:
 
 def _smoothed(position: Array, profile: Array, blur: float) -> tuple[Array, Array, float] | None:
     """An even grid, the smoothed profile on it, and the noise that is left."""
-    from scipy import ndimage
-
     known = np.isfinite(profile)
     if known.sum() < 7:
         return None
@@ -43,9 +44,6 @@ def _smoothed(position: Array, profile: Array, blur: float) -> tuple[Array, Arra
 
 
 def _most_symmetric(grid: Array, smooth: Array, guess: Peak) -> Peak | None:
-    from scipy.interpolate import CubicSpline
-    from scipy.optimize import minimize_scalar
-
     curve = CubicSpline(grid, smooth)
     play = guess.half_width / 4
     room = min(guess.centre - grid[0], grid[-1] - guess.centre) - play
@@ -101,10 +99,7 @@ def peak_of_run(position: Array, profiles: Array) -> Peak | None:
         trough, usual, crest = np.percentile(prepared[1], [0, 50, 100])
         if crest - usual > 3 * (usual - trough):
             candidates.insert(0, late - early)
-    for candidate in candidates:
-        if peak := central_peak(position, candidate):
-            return peak
-    return None
+    return next(filter(None, (central_peak(position, each) for each in candidates)), None)
 
 
 def falls_from_start(position: Array, profiles: Array) -> bool:

@@ -210,8 +210,7 @@ def _ring_radii(table: Table, labels: Array) -> Array:
     inner = width * np.arange(1, labels.size + 1)
     outer = inner + width
     inner[0] = 0
-    radii = 2 / 3 * (outer**3 - inner**3) / (outer**2 - inner**2)
-    return radii
+    return 2 / 3 * (outer**3 - inner**3) / (outer**2 - inner**2)
 
 
 def _require(table: Table, present: NDArray[np.bool_], values: Array, column: int) -> None:

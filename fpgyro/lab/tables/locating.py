@@ -208,14 +208,8 @@ def read_table(path: Path, sheet: str | None = None, named: Iterable[object] = (
             f"{_MOST_COLUMNS:,} columns and 50,000,000 places. Keep fewer."
         )
     understood = [headers.understand(name) for name in names + [""] * (width - len(names))]
-    table = Table(
-        path,
-        header.line if header else None,
-        understood,
-        body,
-        separator,
-        captions + captions[-1:] * width,
-    )
+    line, captions = header.line if header else None, captions + captions[-1:] * width
+    table = Table(path, line, understood, body, separator, captions)
     if header or separator == " ":
         _check_alignment(table, len(names) or len(body[0].cells))
     return table

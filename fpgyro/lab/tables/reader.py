@@ -200,26 +200,19 @@ def _scales(
     length_unit: Any, pixel_size: Any, time_unit: Any, interval: Any, times: Any, decimal: Any
 ) -> Scales:
     length_unit = _unit_word(length_unit, "length_unit", LENGTH_UNITS)
-    if pixel_size is not None:
-        pixel_size = units.scalar(pixel_size, "pixel_size", "length", positive=True)
-        if length_unit not in (None, PIXEL):
-            raise InputError("Pass length_unit, or pixel_size for positions in pixels, not both.")
-    if interval is not None:
-        interval = units.scalar(interval, "interval", "time", positive=True)
+    pixel_size = units.optional_size(pixel_size, "pixel_size", "length")
+    if pixel_size and length_unit not in (None, PIXEL):
+        raise InputError("Pass length_unit, or pixel_size for positions in pixels, not both.")
+    interval = units.optional_size(interval, "interval", "time")
     timed = interval is not None or times is not None
     if timed and time_unit is not None:
         raise InputError(
             "time_unit is for times in the table. Leave it out, and give interval or times "
             "their own unit, like '15 s'."
         )
-    return Scales(
-        length_unit,
-        pixel_size,
-        _unit_word(time_unit, "time_unit", TIME_UNITS),
-        interval,
-        timed,
-        None if decimal is None else units.choice(decimal, "decimal", (".", ",")),
-    )
+    time_unit = _unit_word(time_unit, "time_unit", TIME_UNITS)
+    decimal = None if decimal is None else units.choice(decimal, "decimal", (".", ","))
+    return Scales(length_unit, pixel_size, time_unit, interval, timed, decimal)
 
 
 def _times(

@@ -90,10 +90,8 @@ class Table:
     def unreadable(self, index: int, column: int, expected: str) -> InputError:
         """The error for a cell that is not what was `expected`."""
         row = self.rows[index]
-        cell, remedy = (
-            row.at(column),
-            "Correct it, empty the cell, or start the line with # to skip it",
-        )
+        cell = row.at(column)
+        remedy = "Correct it, empty the cell, or start the line with # to skip it"
         if len(row.cells) == 1 and headers.time_in_name(cell_text(cell)):
             remedy = (
                 "The profiles seem to stand one below another, each under its time. Put them side "

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections.abc import Callable, Mapping
 from functools import cache, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
@@ -28,8 +29,8 @@ class ShearNumbers(NamedTuple):
 class Flow:
     """A steady flow that varies only with one distance r, in m.
 
-    A cell feels the bias b = `pull` e_r + `upright` e_z, and the gradient G = `shear` e ⊗ e_r,
-    where e is along the `stream`. Where r is the height, z stands for the stream's direction.
+    A cell feels the bias b = `radial_bias` e_r + `axial_bias` e_z, and the gradient
+    G = `shear` e ⊗ e_r, with e along the `stream`. Where r is the height, z is along the stream.
 
     A subclass is a frozen dataclass, with a field for each argument of its constructor.
     """
@@ -56,12 +57,12 @@ class Flow:
         """S, in 1/s."""
         raise NotImplementedError
 
-    def pull(self, r: Array) -> Array:
+    def radial_bias(self, r: Array) -> Array:
         """The component of the bias along r. By default there is only gravity."""
         return np.full(np.shape(r), float(self.space.vertical))
 
     @property
-    def upright(self) -> float:
+    def axial_bias(self) -> float:
         """The component of the bias along z."""
         return float(not self.space.vertical)
 
@@ -76,7 +77,13 @@ class Flow:
         return _survey(self)
 
     @property
-    def is_sheared(self) -> bool:
+    def bias_slope(self) -> float | None:
+        """γ, in 1/m, if nothing turns a cell but b = e_z − γr e_r. Its core is then a Gaussian."""
+        return None
+
+    @property
+    def shape_matters(self) -> bool:
+        """Whether cells with one λ and ε can still differ, by α and by d_r against the shear."""
         return self.stream != "rigid"
 
     @property
@@ -101,6 +108,10 @@ class Flow:
     def tables(self) -> dict[str, Array]:
         """What of the flow does not fit in `settings`, by its names in a dataset."""
         return {}
+
+    def profiles(self, r: Array) -> dict[str, Array]:
+        """What a result shows of the flow in each bin."""
+        return {"velocity": self.fluid_velocity(r)}
 
     @property
     def caption(self) -> str:
@@ -135,6 +146,16 @@ class Flow:
         """The arguments that are numbers or words. Datasets record them, and sweeps vary them."""
         values = {name: getattr(self, name) for name in self.arguments()}
         return {name: value for name, value in values.items() if not callable(value)}
+
+    @classmethod
+    def recorded(cls) -> list[str]:
+        """The attributes of a dataset that tell one flow of this kind from another."""
+        return list(cls.arguments())
+
+    @classmethod
+    def restored(cls, setting: Callable[[str], Any], tables: Mapping[Any, Any]) -> "Flow":
+        """The flow again, from its `settings` and `tables` as a dataset holds them."""
+        return cls(**{name: setting(name) for name in cls.arguments()})
 
     def changed(self, **changes: Any) -> "Flow":
         """The same kind of flow, with some other arguments."""

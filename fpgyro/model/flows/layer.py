@@ -8,7 +8,7 @@ import numpy as np
 
 from fpgyro.model.flows.base import Flow
 from fpgyro.model.flows.tabulated import TabulatedFlow, Velocity
-from fpgyro.model.quantities import assign, checked
+from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
@@ -41,7 +41,7 @@ class ShearLayer(TabulatedFlow):
     depth: float
 
     def __init__(self, velocity: Any, depth: Measure) -> None:
-        assign(self, depth=checked("depth", depth, positive=True))
+        assign_checked(self, depth=depth)
         assign(self, velocity=self._profile(velocity))
 
     @staticmethod
@@ -73,14 +73,9 @@ class TanhLayer(ShearLayer):
     def __init__(
         self, peak_velocity: Measure, thickness: Measure, depth: Measure, height: Measure = None
     ) -> None:
-        assign(self, depth=checked("depth", depth, positive=True))
-        middle = self.depth / 2 if height is None else checked("height", height)
-        assign(
-            self,
-            peak_velocity=checked("peak_velocity", peak_velocity, signed=True),
-            thickness=checked("thickness", thickness, positive=True),
-            height=float(self.within(middle, "height")),
-        )
+        assign_checked(self, peak_velocity=peak_velocity, thickness=thickness, depth=depth)
+        assign_checked(self, height=self.depth / 2 if height is None else height)
+        assign(self, height=float(self.within(self.height, "height")))
         super().__init__(
             lambda z: self.peak_velocity * np.tanh((z - self.height) / self.thickness), self.depth
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fpgyro.model.flows.base import Flow
-from fpgyro.model.quantities import assign, checked
+from fpgyro.model.quantities import assign_checked
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
@@ -51,11 +51,7 @@ class PipeFlow(_Poiseuille):
     radius: float
 
     def __init__(self, peak_velocity: Measure, radius: Measure) -> None:
-        assign(
-            self,
-            peak_velocity=checked("peak_velocity", peak_velocity, signed=True),
-            radius=checked("radius", radius, positive=True),
-        )
+        assign_checked(self, peak_velocity=peak_velocity, radius=radius)
 
 
 @public
@@ -82,8 +78,4 @@ class ChannelFlow(_Poiseuille):
     half_width: float
 
     def __init__(self, peak_velocity: Measure, half_width: Measure) -> None:
-        assign(
-            self,
-            peak_velocity=checked("peak_velocity", peak_velocity, signed=True),
-            half_width=checked("half_width", half_width, positive=True),
-        )
+        assign_checked(self, peak_velocity=peak_velocity, half_width=half_width)

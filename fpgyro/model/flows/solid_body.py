@@ -10,7 +10,7 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model.flows.base import Flow
 from fpgyro.model.geometry import VESSELS
-from fpgyro.model.quantities import assign, checked
+from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.model.swimmer import Swimmer
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
@@ -63,13 +63,8 @@ class SolidBodyRotation(Flow):
         geometry: str = "cylinder",
         gravity: Measure = 9.8,
     ) -> None:
-        assign(
-            self,
-            frequency=checked("frequency", frequency),
-            radius=checked("radius", radius, positive=True),
-            geometry=units.choice(geometry, "geometry", VESSELS),
-            gravity=checked("gravity", gravity, positive=True),
-        )
+        assign_checked(self, frequency=frequency, radius=radius, gravity=gravity)
+        assign(self, geometry=units.choice(geometry, "geometry", VESSELS))
 
     @classmethod
     def paper(cls, frequency: Measure = 7, geometry: str = "cylinder") -> "SolidBodyRotation":
@@ -101,8 +96,15 @@ class SolidBodyRotation(Flow):
     def knots(self) -> Array:
         return np.array([0, self.radius])
 
-    def pull(self, r: Array) -> Array:
+    def radial_bias(self, r: Array) -> Array:
         return -self.gamma * r
+
+    @property
+    def bias_slope(self) -> float:
+        return self.gamma
+
+    def profiles(self, r: Array) -> dict[str, Array]:
+        return {}
 
     @property
     def inverse_length(self) -> float:

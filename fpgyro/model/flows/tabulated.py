@@ -1,6 +1,6 @@
 """A user's velocity profile, from a function or a table, as a cubic spline that can be stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model.flows.base import Flow
+from fpgyro.model.profiles import checked_values, columns, sample
 from fpgyro.units import Array
 
 # A function is sampled on nested grids, from the first to the last number of intervals.
@@ -27,6 +28,10 @@ class Velocity:
         self.positions, self.values = positions, values
         self._spline = CubicSpline(positions, values)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An old pickle's spline may be from another version of SciPy."""
+        vars(self).update(vars(Velocity(state["positions"], state["values"])))
+
     def __call__(self, r: Any, derivative: int = 0) -> Array:
         return self._spline(r, derivative)
 
@@ -43,24 +48,8 @@ class Velocity:
         return hash(self._content())
 
     def __repr__(self) -> str:
-        return (
-            f"<{self.values.size} values from {self.values.min():g} to {self.values.max():g} m/s>"
-        )
-
-
-def _finite(r: Array, values: Any, place: str) -> Array:
-    u = np.asarray(units.to_si(values, "velocity", "speed"))
-    if u.dtype.kind not in "fiu" or u.shape not in ((), r.shape):
-        raise InputError(
-            f"velocity must have one real number for each {place}, but has shape {u.shape} and "
-            f"type {u.dtype} for {r.size} of them."
-        )
-    u = np.broadcast_to(u, r.shape).astype(float)
-    if (bad := np.flatnonzero(~np.isfinite(u))).size:
-        raise InputError(
-            f"velocity is {u[bad[0]]} at {place} = {r[bad[0]]:g} m. It must be finite everywhere."
-        )
-    return u
+        u = self.values
+        return f"<{u.size} values from {u.min():g} to {u.max():g} m/s>"
 
 
 def _at_rest_on_axis(u: Array) -> Array:
@@ -88,21 +77,7 @@ def _sampled(function: Callable[..., Any], size: float, place: str, circular: bo
                 _check_cover(np.asarray(each), size, place)
     r = np.linspace(0, size, _LAST + 1)
     asked = np.maximum(r, 1e-9 * size * circular)  # formulas for vortices are often 0/0 on the axis
-
-    def at(one: float) -> Any:
-        try:
-            return function(one)
-        except (ArithmeticError, TypeError, ValueError) as error:
-            raise InputError(
-                f"velocity fails at {place} = {one:g} m ({error}). It must cover 0 to {size:g} m."
-            ) from error
-
-    with np.errstate(all="ignore"):
-        try:
-            values = function(asked)
-        except (TypeError, ValueError):  # written for one position at a time
-            values = [at(one) for one in asked.tolist()]
-    u = _finite(r, values, place)
+    u = sample(function, asked, "velocity", "speed", place)
     u = _at_rest_on_axis(u) if circular else u
     jumps = np.abs(np.diff(u, 2)) / 4
     if jumps.max() > _KINK * np.ptp(u) + 1e-12 * np.abs(u).max():
@@ -121,19 +96,12 @@ def _sampled(function: Callable[..., Any], size: float, place: str, circular: bo
 
 
 def _from_table(table: Any, size: float, place: str, circular: bool) -> Velocity:
-    if len(getattr(table, "dims", ())) == 1 and table.dims[0] in table.coords:
-        table = (table[table.dims[0]], table)
-    if not isinstance(table, tuple | list) or len(table) != 2:
-        raise InputError(
-            f"velocity = {table!r:.60} must be a function of {place} in m, a pair of lists "
-            f"({place}, u), or a DataArray along {place}."
-        )
-    positions, values = table
+    positions, values = columns(table, "velocity", place)
     if hasattr(positions, "dims") and hasattr(values, "dims") and positions.dims == values.dims:
         padding = positions.isnull() & values.isnull()  # as in a sweep
         positions, values = positions[~padding], values[~padding]
     r = units.increasing(positions, f"velocity's {place}", "length", most=_LAST + 1)
-    u = _finite(r, values, place)
+    u = checked_values(values, r, "velocity", "speed", place)
     _check_cover(r, size, place)
     return Velocity(np.append(0, r[1:]), _at_rest_on_axis(u) if circular else u)
 
@@ -165,3 +133,14 @@ class TabulatedFlow(Flow):
 
     def tables(self) -> dict[str, Array]:
         return {"table_position": self.velocity.positions, "table_velocity": self.velocity.values}
+
+    @classmethod
+    def recorded(cls) -> list[str]:
+        return ["shear_number" if name == "velocity" else name for name in cls.arguments()]
+
+    @classmethod
+    def restored(cls, setting: Callable[[str], Any], tables: Mapping[Any, Any]) -> Flow:
+        if "table_velocity" not in tables or tables["table_velocity"].ndim != 1:
+            raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")
+        table = tables["table_position"], tables["table_velocity"]
+        return super().restored(lambda name: table if name == "velocity" else setting(name), tables)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fpgyro.model.flows.tabulated import TabulatedFlow, Velocity
-from fpgyro.model.quantities import assign, checked
+from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
@@ -44,11 +44,7 @@ class Vortex(TabulatedFlow):
     gravity: float
 
     def __init__(self, velocity: Any, radius: Measure, gravity: Measure = 9.8) -> None:
-        assign(
-            self,
-            radius=checked("radius", radius, positive=True),
-            gravity=checked("gravity", gravity, positive=True),
-        )
+        assign_checked(self, radius=radius, gravity=gravity)
         assign(self, velocity=self._profile(velocity))
 
     @staticmethod
@@ -68,7 +64,7 @@ class Vortex(TabulatedFlow):
     def _angular_velocity(self, r: Array) -> Array:
         return np.where(r > 0, self.velocity(r) / np.maximum(r, 1e-300), self.velocity(0, 1))
 
-    def pull(self, r: Array) -> Array:
+    def radial_bias(self, r: Array) -> Array:
         return -(self._angular_velocity(r) ** 2) * r / self.gravity
 
     def shear(self, r: Array) -> Array:
@@ -86,10 +82,9 @@ class LambOseen(Vortex):
     def __init__(
         self, frequency: Measure, core_radius: Measure, radius: Measure, gravity: Measure = 9.8
     ) -> None:
-        turns = checked("frequency", frequency)
-        core = checked("core_radius", core_radius, positive=True)
-        assign(self, frequency=turns, core_radius=core)
-        strength = 2 * math.pi * turns * core**2
+        assign_checked(self, frequency=frequency, core_radius=core_radius)
+        core = self.core_radius
+        strength = 2 * math.pi * self.frequency * core**2
         super().__init__(lambda r: -strength * np.expm1(-((r / core) ** 2)) / r, radius, gravity)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.model.quantities import QUANTITIES
+from fpgyro.model import QUANTITIES
 from fpgyro.results.schema import described, in_own_names, in_radial_names
 from fpgyro.results.storage import stamp, without_fill_values
 from fpgyro.runs.sweeps.grid import Grid, axis_names
 from fpgyro.units import Array
 
-# Attributes of a run that the solver settles anew at each point.
+# Attributes of a run that the solver chooses anew at each point.
 _OUTCOMES = {
     "error_estimate": "1",
     "degree": "1",
@@ -77,20 +77,15 @@ def collect(
         variables["warnings"] = (dims, np.array(messages, object).reshape(shape), labels)
 
     coords: dict[str, Any] = {name: (name, grid.axes[name], _labels(name)) for name in dims}
-    coords |= {
-        "r": described("r", (edges[1:] + edges[:-1]) / 2),
-        "r_edge": described("r_edge", edges),
-    }
+    coords["r"] = described("r", (edges[1:] + edges[:-1]) / 2)
+    coords["r_edge"] = described("r_edge", edges)
     if times is not None:
         coords["time"] = described("time", times)
     by_point = {*_OUTCOMES, *dims, "warnings"}
     attrs = {key: value for key, value in first.attrs.items() if key not in by_point}
-    for name in set(axis_names(grid.flow)) & attrs.keys() - {
-        "geometry"
-    }:  # parameters that follow the axes
-        if not np.allclose(
-            [point.attrs[name] for point in solved], attrs[name], rtol=1e-12, atol=0
-        ):
+    for name in (name for name in axis_names(grid.flow) if name in attrs and name != "geometry"):
+        seen = [point.attrs[name] for point in solved]
+        if not np.allclose(seen, attrs[name], rtol=1e-12, atol=0):  # it follows the axes
             coords[name] = (dims, gathered(name), _labels(name))
             del attrs[name]
     if "geometry" not in dims:
@@ -99,11 +94,7 @@ def collect(
     for name in ("r", "r_edge") if scaled else ():
         labels, unitless = result[name].attrs, name.replace("r", "x", 1)
         result = result.rename({name: unitless})
-        result = result.assign_coords(
-            {name: (result[grid.flow.space.size] * result[unitless]).variable}
-        )
-        result[name].attrs, result[unitless].attrs = (
-            labels,
-            {"units": "1", "long_name": f"{name}/R"},
-        )
+        result.coords[name] = (result[grid.flow.space.size] * result[unitless]).variable
+        result[name].attrs = labels
+        result[unitless].attrs = {"units": "1", "long_name": f"{name}/R"}
     return without_fill_values(in_own_names(result))

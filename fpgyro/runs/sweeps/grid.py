@@ -8,11 +8,8 @@ from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.culture import SPREADS, Cells, mean_cell, recentred
-from fpgyro.model.flows import Flow, dimensionless
-from fpgyro.model.geometry import VESSELS
-from fpgyro.model.quantities import QUANTITIES
-from fpgyro.model.swimmer import Swimmer, require_noise
+from fpgyro.model import QUANTITIES, VESSELS, Cells, Flow, Swimmer, dimensionless, require_noise
+from fpgyro.model.culture import SPREADS, mean_cell, recentred
 
 MAX_POINTS = 100_000
 

@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError, ToleranceError, collected
-from fpgyro.model.geometry import GEOMETRIES
+from fpgyro.model import GEOMETRIES
 from fpgyro.results.bins import bin_volumes
 from fpgyro.results.schema import in_radial_names
 from fpgyro.results.settings import method_label, model_attrs
-from fpgyro.runs.solve import pde_method, solve, steady_state
+from fpgyro.runs.request import pose
+from fpgyro.runs.solve import solved
 from fpgyro.runs.sweeps.collecting import failed_point
 from fpgyro.runs.sweeps.grid import Grid
-from fpgyro.solvers.method import Method, label
+from fpgyro.solvers.method import Method
 from fpgyro.units import Array
 
 
@@ -54,10 +55,7 @@ class Plan:
     def _run(self, point: dict[str, Any]) -> xr.Dataset:
         swimmer, flow = self.base.model(point)
         edges = self.edges * (flow.size if self.scaled else 1)
-        if self.times is None:
-            method = pde_method(self.method, "steady state")
-            return steady_state(swimmer, flow, method, edges=edges, progress=False)
-        return solve(swimmer, flow, self.times, self.method, edges=edges, progress=False)
+        return solved(pose(swimmer, flow, self.method, self.times, edges), self.method)
 
     def solve(self, point: dict[str, Any]) -> xr.Dataset:
         """The point's result or failure, with its warnings as an attribute."""
@@ -79,14 +77,11 @@ class Plan:
         except InputError:
             return False
         stored = in_radial_names(stored)
-        wanted = model_attrs(swimmer, flow) | {
-            name: value
-            for name in ("tolerance", "count", "seed")
-            if (value := getattr(self.method, name, None)) is not None
-        }
+        given = {name: value for name, value in self.method.settings().items() if value is not None}
+        wanted = model_attrs(swimmer, flow) | given
         return (
             all(_same(stored.attrs.get(name), value) for name, value in wanted.items())
-            and method_label(stored) == label(self.method)
+            and method_label(stored) == self.method.label
             and _same(stored.get("time"), self.times)
             and _same(stored.get("r_edge"), self.edges * (flow.size if self.scaled else 1))
             and _is_sound(stored)

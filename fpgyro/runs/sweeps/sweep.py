@@ -3,10 +3,9 @@
 import contextlib
 import math
 import re
-import secrets
 from collections.abc import Mapping
 from concurrent.futures import BrokenExecutor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -15,21 +14,19 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model.culture import Culture, cell_settings, listed
-from fpgyro.model.flows import Flow
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Cells, Flow
+from fpgyro.model.culture import cell_settings, listed
 from fpgyro.progress import progress_bar
 from fpgyro.results import bins
 from fpgyro.results.files import PathLike
 from fpgyro.results.settings import IMPLIED
-from fpgyro.runs.solve import check_cells, pde_method
+from fpgyro.runs.request import check_cells, check_method, pde_method
 from fpgyro.runs.sweeps import scheduling
 from fpgyro.runs.sweeps.collecting import collect
 from fpgyro.runs.sweeps.grid import Grid, make_grid
 from fpgyro.runs.sweeps.plan import Plan
 from fpgyro.runs.sweeps.store import Store
-from fpgyro.solvers.method import FokkerPlanck, Method, Particles, check_method
-from fpgyro.theory.closures import check_closure
+from fpgyro.solvers.method import Method
 from fpgyro.units import Array, Measure
 
 MAX_VALUES = 50_000_000
@@ -44,14 +41,12 @@ def _narrowest_core(grid: Grid) -> float:
 
 
 def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Method) -> None:
-    if isinstance(method, FokkerPlanck) and method.distribution:
+    if method.distribution:
         raise InputError("distribution=True has its own angles at each point. Use solve for it.")
-    rows, count = (
-        1 if times is None else times.size,
-        bins.COUNT if edges is None else edges.size - 1,
-    )
+    rows = 1 if times is None else times.size
+    count = bins.COUNT if edges is None else edges.size - 1
     bins.check_size(rows, count + 1)
-    each = rows * (count + 2 * getattr(method, "trajectories", 0))
+    each = rows * (count + 2 * method.trajectories)
     values = math.prod(grid.shape) * (each + sum(map(len, grid.flow.tables().values())))
     if values > MAX_VALUES:
         raise InputError(
@@ -66,18 +61,13 @@ def _recorded(settings: dict[str, Any], tables: dict[str, Array]) -> dict[str, A
     return said | {name: values.tolist() for name, values in tables.items()}
 
 
-def _warn(result: xr.Dataset, method: Method) -> None:
-    if failures := int(result["failed"].sum()):
-        reason = result["failure"].values[result["failed"].values][0]
-        message = (
-            f"{failures} of {result['failed'].size} points failed and are NaN. The first: {reason}"
-        )
-        warn(message)
-    if rough := int((result["error_estimate"] > getattr(method, "tolerance", math.inf)).sum()):
-        message = (
-            f"With the fixed resolution, {rough} points miss the tolerance: see error_estimate."
-        )
-        warn(message)
+def _warn(result: xr.Dataset) -> None:
+    failed = result["failed"].to_numpy()
+    if failed.any():
+        reason = result["failure"].values[failed][0]
+        warn(f"{failed.sum()} of {failed.size} points failed and are NaN. The first: {reason}")
+    if rough := int((result["error_estimate"] > result.attrs.get("tolerance", math.inf)).sum()):
+        warn(f"With the fixed resolution, {rough} points miss the tolerance: see error_estimate.")
 
 
 def _repeat_warnings(grid: Grid, points: list[xr.Dataset]) -> None:
@@ -93,7 +83,7 @@ def _repeat_warnings(grid: Grid, points: list[xr.Dataset]) -> None:
 
 
 def sweep(
-    swimmer: Swimmer | Culture,
+    swimmer: Cells,
     flow: Flow,
     axes: Mapping[str, Any],
     times: Measure = None,
@@ -144,7 +134,7 @@ def sweep(
     check_cells(swimmer, flow)
     grid = make_grid(swimmer, flow, axes)
     method = pde_method(method, "steady state") if times is None else check_method(method)
-    check_closure(getattr(method, "closure", "local"), flow)
+    method.check_flow(flow)
     times = None if times is None else bins.output_times(times)
     size = flow.space.size
     if edges is not None:
@@ -152,22 +142,18 @@ def sweep(
         edges = bins.output_edges(*smallest, edges)
     _check_size(grid, times, edges, method)
     scheduling.check_client(client, workers)
-    workers = None if workers is None else units.integer(workers, "workers", 1, 4096)
+    workers = units.optional_integer(workers, "workers", 1, 4096)
 
     scaled = edges is None and size in grid.axes
-    choices: dict[str, Any] = {}
+    choices = method.random_choices()
     if edges is None:
         default = bins.scaled_edges(_narrowest_core(grid))
         choices["edges"] = (default * (1 if scaled else flow.size)).tolist()
-    if isinstance(method, Particles) and method.seed is None:
-        choices["seed"] = secrets.randbits(53)
     saved = None
     if store is not None:
+        members = {f"member_{name}": each for name, each in listed(swimmer).items()}
         request = {
-            "swimmer": _recorded(
-                cell_settings(swimmer),
-                {f"member_{name}": each for name, each in listed(swimmer).items()},
-            ),
+            "swimmer": _recorded(cell_settings(swimmer), members),
             "flow": _recorded({"flow": flow.name} | flow.settings(), flow.tables()),
             "axes": list(grid.axes.items()),
             "method": {"name": type(method).__name__} | asdict(method),
@@ -176,15 +162,13 @@ def sweep(
         }
         saved = Store(store, request, choices)
         choices = saved.choices
-    if "seed" in choices:
-        method = Particles(**asdict(method) | {"seed": choices["seed"]})
-    plan = Plan(
-        Grid(swimmer, flow, {}), method, times, np.array(choices.get("edges", edges)), scaled
-    )
+    method = replace(method, **{name: choices[name] for name in choices.keys() - {"edges"}})
+    edges = np.array(choices.get("edges", edges))
+    plan = Plan(Grid(swimmer, flow, {}), method, times, edges, scaled)
 
     points = _solve_all(plan, grid, saved, client, workers, progress)
     result = collect(grid, points, times, plan.edges, scaled)
-    _warn(result, method)
+    _warn(result)
     _repeat_warnings(grid, points)
     return result
 
@@ -215,11 +199,9 @@ def _solve_all(
             elif jobs:
                 scheduling.locally(jobs, finished, workers)
         except BrokenExecutor as error:
-            remedy = (
-                "Repeat the sweep to resume from its store"
-                if saved
-                else "Give a store (--store), so that the sweep can resume"
-            )
+            remedy = "Give a store (--store), so that the sweep can resume"
+            if saved:
+                remedy = "Repeat the sweep to resume from its store"
             raise type(error)(
                 f"A worker was killed, perhaps for lack of memory, with {len(done)} of {count} "
                 f"points done. {remedy}; fewer workers need less memory."

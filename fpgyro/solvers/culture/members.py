@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, special
 
-from fpgyro.model.culture import Culture, listed, log_deviation
-from fpgyro.model.flows import Flow
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Culture, Flow, Swimmer
+from fpgyro.model.culture import listed, log_deviation
 from fpgyro.units import Array
 
 
@@ -39,14 +38,14 @@ class Members:
     def cell(self, index: int) -> Swimmer:
         return Swimmer(**{each.name: getattr(self, each.name)[index] for each in fields(Swimmer)})
 
-    def coordinates(self, sheared: bool = False) -> Array:
-        """ln(v_s/d_r) and ln λ, and in shear also ln d_r and asin α.
+    def coordinates(self, with_shape: bool = False) -> Array:
+        """ln(v_s/d_r) and ln λ, and `with_shape` also ln d_r and asin α.
 
         In one flow, n depends on nothing else but r and d_r t.
         """
         noise = self.rotational_diffusivity
         rows = np.log([self.speed / noise, 1 / (2 * self.reorientation_time * noise), noise])
-        return np.vstack([rows, np.arcsin(self.elongation)]).T[:, : 4 if sheared else 2]
+        return np.vstack([rows, np.arcsin(self.elongation)]).T[:, : 4 if with_shape else 2]
 
     @classmethod
     def at(cls, coordinates: Array, noise: float) -> "Members":
@@ -68,8 +67,8 @@ class Members:
 
         In time multiplied by this, the fronts of unlike cells are in nearly the same place.
         """
-        pull = flow.pull(np.array(0.6 * flow.size))
-        bias = np.hypot(flow.upright, pull) * np.exp(self.coordinates()[:, 1])
+        b_r = flow.radial_bias(np.array(0.6 * flow.size))
+        bias = np.hypot(flow.axial_bias, b_r) * np.exp(self.coordinates()[:, 1])
         bias, half = np.minimum(bias, 1e6), flow.space.directions / 2
         return self.speed * special.ive(half, bias) / special.ive(half - 1, bias) / flow.size
 
@@ -120,7 +119,7 @@ class Axes:
 
     def __init__(self, members: Members, flow: Flow) -> None:
         self._weight = weight = members.weight / members.weight.sum()
-        points = members.coordinates(flow.is_sheared)
+        points = members.coordinates(flow.shape_matters)
         self._centre = weight @ points
         points = points - self._centre
         covariance = points.T * weight @ points

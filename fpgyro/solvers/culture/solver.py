@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fpgyro.model.culture import listed
 from fpgyro.progress import passes
 from fpgyro.results import bins
 from fpgyro.solvers.culture.members import Axes, Members, members_of
@@ -45,24 +46,22 @@ class Grids:
             counts = np.maximum(counts + 1, np.round(_NODE_RATIO * counts))
         return [int(count) for count in counts]
 
-    def levels(self, listed: bool) -> dict[int, int | None]:
+    def levels(self, is_listed: bool) -> dict[int, int | None]:
         """Each level, by its number of solves. There are none if each cell must be solved alone.
 
         A list ends with every cell alone, twice over, for that has no error to refine.
         """
         swimming, _ = self._swimming(_FIRST_STEP)
-        if (
-            len(swimming) <= (_FEW if listed else 0)
-            or not (axes := Axes(swimming, self.problem.flow)).deviations.size
-        ):
+        if len(swimming) <= (_FEW if is_listed else 0):
             return {}
-        most = min(len(swimming) if listed else math.inf, _MOST_SOLVES)
+        if not (axes := Axes(swimming, self.problem.flow)).deviations.size:
+            return {}
+        most = min(len(swimming) if is_listed else math.inf, _MOST_SOLVES)
         sizes = (math.prod(self._counts(axes.deviations, level)) for level in range(12))
         levels: dict[int, int | None] = {n: level for level, n in enumerate(sizes) if n < most}
         if most < _MOST_SOLVES:
-            return (
-                levels | {len(swimming): None, len(swimming) + 1: None} if len(levels) > 1 else {}
-            )
+            alone = dict.fromkeys([len(swimming), len(swimming) + 1])
+            return levels | alone if len(levels) > 1 else {}
         return levels
 
     def shares(self, level: int | None) -> list[Share]:
@@ -76,13 +75,14 @@ class Grids:
         return [*shares, *each_alone(self.problem, dead)]
 
 
-def solve(
-    problem: Problem, prepare: Prepare, tolerance: float, fixed: str, effort: Effort
+def solve_culture(
+    problem: Problem, prepare: Prepare, fixed: str, tolerance: float, effort: Effort
 ) -> Solution:
     """The transient or the steady state. `fixed` names the resolution that the user set, if any."""
     culture = problem.culture
     assert culture is not None
-    neglected = 0.0 if problem.is_listed else _NEGLECTED * tolerance
+    is_listed = bool(listed(culture))
+    neglected = 0.0 if is_listed else _NEGLECTED * tolerance
     grids = Grids(problem, lambda step: members_of(culture, neglected, step), tolerance)
     probes = bins.scaled_edges(bins.core_width(culture, problem.flow))
     points = np.union1d(problem.scaled_edges, probes)
@@ -104,7 +104,7 @@ def solve(
         return readings, error + neglected
 
     ladders = [Ladder("refinements of each solve", list(range(2 if fixed else _RUNGS)), fixed)]
-    if levels := grids.levels(problem.is_listed):
+    if levels := grids.levels(is_listed):
         ladders.append(Ladder("solves", list(levels)))
 
     def level(resolution: Resolution) -> tuple[int, int | None]:
@@ -116,4 +116,4 @@ def solve(
     variables = common_variables(best.readings, problem, points)
     if best.readings.shape[1] > 1 + points.size:
         variables |= orientation_variables(best.readings, moving, problem, points, tolerance)
-    return Solution(variables, settings | {"error_estimate": best.error})
+    return Solution(variables, settings | {"error_estimate": best.attrs["error_estimate"]})

@@ -6,19 +6,9 @@ then a convolution of G with a kernel, the weights w_m spread on that grid by th
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from fpgyro.solvers.numerics.interpolation import Indices, lagrange
 from fpgyro.units import Array
-
-Indices = NDArray[np.intp]
-
-
-def lagrange(places: Array, count: int = 4) -> tuple[Indices, Array]:
-    """The `count` whole numbers nearest each place, and their weights in a polynomial."""
-    first, nodes = np.ceil(places - count / 2), np.arange(count)
-    others = np.array([np.delete(nodes, node) for node in nodes])
-    factors = ((places - first)[..., None, None] - others) / (nodes[:, None] - others)
-    return first.astype(int)[..., None] + nodes, factors.prod(axis=-1)
 
 
 class Clock:

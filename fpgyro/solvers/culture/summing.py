@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model import Swimmer
 from fpgyro.solvers.culture.members import Axes, Members
-from fpgyro.solvers.culture.stretching import Clock, lagrange
+from fpgyro.solvers.culture.stretching import Clock
+from fpgyro.solvers.numerics.interpolation import lagrange
 from fpgyro.solvers.numerics.refinement import SingleRun
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array

@@ -3,21 +3,21 @@
 At a strong bias the orientations at each x stay close to their equilibrium there. We sample that
 equilibrium and the ways in which the solution departs from it, at a range of x, and keep the
 leading singular vectors. Each kind of sample is sized by about how much it matters. The sizes
-affect only the cost, for the cut is refined like any other resolution.
+affect only the cost, for the SVD threshold is refined like any other resolution.
 """
 
 import numpy as np
 from scipy import linalg
 
 from fpgyro.solvers.fokker_planck.equation import Basis, Equation
-from fpgyro.solvers.numerics.mesh import Stage
+from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.problem import Problem
 from fpgyro.theory.local import LocalProblem
 from fpgyro.units import Array
 
 _PLACES = 24
 _DEPTH = 3  # gradients of gradients, to this order
-_ADJOINT = 0.4  # with these in the basis, errors in the drift go as the square of the cut
+_ADJOINT = 0.4  # with these in the basis, errors in the drift go as the threshold squared
 _APPROACH, _STEPS = 0.2, 8  # from isotropy, in steps of _STEP turning times
 _STEP = 0.7
 _ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
@@ -25,9 +25,9 @@ _EMPTY = 0.02  # where there are few cells, the basis need only be stable
 
 
 def opening_factor(problem: Problem) -> float:
-    """How much finer the cut is while the cells first align.
+    """How much lower the threshold is while the cells first align.
 
-    Errors are then of first order in the cut, and grow with the distance that a cell swims.
+    Errors are then of first order in the threshold, and grow with the distance that a cell swims.
     """
     return float(np.clip(10 * problem.swim * np.minimum(1, (1 + problem.sharpness()) / 20), 1, 8))
 
@@ -66,29 +66,29 @@ def _kinks(incoming: Array, p_r: Array, degree: int) -> Array:
     return np.concatenate([each / k**2 for k, each in enumerate(series[1:], 1)])
 
 
-def _leading(rows: Array, kept: int, cut: float) -> Array:
+def _leading(rows: Array, kept: int, threshold: float) -> Array:
     """The first `kept` harmonics as they are, and the leading singular vectors of the rest."""
     rest = rows[:, kept:]
-    if cut > 1e-5 and len(rest) > rest.shape[1]:  # quicker, but it squares the singular values
+    if threshold > 1e-5 and len(rest) > rest.shape[1]:  # quicker, but it squares the sizes
         squares, vectors = np.linalg.eigh(rest.T @ rest)
-        vectors = vectors[:, squares > cut**2][:, ::-1]
+        vectors = vectors[:, squares > threshold**2][:, ::-1]
     else:
         _, sizes, vectors = np.linalg.svd(rest, full_matrices=False)
-        vectors = vectors[sizes > cut].T
+        vectors = vectors[sizes > threshold].T
     return linalg.block_diag(np.eye(kept), vectors)
 
 
 def _places(problem: Problem) -> Array:
     """Even steps in the direction of the bias where it is weak, and in its logarithm beyond."""
     x = problem.survey
-    torques = np.arcsinh([3 * problem.pull(x), problem.shear(x) / (1 + problem.bias(x))])
+    torques = np.arcsinh([3 * problem.radial_bias(x), problem.shear(x) / (1 + problem.bias(x))])
     change = np.abs(np.diff(torques)).sum(axis=0) + 1e-3 * np.diff(x)
     total = np.append(0, np.cumsum(change))
     return np.interp(np.linspace(0, total[-1], _PLACES), total, x)
 
 
 class Samples:
-    """Distributions that the solution passes through, from which each stage takes its basis."""
+    """Distributions that the solution passes through, from which each interval takes its basis."""
 
     def __init__(self, problem: Problem, equation: Equation, core: float) -> None:
         self._harmonics = harmonics = equation.harmonics
@@ -97,7 +97,7 @@ class Samples:
         # The core holds all the cells, and its width hangs on small errors in the drift.
         self._emphasis = np.where(x <= max(3 * core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
 
-        local = LocalProblem(equation.turning, problem.pull(x), problem.shear(x))
+        local = LocalProblem(equation.turning, problem.radial_bias(x), problem.shear(x))
         streaming = [harmonics.p_r] + [term.matrix() for term in equation.streaming[1:]]
         free_path = problem.swim / self._rate[-1]
         self._lasting = np.stack(
@@ -113,21 +113,21 @@ class Samples:
         self._fading = np.concatenate(
             [_APPROACH * (approach - self._lasting[0]), _ANTIPODE * opposite]
         )
-        walls = [0, -1] if problem.flow.space.vertical else [-1]
+        walls = problem.flow.space.walls
         incoming = np.vstack([*approach[[0, 2]][:, walls], self._lasting[0, walls]])
         kinks = _kinks(incoming, harmonics.p_r, harmonics.degree.max())
         self._wall = min(5 * free_path, 0.5) * kinks
         self._opening = opening_factor(problem)
 
-    def basis(self, stage: Stage, cut: float) -> Basis:
-        """The functions for one stage. Samples are kept to within about `cut` of their size."""
-        occupied = np.append(0, self._x[:-1]) <= stage.occupied
-        remaining = np.exp(-0.7 * self._rate * stage.start)[:, None]
-        cut /= max(1, self._opening * remaining[-1, 0])
+    def basis(self, interval: Interval, threshold: float) -> Basis:
+        """The functions for one interval. Samples are kept to about `threshold` of their size."""
+        occupied = np.append(0, self._x[:-1]) <= interval.occupied
+        remaining = np.exp(-0.7 * self._rate * interval.start)[:, None]
+        threshold /= max(1, self._opening * remaining[-1, 0])
         rows = np.concatenate([self._lasting * self._emphasis[:, None], remaining * self._fading])
         rows = (rows * np.where(occupied, 1, _EMPTY)[:, None]).reshape(-1, rows.shape[-1])
-        if stage.occupied == 1:
+        if interval.occupied == 1:
             rows = np.vstack([rows, self._wall])
-        rows = rows[np.linalg.norm(rows, axis=1) > cut / 10]
+        rows = rows[np.linalg.norm(rows, axis=1) > threshold / 10]
         even, odd = rows[:, self._harmonics.even], rows[:, self._harmonics.odd]
-        return Basis(_leading(even, 2, cut), _leading(odd, 1, cut))
+        return Basis(_leading(even, 2, threshold), _leading(odd, 1, threshold))

@@ -11,10 +11,10 @@ def _modes(scheme: Scheme) -> tuple[int, int]:
     """The numbers of even and odd functions in the largest basis, as measured over many runs."""
     problem = scheme.problem
     even, odd = scheme.harmonics
-    if not scheme.reduced:
+    if not scheme.uses_small_basis:
         return even, odd
     bias = 1 + problem.sharpness()
-    digits = -math.log10(scheme.cut / opening_factor(problem))
+    digits = -math.log10(scheme.threshold / opening_factor(problem))
     half = math.ceil(4 + digits * (1 + digits / 6) * (0.8 + 1.15 * bias**0.45))
     half *= 1 + problem.rotor.chiral
     return min(even, half), min(odd, half)
@@ -28,13 +28,13 @@ def seconds(scheme: Scheme, tolerance: float) -> float:
     """On one core of the machine of docs/performance.md. It is good to a factor of about two."""
     even, odd = _modes(scheme)
     harmonics = sum(scheme.harmonics)
-    stages, elements = len(scheme.plan.stages), sum(scheme.mesh_sizes())
+    intervals, elements = len(scheme.plan.intervals), sum(scheme.mesh_sizes())
     if scheme.problem.times is None:
         factorisations, solves = 1.0, 10.0
-    else:  # for each stage; the first has the start to get over
-        factorisations, solves = 1 + 2 / stages, 15 + 60 / stages + 2 * elements / stages
+    else:  # for each interval; the first has the start to get over
+        factorisations, solves = 1 + 2 / intervals, 15 + 60 / intervals + 2 * elements / intervals
         solves *= max(math.log10(tolerance) / -4, 1) ** 1.5
     factorising = factorisations * elements * (2e-5 + 4e-8 * odd**2 * (odd + 15))
-    solving = solves * (2e-4 * stages + elements * (2e-8 * odd**2 + 1e-7 * (even + odd)))
-    building = 1e-7 * harmonics**2 * (1 + scheme.reduced * (1 + stages / 2))
+    solving = solves * (2e-4 * intervals + elements * (2e-8 * odd**2 + 1e-7 * (even + odd)))
+    building = 1e-7 * harmonics**2 * (1 + scheme.uses_small_basis * (1 + intervals / 2))
     return factorising + solving + building

@@ -8,14 +8,14 @@ With w = u + σ p_z and the steady f,
 import numpy as np
 
 from fpgyro.solvers.fokker_planck.steady import BARELY
-from fpgyro.solvers.fokker_planck.system import KineticSystem
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.readings import distance, stream_reading
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
 
 def along_stream(
-    problem: Problem, system: KineticSystem, tolerance: float, settling: float
+    problem: Problem, system: FokkerPlanckSystem, tolerance: float, transient: float
 ) -> tuple[Array, float]:
     """A `stream_reading`, and the error of its iterations. `system` has all the harmonics."""
     harmonics = system.equation.harmonics
@@ -30,8 +30,8 @@ def along_stream(
         return np.append(even, odd)
 
     # A trace of cells far out, moving fast for a long time, can outweigh all the rest in K. So f is
-    # refined until K itself has settled, and mass is restored where the cells are.
-    shift = BARELY * settling
+    # refined until K itself has converged, and mass is restored where the cells are.
+    shift = BARELY * transient
     solve, f = system.resolvent(shift), system.start()
     chi, found, changes = np.zeros_like(f), np.full((1, 3), np.inf), [np.inf]
     while len(changes) < 40 and not max(changes[-3:]) <= tolerance / 100:

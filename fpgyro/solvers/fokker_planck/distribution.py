@@ -3,7 +3,7 @@
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.solvers.fokker_planck.system import KineticSystem
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.problem import Problem
 from fpgyro.theory.harmonics import Harmonics
@@ -37,10 +37,9 @@ def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:
     return grid
 
 
-def binned_modes(system: KineticSystem, problem: Problem) -> LinearMap:
+def binned_modes(system: FokkerPlanckSystem, problem: Problem) -> LinearMap:
     """The map from states to the mean of every mode over every bin, flattened."""
-    edges = problem.scaled_edges
-    volumes = np.diff(edges ** (problem.dimension - 1))[:, None]
+    edges, volumes = problem.scaled_edges, problem.bin_volumes[:, None]
     inside_even = system.elements.enclosing(edges)
     inside_odd = system.elements.enclosing(edges, odd=True)
 

@@ -111,7 +111,7 @@ def fokker_planck(problem: Problem, degree: int) -> Equation:
     torques = [
         Term(coefficient, matrix[even, odd], matrix[odd, even])
         for coefficient, matrix in (
-            (problem.pull, turning.by_pull),
+            (problem.radial_bias, turning.by_bias),
             (problem.shear, turning.by_shear),
         )
         if matrix is not None and coefficient(problem.survey).any()

@@ -1,107 +1,134 @@
-"""Solve the full equation to a tolerance."""
+"""`FokkerPlanck`: solve the full equation to a tolerance."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
-import numpy as np
-
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model import assign
+from fpgyro.pickling import public
 from fpgyro.progress import passes
-from fpgyro.solvers.fokker_planck import cost, distribution
+from fpgyro.solvers.fokker_planck import cost
 from fpgyro.solvers.fokker_planck.dispersion import along_stream
-from fpgyro.solvers.fokker_planck.resolution import Ladders, refined
+from fpgyro.solvers.fokker_planck.distribution import angle_grid, binned_modes, on_grid
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.resolution import MAX_DEGREE, MAX_ELEMENTS, Ladders, refined
 from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.fokker_planck.steady import slowest_mode
-from fpgyro.solvers.fokker_planck.system import KineticSystem
-from fpgyro.solvers.method import FokkerPlanck
 from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.mesh import MeshPlan
-from fpgyro.solvers.numerics.readings import (
-    common_variables,
-    orientation_variables,
-    pin_start,
-    rate_reading,
-    reading_points,
-    stream_variables,
-)
-from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, SingleRun
+from fpgyro.solvers.numerics.readings import common_variables, orientation_variables, reading_points
+from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, Refined, SingleRun
+from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
 
 
-def _plan(problem: Problem, tolerance: float) -> MeshPlan:
-    return MeshPlan(problem, "local", tolerance, kinetic=True, tail=15 - math.log(tolerance))
+@public
+@dataclass(frozen=True, kw_only=True)
+class FokkerPlanck(PDEMethod):
+    """The full equation for position and orientation (Eq. 10). This is the default method.
 
+    Parameters
+    ----------
+    tolerance
+        Bound on the error in the enclosed fraction, at every edge and time.
+    degree
+        Fixes the highest Fourier mode or spherical harmonic. Chosen by default.
+    elements
+        Fixes the number of radial elements. Chosen by default.
+    distribution
+        Whether to return the whole distribution over r and the angles.
+    memory_limit
+        Bytes that the solver may use.
 
-def solve(problem: Problem, method: FokkerPlanck, effort: Effort) -> Solution:
-    """The transient, or the steady state if the problem has no times."""
-    tolerance = method.tolerance
-    if method.distribution:
-        distribution.angle_grid(problem, 0)  # refuse too large a request before any work
-    plan = _plan(problem, tolerance)
-    points = reading_points(problem, plan.whole)
+    Examples
+    --------
+    >>> fg.FokkerPlanck(tolerance=1e-6).tolerance
+    1e-06
+    """
 
-    def run(scheme: Scheme) -> tuple[Array, float]:
-        tick = begin(f"Fokker-Planck, degree {scheme.degree}, {scheme.elements} elements")
-        readings, error = scheme.run(points, TIME_SHARE * tolerance, tick)
-        pin_start(readings, problem, points)
-        return readings, error
+    summary = "Full Fokker-Planck equation, degree {degree} on {elements} elements: estimated error"
+    resolutions = ("degree", "elements")
+    needs_noise_for = "spectral solution"
+    approximate = False
 
-    with passes(problem.progress) as begin:
-        best, scheme = refined(problem, plan, method, effort, run)
-        degree, elements = best.resolution
-        variables = common_variables(best.readings, problem, points)
-        moving = problem.swimmer.speed * best.readings
-        variables |= orientation_variables(best.readings, moving, problem, points, tolerance)
-        grid = {}
-        if method.distribution:
-            grid = distribution.angle_grid(problem, degree)
-            recorder = partial(distribution.binned_modes, problem=problem)
-            modes, _ = scheme.run(points, TIME_SHARE * tolerance, begin("Distribution"), recorder)
-            harmonics = problem.rotor.harmonics(degree)
-            variables["distribution"] = distribution.on_grid(harmonics, modes, grid)
-    attrs = {"degree": degree, "elements": elements, "error_estimate": best.error}
-    return Solution(variables, attrs, grid)
+    tolerance: float = 1e-4
+    degree: int | None = None
+    elements: int | None = None
+    distribution: bool = False
+    memory_limit: float = 2e9
 
+    def __post_init__(self) -> None:
+        if self.distribution not in (True, False):
+            raise InputError(f"distribution = {self.distribution!r} must be True or False.")
+        assign(
+            self,
+            tolerance=checked_tolerance(self.tolerance),
+            degree=units.optional_integer(self.degree, "degree", 2, MAX_DEGREE),
+            elements=units.optional_integer(self.elements, "elements", 3, MAX_ELEMENTS),
+            distribution=bool(self.distribution),
+            memory_limit=units.scalar(self.memory_limit, "memory_limit", "number", positive=True),
+        )
 
-def single_run(problem: Problem, method: FokkerPlanck, rung: int) -> SingleRun:
-    """A run on a rung of both the ladders that `solve` would climb."""
-    scheme = Ladders(problem, _plan(problem, method.tolerance), method).first(rung)
-    if (needed := cost.peak_bytes(scheme)) > method.memory_limit:
-        raise Blocked(scheme.above_limit(needed))
+    def settings(self) -> dict[str, Any]:
+        return {"method": "fp", "tolerance": self.tolerance, "memory_limit": self.memory_limit}
 
-    def readings(points: Array, stepping: float) -> tuple[Array, float]:
-        found, error = replace(scheme, cycles=60).run(points, stepping)
-        pin_start(found, problem, points)
-        return found, error
+    def _ladders(self, problem: Problem, tolerance: float, finer_mesh: float = 1.0) -> Ladders:
+        plan = FokkerPlanckPlan(problem, tolerance * finer_mesh)
+        return Ladders(
+            problem,
+            plan,
+            tolerance,
+            self.degree,
+            self.elements,
+            self.distribution,
+            self.memory_limit,
+        )
 
-    settings = {"degree": scheme.degree, "elements": scheme.elements}
-    return SingleRun(readings, cost.seconds(scheme, method.tolerance), settings)
+    def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
+        if self.distribution:
+            angle_grid(problem, 0)  # refuse too large a request before any work
+        ladders = self._ladders(problem, tolerance)
+        points, stepping = reading_points(problem, ladders.plan.whole), TIME_SHARE * tolerance
 
+        def run(scheme: Scheme) -> tuple[Array, float]:
+            tick = begin(f"Fokker-Planck, degree {scheme.degree}, {scheme.elements} elements")
+            return scheme.readings(points, stepping, tick)
 
-def slowest_rate(problem: Problem, method: FokkerPlanck, effort: Effort) -> float:
-    """The decay rate of the slowest mode, in units of d_r, to a relative tolerance."""
-    tolerance = method.tolerance
-    plan = _plan(problem, tolerance * 1e-4)
+        with passes(problem.progress) as begin:
+            best = refined(ladders, effort, run)
+            variables = common_variables(best.readings, problem, points)
+            moving = problem.swimmer.speed * best.readings
+            variables |= orientation_variables(best.readings, moving, problem, points, tolerance)
+            grid = {}
+            if self.distribution:
+                scheme = ladders.scheme(best.resolution)
+                grid = angle_grid(problem, scheme.degree)
+                recorder = partial(binned_modes, problem=problem)
+                modes, _ = scheme.run(points, stepping, begin("Distribution"), recorder)
+                harmonics = problem.rotor.harmonics(scheme.degree)
+                variables["distribution"] = on_grid(harmonics, modes, grid)
+        return Solution(variables, best.attrs, grid)
 
-    def run(scheme: Scheme) -> tuple[Array, float]:
-        faces = plan.whole.faces(scheme.elements)
-        system = KineticSystem(problem, scheme.degree, faces, np.ones(1))
-        return rate_reading(slowest_mode(system, tolerance, plan.settling)), 0.0
+    def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun:
+        scheme = self._ladders(problem, tolerance).first(rung)
+        if (needed := cost.peak_bytes(scheme)) > self.memory_limit:
+            raise Blocked(scheme.above_limit(needed))
+        sizes = {"degree": scheme.degree, "elements": scheme.elements}
+        return SingleRun(
+            replace(scheme, cycles=60).readings, cost.seconds(scheme, tolerance), sizes
+        )
 
-    return math.exp(refined(problem, plan, method, effort, run)[0].readings[0, 1])
+    def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
+        def run(scheme: Scheme) -> tuple[Array, float]:
+            return slowest_mode(scheme.whole_system(), tolerance, scheme.plan.transient), 0.0
 
+        return refined(self._ladders(problem, tolerance, finer_mesh=1e-4), effort, run)
 
-def dispersion(problem: Problem, method: FokkerPlanck, effort: Effort) -> Solution:
-    """The drift and the dispersivity along the stream, to a relative tolerance."""
-    tolerance = method.tolerance
-    plan = _plan(problem, tolerance)
+    def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
+        def run(scheme: Scheme) -> tuple[Array, float]:
+            system = scheme.whole_system()
+            return along_stream(problem, system, TIME_SHARE * tolerance, scheme.plan.transient)
 
-    def run(scheme: Scheme) -> tuple[Array, float]:
-        faces = plan.whole.faces(scheme.elements)
-        system = KineticSystem(problem, scheme.degree, faces, faces)
-        return along_stream(problem, system, TIME_SHARE * tolerance, plan.settling)
-
-    best, scheme = refined(problem, plan, method, effort, run)
-    attrs = {"degree": scheme.degree, "elements": scheme.elements, "error_estimate": best.error}
-    return Solution(stream_variables(problem, best.readings), attrs)
+        return refined(self._ladders(problem, tolerance), effort, run)

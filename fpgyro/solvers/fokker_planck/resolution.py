@@ -7,19 +7,22 @@ from functools import partial
 
 from fpgyro.solvers.fokker_planck import cost
 from fpgyro.solvers.fokker_planck.scheme import Scheme
-from fpgyro.solvers.method import MAX_DEGREE, MAX_ELEMENTS, FokkerPlanck
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.numerics.refinement import Ladder, Refined, Resolution, refine
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
+MAX_DEGREE, MAX_ELEMENTS = 400, 5_000
+
 # From one rung to the next. Each must at least halve the error.
-_DEGREE_RATIO, _ELEMENTS_RATIO, _CUT_RATIO = 1.24, 1.56, 0.25
+_DEGREE_RATIO, _ELEMENTS_RATIO, _THRESHOLD_RATIO = 1.24, 1.56, 0.25
 
 # When the first guess is out of reach, a trial this small finds what can be had.
 # One that is coarser than a third of the guess would show nothing.
 _TRIAL_BYTES, _TRIAL_SECONDS, _TRIAL_SCALE = 1.2e8, 1.5, 1 / 3
+
+_TIGHTEST_GUESS = 1e-7  # a tighter tolerance starts from the same resolution
 
 
 def _ladder(name: str, fixed: int | None, first: int, last: int, ratio: float, step: int) -> Ladder:
@@ -33,8 +36,8 @@ def _ladder(name: str, fixed: int | None, first: int, last: int, ratio: float, s
 
 
 def _first_degree(problem: Problem, plan: MeshPlan, tolerance: float, pointwise: bool) -> float:
-    """A distribution ∝ exp(Λ cos θ), cut at degree L, has a mean that is off by exp(−L²/Λ)."""
-    reach = plan.reach / 3 if problem.times is None and not problem.flow.is_sheared else 1.0
+    """A distribution ∝ exp(Λ cos θ), ended at degree L, has a mean that is off by exp(−L²/Λ)."""
+    reach = plan.reach / 3 if problem.times is None and plan.gaussian_core else 1.0
     degree = 1 + 0.85 * math.sqrt(problem.sharpness(reach) * -math.log(tolerance))
     if pointwise:  # the distribution itself is off by exp(−L²/2Λ)
         degree = 1.5 * degree + 2
@@ -43,67 +46,67 @@ def _first_degree(problem: Problem, plan: MeshPlan, tolerance: float, pointwise:
 
 def _first_elements(plan: MeshPlan, tolerance: float) -> float:
     """Fitted to the sizes at which refinement ends."""
-    features = max(stage.grading.features for stage in plan.stages)
-    if len(plan.stages) == 1:
+    features = max(interval.grading.features for interval in plan.intervals)
+    if len(plan.intervals) == 1:
         return min(0.33 * features**0.8 * tolerance**-0.1, MAX_ELEMENTS / 2)
     return min(0.085 * features * tolerance**-0.15, MAX_ELEMENTS / 2)
 
 
-def _first_cut(problem: Problem, method: FokkerPlanck, tolerance: float) -> float:
-    """0, for no cut, where the run is cheap anyway or the whole distribution is wanted."""
-    if problem.times is None or method.distribution:
-        return 0.0
-    cut = 4e-3 * (min(tolerance, 3e-3) / 1e-4) ** 0.7
-    return cut if method.degree is None else cut / 5  # it cannot be refined, so leave a margin
-
-
 @dataclass(frozen=True)
 class Ladders:
-    """The schemes of one problem. The cut of the basis falls as the degree rises."""
+    """The schemes of one problem. The SVD threshold of the small basis falls as the degree rises.
+
+    `degree` and `elements` are None unless the user fixed them. `pointwise` asks for the whole
+    distribution, and a `scale` below 1 makes a small trial of it all.
+    """
 
     problem: Problem
     plan: MeshPlan
-    method: FokkerPlanck
+    tolerance: float
+    degree: int | None
+    elements: int | None
+    pointwise: bool
+    memory_limit: float
     scale: float = 1.0
 
     @property
-    def _tolerance(self) -> float:
-        return max(self.method.tolerance, 1e-7)
+    def _first_threshold(self) -> float:
+        """0, for all the harmonics, where the run is cheap anyway or every one is wanted."""
+        if self.problem.times is None or self.pointwise:
+            return 0.0
+        threshold = 4e-3 * (min(max(self.tolerance, _TIGHTEST_GUESS), 3e-3) / 1e-4) ** 0.7
+        return threshold if self.degree is None else threshold / 5  # it cannot be refined
 
     def both(self) -> list[Ladder]:
-        method, tolerance = self.method, self._tolerance
-        degree = _first_degree(self.problem, self.plan, tolerance, method.distribution)
-        if _first_cut(self.problem, method, tolerance) and self.problem.directions == 3:
-            degree += 0.25 * max(degree - 10, 0)  # harmonics are cheap once they are reduced
+        tolerance = max(self.tolerance, _TIGHTEST_GUESS)
+        degree = _first_degree(self.problem, self.plan, tolerance, self.pointwise)
+        if self._first_threshold and self.problem.directions == 3:
+            degree += 0.25 * max(degree - 10, 0)  # harmonics are cheap in a small basis
         degree = 2 * max(round(self.scale * degree / 2), 2)
         elements = max(round(self.scale * _first_elements(self.plan, tolerance)), 3)
         return [
-            _ladder("degree", method.degree, degree, MAX_DEGREE, _DEGREE_RATIO, 2),
-            _ladder("elements", method.elements, elements, MAX_ELEMENTS, _ELEMENTS_RATIO, 1),
+            _ladder("degree", self.degree, degree, MAX_DEGREE, _DEGREE_RATIO, 2),
+            _ladder("elements", self.elements, elements, MAX_ELEMENTS, _ELEMENTS_RATIO, 1),
         ]
 
     def scheme(self, resolution: Resolution) -> Scheme:
         degree, elements = resolution
-        cut = _first_cut(self.problem, self.method, self._tolerance) / self.scale**2
-        cut *= _CUT_RATIO ** self.both()[0].rungs.index(degree)
-        limit, cycles = self.method.memory_limit, 1000 if self.scale == 1 else 10
-        return Scheme(self.problem, self.plan, degree, elements, min(cut, 0.1), limit, cycles)
+        threshold = self._first_threshold / self.scale**2
+        threshold *= _THRESHOLD_RATIO ** self.both()[0].rungs.index(degree)
+        limit, cycles = self.memory_limit, 1000 if self.scale == 1 else 10
+        return Scheme(self.problem, self.plan, degree, elements, min(threshold, 0.1), limit, cycles)
 
     def first(self, rung: int = 1) -> Scheme:
         return self.scheme(tuple(ladder.at(rung) for ladder in self.both()))
 
 
 def refined(
-    problem: Problem,
-    plan: MeshPlan,
-    method: FokkerPlanck,
-    effort: Effort,
-    run: Callable[[Scheme], tuple[Array, float]],
-) -> tuple[Refined, Scheme]:
-    """Refine until the tolerance is met, and give the last scheme too."""
-    ladders, limit = Ladders(problem, plan, method), method.memory_limit
-    seconds = partial(cost.seconds, tolerance=method.tolerance)
-    by_hand = method.degree is not None and method.elements is not None
+    ladders: Ladders, effort: Effort, run: Callable[[Scheme], tuple[Array, float]]
+) -> Refined:
+    """Refine until the tolerance is met, within the limits of memory and time."""
+    limit = ladders.memory_limit
+    seconds = partial(cost.seconds, tolerance=ladders.tolerance)
+    by_hand = ladders.degree is not None and ladders.elements is not None
     hopeless = None
 
     def obstacle(scheme: Scheme) -> str | None:
@@ -126,7 +129,6 @@ def refined(
         effort.spent += seconds(scheme)
         return run(scheme)
 
-    best = refine(
-        counted, ladders.both(), method.tolerance, lambda each: obstacle(ladders.scheme(each))
+    return refine(
+        counted, ladders.both(), ladders.tolerance, lambda each: obstacle(ladders.scheme(each))
     )
-    return best, ladders.scheme(best.resolution)

@@ -9,10 +9,11 @@ import numpy as np
 from fpgyro.solvers.fokker_planck.basis import Samples
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.steady import steady
-from fpgyro.solvers.fokker_planck.system import KineticSystem, memory
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem, memory
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.numerics.propagation import March
+from fpgyro.solvers.numerics.readings import pin_start
 from fpgyro.solvers.numerics.refinement import Blocked
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -20,19 +21,21 @@ from fpgyro.units import Array
 #: With no more harmonics than this, a smaller basis costs more to find than it saves.
 FEW_HARMONICS = 35
 
+_THE_WALL = np.ones(1)
+
 
 @dataclass(frozen=True)
 class Scheme:
-    """`elements` is the size of the largest mesh. A `cut` of 0 keeps every harmonic.
+    """`elements` is the size of the largest mesh. An SVD `threshold` of 0 keeps every harmonic.
 
-    A run fails after `cycles` Arnoldi cycles, beside a few for each stage.
+    A run fails after `cycles` Arnoldi cycles, beside a few for each interval.
     """
 
     problem: Problem
     plan: MeshPlan
     degree: int
     elements: int
-    cut: float = 0.0
+    threshold: float = 0.0
     memory_limit: float = math.inf
     cycles: int = 1000
 
@@ -42,13 +45,13 @@ class Scheme:
         return self.problem.rotor.mode_counts(self.degree)
 
     @property
-    def reduced(self) -> bool:
-        """Whether the stages use bases of their own in place of the harmonics."""
-        return self.cut > 0 and sum(self.harmonics) > FEW_HARMONICS
+    def uses_small_basis(self) -> bool:
+        """Whether the intervals use bases of their own in place of the harmonics."""
+        return self.threshold > 0 and sum(self.harmonics) > FEW_HARMONICS
 
     def mesh_sizes(self) -> list[int]:
-        """The number of elements in each stage. All have about as many to a feature."""
-        features = np.array([stage.grading.features for stage in self.plan.stages])
+        """The number of elements in each interval. All have about as many to a feature."""
+        features = np.array([interval.grading.features for interval in self.plan.intervals])
         return [max(math.ceil(self.elements * share), 2) for share in features / features.max()]
 
     @property
@@ -64,36 +67,51 @@ class Scheme:
         if (needed := memory(self.harmonics, elements, modes)) > self.memory_limit:
             raise Blocked(self.above_limit(needed))
 
+    def whole_system(self, points: Array = _THE_WALL) -> FokkerPlanckSystem:
+        """All the harmonics, on the one mesh that serves all the time."""
+        equation = fokker_planck(self.problem, self.degree)
+        return FokkerPlanckSystem(
+            self.problem, equation, self.plan.whole.faces(self.elements), points
+        )
+
+    def readings(
+        self, points: Array, tolerance: float, tick: Callable[[float], None] = lambda done: None
+    ) -> tuple[Array, float]:
+        """A reading at each time, and the error of the time stepping."""
+        readings, error = self.run(points, tolerance, tick, lambda system: system.read)
+        pin_start(readings, self.problem, points)
+        return readings, error
+
     def run(
         self,
         points: Array,
         tolerance: float,
-        tick: Callable[[float], None] = lambda done: None,
-        recorder: Callable[[KineticSystem], LinearMap] = lambda system: system.read,
+        tick: Callable[[float], None],
+        recorder: Callable[[FokkerPlanckSystem], LinearMap],
     ) -> tuple[Array, float]:
-        """A record of the state at each time, and the error of the time stepping."""
+        """The same, with any record of the state in place of a reading."""
         problem, plan = self.problem, self.plan
-        full = fokker_planck(problem, self.degree)
         if problem.times is None:
-            system = KineticSystem(problem, full, plan.whole.faces(self.elements), points)
-            state, error = steady(system, tolerance, plan.settling)
+            system = self.whole_system(points)
+            state, error = steady(system, tolerance, plan.transient)
             return recorder(system)(state[None]), error
 
-        samples = Samples(problem, full, plan.core) if self.reduced else None
-        cycles = self.cycles + 2 * len(plan.stages)
-        march = March(problem.scaled_times, tolerance, plan.settling, cycles)
+        full = fokker_planck(problem, self.degree)
+        samples = Samples(problem, full, plan.core) if self.uses_small_basis else None
+        cycles = self.cycles + 2 * len(plan.intervals)
+        march = March(problem.scaled_times, tolerance, plan.transient, cycles)
         previous = None
-        for i, (stage, size) in enumerate(zip(plan.stages, self.mesh_sizes(), strict=True)):
-            equation = full.within(samples.basis(stage, self.cut)) if samples else full
+        for i, (interval, size) in enumerate(zip(plan.intervals, self.mesh_sizes(), strict=True)):
+            equation = full.within(samples.basis(interval, self.threshold)) if samples else full
             self._check_memory(size, equation.modes)
-            system = KineticSystem(problem, equation, stage.grading.faces(size), points)
+            system = FokkerPlanckSystem(problem, equation, interval.grading.faces(size), points)
             state = system.adopt(previous, state) if previous else system.start()
             state = march.advance(
                 system,
                 state,
-                stage.end,
+                interval.end,
                 recorder(system),
-                lambda done, i=i: tick((i + done) / len(plan.stages)),  # type: ignore[misc]
+                lambda done, i=i: tick((i + done) / len(plan.intervals)),  # type: ignore[misc]
             )
             if march.finished:
                 break

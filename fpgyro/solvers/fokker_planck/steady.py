@@ -3,21 +3,21 @@
 import numpy as np
 from scipy.sparse import linalg
 
-from fpgyro.solvers.fokker_planck.system import KineticSystem
-from fpgyro.solvers.numerics.readings import distance
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
+from fpgyro.solvers.numerics.readings import distance, rate_reading
 from fpgyro.units import Array
 
-#: In settling times, a shift so long that its resolvent is nearly the operator's inverse.
+#: In lengths of the transient, a shift so long that its resolvent is nearly the operator's inverse.
 BARELY = 300
 
 
-def steady(system: KineticSystem, tolerance: float, settling: float) -> tuple[Array, float]:
+def steady(system: FokkerPlanckSystem, tolerance: float, transient: float) -> tuple[Array, float]:
     """The null vector with all the mass, and its error.
 
     One factorisation of the barely shifted operator, then iterative refinement. Corrections hold
     no mass, so the start's is kept.
     """
-    shift = BARELY * settling
+    shift = BARELY * transient
     solve = system.resolvent(shift)
     state = system.start()
     state /= system.mass(state)
@@ -29,9 +29,9 @@ def steady(system: KineticSystem, tolerance: float, settling: float) -> tuple[Ar
     return state, change
 
 
-def slowest_mode(system: KineticSystem, tolerance: float, settling: float) -> float:
-    """The smallest decay rate among the eigenvalues nearest to zero; NaN if none converges."""
-    shift = settling
+def slowest_mode(system: FokkerPlanckSystem, tolerance: float, transient: float) -> Array:
+    """A `rate_reading` of the slowest of the modes nearest to zero; NaN if none converges."""
+    shift = transient
     solve = system.resolvent(shift)
 
     def without_mass(vector: Array) -> Array:
@@ -51,4 +51,4 @@ def slowest_mode(system: KineticSystem, tolerance: float, settling: float) -> fl
         )
     except linalg.ArpackNoConvergence as partial:
         ritz = partial.eigenvalues
-    return float((1 / ritz - 1).real.min() / shift) if ritz.size else np.nan
+    return rate_reading((1 / ritz - 1).real.min() / shift if ritz.size else np.nan)

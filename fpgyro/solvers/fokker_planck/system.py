@@ -4,14 +4,14 @@ import numpy as np
 
 from fpgyro.solvers.fokker_planck import condensation
 from fpgyro.solvers.fokker_planck.elements import ORDER, Elements
-from fpgyro.solvers.fokker_planck.equation import Equation, fokker_planck
+from fpgyro.solvers.fokker_planck.equation import Equation
 from fpgyro.solvers.numerics.krylov import BASIS_SIZE, LinearMap
 from fpgyro.solvers.numerics.readings import ORIENTATION_SLACK
 from fpgyro.solvers.problem import Problem
-from fpgyro.theory.local import in_batches
+from fpgyro.theory.local import equilibrium
 from fpgyro.units import Array
 
-# Streaming sees the top polynomial of an odd mode, but the centripetal pull does not. At a strong
+# Streaming sees the top polynomial of an odd mode, but alignment along r does not. At a strong
 # bias that mismatch makes ripples grow in elements about a free path wide. Damping that
 # polynomial at this multiple of σ/width stops them, and keeps the mass and the order.
 _DAMPING = 3.0
@@ -24,15 +24,10 @@ def memory(harmonics: tuple[int, int], elements: int, modes: tuple[int, int] | N
     return condensation.memory(elements, ORDER, odd) + 8 * (basis + 12 * sum(harmonics) ** 2)
 
 
-class KineticSystem:
+class FokkerPlanckSystem:
     """A state is the even modes, node by node, and then the odd modes."""
 
-    def __init__(
-        self, problem: Problem, equation: Equation | int, faces: Array, points: Array
-    ) -> None:
-        """A degree stands for the equation in all its harmonics."""
-        if isinstance(equation, int):
-            equation = fokker_planck(problem, equation)
+    def __init__(self, problem: Problem, equation: Equation, faces: Array, points: Array) -> None:
         self._problem, self.equation = problem, equation
         self.elements = elements = Elements(faces, problem.dimension)
         self._even_turning, self._odd_turning = equation.even_turning, equation.odd_turning
@@ -74,19 +69,13 @@ class KineticSystem:
             return state
         parts = []
         for odd in (False, True):
-            shape = self._equilibrium(elements.nodes(odd=odd))
+            x = elements.nodes(odd=odd)
+            shape = equilibrium(self.equation.turning, problem.radial_bias(x), problem.shear(x))
             density = elements.project(problem.start, odd=odd)
             parts.append(density[:, None] * shape[:, harmonics.odd if odd else harmonics.even])
         return np.append(*self.equation.from_harmonics(*parts))
 
-    def _equilibrium(self, x: Array) -> Array:
-        problem, turning = self._problem, self.equation.turning
-        if not problem.flow.is_sheared:
-            return turning.harmonics.equilibrium(problem.swimmer.stability, -problem.pull(x))
-        batches = in_batches(turning, problem.pull(x), problem.shear(x))
-        return np.vstack([local.equilibrium for local in batches])
-
-    def adopt(self, old: "KineticSystem", state: Array) -> Array:
+    def adopt(self, old: "FokkerPlanckSystem", state: Array) -> Array:
         """Another system's state, on this mesh and in this basis. The mass is kept."""
         modes = self.equation.from_harmonics(*old.equation.to_harmonics(*old.parts(state)))
         return np.append(*self.elements.carried(old.elements, *modes))

@@ -1,34 +1,30 @@
-"""Solve the reduced equation to a tolerance."""
+"""`GTD`: solve the reduced equation to a tolerance."""
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from fpgyro import units
+from fpgyro.model import Flow, assign
+from fpgyro.pickling import public
 from fpgyro.progress import passes
 from fpgyro.solvers.gtd.assembly import FiniteVolumes, assemble
 from fpgyro.solvers.gtd.dispersion import along_stream
-from fpgyro.solvers.gtd.system import ReducedSystem
-from fpgyro.solvers.method import GTD, MAX_CELLS
+from fpgyro.solvers.gtd.system import GTDSystem
+from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.mesh import MeshPlan
-from fpgyro.solvers.numerics.propagation import propagate
-from fpgyro.solvers.numerics.readings import (
-    common_variables,
-    pin_start,
-    rate_reading,
-    reading_points,
-    stream_variables,
-)
-from fpgyro.solvers.numerics.refinement import (
-    TIME_SHARE,
-    Ladder,
-    Resolution,
-    SingleRun,
-    refine,
-)
+from fpgyro.solvers.numerics.propagation import March
+from fpgyro.solvers.numerics.readings import common_variables, pin_start, reading_points
+from fpgyro.solvers.numerics.refinement import TIME_SHARE, Ladder, Refined, SingleRun, refine
+from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.theory.closures import transport
+from fpgyro.theory.closures import CLOSURES, check_closure, transport
 from fpgyro.units import Array
+
+MAX_CELLS = 500_000
 
 # Three times the cells halve the error even at a front that is not resolved (order 2/3).
 _RATIO = 3
@@ -37,118 +33,142 @@ _RATIO = 3
 _CELLS = {2: 0.18, 3: 0.24}
 
 
-def _ladder(method: GTD, first: float) -> Ladder:
-    if method.cells is not None:
-        return Ladder("cells", [method.cells // _RATIO, method.cells], f"cells = {method.cells}")
-    rungs = [min(max(math.ceil(first), 12), MAX_CELLS // _RATIO**2)]
-    while rungs[-1] * _RATIO <= MAX_CELLS:
-        rungs.append(rungs[-1] * _RATIO)
-    return Ladder("cells", rungs)
-
-
-def _plan(problem: Problem, method: GTD) -> tuple[MeshPlan, Ladder]:
-    tolerance = method.tolerance
-    plan = MeshPlan(problem, method.closure, tolerance, tail=15 - math.log(tolerance))
-    first = _CELLS[problem.dimension] * plan.whole.features / math.sqrt(tolerance)
-    return plan, _ladder(method, first)
-
-
-def _accuracy(method: GTD) -> float:
+def _accuracy(tolerance: float) -> float:
     """That of the coefficients in shear."""
-    return min(method.tolerance / 1000, 1e-5)
+    return min(tolerance / 1000, 1e-5)
 
 
-def _cells(problem: Problem, method: GTD, faces: Array) -> FiniteVolumes:
-    coefficients = problem.transport(faces, method.closure, _accuracy(method))
-    return assemble(faces, *coefficients, problem.dimension)
-
-
-def _system(problem: Problem, method: GTD, faces: Array, points: Array) -> ReducedSystem:
-    return ReducedSystem(_cells(problem, method, faces), points, problem.dimension)
-
-
-def _advance(
-    system: ReducedSystem,
+def _readings(
     problem: Problem,
-    settling: float,
-    tolerance: float,
-    tick: Callable[[float], None],
+    plan: MeshPlan,
+    volumes: FiniteVolumes,
+    points: Array,
+    stepping: float,
+    tick: Callable[[float], None] = lambda done: None,
 ) -> tuple[Array, float]:
+    """A reading at each time, and the error of the time stepping."""
+    system = GTDSystem(volumes, points, problem.dimension)
     if problem.times is None:
         return system.read(system.steady()[None]), 0.0
     start, times = problem.start.enclosed(system.faces), problem.scaled_times
-    return propagate(system, start, times, tolerance, settling, tick=tick)
+    march = March(times, stepping, plan.transient)
+    march.advance(system, start, times[-1], system.read, tick)
+    readings, error = march.result()
+    pin_start(readings, problem, points)
+    return readings, error
 
 
-def solve(problem: Problem, method: GTD) -> Solution:
-    """The transient, or the steady state if the problem has no times."""
-    tolerance, closure = method.tolerance, method.closure
-    plan, ladder = _plan(problem, method)
-    grading = plan.whole
-    points = reading_points(problem, grading)
-    first = _cells(problem, method, grading.faces(ladder.rungs[1]))
+@public
+@dataclass(frozen=True)
+class GTD(PDEMethod):
+    """The reduced advection–diffusion equation (Eq. 11), in FiPy's finite volumes.
 
-    def run(resolution: Resolution) -> tuple[Array, float]:
-        (count,) = resolution
-        if count > ladder.rungs[1]:
-            cells = _cells(problem, method, grading.faces(count))
-        else:  # the lowest rung only serves the error estimate
-            cells = first if count == ladder.rungs[1] else first.coarsened(count)
-        system, tick = ReducedSystem(cells, points, problem.dimension), begin(f"GTD, {count} cells")
-        readings, error = _advance(system, problem, plan.settling, TIME_SHARE * tolerance, tick)
-        pin_start(readings, problem, points)
-        return readings, error
+    Parameters
+    ----------
+    closure
+        ``"local"``: the bias grows with the total acceleration. ``"paper"``: as published.
+    tolerance
+        Bound on the numerical error in the enclosed fraction, at every edge and time. The
+        closure's own error is apart from it.
+    cells
+        Fixes the number of finite volumes. Chosen by default.
 
-    with passes(problem.progress) as begin:
-        best = refine(run, [ladder], tolerance)
-    centres = (problem.edges[1:] + problem.edges[:-1]) / 2
-    cell = problem.swimmer
-    velocity, spreading = transport(cell, problem.flow, centres, closure, _accuracy(method))
-    return Solution(
-        common_variables(best.readings, problem, points)
-        | {
-            "drift": cell.speed * velocity,
-            "diffusivity": cell.speed**2 / cell.rotational_diffusivity * spreading,
-        },
-        {"cells": best.resolution[0], "error_estimate": best.error},
-    )
+    Examples
+    --------
+    >>> fg.GTD(closure="paper")
+    GTD(closure='paper', tolerance=0.0001, cells=None)
+    """
 
+    summary = "GTD with the {closure} closure on {cells} cells: estimated numerical error"
+    resolutions = ("cells",)
+    needs_noise_for = "Taylor dispersion"
+    approximate = True
 
-def single_run(problem: Problem, method: GTD, rung: int) -> SingleRun:
-    """A run on a rung of the ladder that `solve` would climb."""
-    plan, ladder = _plan(problem, method)
-    cells = ladder.at(rung)
+    closure: str = "local"
+    tolerance: float = 1e-4
+    cells: int | None = None
 
-    def readings(points: Array, stepping: float) -> tuple[Array, float]:
-        system = _system(problem, method, plan.whole.faces(cells), points)
-        found, error = _advance(system, problem, plan.settling, stepping, lambda done: None)
-        pin_start(found, problem, points)
-        return found, error
+    def __post_init__(self) -> None:
+        assign(
+            self,
+            closure=units.choice(self.closure, "closure", CLOSURES),
+            tolerance=checked_tolerance(self.tolerance),
+            cells=units.optional_integer(self.cells, "cells", 12, MAX_CELLS),
+        )
 
-    return SingleRun(readings, 0.03 + 2e-7 * cells * (40 + plan.whole.features), {"cells": cells})
+    def settings(self) -> dict[str, Any]:
+        return {"method": "gtd", "closure": self.closure, "tolerance": self.tolerance}
 
+    def check_flow(self, flow: Flow) -> None:
+        check_closure(self.closure, flow)
 
-def slowest_rate(problem: Problem, method: GTD) -> float:
-    """The decay rate of the slowest mode, in units of d_r, to a relative tolerance."""
-    tolerance = method.tolerance
+    def _ladder(self, first: float) -> Ladder:
+        if self.cells is not None:
+            return Ladder("cells", [self.cells // _RATIO, self.cells], f"cells = {self.cells}")
+        rungs = [min(max(math.ceil(first), 12), MAX_CELLS // _RATIO**2)]
+        while rungs[-1] * _RATIO <= MAX_CELLS:
+            rungs.append(rungs[-1] * _RATIO)
+        return Ladder("cells", rungs)
 
-    def run(resolution: Resolution) -> tuple[Array, float]:
-        # The mesh also reaches further on each rung, so the estimate covers where it ends.
-        (cells,) = resolution
-        plan = MeshPlan(problem, method.closure, tolerance, tail=2 * math.sqrt(cells))
-        system = _system(problem, method, plan.even(cells), np.zeros(1))
-        return rate_reading(system.slowest_rate()), 0.0
+    def _plan(self, problem: Problem, tolerance: float) -> tuple[MeshPlan, Ladder]:
+        plan = MeshPlan(problem, self.closure, tolerance)
+        first = _CELLS[problem.dimension] * plan.whole.features / math.sqrt(tolerance)
+        return plan, self._ladder(first)
 
-    return math.exp(refine(run, [_ladder(method, 600)], tolerance).readings[0, 1])
+    def _volumes(self, problem: Problem, faces: Array, tolerance: float) -> FiniteVolumes:
+        coefficients = problem.transport(faces, self.closure, _accuracy(tolerance))
+        return assemble(faces, *coefficients, problem.dimension)
 
+    def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
+        plan, ladder = self._plan(problem, tolerance)
+        points = reading_points(problem, plan.whole)
+        first = self._volumes(problem, plan.whole.faces(ladder.rungs[1]), tolerance)
 
-def dispersion(problem: Problem, method: GTD) -> Solution:
-    """The drift and the dispersivity along the stream, to a relative tolerance."""
-    plan, ladder = _plan(problem, method)
+        def run(resolution: tuple[int, ...]) -> tuple[Array, float]:
+            (count,) = resolution
+            if count > ladder.rungs[1]:
+                volumes = self._volumes(problem, plan.whole.faces(count), tolerance)
+            else:  # the lowest rung only serves the error estimate
+                volumes = first if count == ladder.rungs[1] else first.coarsened(count)
+            tick = begin(f"GTD, {count} cells")
+            return _readings(problem, plan, volumes, points, TIME_SHARE * tolerance, tick)
 
-    def run(resolution: Resolution) -> tuple[Array, float]:
-        return along_stream(problem, plan.whole.faces(*resolution), _accuracy(method)), 0.0
+        with passes(problem.progress) as begin:
+            best = refine(run, [ladder], tolerance)
+        cell, centres = problem.swimmer, (problem.edges[1:] + problem.edges[:-1]) / 2
+        velocity, spreading = transport(
+            cell, problem.flow, centres, self.closure, _accuracy(tolerance)
+        )
+        variables = common_variables(best.readings, problem, points)
+        variables["drift"] = cell.speed * velocity
+        variables["diffusivity"] = cell.speed**2 / cell.rotational_diffusivity * spreading
+        return Solution(variables, best.attrs)
 
-    best = refine(run, [ladder], method.tolerance)
-    attrs = {"cells": best.resolution[0], "error_estimate": best.error}
-    return Solution(stream_variables(problem, best.readings), attrs)
+    def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun:
+        plan, ladder = self._plan(problem, tolerance)
+        count = ladder.at(rung)
+
+        def readings(points: Array, stepping: float) -> tuple[Array, float]:
+            volumes = self._volumes(problem, plan.whole.faces(count), tolerance)
+            return _readings(problem, plan, volumes, points, stepping)
+
+        seconds = 0.03 + 2e-7 * count * (40 + plan.whole.features)
+        return SingleRun(readings, seconds, {"cells": count})
+
+    def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
+        def run(resolution: tuple[int, ...]) -> tuple[Array, float]:
+            # The mesh also reaches further on each rung, so the estimate covers where it ends.
+            (count,) = resolution
+            plan = MeshPlan(problem, self.closure, tolerance, tail=2 * math.sqrt(count))
+            volumes = self._volumes(problem, plan.even(count), tolerance)
+            return GTDSystem(volumes, np.zeros(1), problem.dimension).slowest_mode(), 0.0
+
+        return refine(run, [self._ladder(600)], tolerance)
+
+    def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
+        plan, ladder = self._plan(problem, tolerance)
+
+        def run(resolution: tuple[int, ...]) -> tuple[Array, float]:
+            return along_stream(problem, plan.whole.faces(*resolution), _accuracy(tolerance)), 0.0
+
+        return refine(run, [ladder], tolerance)

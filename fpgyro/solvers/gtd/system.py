@@ -5,28 +5,16 @@ the very one that the tolerance bounds.
 """
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from fpgyro.solvers.gtd.assembly import FiniteVolumes
+from fpgyro.solvers.numerics.interpolation import cubic_interpolation
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.numerics.readings import moment_weight
+from fpgyro.solvers.numerics.readings import moment_weight, rate_reading
 from fpgyro.units import Array
 
 
-def _cubic_interpolation(nodes: Array, points: Array) -> sparse.csr_array:
-    """The matrix that takes values at `nodes` to `points`, through the four nearest."""
-    first = np.clip(np.searchsorted(nodes, points) - 2, 0, nodes.size - 4)
-    stencil = first[:, None] + np.arange(4)
-    near = nodes[stencil]
-    weights = np.ones_like(near)
-    for offset in (1, 2, 3):
-        other = np.roll(near, offset, axis=1)
-        weights *= (points[:, None] - other) / (near - other)
-    rows = np.arange(0, stencil.size + 1, 4)
-    return sparse.csr_array((weights.ravel(), stencil.ravel(), rows), (points.size, nodes.size))
-
-
-class ReducedSystem:
+class GTDSystem:
     """M dF/dt = L F, where L F is minus FiPy's flux through each face.
 
     M averages the flux density over three faces with weights 1/6, 2/3, 1/6. That cancels the
@@ -42,7 +30,7 @@ class ReducedSystem:
         areas = faces[1:-1] ** (dimension - 2)
         self._lower, self._upper = areas[1:] / areas[:-1] / 6, areas[:-1] / areas[1:] / 6
         # F is smooth in the enclosed volume, and linear in it for a uniform suspension.
-        self._interpolate = _cubic_interpolation(
+        self._interpolate = cubic_interpolation(
             faces**power, np.minimum(points, faces[-1]) ** power
         )
         line = moment_weight((faces[1:] + faces[:-1]) / 2, dimension) * np.diff(faces)
@@ -101,11 +89,11 @@ class ReducedSystem:
         mass = np.append(0, np.cumsum(density * cells.volumes))
         return mass / mass[-1]
 
-    def slowest_rate(self) -> float:
-        """The smallest decay rate, from the symmetric matrix that is similar to the operator."""
+    def slowest_mode(self) -> Array:
+        """Its `rate_reading`, from the symmetric matrix that is similar to the operator."""
         product = self._from_inside[1:] * self._from_outside[:-1]
         if product.min() <= 0:  # the mesh is too coarse for the drift
-            return np.nan
+            return rate_reading(np.nan)
         (rate,) = linalg.eigvalsh_tridiagonal(
             self._from_inside + self._from_outside,
             -np.sqrt(product),
@@ -113,4 +101,4 @@ class ReducedSystem:
             select_range=(0, 0),
             tol=1e-300,
         )
-        return float(rate)
+        return rate_reading(rate)

@@ -1,4 +1,4 @@
-"""Radial meshes that are fine where the forecast has features, for a whole run or in stages."""
+"""Meshes that are fine where the forecast has features, for a whole run or for parts of it."""
 
 import math
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from fpgyro.errors import ToleranceError
-from fpgyro.solvers import forecast
-from fpgyro.solvers.forecast import WIDEST, Drift, Fronts
+from fpgyro.solvers.forecast import Drift, flow_features
+from fpgyro.solvers.numerics import features
+from fpgyro.solvers.numerics.features import WIDEST, Core, Fronts
 from fpgyro.solvers.problem import Problem
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.units import Array
@@ -32,14 +33,12 @@ class Widening:
 # Finite volumes need a smooth mesh. Spectral elements about a front that they follow do not.
 _GENTLY, _QUICKLY = Widening(0.3, WIDEST), Widening(0.7, 0.2)
 
-# A stage lasts while the front travels this many widths, which takes about one Arnoldi cycle.
-# Shorter stages have smaller meshes, but each costs a factorisation.
-_STAGE = 20
-_FEWEST_STAGES = 3
+# An interval lasts while the front travels this many widths, which takes about one Arnoldi cycle.
+# Shorter intervals have smaller meshes, but each costs a factorisation.
+_INTERVAL = 20
+_FEWEST_INTERVALS = 3
 
-_ROUGHLY = 1e-2  # the accuracy of GTD's coefficients in a forecast
-
-# If settling takes this many crossing times, rounding decides how traps share the cells.
+# If relaxation takes this many crossing times, rounding decides how traps share the cells.
 _LONGEST = 1e9
 
 
@@ -72,8 +71,8 @@ class Grading:
 
 
 @dataclass(frozen=True)
-class Stage:
-    """A part of a run, with its own mesh. No front is beyond `occupied`, and few cells."""
+class Interval:
+    """The time between two meshes. No front is beyond `occupied`, and few cells."""
 
     start: float
     end: float
@@ -81,59 +80,58 @@ class Stage:
     occupied: float
 
 
-def _check_settles(problem: Problem, drift: Drift) -> None:
-    slowness = drift.relaxation(problem.dimension) / drift.crossing
-    if slowness > _LONGEST:
-        raise ToleranceError(
-            "Cells are caught in separate traps, and take so long to pass between them that the "
-            "steady state cannot be found. Use solve with the times that matter."
-        )
-
-
 class MeshPlan:
-    """The meshes of one problem. A steady one ends where the density has fallen by exp(−`tail`)."""
+    """The meshes of one problem, for an equation in n alone.
+
+    A steady one ends where the density has fallen by exp(−`tail`), by default far below the
+    tolerance. That is known only of a `gaussian_core`: any other mesh reaches the wall.
+    """
+
+    #: The time that the orientations need to reach their equilibrium.
+    aligning = 0.0
 
     def __init__(
-        self,
-        problem: Problem,
-        closure: str,
-        tolerance: float,
-        *,
-        kinetic: bool = False,
-        tail: float = 25.0,
+        self, problem: Problem, closure: str, tolerance: float, tail: float | None = None
     ) -> None:
+        self._problem, self._tolerance = problem, tolerance
         self._end = problem.scaled_times.max(initial=0)
         self._fronts: Fronts | None = None
-        self._x, self._flow = x, width = forecast.flow_features(problem)
-        self._sheared = sheared = problem.flow.is_sheared
-        self.reach = self.settling = self.core = 1.0
+        self._x, self._flow = x, width = flow_features(problem)
+        self.gaussian_core = problem.flow.bias_slope is not None
+        self.reach = self.transient = self.core = 1.0
         if problem.swim:
-            drift = Drift(x, *problem.transport(x, closure, _ROUGHLY))
-            core = forecast.core(problem, drift, kinetic)
+            drift = Drift.of(problem, x, closure)
+            core = self._core(-drift.velocity / drift.spreading)
             width = np.minimum(width, core.width)
-            if not sheared:  # in shear, nothing is known of the tails
+            if self.gaussian_core:
+                tail = tail or 15 - math.log(tolerance)
                 self.reach, self.core = np.interp([tail, 0.5], core.fall, x).tolist()
-            self.settling = drift.settling(problem.dimension) + kinetic  # orientations need 1/d_r
+            self.transient = drift.transient + self.aligning
             if self._end > 0:
-                self._fronts = forecast.fronts(problem, drift, tolerance, kinetic)
-            elif problem.times is None and sheared:
-                _check_settles(problem, drift)
+                self._fronts = self._fronts_of(drift)
+            elif problem.times is None and drift.relaxation / drift.crossing > _LONGEST:
+                raise ToleranceError(
+                    "Cells are caught in separate traps, and take so long to pass between them "
+                    "that the steady state cannot be found. Use solve with the times that matter."
+                )
         width = width.copy()
-        for wall in (0, -1)[not problem.flow.space.vertical :] if kinetic else ():
-            width[wall] = min(width[wall], self._wall_layer(problem, x[wall], tolerance))
+        for wall in problem.flow.space.walls:
+            width[wall] = min(width[wall], self._wall_layer(x[wall]))
         self._lasting = _GENTLY(x, width)
         #: One grading that serves all the time.
         self.whole = self._between(0, self._end, _GENTLY)
         if problem.times is None:
             self.whole = self.whole.up_to(self.reach)
 
-    def _wall_layer(self, problem: Problem, x: float, tolerance: float) -> float:
-        if problem.swim == 0 or problem.orientation == "equilibrium":
-            # Cells that lean toward the axis right up to the wall meet its condition with a jump.
-            return 3 * tolerance
-        if self._sheared:  # cells leave the wall out of balance, for about a free path
-            return max(problem.swim / float(problem.turning_rate(x)) / 4, 3 * tolerance)
-        return max(problem.swim / 4, 0.01) if problem.times is None and self.reach == 1 else np.inf
+    def _core(self, steepness: Array) -> Core:
+        return features.core(self._x, steepness)
+
+    def _fronts_of(self, drift: Drift) -> Fronts:
+        return features.fronts(self._problem, drift, self._tolerance, np.inf, 0 * self._x)
+
+    def _wall_layer(self, x: float) -> float:
+        """The width of the boundary layer on the wall at x."""
+        return np.inf
 
     def even(self, cells: int) -> Array:
         """Faces out to `reach` that are even, but for the flow's own features."""
@@ -145,26 +143,26 @@ class MeshPlan:
             return Grading.of(self._x, self._lasting)
         passing = widen(self._x, self._fronts.narrowest(start, end))
         # The core ends up with all the cells, so a long front must not starve it of mesh.
-        lasting, fleeting = (
-            Grading.of(self._x, each).features for each in (self._lasting, passing)
-        )
+        lasting = Grading.of(self._x, self._lasting).features
+        fleeting = Grading.of(self._x, passing).features
         core = self._lasting / np.clip(0.25 * fleeting / lasting, 1, 5)
         return Grading.of(self._x, np.minimum(passing, core))
 
     @cached_property
-    def stages(self) -> list[Stage]:
+    def intervals(self) -> list[Interval]:
         """Meshes that follow the fronts: one for all the run, unless they travel far."""
         if self._fronts is None:
-            return [Stage(0, self._end, self.whole, 1.0)]
+            return [Interval(0, self._end, self.whole, 1.0)]
         times, travelled = self._fronts.progress(self._x)
         total = np.interp(self._end, times, travelled) if times.size else 0
-        count = math.ceil(total / _STAGE)
-        if count < _FEWEST_STAGES:
-            return [Stage(0, self._end, self.whole, 1.0)]
+        count = math.ceil(total / _INTERVAL)
+        if count < _FEWEST_INTERVALS:
+            return [Interval(0, self._end, self.whole, 1.0)]
         cuts = [0, *np.interp(total * np.arange(1, count) / count, travelled, times), self._end]
-        stages = []
+        intervals = []
         for start, end in pairwise(cuts):
             felt = np.isfinite(self._fronts.narrowest(start, np.inf))
-            occupied = 1.0 if self._sheared else max(0.7 * self.reach, self._x[felt].max(initial=0))
-            stages.append(Stage(start, end, self._between(start, end, _QUICKLY), occupied))
-        return stages
+            occupied = max(0.7 * self.reach, self._x[felt].max(initial=0))
+            occupied = occupied if self.gaussian_core else 1.0
+            intervals.append(Interval(start, end, self._between(start, end, _QUICKLY), occupied))
+        return intervals

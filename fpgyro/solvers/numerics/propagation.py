@@ -11,15 +11,15 @@ from fpgyro.units import Array
 
 # In units of the shift h: the longest cycle, and the one that carries a sharp front at least cost.
 _REACH, _BEST_SPAN = 150, 70
-_SETTLED = 5  # settling times without a change, after which the state is taken as steady
+_STEADY = 5  # transients without a change, after which the state is taken as steady
 
 
 class ShiftControl:
     """Chooses the shift h. A new one costs a factorisation, so it changes only by large factors."""
 
-    def __init__(self, waiting: float, length: float, settling: float) -> None:
+    def __init__(self, waiting: float, length: float, transient: float) -> None:
         """For a run of this `length`, whose first output is this far off."""
-        self._longest = settling / 4
+        self._longest = transient / 4
         self.shift = min(waiting / 7, length / _BEST_SPAN, self._longest)
         self._shortest = 1e-9 * min(waiting, self._longest)
         self._fresh = True
@@ -47,18 +47,14 @@ class ShiftControl:
 class March:
     """A run from t = 0 through the output `times`, on one system or on several in turn.
 
-    `settling` is a rough time to reach the steady state. `error` is infinite once the run has
-    failed, as it does after `cycles`.
+    `transient` is a rough time to reach the steady state. `error` is infinite once
+    the run has failed, as it does after `cycles`.
     """
 
     def __init__(
-        self,
-        times: Array,
-        tolerance: float,
-        settling: float,
-        cycles: int = 1000,
+        self, times: Array, tolerance: float, transient: float, cycles: int = 1000
     ) -> None:
-        self._times, self._tolerance, self._settling = times, tolerance, settling
+        self._times, self._tolerance, self._transient = times, tolerance, transient
         self._cycles = cycles
         self._rows: list[Array] = []
         self._done, self._accepted, self._now, self.error = 0, 0, 0.0, 0.0
@@ -106,7 +102,7 @@ class March:
             return state
         # Only the start is rough enough that outputs close to it need a short shift.
         waiting = max(times[self._done] - began, began / 3)
-        control = ShiftControl(waiting, end - began, self._settling)
+        control = ShiftControl(waiting, end - began, self._transient)
         solvers: dict[float, LinearMap] = {}
         while self._now < end and not self.finished:
             if control.shift not in solvers:
@@ -142,10 +138,10 @@ class March:
             gauges = system.gauge(np.stack([state, before]))
             if np.abs(gauges[0, 1:]).max() > 10:  # fractions of the cells: the scheme is unstable
                 return self._fail(state, record)
-            if span >= _SETTLED * self._settling and distance(*gauges) <= budget:
+            if span >= _STEADY * self._transient and distance(*gauges) <= budget:
                 self.error += budget
                 self._hold(record(state[None]))
-            tick(min(1.0, (self._now - began) / min(end - began, 10 * self._settling)))
+            tick(min(1.0, (self._now - began) / min(end - began, 10 * self._transient)))
             if self._now < end:
                 control.adapt(span, spans[-1], end - self._now)
         return state
@@ -154,18 +150,3 @@ class March:
         self._rows, self._done, self.error = [], 0, np.inf
         self._hold(np.nan * record(state[None]))
         return state
-
-
-def propagate(
-    system: System,
-    state: Array,
-    times: Array,
-    tolerance: float,
-    settling: float,
-    *,
-    tick: Callable[[float], None] = lambda done: None,
-) -> tuple[Array, float]:
-    """Readings of one system at `times`, and their estimated error; NaN and infinity on failure."""
-    march = March(times, tolerance, settling)
-    march.advance(system, state, times[-1], system.read, tick)
-    return march.result()

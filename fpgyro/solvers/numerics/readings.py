@@ -59,8 +59,7 @@ def orientation_variables(
     readings: Array, moving: Array, problem: Problem, points: Array, tolerance: float
 ) -> dict[str, Array]:
     """From the full equation's readings. `moving` is the same, with each cell times its speed."""
-    edges = problem.scaled_edges
-    places, volumes = np.searchsorted(points, edges), np.diff(edges ** (problem.dimension - 1))
+    places, volumes = np.searchsorted(points, problem.scaled_edges), problem.bin_volumes
     (n, up, out), (_, _, flux) = (
         (np.diff(each[:, 1:].reshape(len(each), 3, -1)[..., places]) / volumes).swapaxes(0, 1)
         for each in (readings, moving)

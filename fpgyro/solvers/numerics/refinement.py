@@ -64,7 +64,8 @@ class Refined:
 
     readings: Array
     resolution: Resolution
-    error: float
+    #: The value on each ladder by its name, and the ``error_estimate``.
+    attrs: dict[str, float]
 
 
 def _out_of_reach(tolerance: float, best: float, reason: str) -> ToleranceError:
@@ -202,4 +203,5 @@ def refine(
             f"With {fixed} the estimated error is {error:.1e}, above tolerance = {tolerance:g}. "
             "Raise the resolution, or leave it to the solver."
         )
-    return Refined(fine, climb.at(), error)
+    sizes = {ladder.name: value for ladder, value in zip(ladders, climb.at(), strict=True)}
+    return Refined(fine, climb.at(), sizes | {"error_estimate": error})

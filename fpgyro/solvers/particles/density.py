@@ -6,14 +6,7 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.results import bins
-from fpgyro.solvers.method import Particles
-from fpgyro.solvers.particles.statistics import (
-    UNIT,
-    binomial_error,
-    exact_sums,
-    line_mean,
-    line_terms,
-)
+from fpgyro.solvers.particles import statistics
 from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
@@ -22,15 +15,15 @@ from fpgyro.units import Array
 class _Census:
     """Counts of cells inside each edge at each time, and sums for the mean radius."""
 
-    def __init__(self, problem: Problem, method: Particles) -> None:
+    def __init__(self, problem: Problem, count: int, trajectories: int) -> None:
         assert problem.times is not None
         self._problem = problem
         # The density is nearly flat inside this, and flatter as the sampling error falls.
         narrowest = min(bins.core_width(problem.cells, problem.flow), problem.start.mean_radius())
-        self._inner = narrowest / (7 * max(method.count / 1e5, 1) ** (1 / 6))
+        self._inner = narrowest / (7 * max(count / 1e5, 1) ** (1 / 6))
         self.inside = np.zeros((problem.times.size, problem.edges.size), dtype=np.int64)
         self.moments = np.zeros((problem.times.size, 2), dtype=object)
-        self.paths = np.empty((6, problem.times.size, method.trajectories))
+        self.paths = np.empty((6, problem.times.size, trajectories))
         self._lock = threading.Lock()
 
     def observe(self, batch: int, frame: int, rows: Array) -> None:
@@ -38,8 +31,8 @@ class _Census:
         squares = np.sort(rows[0] ** 2 + (dimension == 3) * rows[1] ** 2)
         # A cell on the wall is inside the last edge.
         inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._problem.scaled_edges**2)
-        terms = line_terms(np.sqrt(squares), dimension, self._inner)
-        moments = exact_sums(terms, terms**2)
+        terms = statistics.line_terms(np.sqrt(squares), dimension, self._inner)
+        moments = statistics.exact_sums(terms, terms**2)
         with self._lock:
             self.inside[frame] += inside
             self.moments[frame] += moments
@@ -59,31 +52,29 @@ def _trajectories(problem: Problem, paths: Array) -> dict[str, Array]:
     return variables
 
 
-def solve(problem: Problem, method: Particles) -> Solution:
+def density(problem: Problem, swarm: Swarm, trajectories: int) -> Solution:
     """Counts in the output bins, with standard errors."""
     assert problem.times is not None
-    count, flow, edges = method.count, problem.flow, problem.scaled_edges
-    if problem.times.size * method.trajectories > bins.MAX_VALUES / 5:
+    count, flow = swarm.count, problem.flow
+    if problem.times.size * trajectories > bins.MAX_VALUES / 5:
         raise InputError(
-            f"trajectories = {method.trajectories} at {problem.times.size:,} times is above the "
+            f"trajectories = {trajectories} at {problem.times.size:,} times is above the "
             f"limit of {bins.MAX_VALUES // 5:,} points. Ask for fewer of either."
         )
-    swarm = Swarm(problem, method)
-    census = _Census(problem, method)
+    census = _Census(problem, count, trajectories)
     swarm.run(census.observe)
 
     enclosed = census.inside / count
-    first, second = (census.moments / (count * UNIT)).astype(float).T
-    mean, mean_error = line_mean(first, second, problem.dimension, count)
+    first, second = (census.moments / (count * statistics.UNIT)).astype(float).T
+    mean, mean_error = statistics.line_mean(first, second, problem.dimension, count)
     variables = {
         "enclosed_fraction": enclosed,
         "mean_radius": flow.size * mean,
-        "n_stderr": binomial_error(np.diff(enclosed), count)
-        / np.diff(edges ** (problem.dimension - 1)),
-        "enclosed_fraction_stderr": binomial_error(enclosed, count),
+        "n_stderr": statistics.binomial_error(np.diff(enclosed), count) / problem.bin_volumes,
+        "enclosed_fraction_stderr": statistics.binomial_error(enclosed, count),
         "mean_radius_stderr": flow.size * mean_error,
     }
-    if method.trajectories:
+    if trajectories:
         variables |= _trajectories(problem, census.paths)
     error = float(variables["enclosed_fraction_stderr"].max())
     return Solution(variables, swarm.attrs | {"error_estimate": error})

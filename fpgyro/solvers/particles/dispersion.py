@@ -1,16 +1,17 @@
 """The drift and the dispersivity along the stream, from how far the cells have gone.
 
-After a time to settle, the variance of that distance grows as 2Kt plus a constant. Two later
-times cancel the constant.
+Once the profile has relaxed, the variance of that distance grows as 2Kt plus a constant.
+Two later times cancel the constant.
 """
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from fpgyro.errors import InputError, warn
-from fpgyro.solvers.method import Particles
+from fpgyro.errors import warn
+from fpgyro.solvers.forecast import Drift, flow_features
 from fpgyro.solvers.particles.statistics import UNIT, exact_sums
 from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.problem import Problem, Solution
@@ -20,16 +21,14 @@ _TIMES = np.array([3.0, 6.0, 12.0])  # in relaxation times
 _FINER = 2.5  # a mean over so long a time has little noise to hide the bias of a step
 
 
-def solve(problem: Problem, method: Particles, relaxation: float) -> Solution:
-    """`relaxation` is a bound, in s, on the time in which cells forget where they were."""
-    if method.trajectories or method.count < 100:
-        raise InputError(
-            f"count = {method.count} with trajectories = {method.trajectories} gives no "
-            "dispersion. Use 100 cells or more, and solve for trajectories."
-        )
+def along_stream(problem: Problem, release: Callable[[Problem, float], Swarm]) -> Solution:
+    """`release` makes a swarm whose steps are finer by a factor."""
+    # A bound on the time in which cells forget where they were. Orientations need about 1/d_r.
+    drift = Drift.of(problem, flow_features(problem)[0])
+    relaxation = (drift.relaxation + 2) / problem.swimmer.rotational_diffusivity
     times, size = relaxation * _TIMES, problem.flow.size
     scale = size**2 / relaxation
-    swarm, lock = Swarm(replace(problem, times=times), method, _FINER), threading.Lock()
+    swarm, lock = release(replace(problem, times=times), _FINER), threading.Lock()
     places: dict[int, list[Array]] = {}
     sums = np.zeros(6, dtype=object)
 
@@ -47,8 +46,8 @@ def solve(problem: Problem, method: Particles, relaxation: float) -> Solution:
             sums[:] += exact_sums(*(x**k for x in (speed, growth / scale, change) for k in (1, 2)))
 
     swarm.run(observe)
-    means, squares = (sums / (method.count * UNIT)).astype(float).reshape(3, 2).T
-    errors = np.sqrt(np.maximum(squares - means**2, 0) / method.count)
+    means, squares = (sums / (swarm.count * UNIT)).astype(float).reshape(3, 2).T
+    errors = np.sqrt(np.maximum(squares - means**2, 0) / swarm.count)
     if abs(means[2]) > 4.5 * errors[2]:
         warn(
             f"The cells' drift was still changing after {times[0]:.3g} s, so both results may be "

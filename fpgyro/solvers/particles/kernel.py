@@ -7,7 +7,7 @@ cache does not see changes in other files, so all compiled code stays in this on
 Lengths are in units of R. A state has the rows x, y, z, p_x, p_y, p_z; the slab keeps y = 0. Each
 cell has its own traits, in the rows v_s/R, 1/(2B), d_r and α.
 
-A sheared flow comes as a table and a `Field`. The table has even steps in r, and the columns pull,
+A sheared flow comes as a table and a `Field`. The table has even steps in r, and the columns b_r,
 S, u/R along z, and the rate at which the frame turns. For each step it is frozen where the cell
 will be halfway, and between plates it is mirrored about x = 0. A rigid flow has None for a field,
 and Numba then drops all that code.
@@ -100,12 +100,12 @@ def draw(a: Any, b: Any) -> tuple[Any, Any, float, float]:
 def _sheared_velocity(cell: Cell, motion: Motion, field: Field, local: Local) -> Cell:
     """Jeffery's equation with a bias, for G = S e ⊗ e_r."""
     (_, _, _, px, py, pz), (swim, turn, _, _) = cell, motion
-    ((nx, ny, pull, shear, stream, _), shape), (upright, _, circular) = local, field
+    ((nx, ny, b_r, shear, stream, _), shape), (b_z, _, circular) = local, field
     ex, ey, ez = -circular * ny, circular * nx, 1 - circular
     downstream = shear * (1 + shape) / 2 * (nx * px + ny * py)
-    outward = turn * pull - shear * (1 - shape) / 2 * (ex * px + ey * py + ez * pz)
+    outward = turn * b_r - shear * (1 - shape) / 2 * (ex * px + ey * py + ez * pz)
     wx, wy = outward * nx + downstream * ex, outward * ny + downstream * ey
-    wz = turn * upright + downstream * ez
+    wz = turn * b_z + downstream * ez
     along = wx * px + wy * py + wz * pz
     return (
         swim * px,

@@ -43,14 +43,15 @@ def _tilts(bias: Array, sphere: bool, rng: np.random.Generator) -> Array:
     return np.arccos(np.clip(cosine, -1, 1))
 
 
-def release(problem: Problem, traits: dict[str, Array], rng: np.random.Generator) -> Array:
-    """Rows x, y, z, p_x, p_y, p_z, with lengths in units of R. In shear, p is isotropic."""
+def release(
+    problem: Problem, traits: dict[str, Array], aligned: bool, rng: np.random.Generator
+) -> Array:
+    """Rows x, y, z in units of R, and p_x, p_y, p_z: isotropic, or `aligned` with the bias."""
     sphere, count = problem.directions == 3, traits["speed"].size
     r = _distances(problem, rng, count)
-    tilt = -problem.pull(r)
+    tilt = -problem.radial_bias(r)
     noise = 2 * traits["reorientation_time"] * traits["rotational_diffusivity"]
-    balanced = problem.orientation == "equilibrium" and not problem.flow.is_sheared
-    stability = balanced / np.maximum(noise, 1e-200)
+    stability = aligned / np.maximum(noise, 1e-200)
     theta, lean = _tilts(stability * np.hypot(1, tilt), sphere, rng), np.arctan(tilt)
     if problem.dimension == 3:
         around, place = 2 * np.pi * rng.random((2, count))

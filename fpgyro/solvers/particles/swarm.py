@@ -1,7 +1,6 @@
 """Follow batches of cells on all cores, and show them to an observer at each output time."""
 
 import math
-import secrets
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -13,11 +12,11 @@ import numpy as np
 from fpgyro.errors import InputError
 from fpgyro.model.culture import listed
 from fpgyro.progress import progress_bar
-from fpgyro.solvers.method import Particles
 from fpgyro.solvers.particles import kernel
-from fpgyro.solvers.particles.kernel import BLOCK, Field
+from fpgyro.solvers.particles.field import kernel_flow
+from fpgyro.solvers.particles.kernel import BLOCK
 from fpgyro.solvers.particles.release import draw_traits, release
-from fpgyro.solvers.particles.stepping import frame_rate, time_step
+from fpgyro.solvers.particles.stepping import time_step
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
@@ -30,27 +29,6 @@ _BALANCING = 6.0  # in units of 1/d_r: how long cells turn in place to reach the
 
 #: Takes the numbers of a batch and of an output time, and the batch's six rows of state.
 Observer = Callable[[int, int, Array], None]
-
-
-def _field(problem: Problem, method: Particles) -> tuple[Array, Field | None]:
-    """The flow for the kernel, in a table so fine that straight lines between rows will do."""
-    flow = problem.flow
-    if not flow.is_sheared:
-        return np.empty((0, 4)), None
-    circular, count = flow.stream == "circular", 2**9
-    while True:
-        r = flow.size * np.linspace(1e-12, 1, count + 1)
-        u = flow.fluid_velocity(r)
-        turning = u / r * (circular and method.frame == "laboratory")
-        table = np.column_stack(
-            [flow.pull(r), flow.shear(r), u / flow.size * (not circular), turning]
-        )
-        bends = np.abs(np.diff(table, 2, axis=0)).sum(axis=0) - 1e-4 * np.abs(table).sum(axis=0)
-        if count >= 2**18 or (
-            count * np.diff(flow.knots).min() >= flow.size and bends.max() <= 1e-6
-        ):
-            return table, (flow.upright, float(problem.dimension == 3), float(circular))
-        count *= 2
 
 
 def _in_blocks(rows: Array) -> Array:
@@ -71,42 +49,40 @@ def _thread_count() -> int:
 class Swarm:
     """All the cells of one request. The default step is `finer` by that factor."""
 
-    def __init__(self, problem: Problem, method: Particles, finer: float = 1.0) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        count: int,
+        seed: int,
+        step: float | None,
+        laboratory: bool,
+        finer: float,
+    ) -> None:
         assert problem.times is not None
-        flow, count, end = problem.flow, method.count, problem.times[-1]
-        if method.frame == "laboratory" and (problem.dimension == 2 or flow.stream == "straight"):
-            raise InputError(
-                "frame = 'laboratory' needs a Vortex, or solid-body rotation with geometry = "
-                "'cylinder': this flow does not turn. Leave it out."
-            )
-        self._balancing = problem.orientation == "equilibrium" and flow.is_sheared
+        self._flow, end = kernel_flow(problem.flow, laboratory), problem.times[-1]
+        tabulated = self._flow.field is not None
+        # An equilibrium is drawn from its closed form, or else reached by turning in place.
+        in_equilibrium = problem.orientation == "equilibrium"
+        self._aligned = in_equilibrium and not tabulated
+        self._balancing = in_equilibrium and tabulated
         noises = listed(problem.culture).get("rotational_diffusivity", np.ones(1))
         if self._balancing and not all([problem.swimmer.rotational_diffusivity, *noises]):
             raise InputError(
                 "initial_orientation = 'equilibrium' needs noise in shear, where cells may tumble "
                 "for ever. Use 'isotropic', or a rotational_diffusivity above 0."
             )
-        self._dt = dt = time_step(problem, method, end, finer)
+        self._dt = dt = time_step(problem, count, step, self._flow.omega, finer)
         self._total = count * (end / dt + problem.times.size)
         if self._total * max(1, BLOCK / count) > MAX_STEPS:
             raise InputError(
                 f"count = {count:,} with time_step = {dt:.3g} s until {end:g} s makes "
                 f"more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter run."
             )
-        self._problem, self._count, self._times = problem, count, problem.times
-        self._seed = secrets.randbits(53) if method.seed is None else method.seed
-        #: The settings that a result records.
-        self.attrs: dict[str, Any] = {
-            "method": "particles",
-            "count": count,
-            "time_step": dt,
-            "seed": self._seed,
-            "frame": method.frame,
-        }
-        tilt, sphere = -float(problem.pull(1.0)), problem.directions == 3
-        self._flow = tilt, frame_rate(problem, method), sphere, *_field(problem, method)
+        self._problem, self._times, self.count, self._seed = problem, problem.times, count, seed
+        #: What a result records of the choices made here.
+        self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
-        self._advance = kernel.compiled(flow.is_sheared)
+        self._advance = kernel.compiled(tabulated)
         self._steps_taken = 0
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._batches = iter(range(math.ceil(count / _BATCH)))
@@ -125,10 +101,10 @@ class Swarm:
 
     def _follow(self, batch: int, observe: Observer) -> None:
         rng, problem = np.random.default_rng([self._seed, batch]), self._problem
-        count = min(_BATCH, self._count - batch * _BATCH)
+        count = min(_BATCH, self.count - batch * _BATCH)
         filled = math.ceil(count / BLOCK)
         drawn = draw_traits(problem, rng, filled * BLOCK)
-        blocks = _in_blocks(release(problem, drawn, rng))
+        blocks = _in_blocks(release(problem, drawn, self._aligned, rng))
         rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
         swim, turn = drawn["speed"] / problem.flow.size, 1 / (2 * drawn["reorientation_time"])
         others = [turn, noise := drawn["rotational_diffusivity"], drawn["elongation"]]

@@ -62,6 +62,7 @@ def test_species_add_up_but_their_mean_radii_do_not(kind):
         np.testing.assert_allclose(run.radial_flux, total("radial_flux"), atol=3e-6, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_a_long_list_is_the_sum_of_its_cells_from_far_fewer_solves():
     cells, times, flow = tracked(120), [0, 30, 150, 600], fg.SolidBodyRotation.paper(5)
     run = fg.solve(fg.Culture.of(cells), flow, times, fg.FokkerPlanck(tolerance=3e-4))
@@ -77,6 +78,7 @@ def test_a_long_list_is_the_sum_of_its_cells_from_far_fewer_solves():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_random_cultures_meet_the_tolerance(seed):
     rng = np.random.default_rng(seed)
     spreads = rng.uniform(0.02, 0.7, 2) * [[1, 0], [0, 0.5], [1, 1], [0.2, 1]][seed]
@@ -108,38 +110,3 @@ def test_a_culture_is_compared_drawn_and_stored():
     assert fg.load("both.nc").identical(both)
     assert both.speed_spread == pytest.approx(4.5 / 9.5)
     assert "speeds spread by 47%" in fg.plot.comparison(both).get_suptitle()
-
-
-def test_a_sweep_moves_a_culture_with_its_mean_and_can_sweep_a_spread():
-    axes, edges = {"speed": [5e-5, 2e-4], "speed_spread": [0, 0.4]}, np.append(0, EDGES)
-    for _ in range(2):
-        result = fg.sweep(fg.Culture(CELL, 0.1, 0.3), FLOW, axes, edges=edges, store="a", workers=1)
-    alone = fg.steady_state(fg.Culture(fg.Swimmer(2e-4, 7.5, 0.067), 0.4, 0.3), FLOW, edges=edges)
-    assert gap(result.isel(speed=1, speed_spread=1), alone) < 1e-12
-    with pytest.raises(fg.InputError, match=r"reorientation_time_spread is 0\.3 there"):
-        fg.sweep(fg.Culture(CELL, 0.1, 0.2), FLOW, axes, edges=edges, store="a")
-
-    listed = fg.sweep(fg.Culture.of([SLOW, FAST]), FLOW, {"speed": [1.9e-4]}, workers=1)
-    np.testing.assert_allclose(listed.member_speed[0], [1e-4, 2.8e-4])
-
-
-@pytest.mark.parametrize(
-    ("make", "message"),
-    [
-        (lambda: fg.Culture(CELL, -0.1), r"speed_spread = -0\.1"),
-        (lambda: fg.Culture(CELL, 0, 40), r"reorientation_time_spread = 40.*0\.4"),
-        (lambda: fg.Culture([CELL]), r"Culture\.of"),
-        (lambda: fg.Culture.of([]), "empty"),
-        (lambda: fg.Culture.of([CELL, 1e-4]), r"cells\[1\]"),
-        (lambda: fg.Culture.of([SLOW, FAST], [1, -2]), "weights holds -2"),
-        (lambda: fg.Culture.of([SLOW, FAST], [1]), "2 cells"),
-        (lambda: fg.Culture.of([SLOW, FAST], [0, 0]), "all 0"),
-        (lambda: fg.relaxation_time(fg.Culture(CELL, 0.1), FLOW), r"culture\.cell"),
-        (lambda: fg.solve(fg.Culture.of([CELL, fg.Swimmer(1e-4, 7, 0)]), FLOW, 1), "Particles"),
-        (lambda: fg.sweep(fg.Culture.of([SLOW, FAST]), FLOW, {"speed_spread": [0.1]}), "list"),
-        (lambda: fg.sweep(CELL, FLOW, {"speed_spread": [0.1, 2]}), "speed_spread = 2"),
-    ],
-)
-def test_a_bad_culture_is_refused_by_its_value(make, message):
-    with pytest.raises(fg.InputError, match=message):
-        make()

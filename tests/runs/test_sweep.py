@@ -1,15 +1,23 @@
-import subprocess
-import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, reference
+from support import (
+    CELL,
+    FLOW,
+    GEOMETRIES,
+    LAYER,
+    RADIUS,
+    ROD,
+    each_flow,
+    gap,
+    model,
+    reference,
+    versions_of,
+)
 
 import fpgyro as fg
-from fpgyro.runs.sweeps import plan
 
 SPEEDS = {"frequency": [4, "300 rpm", 7, 8]}
 
@@ -74,60 +82,6 @@ def test_a_cluster_gives_the_local_result():
     assert len(list(Path("store").glob("point-*.nc"))) == 4
 
 
-def test_a_killed_sweep_resumes_without_redoing_finished_points(monkeypatch):
-    frequencies = np.linspace(3, 8, 24).tolist()
-    Path("script.py").write_text(  # with no __main__ guard, as users write them
-        "import fpgyro as fg\n"
-        f"fg.sweep(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), "
-        f"{{'frequency': {frequencies}}},"
-        " [15, 300], store='store', workers=2)"
-    )
-    with subprocess.Popen([sys.executable, "script.py"], stderr=subprocess.DEVNULL) as child:
-        while len(list(Path().glob("store/point-*.nc"))) < 5 and child.poll() is None:
-            time.sleep(0.01)
-        child.kill()
-    finished = len(list(Path().glob("store/point-*.nc")))
-    assert 5 <= finished < 24
-
-    calls, solve = [], plan.solve
-    monkeypatch.setattr(plan, "solve", lambda *a, **k: calls.append(1) or solve(*a, **k))
-    resumed = fg.sweep(CELL, FLOW, {"frequency": frequencies}, [15, 300], store="store", workers=1)
-    assert len(calls) == 24 - finished
-    assert resumed.identical(fg.sweep(CELL, FLOW, {"frequency": frequencies}, [15, 300], workers=1))
-
-
-def test_a_store_keeps_its_drawn_seed_and_mends_a_damaged_point():
-    arguments = (CELL, FLOW, {"frequency": [4, 7]}, [30], fg.Particles(500))
-    first = fg.sweep(*arguments, store="store", workers=1)
-    Path("store/point-000001.nc").write_bytes(b"half a file")
-    assert fg.sweep(*arguments, store="store", workers=1).identical(first)
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"axes": {"frequency": [4, 6]}}, "axes"),
-        (
-            {"method": fg.FokkerPlanck(tolerance=1e-3)},
-            "method.tolerance is 0.0001 there and 0.001 here",
-        ),
-        ({"swimmer": fg.Swimmer(2e-4, 7.5, 0.067)}, "swimmer.speed"),
-        ({"times": [15]}, "times"),
-    ],
-)
-def test_a_store_with_other_settings_is_refused(change, message):
-    arguments = {"swimmer": CELL, "flow": FLOW, "axes": {"frequency": [4]}, "store": "store"}
-    fg.sweep(**arguments)
-    with pytest.raises(fg.InputError, match=message):
-        fg.sweep(**arguments | change)
-
-
-def test_a_folder_with_other_files_is_not_taken_as_a_store():
-    Path("notes.txt").write_text("mine")
-    with pytest.raises(fg.InputError, match="holds something else"):
-        fg.sweep(CELL, FLOW, SPEEDS, store=".")
-
-
 @pytest.mark.parametrize(
     ("axes", "message"),
     [
@@ -168,3 +122,56 @@ def test_the_warnings_of_workers_are_given_and_given_again_on_resume():
             )
         assert [each.filename for each in caught] == [__file__]
         assert [bool(text) for text in result.warnings.values] == [False, True, True]
+
+
+def test_a_resolution_can_be_taken_from_a_dataset():
+    point = fg.sweep(CELL, FLOW, {"frequency": [7]}).isel(frequency=0)
+    method = fg.FokkerPlanck(degree=point.degree, elements=point.elements.values)
+    assert (method.degree, method.elements) == (point.degree, point.elements)
+
+
+def test_a_sweep_moves_a_culture_with_its_mean_and_can_sweep_a_spread():
+    axes, edges = (
+        {"speed": [5e-5, 2e-4], "speed_spread": [0, 0.4]},
+        1e-3 * np.array([0, 1, 2, 4, 8, 12]),
+    )
+    for _ in range(2):
+        result = fg.sweep(fg.Culture(CELL, 0.1, 0.3), FLOW, axes, edges=edges, store="a", workers=1)
+    alone = fg.steady_state(fg.Culture(fg.Swimmer(2e-4, 7.5, 0.067), 0.4, 0.3), FLOW, edges=edges)
+    assert gap(result.isel(speed=1, speed_spread=1), alone) < 1e-12
+    with pytest.raises(fg.InputError, match=r"reorientation_time_spread is 0\.3 there"):
+        fg.sweep(fg.Culture(CELL, 0.1, 0.2), FLOW, axes, edges=edges, store="a")
+
+    slow, fast = fg.Swimmer(5e-5, 9, 0.05), fg.Swimmer(1.4e-4, 5, 0.08)
+    listed = fg.sweep(fg.Culture.of([slow, fast]), FLOW, {"speed": [1.9e-4]}, workers=1)
+    np.testing.assert_allclose(listed.member_speed[0], [1e-4, 2.8e-4])
+
+
+@each_flow
+def test_a_sweep_sets_the_numbers_and_resumes(flow):
+    axes = {"shear_number": [1, 4], "elongation": [-0.5, 0.5]}
+    ends = fg.sweep(ROD, flow, axes, store="store", workers=1)
+    cell = fg.Swimmer(63e-6, 3.4, 0.067, 0.5)
+    assert fg.dimensionless(cell, alone := flow.at_strength(4, cell))[2] == pytest.approx(4)
+    edges = ends[ends.enclosed_fraction.dims[-1]]
+    assert (
+        gap(ends.isel(shear_number=1, elongation=1), fg.steady_state(cell, alone, edges=edges))
+        < 1e-9
+    )
+    assert len(fg.plot.sweep(ends).lines) == 2
+    before = versions_of("store")
+    assert fg.sweep(ROD, flow, axes, store="store", workers=1).identical(ends)
+    assert versions_of("store") == before
+
+
+def test_a_sweep_keeps_tables_of_different_lengths():
+    ends = fg.sweep(ROD, LAYER, {"thickness": ["0.5 mm", "2 mm"]}, workers=1)
+    last = ends.isel(thickness=1)
+    assert (
+        fg.ShearLayer((last.table_position, last.table_velocity), 0.008).velocity == LAYER.velocity
+    )
+
+
+def test_a_layer_at_mid_depth_stays_there_in_a_sweep():
+    ends = fg.sweep(ROD, LAYER, {"depth": ["3 mm", "20 mm"]}, workers=1)
+    np.testing.assert_allclose(ends.height, [0.0015, 0.01])

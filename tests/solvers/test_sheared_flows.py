@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate
-from support import DATA, SHEARED, gap, order, random_sheared
+from support import DATA, SHEARED, flow_of, gap, order, random_sheared
 
 import fpgyro as fg
-from fpgyro.theory import sheared
 
 TABLE = pd.read_csv(DATA / "sheared_flows.csv")
 CASES = dict(list(TABLE.groupby(["flow", "elongation", "velocity_scale", "size_mm"])))
@@ -17,14 +16,6 @@ SPHERE, ROD = fg.Swimmer(63e-6, 3.4, 0.067), fg.Swimmer(63e-6, 3.4, 0.067, elong
 each_case = pytest.mark.parametrize("case", CASES, ids=str)
 each_flow = pytest.mark.parametrize("kind", SHEARED)
 each_duct = pytest.mark.parametrize("duct", [fg.PipeFlow, fg.ChannelFlow])
-
-
-def flow_of(kind, scale=None, size=0.005):
-    if kind == "layer":
-        return fg.ShearLayer.tanh(scale or 1e-3, 0.002, size)
-    if kind == "vortex":
-        return fg.Vortex.lamb_oseen(scale or 5, 0.1 if scale else 0.04, size)
-    return (fg.PipeFlow if kind == "pipe" else fg.ChannelFlow)(scale or -1e-3, size)
 
 
 def posed(case):
@@ -59,31 +50,6 @@ def test_particles_meet_the_reference_within_their_noise(case):
     assert within_noise(counted, expected[:2])
 
 
-@pytest.mark.parametrize("kind", SHEARED[:3])
-def test_particles_disperse_as_the_full_equation_says(kind):
-    exact = fg.dispersion(ROD, flow_of(kind))
-    counted = fg.dispersion(ROD, flow_of(kind), fg.Particles(6000, seed=1))
-    for name, precision in (("drift", 1e-3), ("dispersivity", 0.04)):
-        error = counted[f"{name}_stderr"]
-        assert abs(counted[name] - exact[name]) < 3 * error < 3 * precision * abs(exact[name])
-
-
-@pytest.mark.parametrize("deep", [(0.1, 0.2, 10), (0.05, 0.1, 5), (0.05, 0.1, 3)])
-def test_empty_water_far_below_adds_nothing_to_the_dispersivity(deep):
-    still = fg.dispersion(ROD, fg.ShearLayer(lambda z: 0, 0.01)).dispersivity.item()
-    assert fg.dispersion(ROD, fg.ShearLayer.tanh(*deep)).dispersivity == pytest.approx(
-        still, rel=2e-4
-    )
-
-
-def test_the_standard_errors_of_a_dispersion_match_its_scatter():
-    flow = fg.PipeFlow(-3e-4, 1e-3)
-    runs = [fg.dispersion(ROD, flow, fg.Particles(256, seed=seed)) for seed in range(60)]
-    for name in ("drift", "dispersivity"):
-        values, errors = np.array([(run[name], run[f"{name}_stderr"]) for run in runs]).T
-        assert values.std() == pytest.approx(errors.mean(), rel=0.3)
-
-
 @each_duct
 @pytest.mark.parametrize("velocity", [-1e-3, 3e-4])
 def test_spheres_reach_the_exact_steady_state(duct, velocity):
@@ -95,41 +61,6 @@ def test_spheres_reach_the_exact_steady_state(duct, velocity):
     method = fg.FokkerPlanck(tolerance=1e-9)
     end = fg.steady_state(SPHERE, duct(velocity, 0.005), method, edges=0.005 * x)
     np.testing.assert_allclose(end.enclosed_fraction, exact / exact[-1], rtol=0, atol=1e-8)
-
-
-@pytest.mark.parametrize("method", [fg.FokkerPlanck(tolerance=1e-6), fg.GTD(tolerance=1e-6)])
-@pytest.mark.parametrize(
-    ("duct", "mean", "factor"), [(fg.PipeFlow, 1 / 2, 1 / 48), (fg.ChannelFlow, 2 / 3, 2 / 105)]
-)
-def test_unbiased_cells_tend_to_taylor_aris_dispersion(duct, mean, factor, method):
-    cell, sizes, errors = fg.Swimmer(1e-4, 1e12, 1), 1e-4 / np.array([0.02, 0.01, 0.005]), []
-    molecular = cell.speed**2 / 6
-    for size in sizes:  # at a Péclet number of 20
-        spread = fg.dispersion(cell, duct(20 * molecular / size / mean, size), method)
-        assert spread.drift == pytest.approx(20 * molecular / size, rel=1e-3)
-        errors.append(abs(spread.dispersivity / (molecular * (1 + factor * 400)) - 1))
-    assert errors[-1] < 1e-4
-    assert errors[-1] < max(errors[0] / 8, 2e-6)
-
-
-# Spheres at λ = 2.2, from github.com/llfung/gyropipe: the shear over d_r, then ⟨p⟩ and D across
-# the stream, ⟨p⟩ along it, and the mixed and lengthwise D.
-@pytest.mark.parametrize(
-    ("layer", "shear", "expected"),
-    [
-        (False, -3.0, [0.25421, 0.07015, 0.44792, -0.07769, 0.23395]),
-        (False, 2.0, [-0.18877, 0.08103, 0.51094, 0.07066, 0.15811]),
-        (True, -3.5, [0.41305, 0.07059, -0.27699, -0.06162, 0.20217]),
-        (True, 1.5, [0.53586, 0.05807, 0.14750, 0.01486, 0.09809]),
-    ],
-)
-def test_the_coefficients_match_another_code(layer, shear, expected):
-    cell, r = fg.Swimmer(1, 1 / 4.4, 1), np.ones(1)
-    flow = fg.ShearLayer(lambda z: shear * z, 1) if layer else fg.ChannelFlow(-shear / 2, 1)
-    across = fg.theory.drift(cell, flow, r), fg.theory.diffusivity(cell, flow, r)
-    swimming, slant, lengthwise = sheared.interpolated(sheared.along, cell, flow, r, 1e-6)
-    found = np.ravel([*across, swimming, slant * across[1], lengthwise])
-    np.testing.assert_allclose(found, expected, rtol=0, atol=1.5e-3)
 
 
 @each_flow

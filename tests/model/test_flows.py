@@ -7,18 +7,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import interpolate
-from support import CELL, FLOW, gap
+from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, VORTEX, gap
 
 import fpgyro as fg
-from fpgyro.cli import main
-from fpgyro.runs.sweeps import plan
-
-ROD = fg.Swimmer(63e-6, 3.4, 0.067, elongation=0.31)
-PIPE, LAYER = fg.PipeFlow("-1 mm/s", "5 mm"), fg.ShearLayer.tanh("1 mm/s", "2 mm", "8 mm")
-VORTEX = fg.Vortex.lamb_oseen(5, 0.1, 0.01)
-FLOWS = [PIPE, fg.ChannelFlow(-1e-3, 0.005), LAYER, VORTEX]
-
-each_flow = pytest.mark.parametrize("flow", FLOWS, ids=lambda flow: flow.name)
 
 
 @pytest.mark.parametrize(
@@ -131,93 +122,8 @@ def test_a_layer_is_along_z_everywhere():
     assert later.mean_height.item() == pytest.approx(run.mean_height[1].item(), rel=1e-3)
 
 
-@each_flow
-def test_every_figure_takes_every_flow(flow):
-    both = fg.compare(ROD, flow, [0, 50], particles=fg.Particles(500))
-    place = "height z (mm)" if flow is LAYER else "r (mm)"
-    assert fg.plot.comparison(both).axes[0].get_xlabel() == place
-    assert fg.plot.overview(both.sel(solver="fp")).get_suptitle().startswith(flow.name)
-    slow = fg.Swimmer(1e-5, 3.4, 0.067, 0.31)
-    run = fg.solve(slow, flow, [100], fg.FokkerPlanck(tolerance=1e-3, distribution=True))
-    full, balance = (line.get_xydata().T for line in fg.plot.orientation(run).lines)
-    np.testing.assert_allclose(full[1], np.interp(full[0], *balance), atol=0.05 * full[1].max())
-
-
-@each_flow
-def test_a_sweep_sets_the_numbers_and_resumes(flow, monkeypatch):
-    axes = {"shear_number": [1, 4], "elongation": [-0.5, 0.5]}
-    ends = fg.sweep(ROD, flow, axes, store="store", workers=1)
-    cell = fg.Swimmer(63e-6, 3.4, 0.067, 0.5)
-    assert fg.dimensionless(cell, alone := flow.at_strength(4, cell))[2] == pytest.approx(4)
-    edges = ends[ends.enclosed_fraction.dims[-1]]
-    assert (
-        gap(ends.isel(shear_number=1, elongation=1), fg.steady_state(cell, alone, edges=edges))
-        < 1e-9
-    )
-    assert len(fg.plot.sweep(ends).lines) == 2
-    monkeypatch.setattr(plan, "steady_state", None)  # nothing may be solved again
-    assert fg.sweep(ROD, flow, axes, store="store", workers=1).identical(ends)
-
-
-def test_a_store_knows_one_profile_from_another_and_joined_runs_lose_their_title():
-    weak, strong = (fg.ShearLayer(lambda z, s=shear: s * z, 0.005) for shear in (0.1, 0.2))
-    fg.sweep(ROD, weak, {"speed": [5e-5, 6e-5]}, store="store", workers=1)
-    with pytest.raises(fg.InputError, match="table_velocity"):
-        fg.sweep(ROD, strong, {"speed": [5e-5, 6e-5]}, store="store")
-    joined = xr.concat([fg.solve(ROD, flow, [9]) for flow in (weak, strong)], "run")
-    titles = [fg.plot.overview(joined.isel(run=i)).get_suptitle() for i in range(2)]
-    assert titles[0].startswith("layer")
-    assert not titles[1]
-
-
-def test_a_sweep_keeps_tables_of_different_lengths():
-    ends = fg.sweep(ROD, LAYER, {"thickness": ["0.5 mm", "2 mm"]}, workers=1)
-    last = ends.isel(thickness=1)
-    assert (
-        fg.ShearLayer((last.table_position, last.table_velocity), 0.008).velocity == LAYER.velocity
-    )
-
-
-def test_a_layer_at_mid_depth_stays_there_in_a_sweep():
-    ends = fg.sweep(ROD, LAYER, {"depth": ["3 mm", "20 mm"]}, workers=1)
-    np.testing.assert_allclose(ends.height, [0.0015, 0.01])
-
-
-def test_orientations_are_drawn_where_the_cells_are():
-    deep = fg.ShearLayer.tanh("2 mm/s", "2 mm", "15 mm")
-    end = fg.steady_state(ROD, deep, fg.FokkerPlanck(distribution=True))
-    assert fg.plot.orientation(end).get_title() == "z = 15 mm, steady"
-    assert fg.theory.drift(ROD, deep, []).shape == (0,)
-
-
 @pytest.mark.parametrize("flow", [*FLOWS, FLOW], ids=lambda flow: flow.name)
 def test_a_flow_stays_a_plain_dataclass_after_a_solve(flow):
     fg.steady_state(ROD, flow)
     assert vars(flow).keys() == {each.name for each in dataclasses.fields(flow)}
     assert dataclasses.replace(flow, **{flow.space.size: 0.02}).size == 0.02
-
-
-def command(line, capsys):
-    with pytest.raises(SystemExit) as stopped:
-        main(line.split())
-    return stopped.value.code, "".join(capsys.readouterr())
-
-
-def test_the_command_line_chooses_a_flow(capsys):
-    cell = "--speed 63um/s --reorientation-time 3.4s --elongation 0.31"
-    layer = "--flow layer --peak-velocity 1mm/s --depth 8mm"
-    status, text = command(f"run {cell} {layer} --duration 60s --output a.nc", capsys)
-    assert (status, "Mean height 4.000 mm" in text) == (0, True)
-    assert gap(fg.load("a.nc").isel(time=[-1]), fg.solve(ROD, LAYER, [60])) < 1e-4
-    assert (
-        command("sweep --flow pipe --axis peak-velocity=-1mm/s:1mm/s:3 --workers 1", capsys)[0] == 0
-    )
-    np.testing.assert_allclose(fg.load("fpgyro-sweep.nc").peak_velocity, [-1e-3, 0, 1e-3])
-    for line, message in {
-        "run --flow pipe --frequency 7": "--frequency has no effect with --flow pipe",
-        "compare --depth 1mm": "use --flow layer",
-        "run --flow vortex --geometry planar": "use --flow solid-body",
-        "run --flow channel --half-width 5": "Did you mean 5mm",
-    }.items():
-        status, text = command(line, capsys)
-        assert (status, message in text) == (2, True)

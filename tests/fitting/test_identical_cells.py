@@ -76,11 +76,13 @@ def test_the_result_holds_curves_and_correlations_and_survives_a_file(fitted):
 @pytest.mark.parametrize(
     "cell", [(4e-4, 7.5, 0.067), (2.5e-5, 7.5, 0.067), (1e-4, 2.5, 0.067), (1e-4, 22, 0.067)]
 )
+@pytest.mark.slow
 def test_other_cells_come_back_too(cell):
     result = fg.fit(noisy(clean(fg.Swimmer(*cell))), FLOW)
     assert np.abs(scores(result, TRUTH | dict(zip(TRUTH, cell, strict=False)))).max() < 3
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_under_counting_noise():
     signal, truth = (
         steady_signal(),
@@ -113,6 +115,7 @@ def test_runs_at_two_frequencies_share_the_cell_but_not_the_shift_or_scale():
     assert len(fg.plot.fit(result).axes) == 8
 
 
+@pytest.mark.slow
 def test_a_gtd_fit_is_biased_and_says_that_it_does_not_fit():
     with pytest.warns(fg.ResultWarning) as caught:
         result = fg.fit(noisy(clean()), FLOW, fg.GTD("paper"))

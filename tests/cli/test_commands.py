@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import CELL, FLOW
+from support import CELL, FLOW, LAYER, ROD, gap
 
 import fpgyro as fg
 from fpgyro.cli import main
@@ -135,7 +135,7 @@ def test_fit_reads_a_table_and_prints_error_bars(command):
 
 
 def test_the_lab_example_of_the_readme_runs_as_printed(command):
-    readme = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
     lines = readme.partition("## From the lab")[2].split("```")[1].splitlines()[1:]
     for line in lines:
         code, printed, error = command(line.removeprefix("fpgyro"))
@@ -149,3 +149,44 @@ def test_spreads_make_a_culture(command):
     command("run --speed-spread 0.3 --reorientation-time-spread 0.1 --duration 15 --output a.nc")
     run = fg.load("a.nc")
     assert (run.speed_spread, run.reorientation_time_spread, run.solves > 1) == (0.3, 0.1, True)
+
+
+def test_the_command_line_chooses_a_flow(command):
+    cell = "--speed 63um/s --reorientation-time 3.4s --elongation 0.31"
+    layer = "--flow layer --peak-velocity 1mm/s --depth 8mm"
+    status, text, _ = command(f"run {cell} {layer} --duration 60s --output a.nc")
+    assert (status, "Mean height 4.000 mm" in text) == (0, True)
+    assert gap(fg.load("a.nc").isel(time=[-1]), fg.solve(ROD, LAYER, [60])) < 1e-4
+    assert command("sweep --flow pipe --axis peak-velocity=-1mm/s:1mm/s:3 --workers 1")[0] == 0
+    np.testing.assert_allclose(fg.load("fpgyro-sweep.nc").peak_velocity, [-1e-3, 0, 1e-3])
+    for line, message in {
+        "run --flow pipe --frequency 7": "--frequency has no effect with --flow pipe",
+        "compare --depth 1mm": "use --flow layer",
+        "run --flow vortex --geometry planar": "use --flow solid-body",
+        "run --flow channel --half-width 5": "Did you mean 5mm",
+    }.items():
+        status, _, text = command(line)
+        assert (status, message in text) == (2, True)
+
+
+def test_table_options_reach_the_reader(command):
+    n = fg.solve(CELL, FLOW, [0, 60, 120], edges=np.linspace(0, 0.012, 61)).n
+    noisy = 19 * (n.values + 1.1) + np.random.default_rng(0).normal(0, 1, n.shape)
+    columns = np.column_stack([np.arange(60) + 0.5, np.arange(60), *noisy])
+    fit = (
+        "fit a.csv --frequency 7 --radius 18mm --fix speed=100um/s --fix time_shift=0 "
+        "--fix rotational_diffusivity=0.067 --pixel-size 0.2mm --axis 0 --times 0,1min,2min "
+        "--density-columns b --density-columns 4 --density-columns d --output a.nc"
+    )
+    np.savetxt("a.csv", columns, delimiter=",", header="u,a,b,c,d", comments="")
+    assert "--position-column" in command(fit)[2]
+    assert command(f"{fit} --position-column u")[0] == 0
+    np.testing.assert_allclose(fg.load("a.nc").density.sel(time=[0, 60, 120]), noisy)
+
+
+def test_an_option_of_another_method_is_refused_with_those_that_have_it(command):
+    assert "use --method fp or gtd." in command("run --method particles --tolerance 1e-3")[2]
+    assert "use --method particles." in command("sweep --axis frequency=4 --seed 1")[2]
+    assert "--method particles needs" in command("sweep --axis frequency=4 --method particles")[2]
+    assert "No such option" in command("compare --closure paper")[2]
+    assert "No such option" in command("simulate --elongation 0.3")[2]

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from scipy import integrate, stats
 from support import CELL, FLOW, GEOMETRIES, RADIUS, REFERENCE_RADII, gap, order, reference
 
 import fpgyro as fg
-from fpgyro.solvers.particles import kernel, swarm
+from fpgyro.solvers.particles import kernel
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
 long_steps = pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
@@ -63,6 +64,7 @@ def test_particles_and_the_full_equation_agree_from_a_profile_in_equilibrium(geo
 
 
 @each_geometry
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_over_seeds(geometry):
     flow, edges = fg.SolidBodyRotation.paper(7, geometry), [0.002, 0.004, 0.008]
     runs = [
@@ -114,8 +116,8 @@ def test_without_noise_paths_converge_at_fourth_order():
 
     def motion(t, flat):
         x, p = flat.reshape(2, 3, -1)
-        pull = np.array([-FLOW.gamma * x[0], -FLOW.gamma * x[1], np.ones(8)])
-        return np.append(1e-4 * p, (pull - (pull * p).sum(axis=0) * p) / 15)
+        bias = np.array([-FLOW.gamma * x[0], -FLOW.gamma * x[1], np.ones(8)])
+        return np.append(1e-4 * p, (bias - (bias * p).sum(axis=0) * p) / 15)
 
     exact = integrate.solve_ivp(motion, (0, 60), states[0][:, 0].ravel(), rtol=1e-12, atol=1e-15).y[
         :, -1
@@ -180,13 +182,17 @@ def test_fast_cells_stay_inside_and_uniform_between_reflecting_walls(geometry):
     assert p_value(run, [(edges / RADIUS) ** (1 if geometry == "planar" else 2)]) > 1e-3
 
 
-def test_a_recorded_seed_gives_the_same_result_on_any_number_of_threads(monkeypatch):
+def test_a_recorded_seed_gives_the_same_result_on_any_number_of_threads():
     first = fg.solve(CELL, FLOW, [30], fg.Particles(20_000, trajectories=3))
-    for threads in (1, 5):
-        monkeypatch.setattr(swarm, "_thread_count", lambda threads=threads: threads)
-        assert fg.solve(
-            CELL, FLOW, [30], fg.Particles(20_000, seed=first.seed, trajectories=3)
-        ).identical(first)
+    code = (
+        f"import fpgyro as fg; method = fg.Particles(20_000, seed={first.seed}, trajectories=3);"
+        "run = fg.solve(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), [30], method);"
+        "fg.save(run, 'again.nc', overwrite=True)"
+    )
+    for threads in "15":
+        environment = os.environ | {"NUMBA_NUM_THREADS": threads}
+        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
+        assert fg.load("again.nc").identical(first)
     assert gap(fg.solve(CELL, FLOW, [30], fg.Particles(20_000)), first) > 0
 
 

@@ -8,7 +8,7 @@ from scipy import integrate
 from support import gap
 
 import fpgyro as fg
-from fpgyro.model.flows import Flow
+from fpgyro.model import Flow
 
 CELL = fg.Swimmer(63e-6, 3.4, 0.067)
 
@@ -58,3 +58,27 @@ def test_it_is_swept_and_stored():
     point = fg.load("store/point-000001.nc")
     assert (point.flow, point.half_width) == ("columns", 0.02)
     assert gap(ends.isel(peak_velocity=1), fg.steady_state(CELL, flow, edges=ends.r_edge)) < 1e-12
+
+
+@dataclass(frozen=True)
+class Funnel(Flow):
+    """No shear, and a bias that is far from linear."""
+
+    name, geometry, stream, driver = "funnel", "cylinder", "rigid", "tilt"
+
+    tilt: float
+    radius: float
+
+    def fluid_velocity(self, r):
+        return 0 * r
+
+    shear = fluid_velocity
+
+    def radial_bias(self, r):
+        return -self.tilt * (r / self.radius) ** 3
+
+
+def test_a_flow_without_shear_is_not_taken_for_the_spinning_vessel():
+    both = fg.compare(CELL, Funnel(3, 0.01), [100], particles=fg.Particles(40_000, seed=1))
+    assert both.error.sel(solver="particles") < 1.63 / np.sqrt(40_000)
+    assert both.n.sel(solver="fp").max() > 1.25

@@ -1,22 +1,23 @@
-"""The reduced angular basis, the meshes that follow the front, and solves that are too long."""
+"""The small angular basis, the meshes that follow the front, and solves that are too long."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model
+from support import CELL, FLOW, RADIUS, gap
 
 import fpgyro as fg
+from fpgyro.runs.request import pose
 from fpgyro.solvers.fokker_planck.basis import Samples
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.resolution import Ladders, refined
 from fpgyro.solvers.fokker_planck.scheme import Scheme
-from fpgyro.solvers.fokker_planck.system import KineticSystem
-from fpgyro.solvers.initial import starting_profile
-from fpgyro.solvers.numerics.mesh import MeshPlan, Stage
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
+from fpgyro.solvers.numerics.effort import Effort
+from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.numerics.threads import quiet_numerics
-from fpgyro.solvers.problem import Problem
-from fpgyro.theory.closures import radial_transport
-from fpgyro.theory.local import LocalProblem
 
 FRAMES = np.arange(0, 901, 15.0)
 FAST = fg.SolidBodyRotation.paper(8)
@@ -24,22 +25,8 @@ FAST = fg.SolidBodyRotation.paper(8)
 
 def posed(cell, flow, times):
     edges = np.linspace(0, flow.radius, 181)
-    problem = Problem(cell, flow, np.asarray(times, float), edges, starting_profile(None, flow, 0))
-    return problem, MeshPlan(problem, "local", 1e-4, kinetic=True)
-
-
-@pytest.mark.parametrize("geometry", GEOMETRIES)
-def test_the_local_problem_gives_the_drift_and_diffusivity_of_gtd(geometry):
-    problem, _ = posed(*model(2, 0.1, 4, geometry), [1])
-    x, equation = np.array([0.1, 0.5, 1]), fokker_planck(problem, 24)
-    local, p_r = LocalProblem(equation.turning, -4 * x, 0 * x), equation.harmonics.p_r
-    flux = local.equilibrium @ p_r
-    ahead = local.adjoint_response(local.isotropic @ p_r)
-    velocity, spreading = radial_transport(4 * x, 2, problem.dimension, "local")
-    np.testing.assert_allclose(flux[:, 0], velocity, rtol=1e-9)
-    np.testing.assert_allclose((local.response(flux) @ p_r)[:, 0], spreading, rtol=1e-8)
-    excess = flux - velocity[:, None] * local.equilibrium
-    np.testing.assert_allclose((ahead * excess).sum(axis=1), spreading, rtol=1e-8)
+    problem = pose(cell, flow, fg.FokkerPlanck(), np.asarray(times, float), edges)
+    return problem, FokkerPlanckPlan(problem, 1e-4)
 
 
 def test_a_transfer_to_another_mesh_and_basis_keeps_the_mass_and_a_polynomial():
@@ -47,10 +34,10 @@ def test_a_transfer_to_another_mesh_and_basis_keeps_the_mass_and_a_polynomial():
     full, rng = fokker_planck(problem, 10), np.random.default_rng(0)
     samples, points = Samples(problem, full, plan.core), np.linspace(0, 1, 23)
     old, new = (
-        KineticSystem(problem, full.within(samples.basis(stage, 1e-2)), faces, points)
-        for stage, faces in (
-            (plan.stages[0], np.linspace(0, 1, 8) ** 0.5),
-            (plan.stages[-1], np.linspace(0, 1, 5) ** 2),
+        FokkerPlanckSystem(problem, full.within(samples.basis(interval, 1e-2)), faces, points)
+        for interval, faces in (
+            (plan.intervals[0], np.linspace(0, 1, 8) ** 0.5),
+            (plan.intervals[-1], np.linspace(0, 1, 5) ** 2),
         )
     )
     noise = old.random_state(rng)
@@ -73,35 +60,43 @@ def test_the_result_is_that_of_all_the_harmonics_on_one_mesh(cell, frequency, ti
     cell, flow = fg.Swimmer(*cell), fg.SolidBodyRotation.paper(frequency)
     problem, plan = posed(cell, flow, times)
     run = fg.solve(cell, flow, times, edges=problem.edges)
-    assert len(plan.stages) > 1
-    plan.stages = [Stage(0, problem.scaled_times[-1], plan.whole, 1)]
+    assert len(plan.intervals) > 1
+    plan.intervals = [Interval(0, problem.scaled_times[-1], plan.whole, 1)]
     plain = Scheme(problem, plan, run.degree, round(plan.whole.features / 2.4))
     with quiet_numerics():
-        exact = plain.run(problem.scaled_edges, 1e-5)[0][:, 1:182]
+        exact = plain.readings(problem.scaled_edges, 1e-5)[0][:, 1:182]
     assert abs(run.enclosed_fraction - exact).max() < run.error_estimate <= 1e-4
     assert abs(run.enclosed_fraction[:, -1] - 1).max() < 1e-10
 
 
-def test_the_error_estimate_sees_a_cut_that_is_too_coarse(monkeypatch):
-    cell, method = fg.Swimmer(1e-4, 2, 0.067), fg.FokkerPlanck(degree=16, elements=20)
-    good = fg.solve(cell, FAST, [60, 150], method)
-    monkeypatch.setattr("fpgyro.solvers.fokker_planck.resolution._first_cut", lambda *_: 0.1)
-    with pytest.warns(fg.ResultWarning, match="estimated error"):
-        rough = fg.solve(cell, FAST, [60, 150], method)
-    assert 1e-4 < gap(rough, good) < rough.error_estimate
+def test_the_error_estimate_sees_an_svd_threshold_that_is_too_high():
+    cell, times = fg.Swimmer(1e-4, 2, 0.067), [60, 150]
+    problem, plan = posed(cell, FAST, times)
+    good = fg.solve(cell, FAST, times, fg.FokkerPlanck(degree=16, elements=20), edges=problem.edges)
+
+    def run(scheme):
+        return replace(scheme, threshold=min(125 * scheme.threshold, 0.1)).readings(
+            problem.scaled_edges, 3e-5
+        )
+
+    with pytest.warns(fg.ResultWarning, match="estimated error"), quiet_numerics():
+        rough = refined(Ladders(problem, plan, 1e-4, 16, 20, False, 2e9), Effort(), run)
+    error = np.abs(rough.readings[:, 1:182] - good.enclosed_fraction.values).max()
+    assert 1e-4 < error < rough.attrs["error_estimate"]
 
 
-def test_very_stable_cells_agree_with_particles():
+@pytest.mark.slow
+def test_strongly_bottom_heavy_cells_agree_with_particles():
     cell, times, count = fg.Swimmer(1e-4, 2, 0.01), [15, 90, 180, 300], 40_000
     run = fg.solve(cell, FAST, times, fg.FokkerPlanck(tolerance=1e-3))
     cells = fg.solve(cell, FAST, times, fg.Particles(count, seed=1))
     assert gap(run, cells) < 1.95 / np.sqrt(count)  # Kolmogorov's bound, for p = 0.001
 
 
-def test_the_distribution_is_whole_across_the_stages():
+def test_the_distribution_is_whole_across_the_meshes():
     cell, edges = fg.Swimmer(5e-5, 4, 0.067), np.linspace(0, RADIUS, 10)
     flow = fg.SolidBodyRotation.paper(8, "planar")
-    assert len(posed(cell, flow, [100, 400])[1].stages) > 1
+    assert len(posed(cell, flow, [100, 400])[1].intervals) > 1
     run = fg.solve(cell, flow, [100, 400], fg.FokkerPlanck(distribution=True), edges=edges)
     np.testing.assert_allclose((run.distribution * run.angle_weight).sum("theta"), run.n, atol=1e-9)
 
@@ -118,13 +113,13 @@ def test_a_long_solve_says_so_before_it_starts(monkeypatch):
     ("cell", "flow"), [((1e-4, 0.5, 0.001), (15, 0.05)), ((1e-6, 2, 0.067), (20, 0.1))]
 )
 def test_a_hopeless_solve_raises_after_little_work(cell, flow, monkeypatch):
-    work, resolvent = [], KineticSystem.resolvent
+    work, resolvent = [], FokkerPlanckSystem.resolvent
 
     def counted(system, shift):
         solve = resolvent(system, shift)
         return lambda vector: work.append(system.size) or solve(vector)
 
-    monkeypatch.setattr(KineticSystem, "resolvent", counted)
+    monkeypatch.setattr(FokkerPlanckSystem, "resolvent", counted)
     fg.solve(CELL, FLOW, FRAMES)
     paper = sum(work)
     with pytest.raises(fg.ToleranceError, match="memory_limit"):

@@ -1,4 +1,3 @@
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from support import CELL, DATA, FLOW
@@ -33,31 +32,6 @@ def test_the_camera_mean_works_along_method(compared):
     means = fg.mean_radius(compared, 0.012, 1.1)
     assert means.dims == ("method", "time")
     np.testing.assert_allclose(1e3 * means[:3, -1], [1.98432, 1.92740, 2.13411], rtol=5e-4)
-
-
-def test_a_method_has_one_colour_in_every_panel(compared):
-    colours = {
-        (line.get_label(), line.get_color())
-        for ax in fg.plot.comparison(compared).axes
-        for line in ax.lines
-    }
-    assert len(colours) == len(dict(colours)) == 4
-
-
-def test_plots_are_in_millimetres_on_the_axes_given(compared):
-    _, (left, right) = plt.subplots(1, 2)
-    run = compared.sel(solver="fp")
-    assert fg.plot.profiles(run, left, times="5 min") is left
-    np.testing.assert_allclose(
-        left.lines[0].get_xydata(), np.column_stack([1e3 * run.r, run.n.sel(time=300)])
-    )
-    np.testing.assert_allclose(
-        fg.plot.mean_radius(run, right).lines[0].get_ydata(), 1e3 * run.mean_radius
-    )
-    with pytest.raises(fg.InputError, match="nearest is 300"):
-        fg.plot.profiles(run, times=301)
-    with pytest.raises(fg.InputError, match="several methods"):
-        fg.plot.density_map(compared)
 
 
 def test_a_method_is_selected_by_solver_also_from_a_file(compared):

@@ -1,6 +1,7 @@
 """What `solve` takes and gives, whatever the method."""
 
 import io
+import math
 import sys
 
 import numpy as np
@@ -138,3 +139,16 @@ def test_a_steady_state_can_start_a_spin_down():
     run = fg.solve(CELL, fg.SolidBodyRotation(0, RADIUS), [0, 60], initial=end.n)
     assert run.mean_radius[0].item() == pytest.approx(end.mean_radius.item(), rel=2e-3)
     assert run.mean_radius[1] > 1.1 * run.mean_radius[0]
+
+
+@pytest.mark.parametrize(
+    "initial",
+    [
+        lambda r: min(1, 0.009 / r),  # for one r at a time, and infinite on the axis
+        lambda r: 1 if r < 0.009 else math.exp(math.log(0.009 / r)),
+        lambda r: 0.009 / np.maximum(r, 0.009),
+    ],
+)
+def test_a_start_may_be_written_for_one_radius_or_for_many(initial):
+    run = fg.solve(CELL, FLOW, 0, initial=initial, edges=[0, 0.009])
+    assert run.enclosed_fraction[0, 1] == pytest.approx(1 / 3, abs=1e-5)

@@ -10,15 +10,20 @@ each_kind = pytest.mark.parametrize("kind", [fg.GTD, fg.FokkerPlanck])
 hand_set = pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
 
 
-def random_model(rng, accept=lambda *numbers: True):
+def seeds(quick, count):
+    """The first few always run, and the rest with the slow tests."""
+    cases = [
+        pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)
+    ]
+    return pytest.mark.parametrize("seed", cases)
+
+
+def random_model(rng, least=0, most=np.inf):
+    """From the range of docs/accuracy.md, with a bias at the wall between these."""
     while True:
         numbers = np.exp(rng.uniform(np.log([0.05, 0.003, 0.1]), np.log([10, 3, 30])))
-        if accept(*numbers):
+        if least < numbers[0] * np.hypot(1, numbers[2]) <= most:
             return model(*numbers, str(rng.choice(GEOMETRIES)))
-
-
-def promised(stability, epsilon, gamma_radius):
-    return epsilon >= 0.01 and stability * np.hypot(1, gamma_radius) <= 20
 
 
 def much_finer(run):
@@ -48,10 +53,11 @@ def test_every_steady_state_meets_the_tolerance(kind, seed):
 
 @hand_set
 @each_kind
-@pytest.mark.parametrize("seed", range(16))
-def test_transients_meet_the_tolerance_from_a_tenth_of_a_second_to_days(kind, seed):
-    rng = np.random.default_rng(100 + seed)
-    cell, flow = random_model(rng, promised)
+@pytest.mark.parametrize("least", [0, 20], ids=["whole range", "hard end"])
+@seeds(1, 16)
+def test_transients_up_to_a_bias_of_100_succeed_from_a_tenth_of_a_second_to_days(kind, least, seed):
+    rng = np.random.default_rng([least, seed])
+    cell, flow = random_model(rng, least, 100)
     times = np.geomspace(0.1, 3e5, 15)
     run = fg.solve(cell, flow, times, random_method(kind, rng, 1e-3))
     assert gap(run, fg.solve(cell, flow, times, much_finer(run))) <= 1e-3
@@ -60,10 +66,10 @@ def test_transients_meet_the_tolerance_from_a_tenth_of_a_second_to_days(kind, se
 
 @hand_set
 @each_kind
-@pytest.mark.parametrize("seed", range(4))
-def test_outside_the_promised_range_a_solve_is_right_or_raises(kind, seed):
+@seeds(0, 4)
+def test_beyond_a_bias_of_100_a_solve_is_right_or_raises(kind, seed):
     rng = np.random.default_rng(200 + seed)
-    cell, flow = random_model(rng, lambda *numbers: not promised(*numbers))
+    cell, flow = random_model(rng, 100)
     times = flow.radius / cell.speed * np.array([0.02, 0.3])
     try:
         run = fg.solve(cell, flow, times, random_method(kind, rng, 2e-3))
@@ -74,11 +80,10 @@ def test_outside_the_promised_range_a_solve_is_right_or_raises(kind, seed):
 
 
 @hand_set
-@pytest.mark.parametrize(
-    ("kind", "geometry"), [(fg.GTD, "cylinder"), (fg.FokkerPlanck, "cylinder")]
-)
-def test_a_large_fast_tank_succeeds_at_the_default(kind, geometry):
-    flow, times = fg.SolidBodyRotation(9, 0.05, geometry), range(0, 901, 60)
+@each_kind
+@pytest.mark.slow
+def test_a_large_fast_tank_succeeds_at_the_default(kind):
+    flow, times = fg.SolidBodyRotation(9, 0.05), range(0, 901, 60)
     run = fg.solve(CELL, flow, times, kind())
     assert gap(run, fg.solve(CELL, flow, times, much_finer(run))) <= 1e-4
 
@@ -111,13 +116,10 @@ def test_a_coarse_resolution_by_hand_warns_and_owns_up_to_its_error(method):
 
 
 @each_kind
-@pytest.mark.parametrize("seed", range(3))
-def test_transients_succeed_up_to_a_bias_of_100_and_down_to_the_smallest_epsilon(kind, seed):
-    def hard(*numbers):
-        return not promised(*numbers) and numbers[0] * np.hypot(1, numbers[2]) <= 100
-
+@seeds(1, 3)
+def test_a_hard_transient_in_the_cylinder_ends_at_its_steady_state(kind, seed):
     rng = np.random.default_rng(300 + seed)
-    cell, flow = random_model(rng, hard)
+    cell, flow = random_model(rng, 20, 100)
     flow = fg.SolidBodyRotation(flow.frequency, flow.radius, "cylinder")
     times = np.geomspace(0.1, 3e5, 15)
     run, loose = (fg.solve(cell, flow, times, kind(tolerance=each)) for each in (1e-3, 5e-3))

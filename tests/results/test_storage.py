@@ -1,14 +1,11 @@
-import shutil
 from pathlib import Path
 
 import h5py
-import numpy as np
 import pytest
 import xarray as xr
 from support import CELL, DATA, FLOW
 
 import fpgyro as fg
-from fpgyro.runs.sweeps import plan
 
 STORED = DATA / "format-1"
 
@@ -40,15 +37,6 @@ def test_files_of_sheared_flows_and_cultures_open_and_still_serve():
     assert layer.table_velocity[-1] == 0.001
     assert spread.dispersivity == pytest.approx(3.80385e-7, rel=1e-4)
     assert culture.member_elongation.values.tolist() == [0, 0.31]
-
-
-def test_a_store_of_format_1_resumes(monkeypatch):
-    shutil.copytree(STORED / "store", "store")
-    monkeypatch.setattr(plan, "steady_state", None)  # nothing may be solved again
-    result = fg.sweep(
-        CELL, FLOW, {"frequency": [4, 7]}, edges=[0, 0.002, 0.018], store="store", workers=1
-    )
-    assert result.n.equals(fg.load(STORED / "sweep.nc").n)
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter():
@@ -105,39 +93,3 @@ def test_a_damaged_file_is_refused_and_one_that_another_program_changed_is_not()
     assert xr.load_dataset("end.nc").identical(end)
     xr.Dataset(attrs={"speed": 2e-4}).to_netcdf("end.nc", mode="a")
     assert fg.load("end.nc").speed == 2e-4
-
-
-def zeroed_sectors(file):
-    """Zero each 512-byte sector of the file in turn."""
-    content = file.read_bytes()
-    for start in range(0, len(content), 512):
-        sector = content[start : start + 512]
-        file.write_bytes(content[:start] + bytes(len(sector)) + content[start + 512 :])
-        yield
-
-
-def test_no_zeroed_sector_of_a_point_changes_a_resumed_sweep():
-    def resume():
-        return fg.sweep(CELL, FLOW, {"frequency": [7]}, store="store")
-
-    first = resume()
-    for _ in zeroed_sectors(Path("store/point-000000.nc")):
-        assert resume().identical(first)
-
-
-def test_a_zeroed_sector_in_a_store_without_checksums_is_noticed_too():
-    shutil.copytree(STORED / "store", "store")
-    edges, expected = [0, 0.002, 0.018], fg.load(STORED / "sweep.nc")
-    for _ in zeroed_sectors(Path("store/point-000001.nc")):
-        result = fg.sweep(CELL, FLOW, {"frequency": [4, 7]}, edges=edges, store="store", workers=1)
-        for name in ("n", "enclosed_fraction", "mean_radius", "mean_orientation_z"):
-            np.testing.assert_allclose(result[name], expected[name], rtol=1e-3, atol=1e-12)
-
-
-def test_a_point_in_the_wrong_place_is_solved_again():
-    shutil.copytree(STORED / "store", "store")
-    shutil.copy("store/point-000000.nc", "store/point-000001.nc")
-    result = fg.sweep(
-        CELL, FLOW, {"frequency": [4, 7]}, edges=[0, 0.002, 0.018], store="store", workers=1
-    )
-    np.testing.assert_allclose(1e3 * result.mean_radius, [2.617, 1.495], rtol=1e-3)

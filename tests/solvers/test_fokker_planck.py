@@ -5,49 +5,20 @@ import pytest
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, order
 
 import fpgyro as fg
-from fpgyro.solvers.fokker_planck.system import KineticSystem, memory
-from fpgyro.solvers.initial import starting_profile
-from fpgyro.solvers.numerics import propagation
-from fpgyro.solvers.problem import Problem
-from fpgyro.theory.harmonics import Harmonics, mode_counts
+from fpgyro.runs.request import pose
+from fpgyro.solvers.fokker_planck.equation import fokker_planck
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem, memory
+from fpgyro.solvers.numerics.propagation import March
+from fpgyro.theory.harmonics import mode_counts
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
 
 
 def small_system(geometry):
     flow = fg.SolidBodyRotation.paper(7, geometry)
-    problem = Problem(CELL, flow, None, np.array([0, RADIUS]), starting_profile(None, flow, 0))
-    return KineticSystem(problem, 4, np.linspace(0, 1, 5) ** 1.3, np.linspace(0, 1, 9))
-
-
-def test_the_angular_matrices_match_quadrature_on_the_sphere():
-    harmonics, step = Harmonics(5, 3), 1e-5
-    cosine, weights = np.polynomial.legendre.leggauss(12)
-    theta, psi = np.arccos(cosine)[:, None], np.linspace(0, 2 * np.pi, 24, endpoint=False)
-    modes = harmonics.values(theta, psi)
-    by_theta = (harmonics.values(theta + step, psi) - harmonics.values(theta - step, psi)) / (
-        2 * step
-    )
-    by_psi = (harmonics.values(theta, psi + step) - harmonics.values(theta, psi - step)) / (
-        2 * step
-    )
-
-    def integral(test, factor):
-        return np.einsum("tpi,tp,tpj->ij", test, factor * weights[:, None] / 48 + 0 * psi, modes)
-
-    sine = np.sin(theta)
-    for found, expected in [
-        (np.eye(21), integral(modes, 1)),
-        (harmonics.p_z, integral(modes, np.cos(theta))),
-        (harmonics.p_r, integral(modes, sine * np.cos(psi))),
-        (harmonics.curvature(), integral(by_psi, sine * np.sin(psi))),
-        (harmonics.alignment(harmonics.p_z), integral(by_theta, -sine)),
-        (
-            harmonics.alignment(harmonics.p_r),
-            integral(by_theta, np.cos(theta) * np.cos(psi)) + integral(by_psi, -np.sin(psi) / sine),
-        ),
-    ]:
-        np.testing.assert_allclose(found, expected, atol=1e-8)
+    problem = pose(CELL, flow, fg.FokkerPlanck())
+    equation = fokker_planck(problem, 4)
+    return FokkerPlanckSystem(problem, equation, np.linspace(0, 1, 5) ** 1.3, np.linspace(0, 1, 9))
 
 
 @each_geometry
@@ -66,7 +37,9 @@ def test_the_march_in_time_matches_the_matrix_exponential(geometry):
     system, times = small_system(geometry), np.array([0.003, 0.4, 7, 300])
     matrix = np.column_stack([system.rate(unit) for unit in np.eye(system.size)])
     exact = system.read(np.array([expm(time * matrix) @ system.start() for time in times]))
-    found, error = propagation.propagate(system, system.start(), times, 1e-8, 20)
+    march = March(times, 1e-8, 20)
+    march.advance(system, system.start(), times[-1], system.read, lambda done: None)
+    found, error = march.result()
     np.testing.assert_allclose(found, exact, rtol=0, atol=1e-8)
     assert error <= 1e-8
 
@@ -179,13 +152,13 @@ def test_memory_stays_under_the_forecast_and_far_under_500_mb():
 
 
 def test_ten_times_the_frames_take_under_three_times_the_linear_solves(monkeypatch):
-    solves, resolvent = [], KineticSystem.resolvent
+    solves, resolvent = [], FokkerPlanckSystem.resolvent
 
     def counted(system, shift):
         solve = resolvent(system, shift)
         return lambda vector: solves.append(1) or solve(vector)
 
-    monkeypatch.setattr(KineticSystem, "resolvent", counted)
+    monkeypatch.setattr(FokkerPlanckSystem, "resolvent", counted)
     fg.solve(CELL, FLOW, np.linspace(0, 900, 61))
     few = len(solves)
     fg.solve(CELL, FLOW, np.linspace(0, 900, 601))
@@ -202,6 +175,7 @@ def test_balanced_cells_lean_as_theory_says_right_up_to_the_wall(speed, time, st
     )
 
 
+@pytest.mark.slow
 def test_ripples_do_not_grow_at_a_strong_bias_in_elements_a_free_path_wide():
     method = fg.FokkerPlanck(tolerance=4e-4, degree=14, elements=90)
     run = fg.solve(*model(1.6, 0.022, 12, "planar"), [3000], method)

@@ -1,0 +1,67 @@
+"""A user's request, checked once, at the edge."""
+
+from typing import Any
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model import Cells, Culture, Flow, Swimmer, check_model
+from fpgyro.model.culture import mean_cell
+from fpgyro.results import bins
+from fpgyro.solvers.fokker_planck.method import FokkerPlanck
+from fpgyro.solvers.initial import starting_profile
+from fpgyro.solvers.method import Method
+from fpgyro.solvers.pde import PDEMethod
+from fpgyro.solvers.problem import Problem
+from fpgyro.units import Measure
+
+
+def check_method(method: Method | None) -> Method:
+    """The method to use: the one given, or the default."""
+    if method is None:
+        return FokkerPlanck()
+    if not isinstance(method, Method):
+        raise InputError(
+            f"method = {method!r} is not a method. Use fpgyro.FokkerPlanck(), fpgyro.GTD() or "
+            "fpgyro.Particles(), with the brackets."
+        )
+    return method
+
+
+def pde_method(method: Method | None, what: str) -> PDEMethod:
+    """The same, where a result with sampling noise will not do."""
+    if not isinstance(method := check_method(method), PDEMethod):
+        raise InputError(
+            f"method = {type(method).__name__} has no {what}. Use FokkerPlanck or GTD, or call "
+            "solve with a late time."
+        )
+    return method
+
+
+def check_cells(cells: Cells, flow: Flow) -> None:
+    """Refuse swapped or foreign arguments."""
+    if not isinstance(cells, Swimmer | Culture):
+        raise InputError(f"swimmer must be a Swimmer or a Culture, not a {type(cells).__name__}.")
+    check_model(mean_cell(cells), flow)
+
+
+def pose(
+    cells: Cells,
+    flow: Flow,
+    method: Method,
+    times: Measure = None,
+    edges: Measure = None,
+    initial: Any = None,
+    orientation: str = "isotropic",
+    progress: bool = False,
+) -> Problem:
+    """A checked request."""
+    check_cells(cells, flow)
+    method.check_flow(flow)
+    method.check_cells(cells)
+    edges = bins.output_edges(cells, flow, edges)
+    if times is not None:
+        bins.check_size(times.size, edges.size)
+    orientation = units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))
+    start = starting_profile(initial, flow, method.start_accuracy)
+    culture = cells if isinstance(cells, Culture) else None
+    return Problem(mean_cell(cells), flow, times, edges, start, orientation, progress, culture)

@@ -1,0 +1,46 @@
+"""What the free path, which GTD takes to be 0, changes in the meshes."""
+
+import numpy as np
+
+from fpgyro.solvers.forecast import Drift
+from fpgyro.solvers.numerics import features
+from fpgyro.solvers.numerics.features import Core, Fronts
+from fpgyro.solvers.numerics.mesh import MeshPlan
+from fpgyro.solvers.problem import Problem
+from fpgyro.units import Array
+
+
+class FokkerPlanckPlan(MeshPlan):
+    aligning = 1.0
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        super().__init__(problem, "local", tolerance)
+
+    def _core(self, steepness: Array) -> Core:
+        problem, x = self._problem, self._x
+        if self.gaussian_core:  # no steeper than the Gaussian at the axis
+            width = features.core(x, np.minimum(steepness, steepness[1] / x[1] * x)).width
+            # Far out, the density falls more slowly than GTD's, for it is held up by the few cells
+            # that still point outward. They turn at the rate (d − 1) λ γr.
+            bias = problem.swimmer.stability * -problem.radial_bias(1.0)
+            slowest = (problem.directions - 1) * bias
+            core = Core(slowest / problem.swim * x**2 / 2, width)
+        else:  # no steeper than a free path allows
+            steepest = 2 * problem.turning_rate(x) / problem.swim
+            core = features.core(x, np.clip(steepness, -steepest, steepest))
+        core.width[0] /= 2
+        return core
+
+    def _fronts_of(self, drift: Drift) -> Fronts:
+        problem = self._problem
+        free_path = problem.swim / problem.turning_rate(self._x)
+        return features.fronts(problem, drift, self._tolerance, problem.swim, free_path)
+
+    def _wall_layer(self, x: float) -> float:
+        problem, thinnest = self._problem, 3 * self._tolerance
+        if problem.swim == 0 or problem.orientation == "equilibrium":
+            # Cells that lean toward the axis right up to the wall meet its condition with a jump.
+            return thinnest
+        if not self.gaussian_core:  # cells leave the wall out of balance, for about a free path
+            return max(problem.swim / float(problem.turning_rate(x)) / 4, thinnest)
+        return max(problem.swim / 4, 0.01) if problem.times is None and self.reach == 1 else np.inf

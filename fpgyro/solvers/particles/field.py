@@ -1,0 +1,45 @@
+"""The flow as the kernel takes it: a formula if the bias is linear, and otherwise a table."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fpgyro.errors import InputError
+from fpgyro.model import Flow
+from fpgyro.units import Array
+
+
+class KernelFlow(NamedTuple):
+    """γR and Ω for the formula, or a `table` and a `field`. `kernel` describes them."""
+
+    tilt: float
+    omega: float
+    sphere: bool
+    table: Array
+    field: tuple[float, float, float] | None
+
+
+def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
+    """A table is so fine that straight lines between its rows will do."""
+    sphere, round_ = flow.space.directions == 3, flow.space.dimension == 3
+    circular, count = flow.stream != "straight", 2**9
+    if laboratory and not (round_ and circular):
+        raise InputError(
+            "frame = 'laboratory' needs a Vortex, or solid-body rotation with geometry = "
+            "'cylinder': this flow does not turn. Leave it out."
+        )
+    if flow.bias_slope is not None:
+        omega = float(flow.fluid_velocity(np.array(1.0))) * laboratory
+        return KernelFlow(flow.bias_slope * flow.size, omega, sphere, np.empty((0, 4)), None)
+    while True:
+        r = flow.size * np.linspace(1e-12, 1, count + 1)
+        u = flow.fluid_velocity(r)
+        table = np.column_stack(
+            [flow.radial_bias(r), flow.shear(r), u / flow.size * (not circular), u / r * laboratory]
+        )
+        bends = np.abs(np.diff(table, 2, axis=0)).sum(axis=0) - 1e-4 * np.abs(table).sum(axis=0)
+        resolved = count * np.diff(flow.knots).min() >= flow.size and bends.max() <= 1e-6
+        if resolved or count >= 2**18:
+            field = flow.axial_bias, float(round_), float(circular)
+            return KernelFlow(0.0, 0.0, sphere, table, field)
+        count *= 2

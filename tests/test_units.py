@@ -1,0 +1,66 @@
+import dataclasses
+
+import numpy as np
+import pint
+import pytest
+import xarray as xr
+from support import CELL, FLOW
+
+import fpgyro as fg
+
+UNITS = pint.UnitRegistry()
+
+
+@pytest.mark.parametrize(
+    "frequency",
+    [
+        7,
+        "7",
+        "7Hz",
+        "420 rpm",
+        "43.9823 rad/s",
+        "2520 deg/s",
+        "420/min",
+        "7 1/s",
+        420 * UNITS.rpm,
+        7 * UNITS.Hz,
+    ],
+    ids=str,
+)
+def test_every_way_to_write_a_rotation_is_the_same_speed(frequency):
+    assert fg.SolidBodyRotation(frequency, "18 mm").frequency == pytest.approx(7, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "speed", ["100 um/s", "100µm/s", "100 μm/s", "0.1 mm/s", 100 * UNITS("um/s")], ids=str
+)
+def test_units_are_converted_to_si(speed):
+    cell = fg.Swimmer(speed, "0.125 min", "0.067 rad^2/s")
+    assert dataclasses.astuple(cell) == pytest.approx((1e-4, 7.5, 0.067, 0))
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [60, "2 min"],
+        np.array([1, 2]) * UNITS.min,
+        np.array([1, 2], "timedelta64[m]"),
+        range(60, 121, 60),
+    ],
+    ids=["strings", "pint", "timedelta", "range"],
+)
+def test_times_take_units_too(times):
+    assert fg.solve(CELL, FLOW, times, fg.GTD()).time.values.tolist() == [60, 120]
+
+
+@pytest.mark.parametrize("unit", ["mm s-1", "mm.s-1", "mm s^-1", "mm s**-1"])
+def test_cf_spellings_of_units_are_read(unit):
+    cell = fg.Swimmer(xr.DataArray(0.1, attrs={"units": unit}), 7.5, "4.02 min-1")
+    assert (cell.speed, cell.rotational_diffusivity) == pytest.approx((1e-4, 0.067))
+    assert fg.SolidBodyRotation(7, 0.018, gravity="981 cm s-2").gravity == pytest.approx(9.81)
+
+
+def test_a_stale_units_attribute_is_named_with_the_remedy():
+    rate = (1 / (2 * xr.DataArray(7.5))).assign_attrs(units="s")
+    with pytest.raises(fg.InputError, match=r"attrs\['units'\] = 's'.*\.values.*assign_attrs"):
+        fg.Swimmer(1e-4, 7.5, rate)
