@@ -1,4 +1,4 @@
-"""Benchmarks and studies: python tests/benchmarks [NAME ...]. `main` lists the names."""
+"""Benchmarks and studies: python tests/benchmarks [NAME ...], or with `against COMMIT`."""
 
 import os
 import sys
@@ -11,27 +11,29 @@ def main():
     import assumption_study
     import coverage_study
     import culture_study
-    import fit_speed
     import flow_study
     import peers
     import scaling
-    import stable_cells
+    import timings
     import tolerance_study
 
     parts = {
         "peers": peers.main,
         "scaling": scaling.main,
-        "stable": stable_cells.main,
-        "release": stable_cells.against_first_release,
+        "bias": lambda: timings.alone(timings.STRONG_BIAS),
         "tolerance": tolerance_study.main,
         "flows": flow_study.main,
         "cultures": culture_study.main,
-        "fit": fit_speed.main,
+        "fit": lambda: timings.alone(timings.FIT),
         "assumptions": assumption_study.main,
         "map": scaling.steady_map,
         "coverage": coverage_study.main,
     }
-    names = sys.argv[1:] or ["peers", "scaling", "stable", "map"]
+    names = sys.argv[1:] or ["peers", "scaling", "bias", "map"]
+    if names[0] == "against":
+        if len(names) != 2:
+            sys.exit("Give one commit, as in: python tests/benchmarks against main")
+        return timings.against(names[1])
     if unknown := set(names) - set(parts):
         sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from {', '.join(parts)}.")
     for name in names:

@@ -186,8 +186,8 @@ def dimensionless(swimmer: Swimmer, flow: Flow) -> Any:
     -------
     tuple
         With the fields ``stability``, λ = 1/(2 B d_r); ``epsilon``, ε = v_s γ/d_r; and
-        ``gamma_radius``, γR. In a sheared flow of radius, half-width or depth L, ε is
-        v_s/(d_r L), and the third is ``shear_number``, the largest shear rate over d_r.
+        ``gamma_radius``, γR. In a sheared flow of radius, half-width or depth R, ε is
+        v_s/(d_r R), and the third is ``shear_number``, the largest shear rate over d_r.
 
     Examples
     --------
