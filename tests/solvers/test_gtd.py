@@ -35,6 +35,13 @@ def test_the_steady_state_is_exp_minus_g(geometry, closure):
     )
 
 
+def test_a_very_narrow_core_is_not_taken_for_separate_traps():
+    cell, flow = fg.Swimmer(5.6e-6, 0.22, 0.0027), fg.SolidBodyRotation(93, 0.26)
+    gaussian = fg.theory.gaussian_mean_radius(cell, flow)
+    end = fg.steady_state(cell, flow, fg.GTD(), edges=np.linspace(0, 8 * gaussian, 41))
+    assert end.mean_radius == pytest.approx(gaussian, rel=1e-2)
+
+
 @pytest.mark.parametrize("root", special.jn_zeros(1, 3))
 def test_diffusion_in_a_disc_decays_at_the_bessel_rates(root):
     times = np.array([0, 0.3, 1, 3]) * RADIUS**2 / (SPREADING * root**2)

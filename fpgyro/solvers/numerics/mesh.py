@@ -80,6 +80,14 @@ class Interval:
     occupied: float
 
 
+def _check_traps(drift: Drift) -> None:
+    if drift.relaxation / drift.crossing > _LONGEST:
+        raise ToleranceError(
+            "Cells are caught in separate traps, and take so long to pass between them "
+            "that the steady state cannot be found. Use solve with the times that matter."
+        )
+
+
 class MeshPlan:
     """The meshes of one problem, for an equation in n alone.
 
@@ -109,11 +117,8 @@ class MeshPlan:
             self.transient = drift.transient + self.aligning
             if self._end > 0:
                 self._fronts = self._fronts_of(drift)
-            elif problem.times is None and drift.relaxation / drift.crossing > _LONGEST:
-                raise ToleranceError(
-                    "Cells are caught in separate traps, and take so long to pass between them "
-                    "that the steady state cannot be found. Use solve with the times that matter."
-                )
+            elif problem.times is None and not self.gaussian_core:  # which is a single trap
+                _check_traps(drift)
         width = width.copy()
         for wall in problem.flow.space.walls:
             width[wall] = min(width[wall], self._wall_layer(x[wall]))
