@@ -1,5 +1,6 @@
 """Sweeps that resume from a store, whichever release wrote it and whatever befell it."""
 
+import json
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,26 @@ def test_a_store_of_format_1_resumes():
     )
     assert result.n.equals(fg.load(STORED / "sweep.nc").n)
     assert versions_of("store") == before
+
+
+def test_a_culture_s_store_resumes_where_its_mean_is_rounded_otherwise():
+    def resume():
+        culture = fg.Culture.of([CELL, ROD], [1, 3])
+        return fg.sweep(culture, FLOW, {"frequency": [7]}, store="store", workers=1)
+
+    def scale_the_stored_speed(factor):
+        record = json.loads(Path("store/sweep.json").read_text())
+        record["request"]["swimmer"]["speed"] *= factor
+        Path("store/sweep.json").write_text(json.dumps(record))
+
+    first = resume()
+    scale_the_stored_speed(1 + 4e-16)
+    before = versions_of("store")
+    assert resume().identical(first)
+    assert versions_of("store") == before
+    scale_the_stored_speed(1 + 1e-10)
+    with pytest.raises(fg.InputError, match="other settings"):
+        resume()
 
 
 def zeroed_sectors(file):

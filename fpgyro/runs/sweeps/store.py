@@ -1,6 +1,7 @@
 """A folder that holds a sweep's settings, and a file for each finished point."""
 
 import json
+import math
 import threading
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,9 @@ def _differences(old: Any, new: Any, name: str = "") -> list[str]:
             for key in old | new
             for found in _differences(old.get(key), new.get(key), f"{name}.{key}".lstrip("."))
         ]
+    # The last bit of a culture's mean depends on the processor that summed it.
+    if isinstance(old, float) and isinstance(new, float) and math.isclose(old, new, rel_tol=1e-12):
+        return []
     return [] if old == new else [f"{name} is {old!s:.60} there and {new!s:.60} here"]
 
 
