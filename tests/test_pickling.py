@@ -1,11 +1,14 @@
 """Pickles of each release open, and new ones name nothing that may move."""
 
+import copy
 import io
 import pickle
 import subprocess
 import sys
+from dataclasses import dataclass
 
 import pytest
+import xarray as xr
 from support import CELL, DATA, FLOW
 
 import fpgyro as fg
@@ -46,7 +49,10 @@ def test_a_release_s_cell_vessel_and_methods_open_and_solve(release):
 def test_the_cultures_and_sheared_flows_of_0_2_open_and_solve():
     *things, numbers = stored("0.2")[8:]
     assert numbers.shear_number == pytest.approx(0.4 / 0.067)
-    assert things[:2] == ADDED_IN_0_2[:2]
+    assert things[0] == ADDED_IN_0_2[0]
+    # The last bit of a listed culture's mean depends on the processor that pickled it.
+    old, new = (fg.steady_state(each[1], PIPE) for each in (things, ADDED_IN_0_2))
+    xr.testing.assert_allclose(old, new, rtol=1e-9, atol=1e-12)
     for old, new in zip(things[2:], ADDED_IN_0_2[2:], strict=True):
         assert type(old) is type(new)
         found, expected = (fg.steady_state(CELL, flow).n.values for flow in (old, new))
@@ -74,3 +80,18 @@ def test_a_new_pickle_needs_only_public_names(thing):
             return super().find_class(module, name)
 
     assert Strict(io.BytesIO(pickle.dumps(thing))).load() == thing
+
+
+@dataclass(frozen=True)
+class Strain(fg.Swimmer):
+    strain: str = ""
+
+
+class Couette(fg.ShearLayer):
+    def __init__(self, depth):
+        super().__init__(lambda z: 0.1 * z, depth)
+
+
+@pytest.mark.parametrize("thing", [Strain(1e-4, 7.5, 0.067, strain="CC-125"), Couette(0.01)])
+def test_a_user_s_subclass_is_copied_and_pickled(thing):
+    assert copy.copy(thing) == pickle.loads(pickle.dumps(thing)) == thing

@@ -73,7 +73,7 @@ def sweep(
     given_axes = opt.assignments(axis, "--axis").items()
     axes = {name: _axis(name, text, axis_names(vessel)) for name, text in given_axes}
     if duration is None and (interval is not None or not isinstance(method, PDEMethod)):
-        given = "--interval" if interval else f"--method {method.label}"
+        given = "--interval" if interval else f"--method {method.settings()['method']}"
         raise InputError(f"{given} needs --duration; without it the sweep is of steady states.")
     times = None if duration is None else opt.frames(duration, interval or "15s")
     path = choose_path(output, force, "fpgyro-sweep")

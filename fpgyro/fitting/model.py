@@ -12,6 +12,7 @@ from fpgyro.fitting.runs import Run
 from fpgyro.fitting.table import Gaussian, Lattice, Table
 from fpgyro.fitting.unknowns import Unknowns, Values
 from fpgyro.results import bins
+from fpgyro.results.settings import label
 from fpgyro.solvers.culture.members import Members
 from fpgyro.solvers.pde import PDEMethod
 from fpgyro.units import Array
@@ -49,7 +50,7 @@ class Model:
 
     @property
     def name(self) -> str:
-        return "gaussian" if self.method is None else self.method.label
+        return "gaussian" if self.method is None else label(self.method.settings())
 
     @cached_property
     def unknowns(self) -> Unknowns:

@@ -203,7 +203,7 @@ def fit(
     7.5
     """
     method = pde_method(method, "smooth result to fit")
-    for name in method.fixed_resolution:
+    if name := " and ".join(method.fixed_resolution):
         raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
     notes: list[str] = []
     runs = prepare(data, flow, window, steady_after, notes)

@@ -13,7 +13,7 @@ from fpgyro.units import Array
 def checked_values(values: Any, r: Array, name: str, kind: str, place: str) -> Array:
     """One finite SI number for each position. `place` is what the user calls r."""
     found = np.asarray(units.to_si(values, name, kind))
-    if found.dtype.kind not in "bfiu" or found.shape not in ((), r.shape):
+    if found.dtype.kind not in "fiu" or found.shape not in ((), r.shape):
         raise InputError(
             f"{name} must have one real number for each {place}, but has shape {found.shape} and "
             f"type {found.dtype} for {r.size} of them."
@@ -26,15 +26,12 @@ def checked_values(values: Any, r: Array, name: str, kind: str, place: str) -> A
     return found
 
 
-def sample(function: Callable[..., Any], r: Array, name: str, kind: str, place: str) -> Array:
-    """`checked_values` of a function, which may be written for one position at a time."""
+def sample(function: Callable[..., Any], r: Array, name: str, place: str, scalar: type) -> Any:
+    """A function's values, unchecked. If it cannot take an array, it gets each r as a `scalar`."""
 
-    def at(one: np.float64) -> Any:
+    def at(one: float) -> Any:
         try:
-            try:
-                return function(float(one))
-            except ArithmeticError:  # NumPy's floats can be divided by zero
-                return function(one)
+            return function(scalar(one))
         except (ArithmeticError, TypeError, ValueError) as error:
             raise InputError(
                 f"{name} fails at {place} = {one:g} m ({error}). It must cover the whole flow."
@@ -42,10 +39,9 @@ def sample(function: Callable[..., Any], r: Array, name: str, kind: str, place: 
 
     with np.errstate(all="ignore"):
         try:
-            values = function(r)
+            return function(r)
         except (TypeError, ValueError):
-            values = [at(one) for one in r]
-    return checked_values(values, r, name, kind, place)
+            return [at(one) for one in r]
 
 
 def columns(table: Any, name: str, place: str) -> tuple[Any, Any]:

@@ -58,8 +58,8 @@ class Swimmer:
         assign(self, elongation=shape)
 
     def __setstate__(self, state: dict[str, float]) -> None:
-        """An old pickle lacks the fields that were added since."""
-        assign(self, **vars(Swimmer(**state)))
+        """An old pickle lacks the fields added since. The paper's cell has their defaults."""
+        assign(self, **vars(Swimmer.paper()) | state)
 
     @classmethod
     def paper(cls) -> "Swimmer":

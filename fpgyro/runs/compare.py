@@ -8,7 +8,7 @@ import xarray as xr
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Flow
 from fpgyro.results.schema import in_radial_names
-from fpgyro.results.settings import finished, model_attrs, model_variables
+from fpgyro.results.settings import finished, label, model_attrs, model_variables
 from fpgyro.results.storage import stamp, with_solver_index
 from fpgyro.runs.request import check_cells
 from fpgyro.runs.solve import solve
@@ -72,7 +72,7 @@ def compare(
     options = {"edges": edges, "initial": initial, "initial_orientation": initial_orientation}
     runs = [solve(swimmer, flow, times, method, progress=progress, **options) for method in methods]
     runs = [in_radial_names(run) for run in runs]
-    labels = [method.label for method in methods]
+    labels = [label(method.settings()) for method in methods]
 
     def stacked(name: str) -> xr.DataArray:
         # The PDE solvers have no sampling error.

@@ -9,7 +9,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Flow
-from fpgyro.model.profiles import columns, sample
+from fpgyro.model.profiles import checked_values, columns, sample
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
@@ -46,9 +46,9 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
     """Bisect until straight lines between the samples hold the mass to `accuracy`."""
 
     def density(x: Array) -> Array:
-        return units.array(
-            sample(function, x * radius, "initial", "number", "r"), "initial", "number"
-        )
+        n = np.asarray(sample(function, x * radius, "initial", "r", np.float64))  # in any unit
+        n = checked_values(n * 1.0 if n.dtype == bool else n, x * radius, "initial", "number", "r")
+        return units.array(n, "initial", "number")
 
     x = np.union1d(np.linspace(0, 1, 4097), np.geomspace(1e-7, 1e-2, 200))
     n = density(x)
@@ -70,10 +70,9 @@ def _table(initial: Any, radius: float, power: int) -> Array:
         raise InputError("initial must be along r alone, as run.n.isel(time=-1) is.")
     r, values = columns(initial, "initial", "r")
     x = units.increasing(r, "initial r", "length", most=_MAX_SAMPLES) / radius
-    # The density is scaled anyway, so a DataArray's may have any unit.
-    n = units.array(
-        initial.to_numpy() if values is initial else values, "initial", "number", signed=True
-    )
+    if hasattr(initial, "dims"):  # it is scaled anyway, so it may be in any unit
+        values = initial.to_numpy()
+    n = units.array(values, "initial", "number", signed=True)
     if n.shape != x.shape or x.size < 2:
         raise InputError(
             f"initial has {x.size} radii and {n.size} densities. Give 2 or more pairs."

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from fpgyro.model import Cells, Flow
-from fpgyro.results.settings import label
 from fpgyro.solvers.problem import Problem, Solution
 
 
@@ -23,10 +22,6 @@ class Method(ABC):
     @abstractmethod
     def settings(self) -> dict[str, Any]:
         """What a result records, with the method's name first. None is for the solver to choose."""
-
-    @property
-    def label(self) -> str:
-        return label(self.settings())
 
     @property
     def start_accuracy(self) -> float:

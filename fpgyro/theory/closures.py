@@ -43,8 +43,8 @@ def closures_of(flow: Flow) -> tuple[str, ...]:
 
 def check_closure(closure: str, flow: Flow) -> None:
     """Refuse a closure that the flow does not have."""
-    if units.choice(closure, "closure", CLOSURES) not in closures_of(flow):
-        require_solid_body(flow, f"closure = {closure!r}", "Use the 'local' closure.")
+    if units.choice(closure, "closure", CLOSURES) == "paper":
+        require_solid_body(flow, "closure = 'paper'", "Use the 'local' closure.")
 
 
 def _checked(swimmer: Swimmer, flow: Flow, r: Measure, closure: str) -> Array:

@@ -127,3 +127,9 @@ def test_a_flow_stays_a_plain_dataclass_after_a_solve(flow):
     fg.steady_state(ROD, flow)
     assert vars(flow).keys() == {each.name for each in dataclasses.fields(flow)}
     assert dataclasses.replace(flow, **{flow.space.size: 0.02}).size == 0.02
+
+
+def test_a_mask_is_not_a_velocity():
+    z = np.linspace(0, 0.01, 9)
+    with pytest.raises(fg.InputError, match="type bool"):
+        fg.ShearLayer((z, z > 0.005), 0.01)

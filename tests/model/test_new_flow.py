@@ -82,3 +82,8 @@ def test_a_flow_without_shear_is_not_taken_for_the_spinning_vessel():
     both = fg.compare(CELL, Funnel(3, 0.01), [100], particles=fg.Particles(40_000, seed=1))
     assert both.error.sel(solver="particles") < 1.63 / np.sqrt(40_000)
     assert both.n.sel(solver="fp").max() > 1.25
+
+
+def test_a_bias_under_its_former_name_is_not_ignored():
+    with pytest.raises(TypeError, match="radial_bias"):
+        type("Heavy", (fg.SolidBodyRotation,), {"pull": lambda self, r: -2 * self.gamma * r})

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model
 
 import fpgyro as fg
@@ -147,6 +148,8 @@ def test_a_steady_state_can_start_a_spin_down():
         lambda r: min(1, 0.009 / r),  # for one r at a time, and infinite on the axis
         lambda r: 1 if r < 0.009 else math.exp(math.log(0.009 / r)),
         lambda r: 0.009 / np.maximum(r, 0.009),
+        lambda r: 0.009 / float(r.clip(0.009)),  # for one of NumPy's floats
+        lambda r: xr.DataArray(0.009 / np.maximum(r, 0.009), attrs={"units": "1/ml"}),
     ],
 )
 def test_a_start_may_be_written_for_one_radius_or_for_many(initial):

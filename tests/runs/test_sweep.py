@@ -175,3 +175,15 @@ def test_a_sweep_keeps_tables_of_different_lengths():
 def test_a_layer_at_mid_depth_stays_there_in_a_sweep():
     ends = fg.sweep(ROD, LAYER, {"depth": ["3 mm", "20 mm"]}, workers=1)
     np.testing.assert_allclose(ends.height, [0.0015, 0.01])
+
+
+def test_a_subclass_with_its_own_constructor_gets_one_seed_and_is_left_unchanged():
+    class Few(fg.Particles):
+        def __init__(self):
+            super().__init__(200)
+
+    runs = fg.sweep(CELL, FLOW, {"frequency": [5, 6]}, [5], method := Few(), workers=1)
+    alone = fg.Particles(200, seed=runs.seed)
+    again = fg.solve(CELL, fg.SolidBodyRotation.paper(6), [5], alone, edges=runs.r_edge)
+    assert gap(runs.sel(frequency=6), again) == 0
+    assert method.seed is None

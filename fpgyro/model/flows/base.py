@@ -46,6 +46,8 @@ class Flow:
     numbers: ClassVar[Any] = ShearNumbers
 
     def __init_subclass__(cls) -> None:
+        if "pull" in vars(cls):  # it would be ignored
+            raise TypeError(f"{cls.__name__} defines pull, which is called radial_bias. Rename it.")
         if "name" in vars(cls):
             KINDS[cls.name] = cls
 

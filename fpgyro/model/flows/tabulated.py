@@ -28,10 +28,6 @@ class Velocity:
         self.positions, self.values = positions, values
         self._spline = CubicSpline(positions, values)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An old pickle's spline may be from another version of SciPy."""
-        vars(self).update(vars(Velocity(state["positions"], state["values"])))
-
     def __call__(self, r: Any, derivative: int = 0) -> Array:
         return self._spline(r, derivative)
 
@@ -77,7 +73,8 @@ def _sampled(function: Callable[..., Any], size: float, place: str, circular: bo
                 _check_cover(np.asarray(each), size, place)
     r = np.linspace(0, size, _LAST + 1)
     asked = np.maximum(r, 1e-9 * size * circular)  # formulas for vortices are often 0/0 on the axis
-    u = sample(function, asked, "velocity", "speed", place)
+    values = sample(function, asked, "velocity", place, float)
+    u = checked_values(values, r, "velocity", "speed", place)
     u = _at_rest_on_axis(u) if circular else u
     jumps = np.abs(np.diff(u, 2)) / 4
     if jumps.max() > _KINK * np.ptp(u) + 1e-12 * np.abs(u).max():
@@ -119,10 +116,13 @@ class TabulatedFlow(Flow):
             velocity = velocity.positions, velocity.values
         return (_sampled if callable(velocity) else _from_table)(velocity, *where)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Pickle as the public call that makes the flow, without SciPy's spline."""
-        table = self.velocity.positions, self.velocity.values
-        return type(self), (table, *self.settings().values())
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the table, for the spline may not suit another version of SciPy."""
+        return vars(self) | {"velocity": (self.velocity.positions, self.velocity.values)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        vars(self).update(velocity=self._profile(state["velocity"]))
 
     def fluid_velocity(self, r: Array) -> Array:
         return self.velocity(r)

@@ -10,7 +10,7 @@ from fpgyro.errors import InputError, ToleranceError, collected
 from fpgyro.model import GEOMETRIES
 from fpgyro.results.bins import bin_volumes
 from fpgyro.results.schema import in_radial_names
-from fpgyro.results.settings import method_label, model_attrs
+from fpgyro.results.settings import label, method_label, model_attrs
 from fpgyro.runs.request import pose
 from fpgyro.runs.solve import solved
 from fpgyro.runs.sweeps.collecting import failed_point
@@ -81,7 +81,7 @@ class Plan:
         wanted = model_attrs(swimmer, flow) | given
         return (
             all(_same(stored.attrs.get(name), value) for name, value in wanted.items())
-            and method_label(stored) == self.method.label
+            and method_label(stored) == label(given)
             and _same(stored.get("time"), self.times)
             and _same(stored.get("r_edge"), self.edges * (flow.size if self.scaled else 1))
             and _is_sound(stored)

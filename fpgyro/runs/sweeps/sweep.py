@@ -5,7 +5,8 @@ import math
 import re
 from collections.abc import Mapping
 from concurrent.futures import BrokenExecutor
-from dataclasses import asdict, replace
+from copy import copy
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model import Cells, Flow
+from fpgyro.model import Cells, Flow, assign
 from fpgyro.model.culture import cell_settings, listed
 from fpgyro.progress import progress_bar
 from fpgyro.results import bins
@@ -145,7 +146,7 @@ def sweep(
     workers = units.optional_integer(workers, "workers", 1, 4096)
 
     scaled = edges is None and size in grid.axes
-    choices = method.random_choices()
+    choices = dict(drawn := method.random_choices())
     if edges is None:
         default = bins.scaled_edges(_narrowest_core(grid))
         choices["edges"] = (default * (1 if scaled else flow.size)).tolist()
@@ -162,7 +163,7 @@ def sweep(
         }
         saved = Store(store, request, choices)
         choices = saved.choices
-    method = replace(method, **{name: choices[name] for name in choices.keys() - {"edges"}})
+    assign(method := copy(method), **{name: choices[name] for name in drawn})
     edges = np.array(choices.get("edges", edges))
     plan = Plan(Grid(swimmer, flow, {}), method, times, edges, scaled)
 
