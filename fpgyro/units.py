@@ -1,4 +1,4 @@
-"""Users' numbers, strings and Pint quantities, checked and turned into SI floats."""
+"""Users' numbers, strings and quantities, checked and turned into SI floats."""
 
 import math
 import numbers
@@ -14,8 +14,11 @@ from fpgyro.errors import InputError
 
 Array: TypeAlias = NDArray[np.float64]
 
-#: A number in SI units, a string such as ``"18 mm"``, or a Pint quantity.
+#: A number in SI units, a string such as ``"18 mm"``, or a quantity with a unit.
 Measure: TypeAlias = Any
+
+#: Relative. It allows for a few operations in single precision.
+ROUNDING = 1e-6
 
 # Each kind of quantity: its SI unit, and an example for messages.
 _KINDS = {
@@ -47,6 +50,10 @@ def _registry() -> Any:
 
 def _magnitude(quantity: Any, name: str, kind: str) -> Any:
     unit, example = _KINDS[kind]
+    if any("pixel" in each for each, _ in quantity.unit_items()):  # Pint's px is 1/96 inch
+        raise InputError(
+            f"{name} is in pixels, whose size is not known here. Give it like {example}."
+        )
     if not quantity.is_compatible_with(unit):
         raise InputError(
             f"{name} = {quantity} is not a {kind}: its unit is wrong. Give it like {example}."
@@ -80,38 +87,72 @@ def _parse(text: str, name: str, kind: str) -> float:
     return float(_magnitude(quantity, name, kind))
 
 
-def _label_factor(unit: Any, name: str, kind: str) -> float:
-    """What takes a DataArray from the unit that it names to SI."""
+def factor(unit: Any, name: str, kind: str) -> float:
+    """What takes a value in this unit to SI."""
+    return _parse(f"1 {unit}", name, kind)
+
+
+def _labelled(value: Any, name: str, kind: str) -> Any:
+    """A DataArray or a Series, by the unit in its attributes."""
+    inner = value.data if hasattr(value, "dims") else getattr(value.array, "quantity", None)
+    data = to_si(value.to_numpy() if inner is None else inner, name, kind)
+    unit = value.attrs.get("units")
+    if unit in (None, "", "1", _KINDS[kind][0]) or isinstance(unit, dict):
+        return data
     try:
-        return _parse(f"1 {unit}", name, kind)
+        return data * factor(unit, name, kind) if value.dtype.kind in "fiu" else data
     except InputError:
         raise InputError(
-            f"{name} is a DataArray with attrs['units'] = {unit!r}, which is not a {kind}. xarray "
-            "keeps that attribute through arithmetic, so it may be stale. Pass .values, which are "
-            f"taken as SI, or correct it with .assign_attrs(units={_KINDS[kind][0] or '1'!r})."
+            f"{name} is a {type(value).__name__} with attrs['units'] = {unit!r}, which is not a "
+            f"{kind}. That attribute is kept through arithmetic, so it may be stale. Pass .values, "
+            "which are taken as SI, or correct it with "
+            f".assign_attrs(units={_KINDS[kind][0] or '1'!r})."
+        ) from None
+
+
+def _foreign(value: Any, unit: Any, name: str, kind: str) -> Any:
+    """A quantity of Astropy, unyt or a like library, by the name of its unit."""
+    try:
+        scale = factor(getattr(unit, "dimensionality", unit), name, kind)
+        return unitless(value) * scale
+    except (InputError, TypeError):
+        raise InputError(
+            f"{name} has the unit {str(unit)!r}, which cannot be read as that of a {kind}. Give "
+            f"bare numbers in SI units, or text like {_KINDS[kind][1]}."
         ) from None
 
 
 def to_si(value: Any, name: str, kind: str) -> Any:
-    """Bare SI values, unchecked."""
+    """Bare SI values, unchecked. Masked ones are NaN."""
     if isinstance(value, str):
         return _parse(value, name, kind)
     if hasattr(value, "to_root_units"):
         return _magnitude(value, name, kind)
-    if hasattr(value, "dims") and hasattr(value, "attrs"):
-        unit = value.attrs.get("units")
-        data = to_si(value.data, name, kind)
-        labelled = unit not in (None, "", "1", _KINDS[kind][0]) and value.dtype.kind in "fiu"
-        return data * _label_factor(unit, name, kind) if labelled else data
+    if hasattr(value, "attrs") and hasattr(value, "to_numpy") and hasattr(value, "dtype"):
+        return _labelled(value, name, kind)
     if kind == "time" and hasattr(value, "total_seconds"):
         return value.total_seconds()
     if kind == "time" and getattr(getattr(value, "dtype", None), "kind", "") == "m":
         return value / np.timedelta64(1, "s")
-    if np.ma.is_masked(value) and value.dtype.kind in "fiu":
-        return value.astype(float).filled(np.nan)
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        value = value.tolist()
     if isinstance(value, list | tuple):
         return [to_si(item, name, kind) for item in value]
-    return value
+    for unit in (getattr(value, "unit", None), getattr(value, "units", None)):
+        if unit is not None:
+            return _foreign(value, unit, name, kind)
+    return unitless(value) if np.ma.is_masked(value) else value
+
+
+def unitless(value: Any) -> Any:
+    """Values without their unit, for what is scaled anyway. Masked ones are NaN."""
+    if isinstance(value, list | tuple):
+        return [unitless(item) for item in value]
+    if isinstance(value, str):
+        return value
+    plain = value.to_numpy() if hasattr(value, "to_numpy") else getattr(value, "magnitude", value)
+    masked = np.ma.is_masked(plain) and plain.dtype.kind in "fiu"
+    return np.where(plain.mask, np.nan, np.asarray(plain)) if masked else np.asarray(plain)
 
 
 def array(value: Any, name: str, kind: str, *, signed: bool = False) -> Array:
@@ -169,13 +210,17 @@ def increasing(value: Any, name: str, kind: str, *, most: int) -> Array:
     values = np.atleast_1d(array(value, name, kind))
     if values.ndim != 1 or values.size == 0:
         raise InputError(f"{name} must be a flat list of values, but has shape {values.shape}.")
+    check_increasing(values, name)
+    return values
+
+
+def check_increasing(values: Array, name: str) -> None:
     (unsorted,) = np.nonzero(np.diff(values) <= 0)
     if unsorted.size:
         before, after = values[unsorted[0] : unsorted[0] + 2]
         raise InputError(
             f"{name} must increase, but {after:g} follows {before:g}. Sort it and drop repeats."
         )
-    return values
 
 
 def together(**arrays: Array) -> list[Array]:

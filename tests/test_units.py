@@ -1,6 +1,7 @@
 import dataclasses
 
 import numpy as np
+import pandas as pd
 import pint
 import pytest
 import xarray as xr
@@ -64,3 +65,37 @@ def test_a_stale_units_attribute_is_named_with_the_remedy():
     rate = (1 / (2 * xr.DataArray(7.5))).assign_attrs(units="s")
     with pytest.raises(fg.InputError, match=r"attrs\['units'\] = 's'.*\.values.*assign_attrs"):
         fg.Swimmer(1e-4, 7.5, rate)
+
+
+@pytest.mark.parametrize("radius", ["360 px", "360 pixels", 360 * UNITS.px], ids=str)
+def test_a_pixel_is_no_part_of_an_inch(radius):
+    with pytest.raises(fg.InputError, match="radius is in pixels"):
+        fg.SolidBodyRotation(7, radius)
+
+
+def foreign(value, **label):
+    """An array that carries its unit, as those of Astropy and unyt do."""
+    array = np.asarray(value, float).view(type("Quantity", (np.ndarray,), {}))
+    vars(array).update(label)
+    return array
+
+
+@pytest.mark.parametrize("attribute", ["unit", "units"])
+def test_another_library_s_quantity_is_converted_or_refused(attribute):
+    def given(value, unit):
+        return foreign(value, **{attribute: unit})
+
+    cell = fg.Swimmer(given(0.1, "mm / s"), given(0.125, "min"), given(0.067, "1 / s"))
+    assert vars(cell) == pytest.approx(vars(CELL))
+    assert fg.SolidBodyRotation(given(14 * np.pi, "rad / s"), 0.018).frequency == pytest.approx(7)
+    assert fg.solve(CELL, FLOW, given([1, 2], "min"), fg.GTD()).time.values.tolist() == [60, 120]
+    for unit in ("kg", "pix", "solRad"):
+        with pytest.raises(fg.InputError, match=f"radius has the unit '{unit}'"):
+            fg.SolidBodyRotation(7, given(1, unit))
+
+
+def test_a_series_may_hold_text_durations_or_a_label():
+    labelled = pd.Series([1, 2])
+    labelled.attrs["units"] = "min"
+    for times in (pd.Series(["60 s", "2 min"]), pd.to_timedelta(labelled, "min"), labelled):
+        assert fg.solve(CELL, FLOW, times, fg.GTD()).time.values.tolist() == [60, 120]

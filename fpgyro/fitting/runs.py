@@ -82,12 +82,12 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
         times = units.array(density["time"], "time", "time", signed=True)
         units.increasing(times - times.min(), "time", "time", most=bins.MAX_TIMES // 3)
         density = density.assign_coords(time=times)
-    if min(r[-1], window or np.inf) > flow.radius * (1 + 1e-9):
+    if min(r[-1], window or np.inf) > flow.radius * (1 + units.ROUNDING):
         notes.append(
             f"{name} reaches r = {1e3 * r[-1]:.4g} mm, past the wall at {1e3 * flow.radius:g} mm; "
             "that part was left out. Check the radius and the units, or set a smaller window."
         )
-    density = density.sel(r=slice(0, min(window or np.inf, flow.radius * (1 + 1e-9))))
+    density = density.sel(r=slice(0, min(window or np.inf, flow.radius * (1 + units.ROUNDING))))
     averaged = None
     if after is not None and "time" in density.dims:
         density = _steady_part(density, after)

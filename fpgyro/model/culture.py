@@ -9,15 +9,15 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
+from fpgyro.model.members import read_members
 from fpgyro.model.quantities import assign
 from fpgyro.model.swimmer import Swimmer
 from fpgyro.pickling import public
-from fpgyro.units import Array
+from fpgyro.units import Array, Measure
 
 SPREADS = ("speed_spread", "reorientation_time_spread")
 
 MAX_SPREAD = 1.0
-MAX_MEMBERS = 100_000
 
 
 def checked_spread(value: Any, name: str) -> float:
@@ -80,7 +80,15 @@ class Culture:
         )
 
     @classmethod
-    def of(cls, cells: Iterable[Swimmer], weights: Any = None) -> "Culture":
+    def of(
+        cls,
+        cells: Any,
+        weights: Any = None,
+        *,
+        reorientation_time: Measure = None,
+        rotational_diffusivity: Measure = None,
+        elongation: float | None = None,
+    ) -> "Culture":
         """A mixture of species, or of cells that were tracked one by one.
 
         Its `cell` and its spreads are those of the list. A long list takes a few dozen solves,
@@ -89,17 +97,31 @@ class Culture:
         Parameters
         ----------
         cells
-            Up to 100,000 of `Swimmer`.
+            Up to 100,000 of `Swimmer`: a list, or a mapping from each to its number. Or a
+            DataFrame with a row for each cell, and a column like ``speed`` or ``speed (um/s)``.
         weights
-            The number or the share of cells of each kind. By default, equal.
+            The number or the share of cells of each kind, or the name of such a column. A mapping
+            or a Series goes by its labels. By default, equal.
+        reorientation_time, rotational_diffusivity, elongation
+            For a DataFrame, the values that all cells share, where it has no such column.
 
         Examples
         --------
         >>> slow, fast = fg.Swimmer("50 um/s", 7.5, 0.067), fg.Swimmer("150 um/s", 7.5, 0.067)
         >>> round(fg.Culture.of([slow, fast]).speed_spread, 6)
         0.5
+        >>> import pandas as pd
+        >>> tracks = pd.DataFrame({"speed (um/s)": [50, 150]})
+        >>> culture = fg.Culture.of(tracks, reorientation_time=7.5, rotational_diffusivity=0.067)
+        >>> round(culture.speed_spread, 6)
+        0.5
         """
-        members, shares = _checked_list(cells, weights)
+        shared = {
+            "reorientation_time": reorientation_time,
+            "rotational_diffusivity": rotational_diffusivity,
+            "elongation": elongation,
+        }
+        members, shares = read_members(cells, weights, shared)
         columns = table(members)
         means = {name: float(shares @ values) for name, values in columns.items()}
         means["elongation"] = min(max(means["elongation"], -1), 1)  # against rounding
@@ -120,29 +142,6 @@ class Culture:
 
 
 Cells: TypeAlias = Swimmer | Culture
-
-
-def _checked_list(cells: Any, weights: Any) -> tuple[tuple[Swimmer, ...], Array]:
-    """The distinct cells that have any weight, and their shares."""
-    if not isinstance(cells, Iterable):
-        raise InputError(f"cells must be a list of Swimmer, not a {type(cells).__name__}.")
-    units.limit_length(cells := list(cells), "cells", MAX_MEMBERS)
-    if not cells:
-        raise InputError("cells = [] is empty. Give one Swimmer or more.")
-    for i, cell in enumerate(cells):
-        if not isinstance(cell, Swimmer):
-            raise InputError(f"cells[{i}] = {cell!r:.60} must be a Swimmer.")
-    given = np.ones(len(cells)) if weights is None else units.array(weights, "weights", "number")
-    if given.shape != (len(cells),):
-        raise InputError(f"weights has shape {given.shape} for {len(cells)} cells. Give one each.")
-    if not given.any():
-        raise InputError("weights are all 0. Give some cell a weight above zero.")
-    totals: dict[Swimmer, float] = {}
-    for cell, weight in zip(cells, given / given.max(), strict=True):
-        if weight:
-            totals[cell] = totals.get(cell, 0.0) + weight
-    shares = np.array(list(totals.values()))
-    return tuple(totals), shares / shares.sum()
 
 
 def table(cells: Iterable[Swimmer]) -> dict[str, Array]:

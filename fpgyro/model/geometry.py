@@ -17,6 +17,11 @@ class Geometry:
     vertical: bool = False
 
     @property
+    def coordinate(self) -> str:
+        """What users call x."""
+        return "z" if self.vertical else "r"
+
+    @property
     def walls(self) -> list[int]:
         """The ends of x that are walls, as indices. Any other is an axis or a mid-plane."""
         return [0, -1] if self.vertical else [-1]

@@ -25,10 +25,12 @@ QUANTITIES = {
 _MAY_BE_ZERO = {"speed", "rotational_diffusivity", "frequency", "height", "peak_velocity"}
 _SIGNED = {"peak_velocity"}
 
+FASTEST_FLOW = 10.0  # m/s
+
 # Anything larger is a slip of units.
 _LARGEST = {
     "speed": (1.0, "um/s"),
-    "peak_velocity": (10.0, "mm/s"),
+    "peak_velocity": (FASTEST_FLOW, "mm/s"),
     "radius": (10.0, "mm"),
     "half_width": (10.0, "mm"),
     "depth": (1000.0, "mm"),

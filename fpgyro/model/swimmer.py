@@ -15,7 +15,7 @@ from fpgyro.units import Measure
 class Swimmer:
     """A bottom-heavy cell.
 
-    Each argument is a number in SI units, a string with a unit, or a Pint quantity.
+    Each argument is a number in SI units, a string with a unit, or a quantity such as Pint's.
 
     Parameters
     ----------

@@ -83,7 +83,7 @@ def _of_model(
         return dataset["mean_radius"].copy()
 
     edges = dataset["r_edge"].to_numpy()
-    reach = _reach(radius if window is None else window, edges, 1e-9 * radius) / radius
+    reach = _reach(radius if window is None else window, edges, units.ROUNDING * radius) / radius
     if edges[0] > 0:
         raise InputError(f"edges start at {edges[0]:g} m. A mean radius needs them to start at 0.")
     enclosed = dataset["enclosed_fraction"].transpose(..., *dataset["r_edge"].dims)

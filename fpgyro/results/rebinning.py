@@ -13,7 +13,7 @@ from fpgyro.results.bins import bin_volumes
 from fpgyro.results.joined import by_vessel, check_bins
 from fpgyro.results.schema import described, in_own_names, in_radial_names
 from fpgyro.results.storage import without_fill_values
-from fpgyro.units import Array, Measure
+from fpgyro.units import ROUNDING, Array, Measure
 
 # What is a mean over each bin, beside n.
 _BIN_MEANS = ("initial_n", "radial_flux", "distribution")
@@ -42,7 +42,7 @@ def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> x
     if "x_edge" in dataset.dims:  # from a sweep of the radius
         dataset = dataset.swap_dims(x="r", x_edge="r_edge").drop_vars(["x", "x_edge"])
     old = dataset["r_edge"].to_numpy()
-    if edges[0] < old[0] - 1e-9 * radius or edges[-1] > old[-1] + 1e-9 * radius:
+    if edges[0] < old[0] - ROUNDING * radius or edges[-1] > old[-1] + ROUNDING * radius:
         raise InputError(
             f"edges run from {edges[0]:g} to {edges[-1]:g} m, but the result covers only "
             f"{old[0]:g} to {old[-1]:g} m. Keep the edges within that."

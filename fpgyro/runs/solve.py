@@ -71,9 +71,9 @@ def solve(
     edges
         Increasing edges of the output bins, in m. By default, 180 bins that resolve the core.
     initial
-        The density at t = 0: a function of r in m, a pair ``(r, n)``, or a DataArray along
-        ``r``. Tables are joined by straight lines. It is scaled to mean 1. Uniform by default.
-        Negative values in a table count as 0 if they hold under 1e-4 of the cells.
+        The density at t = 0: a function of r in m, or a table such as a pair ``(r, n)``, a
+        DataArray or a Series, which is joined by straight lines. It is scaled to mean 1. Uniform by
+        default. Negative values in a table count as 0 if they hold under 1e-4 of the cells.
     initial_orientation
         ``"isotropic"``, or ``"equilibrium"`` for balance with the local bias and shear. GTD
         assumes that balance at all times, so there it changes nothing.

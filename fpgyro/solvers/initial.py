@@ -9,7 +9,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Flow
-from fpgyro.model.profiles import checked_values, columns, sample
+from fpgyro.model.profiles import checked_values, covers, read_table, sample
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
@@ -46,7 +46,7 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
     """Bisect until straight lines between the samples hold the mass to `accuracy`."""
 
     def density(x: Array) -> Array:
-        n = np.asarray(sample(function, x * radius, "initial", "r", np.float64))  # in any unit
+        n = np.asarray(units.unitless(sample(function, x * radius, "initial", "r", np.float64)))
         n = checked_values(n * 1.0 if n.dtype == bool else n, x * radius, "initial", "number", "r")
         return units.array(n, "initial", "number")
 
@@ -65,28 +65,20 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
     raise InputError("initial is too rough to sample. Smooth it, or give a table (r, n).")
 
 
-def _table(initial: Any, radius: float, power: int) -> Array:
-    if getattr(initial, "dims", ("r",)) not in (("r",), ("z",)):
+def _table(initial: Any, flow: Flow, power: int) -> Array:
+    if getattr(initial, "dims", ("r",)) not in (("r",), ("z",), ("depth",)):
         raise InputError("initial must be along r alone, as run.n.isel(time=-1) is.")
-    r, values = columns(initial, "initial", "r")
-    x = units.increasing(r, "initial r", "length", most=_MAX_SAMPLES) / radius
-    if hasattr(initial, "dims"):  # it is scaled anyway, so it may be in any unit
-        values = initial.to_numpy()
-    n = units.array(values, "initial", "number", signed=True)
-    if n.shape != x.shape or x.size < 2:
+    r, n = read_table(initial, "initial", None, flow, _MAX_SAMPLES)
+    x = r / flow.size
+    if not covers(x, 1) or max(-x[0], x[-1] - 1) > units.ROUNDING:
         raise InputError(
-            f"initial has {x.size} radii and {n.size} densities. Give 2 or more pairs."
-        )
-    # Bin centres stop half a bin short of each end.
-    if x[0] > 0.6 * (x[1] - x[0]) or not -1e-9 <= 1 - x[-1] <= 0.6 * (x[-1] - x[-2]):
-        raise InputError(
-            f"initial runs from r = {x[0] * radius:g} to {x[-1] * radius:g} m. It must cover the "
-            f"vessel, 0 to {radius:g} m, and no more."
+            f"initial runs from {flow.space.coordinate} = {r[0]:g} to {r[-1]:g} m. It must cover "
+            f"the vessel, 0 to {flow.size:g} m, and no more."
         )
     # A solver's own output dips just below zero where there are no cells.
     if np.trapezoid(np.maximum(-n, 0), x**power) > 1e-4 * np.trapezoid(np.abs(n), x**power):
         raise InputError(f"initial holds {n.min():g}. A density must not be negative.")
-    whole = np.union1d([0, 1], np.minimum(x, 1))
+    whole = np.union1d([0, 1], np.clip(x, 0, 1))
     return np.stack([whole, np.interp(whole, x, np.maximum(n, 0))])
 
 
@@ -98,7 +90,7 @@ def starting_profile(initial: Any, flow: Flow, accuracy: float) -> Profile:
     if callable(initial):
         x, n = _bisected(initial, flow.size, accuracy, dimension - 1)
     else:
-        x, n = _table(initial, flow.size, dimension - 1)
+        x, n = _table(initial, flow, dimension - 1)
     total = Profile(x, n, dimension).enclosed(np.ones(1))[0]
     if total == 0:
         raise InputError("initial is zero everywhere. It must hold some cells; r is in metres.")

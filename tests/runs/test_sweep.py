@@ -1,3 +1,4 @@
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -175,6 +176,13 @@ def test_a_sweep_keeps_tables_of_different_lengths():
 def test_a_layer_at_mid_depth_stays_there_in_a_sweep():
     ends = fg.sweep(ROD, LAYER, {"depth": ["3 mm", "20 mm"]}, workers=1)
     np.testing.assert_allclose(ends.height, [0.0015, 0.01])
+
+
+def test_a_height_that_was_given_stays_though_it_is_half_the_depth():
+    placed = fg.ShearLayer.tanh("1 mm/s", "2 mm", "8 mm", height="4 mm")
+    assert fg.sweep(ROD, placed, {"depth": ["6 mm", "20 mm"]}, workers=1).height == 0.004
+    copies = pickle.loads(pickle.dumps([placed, LAYER]))  # as a worker gets them
+    assert [each.changed(depth=0.02).height for each in copies] == [0.004, 0.01]
 
 
 def test_a_subclass_with_its_own_constructor_gets_one_seed_and_is_left_unchanged():

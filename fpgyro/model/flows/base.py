@@ -42,6 +42,8 @@ class Flow:
     stream: ClassVar[str] = "straight"
     #: The argument that makes the flow stronger.
     driver: ClassVar[str] = "peak_velocity"
+    #: The further settings that a ready-made flow of this kind records.
+    ready_made: ClassVar[tuple[str, ...]] = ()
     #: The named tuple of λ, ε and the flow's `strength`.
     numbers: ClassVar[Any] = ShearNumbers
 
@@ -132,7 +134,7 @@ class Flow:
     def within(self, r: Measure, name: str = "r") -> Array:
         """A user's distances, checked to lie in the flow."""
         distances = units.array(r, name, "length")
-        if distances.max(initial=0) > self.size * (1 + 1e-9):
+        if distances.max(initial=0) > self.size * (1 + units.ROUNDING):
             raise InputError(
                 f"{name} reaches {distances.max():g} m, outside the vessel of {self.space.size} "
                 f"{self.size:g} m. Bare numbers are in metres; write '12 mm' for millimetres."

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fpgyro.model.flows.base import Flow
-from fpgyro.model.flows.tabulated import TabulatedFlow, Velocity
+from fpgyro.model.flows.tabulated import TabulatedFlow
+from fpgyro.model.flows.velocity import Velocity, read_velocity
 from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
@@ -23,8 +24,8 @@ class ShearLayer(TabulatedFlow):
     Parameters
     ----------
     velocity
-        u in m/s: a function of z in m, a pair of lists ``(z, u)``, or a DataArray along z. A
-        table is joined by a cubic spline, whose slope is the shear, so smooth noisy data first.
+        u in m/s: a function of z in m, or a table such as a pair of lists ``(z, u)``, a DataArray
+        or a Series. It is joined by a cubic spline, whose slope is the shear, so smooth noisy data.
     depth
         In m.
 
@@ -36,13 +37,14 @@ class ShearLayer(TabulatedFlow):
     """
 
     name = geometry = "layer"
+    ready_made = ("peak_velocity", "thickness", "height")
 
     velocity: Velocity
     depth: float
 
     def __init__(self, velocity: Any, depth: Measure) -> None:
         assign_checked(self, depth=depth)
-        assign(self, velocity=self._profile(velocity))
+        assign(self, velocity=read_velocity(velocity, self))
 
     @staticmethod
     def tanh(
@@ -69,21 +71,24 @@ class TanhLayer(ShearLayer):
     peak_velocity: float
     thickness: float
     height: float
+    _centred: bool = field(init=False, repr=False, compare=False)  # no height was given
 
     def __init__(
         self, peak_velocity: Measure, thickness: Measure, depth: Measure, height: Measure = None
     ) -> None:
         assign_checked(self, peak_velocity=peak_velocity, thickness=thickness, depth=depth)
         assign_checked(self, height=self.depth / 2 if height is None else height)
-        assign(self, height=float(self.within(self.height, "height")))
+        assign(self, height=float(self.within(self.height, "height")), _centred=height is None)
         super().__init__(
             lambda z: self.peak_velocity * np.tanh((z - self.height) / self.thickness), self.depth
         )
 
+    def _as_given(self) -> dict[str, Any]:
+        """A layer without a height of its own stays at mid-depth."""
+        return self.settings() | ({"height": None} if self._centred else {})
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return methodcaller("tanh", **self.settings()), (ShearLayer,)
+        return methodcaller("tanh", **self._as_given()), (ShearLayer,)
 
     def changed(self, **changes: Any) -> Flow:
-        """A layer at mid-depth stays there."""
-        centred = {"height": None} if self.height == self.depth / 2 else {}
-        return super().changed(**centred | changes)
+        return super().changed(**self._as_given() | changes)

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fpgyro.model.flows.tabulated import TabulatedFlow, Velocity
+from fpgyro.model.flows.tabulated import TabulatedFlow
+from fpgyro.model.flows.velocity import Velocity, read_velocity
 from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
@@ -21,8 +22,8 @@ class Vortex(TabulatedFlow):
     Parameters
     ----------
     velocity
-        The azimuthal u in m/s, which is 0 on the axis: a function of r in m, a pair of lists
-        ``(r, u)``, or a DataArray along r. A table is joined by a cubic spline.
+        The azimuthal u in m/s, which is 0 on the axis: a function of r in m, or a table such as a
+        pair of lists ``(r, u)``, a DataArray or a Series. It is joined by a cubic spline.
     radius
         That of the reflecting wall, in m.
     gravity
@@ -38,6 +39,7 @@ class Vortex(TabulatedFlow):
     name = "vortex"
     geometry = "cylinder"
     stream = "circular"
+    ready_made = ("frequency", "core_radius")
 
     velocity: Velocity
     radius: float
@@ -45,7 +47,7 @@ class Vortex(TabulatedFlow):
 
     def __init__(self, velocity: Any, radius: Measure, gravity: Measure = 9.8) -> None:
         assign_checked(self, radius=radius, gravity=gravity)
-        assign(self, velocity=self._profile(velocity))
+        assign(self, velocity=read_velocity(velocity, self))
 
     @staticmethod
     def lamb_oseen(

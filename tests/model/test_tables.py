@@ -1,0 +1,140 @@
+"""Velocity and starting profiles as instruments and data libraries give them."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+from support import CELL, FLOW, RADIUS, gap
+
+import fpgyro as fg
+
+DEPTH = 0.03
+Z = np.linspace(0, DEPTH, 31)
+CENTRES = (Z[1:] + Z[:-1]) / 2
+FINE = np.linspace(0, DEPTH, 301)
+
+
+def cubic(z):
+    """A spline meets it exactly. It is 0 on the axis."""
+    return 0.2 * z + 100 * z**3
+
+
+def cast(depths, scale=1.0, **labels):
+    coordinate = ("depth", scale * depths, labels)
+    return xr.DataArray(cubic(DEPTH - depths), {"depth": coordinate}, "depth")
+
+
+TABLES = {
+    "centres": (CENTRES, cubic(CENTRES)),
+    "last row first": (Z[::-1], cubic(Z[::-1])),
+    "float32": (Z.astype("f4"), cubic(Z).astype("f4")),
+    "two rows": np.array([Z, cubic(Z)]),
+    "two columns": np.array([Z, cubic(Z)]).T,
+    "series": pd.Series(cubic(Z), Z),
+    "named series": pd.Series(1e3 * cubic(Z), pd.Index(1e3 * Z, name="z_mm"), name="u_mm_s"),
+    "frame": pd.DataFrame({"z (cm)": 100 * Z, "u [mm/s]": 1e3 * cubic(Z)}),
+    "mapping": dict(zip(Z, cubic(Z), strict=True)),
+    "stale names": (pd.Series(Z, name="z_mm"), pd.Series(cubic(Z), name="u_mm_s")),
+    "packed": xr.DataArray(1e6 * cubic(Z), {"z": Z}, "z", attrs={"scale_factor": 1e-6}),
+}
+
+
+@pytest.mark.parametrize("make", [fg.ShearLayer, fg.Vortex])
+@pytest.mark.parametrize("name", TABLES)
+def test_every_form_of_a_table_gives_the_same_flow(name, make):
+    assert_allclose(make(TABLES[name], DEPTH).fluid_velocity(FINE), cubic(FINE), atol=3e-9)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        cast(Z, positive="down"),
+        cast(CENTRES, 100, standard_name="depth", units="cm"),
+        cast(np.linspace(0, 0.05, 37), positive="Down"),
+    ],
+    ids=["whole", "centres in cm", "deeper than the floor"],
+)
+def test_depths_count_down_from_the_surface(table):
+    layer = fg.ShearLayer(table, DEPTH)
+    assert_allclose(layer.fluid_velocity(FINE), cubic(FINE), atol=1e-12)
+    run = fg.solve(CELL, layer, [1], fg.GTD())
+    assert fg.ShearLayer((run.table_position, run.table_velocity), DEPTH) == layer
+
+
+def test_a_start_by_depth_is_turned_over_too():
+    layer = fg.ShearLayer(cubic, DEPTH)
+    down, up = (
+        fg.solve(CELL, layer, [1], fg.GTD(), initial=each)
+        for each in (cast(Z, positive="down"), pd.Series(cubic(Z), Z))
+    )
+    assert gap(down, up) < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (cast(Z), "called 'depth', but were taken as heights"),
+        ((1e3 * Z, cubic(Z)), r"runs to z = 30 m, but the flow ends at 0\.03 m"),
+        ((Z, np.where(Z[7] == Z, -9.99, cubic(Z))), "overshoots"),
+        ((Z, 1e-3 * (Z > 0.01)), "overshoots"),
+        ((np.append(Z[:9], Z[8:] + 1e-7), np.append(cubic(Z[:9]), 1.01 * cubic(Z[8:]))), "overs"),
+    ],
+    ids=["unmarked depth", "mm", "small fill value", "step", "two rows at one height"],
+)
+def test_a_doubtful_table_is_named_once(table, message):
+    with pytest.warns(fg.ResultWarning, match=message):
+        layer = fg.ShearLayer(table, DEPTH)
+    assert pickle.loads(pickle.dumps(layer)) == layer
+    assert layer.changed(depth=0.02).depth == 0.02
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_smooth_table_is_not_doubted_though_its_peaks_lie_between_rows(seed):
+    rng = np.random.default_rng(seed)
+    waves, rows = rng.uniform(0.3, 3), rng.integers(40, 80)
+    z = np.append(0, np.cumsum(rng.uniform(0.5, 1.5, rows)))
+    z *= DEPTH / z[-1]
+    wave = np.sin(2 * np.pi * (waves * np.append(z, FINE) / DEPTH + rng.random()))
+    layer = fg.ShearLayer((z, wave[: z.size]), DEPTH)
+    assert_allclose(layer.fluid_velocity(FINE), wave[z.size :], atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ((Z, np.where(Z[7] == Z, -999, 0)), r"-999 m/s at z = 0\.007 m.*fill value"),
+        ((Z, 1500 * Z), "45 m/s .* above the limit of 10 m/s"),
+        (xr.DataArray(-9.0 * (Z == 0), {"z": Z}, "z", attrs={"_FillValue": -9}), "nan at z = 0"),
+        ((Z - DEPTH, Z), r"holds -0\.03 m. It must count up from the floor"),
+        ((Z[:-1], Z[:-1]), r"0 to 0\.029 m. It must cover"),
+        ((Z[[0, 2, 1, 30]], Z[:4]), "must increase"),
+        (pd.Series(cubic(Z)), "a Series along z"),
+        (np.array([[0, DEPTH], [0, 1]]), "a pair of lists"),
+        (pd.DataFrame({"z": Z, "u": Z, "v": Z}), "those two columns"),
+        (pd.DataFrame({"u_mm_s": Z, "z_mm": Z}), "'u_mm_s'.* not a length"),
+    ],
+)
+def test_a_table_that_cannot_be_meant_is_refused(table, message):
+    with pytest.raises(fg.InputError, match=message):
+        fg.ShearLayer(table, DEPTH)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_single_precision_may_miss_the_wall(seed):
+    size = np.random.default_rng(seed).uniform(0.005, 0.03)
+    grid = np.linspace(0, size, 11, dtype="f4")
+    run = fg.solve(
+        CELL, fg.Vortex((grid, grid), size), [0], fg.GTD(), edges=grid, initial=(grid, 1 + 0 * grid)
+    )
+    assert_allclose(fg.rebin(run, grid[::2]).n, 1, rtol=1e-5)
+
+
+def test_a_start_may_have_any_unit_but_no_mask():
+    r = np.linspace(0, RADIUS, 9)
+    counted = xr.DataArray(5e4 + 0 * r, attrs={"units": "1/mL"})
+    assert_allclose(fg.solve(CELL, FLOW, [0], fg.GTD(), initial=(r, counted)).n, 1)
+    with pytest.raises(fg.InputError, match="missing or masked"):
+        fg.solve(CELL, FLOW, [0], initial=lambda r: np.ma.masked_greater(r, 0.01))
