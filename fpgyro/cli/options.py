@@ -1,7 +1,9 @@
 """Options that several commands share, and the objects that they make."""
 
+import glob
 import math
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -61,6 +63,15 @@ def plausible(name: str, text: str) -> str:
             f"mean {text}{likely}? If not, write the unit."
         )
     return text
+
+
+def matches(paths: list[Path]) -> list[Path]:
+    """With patterns expanded, as the shells of Windows do not."""
+    expanded = []
+    for path in paths:
+        found = [] if path.exists() else sorted(glob.glob(str(path.expanduser())))
+        expanded += list(map(Path, found)) or [path]
+    return expanded
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import fpgyro as fg
-from fpgyro.cli.options import bare, option, plausible
+from fpgyro.cli.options import bare, matches, option, plausible
 from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, write
 from fpgyro.errors import InputError
 
@@ -45,7 +45,8 @@ def profiles(
         False, "--time-lapse", help="A video's frames are --interval apart."
     ),
     response: str | None = option(
-        "srgb undoes the gamma curve. By default, linear.", "linear|srgb"
+        "The curve to undo: the one that the files name, or sRGB. By default, none.",
+        "linear|recorded|srgb",
     ),
     output: Path | None = OUTPUT,
     force: bool = FORCE,
@@ -57,7 +58,7 @@ def profiles(
         options[key] = options[key] and plausible(key, options[key])
     options["dark"] = _level_or_path(dark)
     path = choose_path(output, force, "fpgyro-profiles")
-    _protect_images(path, [*folder, *(Path(name) for name in (dark, flat) if name)])
+    _protect_images(path, matches([*folder, *(Path(name) for name in (dark, flat) if name)]))
     dataset = fg.read_frames(folder, **options)
     typer.echo(_summary(dataset))
     write(dataset, _figure(dataset), path, force)

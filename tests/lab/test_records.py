@@ -1,37 +1,20 @@
 """What files record about themselves comes first: times, order, scale and structure."""
 
+import json
 import shlex
-import sys
+import struct
 from pathlib import Path
 
-import av
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
-from numpy.testing import assert_allclose, assert_array_equal
+from camera import LINEAR, SCALE, SETUP, assert_run, frame, stack
+from numpy.testing import assert_array_equal
 from PIL import ExifTags, Image, ImageOps
 
 import fpgyro as fg
 from fpgyro.lab.frames.frame import upright
-
-SCALE = {"pixel_size": "0.1 mm"}
-SETUP = SCALE | {"interval": "15 s"}
-LINEAR = {"response": "linear"}
-
-
-def frame(k, dtype=np.uint8, rows=12):
-    """A level of 20, and a peak of 30 k at column 30."""
-    line = 20 + 30 * k * np.exp(-(((np.arange(62) - 30) / 7) ** 2))
-    return np.tile(line, (rows, 1)).round().astype(dtype)
-
-
-def stack(count=5, dtype=np.uint16):
-    return np.array([frame(k, dtype) for k in range(count)])
-
-
-def assert_run(data, times=(0, 15, 30, 45, 60), steps=None, atol=0.01):
-    assert_allclose(data.time, times, atol=1e-6)
-    assert_allclose(data.density[:, 0], 20 + 30 * np.array(steps or range(len(times))), atol=atol)
 
 
 def files(*names, steps=None):
@@ -45,7 +28,8 @@ def photographs(clock, numbers=range(1, 6), shutters=(0.02,) * 5):
     Path("run").mkdir()
     for k, (number, time, shutter) in enumerate(zip(numbers, clock, shutters, strict=True)):
         exif = Image.Exif()
-        tags = exif.get_ifd(ExifTags.IFD.Exif)
+        tags = exif[ExifTags.IFD.Exif] = {}
+        time, _, tags[ExifTags.Base.OffsetTimeOriginal] = time.partition(" ")
         whole, _, fraction = time.partition(".")
         tags[ExifTags.Base.DateTimeOriginal] = f"2025:06:30 {whole}"
         tags[ExifTags.Base.SubsecTimeOriginal], tags[ExifTags.Base.ExposureTime] = fraction, shutter
@@ -82,6 +66,11 @@ def test_exif_times_order_the_files_and_a_change_of_exposure_is_named():
         [
             f"VID_{t}.png"
             for t in ("20250630_235940", "20250630_235955", "20250701_000025", "20250701_000040")
+        ],
+        [f"20251026T{t}.png" for t in ("025940+0200", "025955+0200", "020025+0100", "020040+0100")],
+        [
+            f"a 2025-03-09 {t}.png"
+            for t in ("01-59-40-05-00", "01-59-55-05-00", "03-00-25-04-00", "03-00-40-04-00")
         ],
         [f"a_{t}.png" for t in ("23-59-40", "23-59-55", "00-00-25", "00-00-40")],
         [f"{i}_{1750000000 + t}.png" for i, t in enumerate((0, 15, 45, 60))],
@@ -280,42 +269,6 @@ def test_a_grey_palette_is_looked_up():
     assert_run(fg.read_frames("run.tif", **SETUP))
 
 
-def film(name, codec, pixels, steps, rate=10, **options):
-    with av.open(name, "w") as container:
-        stream = container.add_stream(codec, rate=rate, options=options)
-        stream.width, stream.height, stream.pix_fmt = 62, 12, pixels
-        for k in steps:
-            container.mux(stream.encode(av.VideoFrame.from_ndarray(frame(k), format="gray")))
-        container.mux(stream.encode())
-
-
-@pytest.mark.parametrize(
-    ("name", "codec", "pixels", "atol"),
-    [
-        ("a.avi", "ffv1", "gray", 0.01),
-        ("a.mp4", "libx264", "yuv420p", 3),
-        ("a.mov", "mjpeg", "yuvj420p", 3),
-    ],
-)
-def test_a_video_is_thinned_by_its_own_clock(name, codec, pixels, atol):
-    steps = [k // 150 % 6 + 0.5 * (k % 150 > 0) for k in range(1501)]  # a wrong frame shows
-    quality = {"libx264": {"crf": "5"}, "mjpeg": {"qmin": "1", "qmax": "1"}}
-    film(name, codec, pixels, steps, **quality.get(codec, {}))
-    data = fg.read_frames(name, axis="30 px", **SETUP, **LINEAR)
-    assert_run(data, 15 * np.arange(11), steps[::150], atol)
-
-
-def test_a_time_lapse_is_doubted_until_it_is_confirmed(monkeypatch):
-    film("a.avi", "rawvideo", "gray", range(5))
-    assert_run(fg.read_frames("a.avi", **SCALE), np.arange(5) / 10)
-    with pytest.warns(fg.ResultWarning, match=r"0\.1 s apart.*15 s.*--time-lapse"):
-        assert_run(fg.read_frames("a.avi", **SETUP))
-    assert_run(fg.read_frames("a.avi", time_lapse=True, **SETUP))
-    monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(fg.InputError, match="pip install av"):
-        fg.read_frames("a.avi", **SETUP)
-
-
 def test_an_interval_for_one_image_is_doubted():
     with pytest.warns(fg.ResultWarning, match="single image.*kymograph"):
         fg.read_frames(files("one.png", steps=[3]), **SETUP)
@@ -346,3 +299,153 @@ def test_simulated_frames_need_no_arguments_and_stay_marked():
         pytest.approx(2e-4),
         1,
     )
+
+
+def test_exif_times_keep_their_order_when_the_clocks_go_back():
+    summer, winter = ["02:59:30", "02:59:45"], ["02:00:00", "02:00:15", "02:00:30"]
+    photographs([f"{t} +02:00" for t in summer] + [f"{t} +01:00" for t in winter])
+    assert_run(fg.read_frames("run", **SCALE, **LINEAR), atol=1)
+
+
+def test_times_go_by_the_names_that_label_them():
+    listed = files("a.png", "b.png", "c.png")
+    times = {"c.png": 30, "a.png": 0, "b.png": 15}
+    for given in (times, pd.Series(times)):
+        assert_run(fg.read_frames(listed, times=given, **SCALE), [0, 15, 30])
+
+
+def test_brackets_in_a_pattern_are_part_of_a_name_before_they_are_a_set():
+    for folder, steps in (("run 7", [5] * 5), ("run [7]", range(5))):
+        files(*(f"f{k}.png" for k in range(5)), steps=steps)
+        Path("run").rename(folder)
+    assert_run(fg.read_frames("run [7]/*.png", **SETUP))
+    assert fg.read_frames("run 7/f[0-2]*", **SETUP).time.size == 3
+
+
+def test_pages_stay_in_order_whatever_their_compression():
+    with tifffile.TiffWriter("run.tif") as file:
+        for plane, codec in zip(stack(), [None, "zlib", "lzw", None, "zlib"], strict=True):
+            file.write(plane, metadata=None, compression=codec)
+    assert_run(fg.read_frames("run.tif", **SETUP))
+
+
+@pytest.mark.parametrize(
+    "delays", [[0.02, 0.01, 0.03, 0.01, 0.02], [0, 15, 30, 45, 60]], ids=["own", "of the run"]
+)
+def test_ome_times_count_from_each_file_s_date_but_not_twice(delays):
+    dates = ["02:59:30+02:00", "02:59:45+02:00", "02:00:00+01:00", "01:00:15Z", "01:00:30Z"]
+    for k, (date, delay) in enumerate(zip(dates, delays, strict=True)):
+        about = {"AcquisitionDate": f"2025-10-26T{date}", "Plane": {"DeltaT": [delay]}}
+        tifffile.imwrite(f"f{k}.ome.tif", frame(k), metadata=about | {"axes": "YX"})
+    times = 15 * np.arange(5) + np.array(delays) % 15
+    assert_run(fg.read_frames(".", **SCALE), times)
+
+
+OBLONG = {  # 0.1 mm across and 0.25 mm down
+    "ome": {
+        "ome": True,
+        "metadata": {"PhysicalSizeX": 1e5, "PhysicalSizeXUnit": "nm"}
+        | {"axes": "TYX", "PhysicalSizeY": 0.25, "PhysicalSizeYUnit": "mm"},
+    },
+    "imagej": {
+        "imagej": True,
+        "resolution": (0.01, 4),
+        "metadata": {"axes": "TYX", "unit": "micron", "yunit": "mm"},
+    },
+}
+
+
+@pytest.mark.parametrize("kind", OBLONG)
+def test_each_side_of_a_pixel_has_its_own_size_and_unit(kind):
+    tifffile.imwrite("run.tif", stack(), **OBLONG[kind])
+    data = fg.read_frames("run.tif", interval=15, height="1.5 mm")
+    assert (data.pixel_size, data.height) == pytest.approx((1e-4, 1.5e-3))
+    assert_array_equal(data.rows, [3, 9])
+    tifffile.imwrite("lying.tif", stack().swapaxes(1, 2), **OBLONG[kind])
+    turned = fg.read_frames("lying.tif", interval=15, rotate=90, height="0.4 mm")
+    assert (turned.pixel_size, np.ptp(turned.rows)) == pytest.approx((2.5e-4, 4))
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tif", "a.jpg"])
+def test_oblong_pixels_without_a_size_are_named(name):
+    Image.fromarray(frame(3)).save(name, dpi=(100, 200))
+    with pytest.warns(fg.ResultWarning, match="2 times as wide as they are high"):
+        data = fg.read_frames(name, height="0.2 mm", **SCALE, **LINEAR)
+    assert np.ptp(data.rows) == 4
+
+
+def test_lengths_may_be_given_in_the_camera_s_pixels():
+    tifffile.imwrite("run.tif", stack())
+    pixels = fg.read_frames("run.tif", window="20 px", bin_width="2px", height="4 pixels", **SETUP)
+    metres = fg.read_frames("run.tif", window=2e-3, bin_width=2e-4, height=4e-4, **SETUP)
+    assert pixels.equals(metres)
+    with pytest.raises(fg.InputError, match="pixel_size is in pixels"):
+        fg.read_frames("run.tif", pixel_size="1 px")
+
+
+TIMES = [0.5, 15, 45, 60, 75]
+
+
+def acquisition(positions=1):
+    """(channel, depth, time, position), pixels and JSON. Only channel 2 at the last is the run."""
+    for t, position, channel in np.ndindex(5, positions, 2):
+        note = {"ElapsedTime-ms": 1000 * TIMES[t] - 40 * (1 - channel), "PixelSizeUm": 100}
+        wanted = (channel, position) == (1, positions - 1)
+        yield (channel, 0, t, position), frame(t, "<u2") // (2 - wanted), note | {"BitDepth": 12}
+
+
+def write_mm_stack(name, planes, **summary):
+    """By Micro-Manager's layout: a summary and an index, and then pages of 13 tags."""
+    about = {"MicroManagerVersion": "2.0", "Prefix": "run", "Frames": 5, "Channels": 2} | summary
+    text = json.dumps(about | {"ChNames": ["red", "GFP"]}).encode().ljust(200)
+    start = 248 + 20 * len(planes)
+    head = struct.pack("<2sH9I", b"II", 42, start, 54773648, 240, 0, 0, 0, 0, 2355492, 200)
+    index, body = struct.pack("<2I", 3453623, len(planes)), b""
+    for i, (place, pixels, note) in enumerate(planes):
+        at = start + len(body)
+        end = at + 162 + pixels.nbytes
+        short = {256: 62, 257: 12, 258: 16, 259: 1, 262: 1, 277: 1, 278: 12, 296: 3}
+        tags = {code: (3, 1, value) for code, value in short.items()}
+        tags |= {273: (4, 1, at + 162), 279: (4, 1, pixels.nbytes), 51123: (2, 100, end + 8)}
+        tags |= dict.fromkeys([282, 283], (5, 1, end))
+        body += struct.pack("<H", 13)
+        body += b"".join(struct.pack("<2H2I", code, *tags[code]) for code in sorted(tags))
+        body += struct.pack("<I", (end + 108) * (i < len(planes) - 1)) + pixels.tobytes()
+        body += struct.pack("<2I", 100, 1) + json.dumps(note).encode().ljust(99) + b"\0"
+        index += struct.pack("<5I", *place, at)
+    Path(name).write_bytes(head + text + index + body + bytes(200))
+
+
+def test_a_micro_manager_stack_gives_its_scale_times_channels_and_positions():
+    planes = list(acquisition(positions=2))
+    for position in (0, 1):
+        own = [plane for plane in planes if plane[0][3] == position]
+        write_mm_stack(f"run_MMStack_Pos{position}.ome.tif", own, Positions=2)
+    with pytest.raises(fg.InputError, match=r"several channels \(red, GFP\)"):
+        fg.read_frames(".", position=2)
+    data = fg.read_frames(".", channel="GFP", position=2)
+    assert_run(data, TIMES)
+    assert data.pixel_size == pytest.approx(1e-4)
+
+
+@pytest.mark.parametrize("style", ["Axes", "Index"])
+def test_micro_manager_s_pages_say_their_own_channel(style):
+    with tifffile.TiffWriter("run.tif") as file:
+        for (channel, _, t, _), pixels, note in acquisition():
+            place = {"Axes": {"time": t, "channel": ["red", "GFP"][channel]}}
+            note |= place if style == "Axes" else {"FrameIndex": t, "ChannelIndex": channel}
+            file.write(pixels, metadata=None, extratags=[(51123, "s", 0, json.dumps(note), False)])
+    with pytest.raises(fg.InputError, match="several channels"):
+        fg.read_frames("run.tif")
+    assert_run(fg.read_frames("run.tif", channel="gfp" if style == "Axes" else 2), TIMES)
+
+
+def test_micro_manager_s_single_images_have_their_times_and_pixels_to_the_centimetre():
+    for k, time in enumerate(TIMES):
+        info = json.dumps({"ElapsedTime-ms": 1000 * time, "Exposure-ms": 20 if k else 10})
+        about = {"metadata": {"unit": "um", "Info": info}, "resolution": (100, 100)}
+        tifffile.imwrite(f"img_{k}.tif", frame(k), imagej=True, resolutionunit=3, **about)
+    with pytest.warns(fg.ResultWarning, match=r"ExposureTime changes from 0\.01 s to 0\.02 s"):
+        data = fg.read_frames(".")
+    assert_run(data, TIMES)
+    assert data.pixel_size == pytest.approx(1e-4)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
@@ -98,3 +99,47 @@ def test_a_solution_becomes_simulated_profiles():
         read_profiles(run.expand_dims(speed=np.arange(2)))
     with pytest.raises(InputError, match="holds no profiles"):
         read_profiles(run.assign_attrs(kind="fit"))
+
+
+LONG = pd.DataFrame(
+    [(t, r, 50.0 + t - r) for t in (0, 15, 30) for r in (1.25, 2.5, 3.75)],
+    columns=["time_s", "r_mm", "density"],
+)
+WIDE = LONG.pivot(index="r_mm", columns="time_s", values="density")
+SWITCH = pd.Timestamp("2025-10-26 00:59:45", tz="UTC")  # when clocks went back in Europe
+
+
+@pytest.mark.parametrize(
+    ("frame", "options"),
+    [
+        (LONG, {}),
+        (LONG.sample(frac=1, random_state=0).assign(note="mixed"), {}),
+        (LONG.set_index(["time_s", "r_mm"]).density, {}),
+        (LONG.convert_dtypes(), {}),
+        (LONG.rename(columns={"time_s": "t"}).assign(t=pd.to_timedelta(LONG.time_s, "s")), {}),
+        (
+            LONG.iloc[:, 1:].assign(
+                time=(SWITCH + pd.to_timedelta(LONG.time_s, "s")).dt.tz_convert("Europe/Rome")
+            ),
+            {},
+        ),
+        (pd.DataFrame(LONG.to_numpy()), {"layout": "long", "length_unit": "mm", "time_unit": "s"}),
+        (WIDE, {"time_unit": "s"}),
+        (WIDE.rename_axis(None), {"layout": "wide", "time_unit": "s", "length_unit": "mm"}),
+        (WIDE.add_suffix(" s").reset_index(), {}),
+        (WIDE.T, {"length_unit": "mm"}),
+    ],
+)
+def test_a_dataframe_is_read_like_a_file(frame, options):
+    data = read_profiles(frame, axis=0, **options)
+    assert_array_equal(data.time, [0, 15, 30])
+    np.testing.assert_allclose(data.r, [1.25e-3, 2.5e-3, 3.75e-3])
+    assert_array_equal(data.density, WIDE.T)
+
+
+def test_a_dataframe_keeps_its_gaps_and_is_asked_for_its_units():
+    assert np.isnan(read_profiles(LONG.replace(47.5, np.nan)).density[0, 1])
+    with pytest.raises(InputError, match=r"DataFrame.*length_unit"):
+        read_profiles(LONG.rename(columns={"r_mm": "r"}))
+    with pytest.raises(InputError, match="DataFrame holds no table"):
+        read_profiles(pd.DataFrame())

@@ -191,3 +191,39 @@ def test_a_column_of_text_under_a_position_is_refused_and_not_skipped():
     Path("a.csv").write_text("time_s,0 mm,1 mm,2 mm\n0,4 au,3,2\n60,9 au,2,1\n")
     with pytest.raises(fg.InputError, match="'4 au' in column 2"):
         fg.read_profiles("a.csv", axis=0)
+
+
+def test_a_column_of_times_may_hold_their_units():
+    assert_is_the_run(read(long(["0", "45 s", "1 min 30 s"])))
+    with pytest.raises(fg.InputError, match=r"line 5: '45' .* not a time"):
+        read(long(["0 s", "45", "1 min 30 s"]))
+
+
+def workbooks(days, style):
+    """The run in both of Excel's formats, with its times in days."""
+    old, new = xlwt.Workbook(), openpyxl.Workbook()
+    sheet = old.add_sheet("run")
+    rows = [[day, r, x] for day, row in zip(days, VALUES, strict=True) for r, x in enumerate(row)]
+    for i, row in enumerate([["time", "r_mm", "density"], *rows]):
+        new.active.append(row)
+        new.active.cell(i + 1, 1).number_format = style
+        for j, value in enumerate(row):
+            sheet.write(i, j, value, xlwt.easyxf(num_format_str="General" if j else style))
+    old.save("run.xls")
+    new.save("run.xlsx")
+    return "run.xls", "run.xlsx"
+
+
+@pytest.mark.parametrize(
+    ("midnight", "style"), [(45838, "yyyy-mm-dd hh:mm:ss"), (1, "h:mm:ss"), (1, "[h]:mm:ss")]
+)
+def test_a_workbook_s_times_go_on_through_midnight(midnight, style):
+    for name in workbooks(midnight + np.array([-45, 0, 45]) / 86400, style):
+        assert_is_the_run(fg.read_profiles(name))
+
+
+def test_minutes_that_a_spreadsheet_took_for_hours_are_doubted():
+    for name in workbooks(np.array([0, 45, 90]) / 1440, "h:mm"):
+        assert_array_equal(fg.read_profiles(name).time, [0, 2700, 5400])
+        with pytest.warns(fg.ResultWarning, match="though their unit is min.*type 0:01:30"):
+            fg.read_profiles(name, time_unit="min")

@@ -16,7 +16,9 @@ from fpgyro.units import Array
 
 def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Camera) -> bool:
     """Whether the largest value is the sensor's limit. `counts` are its pixels, by column."""
-    if camera.dtype.kind != "f" and top == np.iinfo(camera.dtype).max:
+    # Video may pass its white a little. Data that are far past it were shifted to fill 16 bits.
+    largest = np.iinfo(camera.dtype).max if camera.dtype.kind != "f" else None
+    if camera.white <= top < 1.1 * camera.white or top == largest:
         return True
     # 12-bit data end at 4095 in a 16-bit file, or at 65520 if they are shifted to fill it.
     full_scale = any(2**bits * (1 - 2**-10) <= top < 2**bits for bits in (10, 12, 14, 16))
@@ -37,6 +39,12 @@ def saturation(
     brightest, counts = found.brightest[:, used], found.at_brightest[:, used]
     top = float(np.fmax.reduce(brightest, axis=None))
     clipped = np.where(brightest == top, counts, 0)
+    if camera.curve != "linear" and camera.white > 255 and not 0.25 < top / camera.white < 1.1:
+        report.doubt(
+            f"{camera.curve} was undone for a full scale of {camera.white:g}, but {frames[0].path} "
+            f"and its like reach {top:g}. If the camera has another bit depth, the result is "
+            "wrong: scale its values to fill 16 bits."
+        )
     if not _is_ceiling(top, clipped, bool(np.median(counts) < len(camera.rows) / 4), camera):
         return np.zeros(len(frames))
     fraction = clipped.sum(axis=1, dtype=float) / (used.sum() * len(camera.rows))

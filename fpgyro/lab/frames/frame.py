@@ -1,9 +1,10 @@
 """One image of a run, with what its file records about it."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -26,13 +27,25 @@ class Record:
 
     source: str = ""
     time: float | None = None
+    start: float = math.nan  # the date from which `time` may count
     resolution: float = 0.0
     interval: float | None = None
-    pixel_size: tuple[float, float] | None = None  # down and across
+    pixel_size: float | None = None  # across
+    aspect: float = 1.0  # a pixel's width over its height
     exposure: Mapping[str, str] = field(default_factory=dict)
+    form: str = ""  # the name of the format
+    tested: bool = True  # whether our tests hold the format's values to known ones
+    curve: str = ""  # by its name in `response`
+    black: int = 0
+    white: float | None = None  # None for the largest value of the pixels' type
     calibration: tuple[float, float] = (0.0, 1.0)  # a value is the first plus the second times raw
-    compressed: str = ""  # the name of a format that usually holds a gamma curve
     simulated: bool = False
+
+    def turned(self, quarters: int) -> "Record":
+        if quarters % 2 == 0:
+            return self
+        size = self.pixel_size and self.pixel_size / self.aspect
+        return replace(self, pixel_size=size, aspect=1 / self.aspect)
 
 
 @dataclass(frozen=True)
@@ -95,13 +108,6 @@ def not_intensities(place: object, kind: str) -> InputError:
     return InputError(
         f"{place} is a {kind} image, whose values are not intensities. Save it as grey or RGB."
     )
-
-
-def grey(place: object, colours: Pixels) -> Pixels:
-    """The grey levels of a palette image, given as its colours."""
-    if (colours != colours[..., :1]).any():
-        raise not_intensities(place, "false-colour")
-    return colours[..., 0]
 
 
 def upright(pixels: Pixels, orientation: int) -> Pixels:

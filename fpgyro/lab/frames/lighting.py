@@ -28,8 +28,8 @@ def dark_level(dark: Any, frames: list[Frame], camera: Camera) -> Array:
     if frames:
         return reduce_frames(frames, camera, reference=True).mean.mean(axis=0)
     level = 0.0 if dark is None else units.scalar(dark, "dark", "number")
-    if level and camera.response != "linear":
-        raise InputError("With response='srgb', give dark as an image rather than a number.")
+    if level and camera.curve != "linear":
+        raise InputError(f"To undo {camera.curve}, give dark as an image rather than a number.")
     return np.full(camera.shape[1], level)
 
 

@@ -11,9 +11,10 @@ from fpgyro.lab.frames import checks, lighting
 from fpgyro.lab.frames.distortion import column_positions
 from fpgyro.lab.frames.frame import Frame
 from fpgyro.lab.frames.reduction import Camera, preview, reduce_frames
-from fpgyro.lab.shared.axis import check_axis, given_axis, in_pixels, wants_finding
+from fpgyro.lab.shared.axis import check_axis, given_axis, wants_finding
 from fpgyro.lab.shared.dataset import assemble, check_size, names
 from fpgyro.lab.shared.fold import fold, within
+from fpgyro.lab.shared.lengths import in_pixels
 from fpgyro.lab.shared.peak import peak_of_run
 from fpgyro.lab.shared.report import Report, argument, some
 from fpgyro.units import Array, Measure
@@ -30,7 +31,7 @@ class Setup:
     distortion: tuple[Array, Array] | None
     calibration: float | None
     flat_concentration: float | None
-    upright: bool  # the user has said which way is up
+    rotate: int | None
 
 
 def _files(frames: list[Frame]) -> list[Any]:
@@ -73,9 +74,13 @@ def to_profiles(
             "Without dark, flat and calibration also scale the camera's offset. Pass a dark "
             f"frame, or {argument('dark', 0)} if there is no offset."
         )
+    elif dark is None and camera.curve == "linear" and (black := camera.first.record.black):
+        report.doubt(
+            f"{name} has its black at {black}. Pass dark frames, or {argument('dark', black)}."
+        )
     found = reduce_frames(frames, camera, progress=progress)
     checks.check_exposure(frames + darks + flats * bool(flat_concentration), report)
-    if not setup.upright:
+    if setup.rotate is None:  # else the user has said which way is up
         checks.check_upright(name, found)
     valid = np.isfinite(position + offset + gain) & np.isfinite(found.mean).any(axis=0)
     if valid.sum() < 2:
@@ -119,7 +124,7 @@ def to_profiles(
         "axis": centre,
         "axis_method": "found" if wants_finding(axis) or axis is None else "given",
         "axis_pixel": float(np.interp(centre, x, np.flatnonzero(valid))),
-        "height": len(camera.rows) * pixel_size,
+        "height": len(camera.rows) * camera.row_size,
         "rows": np.array([camera.rows.start, camera.rows.stop]),
         "columns": np.array([columns[0], columns[-1] + 1]),
         "window": window,
@@ -128,7 +133,7 @@ def to_profiles(
         "distortion_positions": table[1] if table else None,
         "calibration": calibration,
         "flat_concentration": flat_concentration,
-        "response": camera.response,
+        "curve": None if camera.curve == "linear" else camera.curve,
     }
     unit = "1/mL" if calibration or flat_concentration else ""
     dataset = assemble(folded, seconds, unit, inputs, report)

@@ -14,8 +14,10 @@ from fpgyro.lab.frames.frame import Choice, Frame
 from fpgyro.lab.frames.lighting import reference_files
 from fpgyro.lab.frames.profiles import Setup, to_profiles
 from fpgyro.lab.frames.reduction import describe_camera
+from fpgyro.lab.frames.response import RESPONSES, curve_to_undo
 from fpgyro.lab.frames.tiff import COLOURS
 from fpgyro.lab.shared.axis import FIND
+from fpgyro.lab.shared.lengths import optional_length
 from fpgyro.lab.shared.report import Report, argument
 from fpgyro.lab.shared.series import Source
 from fpgyro.units import Measure, optional_size
@@ -49,17 +51,18 @@ def read_frames(
 
     Each frame is averaged over its height, corrected, and folded about the axis, which must be
     vertical in the image. Bare numbers are SI. Pixels are counted from 0 at the top left.
+    `height`, `window` and `bin_width` may be in pixels, like ``"60 px"``.
 
     Parameters
     ----------
     source
         A folder, pattern or list of still images, a TIFF stack, or a video.
     pixel_size
-        The length in m of one pixel in the plane of the light sheet, if OME or ImageJ has not
-        recorded it.
+        The width in m of one pixel in the plane of the light sheet, if OME, ImageJ or
+        Micro-Manager has not recorded it.
     interval
-        The time in s between frames that record no times, in EXIF, OME or ImageJ metadata or in
-        their names. The first is at 0. A video is thinned to it.
+        The time in s between frames that record no times, in their metadata or in their
+        names. The first is at 0. A video is thinned to it.
     times
         The time in s of each frame, whatever is recorded.
     dark
@@ -95,8 +98,9 @@ def read_frames(
     time_lapse
         Whether a video's own clock is only that of playback, and frames are `interval` apart.
     response
-        ``"linear"`` if values are proportional to light, or ``"srgb"`` to undo the usual gamma
-        curve. By default linear, with a warning for JPEG and compressed video.
+        ``"linear"`` if values are proportional to light, ``"recorded"`` to undo the transfer
+        curve that the files name, or ``"srgb"`` to undo the usual one. By default linear, with a
+        warning if the files name a curve, or are JPEG or compressed video.
     progress
         Whether a long job may show a progress bar.
 
@@ -124,18 +128,13 @@ def read_frames(
     """
     report = Report()
     interval = optional_size(interval, "interval", "time")
-    setup = Setup(
-        dark=dark,
-        axis=axis,
-        window=optional_size(window, "window", "length"),
-        bin_width=optional_size(bin_width, "bin_width", "length"),
-        distortion=None if distortion is None else read_distortion(distortion),
-        calibration=optional_size(calibration, "calibration", "number"),
-        flat_concentration=optional_size(flat_concentration, "flat_concentration", "number"),
-        upright=rotate is not None,
-    )
-    if setup.flat_concentration and (flat is None or setup.calibration):
+    table = None if distortion is None else read_distortion(distortion)
+    calibration = optional_size(calibration, "calibration", "number")
+    flat_concentration = optional_size(flat_concentration, "flat_concentration", "number")
+    if flat_concentration and (flat is None or calibration):
         raise InputError("flat_concentration needs flat, and takes the place of calibration.")
+    if response is not None:
+        units.choice(response, "response", RESPONSES)
     pixel_size, turns = optional_size(pixel_size, "pixel_size", "length"), _quarter_turns(rotate)
     channel = int(channel) if isinstance(channel, str) and channel.isdecimal() else channel
     choice = Choice(channel, depth, position)
@@ -156,12 +155,13 @@ def read_frames(
         )
         _check_choice(frames[0], choice)
         pixel_size = _pixel_size(frames[0], pixel_size, turns, report)
-        height = optional_size(height, "height", "length")
-        camera = describe_camera(
-            frames[0], pixel_size, height, rows, channel, response, turns, report
-        )
+        window = optional_length(window, "window", pixel_size)
+        bin_width = optional_length(bin_width, "bin_width", pixel_size)
+        setup = Setup(dark, axis, window, bin_width, table, calibration, flat_concentration, rotate)
+        curve = curve_to_undo([*frames, *darks, *flats], response, report)
+        camera = describe_camera(frames[0], pixel_size, height, rows, channel, curve, turns)
         dataset = to_profiles(frames, seconds, darks, flats, camera, setup, report, progress)
-    inputs = {"interval": interval, "rotate": rotate} | vars(choice)
+    inputs = dict(vars(choice), response=response or "linear", interval=interval, rotate=rotate)
     report.warn()
     return dataset.assign_attrs({key: value for key, value in inputs.items() if value is not None})
 
@@ -183,8 +183,8 @@ def _check_choice(first: Frame, choice: Choice) -> None:
 
 
 def _pixel_size(first: Frame, given: float | None, turns: int, report: Report) -> float:
-    record = first.record
-    recorded = record.pixel_size and record.pixel_size[(1 + turns) % 2]
+    record = first.record.turned(turns)
+    recorded = record.pixel_size
     if not recorded and given is None:
         raise InputError(
             f"{first.path} records no pixel size. Pass that in the plane of the light sheet, like "
@@ -194,5 +194,11 @@ def _pixel_size(first: Frame, given: float | None, turns: int, report: Report) -
         report.doubt(
             f"pixel_size = {1e6 * given:.4g} um was used, but by {record.source} of {first.path} "
             f"it is {1e6 * recorded:.4g} um. Leave out pixel_size to use that."
+        )
+    if not recorded and abs(record.aspect - 1) > 0.005:
+        report.doubt(
+            f"The pixels of {first.path} are {record.aspect:.4g} times as wide as they are high. "
+            "pixel_size was taken as their width: measure it across the frames as they are "
+            "stored, not as a player stretches them."
         )
     return given or recorded or 0.0

@@ -33,14 +33,14 @@ def gather(source: series.Source, name: str) -> tuple[list[Path], bool]:
 
 
 def frames_in(path: Path, choice: Choice, keep_open: ExitStack, report: Report) -> list[Frame]:
-    """One file's frames. Stacks and videos stay open until `keep_open` is closed."""
+    """One file's frames. A video stays open until `keep_open` is closed."""
     if refusal := foreign(path):
         raise refusal
     with naming(path):
         if path.suffix.lower() in video.SUFFIXES:
-            return video.frames(path, keep_open)
+            return video.frames(path, keep_open, report)
         if tiff.is_tiff(path):
-            return tiff.frames(path, choice, keep_open, report)
+            return tiff.frames(path, choice, report)
         return [stills.frame(path)]
 
 
@@ -56,6 +56,9 @@ def list_frames(
     if ".ome." in paths[0].name.lower():  # its metadata, and not the names, say what goes with it
         linked = frames_in(paths[0], choice, keep_open, report)
         owners, given = {frame.path.resolve() for frame in linked}, {p.resolve() for p in paths}
+        runs = {path.name.partition("_MMStack")[0] for path in paths}  # a file for each position
+        if len(runs) == 1 < len(paths) and "position" in linked[0].chosen:
+            return linked
         if len(owners) > 1 and (given <= owners or choice != Choice()):
             if len(given) == 1 and len(linked) > len(owners):
                 return linked
@@ -66,28 +69,35 @@ def list_frames(
     ]
     frames = [frame for part in parts for frame in part]
     stack = max(parts, key=len)
-    if len(parts) > 1 and len(stack) > 1:
-        stamps = [frame.record.time for frame in frames]
-        if not timed and (None in stamps or np.any(np.diff(np.array(stamps, float)) <= 0)):
-            raise InputError(
-                f"{stack[0].path} is a stack of {len(stack)} images among other files, and no "
-                "record says that they are one run. Give one at a time or, if they are, the time "
-                f"of every frame, like {argument('times', '0s,15s,45s')}."
-            )
+    joined = len(parts) > 1 and len(stack) > 1
+    if joined and not (timed or np.all(np.diff(_seconds(frames)[0]) > 0)):
+        remedy = f"give the time of every frame, like {argument('times', '0s,15s,45s')}"
+        if stack[0].record.source == video.SOURCE:
+            remedy = "join them first, as `ffmpeg -f concat -i list.txt -c copy run.mp4` does"
+        raise InputError(
+            f"{stack[0].path} is a stack of {len(stack)} images among other files, and no record "
+            f"says that they are one run. Read one at a time or, if they are, {remedy}."
+        )
     return frames
+
+
+def _seconds(frames: Sequence[Frame]) -> tuple[Array, float]:
+    """The frames' own times, NaN where they have none, and the step of their clock."""
+    start, seconds = np.array([(each.record.start, each.record.time) for each in frames], float).T
+    # The clock may start again in each file, at its own date, or may run on through them all.
+    if np.ptp(seconds[np.unique(start, return_index=True)[1]]) < np.ptp(start) / 2:
+        return seconds + (start - start.min()), 1.0 if np.all(start % 1 == 0) else 0.0
+    return seconds, max(frame.record.resolution for frame in frames)
 
 
 def _stamps(frames: Sequence[Frame]) -> Stamps | None:
     """The frames' own times, or else those in their names. Times that never change are none."""
     named = name_stamps([frame.path for frame in frames])
-    seconds = np.array([frame.record.time for frame in frames], dtype=float)
+    seconds, resolution = _seconds(frames)
     if not np.ptp(seconds) > 0:
         return named
-    own = Stamps(
-        seconds - seconds.min() * (seconds.min() > UNIX),
-        max(frame.record.resolution for frame in frames),
-        frames[0].record.source,
-    )
+    seconds -= seconds.min() * (seconds.min() > UNIX)
+    own = Stamps(seconds, resolution, frames[0].record.source)
     return named if named and 0 < named.resolution < own.resolution else own
 
 

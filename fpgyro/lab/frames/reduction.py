@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.lab.frames.frame import Frame
+from fpgyro.lab.frames.response import inverse
 from fpgyro.lab.frames.tiff import COLOURS
-from fpgyro.lab.shared.report import Report, argument
+from fpgyro.lab.shared.lengths import optional_length
 from fpgyro.progress import progress_bar
-from fpgyro.units import Array
-
-RESPONSES = ("linear", "srgb")
+from fpgyro.units import Array, Measure
 
 _BLOCK_ROWS = 128
 _PREVIEW_SIDE = 400
@@ -29,9 +28,11 @@ class Camera:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     pixel_size: float
+    row_size: float
     rows: range
     colour: int | None  # None for the mean of all
-    response: str
+    curve: str  # the one to undo
+    white: float  # infinite if it is not known
     turns: int  # quarters, anticlockwise
 
 
@@ -67,23 +68,14 @@ def _rows(total: int, pixel_size: float, height: float | None, rows: Any) -> ran
 def describe_camera(
     first: Frame,
     pixel_size: float,
-    height: float | None,
+    height: Measure,
     rows: Any,
     channel: str | int,
-    response: str | None,
+    curve: str,
     turns: int,
-    report: Report,
 ) -> Camera:
     """Check the arguments against the first frame."""
-    if response is not None:
-        units.choice(response, "response", RESPONSES)
-    elif kind := first.record.compressed:
-        report.doubt(
-            f"{first.path} ({kind}) was read as proportional to the light. Cameras usually apply "
-            f"a gamma curve, which widens the peak: pass {argument('response', 'srgb')} to undo "
-            f"it, or {argument('response', 'linear')} if there is none."
-        )
-    pixels, colour = np.rot90(first.read(), turns), None
+    pixels, record, colour = np.rot90(first.read(), turns), first.record.turned(turns), None
     if pixels.shape[2] > 1 and channel != "mean":
         named = isinstance(channel, str)
         colour = (
@@ -91,12 +83,13 @@ def describe_camera(
             if named
             else units.integer(channel, "channel", 1, len(COLOURS)) - 1
         )
-    if response == "srgb" and pixels.dtype.kind != "u":
-        raise InputError(f"{first} has no known full scale. Use 8 or 16 bits for response='srgb'.")
-    region = _rows(len(pixels), pixel_size, height, rows)
-    return Camera(
-        first, pixels.shape, pixels.dtype, pixel_size, region, colour, response or "linear", turns
-    )
+    white = record.white or (np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else np.inf)
+    if curve != "linear" and (np.isinf(white) or record.calibration != (0, 1)):
+        raise InputError(f"{first} has no known full scale. Use 8 or 16 bits to undo {curve}.")
+    row = pixel_size / record.aspect
+    region = _rows(len(pixels), row, optional_length(height, "height", row), rows)
+    shape, dtype = pixels.shape, pixels.dtype
+    return Camera(first, shape, dtype, pixel_size, row, region, colour, curve, white, turns)
 
 
 def _describe(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
@@ -121,11 +114,9 @@ def _light(pixels: NDArray[Any], camera: Camera) -> Array:
     """Values proportional to the light, on the file's own scale, averaged over the channels."""
     values = pixels.astype(float)
     values[~np.isfinite(values)] = np.nan
-    if camera.response == "srgb":
-        full = np.iinfo(camera.dtype).max
-        values /= full
-        curved = ((np.abs(values) + 0.055) / 1.055) ** 2.4
-        values = full * np.where(values <= 0.04045, values / 12.92, curved)
+    if undo := inverse(camera.curve):
+        black = camera.first.record.black
+        values = camera.white * undo((values - black) / (camera.white - black))
     return sum(np.moveaxis(values, 2, 0)) / values.shape[2]
 
 

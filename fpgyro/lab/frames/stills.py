@@ -1,6 +1,6 @@
 """PNG, JPEG, BMP and the other still formats of Pillow."""
 
-from dataclasses import replace
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,15 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from fpgyro.errors import InputError
-from fpgyro.lab.frames.frame import Frame, Pixels, check_pixels, grey, not_intensities, upright
+from fpgyro.lab.frames import response
+from fpgyro.lab.frames.frame import Frame, Pixels, Record, check_pixels, not_intensities, upright
 from fpgyro.lab.frames.metadata import exif_record
 
 _NOT_PICTURES = {"EPS", "WMF", "MPEG", "HDF5", "BUFR", "GRIB", "TIFF"}
-_WITH_GAMMA = {"JPEG": "JPEG", "MPO": "JPEG", "WEBP": "WebP image", "AVIF": "AVIF image"}
+_TESTED = ("PNG", "JPEG", "MPO", "JPEG2000", "BMP", "PPM", "GIF", "WEBP")
+_WITH_GAMMA = ("JPEG", "MPO", "WEBP", "AVIF")
 _MODES = ("L", "LA", "RGB", "RGBA", "RGBX", "I", "I;16", "I;16B", "I;16L", "F")
-_ORIENTATION = 0x0112
+_SCALED = re.compile(rb"BZERO += +-?[0.]*[1-9]|BSCALE += +-?(?!1\.?0* )\d")  # Pillow ignores them
 
 
 def suffixes() -> set[str]:
@@ -24,10 +26,13 @@ def suffixes() -> set[str]:
     return {s for s, name in known.items() if name in Image.OPEN and name not in _NOT_PICTURES}
 
 
-def _open(path: Path) -> Any:
+def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        head = file.read(24)
-    if head.startswith(b"\x89PNG"):  # before Pillow takes it for an attack
+        return file.read(2**15)
+
+
+def _open(path: Path) -> Any:
+    if (head := _head(path)).startswith(b"\x89PNG"):  # before Pillow takes it for an attack
         check_pixels(path, int.from_bytes(head[16:20]), int.from_bytes(head[20:24]))
     Image.init()
     image = Image.open(path, formats=[name for name in Image.ID if name not in _NOT_PICTURES])
@@ -35,29 +40,55 @@ def _open(path: Path) -> Any:
     return image
 
 
-def _decode(path: Path, image: Any) -> Pixels:
+def _decode(path: Path, image: Any, white: float | None) -> Pixels:
     """Pillow cuts 16-bit colour to 8 bits, so what may hold it goes to imagecodecs."""
     import imagecodecs
 
-    content = path.read_bytes() if image.format in ("PNG", "JPEG2000", "PPM") else b""
-    if image.format == "PNG" and content[24] == 16:
-        return np.asarray(imagecodecs.png_decode(content))
+    if image.format == "PNG" and _head(path)[24] == 16:
+        return np.asarray(imagecodecs.png_decode(path.read_bytes()))
     if image.format == "JPEG2000":
-        return np.asarray(imagecodecs.jpeg2k_decode(content))
-    if image.format == "PPM" and image.mode == "RGB" and len(content) >= 6 * np.prod(image.size):
-        raise InputError(f"{path} is a PPM in 16-bit colour, or in text. Save it as TIFF or PNG.")
+        return np.asarray(imagecodecs.jpeg2k_decode(path.read_bytes()))
     if image.mode == "P":
-        return grey(path, np.asarray(image.convert("RGB")))
+        return response.grey(path, np.asarray(image.convert("RGB")))
     if image.mode not in _MODES:
         raise not_intensities(path, "1-bit" if image.mode == "1" else image.mode)
-    return np.asarray(image)
+    pixels = np.asarray(image)
+    if white in (None, 255):
+        return pixels
+    if white > 255 and image.mode == "RGB":
+        raise InputError(f"{path} is a PPM in 16-bit colour. Save it as TIFF or PNG.")
+    # Pillow stretches a PGM's values to fill 8 or 16 bits.
+    return np.round(pixels * (white / (65535 if white > 255 else 255))).astype(pixels.dtype)
 
 
-def _load(path: Path, orientation: int) -> Pixels:
+def _load(path: Path, orientation: int, white: float | None) -> Pixels:
     with _open(path) as image:
         image.verify()  # decoding alone skips PNG's checksums
     with _open(path) as image:
-        return upright(_decode(path, image), orientation)
+        return upright(_decode(path, image, white), orientation)
+
+
+def _record(path: Path, image: Any) -> Record:
+    head, info = _head(path), image.info
+    if image.format == "FITS" and _SCALED.search(head):
+        raise InputError(f"{path} is FITS with BZERO or BSCALE. Save it as TIFF, as Fiji can.")
+    numbered = re.search(rb"(?s)\0\0\0\x04cICP.(.)", head)
+    curves = (  # in PNG's order of precedence
+        numbered and response.numbered(ord(numbered[1])),
+        response.icc_curve(info.get("icc_profile")),
+        "srgb" in info and "sRGB",
+        info.get("gamma") and response.power_law(1 / info["gamma"]),
+        image.format in _WITH_GAMMA and response.UNSTATED,
+    )
+    largest = re.match(rb"P[2356](?:(?:\s|#.*\n)+([0-9]+)){3}", head)
+    across, down = info.get("dpi") or info.get("aspect") or info.get("jfif_density") or (1, 1)
+    return Record(
+        aspect=float(down / across) if across > 0 and down > 0 else 1.0,
+        form=image.format,
+        tested=image.format in _TESTED,
+        curve=str(next(filter(None, curves), "")),
+        white=int(largest[1]) if largest else None,
+    )
 
 
 def frame(path: Path) -> Frame:
@@ -66,9 +97,8 @@ def frame(path: Path) -> Frame:
         if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
             raise InputError(f"{path} is an animation. Save one image in each file.")
         # Asking a PNG for EXIF data that it lacks would decode all of it.
-        if image.format == "PNG" and "exif" not in image.info:
-            return Frame(path, partial(_load, path, 1))
-        exif, compressed = image.getexif(), _WITH_GAMMA.get(image.format, "")
+        exif = image.getexif() if image.format != "PNG" or "exif" in image.info else Image.Exif()
         tags = {ExifTags.TAGS.get(key, ""): x for key, x in exif.get_ifd(ExifTags.IFD.Exif).items()}
-    record = replace(exif_record(tags), compressed=compressed)
-    return Frame(path, partial(_load, path, exif.get(_ORIENTATION, 1)), record)
+        record = exif_record(tags, _record(path, image))
+    turn = exif.get(ExifTags.Base.Orientation, 1)
+    return Frame(path, partial(_load, path, turn, record.white), record.turned(turn > 4))

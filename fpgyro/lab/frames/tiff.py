@@ -1,11 +1,11 @@
 """TIFF files, read by the axes of their series: time, channel, depth and position."""
 
+import json
 import math
-from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
@@ -13,16 +13,8 @@ import tifffile
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.lab.frames import metadata
-from fpgyro.lab.frames.frame import (
-    Choice,
-    Frame,
-    Pixels,
-    Record,
-    check_pixels,
-    grey,
-    not_intensities,
-    upright,
-)
+from fpgyro.lab.frames.frame import Choice, Frame, check_pixels, not_intensities
+from fpgyro.lab.frames.tiff_page import page_record, read_page
 from fpgyro.lab.shared.report import Report, argument, some
 from fpgyro.lab.shared.series import MOST_FILES
 
@@ -31,47 +23,18 @@ COLOURS = ("red", "green", "blue")
 # The argument that picks along each of tifffile's axes. Its I and Q are sequences of unknown kind.
 _ARGUMENTS = {"C": "channel", "E": "channel", "Z": "depth", "R": "position", "M": "position"}
 _SEQUENCES = "TIQ"
+_MICRO_MANAGER = 51123  # the tag of a page's JSON
+
+
+class _Plane(NamedTuple):
+    place: dict[str, Any]  # along each axis
+    page: Any  # None if it is lost
+    frame: Frame
 
 
 def is_tiff(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(2) in (b"II", b"MM")
-
-
-def _as_intensities(place: object, pixels: Pixels, page: Any) -> Pixels:
-    """`page` is the one that describes the layout of these pixels."""
-    kind = tifffile.PHOTOMETRIC(page.photometric).name
-    # In ImageJ's files a colour table is only for display.
-    display = page.parent.is_imagej and kind in ("PALETTE", "MINISWHITE")
-    decoded = kind == "YCBCR" and page.compression == tifffile.COMPRESSION.JPEG
-    if kind == "PALETTE" and not display:
-        table = page.colormap.T
-        table = table >> 8 if table.max() > 255 and pixels.dtype.itemsize == 1 else table
-        pixels = grey(place, table.astype(pixels.dtype)[pixels])
-    elif not (kind in ("MINISBLACK", "RGB") or display or decoded):
-        raise not_intensities(place, kind.lower())
-    pixels = np.moveaxis(pixels, 0, -1) if page.axes == "SYX" else pixels
-    return upright(pixels, int(page.tags.valueof("Orientation", 1)))
-
-
-def _read_plane(series: Any, index: int) -> Pixels:
-    layout, file = series.keyframe, series.parent.filehandle
-    if series.is_truncated:  # the planes follow each other under one header
-        file.seek(series.dataoffset + index * layout.nbytes)
-        pixels = file.read_array(series.parent.byteorder + layout.dtype.char, layout.size)
-        return _as_intensities(file.path, pixels.reshape(layout.shape), layout)
-    page = series[index]
-    file = page.parent.filehandle
-    # tifffile fills absent strips with zeros.
-    strips = zip(page.dataoffsets, page.databytecounts, strict=True)
-    if any(not (at and size) or at + size > file.size for at, size in strips):
-        raise OSError("part of its pixels is missing")
-    return _as_intensities(file.path, page.asarray(maxworkers=1), page.keyframe)
-
-
-def _read_alone(path: Path, number: int, index: int) -> Pixels:
-    with tifffile.TiffFile(path) as tiff:
-        return _read_plane(tiff.series[number], index)
 
 
 def _check_whole(tiff: Any, path: Path) -> None:
@@ -90,12 +53,14 @@ def _check_whole(tiff: Any, path: Path) -> None:
         raise InputError(f"{path} is cut short. Copy it again, or save it as an image sequence.")
 
 
-def _pick(path: Path, what: str, count: int, given: Any, names: list[str]) -> int:
+def _pick(path: Path, what: str, count: int, given: Any, names: list[str], report: Report) -> int:
     """The index that the user chose along an axis."""
     known = [name.casefold() for name in names]
     if isinstance(given, str) and given.casefold() in known:
         return known.index(given.casefold())
     if given in COLOURS[:count] and count <= len(COLOURS):
+        if (name := dict(enumerate(known)).get(COLOURS.index(given))) and name[0] != given[0]:
+            report.doubt(f"{path} has no channel {given!r}, and {name!r} was read. Give its name.")
         return COLOURS.index(given)
     if given is None or isinstance(given, str):
         listed = f" ({some(names)})" if any(names) else ""
@@ -106,8 +71,8 @@ def _pick(path: Path, what: str, count: int, given: Any, names: list[str]) -> in
     return units.integer(given, f"{what} of {path}", 1, count) - 1
 
 
-def _axes(series: Any, path: Path, report: Report) -> dict[str, int]:
-    """The sizes of the axes along which the series has several planes."""
+def _places(series: Any, path: Path, report: Report) -> list[dict[str, Any]]:
+    """Where each plane lies on the axes along which the series has several."""
     layout = series.keyframe
     check_pixels(path, layout.imagewidth, layout.imagelength)
     if layout.axes not in ("YX", "YXS", "SYX") or layout.samplesperpixel > 4:
@@ -125,29 +90,73 @@ def _axes(series: Any, path: Path, report: Report) -> dict[str, int]:
                 "are times, make them frames in ImageJ's Image > Properties."
             )
     others = [name for name in names if name not in _ARGUMENTS]
-    if len(others) > 1 or not set(others) <= set(_SEQUENCES):
-        raise InputError(
-            f"{path} has the shape {series.shape} with the axes {series.axes}, and it is not clear "
-            "which is time. Save it with named axes, as OME-TIFF or from ImageJ."
-        )
-    return {
-        name if name in _ARGUMENTS else "T": size for name, size in zip(names, sizes, strict=True)
-    }
+    if len(others) == 1 and others[0] in _SEQUENCES:
+        names = names.replace(others[0], "T")
+    return [dict(zip(names, at, strict=True)) for at in np.ndindex(*sizes)]
 
 
 def _recorder(tiff: Any, number: int, report: Report) -> tuple[metadata.Recorder, list[str]]:
     series = tiff.series[number]
+    page, base = series.keyframe, page_record(series.keyframe)
     if series.kind == "ome":
-        return metadata.ome(tiff.ome_metadata, number)
+        return metadata.ome(tiff.ome_metadata, number, base)
     if tiff.is_imagej:
-        about, resolution = tiff.imagej_metadata, series.keyframe.resolution
-        return metadata.imagej(about, resolution, tiff.filename, report), []
-    alone = series.size == series.keyframe.size
-    tags = series.keyframe.tags.valueof("ExifTag") if alone else None
-    return lambda place: metadata.exif_record(tags) if isinstance(tags, dict) else Record(), []
+        base = metadata.imagej(tiff.imagej_metadata, page, base, report)
+    elif series.size == page.size and isinstance(tags := page.tags.valueof("ExifTag"), dict):
+        base = metadata.exif_record(tags, base)
+    summary = tiff.micromanager_metadata["Summary"] if series.kind == "mmstack" else {}
+    return lambda place: base, summary.get("ChNames", [])
 
 
-def _series(tiff: Any, path: Path, choice: Choice) -> list[int]:
+def _notes(path: Path) -> dict[int, Any]:
+    """Micro-Manager's JSON for each page, by where its pixels are. Series skip most pages' tags."""
+    with tifffile.TiffFile(path) as tiff:
+        return {x.dataoffsets[0]: x.aspage().tags.valueof(_MICRO_MANAGER) for x in tiff.pages}
+
+
+def _planes(tiff: Any, number: int, path: Path, report: Report) -> tuple[list[_Plane], list[str]]:
+    """Every plane of a series, and the names of its channels."""
+    series, (recorder, channels) = tiff.series[number], _recorder(tiff, number, report)
+    planes, notes, info = [], cache(_notes), str((tiff.imagej_metadata or {}).get("Info"))
+    for index, place in enumerate(places := _places(series, path, report)):
+        page = series.keyframe if series.is_truncated else series[index]
+        own = path if page is None or page.parent is tiff else path.with_name(page.parent.filename)
+        record, note = recorder(place), None
+        if page is not None and tiff.is_micromanager:
+            note = notes(own).get(page.dataoffsets[0])
+        elif len(places) == 1 and info.startswith("{") and '"ElapsedTime-ms"' in info:
+            note = json.loads(info) | {"PixelSizeUm": None}  # ImageJ's follows any resizing
+        if isinstance(note, dict):
+            record, noted = metadata.micro_manager(note, record)
+            place = place if series.kind in ("mmstack", "ndtiff", "ome") else noted or place
+        record = record.turned(series.keyframe.tags.valueof("Orientation", 1) > 4)
+        offset = series.dataoffset + index * series.keyframe.nbytes if series.is_truncated else None
+        planes.append(_Plane(place, page, Frame(own, partial(read_page, page, offset), record)))
+    return planes, channels
+
+
+def _chosen(
+    planes: list[_Plane], path: Path, choice: Choice, channels: list[str], report: Report
+) -> tuple[list[_Plane], list[str]]:
+    """The planes that differ only in time, and the arguments that chose them."""
+    used = []
+    for axis in dict.fromkeys(axis for plane in planes for axis in plane.place if axis != "T"):
+        labels = list(dict.fromkeys(plane.place[axis] for plane in planes if axis in plane.place))
+        if len(labels) == 1:
+            continue
+        if (what := _ARGUMENTS.get(axis)) is None:
+            raise InputError(
+                f"{path} has the axes {some(planes[0].place)}, and it is not clear which is time. "
+                "Save it with named axes, as OME-TIFF or from ImageJ."
+            )
+        names = [label for label in labels if isinstance(label, str)] or channels * (axis == "C")
+        label = labels[_pick(path, what, len(labels), getattr(choice, what), names, report)]
+        planes = [plane for plane in planes if plane.place.get(axis, label) == label]
+        used.append(what)
+    return planes, used
+
+
+def _series(tiff: Any, path: Path, choice: Choice, report: Report) -> list[int]:
     """The numbers of the series to read: one position, or all that a program appended."""
     numbers = [i for i, series in enumerate(tiff.series) if not series.keyframe.is_reduced]
     if tiff.pages[0].is_reduced and tiff.pages[0].subifds:
@@ -156,47 +165,30 @@ def _series(tiff: Any, path: Path, choice: Choice) -> list[int]:
         )
     if len(numbers) > 1 and tiff.series[0].kind in ("ome", "mmstack"):
         names = [tiff.series[i].name for i in numbers]
-        return [numbers[_pick(path, "position", len(numbers), choice.position, names)]]
+        return [numbers[_pick(path, "position", len(numbers), choice.position, names, report)]]
     return numbers
 
 
-def frames(path: Path, choice: Choice, keep_open: ExitStack, report: Report) -> list[Frame]:
+def frames(path: Path, choice: Choice, report: Report) -> list[Frame]:
     """The chosen planes of a file, and of those that its metadata continue in, in order of time."""
-    with ExitStack() as opened:
-        tiff = opened.enter_context(tifffile.TiffFile(path))
+    with tifffile.TiffFile(path) as tiff:
         _check_whole(tiff, path)
-        found: list[Frame] = []
-        count, lost = 0, 0
-        for number in _series(tiff, path, choice):
-            series, (record, channels) = tiff.series[number], _recorder(tiff, number, report)
-            axes = _axes(series, path, report)
-            place = {
-                axis: _pick(path, what, size, getattr(choice, what), channels * (axis == "C"))
-                for axis, size in axes.items()
-                if (what := _ARGUMENTS.get(axis))
-            }
-            chosen = (*(_ARGUMENTS[axis] for axis in place), *["position"] * (len(tiff.series) > 1))
-            for time in range(axes.get("T", 1)):
-                count += 1
-                at = [place.get(axis, time) for axis in axes]
-                index = int(np.ravel_multi_index(at, list(axes.values()))) if axes else 0
-                if (page := series.keyframe if series.is_truncated else series[index]) is None:
-                    lost += 1
-                    continue
-                about = record(place | {"T": time})
-                if about.pixel_size and series.keyframe.tags.valueof("Orientation", 1) > 4:
-                    about = replace(about, pixel_size=about.pixel_size[::-1])
-                own = path if page.parent is tiff else path.with_name(page.parent.filename)
-                load = partial(_read_plane, series, index)
-                found.append(Frame(own, load, about, count - 1, chosen))
-        if not found:
-            raise InputError(f"{path} holds no image. Check that it was copied whole.")
-        if lost:
-            report.doubt(
-                f"{lost} of the {count} frames that {path} lists are missing: they are in another "
-                "file, or were never taken. Put all the files of the run in one folder."
-            )
-        if count == 1:  # thousands of such files cannot all stay open
-            return [replace(found[0], load=partial(_read_alone, path, number, index), index=None)]
-        keep_open.enter_context(opened.pop_all())
-        return found
+        parts = [_planes(tiff, i, path, report) for i in _series(tiff, path, choice, report)]
+    planes = [plane for each, _ in parts for plane in each]
+    if tiff.series[0].kind == "generic":  # tifffile has grouped the pages by their encoding
+        planes.sort(key=lambda plane: plane.page.treeindex)
+    planes, used = _chosen(planes, path, choice, parts[0][1] if parts else [], report)
+    chosen = (*used, *["position"] * (len(tiff.series) > 1))
+    found = [
+        replace(plane.frame, index=i if len(planes) > 1 else None, chosen=chosen)
+        for i, plane in enumerate(planes)
+        if plane.page is not None
+    ]
+    if not found:
+        raise InputError(f"{path} holds no image. Check that it was copied whole.")
+    if lost := len(planes) - len(found):
+        report.doubt(
+            f"{lost} of the {len(planes)} frames that {path} lists are missing: they are in "
+            "another file, or were never taken. Put all the files of the run in one folder."
+        )
+    return found

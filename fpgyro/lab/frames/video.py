@@ -1,8 +1,10 @@
-"""AVI, MP4 and MOV, decoded by PyAV one frame at a time."""
+"""Video, decoded by PyAV one frame at a time."""
 
-from bisect import bisect_left
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,89 +13,164 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.lab.frames.frame import Frame, Pixels, Record, check_pixels
+from fpgyro.lab.frames.response import UNSTATED, grey, numbered
+from fpgyro.lab.shared.report import Report
 
-SUFFIXES = (".avi", ".mp4", ".mov", ".m4v", ".mkv", ".webm", ".mts")
+_ENDINGS = "avi mp4 mov m4v mkv webm mts m2ts ts mpg mpeg wmv flv 3gp mxf h264 h265 hevc mjpeg"
+SUFFIXES = tuple(f".{ending}" for ending in _ENDINGS.split())
 SOURCE = "the video's clock"
 
 _LOSSLESS = ("rawvideo", "ffv1", "png", "huffyuv", "ffvhuff", "utvideo", "qtrle", "tiff")
-_NEAR = 100  # frames: decoding so many costs about as much as a seek
+_TESTED = r"gray(1[026]le|16be)?|yuvj?4(20|22|44)p(10le)?|pal8|(rgb|bgr)(24|a|0)|rgb48[bl]e|gbrp"
 
 
-class _Decoder:
-    """Reads frames by their number. It is quickest if they are asked for in order.
-
-    `stamps` are their times of display, or None if the file cannot be sought by those.
-    """
-
-    def __init__(self, opened: Callable[[], Any], stamps: list[int] | None) -> None:
-        self._opened, self._stamps = opened, stamps
-        self._restart()
-
-    def _restart(self) -> None:
-        self._container = self._opened()
-        self._frames: Iterator[Any] = self._container.decode(video=0)
-        self._index, self._frame = -1, None
-
-    def _find(self, index: int) -> Any:
-        if self._stamps is None and index < self._index:
-            self._restart()
-        elif self._stamps is not None and not 0 <= index - self._index <= _NEAR:
-            self._container.seek(self._stamps[index], stream=self._container.streams.video[0])
-            self._frames, self._index = self._container.decode(video=0), -1
-        while self._index < index and (frame := next(self._frames, None)) is not None:
-            place = (
-                self._index + 1 if self._stamps is None else bisect_left(self._stamps, frame.pts)
-            )
-            self._index, self._frame = place, frame
-        if self._index != index:
-            raise OSError("it cannot be decoded")
-        return self._frame
-
-    def read(self, index: int) -> Pixels:
-        frame = self._find(index)
-        deep = max(part.bits for part in frame.format.components) > 8
-        if frame.format.name.startswith("gray"):
-            wanted = frame.format.name if frame.format.name.endswith("le") else "gray16le"
-            pixels = frame.to_ndarray(format=wanted if deep else "gray")
-        else:
-            pixels = frame.to_ndarray(format="rgb48le" if deep else "rgb24")
-        return np.rot90(pixels, round(frame.rotation / 90))
-
-
-def frames(path: Path, keep_open: ExitStack) -> list[Frame]:
-    """Every frame, with its time on the video's clock."""
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     try:
         import av
     except ImportError:
+        av = None  # type: ignore[assignment]
+    if av is None or int(av.__version__.split(".")[0]) < 17:  # older ones misread full range
         raise InputError(
-            f"{path} is a video, which needs PyAV. Install it with `pip install av`, or with "
-            "`pip install -e '.[video]'` in a clone of fpgyro."
-        ) from None
+            f"{path} is a video, which needs PyAV 17 or later. Run `pip install av --upgrade`."
+        )
+    # Given a file, and not a name, FFmpeg cannot take it for an address.
+    with path.open("rb") as file, av.open(file, "r", metadata_errors="ignore") as container:
+        if not container.streams.video:
+            raise InputError(f"{path} holds no video. Check the name.")
+        if container.format.flags & av.format.Flags.no_timestamps.value:  # type: ignore[operator]
+            raise InputError(f"{path} holds frames without times. Save it as MP4, or as images.")
+        yield container
 
-    def opened() -> Any:
-        # Given a file, and not a name, FFmpeg cannot take it for an address.
-        return keep_open.enter_context(av.open(keep_open.enter_context(path.open("rb")), "r"))
 
-    container = opened()
-    if not container.streams.video:
-        raise InputError(f"{path} holds no video. Check the name.")
-    stream = container.streams.video[0]
-    check_pixels(path, stream.width, stream.height)
-    # AVI has no times of display, only a frame's place in the file.
-    can_seek = "avi" not in container.format.name
-    stamps = sorted(
-        stamp
-        for packet in container.demux(stream)
-        if packet.size and not packet.is_discard
-        if (stamp := packet.pts if can_seek else packet.dts) is not None
+class _Video:
+    """Reads frames by their `stamps`, in ticks of its clock. It is quickest in order.
+
+    A seek may land after the frame that is wanted, so it never seeks. It reads on, and does not
+    decode what lies before the last key frame.
+    """
+
+    def __init__(self, path: Path, report: Report) -> None:
+        self._path, self._report = path, report
+        self.stamps: list[int] = []
+        self._keys: list[int] = []
+        with _opened(path) as container:
+            stream = container.streams.video[0]
+            self.codec, self.tick = stream.codec_context.name, stream.time_base
+            self.aspect = float(stream.sample_aspect_ratio or 1)
+            check_pixels(path, stream.codec_context.width, stream.codec_context.height)
+            # AVI has no times of display, only a frame's place in the file.
+            self._counted = container.format.name == "avi"
+            self._index(container, stream)
+        self._start = self._place = -np.inf
+        self._frames = self._decoded()
+        self._place, self.latest = next(self._frames)
+        del self.stamps[: bisect_left(self.stamps, self._place)]  # they need an earlier key frame
+
+    def _index(self, container: Any, stream: Any) -> None:
+        end, partial = 0.0, False
+        for packet in container.demux(stream, *container.streams.audio):
+            if packet.size and (stamp := packet.dts if self._counted else packet.pts) is not None:
+                end = max(end, (stamp + (packet.duration or 0)) * float(packet.time_base))
+                partial |= packet.is_corrupt
+                if packet.stream is stream and not (packet.is_discard or packet.is_corrupt):
+                    self.stamps.append(stamp)
+                    self._keys += [stamp] * (packet.is_keyframe and not self._counted)
+        if not self.stamps or self._keys != sorted(set(self._keys)):
+            raise InputError(f"{self._path} has no clock that runs forward. Save it as images.")
+        self.stamps.sort()
+        length = (stream.frames if self._counted else stream.duration) or 0
+        promised = float(length * self.tick) or (container.duration or 0) / 1e6
+        if container.format.name == "mpegts":  # it states no length, but has packets of one size
+            partial |= all(self._path.stat().st_size % size for size in (188, 192, 204))
+        if partial or promised > end * (1 + 1.5 / len(self.stamps)):
+            self._report.doubt(
+                f"{self._path} is cut short or damaged: it holds {end:.4g} s"
+                + f" of the {promised:.4g} s that it states" * (promised > 1.001 * end)
+                + ". Copy it again."
+            )
+
+    def _decoded(self) -> Generator[tuple[float, Any], None, None]:
+        with _opened(self._path) as container:
+            stream, idle, count = container.streams.video[0], False, iter(self.stamps)
+            for packet in container.demux(stream):
+                if packet.is_keyframe and (idle := (packet.pts or 0) < self._start):
+                    stream.codec_context.flush_buffers()
+                for frame in () if idle or packet.is_corrupt else packet.decode():
+                    if (stamp := next(count, None) if self._counted else frame.pts) is not None:
+                        yield stamp, frame
+
+    def close(self) -> None:
+        self._frames.close()
+
+    def _find(self, stamp: int) -> Any:
+        before = bisect_right(self._keys, stamp)
+        self._start = self._keys[before - 1] if before else -np.inf
+        if stamp < self._place:
+            self._frames, self._place = self._decoded(), -np.inf
+        while self._place < stamp:
+            self._place, self.latest = next(self._frames, (np.inf, None))
+        if self._place > stamp and self._keys:  # a key frame may give no whole picture at once
+            self._keys = []
+            return self._find(stamp)
+        if self._place > stamp:
+            raise OSError("it cannot be decoded")
+        return self.latest
+
+    def read(self, stamp: int) -> Pixels:
+        frame = self._find(stamp)
+        if frame.is_corrupt:
+            self._report.doubt(f"{self._path} has damaged frames, which were read. Copy it again.")
+        name, deep = frame.format.name, _bits(frame) > 8
+        if name.startswith("gray"):
+            wanted = (name if name.endswith("le") else "gray16le") if deep else "gray"
+        else:
+            wanted = "rgb48le" if deep else "rgb24"
+        pixels = frame.to_ndarray(format=wanted)
+        if frame.format.has_palette:
+            grey(self._path, pixels)
+        return np.rot90(pixels, round(frame.rotation / 90))
+
+
+def _bits(frame: Any) -> int:
+    return int(max(part.bits for part in frame.format.components))
+
+
+def _record(video: _Video) -> Record:
+    frame, usual = video.latest, "" if video.codec in _LOSSLESS else UNSTATED
+    name, bits = frame.format.name, _bits(frame)
+    black, white = 0, None
+    if name.startswith("gray") and (bits == 8 or name.endswith("le")):  # it is read as stored
+        limited = frame.color_range == 1
+        black, white = (16 << bits - 8, 235 << bits - 8) if limited else (0, 2**bits - 1)
+    elif name.startswith("yuv") and bits > 8:  # FFmpeg shifts the bits, and does not scale them
+        white = 2**16 - 2 ** (16 - bits) if frame.color_range == 2 else 255 << 8
+    record = Record(
+        SOURCE,
+        aspect=video.aspect,
+        form=f"{video.codec} video, {name}",
+        tested=bool(re.fullmatch(_TESTED, name)),
+        curve=numbered(frame.color_trc) or usual,
+        black=black,
+        white=white,
     )
-    if not stamps or stream.time_base is None:
-        raise InputError(f"{path} holds no frames with times. Save it as MP4, or as images.")
-    codec = stream.codec_context.name
-    compressed = "" if codec in _LOSSLESS else f"{codec} video"
-    decoder = _Decoder(opened, stamps if can_seek else None)
-    seconds = [float((stamp - stamps[0]) * stream.time_base) for stamp in stamps]
+    return record.turned(round(frame.rotation / 90))
+
+
+def frames(path: Path, keep_open: ExitStack, report: Report) -> list[Frame]:
+    """Every frame, with its time on the video's clock. A lost frame keeps its place."""
+    video = _Video(path, report)
+    keep_open.callback(video.close)
+    record, stamps = _record(video), video.stamps
+    seconds = [float((stamp - stamps[0]) * video.tick) for stamp in stamps]
+    gaps = np.diff(stamps)
+    steps = np.maximum(np.round(gaps / np.median(gaps)), 1) if gaps.size else gaps
+    if lost := int(steps.sum()) - steps.size:
+        report.doubt(
+            f"{path} has lost frames, or its rate varies: {lost:,} are missing, the first after "
+            f"{seconds[np.argmax(steps > 1)]:.4g} s. The others keep their times."
+        )
     return [
-        Frame(path, partial(decoder.read, i), Record(SOURCE, time, compressed=compressed), i)
-        for i, time in enumerate(seconds)
+        Frame(path, partial(video.read, stamp), replace(record, time=time), int(place))
+        for stamp, time, place in zip(stamps, seconds, np.cumsum([0, *steps]), strict=True)
     ]

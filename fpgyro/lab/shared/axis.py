@@ -1,11 +1,10 @@
 """Where the axis is: given or found, and checked against the data either way."""
 
-import re
-
 import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
+from fpgyro.lab.shared.lengths import in_pixels
 from fpgyro.lab.shared.peak import Peak, central_peak, falls_from_start, peak_of_run
 from fpgyro.lab.shared.report import Report, argument
 from fpgyro.units import Array, Measure
@@ -16,13 +15,6 @@ FIND = "find"
 def wants_finding(axis: Measure | None) -> bool:
     """Whether the argument is the word that asks for a search."""
     return isinstance(axis, str) and axis.strip().lower() == FIND
-
-
-def in_pixels(axis: Measure) -> float | None:
-    """The number in ``"512.5 px"``; None for anything else."""
-    pattern = r"\s*([-+]?[0-9]+\.?[0-9]*)\s*(?:px|pixels?)\s*"
-    match = re.fullmatch(pattern, axis, re.IGNORECASE) if isinstance(axis, str) else None
-    return float(match[1]) if match else None
 
 
 def _mm(metres: float) -> str:

@@ -25,6 +25,7 @@ UNIX = 1e8
 
 _PART = rf"([0-9]+(?:\.[0-9]+)?)[ _]?({'|'.join(TIME_UNITS)})(?![a-z])"
 DURATION = re.compile(rf"(?:{_PART}[ _]?)*{_PART}")
+ZONE = r"([-+])([01][0-9])[:_-]?(00|30|45)(?![0-9])"
 
 
 def duration(text: str) -> float:
@@ -41,6 +42,12 @@ def moment(*fields: str | int) -> float | None:
         return datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
     except ValueError:
         return None
+
+
+def zone(text: str) -> int:
+    """The seconds in an offset from UTC, like +02:00 or -0330; 0 for any other text."""
+    match = re.match(ZONE, text)
+    return int(f"{match[1]}60") * (60 * int(match[2]) + int(match[3])) if match else 0
 
 
 def past_midnight(seconds: Array) -> Array:

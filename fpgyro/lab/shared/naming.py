@@ -22,6 +22,7 @@ _OF_DAY = rf"{_HOURS}[-.:h]([0-5][0-9])[-.:m]([0-5][0-9])"
 _EPOCH = r"1[3-9][0-9]{8}(?:[0-9]{3})?"
 _STAMPS = {"dated": _DATED, "of day": _OF_DAY, "epoch": _EPOCH, "elapsed": clock.DURATION.pattern}
 _TOKEN = re.compile("|".join(f"(?:{each})(?![0-9])" for each in _STAMPS.values()) + "|[0-9]+")
+_ZONED = re.compile(f"{_DATED} ?(?P<zone>{clock.ZONE})")
 
 # A number next to these words tells runs, channels or places apart. It never counts time.
 _OTHER_AXIS = re.compile(r"(?:^|[^a-z])(?:z|ch|channel|pos|position)[_-]?$")
@@ -60,7 +61,16 @@ class Stamps:
     source: str
 
 
-def _stamps(texts: list[str]) -> Stamps | None:
+def _without_zones(names: list[str]) -> tuple[list[str], Any]:
+    """The names with one offset from UTC after their dates, and the seconds that each had."""
+    found = [match for name in names if (match := _ZONED.search(name))]
+    if len(found) < len(names):
+        return names, 0
+    alike = [m.string[: m.start("zone")] + found[0]["zone"] + m.string[m.end() :] for m in found]
+    return alike, np.array([clock.zone(match["zone"]) for match in found])
+
+
+def _stamps(texts: list[str], ahead: Any = 0) -> Stamps | None:
     """The times in one varying part of the names, if it holds times."""
     kind = next((k for k, each in _STAMPS.items() if all(re.fullmatch(each, t) for t in texts)), "")
     if kind == "elapsed":
@@ -72,7 +82,7 @@ def _stamps(texts: list[str]) -> Stamps | None:
         seconds, resolution = clock.past_midnight(fields @ [3600, 60, 1]), 1.0
     elif kind == "dated":
         found = [re.findall(_DATED, text)[0] for text in texts]
-        whole = np.array([clock.moment(*each[:6]) for each in found], dtype=float)
+        whole = np.array([clock.moment(*each[:6]) for each in found], dtype=float) - ahead
         seconds = whole - whole.min() + [float(f"0.{each[6]}{each[7]}") for each in found]
         resolution = 1e-3 if any(found[0][6:]) else 1.0
     else:
@@ -105,12 +115,13 @@ class Names:
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self.paths = paths
-        self._first = paths[0].name.casefold()
+        names, ahead = _without_zones([path.name.casefold() for path in paths])
+        self._first = names[0]
         self._tokens = list(_TOKEN.finditer(self._first))
-        rows = ([token[0] for token in _TOKEN.finditer(path.name.casefold())] for path in paths)
+        rows = ([token[0] for token in _TOKEN.finditer(name)] for name in names)
         self._columns = [list(column) for column in zip(*rows, strict=True)]
         self._varying = [i for i, column in enumerate(self._columns) if len(set(column)) > 1]
-        found = (_stamps(self._columns[i]) for i in self._varying)
+        found = (_stamps(self._columns[i], ahead) for i in self._varying)
         #: The times in the names, if they have any.
         self.stamps = next(filter(None, found), None)
 

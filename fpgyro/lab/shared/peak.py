@@ -35,8 +35,8 @@ def _smoothed(position: Array, profile: Array, blur: float) -> tuple[Array, Arra
     position, profile = position[known], profile[known]
     noise = 1.4826 * np.median(np.abs(np.diff(profile, 2))) / np.sqrt(6)
     grid = np.linspace(position[0], position[-1], min(position.size, _MOST_SAMPLES))
-    if profile.size > 100:
-        profile = ndimage.median_filter(profile, 5, mode="mirror")  # hot columns
+    if profile.size > 100:  # against hot columns; SciPy before 1.15.3 crashes here
+        profile = ndimage.median_filter(profile, 5, mode="mirror")
     width = max(grid.size * blur, 0.5)
     smooth = ndimage.gaussian_filter1d(np.interp(grid, position, profile), width, mode="mirror")
     floor = 1e-9 * np.abs(profile).max()

@@ -41,28 +41,29 @@ def _is_our_figure(path: Path) -> bool:
     return path.suffix == ".png" and path.with_suffix(".nc").exists()
 
 
-def _existing(item: Any, name: str) -> Path:
+def matching(item: Any, name: str) -> list[Path]:
+    """One file or folder, or the files that a pattern matches."""
     if not isinstance(item, str | os.PathLike) or item == "":
         raise InputError(f"{name} = {item!r:.80} is not the name of a file or a folder.")
-    path = Path(item).expanduser()
-    if not path.exists():
-        raise InputError(f"There is no file or folder {path}. Check the name given as {name}.")
-    return path
+    if os.path.exists(text := os.path.expanduser(item)):
+        return [Path(text)]
+    # Brackets are more often part of a name, as in "run [7 Hz]", than a set of characters.
+    for pattern in (text.replace("[", "[[]"), text) if re.search(r"[*?]", text) else ():
+        if matches := sorted(filter(os.path.isfile, glob.glob(pattern))):
+            return list(map(Path, matches))
+    raise InputError(f"There is no file or folder {text}. Check the name given as {name}.")
 
 
 def gather(source: Source, name: str, kinds: Kinds) -> tuple[list[Path], bool]:
     """The files that `source` stands for, and whether they were found rather than listed."""
-    found = False
     if isinstance(source, str | os.PathLike) or not isinstance(source, Iterable):
         source = [source]
     items = list(source)
+    paths = [path for item in items for path in matching(item, name)]
     text = os.path.expanduser(str(items[0])) if len(items) == 1 else ""
-    if re.search(r"[*?]", text) and not os.path.exists(text):
-        paths, found = [Path(match) for match in glob.glob(text) if os.path.isfile(match)], True
-    else:
-        paths = [_existing(item, name) for item in items]
-        if len(paths) == 1 and paths[0].is_dir():
-            paths, found = _in_folder(paths[0], kinds), True
+    found = bool(text) and paths != [Path(text)]
+    if len(paths) == 1 and paths[0].is_dir():
+        paths, found = _in_folder(paths[0], kinds), True
     if len(paths) > MOST_FILES:
         raise InputError(f"{name} has {len(paths):,} files, above the limit of {MOST_FILES:,}.")
     if found:

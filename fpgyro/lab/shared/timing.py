@@ -65,6 +65,10 @@ def _listed(times: Any, owners: Sequence[Path]) -> Array:
         if len({item.strip()[-1:].isalpha() for item in items if item.strip() != "0"}) > 1:
             raise InputError(f"times = {times!r:.80} is ambiguous. Give each its unit: '0s,15s'.")
         times = items
+    elif hasattr(times, "keys") and any(isinstance(key, str | Path) for key in times.keys()):  # noqa: SIM118
+        by_name = {Path(key).name: time for key, time in times.items()}
+        if len(by_name) == len({path.name for path in owners} & by_name.keys()) == len(owners):
+            times = [by_name[path.name] for path in owners]
     seconds = np.ravel(units.array(times, "times", "time", signed=True))
     if seconds.size != len(owners):
         raise InputError(

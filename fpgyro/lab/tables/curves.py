@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.lab.shared.clock import SECONDS, TIME_UNITS, UNIX
+from fpgyro.lab.shared.clock import DURATION, SECONDS, TIME_UNITS, UNIX, duration
 from fpgyro.lab.shared.lengths import LENGTH_UNITS, METRES, PIXEL, printer_dots
 from fpgyro.lab.shared.report import Report, argument, some
 from fpgyro.lab.tables import headers
@@ -113,17 +113,23 @@ def _elapsed(table: Table, seconds: Array, report: Report) -> Array:
     return seconds
 
 
-def _clock_column(table: Table, column: int, scales: Scales) -> Array:
+def _written_times(table: Table, column: int, scales: Scales, report: Report) -> Array | None:
+    """Times with colons, or like 1 min 30 s. None if the column has none such."""
     cells, header = table.rows.column(column), table.headers[column]
-    texts = list(dict.fromkeys(cell for cell in cells if not is_missing(cell)))
-    for odd in (text for text in texts if not is_clock(text)):
-        raise table.unreadable(cells.tolist().index(odd), column, "a time like 0:01:30")
+    texts = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
+    spans = {x: duration(str(x)) for x in texts if x in ("0", 0) or DURATION.fullmatch(str(x))}
+    clocks = [text for text in texts if is_clock(text)]
+    if not clocks and not any(spans.values()):
+        return None
+    for odd in (text for text in texts if not (is_clock(text) if clocks else text in spans)):
+        raise table.unreadable(cells.tolist().index(odd), column, "a time like 0:01:30 or 90 s")
     first = header.unit.partition(":")[0]  # of h:mm, mm:ss or min
     unit = (
         scales.time_unit or TIME_UNITS.get(first) or {"hh": "h", "mm": "min", "m": "min"}.get(first)
     )
-    seconds = dict(zip(texts, clock_seconds(texts, unit, table.where), strict=True))
-    return np.array([seconds.get(cell, np.nan) for cell in cells])
+    if clocks:
+        spans = dict(zip(texts, clock_seconds(texts, unit, table.where, report), strict=True))
+    return np.array([spans.get(cell, np.nan) for cell in cells], float)
 
 
 def row_times(table: Table, column: int, mark: str, scales: Scales, report: Report) -> Array:
@@ -143,8 +149,8 @@ def row_times(table: Table, column: int, mark: str, scales: Scales, report: Repo
             f"{table.where}: column {table.label(column)} holds times, so leave out times and "
             "interval. If it counts frames, name it 'frame'."
         )
-    if any(map(is_clock, table.rows.column(column)[:50])):
-        return _clock_column(table, column, scales)
+    if (written := _written_times(table, column, scales, report)) is not None:
+        return written
     values = table.numbers(column, mark)
     unit = _seconds(table, column, TIME_UNITS.get(header.unit), scales, report)
     return _elapsed(table, values * unit, report)
@@ -172,7 +178,7 @@ def _column_times(
         return None
     texts, units = map(list, zip(*found, strict=True))
     if set(units) == {headers.CLOCK}:
-        values = clock_seconds(texts, scales.time_unit or "min" * scales.timed, table.where)
+        values = clock_seconds(texts, scales.time_unit or "s" * scales.timed, table.where, report)
     elif scales.timed and not any(units):  # they count frames
         steps = np.diff(header_numbers(table, columns, texts, scales))
         if scales.interval and steps.size and not (steps[0] > 0 and np.allclose(steps, steps[0])):

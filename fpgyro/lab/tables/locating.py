@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -176,13 +177,17 @@ def _read_rows(path: Path, sheet: str | None) -> tuple[Rows, str]:
     return text.read(content, path)
 
 
-def read_table(path: Path, sheet: str | None = None, named: Iterable[object] = ()) -> Table:
-    """Read a table. A row that holds one of the `named` columns is taken for the header."""
-    rows, separator = _read_rows(path, sheet)
-    wanted = {
-        headers.plain(name) for name in named if isinstance(name, str) and not is_number(name)
-    }
-    at, first = _locate(list(rows.part(slice(_MOST_TITLE_ROWS))), wanted)
+def read_table(
+    path: Path, sheet: str | None = None, named: Iterable[object] = (), frame: Any = None
+) -> Table:
+    """Read a file, or a DataFrame that `path` names. A row with a `named` column is the header."""
+    if frame is None:
+        rows, separator = _read_rows(path, sheet)
+        wanted = {headers.plain(x) for x in named if isinstance(x, str) and not is_number(x)}
+        at, first = _locate(list(rows.part(slice(_MOST_TITLE_ROWS))), wanted)
+    else:
+        (rows, has_names), separator = workbooks.of_frame(frame, path), ""
+        at, first = (0, 1) if has_names and len(rows) else (None, 0)
     header = None if at is None else rows[at]
     names = [cell_text(cell) for cell in header.cells] if header else []
     if header and first < len(rows) and _is_units(rows[first]):

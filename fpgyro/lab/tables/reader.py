@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from fpgyro import units
@@ -31,7 +32,7 @@ _KINDS = ((".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls"), (".ods",))
 
 
 def read_profiles(
-    source: Source | xr.Dataset,
+    source: Source | xr.Dataset | pd.DataFrame,
     *,
     length_unit: str | None = None,
     pixel_size: Measure | None = None,
@@ -54,8 +55,9 @@ def read_profiles(
     Parameters
     ----------
     source
-        A CSV, TSV, xlsx, xls or ods file; a list, folder or pattern of them, one for each frame; or
-        profiles or a solution from fpgyro, as a NetCDF file or a dataset.
+        A CSV, TSV, xlsx, xls or ods file; a list, folder or pattern of them, one for each frame; a
+        DataFrame, which is read like a file; or profiles or a solution from fpgyro, as a NetCDF
+        file or a dataset.
     length_unit
         The unit of the positions, such as ``"mm"``, if the header gives none.
     pixel_size
@@ -110,8 +112,11 @@ def read_profiles(
     if isinstance(source, xr.Dataset):
         _refuse_options("The dataset", inputs)
         return from_ours(source, "the dataset")
-    paths = series.one_run(*series.gather(source, "source", _KINDS), times is not None, report)
-    if stored := [path for path in paths if _is_netcdf(path) and not foreign(path)]:
+    frame = pd.DataFrame(source) if _is_table(source) else None
+    paths = [Path("DataFrame")]
+    if frame is None:
+        paths = series.one_run(*series.gather(source, "source", _KINDS), times is not None, report)
+    if stored := [path for path in paths if frame is None and _is_netcdf(path)]:
         if len(paths) > 1:
             raise InputError(f"{stored[0]} holds a whole run. Read NetCDF files one at a time.")
         _refuse_options(str(stored[0]), inputs)
@@ -121,7 +126,7 @@ def read_profiles(
     scales = _scales(length_unit, pixel_size, time_unit, interval, times, decimal)
     curves: list[Curve] = []
     for path in paths:
-        curves += _read(path, sheet, columns, scales, report)
+        curves += _read(path, frame, sheet, columns, scales, report)
         check_size(str(path), len(curves), curves[-1].position.size)
     name = some(paths, 1)
     seconds = _times(name, curves, scales.interval, times, report)
@@ -154,10 +159,10 @@ def read_profiles(
 
 
 def _read(
-    path: Path, sheet: str | None, columns: Columns, scales: Scales, report: Report
+    path: Path, frame: Any, sheet: str | None, columns: Columns, scales: Scales, report: Report
 ) -> list[Curve]:
     try:
-        table = read_table(path, sheet, [columns.position, columns.time, *columns.density])
+        table = read_table(path, sheet, [columns.position, columns.time, *columns.density], frame)
         table = transposed.with_times_on_top(table, columns, report)
         if transposed.has_row_for_each_time(table, columns):
             return transposed.read_rows(table, columns, scales, report)
@@ -166,9 +171,16 @@ def _read(
         raise foreign(path) or error from None
 
 
+def _is_table(source: Any) -> bool:
+    """A Series of names is a list of files."""
+    numeric = isinstance(source, pd.Series) and source.dtype.kind in "fiu"
+    return numeric or isinstance(source, pd.DataFrame)
+
+
 def _is_netcdf(path: Path) -> bool:
     with path.open("rb") as file:
-        return path.suffix.lower() == ".nc" or file.read(4) in (b"\x89HDF", b"CDF\1", b"CDF\2")
+        marked = file.read(4) in (b"\x89HDF", b"CDF\1", b"CDF\2")
+    return (marked or path.suffix.lower() == ".nc") and not foreign(path)
 
 
 def _refuse_options(name: str, inputs: dict[str, Any]) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.lab.shared import clock
-from fpgyro.lab.shared.report import argument
+from fpgyro.lab.shared.report import Report, argument
 from fpgyro.units import Array
 
 _CLOCK = re.compile(
     r"(?:(?P<date>[0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4})[ t]+)?"
     r"(?P<fields>[0-9]{1,4}(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?)"
-    r" ?(?:(?P<half>[ap])\.?m\.?|z|(?P<zone>[-+][0-9]{2}):?(?P<minutes>[0-9]{2}))?",
+    rf" ?(?:(?P<half>[ap])\.?m\.?|z|(?P<zone>{clock.ZONE}))?",
     re.IGNORECASE,
 )
 
@@ -36,7 +36,7 @@ def _days(dates: list[str | None], where: str) -> Array:
     return np.array(starts, dtype=float)
 
 
-def clock_seconds(texts: Sequence[str], unit: str | None, where: str) -> Array:
+def clock_seconds(texts: Sequence[str], unit: str | None, where: str, report: Report) -> Array:
     """Elapsed seconds. Times of day count from the first. `unit` is that of the a in a:bb."""
     matches = [match for text in texts if (match := _CLOCK.fullmatch(text))]
     fields = [[float(x) for x in match["fields"].replace(",", ".").split(":")] for match in matches]
@@ -46,13 +46,17 @@ def clock_seconds(texts: Sequence[str], unit: str | None, where: str) -> Array:
             f"{where}: {texts[0]!r} may be minutes and seconds, or hours and minutes. Pass "
             f"{argument('time_unit', 'min')} for the first, or {argument('time_unit', 'h')}."
         )
+    if unit == "min" and not of_day and all(each[2:] == [0] for each in fields):
+        report.doubt(
+            f"{where}: times such as {texts[-1]} were read as h:mm:ss, though their unit is min. A "
+            "spreadsheet stores a typed 1:30 as 1 h 30 min: if you meant 90 s, type 0:01:30."
+        )
     hours_first = of_day or unit == "h"
     parts = np.array([x if len(x) == 3 else [*x, 0] if hours_first else [0, *x] for x in fields])
     for row, match in zip(parts, matches, strict=True):
         if match["half"]:
             row[0] = row[0] % 12 + 12 * (match["half"].lower() == "p")
-        if match["zone"]:
-            row[:2] -= int(match["zone"]), int(match["zone"][0] + match["minutes"])
+        row[2] -= clock.zone(match["zone"] or "")
     seconds, dates = parts @ [3600, 60, 1], [match["date"] for match in matches]
     seconds = seconds + _days(dates, where) if any(dates) else clock.past_midnight(seconds)
     return seconds - seconds.min() * (of_day or seconds.min() >= 3600)

@@ -1,12 +1,13 @@
-"""The rows of a spreadsheet: .xlsx through openpyxl, and .xls and .ods through calamine."""
+"""Rows of typed cells: a DataFrame, .xlsx through openpyxl, and .xls and .ods through calamine."""
 
 import datetime
 import io
+import numbers
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,6 +20,8 @@ from fpgyro.lab.tables.rows import MOST_CELLS, TYPOGRAPHY, Row, Rows, too_many_c
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 _MOST_UNPACKED_BYTES = 500_000_000
+# Day 0 of Excel's two calendars, by the year in which their first days fall.
+_EPOCHS = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
 
 #: By name: whether a sheet is visible, and a function that gives its rows of values.
 Sheets: TypeAlias = dict[str, tuple[bool, Callable[[], Iterable[Any]]]]
@@ -26,8 +29,12 @@ Sheets: TypeAlias = dict[str, tuple[bool, Callable[[], Iterable[Any]]]]
 
 def _cell(value: Any) -> Cell:
     """Dates and durations become text, which is then read as it is from a text file."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return float(value)
+    if type(value) is datetime.date:  # calamine's word for a stamp at midnight
+        value = datetime.datetime.combine(value, datetime.time())
+    if isinstance(value, datetime.datetime) and value.year in _EPOCHS:  # a time past 24 h
+        value -= _EPOCHS[value.year]
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
@@ -92,6 +99,19 @@ def _choose(sheets: Sheets, path: Path, name: str | None) -> str:
             f"{argument('sheet', tables[0])}." + timed * all(map(time_in_name, tables))
         )
     return tables[0] if tables else next(iter(sheets))
+
+
+def of_frame(frame: Any, path: Path) -> tuple[Rows, bool]:
+    """The rows of a DataFrame, and whether the first holds its names and not only its numbers."""
+    names, index = list(frame.columns), frame.index
+    named = names != list(range(len(names))) or any(index.names)
+    wide = named and all(time_in_name(str(name)) for name in names)
+    if wide or any(index.names) or index.dtype.kind not in "iu":  # else it only numbers the rows
+        names, frame = [*index.names, *names], frame.reset_index(allow_duplicates=True)
+    if frame.size > MOST_CELLS:
+        raise too_many_cells(path)
+    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
+    return Rows.of(_rows(chain([names] * named, cells), path), path), named
 
 
 def read(content: bytes, path: Path, sheet: str | None) -> Rows:

@@ -1,0 +1,55 @@
+"""One page of a TIFF: its pixels, and what its own tags say of them."""
+
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from fpgyro.lab.frames.frame import Pixels, Record, not_intensities, upright
+from fpgyro.lab.frames.response import UNSTATED, grey, icc_curve
+
+
+def page_record(page: Any) -> Record:
+    across, down = page.resolution
+    lossy = page.compression in (6, 7, 50001)  # old JPEG, JPEG and WebP
+    return Record(
+        aspect=down / across if across and down else 1.0,
+        form="TIFF",
+        curve=icc_curve(page.tags.valueof("InterColorProfile")) or UNSTATED * lossy,
+        white=2**page.bitspersample - 1 if page.bitspersample in range(2, 16) else None,
+    )
+
+
+def _as_intensities(place: object, pixels: Pixels, page: Any) -> Pixels:
+    """`page` is the one that describes the layout of these pixels."""
+    kind = tifffile.PHOTOMETRIC(page.photometric).name
+    # In ImageJ's files a colour table is only for display.
+    display = page.parent.is_imagej and kind in ("PALETTE", "MINISWHITE")
+    decoded = kind == "YCBCR" and page.compression == tifffile.COMPRESSION.JPEG
+    if kind == "PALETTE" and not display:
+        table = page.colormap.T
+        table = table >> 8 if table.max() > 255 and pixels.dtype.itemsize == 1 else table
+        pixels = grey(place, table.astype(pixels.dtype)[pixels])
+    elif kind == "PALETTE" and np.abs(np.diff(page.colormap / 65535)).mean() > 0.1:
+        raise not_intensities(place, "indexed-colour")  # a table for display is smooth
+    elif not (kind in ("MINISBLACK", "RGB") or display or decoded):
+        raise not_intensities(place, kind.lower())
+    pixels = np.moveaxis(pixels, 0, -1) if page.axes == "SYX" else pixels
+    return upright(pixels, int(page.tags.valueof("Orientation", 1)))
+
+
+def read_page(page: Any, offset: int | None) -> Pixels:
+    """`offset` is that of the pixels, where the planes follow each other under one header."""
+    layout, file = page.keyframe, page.parent.filehandle
+    file.open()  # thousands of files cannot all stay open
+    with closing(file):
+        if offset is not None:
+            file.seek(offset)
+            pixels = file.read_array(page.parent.byteorder + layout.dtype.char, layout.size)
+            return _as_intensities(file.path, pixels.reshape(layout.shape), layout)
+        # tifffile fills absent strips with zeros.
+        strips = zip(page.dataoffsets, page.databytecounts, strict=True)
+        if any(not (at and size) or at + size > file.size for at, size in strips):
+            raise OSError("part of its pixels is missing")
+        return _as_intensities(file.path, page.asarray(maxworkers=1), layout)
