@@ -55,7 +55,8 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", ResultWarning)
         warnings.showwarning = _show_warning
         try:
-            app(arguments, prog_name="fpgyro")
+            # On Windows, Typer would make several words of a pattern like --dark "dark*.tif".
+            app(arguments, prog_name="fpgyro", windows_expand_args=False)
         except (InputError, ToleranceError, OSError, MemoryError, BrokenExecutor) as error:
             typer.echo(f"Error: {str(error) or 'out of memory. Ask for less.'}", err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)

@@ -34,12 +34,17 @@ _NO_CULTURE = (
 )
 
 
+def _mapping(given: Any) -> Any:
+    """A Series is a mapping in all but type."""
+    return dict(given) if hasattr(given, "keys") else given
+
+
 def _known_spreads(fixed: Mapping[str, Any] | None, cells: str) -> tuple[Values, str]:
     """The spreads that the user fixed, and the kind of cells that they leave."""
     known = {name: checked_spread(x, name) for name, x in (fixed or {}).items() if name in SPREADS}
     if cells == "identical" and any(known.values()):
         raise InputError(f"fixed holds {known}, but identical cells have no spread. Leave one out.")
-    if len(known) == len(SPREADS) and not any(known.values()):
+    if cells == "identical" or (len(known) == len(SPREADS) and not any(known.values())):
         return {}, "identical"
     if known.get("speed_spread", 1) < strategy.NARROWEST:
         raise InputError(
@@ -88,6 +93,7 @@ def _fit(
     options: dict[str, Any],
     progress: bool,
 ) -> xr.Dataset:
+    fixed, bounds = _mapping(fixed), _mapping(bounds)
     unknowns = list_unknowns(runs, fixed, bounds)
     known, cells = _known_spreads(fixed, cells)
     if cells == "auto" and method is not None and method.approximate:
@@ -150,8 +156,8 @@ def fit(
     Parameters
     ----------
     data
-        Profiles from `read_profiles` or `read_frames`, or a file for `read_profiles`. A profile
-        without a time is taken as steady.
+        Profiles from `read_profiles` or `read_frames`, or a file or a DataFrame for
+        `read_profiles`. A profile without a time is taken as steady.
     flow
         The vessel. To fit runs together, give lists for both `data` and `flow`: each run has its
         own time shift and scale, and the rest is shared.

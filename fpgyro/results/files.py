@@ -30,8 +30,9 @@ def check_target(path: Path, overwrite: bool, remedy: str) -> None:
 
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:
-    """Write all the files, or leave every one as it was."""
+    """Write each file whole. None is replaced until all are ready."""
     scratches = {path: path.with_name(f".{secrets.token_hex(6)}.part") for path in contents}
+    written: list[str] = []
     try:
         for path, scratch in scratches.items():
             with scratch.open("wb") as file:
@@ -40,8 +41,11 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
                 os.fsync(file.fileno())
         for path, scratch in scratches.items():
             scratch.replace(path)
+            written.append(str(path))
     except OSError as error:
-        reason = f"{error.strerror}; nothing was written. Make room, or write elsewhere"
+        outcome = f"only {' and '.join(written)}" if written else "nothing"
+        remedy = "Close what has it open" if isinstance(error, PermissionError) else "Make room"
+        reason = f"{error.strerror}; {outcome} was written. {remedy}, or write elsewhere"
         raise OSError(error.errno, reason, str(path)) from None
     finally:
         for scratch in scratches.values():
@@ -65,9 +69,11 @@ def has_seal(content: bytes) -> bool:
 
 def is_intact(content: bytes) -> bool:
     """Whether a file's checksum holds. Without one, only whether it is safe to open."""
-    if has_seal(content):
-        return content[-_SEAL:] == _seal(memoryview(content)[:-_SEAL])
-    return _heaps_end(content)
+    end = len(content) - len(content) % _BLOCK
+    seal = content[end : end + _SEAL]  # it may have lost its end, or have more after it
+    if len(seal) > 1 and _MARK.startswith(seal[: len(_MARK)]):
+        return len(seal) >= len(_MARK) + 8 and _seal(memoryview(content)[:end]).startswith(seal)
+    return not has_seal(content) and _heaps_end(content)
 
 
 def _heaps_end(content: bytes) -> bool:

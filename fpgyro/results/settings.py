@@ -2,15 +2,17 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
 from fpgyro.model import KINDS, Cells, Flow, Swimmer, dimensionless
 from fpgyro.model.culture import SPREADS, cell_settings, listed, mean_cell
+from fpgyro.model.flows.tabulated import TabulatedFlow
 from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import Array
@@ -20,8 +22,13 @@ JOINED = (
     "joined them, or make them with fpgyro.sweep."
 )
 
-#: Attributes that version 0.1 did not write, with the values that they had there.
-IMPLIED: dict[str, Any] = {"flow": "solid-body", "elongation": 0.0}
+#: Attributes that an earlier version did not write, with the values that they had there.
+IMPLIED: dict[str, Any] = {"flow": "solid-body"} | {
+    each.name: each.default for each in fields(Swimmer) if each.default is not MISSING
+}
+
+# Stored checksums cover these fields of the cell, whatever others it has.
+_FIRST_FIELDS = ("speed", "reorientation_time", "rotational_diffusivity", "elongation")
 
 
 def model_attrs(cells: Cells, flow: Flow) -> dict[str, Any]:
@@ -56,13 +63,23 @@ def _kind_of_flow(dataset: xr.Dataset) -> type[Flow]:
     return KINDS[name]
 
 
-def _checksum(dataset: xr.Dataset) -> float:
-    names = [field.name for field in fields(Swimmer)] + _kind_of_flow(dataset).recorded()
-    values = [setting(dataset, name) for name in names]
+def _checksums(dataset: xr.Dataset) -> tuple[float, float]:
+    """The one that version 0.2 stored, and ours. They are equal unless ours has more to cover."""
+    kind = _kind_of_flow(dataset)
+    values = [setting(dataset, name) for name in (*_FIRST_FIELDS, *kind.recorded())]
     values += [setting(dataset, name, 0.0) for name in SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
     text = " ".join(value if isinstance(value, str) else f"{value:.8e}" for value in values)
-    return float(zlib.crc32(text.encode()) % 2**24)  # exact in single precision too
+    earlier = whole = zlib.crc32(text.encode())
+    for name in (*(each.name for each in fields(Swimmer)), *kind.ready_made):
+        unsaid = IMPLIED.get(name, 0.0)
+        if name not in _FIRST_FIELDS and (value := setting(dataset, name, unsaid)) != unsaid:
+            whole = zlib.crc32(f"{name} {value:.8e}".encode(), whole)
+    if "table_velocity" in dataset:
+        table = dataset["table_velocity"].transpose(..., "table_row").to_numpy()
+        first = table.reshape(-1, table.shape[-1])[0]  # of runs that were joined
+        whole = zlib.crc32(first[np.isfinite(first)].astype("<f4").tobytes(), whole)
+    return float(earlier % 2**24), float(whole % 2**24)  # exact in single precision too
 
 
 def finished(dataset: xr.Dataset) -> xr.Dataset:
@@ -71,7 +88,7 @@ def finished(dataset: xr.Dataset) -> xr.Dataset:
     `xarray.concat` keeps the first run's attributes, but every run's variables. A checksum among
     the variables therefore shows when the attributes belong to another run.
     """
-    checksum = described("settings_checksum", _checksum(dataset))
+    checksum = described("settings_checksum", _checksums(dataset)[1])
     return without_fill_values(in_own_names(dataset.assign(settings_checksum=checksum)))
 
 
@@ -80,9 +97,14 @@ def has_own_settings(dataset: xr.Dataset) -> bool | None:
     if "settings_checksum" not in dataset or dataset["settings_checksum"].isnull().any():
         return None
     try:
-        return bool((dataset["settings_checksum"] == _checksum(dataset)).all())
+        if dataset["settings_checksum"].isin(_checksums(dataset)).all():
+            return True
     except InputError:
         return None
+    lacks_table = (
+        issubclass(_kind_of_flow(dataset), TabulatedFlow) and "table_velocity" not in dataset
+    )
+    return None if lacks_table and np.ptp(dataset["settings_checksum"].values) == 0 else False
 
 
 def model_of(dataset: xr.Dataset) -> tuple[Swimmer, Flow]:

@@ -53,6 +53,17 @@ def _check_places(folder: Path, dark: Path, overwrite: bool) -> None:
         raise InputError(f"{folder} has frames. Pass overwrite=True (--force) to replace them.")
 
 
+def _put_in_place(scratch: Path, folder: Path) -> None:
+    """A folder that exists is kept, for a shell or this process may be in it."""
+    if not folder.is_dir():
+        scratch.rename(folder)
+        return
+    for old in list(folder.iterdir()):
+        old.unlink()
+    for new in list(scratch.iterdir()):
+        shutil.move(new, folder)
+
+
 def _across(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
     """n in each column of pixels, with a row for each time."""
     (offsets, weights), (depths, shares) = gauss_rule(2), gauss_rule(10)
@@ -144,6 +155,7 @@ def simulate(
         )
     rng = np.random.default_rng(seed)
     offsets = np.round(rng.normal(_DARK_LEVEL, _DARK_PATTERN, (rows, columns)))
+    folder = folder.resolve()  # it may be a link, or "."
     scratch = folder.with_name(f".{secrets.token_hex(6)}.part")
     try:
         scratch.mkdir()
@@ -151,9 +163,7 @@ def simulate(
             image = offsets + rng.poisson(mean, offsets.shape)
             files.write_whole({scratch / f"simulated_{i:05d}.tif": _tiff(image, pixel, time)})
         files.write_whole({dark: _tiff(offsets, pixel, None)})
-        if folder.is_dir():
-            shutil.rmtree(folder)
-        scratch.rename(folder)
+        _put_in_place(scratch, folder)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     return run.assign_attrs(noise_seed=seed)

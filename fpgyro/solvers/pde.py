@@ -17,10 +17,8 @@ from fpgyro.solvers.numerics.readings import stream_variables
 from fpgyro.solvers.numerics.refinement import TIGHTEST, Refined, SingleRun, within_reach
 from fpgyro.solvers.problem import Problem, Solution
 
-_QUICKER = (
-    "Quicker are a looser tolerance, Particles, or steady_state if only the end matters. GTD is "
-    "quicker too, and is close if epsilon is small."
-)
+_QUICKER = "Quicker are a looser tolerance, {}and GTD, which is close if epsilon is small."
+_IN_TIME = "Particles, steady_state if only the end matters, "
 
 
 def checked_tolerance(value: float) -> float:
@@ -82,7 +80,8 @@ class PDEMethod(Method):
         if differ(problem.culture):
             fixed = " and ".join(f"{name} = {n}" for name, n in self.fixed_resolution.items())
             attempt = partial(solve_culture, problem, self.single_run, fixed)
-        return within_reach(attempt, self.tolerance, _QUICKER)
+        quicker = _QUICKER.format("" if problem.times is None else _IN_TIME)
+        return within_reach(attempt, self.tolerance, quicker)
 
     def dispersion(self, problem: Problem) -> Solution:
         best = within_reach(partial(self._dispersion, problem), self.tolerance)

@@ -1,7 +1,9 @@
+import os
 import shlex
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -190,3 +192,25 @@ def test_an_option_of_another_method_is_refused_with_those_that_have_it(command)
     assert "--method particles needs" in command("sweep --axis frequency=4 --method particles")[2]
     assert "No such option" in command("compare --closure paper")[2]
     assert "No such option" in command("simulate --elongation 0.3")[2]
+
+
+def test_a_pattern_reaches_its_option_whole_on_windows(monkeypatch):
+    fg.simulate(CELL, FLOW, [0, 300], dark="dark1.tif", pixel_size=2e-4, seed=1)
+    Path("dark2.tif").write_bytes(Path("dark1.tif").read_bytes())
+    monkeypatch.setattr("typer.core.os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    line = "fpgyro profiles frames/*.tif --dark dark*.tif --output run.nc"
+    monkeypatch.setattr(sys, "argv", line.split())
+    with pytest.raises(SystemExit):
+        main()
+    assert fg.load("run.nc").dark.split() == ["dark1.tif", "dark2.tif"]
+
+
+def test_a_figure_that_cannot_be_replaced_does_not_disown_the_dataset(command, monkeypatch):
+    def replace(path, target, real=Path.replace):
+        if target.suffix == ".png":  # as when a viewer on Windows has it open
+            raise PermissionError(13, "Access is denied")
+        return real(path, target)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    code, _, error = command("run --duration 30 --output a.nc")
+    assert (code, "only a.nc was written" in error, files()) == (1, True, ["a.nc"])

@@ -4,6 +4,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 import xarray as xr
@@ -220,3 +221,10 @@ def test_a_fit_of_data_without_noise_converges():
         result = fg.fit(fg.solve(CELL, FLOW, range(0, 901, 60)), FLOW)
     assert "converged" not in result.warnings
     assert result.speed == pytest.approx(1e-4, rel=1e-3)
+
+
+def test_a_dataframe_is_fitted_and_identical_cells_may_be_given_no_spread():
+    table = noisy(steady_signal()).to_dataframe("density").rename_axis("r_m")
+    fixed = pd.Series({"speed": 1e-4, "rotational_diffusivity": 0.067, "speed_spread": 0})
+    result = fg.fit(table, FLOW, cells="identical", fixed=fixed)
+    assert result.reorientation_time == pytest.approx(7.5, rel=0.1)

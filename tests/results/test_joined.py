@@ -1,12 +1,16 @@
 """Runs that xarray has joined keep only the attributes of the first."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import CELL, FLOW
+from support import CELL, DATA, FLOW
 
 import fpgyro as fg
+from fpgyro.results.settings import has_own_settings
 
 SLAB = fg.SolidBodyRotation.paper(7, "planar")
 FAST = fg.SolidBodyRotation.paper(14)
@@ -71,3 +75,42 @@ def test_runs_joined_on_different_bins_are_sent_to_rebin():
     joined = xr.concat([fg.steady_state(CELL, flow) for flow in (FLOW, FAST)], "run", join="outer")
     with pytest.raises(fg.InputError, match="rebin"):
         fg.mean_radius(joined, window=0.012)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda sign: fg.ShearLayer.tanh(sign * 1e-3, 2e-3, 8e-3),
+        lambda sign: fg.ShearLayer(lambda z: sign * 0.2 * z, 8e-3),
+    ],
+    ids=["tanh", "own"],
+)
+def test_layers_of_opposite_shear_are_told_apart(make):
+    runs = [fg.solve(CELL, make(sign), [5], fg.GTD()) for sign in (1, -1)]
+    assert runs[0].settings_checksum != runs[1].settings_checksum
+    assert has_own_settings(xr.concat(runs, "run")) is False
+    assert has_own_settings(xr.concat([runs[1], runs[1]], "run"))
+    assert has_own_settings(runs[1].astype("f4"))
+    assert has_own_settings(runs[1][["n", "settings_checksum"]]) is None
+    # The attributes of a ready-made layer are the first run's; those of the other are alike.
+    second = xr.concat(runs, "run").isel(run=1)
+    assert has_own_settings(second) == ("peak_velocity" not in second.attrs)
+
+
+WITH_A_NEW_FIELD = """
+import dataclasses, sys, fpgyro.model as model
+model.QUANTITIES["sinking_speed"] = ("speed", "m/s")
+fields = [("sinking_speed", float, 0.0)]
+model.Swimmer = dataclasses.make_dataclass("Swimmer", fields, bases=(model.Swimmer,), frozen=True)
+import fpgyro, fpgyro.results.settings as settings
+from fpgyro.results.schema import in_radial_names
+for run in map(fpgyro.load, sys.argv[1:]):
+    heavy = settings.finished(in_radial_names(run).assign_attrs(sinking_speed=1e-6))
+    assert settings.has_own_settings(run) and settings.model_of(run)[0].sinking_speed == 0
+    assert settings.has_own_settings(heavy.assign_attrs(sinking_speed=2e-6)) is False
+"""
+
+
+def test_stored_checksums_hold_when_the_cell_gains_a_field():
+    stored = [DATA / f"format-1/{name}.nc" for name in ("layer", "culture")]
+    assert subprocess.call([sys.executable, "-c", WITH_A_NEW_FIELD, *stored]) == 0

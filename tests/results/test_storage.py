@@ -93,3 +93,16 @@ def test_a_damaged_file_is_refused_and_one_that_another_program_changed_is_not()
     assert xr.load_dataset("end.nc").identical(end)
     xr.Dataset(attrs={"speed": 2e-4}).to_netcdf("end.nc", mode="a")
     assert fg.load("end.nc").speed == 2e-4
+
+
+@pytest.mark.parametrize("lost", [1, 40, 70, -1])
+def test_a_seal_that_has_lost_its_end_or_gained_a_byte_still_shows_damage(lost):
+    end = fg.steady_state(CELL, FLOW, fg.GTD())
+    fg.save(end, "whole.nc")
+    content = (Path("whole.nc").read_bytes() + b"\n")[: -lost - 1 or None]
+    Path("damaged.nc").write_bytes(content.replace(end.n.values[:1].tobytes(), bytes(8)))
+    with pytest.raises(fg.InputError, match="damaged"):
+        fg.load("damaged.nc")
+    if lost < 50:
+        Path("sound.nc").write_bytes(content)
+        assert fg.load("sound.nc").identical(end)

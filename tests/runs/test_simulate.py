@@ -54,3 +54,13 @@ def test_a_bad_request_writes_nothing(arguments, message):
     with pytest.raises(fg.InputError, match=message):
         fg.simulate(CELL, FLOW, [900], **SMALL | arguments)
     assert not list(Path().iterdir())
+
+
+def test_frames_go_into_a_linked_folder_or_the_current_one(monkeypatch):
+    Path("disk").mkdir()
+    Path("link").symlink_to("disk")
+    fg.simulate(CELL, FLOW, [0, 5, 10], "link", pixel_size=1e-3)
+    assert (Path("link").is_symlink(), len(list(Path("disk").iterdir()))) == (True, 3)
+    monkeypatch.chdir("disk")
+    fg.simulate(CELL, FLOW, [0, 5], ".", dark="../dark.tif", pixel_size=1e-3, overwrite=True)
+    assert len(list(Path().iterdir())) == 2

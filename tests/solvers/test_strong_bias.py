@@ -109,6 +109,13 @@ def test_a_long_solve_says_so_before_it_starts(monkeypatch):
             fg.solve(fg.Swimmer(2e-5, 1, 0.02), fg.SolidBodyRotation.paper(10), 5 * FRAMES)
 
 
+def test_a_long_steady_state_is_not_advised_to_use_itself(monkeypatch):
+    monkeypatch.setattr(Effort, "expect", lambda effort, _, real=Effort.expect: real(effort, 100))
+    with pytest.warns(RuntimeWarning, match="looser tolerance") as caught:
+        fg.steady_state(fg.Swimmer.paper(), fg.SolidBodyRotation.paper())
+    assert "steady_state" not in str(caught[0].message)
+
+
 @pytest.mark.parametrize(
     ("cell", "flow"), [((1e-4, 0.5, 0.001), (15, 0.05)), ((1e-6, 2, 0.067), (20, 0.1))]
 )

@@ -125,3 +125,9 @@ def test_a_hard_transient_in_the_cylinder_ends_at_its_steady_state(kind, seed):
     run, loose = (fg.solve(cell, flow, times, kind(tolerance=each)) for each in (1e-3, 5e-3))
     assert gap(run, loose) <= 5e-3
     assert gap(run.isel(time=-1), fg.steady_state(cell, flow, kind())) <= 1e-3
+
+
+def test_a_tolerance_that_a_fixed_resolution_misses_is_not_offered():
+    with pytest.raises(fg.ToleranceError, match=r"degree = 2 .* estimated error is") as caught:
+        fg.solve(CELL, FLOW, [60], fg.FokkerPlanck(tolerance=1e-12, degree=2, elements=3))
+    assert caught.value.achievable is None

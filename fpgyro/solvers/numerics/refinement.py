@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
-from fpgyro.errors import ToleranceError, warn
+from fpgyro.errors import ToleranceError, collected, warn
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.readings import distance
 from fpgyro.solvers.numerics.threads import quiet_numerics
@@ -98,10 +98,13 @@ def within_reach(
         effort = Effort(max(_PATIENCE, effort.spent))
         while guess is not None:
             try:
-                attempt(guess, effort)
+                with collected() as missed:  # a fixed resolution warns, and does not raise
+                    attempt(guess, effort)
             except ToleranceError as error:
                 guess = error.achievable
             else:
+                if missed:
+                    raise ToleranceError(f"{message} {missed[0]}")
                 raise ToleranceError(f"{message} This case meets tolerance={guess:.0e}.", guess)
     raise ToleranceError(f"{message} No looser tolerance is known to work. Use another method.")
 
