@@ -4,13 +4,15 @@ import math
 import numbers
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
+from fpgyro.headings import column_unit
 
 Array: TypeAlias = NDArray[np.float64]
 
@@ -23,6 +25,7 @@ ROUNDING = 1e-6
 # Each kind of quantity: its SI unit, and an example for messages.
 _KINDS = {
     "length": ("m", "'18 mm'"),
+    "pitch": ("m", "'0.05 mm'"),  # a length, which may be per pixel
     "time": ("s", "'15 s'"),
     "speed": ("m/s", "'100 um/s'"),
     "rate": ("1/s", "'0.067 1/s'"),
@@ -50,10 +53,13 @@ def _registry() -> Any:
 
 def _magnitude(quantity: Any, name: str, kind: str) -> Any:
     unit, example = _KINDS[kind]
-    if any("pixel" in each for each, _ in quantity.unit_items()):  # Pint's px is 1/96 inch
-        raise InputError(
-            f"{name} is in pixels, whose size is not known here. Give it like {example}."
-        )
+    for pixel, power in quantity.unit_items():
+        if "pixel" in pixel and (kind, power) == ("pitch", -1):
+            quantity = quantity * type(quantity)(1, pixel)
+        elif "pixel" in pixel:  # Pint's px is 1/96 inch
+            raise InputError(
+                f"{name} is in pixels, whose size is not known here. Give it like {example}."
+            )
     if not quantity.is_compatible_with(unit):
         raise InputError(
             f"{name} = {quantity} is not a {kind}: its unit is wrong. Give it like {example}."
@@ -78,7 +84,7 @@ def _parse(text: str, name: str, kind: str) -> float:
     match = _NUMBER_AND_UNIT.fullmatch(text.replace("−", "-"))
     if match is None or len(re.findall(r"\*\*|\^", text)) > 2:
         raise unreadable
-    unit = re.sub(r"^/", "1/", match[2].strip())
+    unit = re.sub(r"\bpix\b", "pixel", re.sub(r"^/", "1/", match[2].strip()))
     unit = _CF_POWER.sub(r"**\1", _CF_PRODUCT.sub(" ", unit))
     try:
         quantity = _registry().Quantity(float(match[1]), _registry().parse_units(unit))
@@ -92,22 +98,32 @@ def factor(unit: Any, name: str, kind: str) -> float:
     return _parse(f"1 {unit}", name, kind)
 
 
-def _labelled(value: Any, name: str, kind: str) -> Any:
-    """A DataArray or a Series, by the unit in its attributes."""
-    inner = value.data if hasattr(value, "dims") else getattr(value.array, "quantity", None)
-    data = to_si(value.to_numpy() if inner is None else inner, name, kind)
-    unit = value.attrs.get("units")
-    if unit in (None, "", "1", _KINDS[kind][0]) or isinstance(unit, dict):
+def _from_xarray(value: Any, name: str, kind: str) -> Any:
+    data, unit = to_si(value.data, name, kind), value.attrs.get("units")
+    if unit in (None, "", "1", _KINDS[kind][0]) or value.dtype.kind not in "fiu":
         return data
     try:
-        return data * factor(unit, name, kind) if value.dtype.kind in "fiu" else data
+        return data * factor(unit, name, kind)
     except InputError:
         raise InputError(
-            f"{name} is a {type(value).__name__} with attrs['units'] = {unit!r}, which is not a "
-            f"{kind}. That attribute is kept through arithmetic, so it may be stale. Pass .values, "
-            "which are taken as SI, or correct it with "
-            f".assign_attrs(units={_KINDS[kind][0] or '1'!r})."
+            f"{name} is a DataArray with attrs['units'] = {unit!r}, which is not a {kind}. xarray "
+            "keeps that attribute through arithmetic, so it may be stale. Pass .values, which are "
+            f"taken as SI, or correct it with .assign_attrs(units={_KINDS[kind][0] or '1'!r})."
         ) from None
+
+
+def _from_series(value: Any, name: str, kind: str) -> Any:
+    """A column on its own is SI, for it keeps its labels through a user's own conversion."""
+    if hasattr(value.array, "quantity"):  # from pint-pandas
+        return to_si(value.array.quantity, name, kind)
+    if value.dtype.kind in "fiu" and (unit := column_unit(value)):
+        with suppress(InputError):  # a unit of another kind is not this column's
+            if "px" in unit or factor(unit, name, kind) != 1:
+                warn(
+                    f"{name} is a Series labelled {unit!r}, but was taken to be in SI units. If it "
+                    "is, pass its .values. If not, convert those first."
+                )
+    return to_si(value.to_numpy(), name, kind)
 
 
 def _foreign(value: Any, unit: Any, name: str, kind: str) -> Any:
@@ -128,8 +144,10 @@ def to_si(value: Any, name: str, kind: str) -> Any:
         return _parse(value, name, kind)
     if hasattr(value, "to_root_units"):
         return _magnitude(value, name, kind)
-    if hasattr(value, "attrs") and hasattr(value, "to_numpy") and hasattr(value, "dtype"):
-        return _labelled(value, name, kind)
+    if hasattr(value, "dims") and hasattr(value, "attrs"):
+        return _from_xarray(value, name, kind)
+    if hasattr(value, "iloc") and value.ndim == 1:
+        return _from_series(value, name, kind)
     if kind == "time" and hasattr(value, "total_seconds"):
         return value.total_seconds()
     if kind == "time" and getattr(getattr(value, "dtype", None), "kind", "") == "m":
@@ -139,20 +157,36 @@ def to_si(value: Any, name: str, kind: str) -> Any:
     if isinstance(value, list | tuple):
         return [to_si(item, name, kind) for item in value]
     for unit in (getattr(value, "unit", None), getattr(value, "units", None)):
-        if unit is not None:
+        if unit is not None and not hasattr(value, "iloc"):  # there it would be a column
             return _foreign(value, unit, name, kind)
     return unitless(value) if np.ma.is_masked(value) else value
 
 
 def unitless(value: Any) -> Any:
     """Values without their unit, for what is scaled anyway. Masked ones are NaN."""
-    if isinstance(value, list | tuple):
-        return [unitless(item) for item in value]
+    if isinstance(value, list | tuple):  # one that mixes units must still be converted
+        labels = {str(getattr(item, "units", getattr(item, "unit", ""))) for item in value}
+        return [unitless(item) for item in value] if len(labels) == 1 else value
     if isinstance(value, str):
         return value
     plain = value.to_numpy() if hasattr(value, "to_numpy") else getattr(value, "magnitude", value)
     masked = np.ma.is_masked(plain) and plain.dtype.kind in "fiu"
     return np.where(plain.mask, np.nan, np.asarray(plain)) if masked else np.asarray(plain)
+
+
+def column(values: Any, kind: str) -> Any:
+    """A column or the index of a whole table in SI units, unchecked, by the unit in its label."""
+    name, unit = f"The column {values.name!r}", column_unit(values)
+    if not unit or hasattr(values.array, "quantity"):
+        return to_si(values if hasattr(values, "iloc") else values.to_numpy(), name, kind)
+    try:
+        scale = factor(unit, name, kind)
+        return values.to_numpy(float, na_value=np.nan) * scale
+    except (ValueError, TypeError):
+        raise InputError(
+            f"{name} is labelled {unit!r}, so it must hold a {kind} in that unit, as numbers. "
+            "Pixels and frames have no known size. Convert it, or correct its name."
+        ) from None
 
 
 def array(value: Any, name: str, kind: str, *, signed: bool = False) -> Array:

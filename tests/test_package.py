@@ -78,6 +78,7 @@ def test_folders_import_only_those_before_them():
         "version",
         "pickling",
         "errors",
+        "headings",
         "units",
         "progress",
         "model",

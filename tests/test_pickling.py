@@ -95,3 +95,8 @@ class Couette(fg.ShearLayer):
 @pytest.mark.parametrize("thing", [Strain(1e-4, 7.5, 0.067, strain="CC-125"), Couette(0.01)])
 def test_a_user_s_subclass_is_copied_and_pickled(thing):
     assert copy.copy(thing) == pickle.loads(pickle.dumps(thing)) == thing
+
+
+def test_a_tanh_layer_of_0_2_can_be_swept_and_pickled_again():
+    (layer,) = (each for each in stored("0.2") if hasattr(each, "thickness"))
+    assert pickle.loads(pickle.dumps(layer)).changed(depth=0.02).height == 0.01

@@ -94,8 +94,12 @@ def test_another_library_s_quantity_is_converted_or_refused(attribute):
             fg.SolidBodyRotation(7, given(1, unit))
 
 
-def test_a_series_may_hold_text_durations_or_a_label():
-    labelled = pd.Series([1, 2])
-    labelled.attrs["units"] = "min"
-    for times in (pd.Series(["60 s", "2 min"]), pd.to_timedelta(labelled, "min"), labelled):
-        assert fg.solve(CELL, FLOW, times, fg.GTD()).time.values.tolist() == [60, 120]
+def test_a_series_may_hold_text_or_durations_but_its_label_is_only_named():
+    def times(given):
+        return fg.solve(CELL, FLOW, given, fg.GTD()).time.values.tolist()
+
+    minutes = pd.Series([1, 2], name="time_min")
+    for given in (pd.Series(["60 s", "2 min"]), pd.to_timedelta(minutes, "min")):
+        assert times(given) == [60, 120]
+    with pytest.warns(fg.ResultWarning, match="labelled 'min', but was taken to be in SI"):
+        assert times(60 * minutes) == [60, 120]

@@ -1,5 +1,6 @@
 """The cells of a culture as users list them: in a list, a mapping, a Series or a DataFrame."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields
 from typing import Any
@@ -8,14 +9,14 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model.columns import heading, in_si
+from fpgyro.headings import heading
 from fpgyro.model.quantities import QUANTITIES
 from fpgyro.model.swimmer import Swimmer
 from fpgyro.units import Array
 
 MAX_MEMBERS = 100_000
 
-_COUNTS = ("count", "counts", "weight", "weights", "proportion")
+_COUNTS = re.compile(r"(cell_)?(n|counts?|number|weights?|proportion|fraction|share)(_cells)?")
 
 
 def _from_frame(frame: Any, shared: dict[str, Any]) -> list[Swimmer]:
@@ -27,10 +28,10 @@ def _from_frame(frame: Any, shared: dict[str, Any]) -> list[Swimmer]:
         if len(found) + (name in shared) > 1:
             raise InputError(f"cells has a column of {name}, and it is given again. Keep one.")
         if found:
-            values = in_si(found[0], kind)
+            values = units.column(found[0], kind)
             columns[name] = units.array(values, f"cells[{found[0].name!r}]", kind, signed=True)
         elif name not in shared and each.default is MISSING:
-            remedy = "Name one like 'speed (um/s)'" if name == "speed" else f"Pass {name}=..."
+            remedy = "Name one like 'speed (um/s)'" if name == "speed" else "Pass it as an argument"
             raise InputError(
                 f"cells is a DataFrame with no column of {name}: {list(frame)!s:.200}. {remedy}."
             )
@@ -39,42 +40,54 @@ def _from_frame(frame: Any, shared: dict[str, Any]) -> list[Swimmer]:
     return [Swimmer(**dict(zip(columns, row, strict=True)), **shared) for row in rows]
 
 
-def _labelled(cells: Any, weights: Any, shared: dict[str, Any]) -> tuple[list[Any], Any, Any]:
-    """The cells, the labels by which `weights` may name them, and the weights."""
-    if hasattr(cells, "to_frame") and cells.dtype.kind in "fiu":  # a Series of numbers
-        if heading(cells.index.name)[0] == "speed":  # as from value_counts
-            weights = cells.to_numpy() if weights is None else weights
-            cells = cells.index.to_frame()
-        elif not any(isinstance(label, Swimmer) for label in cells.index[:1]):
-            cells = cells.to_frame()
-    if hasattr(cells, "columns"):
-        if weights is None and (counts := [x for x in cells if str(x).lower() in _COUNTS]):
-            warn(f"Each row was taken as one cell. To weigh them, pass weights={counts[0]!r}.")
-        if isinstance(weights, str):
-            weights = cells[units.choice(weights, "weights", list(cells))].to_numpy()
-        return _from_frame(cells, shared), list(cells.index), weights
-    for name in shared:
-        raise InputError(f"{name} is for a DataFrame of speeds. Each Swimmer has its own.")
-    if not hasattr(cells, "items"):
-        return (cells := list(cells)), cells, weights
+def _as_frame(cells: Any, weights: Any) -> tuple[Any, Any]:
+    """A Series or an Index of speeds as a DataFrame, and the weights with any that it counts."""
+    index = getattr(cells, "index", None)
+    if not hasattr(cells, "to_frame") or cells.dtype.kind not in "fiu":
+        return cells, weights
+    if index is not None and any(heading(name)[0] == "speed" for name in index.names):
+        return index.to_frame(), cells.to_numpy() if weights is None else weights  # value_counts
+    if index is not None and any(isinstance(label, Swimmer) for label in index[:1]):
+        return cells, weights
+    return cells.to_frame(), weights
+
+
+def _row_weights(frame: Any, weights: Any) -> Any:
+    if weights is None and (counts := [x for x in frame if _COUNTS.fullmatch(heading(x)[0])]):
+        warn(
+            f"Each row was taken as one cell. If {counts[0]!r} counts cells, pass "
+            f"weights={counts[0]!r}; if not, drop that column."
+        )
+    if isinstance(weights, str):
+        return frame[units.choice(weights, "weights", list(frame))].to_numpy()
+    return weights
+
+
+def _from_mapping(cells: Any, weights: Any) -> tuple[list[Any], list[Any], Any]:
+    """The cells, their labels and their weights, from names to cells or from cells to counts."""
     labels, values = [label for label, _ in cells.items()], [value for _, value in cells.items()]
     if not any(isinstance(label, Swimmer) for label in labels):
         return values, labels, weights
-    names = any(value is None or isinstance(value, str) for value in values)
-    return labels, labels, values if weights is None and not names else weights
+    named = any(value is None or isinstance(value, str) for value in values)
+    return labels, labels, values if weights is None and not named else weights
 
 
 def _in_order(weights: Any, labels: list[Any]) -> Any:
-    """Weights by their labels, if they have those of the cells."""
+    """Weights by their labels, if they have any of the cells'."""
+    if getattr(weights, "indexes", None):  # a DataArray
+        weights = weights.to_series()
     if not hasattr(weights, "items"):
         return weights
-    by_label = dict(weights.items())
-    if len(weights) == len(by_label) == len(labels) and by_label.keys() == set(labels):
+    own, by_label = [label for label, _ in weights.items()], dict(weights.items())
+    if own == labels:
+        return [weight for _, weight in weights.items()]
+    if len(own) == len(by_label) == len(labels) and by_label.keys() == set(labels):
         return [by_label[label] for label in labels]
-    if isinstance(weights, Mapping) or any(isinstance(x, str) and x in by_label for x in labels):
+    labelled = own != list(range(len(own))) and not by_label.keys().isdisjoint(labels)
+    if labelled or isinstance(weights, Mapping):
         raise InputError(
-            f"weights has the labels {list(by_label)!s:.100}, but cells has {labels!s:.100}. Use "
-            "the same, or give a list in the order of the cells."
+            f"weights has the labels {own!s:.100}, but cells has {labels!s:.100}. Use the same, "
+            "or give a list in the order of the cells."
         )
     return weights
 
@@ -87,7 +100,16 @@ def read_members(
         raise InputError(f"cells must be a list of Swimmer, not a {type(cells).__name__}.")
     units.limit_length(cells, "cells", MAX_MEMBERS)
     shared = {name: value for name, value in shared.items() if value is not None}
-    cells, labels, weights = _labelled(cells, weights, shared)
+    cells, weights = _as_frame(cells, weights)
+    if hasattr(cells, "columns"):
+        labels, weights = list(cells.index), _row_weights(cells, weights)
+        cells = _from_frame(cells, shared)
+    elif shared:
+        raise InputError(f"{min(shared)} is for a DataFrame of speeds. Each Swimmer has its own.")
+    elif hasattr(cells, "items"):
+        cells, labels, weights = _from_mapping(cells, weights)
+    else:
+        cells = labels = list(cells)
     units.limit_length(cells, "cells", MAX_MEMBERS)
     if not cells:
         raise InputError("cells = [] is empty. Give one Swimmer or more.")

@@ -7,14 +7,20 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model.columns import in_si
+from fpgyro.headings import heading
 from fpgyro.model.flows.base import Flow
 from fpgyro.units import Array
+
+POSITIONS = ("z", "r", "x", "y", "height", "depth", "radius", "position", "distance")
 
 
 def checked_values(values: Any, r: Array, name: str, kind: str, place: str) -> Array:
     """One finite SI number for each position. `place` is what the user calls r."""
-    found = np.asarray(units.to_si(values, name, kind))
+    converted = units.to_si(values, name, kind)
+    try:
+        found = np.asarray(converted)
+    except ValueError:  # lists of several lengths
+        found = np.asarray(converted, object)
     if found.dtype.kind not in "fiu" or found.shape not in ((), r.shape):
         raise InputError(
             f"{name} must have one real number for each {place}, but has shape {found.shape} and "
@@ -47,21 +53,40 @@ def sample(function: Callable[..., Any], r: Array, name: str, place: str, scalar
             return [at(one) for one in r]
 
 
-def _columns(table: Any, name: str, place: str) -> tuple[Any, Any]:
-    """The positions and the values, unchecked. Those of pandas may have units in their names."""
+def _decoded(values: Any) -> Any:
+    """A DataArray that was opened without its fill values and its packing applied."""
+    labels, whole = values.attrs, values.dtype.kind in "iu"
+    for fill in labels.keys() & {"_FillValue", "missing_value"}:
+        values = values.copy(data=np.where(np.isin(values, labels[fill]), np.nan, values))
+    if whole and labels.keys() & {"scale_factor", "add_offset"}:
+        values = values.copy(data=values.data * float(labels.get("scale_factor", 1)))
+        values.data += labels.get("add_offset", 0)
+    return values
+
+
+def _of_pandas(table: Any) -> list[Any]:
+    """Its columns, after its index unless that only numbers the rows. Positions come first."""
+    columns = [table] if table.ndim == 1 else [each for _, each in table.items()]
+    if table.index.name or (len(columns) == 1 and table.index.dtype.kind != "i"):
+        columns.insert(0, table.index)
+    return sorted(columns, key=lambda each: heading(each.name)[0] not in POSITIONS)
+
+
+def _columns(table: Any, name: str, kind: str | None, place: str) -> tuple[Any, Any, Any]:
+    """The positions and the values, unchecked, and the positions with their labels."""
     import pandas as pd
-    import xarray as xr
 
     parts: Any = table
-    if isinstance(table, xr.DataArray) and table.ndim == 1 and table.dims[0] in table.coords:
-        decoded = xr.decode_cf(table.to_dataset(name="u"), decode_timedelta=False)  # fill values
-        parts = decoded[table.dims[0]], decoded["u"]
-    elif isinstance(table, pd.Series | pd.DataFrame):
-        parts = [each for _, each in pd.DataFrame(table).items()]
-        if len(parts) == 1 and (table.index.name or table.index.dtype.kind != "i"):
-            parts = table.index, parts[0]
-    elif isinstance(table, Mapping):
-        parts = list(table), list(table.values())
+    if isinstance(table, Mapping) and not hasattr(table, "dims"):
+        by_column = all(np.ndim(each) == 1 for each in table.values())
+        parts = table = pd.DataFrame(table) if by_column else (list(table), list(table.values()))
+    if isinstance(table, pd.Series | pd.DataFrame):
+        if len(parts := _of_pandas(table)) == 2:
+            values = units.column(parts[1], kind) if kind else parts[1]
+            return units.column(parts[0], "length"), values, parts[0]
+    elif hasattr(table, "dims"):
+        if getattr(table, "ndim", 0) == 1 and table.dims[0] in getattr(table, "coords", ()):
+            parts = table[table.dims[0]], table
     elif getattr(table, "ndim", 0) == 2 and table.shape != (2, 2):  # which could go either way
         parts = list(table.T if table.shape[1] == 2 else table)
     if not isinstance(parts, tuple | list) or len(parts) != 2:
@@ -71,24 +96,34 @@ def _columns(table: Any, name: str, place: str) -> tuple[Any, Any]:
             f"{table!r:.60}."
         )
     positions, values = parts
-    if all(isinstance(each, xr.DataArray) for each in parts) and positions.dims == values.dims:
+    values = _decoded(values) if hasattr(values, "dims") else values
+    if hasattr(positions, "dims") and positions.dims == getattr(values, "dims", None):
         padding = positions.isnull() & values.isnull()  # as in a sweep
-        return positions[~padding], values[~padding]
-    return positions, values
+        positions, values = positions[~padding], values[~padding]
+    return positions, values, positions
 
 
-def _is_depth(positions: Any, name: str) -> bool:
-    """Whether positions count down from the surface, as the CF conventions mark that."""
-    labels = getattr(positions, "attrs", {})
-    if "positive" in labels:
-        return str(labels["positive"]).lower() == "down"
-    if labels.get("standard_name") == "depth":
+def _is_depth(positions: Any, whole: bool, name: str) -> bool:
+    """Whether the coordinate of a `whole` DataArray counts down, as the CF conventions mark that.
+
+    Labels are kept through arithmetic, so a user may have turned the values over already.
+    """
+    labels, called = getattr(positions, "attrs", {}), str(getattr(positions, "name", ""))
+    implied = "down" if labels.get("standard_name") == "depth" else ""
+    direction = str(labels.get("positive", implied)).lower()
+    named = "depth" in f"{called} {labels.get('long_name')} {labels.get('standard_name')}".lower()
+    if whole and direction == "down":
+        if "dep" not in called.lower():
+            warn(
+                f"{name}'s {called} is marked as counting down, and was taken as depth below the "
+                "surface. Name it 'depth' if it is, or set its attrs['positive'] = 'up'."
+            )
         return True
-    if "depth" in str(getattr(positions, "name", "")).lower():
+    if direction == "down" or (named and not direction):
         warn(
-            f"{name}'s positions are called {positions.name!r}, but were taken as heights above "
-            "the floor. If they count down from the surface, subtract them from the depth, or give "
-            "a DataArray whose coordinate has attrs['positive'] = 'down'."
+            f"{name}'s positions are labelled as depth, but were taken as heights above the floor. "
+            "Pass the heights as a plain array, or a whole DataArray whose coordinate has "
+            "attrs['positive'] = 'down'."
         )
     return False
 
@@ -100,20 +135,14 @@ def read_table(
 
     Depths become heights, which are negative below the floor.
     """
-    positions, values = _columns(table, name, place := flow.space.coordinate)
+    positions, values, labelled = _columns(table, name, kind, place := flow.space.coordinate)
     units.limit_length(positions, label := f"{name}'s {place}", most)
-    # A Series keeps its name through arithmetic, so only a whole table is read by its names.
-    headed = hasattr(table, "iloc")
-    r = in_si(positions, "length") if headed else positions
-    r = units.array(r, label, "length", signed=True)
+    r = units.array(positions, label, "length", signed=True)
     if r.ndim != 1 or r.size < 2:
         raise InputError(f"{label} must be a flat list of 2 or more, but has shape {r.shape}.")
-    if kind is None:
-        values = units.unitless(values)
-    elif headed:
-        values = in_si(values, kind)
+    values = values if kind else units.unitless(values)
     values = checked_values(values, r, name, kind or "number", place)
-    if flow.space.vertical and _is_depth(positions, name):
+    if flow.space.vertical and _is_depth(labelled, hasattr(table, "dims"), name):
         r = flow.size - r
     elif r.min() < -units.ROUNDING * flow.size:
         origin = "up from the floor" if flow.space.vertical else "out from the axis"

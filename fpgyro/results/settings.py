@@ -30,6 +30,10 @@ IMPLIED: dict[str, Any] = {"flow": "solid-body"} | {
 # Stored checksums cover these fields of the cell, whatever others it has.
 _FIRST_FIELDS = ("speed", "reorientation_time", "rotational_diffusivity", "elongation")
 
+# Checksums are exact in single precision. A table of velocity adds a little, so that its flow
+# differs from others with the same attributes, and can still be checked without the table.
+_CHECKSUMS, _FOR_TABLE = 2**24, 2**12
+
 
 def model_attrs(cells: Cells, flow: Flow) -> dict[str, Any]:
     """The mean cell and any spreads, the flow, and their dimensionless numbers, as attributes."""
@@ -63,8 +67,8 @@ def _kind_of_flow(dataset: xr.Dataset) -> type[Flow]:
     return KINDS[name]
 
 
-def _checksums(dataset: xr.Dataset) -> tuple[float, float]:
-    """The one that version 0.2 stored, and ours. They are equal unless ours has more to cover."""
+def _checksums(dataset: xr.Dataset) -> tuple[int, int]:
+    """That of the attributes which version 0.2 covered, and that of them all."""
     kind = _kind_of_flow(dataset)
     values = [setting(dataset, name) for name in (*_FIRST_FIELDS, *kind.recorded())]
     values += [setting(dataset, name, 0.0) for name in SPREADS]
@@ -75,11 +79,7 @@ def _checksums(dataset: xr.Dataset) -> tuple[float, float]:
         unsaid = IMPLIED.get(name, 0.0)
         if name not in _FIRST_FIELDS and (value := setting(dataset, name, unsaid)) != unsaid:
             whole = zlib.crc32(f"{name} {value:.8e}".encode(), whole)
-    if "table_velocity" in dataset:
-        table = dataset["table_velocity"].transpose(..., "table_row").to_numpy()
-        first = table.reshape(-1, table.shape[-1])[0]  # of runs that were joined
-        whole = zlib.crc32(first[np.isfinite(first)].astype("<f4").tobytes(), whole)
-    return float(earlier % 2**24), float(whole % 2**24)  # exact in single precision too
+    return earlier % _CHECKSUMS, whole % _CHECKSUMS
 
 
 def finished(dataset: xr.Dataset) -> xr.Dataset:
@@ -88,7 +88,9 @@ def finished(dataset: xr.Dataset) -> xr.Dataset:
     `xarray.concat` keeps the first run's attributes, but every run's variables. A checksum among
     the variables therefore shows when the attributes belong to another run.
     """
-    checksum = described("settings_checksum", _checksums(dataset)[1])
+    table = np.asarray(dataset.get("table_velocity", []), "<f4")
+    number = (_checksums(dataset)[1] + zlib.crc32(table.tobytes()) % _FOR_TABLE) % _CHECKSUMS
+    checksum = described("settings_checksum", float(number))
     return without_fill_values(in_own_names(dataset.assign(settings_checksum=checksum)))
 
 
@@ -97,14 +99,12 @@ def has_own_settings(dataset: xr.Dataset) -> bool | None:
     if "settings_checksum" not in dataset or dataset["settings_checksum"].isnull().any():
         return None
     try:
-        if dataset["settings_checksum"].isin(_checksums(dataset)).all():
-            return True
+        earlier, whole = _checksums(dataset)
     except InputError:
         return None
-    lacks_table = (
-        issubclass(_kind_of_flow(dataset), TabulatedFlow) and "table_velocity" not in dataset
-    )
-    return None if lacks_table and np.ptp(dataset["settings_checksum"].values) == 0 else False
+    found = set(np.unique(dataset["settings_checksum"]).tolist()) - {earlier}
+    room = _FOR_TABLE if issubclass(_kind_of_flow(dataset), TabulatedFlow) else 1
+    return len(found) < 2 and all((each - whole) % _CHECKSUMS < room for each in found)
 
 
 def model_of(dataset: xr.Dataset) -> tuple[Swimmer, Flow]:

@@ -128,8 +128,9 @@ def simulate(
     check_cells(swimmer, flow)
     require_solid_body(flow, "simulate", "Use solve for its density.")
     times = bins.output_times(times)
-    folder, dark = Path(folder).expanduser(), Path(dark).expanduser()
-    pixel = units.scalar(pixel_size, "pixel_size", "length", positive=True)
+    folder = Path(folder).expanduser().resolve()  # it may be a link, or "."
+    dark = Path(dark).expanduser()
+    pixel = units.scalar(pixel_size, "pixel_size", "pitch", positive=True)
     rows = max(round(units.scalar(height, "height", "length", positive=True) / pixel), 1)
     columns = 2 * int(flow.radius / pixel * (1 + 1e-9))
     if columns < 20 or rows * columns > min(MAX_PIXELS, MAX_TOTAL / times.size):
@@ -155,7 +156,6 @@ def simulate(
         )
     rng = np.random.default_rng(seed)
     offsets = np.round(rng.normal(_DARK_LEVEL, _DARK_PATTERN, (rows, columns)))
-    folder = folder.resolve()  # it may be a link, or "."
     scratch = folder.with_name(f".{secrets.token_hex(6)}.part")
     try:
         scratch.mkdir()

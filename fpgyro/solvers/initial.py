@@ -9,7 +9,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Flow
-from fpgyro.model.profiles import checked_values, covers, read_table, sample
+from fpgyro.model.profiles import POSITIONS, checked_values, covers, read_table, sample
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
@@ -46,7 +46,8 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
     """Bisect until straight lines between the samples hold the mass to `accuracy`."""
 
     def density(x: Array) -> Array:
-        n = np.asarray(units.unitless(sample(function, x * radius, "initial", "r", np.float64)))
+        n = units.unitless(sample(function, x * radius, "initial", "r", np.float64))
+        n = np.asarray(units.to_si(n, "initial", "number"))
         n = checked_values(n * 1.0 if n.dtype == bool else n, x * radius, "initial", "number", "r")
         return units.array(n, "initial", "number")
 
@@ -66,7 +67,7 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
 
 
 def _table(initial: Any, flow: Flow, power: int) -> Array:
-    if getattr(initial, "dims", ("r",)) not in (("r",), ("z",), ("depth",)):
+    if getattr(initial, "dims", ("r",)) not in [(name,) for name in POSITIONS]:
         raise InputError("initial must be along r alone, as run.n.isel(time=-1) is.")
     r, n = read_table(initial, "initial", None, flow, _MAX_SAMPLES)
     x = r / flow.size

@@ -312,6 +312,8 @@ def test_times_go_by_the_names_that_label_them():
     times = {"c.png": 30, "a.png": 0, "b.png": 15}
     for given in (times, pd.Series(times)):
         assert_run(fg.read_frames(listed, times=given, **SCALE), [0, 15, 30])
+    with pytest.raises(fg.InputError, match=r"but not run/b\.png"):
+        fg.read_frames(listed, times=pd.Series(times).rename({"b.png": "d.png"}), **SCALE)
 
 
 def test_brackets_in_a_pattern_are_part_of_a_name_before_they_are_a_set():
@@ -323,10 +325,11 @@ def test_brackets_in_a_pattern_are_part_of_a_name_before_they_are_a_set():
 
 
 def test_pages_stay_in_order_whatever_their_compression():
-    with tifffile.TiffWriter("run.tif") as file:
-        for plane, codec in zip(stack(), [None, "zlib", "lzw", None, "zlib"], strict=True):
-            file.write(plane, metadata=None, compression=codec)
-    assert_run(fg.read_frames("run.tif", **SETUP))
+    for packed in ([1, 4], [3]):  # tifffile takes the second file for uniform
+        with tifffile.TiffWriter("run.tif") as file:
+            for k, plane in enumerate(stack(12)):
+                file.write(plane, metadata=None, compression="zlib" if k in packed else None)
+        assert_run(fg.read_frames("run.tif", **SETUP), 15 * np.arange(12))
 
 
 @pytest.mark.parametrize(
@@ -379,6 +382,7 @@ def test_lengths_may_be_given_in_the_camera_s_pixels():
     pixels = fg.read_frames("run.tif", window="20 px", bin_width="2px", height="4 pixels", **SETUP)
     metres = fg.read_frames("run.tif", window=2e-3, bin_width=2e-4, height=4e-4, **SETUP)
     assert pixels.equals(metres)
+    assert fg.read_frames("run.tif", pixel_size="50 um/px", interval=1).pixel_size == 5e-5
     with pytest.raises(fg.InputError, match="pixel_size is in pixels"):
         fg.read_frames("run.tif", pixel_size="1 px")
 
@@ -449,3 +453,32 @@ def test_micro_manager_s_single_images_have_their_times_and_pixels_to_the_centim
         data = fg.read_frames(".")
     assert_run(data, TIMES)
     assert data.pixel_size == pytest.approx(1e-4)
+
+
+def test_what_only_looks_like_a_time_zone_is_not_applied():
+    files(*(f"a_20240305_1059{10 * k:02}-0{k}00.png" for k in range(5)))
+    assert_run(fg.read_frames("run", **SCALE), 10 * np.arange(5))
+    Path("run").rename("named")
+    photographs([f"10:0{k}:00" + " +02:00" * (k != 2) for k in range(5)])
+    assert_run(fg.read_frames("run", **SCALE, **LINEAR), 60 * np.arange(5), atol=1)
+
+
+def test_ome_times_that_run_on_are_kept_and_dates_that_disagree_are_named():
+    for k in range(5):
+        about = {"AcquisitionDate": f"2025-01-01T10:0{k}:00", "Plane": {"DeltaT": [15 * k]}}
+        tifffile.imwrite(f"f{k}.ome.tif", frame(k), metadata=about | {"axes": "YX"})
+    with pytest.warns(fg.ResultWarning, match="span 60 s.*dates span 240 s"):
+        assert_run(fg.read_frames(".", **SCALE))
+
+
+def test_a_scale_in_two_units_and_a_colour_that_is_no_channel_are_doubted():
+    about = {"axes": "TYX", "unit": "um"}
+    tifffile.imwrite(
+        "a.tif", stack(), imagej=True, resolution=(0.01, 0.01), resolutionunit=3, metadata=about
+    )
+    with pytest.warns(fg.ResultWarning, match="both cm and um"):
+        assert fg.read_frames("a.tif", interval=15).pixel_size == pytest.approx(1e-4)
+    about = {"axes": "TCYX", "Channel": {"Name": ["GFP", "Cy5"]}}
+    tifffile.imwrite("a.ome.tif", np.stack([stack()] * 2, axis=1), metadata=about)
+    with pytest.warns(fg.ResultWarning, match="no channel 'red', and 'gfp' was read"):
+        fg.read_frames("a.ome.tif", channel="red", **SETUP)

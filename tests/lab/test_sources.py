@@ -124,10 +124,14 @@ SWITCH = pd.Timestamp("2025-10-26 00:59:45", tz="UTC")  # when clocks went back 
             {},
         ),
         (pd.DataFrame(LONG.to_numpy()), {"layout": "long", "length_unit": "mm", "time_unit": "s"}),
-        (WIDE, {"time_unit": "s"}),
+        (WIDE, {}),
         (WIDE.rename_axis(None), {"layout": "wide", "time_unit": "s", "length_unit": "mm"}),
         (WIDE.add_suffix(" s").reset_index(), {}),
-        (WIDE.T, {"length_unit": "mm"}),
+        (WIDE.T, {}),
+        (
+            pd.DataFrame(WIDE.to_numpy(), [1250, 2500, 3750], list("abc")),
+            {"layout": "wide", "length_unit": "um", "interval": 15},
+        ),
     ],
 )
 def test_a_dataframe_is_read_like_a_file(frame, options):
@@ -143,3 +147,8 @@ def test_a_dataframe_keeps_its_gaps_and_is_asked_for_its_units():
         read_profiles(LONG.rename(columns={"r_mm": "r"}))
     with pytest.raises(InputError, match="DataFrame holds no table"):
         read_profiles(pd.DataFrame())
+
+
+def test_a_dataframe_s_durations_are_not_times_of_day():
+    hours = pd.to_timedelta(LONG.time_s.map({0: 1, 15: 2, 30: 22}), "h")
+    assert_array_equal(read_profiles(LONG.assign(time_s=hours)).time, [3600, 7200, 79200])

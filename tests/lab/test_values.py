@@ -197,13 +197,18 @@ def test_grey_video_of_limited_range_names_its_black_and_a_curve_allows_for_it()
 
 
 @pytest.mark.parametrize(
-    "pixels", ["rgb24", "bgr24", "rgba", "bgra", "bgr0", "gbrp", "rgb48le", "gray16le", "gray16be"]
+    "pixels",
+    [
+        *(order + depth for order in ("rgb", "bgr") for depth in ("24", "a", "0", "48le", "48be")),
+        *("gbrp", "gray14le", "gray16le", "gray16be"),
+    ],
 )
 def test_lossless_video_keeps_its_values(pixels):
     picture = av.VideoFrame.from_ndarray(np.dstack([frame(6, rows=16)] * 3), "rgb24")
     write_video("a.nut", "rawvideo", pixels, [picture.reformat(format=pixels)])
     Path("a.nut").rename("video.avi")  # NUT holds any layout of pixels
-    assert_light(profile("video.avi"), 65535 if "16" in pixels or "48" in pixels else 255)
+    bits = picture.reformat(format=pixels).format.components[0].bits
+    assert_light(profile("video.avi"), 2**bits - 1)
 
 
 def test_a_palette_of_one_hue_is_light_and_false_colours_are_refused():
@@ -221,13 +226,13 @@ def test_a_palette_of_one_hue_is_light_and_false_colours_are_refused():
             profile(f"fire.{suffix}")
 
 
-def test_imagej_s_table_for_display_is_ignored_but_indexed_colour_is_refused():
+def test_imagej_s_table_for_display_is_ignored_but_indexed_colour_is_doubted():
     ramp = np.linspace(0, 65535, 256).astype("u2")
     tifffile.imwrite("a.tif", frame(6), imagej=True, colormap=np.array([ramp, ~ramp, ramp // 2]))
     assert_light(profile("a.tif"), 255)
     jumbled = np.random.default_rng(0).integers(0, 65535, (3, 256), "u2")
     tifffile.imwrite("a.tif", frame(6), imagej=True, colormap=jumbled)
-    with pytest.raises(fg.InputError, match="indexed-colour"):
+    with pytest.warns(fg.ResultWarning, match="perhaps in indexed colour"):
         profile("a.tif")
 
 

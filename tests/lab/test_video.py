@@ -137,3 +137,8 @@ def test_a_missing_or_an_old_pyav_is_named(monkeypatch):
         monkeypatch.setitem(sys.modules, "av", module)
         with pytest.raises(fg.InputError, match=r"PyAV 17 or later.*pip install av"):
             fg.read_frames("a.avi", **SETUP)
+
+
+def test_a_first_frame_that_is_held_for_longer_is_no_loss():
+    film("a.mp4", steps=range(5), places=[0, 3, 4, 5, 6], **h264("bframes=0"))
+    assert_run(fg.read_frames("a.mp4", interval=15, time_lapse=True, **AXIS), atol=8)

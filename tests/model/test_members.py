@@ -3,7 +3,9 @@
 from collections import Counter
 
 import pandas as pd
+import pint
 import pytest
+import xarray as xr
 
 import fpgyro as fg
 
@@ -27,6 +29,9 @@ KINDS = pd.DataFrame({"speed_mm_s": [0.05, 0.15], "count": [3, 1]}, index=["slow
         (TRACKS["Speed (µm/s)"], SHARED),
         (TRACKS["Speed (µm/s)"].value_counts(), SHARED),
         (TRACKS.assign(**{"reorientation_time [min]": 0.125}), {"rotational_diffusivity": 0.067}),
+        (TRACKS.iloc[:, 1:].value_counts(), SHARED),
+        ([SLOW, FAST], {"weights": [pint.Quantity(75, "percent"), 0.25]}),
+        (NAMED, {"weights": xr.DataArray([1, 3], {"kind": ["fast", "slow"]})}),
         (KINDS, SHARED | {"weights": "count"}),
         (KINDS[["speed_mm_s"]], SHARED | {"weights": KINDS["count"][::-1]}),
     ],
@@ -45,14 +50,15 @@ def test_a_column_of_counts_is_not_ignored_in_silence():
 @pytest.mark.parametrize(
     ("cells", "options", "message"),
     [
-        (TRACKS, {}, "no column of reorientation_time.*Pass reorientation_time"),
+        (TRACKS, {}, "no column of reorientation_time.*Pass it as an argument"),
         (TRACKS[["track"]], SHARED, r"no column of speed.*speed \(um/s\)"),
         (TRACKS.assign(speed=1e-4), SHARED, "column of speed, and it is given again"),
         (pd.DataFrame({"speed": [50, 150]}), SHARED, "did you mean '50 um/s'"),
-        (pd.DataFrame({"speed (px/s)": [5, 15]}), SHARED, "is in pixels"),
+        (pd.DataFrame({"speed (px/s)": [5, 15]}), SHARED, "Pixels and frames have no known size"),
         (pd.DataFrame({"speed": [5e-5, None]}), SHARED, r"cells\['speed'\] holds nan"),
         (KINDS, SHARED | {"weights": "n"}, "weights = 'n' is unknown"),
         (NAMED, {"weights": {"slow": 3, "quick": 1}}, "weights has the labels"),
+        ([SLOW, FAST], {"weights": pd.Series({FAST: 9, "other": 1})}, "weights has the labels"),
         ([SLOW], SHARED, "Each Swimmer has its own"),
     ],
 )

@@ -87,3 +87,13 @@ def test_a_flow_without_shear_is_not_taken_for_the_spinning_vessel():
 def test_a_bias_under_its_former_name_is_not_ignored():
     with pytest.raises(TypeError, match="radial_bias"):
         type("Heavy", (fg.SolidBodyRotation,), {"pull": lambda self, r: -2 * self.gamma * r})
+
+
+@pytest.mark.parametrize("geometry", ["cylinder", "planar"])
+def test_particles_follow_the_bias_of_a_subclass_of_the_spinning_vessel(geometry):
+    class Bent(fg.SolidBodyRotation):
+        def radial_bias(self, r):
+            return -self.gamma * r**3 / self.radius**2
+
+    both = fg.compare(CELL, Bent(7, 0.018, geometry), [100], particles=fg.Particles(20_000, seed=1))
+    assert both.error.sel(solver="particles") < 1.63 / np.sqrt(20_000)

@@ -27,6 +27,10 @@ def cast(depths, scale=1.0, **labels):
     return xr.DataArray(cubic(DEPTH - depths), {"depth": coordinate}, "depth")
 
 
+def packed(values):
+    return xr.DataArray(values, {"z": Z}, "z", attrs={"scale_factor": 1e-9})
+
+
 TABLES = {
     "centres": (CENTRES, cubic(CENTRES)),
     "last row first": (Z[::-1], cubic(Z[::-1])),
@@ -37,8 +41,10 @@ TABLES = {
     "named series": pd.Series(1e3 * cubic(Z), pd.Index(1e3 * Z, name="z_mm"), name="u_mm_s"),
     "frame": pd.DataFrame({"z (cm)": 100 * Z, "u [mm/s]": 1e3 * cubic(Z)}),
     "mapping": dict(zip(Z, cubic(Z), strict=True)),
-    "stale names": (pd.Series(Z, name="z_mm"), pd.Series(cubic(Z), name="u_mm_s")),
-    "packed": xr.DataArray(1e6 * cubic(Z), {"z": Z}, "z", attrs={"scale_factor": 1e-6}),
+    "velocity first": pd.DataFrame({"u_mm_per_sec": 1e3 * cubic(Z), "z": Z}),
+    "columns": {"r (mm)": 1e3 * Z, "u": cubic(Z)},
+    "packed": packed(np.round(1e9 * cubic(Z)).astype("i4")),
+    "unpacked by hand": packed(cubic(Z)),
 }
 
 
@@ -76,13 +82,16 @@ def test_a_start_by_depth_is_turned_over_too():
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (cast(Z), "called 'depth', but were taken as heights"),
-        ((1e3 * Z, cubic(Z)), r"runs to z = 30 m, but the flow ends at 0\.03 m"),
+        (cast(Z), "labelled as depth, but were taken as heights"),
+        ((cast(Z, positive="down").depth, Z), "labelled as depth, but were taken as heights"),
+        (cast(Z, positive="down").rename(depth="z"), "z is marked as counting down"),
+        ((Z, pd.Series(Z, name="u_mm_s")), "labelled 'mm/s', but was taken to be in SI"),
+        ((1e3 * Z, cubic(Z)), r"span 30 m, but the flow ends at 0\.03 m"),
+        (cast(Z, 1e3, positive="down"), "span 30 m"),
         ((Z, np.where(Z[7] == Z, -9.99, cubic(Z))), "overshoots"),
         ((Z, 1e-3 * (Z > 0.01)), "overshoots"),
         ((np.append(Z[:9], Z[8:] + 1e-7), np.append(cubic(Z[:9]), 1.01 * cubic(Z[8:]))), "overs"),
     ],
-    ids=["unmarked depth", "mm", "small fill value", "step", "two rows at one height"],
 )
 def test_a_doubtful_table_is_named_once(table, message):
     with pytest.warns(fg.ResultWarning, match=message):
@@ -114,7 +123,10 @@ def test_a_smooth_table_is_not_doubted_though_its_peaks_lie_between_rows(seed):
         (pd.Series(cubic(Z)), "a Series along z"),
         (np.array([[0, DEPTH], [0, 1]]), "a pair of lists"),
         (pd.DataFrame({"z": Z, "u": Z, "v": Z}), "those two columns"),
-        (pd.DataFrame({"u_mm_s": Z, "z_mm": Z}), "'u_mm_s'.* not a length"),
+        (pd.DataFrame({"u": Z, "v": Z}, pd.Index(Z, name="z")), "those two columns"),
+        (xr.DataArray([Z, Z], {"z": Z}, ("time", "z")), "along z alone"),
+        (pd.DataFrame({"z_px": Z, "u": Z}), "'z_px' is labelled 'px'"),
+        ((Z[:2], [[0, 1], 2]), "one real number"),
     ],
 )
 def test_a_table_that_cannot_be_meant_is_refused(table, message):

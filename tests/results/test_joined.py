@@ -91,7 +91,8 @@ def test_layers_of_opposite_shear_are_told_apart(make):
     assert has_own_settings(xr.concat(runs, "run")) is False
     assert has_own_settings(xr.concat([runs[1], runs[1]], "run"))
     assert has_own_settings(runs[1].astype("f4"))
-    assert has_own_settings(runs[1][["n", "settings_checksum"]]) is None
+    assert has_own_settings(runs[1][["n", "settings_checksum"]])
+    assert has_own_settings(runs[1].round(6))
     # The attributes of a ready-made layer are the first run's; those of the other are alike.
     second = xr.concat(runs, "run").isel(run=1)
     assert has_own_settings(second) == ("peak_velocity" not in second.attrs)

@@ -41,7 +41,7 @@ def read_distortion(distortion: Any) -> tuple[Array, Array]:
         marks, places = _from_file(Path(distortion).expanduser())
     elif isinstance(distortion, tuple | list) and len(distortion) == 2:
         name = "distortion"
-        marks = units.array(distortion[0], "distortion's pixels", "number", signed=True)
+        marks = units.array(units.unitless(distortion[0]), "distortion", "number", signed=True)
         places = units.array(distortion[1], "distortion's positions", "length", signed=True)
     else:
         raise InputError("distortion must be a file, or a pair: pixel columns and their positions.")

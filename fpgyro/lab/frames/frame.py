@@ -27,7 +27,7 @@ class Record:
 
     source: str = ""
     time: float | None = None
-    start: float = math.nan  # the date from which `time` may count
+    start: float = math.nan  # the date from which `time` may count, or minus its time zone
     resolution: float = 0.0
     interval: float | None = None
     pixel_size: float | None = None  # across

@@ -35,15 +35,15 @@ def _factor(unit: str, kind: str) -> float | None:
 
 def _si(value: Any, unit: Any, kind: str = "time") -> float | None:
     """None if there is no value, or its unit is not of this kind."""
-    factor = None if value is None else _factor(str(unit), kind)
+    factor = None if value in (None, "") else _factor(str(unit), kind)
     return factor and float(value) * factor
 
 
 def _sized(record: Record, across: tuple[Any, Any], down: tuple[Any, Any]) -> Record:
     """With a pixel's sides as (value, unit). Inches, dots and the placeholder 1 µm are no size."""
     width, height = (_si(*side, "length") or 0.0 for side in (across, down))
-    inches = _factor(str(across[1]), "length") == METRES["inch"]
-    unreal = width <= 0 or inches or math.isclose(width, 1e-6) or printer_dots(width)
+    unit = _factor(str(across[1]), "length")
+    unreal = width <= 0 or unit == METRES["inch"] or width == unit == 1e-6 or printer_dots(width)
     aspect = width / height if min(width, height) > 0 else record.aspect
     return replace(record, pixel_size=None if unreal else width, aspect=aspect)
 
@@ -61,12 +61,11 @@ def ome(xml: str, number: int, base: Record) -> tuple[Recorder, list[str]]:
         start = date.replace(tzinfo=date.tzinfo or UTC).timestamp()
     except ValueError:
         start = math.nan
+    across, down = (
+        (about.get(f"PhysicalSize{k}"), about.get(f"PhysicalSize{k}Unit", "um")) for k in "XY"
+    )
     common = replace(
-        _sized(
-            base,
-            (about.get("PhysicalSizeX"), about.get("PhysicalSizeXUnit", "um")),
-            (about.get("PhysicalSizeY"), about.get("PhysicalSizeYUnit", "um")),
-        ),
+        _sized(base, across, across if down == (across[0], "um") else down),  # one unit for both
         source="the OME metadata",
         start=start,
         interval=_si(about.get("TimeIncrement"), about.get("TimeIncrementUnit", "s")) or None,
@@ -91,17 +90,19 @@ def ome(xml: str, number: int, base: Record) -> tuple[Recorder, list[str]]:
 
 def imagej(about: Mapping[str, Any], page: Any, base: Record, report: Report) -> Record:
     """The record of every plane in an ImageJ file."""
-    calibration = 0.0, 1.0
+    calibration, name, unit = (0.0, 1.0), page.parent.filename, about.get("unit", "")
     if about.get("cf") == 0:  # a straight line, as for signed 16-bit data
         calibration = float(about.get("c0", 0)), float(about.get("c1", 1))
     elif "cf" in about:
         report.doubt(
-            f"{page.parent.filename} has an ImageJ calibration that is not a straight line. It "
-            "was not applied: to apply it, convert the stack to 32 bits."
+            f"{name} has an ImageJ calibration that is not a straight line. It was not applied: "
+            "to apply it, convert the stack to 32 bits."
         )
-    unit = about.get("unit", "")
-    if unit == "um" and page.resolutionunit == 3:  # Micro-Manager counts pixels to the centimetre
-        unit = "cm"
+    if page.resolutionunit == 3 and _factor(str(unit), "length") not in (None, METRES["cm"]):
+        if page.is_micromanager or "ElapsedTime-ms" in str(about.get("Info")):
+            unit = "cm"  # whatever its description says
+        else:
+            report.doubt(f"{name} gives its scale in both cm and {unit}. Check the pixel size.")
     across, down = (each and 1 / each for each in page.resolution)
     return replace(
         _sized(base, (across, unit), (down, about.get("yunit", unit))),
@@ -121,7 +122,7 @@ def micro_manager(note: Mapping[str, Any], base: Record) -> tuple[Record, dict[s
         source="Micro-Manager's metadata",
         time=_si(note.get("ElapsedTime-ms"), "ms"),
         exposure=_exposure(_si(note.get("Exposure-ms"), "ms")),
-        white=2 ** int(note.get("BitDepth", 0)) - 1 or base.white,
+        white=2 ** int(note.get("BitDepth") or 0) - 1 or base.white,
     )
     return record, place
 
@@ -138,7 +139,7 @@ def exif_record(tags: Mapping[str, Any], base: Record) -> Record:
     fields = re.findall(r"[0-9]+", str(tags.get("DateTimeOriginal", "")))
     time = clock.moment(*fields) if len(fields) == 6 else None
     fraction = re.sub(r"[^0-9]", "", str(tags.get("SubsecTimeOriginal", "")))
-    if time is not None:
-        time += float(f"0.{fraction}") - clock.zone(str(tags.get("OffsetTimeOriginal", "")))
-    resolution = 10.0 ** -len(fraction) if fraction.strip("0") else 1.0
-    return replace(base, source="EXIF", time=time, resolution=resolution, exposure=exposure)
+    time = time and time + float(f"0.{fraction}")
+    step = 10.0 ** -len(fraction) if fraction.strip("0") else 1.0
+    start = -clock.zone(str(tags.get("OffsetTimeOriginal")))
+    return replace(base, source="EXIF", time=time, start=start, resolution=step, exposure=exposure)

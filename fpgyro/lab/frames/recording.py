@@ -70,7 +70,7 @@ def list_frames(
     frames = [frame for part in parts for frame in part]
     stack = max(parts, key=len)
     joined = len(parts) > 1 and len(stack) > 1
-    if joined and not (timed or np.all(np.diff(_seconds(frames)[0]) > 0)):
+    if joined and not (timed or np.all(np.diff(_seconds(frames, report)[0]) > 0)):
         remedy = f"give the time of every frame, like {argument('times', '0s,15s,45s')}"
         if stack[0].record.source == video.SOURCE:
             remedy = "join them first, as `ffmpeg -f concat -i list.txt -c copy run.mp4` does"
@@ -81,19 +81,23 @@ def list_frames(
     return frames
 
 
-def _seconds(frames: Sequence[Frame]) -> tuple[Array, float]:
+def _seconds(frames: Sequence[Frame], report: Report) -> tuple[Array, float]:
     """The frames' own times, NaN where they have none, and the step of their clock."""
     start, seconds = np.array([(each.record.start, each.record.time) for each in frames], float).T
-    # The clock may start again in each file, at its own date, or may run on through them all.
-    if np.ptp(seconds[np.unique(start, return_index=True)[1]]) < np.ptp(start) / 2:
-        return seconds + (start - start.min()), 1.0 if np.all(start % 1 == 0) else 0.0
+    if np.ptp(start) > 0 and np.any(np.diff(seconds[np.lexsort((seconds, start))]) <= 0):
+        return seconds + (start - start.min()), 1.0  # the clock did not run on through the files
+    if np.ptp(start) > 2 * np.ptp(seconds):
+        report.doubt(
+            f"The times in {frames[0].record.source} span {np.ptp(seconds):.3g} s, and were used, "
+            f"but the files' acquisition dates span {np.ptp(start):g} s. Check which is right."
+        )
     return seconds, max(frame.record.resolution for frame in frames)
 
 
-def _stamps(frames: Sequence[Frame]) -> Stamps | None:
+def _stamps(frames: Sequence[Frame], report: Report) -> Stamps | None:
     """The frames' own times, or else those in their names. Times that never change are none."""
     named = name_stamps([frame.path for frame in frames])
-    seconds, resolution = _seconds(frames)
+    seconds, resolution = _seconds(frames, report)
     if not np.ptp(seconds) > 0:
         return named
     seconds -= seconds.min() * (seconds.min() > UNIX)
@@ -153,7 +157,7 @@ def in_order_of_time(
             f"{name} has {len(frames):,} frames, above the limit of {series.MOST_FILES:,}. Keep "
             f"fewer: a video is thinned by {argument('interval', '15 s')}."
         )
-    if (stamps := _stamps(frames)) and found:  # so that `times` pair with them in that order
+    if (stamps := _stamps(frames, report)) and found:  # `times` pair with them in that order
         frames = [frames[i] for i in np.argsort(stamps.seconds, kind="stable")]
         stamps = replace(stamps, seconds=np.sort(stamps.seconds))
     stacked = len({frame.index for frame in frames}) == len(frames) and frames[0].index is not None

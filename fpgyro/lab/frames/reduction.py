@@ -84,7 +84,8 @@ def describe_camera(
             else units.integer(channel, "channel", 1, len(COLOURS)) - 1
         )
     white = record.white or (np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else np.inf)
-    if curve != "linear" and (np.isinf(white) or record.calibration != (0, 1)):
+    scaled = pixels.dtype.kind == "f" or record.calibration != (0, 1)
+    if curve != "linear" and (scaled or np.isinf(white)):
         raise InputError(f"{first} has no known full scale. Use 8 or 16 bits to undo {curve}.")
     row = pixel_size / record.aspect
     region = _rows(len(pixels), row, optional_length(height, "height", row), rows)

@@ -45,7 +45,7 @@ def numbered(number: int) -> str:
 
 
 def power_law(exponent: float) -> str:
-    return "linear" if abs(exponent - 1) < 0.01 else f"gamma {exponent:.3g}"
+    return {1.0: "linear", 2.2: "gamma 2.2"}.get(round(exponent, 1), f"gamma {exponent:.3g}")
 
 
 def icc_curve(profile: bytes | None) -> str:

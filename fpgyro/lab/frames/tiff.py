@@ -14,7 +14,7 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.lab.frames import metadata
 from fpgyro.lab.frames.frame import Choice, Frame, check_pixels, not_intensities
-from fpgyro.lab.frames.tiff_page import page_record, read_page
+from fpgyro.lab.frames.tiff_page import page_record, read_only_page, read_page
 from fpgyro.lab.shared.report import Report, argument, some
 from fpgyro.lab.shared.series import MOST_FILES
 
@@ -59,7 +59,7 @@ def _pick(path: Path, what: str, count: int, given: Any, names: list[str], repor
     if isinstance(given, str) and given.casefold() in known:
         return known.index(given.casefold())
     if given in COLOURS[:count] and count <= len(COLOURS):
-        if (name := dict(enumerate(known)).get(COLOURS.index(given))) and name[0] != given[0]:
+        if (name := dict(enumerate(known)).get(COLOURS.index(given))) and given[0] not in name:
             report.doubt(f"{path} has no channel {given!r}, and {name!r} was read. Give its name.")
         return COLOURS.index(given)
     if given is None or isinstance(given, str):
@@ -120,18 +120,23 @@ def _planes(tiff: Any, number: int, path: Path, report: Report) -> tuple[list[_P
     planes, notes, info = [], cache(_notes), str((tiff.imagej_metadata or {}).get("Info"))
     for index, place in enumerate(places := _places(series, path, report)):
         page = series.keyframe if series.is_truncated else series[index]
+        if series.kind == "uniform":  # tifffile has compared only a few of the pages
+            page = page.aspage()
         own = path if page is None or page.parent is tiff else path.with_name(page.parent.filename)
         record, note = recorder(place), None
         if page is not None and tiff.is_micromanager:
             note = notes(own).get(page.dataoffsets[0])
         elif len(places) == 1 and info.startswith("{") and '"ElapsedTime-ms"' in info:
-            note = json.loads(info) | {"PixelSizeUm": None}  # ImageJ's follows any resizing
+            # The pixel size is left to ImageJ, which follows any resizing.
+            note = json.JSONDecoder().raw_decode(info)[0] | {"PixelSizeUm": None}
         if isinstance(note, dict):
             record, noted = metadata.micro_manager(note, record)
             place = place if series.kind in ("mmstack", "ndtiff", "ome") else noted or place
         record = record.turned(series.keyframe.tags.valueof("Orientation", 1) > 4)
         offset = series.dataoffset + index * series.keyframe.nbytes if series.is_truncated else None
-        planes.append(_Plane(place, page, Frame(own, partial(read_page, page, offset), record)))
+        alone = len(tiff.pages) == len(places) == 1 and own == path
+        load = partial(read_only_page, path) if alone else partial(read_page, page, offset)
+        planes.append(_Plane(place, page, Frame(own, load, record)))
     return planes, channels
 
 
@@ -142,6 +147,7 @@ def _chosen(
     used = []
     for axis in dict.fromkeys(axis for plane in planes for axis in plane.place if axis != "T"):
         labels = list(dict.fromkeys(plane.place[axis] for plane in planes if axis in plane.place))
+        labels.sort(key=lambda label: label if isinstance(label, int) else 0)
         if len(labels) == 1:
             continue
         if (what := _ARGUMENTS.get(axis)) is None:

@@ -1,6 +1,7 @@
 """One page of a TIFF: its pixels, and what its own tags say of them."""
 
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,17 @@ from fpgyro.lab.frames.response import UNSTATED, grey, icc_curve
 
 
 def page_record(page: Any) -> Record:
-    across, down = page.resolution
+    tags, (across, down) = page.tags, page.resolution
     lossy = page.compression in (6, 7, 50001)  # old JPEG, JPEG and WebP
+    table = "that of its TransferFunction" * ("TransferFunction" in tags)
+    # ImageJ's table is for display, unless the image was reduced to indexed colour.
+    display = page.parent.is_imagej and page.photometric == tifffile.PHOTOMETRIC.PALETTE
+    jumbled = display and np.abs(np.diff(page.colormap / 65535)).mean() > 0.1
     return Record(
-        aspect=down / across if across and down else 1.0,
-        form="TIFF",
-        curve=icc_curve(page.tags.valueof("InterColorProfile")) or UNSTATED * lossy,
+        aspect=down / across if across and down and "YResolution" in tags else 1.0,
+        form="TIFF, perhaps in indexed colour" if jumbled else "TIFF",
+        tested=not jumbled,
+        curve=icc_curve(tags.valueof("InterColorProfile")) or table or UNSTATED * lossy,
         white=2**page.bitspersample - 1 if page.bitspersample in range(2, 16) else None,
     )
 
@@ -31,8 +37,6 @@ def _as_intensities(place: object, pixels: Pixels, page: Any) -> Pixels:
         table = page.colormap.T
         table = table >> 8 if table.max() > 255 and pixels.dtype.itemsize == 1 else table
         pixels = grey(place, table.astype(pixels.dtype)[pixels])
-    elif kind == "PALETTE" and np.abs(np.diff(page.colormap / 65535)).mean() > 0.1:
-        raise not_intensities(place, "indexed-colour")  # a table for display is smooth
     elif not (kind in ("MINISBLACK", "RGB") or display or decoded):
         raise not_intensities(place, kind.lower())
     pixels = np.moveaxis(pixels, 0, -1) if page.axes == "SYX" else pixels
@@ -53,3 +57,9 @@ def read_page(page: Any, offset: int | None) -> Pixels:
         if any(not (at and size) or at + size > file.size for at, size in strips):
             raise OSError("part of its pixels is missing")
         return _as_intensities(file.path, page.asarray(maxworkers=1), layout)
+
+
+def read_only_page(path: Path) -> Pixels:
+    """For a file of one page. The tags of thousands of them would fill the memory."""
+    with tifffile.TiffFile(path) as tiff:
+        return read_page(tiff.pages[0], None)

@@ -15,13 +15,14 @@ from fpgyro.errors import InputError
 from fpgyro.lab.frames.frame import Frame, Pixels, Record, check_pixels
 from fpgyro.lab.frames.response import UNSTATED, grey, numbered
 from fpgyro.lab.shared.report import Report
+from fpgyro.units import Array
 
 _ENDINGS = "avi mp4 mov m4v mkv webm mts m2ts ts mpg mpeg wmv flv 3gp mxf h264 h265 hevc mjpeg"
 SUFFIXES = tuple(f".{ending}" for ending in _ENDINGS.split())
 SOURCE = "the video's clock"
 
 _LOSSLESS = ("rawvideo", "ffv1", "png", "huffyuv", "ffvhuff", "utvideo", "qtrle", "tiff")
-_TESTED = r"gray(1[026]le|16be)?|yuvj?4(20|22|44)p(10le)?|pal8|(rgb|bgr)(24|a|0)|rgb48[bl]e|gbrp"
+_TESTED = r"gray(1[0246]le|16be)?|yuvj?4(20|22|44)p(10le)?|pal8|(rgb|bgr)(24|a|0|48.e)|gbrp"
 
 
 @contextmanager
@@ -60,7 +61,7 @@ class _Video:
             self.aspect = float(stream.sample_aspect_ratio or 1)
             check_pixels(path, stream.codec_context.width, stream.codec_context.height)
             # AVI has no times of display, only a frame's place in the file.
-            self._counted = container.format.name == "avi"
+            self.counted = container.format.name == "avi"
             self._index(container, stream)
         self._start = self._place = -np.inf
         self._frames = self._decoded()
@@ -68,18 +69,18 @@ class _Video:
         del self.stamps[: bisect_left(self.stamps, self._place)]  # they need an earlier key frame
 
     def _index(self, container: Any, stream: Any) -> None:
-        end, partial = 0.0, False
-        for packet in container.demux(stream, *container.streams.audio):
-            if packet.size and (stamp := packet.dts if self._counted else packet.pts) is not None:
+        end, partial, streams = 0.0, False, container.streams
+        for packet in container.demux(stream, *streams.audio, *streams.subtitles):
+            if packet.size and (stamp := packet.dts if self.counted else packet.pts) is not None:
                 end = max(end, (stamp + (packet.duration or 0)) * float(packet.time_base))
                 partial |= packet.is_corrupt
                 if packet.stream is stream and not (packet.is_discard or packet.is_corrupt):
                     self.stamps.append(stamp)
-                    self._keys += [stamp] * (packet.is_keyframe and not self._counted)
+                    self._keys += [stamp] * (packet.is_keyframe and not self.counted)
         if not self.stamps or self._keys != sorted(set(self._keys)):
             raise InputError(f"{self._path} has no clock that runs forward. Save it as images.")
         self.stamps.sort()
-        length = (stream.frames if self._counted else stream.duration) or 0
+        length = (stream.frames if self.counted else stream.duration) or 0
         promised = float(length * self.tick) or (container.duration or 0) / 1e6
         if container.format.name == "mpegts":  # it states no length, but has packets of one size
             partial |= all(self._path.stat().st_size % size for size in (188, 192, 204))
@@ -97,7 +98,7 @@ class _Video:
                 if packet.is_keyframe and (idle := (packet.pts or 0) < self._start):
                     stream.codec_context.flush_buffers()
                 for frame in () if idle or packet.is_corrupt else packet.decode():
-                    if (stamp := next(count, None) if self._counted else frame.pts) is not None:
+                    if (stamp := next(count, None) if self.counted else frame.pts) is not None:
                         yield stamp, frame
 
     def close(self) -> None:
@@ -157,18 +158,25 @@ def _record(video: _Video) -> Record:
     return record.turned(round(frame.rotation / 90))
 
 
+def _steps(gaps: Array, exact: bool) -> Array:
+    """The places by which each frame follows the last. Encoders often hold the first for longer."""
+    if gaps.size < 2:
+        return np.ones(gaps.size)
+    usual, rounding = (gaps.min(), 0) if exact else (np.median(gaps), 1)
+    return np.append(1, np.where(gaps - rounding > 1.75 * usual, np.round(gaps / usual), 1)[1:])
+
+
 def frames(path: Path, keep_open: ExitStack, report: Report) -> list[Frame]:
     """Every frame, with its time on the video's clock. A lost frame keeps its place."""
     video = _Video(path, report)
     keep_open.callback(video.close)
     record, stamps = _record(video), video.stamps
     seconds = [float((stamp - stamps[0]) * video.tick) for stamp in stamps]
-    gaps = np.diff(stamps)
-    steps = np.maximum(np.round(gaps / np.median(gaps)), 1) if gaps.size else gaps
+    steps = _steps(np.diff(np.array(stamps, float)), video.counted)
     if lost := int(steps.sum()) - steps.size:
         report.doubt(
             f"{path} has lost frames, or its rate varies: {lost:,} are missing, the first after "
-            f"{seconds[np.argmax(steps > 1)]:.4g} s. The others keep their times."
+            f"{seconds[np.argmax(steps > 1)]:.4g} s. Check the frames that follow."
         )
     return [
         Frame(path, partial(video.read, stamp), replace(record, time=time), int(place))

@@ -44,10 +44,10 @@ def moment(*fields: str | int) -> float | None:
         return None
 
 
-def zone(text: str) -> int:
-    """The seconds in an offset from UTC, like +02:00 or -0330; 0 for any other text."""
+def zone(text: str) -> float:
+    """The seconds in an offset from UTC, like +02:00 or -0330; NaN for any other text."""
     match = re.match(ZONE, text)
-    return int(f"{match[1]}60") * (60 * int(match[2]) + int(match[3])) if match else 0
+    return int(f"{match[1]}60") * (60 * int(match[2]) + int(match[3])) if match else np.nan
 
 
 def past_midnight(seconds: Array) -> Array:

@@ -64,10 +64,11 @@ class Stamps:
 def _without_zones(names: list[str]) -> tuple[list[str], Any]:
     """The names with one offset from UTC after their dates, and the seconds that each had."""
     found = [match for name in names if (match := _ZONED.search(name))]
-    if len(found) < len(names):
+    ahead = [clock.zone(match["zone"]) for match in found]
+    if len(found) < len(names) or len(set(ahead)) != 2 or np.ptp(ahead) > 3600:  # no clock changed
         return names, 0
-    alike = [m.string[: m.start("zone")] + found[0]["zone"] + m.string[m.end() :] for m in found]
-    return alike, np.array([clock.zone(match["zone"]) for match in found])
+    same = found[0]["zone"]
+    return [m.string[: m.start("zone")] + same + m.string[m.end() :] for m in found], ahead
 
 
 def _stamps(texts: list[str], ahead: Any = 0) -> Stamps | None:

@@ -65,10 +65,11 @@ def _listed(times: Any, owners: Sequence[Path]) -> Array:
         if len({item.strip()[-1:].isalpha() for item in items if item.strip() != "0"}) > 1:
             raise InputError(f"times = {times!r:.80} is ambiguous. Give each its unit: '0s,15s'.")
         times = items
-    elif hasattr(times, "keys") and any(isinstance(key, str | Path) for key in times.keys()):  # noqa: SIM118
-        by_name = {Path(key).name: time for key, time in times.items()}
-        if len(by_name) == len({path.name for path in owners} & by_name.keys()) == len(owners):
-            times = [by_name[path.name] for path in owners]
+    by_name = {Path(str(key)).name: time for key, time in getattr(times, "items", tuple)()}
+    if any(path.name in by_name for path in owners):
+        if lacking := [path for path in owners if path.name not in by_name]:
+            raise InputError(f"times names some files, but not {some(lacking)}. Name them all.")
+        times = [by_name[path.name] for path in owners]
     seconds = np.ravel(units.array(times, "times", "time", signed=True))
     if seconds.size != len(owners):
         raise InputError(

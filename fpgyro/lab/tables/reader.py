@@ -112,7 +112,9 @@ def read_profiles(
     if isinstance(source, xr.Dataset):
         _refuse_options("The dataset", inputs)
         return from_ours(source, "the dataset")
-    frame = pd.DataFrame(source) if _is_table(source) else None
+    if isinstance(source, pd.Series) and source.dtype.kind in "fiu":  # else it lists files
+        source = source.to_frame("density" if source.name is None else source.name)
+    frame = source if isinstance(source, pd.DataFrame) else None
     paths = [Path("DataFrame")]
     if frame is None:
         paths = series.one_run(*series.gather(source, "source", _KINDS), times is not None, report)
@@ -171,12 +173,6 @@ def _read(
         raise foreign(path) or error from None
 
 
-def _is_table(source: Any) -> bool:
-    """A Series of names is a list of files."""
-    numeric = isinstance(source, pd.Series) and source.dtype.kind in "fiu"
-    return numeric or isinstance(source, pd.DataFrame)
-
-
 def _is_netcdf(path: Path) -> bool:
     with path.open("rb") as file:
         marked = file.read(4) in (b"\x89HDF", b"CDF\1", b"CDF\2")
@@ -212,7 +208,7 @@ def _scales(
     length_unit: Any, pixel_size: Any, time_unit: Any, interval: Any, times: Any, decimal: Any
 ) -> Scales:
     length_unit = _unit_word(length_unit, "length_unit", LENGTH_UNITS)
-    pixel_size = units.optional_size(pixel_size, "pixel_size", "length")
+    pixel_size = units.optional_size(pixel_size, "pixel_size", "pitch")
     if pixel_size and length_unit not in (None, PIXEL):
         raise InputError("Pass length_unit, or pixel_size for positions in pixels, not both.")
     interval = units.optional_size(interval, "interval", "time")

@@ -46,7 +46,7 @@ def clock_seconds(texts: Sequence[str], unit: str | None, where: str, report: Re
             f"{where}: {texts[0]!r} may be minutes and seconds, or hours and minutes. Pass "
             f"{argument('time_unit', 'min')} for the first, or {argument('time_unit', 'h')}."
         )
-    if unit == "min" and not of_day and all(each[2:] == [0] for each in fields):
+    if unit == "min" and not of_day and max(fields)[0] and all(x[2:] == [0] for x in fields):
         report.doubt(
             f"{where}: times such as {texts[-1]} were read as h:mm:ss, though their unit is min. A "
             "spreadsheet stores a typed 1:30 as 1 h 30 min: if you meant 90 s, type 0:01:30."
@@ -56,7 +56,7 @@ def clock_seconds(texts: Sequence[str], unit: str | None, where: str, report: Re
     for row, match in zip(parts, matches, strict=True):
         if match["half"]:
             row[0] = row[0] % 12 + 12 * (match["half"].lower() == "p")
-        row[2] -= clock.zone(match["zone"] or "")
+        row[2] -= clock.zone(match["zone"] or "+0000")
     seconds, dates = parts @ [3600, 60, 1], [match["date"] for match in matches]
     seconds = seconds + _days(dates, where) if any(dates) else clock.past_midnight(seconds)
     return seconds - seconds.min() * (of_day or seconds.min() >= 3600)

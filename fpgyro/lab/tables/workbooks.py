@@ -11,10 +11,12 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import pandas as pd
+
 from fpgyro.errors import InputError
 from fpgyro.lab.shared.report import argument, some
 from fpgyro.lab.tables.decimals import Cell, is_number
-from fpgyro.lab.tables.headers import time_in_name
+from fpgyro.lab.tables.headers import time_in_name, understand
 from fpgyro.lab.tables.rows import MOST_CELLS, TYPOGRAPHY, Row, Rows, too_many_cells
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -35,8 +37,10 @@ def _cell(value: Any) -> Cell:
         value = datetime.datetime.combine(value, datetime.time())
     if isinstance(value, datetime.datetime) and value.year in _EPOCHS:  # a time past 24 h
         value -= _EPOCHS[value.year]
+    if isinstance(value, pd.Timedelta):  # never a time of day, as a spreadsheet's may be
+        return f"{value.total_seconds():.6f} s"
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return "" if value is None else str(value).translate(TYPOGRAPHY).strip()
 
@@ -101,12 +105,16 @@ def _choose(sheets: Sheets, path: Path, name: str | None) -> str:
     return tables[0] if tables else next(iter(sheets))
 
 
-def of_frame(frame: Any, path: Path) -> tuple[Rows, bool]:
-    """The rows of a DataFrame, and whether the first holds its names and not only its numbers."""
+def of_frame(frame: pd.DataFrame, path: Path) -> tuple[Rows, bool]:
+    """The rows of a DataFrame, and whether the first holds its names."""
     names, index = list(frame.columns), frame.index
-    named = names != list(range(len(names))) or any(index.names)
+    named = names != list(range(len(names))) or any(index.names) or bool(frame.columns.name)
+    if unit := understand(str(frame.columns.name)).unit:  # as after a pivot
+        names = [name if isinstance(name, str) else f"{name} {unit}" for name in names]
     wide = named and all(time_in_name(str(name)) for name in names)
-    if wide or any(index.names) or index.dtype.kind not in "iu":  # else it only numbers the rows
+    placed = any(understand(str(name)).is_position for name in names)
+    counts = index.equals(pd.RangeIndex(len(index))) or (placed and index.dtype.kind in "iu")
+    if wide or any(index.names) or not counts:
         names, frame = [*index.names, *names], frame.reset_index(allow_duplicates=True)
     if frame.size > MOST_CELLS:
         raise too_many_cells(path)

@@ -90,5 +90,9 @@ class TanhLayer(ShearLayer):
     def __reduce__(self) -> tuple[Any, ...]:
         return methodcaller("tanh", **self._as_given()), (ShearLayer,)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """For pickles of version 0.2, where any layer at mid-depth stayed there."""
+        super().__setstate__(state | {"_centred": state["height"] == state["depth"] / 2})
+
     def changed(self, **changes: Any) -> Flow:
         return super().changed(**self._as_given() | changes)

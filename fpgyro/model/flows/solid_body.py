@@ -100,8 +100,9 @@ class SolidBodyRotation(Flow):
         return -self.gamma * r
 
     @property
-    def bias_slope(self) -> float:
-        return self.gamma
+    def bias_slope(self) -> float | None:
+        r = self.survey  # a subclass may have another bias
+        return self.gamma if np.array_equal(self.radial_bias(r), -self.gamma * r) else None
 
     def profiles(self, r: Array) -> dict[str, Array]:
         return {}

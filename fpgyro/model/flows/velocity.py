@@ -142,9 +142,9 @@ def _from_table(table: Any, flow: Flow) -> Velocity:
             f"{FASTEST_FLOW:g} m/s. Bare numbers are in m/s. If it is a fill value, drop its row."
         )
     _check_cover(r, size, place, _MARGIN if r.size > 3 and covers(r, size) else units.ROUNDING)
-    if r[-1] > _FAR * size:
+    if np.ptp(r) > _FAR * size:
         warn(
-            f"velocity runs to {place} = {r[-1]:g} m, but the flow ends at {size:g} m. Bare "
+            f"velocity's positions span {np.ptp(r):g} m, but the flow ends at {size:g} m. Bare "
             "numbers are in metres: check their unit, or cut the table."
         )
     velocity = _with_ends(r, u, size, flow.stream == "circular")
