@@ -482,3 +482,23 @@ def test_a_scale_in_two_units_and_a_colour_that_is_no_channel_are_doubted():
     tifffile.imwrite("a.ome.tif", np.stack([stack()] * 2, axis=1), metadata=about)
     with pytest.warns(fg.ResultWarning, match="no channel 'red', and 'gfp' was read"):
         fg.read_frames("a.ome.tif", channel="red", **SETUP)
+
+
+def test_an_ndtiff_with_its_index_gives_its_times_and_scale():
+    name, planes = "run_NDTiffStack.tif", list(acquisition())
+    write_mm_stack(name, planes)
+    content = bytearray(Path(name).read_bytes())
+    content[8:30] = struct.pack("<5I", 483729, 3, 3, 2355492, 2) + b"{}"  # version 3.3
+    Path(name).write_bytes(content)
+    index = b""
+    for (channel, _, t, _), pixels, _ in planes:
+        axes = json.dumps({"time": t, "channel": "ab"[channel]}).encode()
+        at = content.index(pixels.tobytes())
+        index += struct.pack("<I", len(axes)) + axes + struct.pack("<I", len(name)) + name.encode()
+        index += struct.pack("<8I", at, 62, 12, 1, 0, 0, 0, 0)
+    Path("NDTiff.index").write_bytes(index)
+    with tifffile.TiffFile(name) as file:
+        assert file.series[0].kind == "ndtiff"
+    data = fg.read_frames(".", channel=2)
+    assert_run(data, TIMES)
+    assert data.pixel_size == pytest.approx(1e-4)

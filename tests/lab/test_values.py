@@ -56,6 +56,13 @@ def grey_profile(gamma):
     return imagecodecs.cms_profile("gray", whitepoint=(0.3127, 0.329), gamma=gamma)
 
 
+def table_profile(light):
+    """As much of an ICC profile as holds a curve, given as the light at 1024 values."""
+    table = np.round(65535 * light(np.linspace(0, 1, 1024))).astype(">u2").tobytes()
+    entry = struct.pack(">I4s2I", 1, b"kTRC", 144, 12 + len(table))
+    return bytes(128) + entry + struct.pack(">4s4xI", b"curv", 1024) + table
+
+
 def video(name, pixels, *planes, codec="ffv1", **settings):
     write_video(name, codec, pixels, [raw_picture(pixels, *planes) for _ in range(5)], **settings)
 
@@ -85,6 +92,15 @@ TAGGED = {
             name,
             65535 * np.dstack([CODED["sRGB"]] * 3),
             iccprofile=imagecodecs.cms_profile("srgb"),
+        ),
+    ),
+    "table.tif": (
+        "sRGB",
+        65535,
+        lambda name: tiff(
+            name,
+            65535 * CODED["sRGB"],
+            iccprofile=table_profile(lambda v: ((v + 0.055) / 1.055) ** 2.4),
         ),
     ),
     "709.mov": ("BT.709", 65280, lambda name: tagged_video(name, "BT.709", 1)),
@@ -118,11 +134,12 @@ def test_a_linear_profile_is_no_curve_and_a_usual_tag_can_be_overruled():
 def test_a_curve_that_cannot_be_undone_is_named_whatever_the_response():
     tagged_video("pq.mov", "HLG", 16)
     png("pq.png", LIGHT, cICP=bytes([9, 16, 0, 1]), sRGB=b"\0")
-    for name in ("pq.mov", "pq.png"):
+    tiff("other.tif", 65535 * LIGHT, iccprofile=table_profile(lambda v: v * (1 + v) / 2))
+    for name, curve in {"pq.mov": "PQ", "pq.png": "PQ", "other.tif": "that of .*"}.items():
         for response in (None, "linear", "srgb"):
-            with pytest.warns(fg.ResultWarning, match="as PQ. Export the frames as linear"):
+            with pytest.warns(fg.ResultWarning, match=f"as {curve}. Export the frames as"):
                 profile(name, response=response)
-        with pytest.raises(fg.InputError, match="as PQ"):
+        with pytest.raises(fg.InputError, match=f"as {curve}"):
             profile(name, response="recorded")
 
 
@@ -243,8 +260,9 @@ def fits(name, **cards):
 
 
 def test_a_format_is_either_tested_or_called_unchecked():
-    Image.fromarray(frame(6)).save("a.webp", lossless=True)
-    assert_light(profile("a.webp", **LINEAR), 255)
+    for name in ("a.webp", "a.ppm"):
+        Image.fromarray(frame(6)).convert("RGB").save(name, lossless=True)
+        assert_light(profile(name, **LINEAR), 255)
     Image.fromarray(frame(6)).save("a.sgi")
     fits("a.fits", BZERO=0.0, BSCALE=1.0)
     video("a.mkv", "yuv410p", 16 + 219 * LIGHT, 128, 128)

@@ -23,6 +23,8 @@ Recorder: TypeAlias = Callable[[Mapping[str, Any]], Record]
 # Micro-Manager's names for the axes: in a plane's Axes, and as a key of its own.
 _AXES = {"time": "T", "channel": "C", "z": "Z", "position": "R"}
 _INDICES = {"FrameIndex": "T", "ChannelIndex": "C", "SliceIndex": "Z", "PositionIndex": "R"}
+#: What is read of its hundreds of keys.
+NOTED = {*_INDICES, "Axes", "PixelSizeUm", "ElapsedTime-ms", "Exposure-ms", "BitDepth"}
 
 
 @cache

@@ -111,7 +111,8 @@ def _recorder(tiff: Any, number: int, report: Report) -> tuple[metadata.Recorder
 def _notes(path: Path) -> dict[int, Any]:
     """Micro-Manager's JSON for each page, by where its pixels are. Series skip most pages' tags."""
     with tifffile.TiffFile(path) as tiff:
-        return {x.dataoffsets[0]: x.aspage().tags.valueof(_MICRO_MANAGER) for x in tiff.pages}
+        notes = ((x.dataoffsets[0], x.aspage().tags.valueof(_MICRO_MANAGER)) for x in tiff.pages)
+        return {at: {k: x[k] for k in metadata.NOTED & x.keys()} for at, x in notes if x}
 
 
 def _planes(tiff: Any, number: int, path: Path, report: Report) -> tuple[list[_Plane], list[str]]:

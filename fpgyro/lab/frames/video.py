@@ -69,11 +69,11 @@ class _Video:
         del self.stamps[: bisect_left(self.stamps, self._place)]  # they need an earlier key frame
 
     def _index(self, container: Any, stream: Any) -> None:
-        end, partial, streams = 0.0, False, container.streams
+        end, broken, streams = 0.0, False, container.streams
         for packet in container.demux(stream, *streams.audio, *streams.subtitles):
             if packet.size and (stamp := packet.dts if self.counted else packet.pts) is not None:
                 end = max(end, (stamp + (packet.duration or 0)) * float(packet.time_base))
-                partial |= packet.is_corrupt
+                broken |= packet.is_corrupt
                 if packet.stream is stream and not (packet.is_discard or packet.is_corrupt):
                     self.stamps.append(stamp)
                     self._keys += [stamp] * (packet.is_keyframe and not self.counted)
@@ -83,8 +83,8 @@ class _Video:
         length = (stream.frames if self.counted else stream.duration) or 0
         promised = float(length * self.tick) or (container.duration or 0) / 1e6
         if container.format.name == "mpegts":  # it states no length, but has packets of one size
-            partial |= all(self._path.stat().st_size % size for size in (188, 192, 204))
-        if partial or promised > end * (1 + 1.5 / len(self.stamps)):
+            broken |= all(self._path.stat().st_size % size for size in (188, 192, 204))
+        if broken or promised > end * (1 + 1.5 / len(self.stamps)):
             self._report.doubt(
                 f"{self._path} is cut short or damaged: it holds {end:.4g} s"
                 + f" of the {promised:.4g} s that it states" * (promised > 1.001 * end)
