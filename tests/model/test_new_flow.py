@@ -97,3 +97,12 @@ def test_particles_follow_the_bias_of_a_subclass_of_the_spinning_vessel(geometry
 
     both = fg.compare(CELL, Bent(7, 0.018, geometry), [100], particles=fg.Particles(20_000, seed=1))
     assert both.error.sel(solver="particles") < 1.63 / np.sqrt(20_000)
+
+
+def test_a_subclass_of_the_spinning_vessel_need_not_be_hashable():
+    @dataclass(frozen=True)
+    class Noted(fg.SolidBodyRotation):
+        notes: list = ()
+
+    noted, plain = Noted(7.0, 0.018, "cylinder", 9.8, []), fg.SolidBodyRotation.paper()
+    assert gap(*(fg.steady_state(CELL, flow, fg.GTD()) for flow in (noted, plain))) == 0

@@ -101,7 +101,7 @@ class SolidBodyRotation(Flow):
 
     @property
     def bias_slope(self) -> float | None:
-        r = self.survey  # a subclass may have another bias
+        r = np.linspace(0, self.radius, 1025)  # a subclass may have another bias
         return self.gamma if np.array_equal(self.radial_bias(r), -self.gamma * r) else None
 
     def profiles(self, r: Array) -> dict[str, Array]:
