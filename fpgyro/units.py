@@ -25,7 +25,7 @@ ROUNDING = 1e-6
 # Each kind of quantity: its SI unit, and an example for messages.
 _KINDS = {
     "length": ("m", "'18 mm'"),
-    "pitch": ("m", "'0.05 mm'"),  # a length, which may be per pixel
+    "pixel size": ("m", "'0.05 mm'"),  # a length, which may be per pixel
     "time": ("s", "'15 s'"),
     "speed": ("m/s", "'100 um/s'"),
     "rate": ("1/s", "'0.067 1/s'"),
@@ -54,7 +54,7 @@ def _registry() -> Any:
 def _magnitude(quantity: Any, name: str, kind: str) -> Any:
     unit, example = _KINDS[kind]
     for pixel, power in quantity.unit_items():
-        if "pixel" in pixel and (kind, power) == ("pitch", -1):
+        if "pixel" in pixel and (kind, power) == ("pixel size", -1):
             quantity = quantity * type(quantity)(1, pixel)
         elif "pixel" in pixel:  # Pint's px is 1/96 inch
             raise InputError(
@@ -189,13 +189,18 @@ def column(values: Any, kind: str) -> Any:
         ) from None
 
 
-def array(value: Any, name: str, kind: str, *, signed: bool = False) -> Array:
-    """Finite SI values of any shape, not negative unless `signed`."""
+def unchecked_array(value: Any, name: str, kind: str) -> NDArray[Any]:
+    """SI values as an array: one of objects, if they are lists of several lengths."""
     converted = to_si(value, name, kind)
     try:
-        values = np.asarray(converted)
+        return np.asarray(converted)
     except ValueError:
-        values = np.asarray(None)
+        return np.asarray(None)
+
+
+def array(value: Any, name: str, kind: str, *, signed: bool = False) -> Array:
+    """Finite SI values of any shape, not negative unless `signed`."""
+    values = unchecked_array(value, name, kind)
     if values.dtype.kind not in "fiu":
         raise InputError(f"{name} = {value!r:.80} is not a {kind}. Give it like {_KINDS[kind][1]}.")
     values = values.astype(float)

@@ -51,7 +51,7 @@ def fit(
 ) -> None:
     """Fit cell parameters, with error bars, to measured profiles."""
     if len(frequency) > 1:
-        data = opt.matches(data)
+        data = opt.named_files(data)
     # Several files with one frequency and a way to time them are the frames of one run.
     one_run = len(frequency) == 1 and (len(data) == 1 or table["interval"] or table["times"])
     sources: list[Any] = [data if len(data) > 1 else data[0]] if one_run else data
@@ -74,7 +74,7 @@ def fit(
         "sheet_thickness": sheet_thickness,
     }
     path = choose_path(output, force, "fpgyro-fit")
-    if any(path.resolve() == source.resolve() for source in opt.matches(data)):
+    if any(path.resolve() == source.resolve() for source in opt.named_files(data)):
         raise InputError(f"--output {path} would replace the data. Choose another name.")
     runs = [fg.read_profiles(source, **table) for source in sources]
     with collected():  # the summary ends with the warnings

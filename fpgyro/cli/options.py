@@ -1,6 +1,5 @@
 """Options that several commands share, and the objects that they make."""
 
-import glob
 import math
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,7 @@ from fpgyro import units
 from fpgyro.cli.groups import Group, given_for
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Culture, SolidBodyRotation, Swimmer
+from fpgyro.results.files import matches
 from fpgyro.units import Array
 
 
@@ -65,13 +65,12 @@ def plausible(name: str, text: str) -> str:
     return text
 
 
-def matches(paths: list[Path]) -> list[Path]:
+def named_files(paths: list[Path]) -> list[Path]:
     """With patterns expanded, as the shells of Windows do not."""
-    expanded = []
+    found = []
     for path in paths:
-        found = [] if path.exists() else sorted(glob.glob(str(path.expanduser())))
-        expanded += list(map(Path, found)) or [path]
-    return expanded
+        found += [path] if path.exists() else matches(str(path.expanduser())) or [path]
+    return found
 
 
 def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import fpgyro as fg
-from fpgyro.cli.options import bare, matches, option, plausible
+from fpgyro.cli.options import bare, named_files, option, plausible
 from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, write
 from fpgyro.errors import InputError
 
@@ -58,7 +58,7 @@ def profiles(
         options[key] = options[key] and plausible(key, options[key])
     options["dark"] = _level_or_path(dark)
     path = choose_path(output, force, "fpgyro-profiles")
-    _protect_images(path, matches([*folder, *(Path(name) for name in (dark, flat) if name)]))
+    _protect_images(path, named_files([*folder, *(Path(name) for name in (dark, flat) if name)]))
     dataset = fg.read_frames(folder, **options)
     typer.echo(_summary(dataset))
     write(dataset, _figure(dataset), path, force)

@@ -16,11 +16,7 @@ POSITIONS = ("z", "r", "x", "y", "height", "depth", "radius", "position", "dista
 
 def checked_values(values: Any, r: Array, name: str, kind: str, place: str) -> Array:
     """One finite SI number for each position. `place` is what the user calls r."""
-    converted = units.to_si(values, name, kind)
-    try:
-        found = np.asarray(converted)
-    except ValueError:  # lists of several lengths
-        found = np.asarray(converted, object)
+    found = units.unchecked_array(values, name, kind)
     if found.dtype.kind not in "fiu" or found.shape not in ((), r.shape):
         raise InputError(
             f"{name} must have one real number for each {place}, but has shape {found.shape} and "

@@ -1,5 +1,6 @@
 """Files that are written whole or not at all, and that show when they have been damaged."""
 
+import glob
 import hashlib
 import os
 import secrets
@@ -15,6 +16,12 @@ _MARK = b"fpgyro sha256 "
 _SEAL = len(_MARK) + 64
 # The seal has a disk block to itself, so a fault that takes it away has taken no data.
 _BLOCK = 4096
+
+
+def matches(pattern: str) -> list[Path]:
+    """Brackets are more often part of a name, as in "run [7 Hz]", than a set of characters."""
+    found = glob.glob(pattern.replace("[", "[[]")) or glob.glob(pattern)
+    return [Path(match) for match in sorted(found)]
 
 
 def check_target(path: Path, overwrite: bool, remedy: str) -> None:

@@ -130,7 +130,7 @@ def simulate(
     times = bins.output_times(times)
     folder = Path(folder).expanduser().resolve()  # it may be a link, or "."
     dark = Path(dark).expanduser()
-    pixel = units.scalar(pixel_size, "pixel_size", "pitch", positive=True)
+    pixel = units.scalar(pixel_size, "pixel_size", "pixel size", positive=True)
     rows = max(round(units.scalar(height, "height", "length", positive=True) / pixel), 1)
     columns = 2 * int(flow.radius / pixel * (1 + 1e-9))
     if columns < 20 or rows * columns > min(MAX_PIXELS, MAX_TOTAL / times.size):

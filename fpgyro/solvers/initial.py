@@ -47,7 +47,7 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
 
     def density(x: Array) -> Array:
         n = units.unitless(sample(function, x * radius, "initial", "r", np.float64))
-        n = np.asarray(units.to_si(n, "initial", "number"))
+        n = units.unchecked_array(n, "initial", "number")
         n = checked_values(n * 1.0 if n.dtype == bool else n, x * radius, "initial", "number", "r")
         return units.array(n, "initial", "number")
 

@@ -325,3 +325,6 @@ def test_the_command_can_be_repeated_with_its_output_among_the_frames():
     assert Path("run/out.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(InputError, match="would replace the image"):
         invoke(profiles, words + "f9.nc")
+    Path("run").rename("run[7]")
+    with pytest.raises(InputError, match="would replace the image"):
+        invoke(profiles, "run[7]/f*.png --force --output run[7]/f9.nc")

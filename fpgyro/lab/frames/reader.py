@@ -135,7 +135,10 @@ def read_frames(
         raise InputError("flat_concentration needs flat, and takes the place of calibration.")
     if response is not None:
         units.choice(response, "response", RESPONSES)
-    pixel_size, turns = optional_size(pixel_size, "pixel_size", "pitch"), _quarter_turns(rotate)
+    pixel_size, turns = (
+        optional_size(pixel_size, "pixel_size", "pixel size"),
+        _quarter_turns(rotate),
+    )
     channel = int(channel) if isinstance(channel, str) and channel.isdecimal() else channel
     choice = Choice(channel, depth, position)
 

@@ -1,6 +1,5 @@
 """Which files make up a run, and in what order."""
 
-import glob
 import os
 import re
 from collections import defaultdict
@@ -12,7 +11,7 @@ from fpgyro.errors import InputError
 from fpgyro.lab.shared.formats import FOREIGN, foreign
 from fpgyro.lab.shared.naming import Names, family, natural_key, pattern_hint
 from fpgyro.lab.shared.report import Report, some
-from fpgyro.results.files import PathLike
+from fpgyro.results.files import PathLike, matches
 
 #: A file, a folder, a pattern such as ``"run/*.tif"``, or several files.
 Source: TypeAlias = PathLike | Iterable[PathLike]
@@ -47,10 +46,8 @@ def matching(item: Any, name: str) -> list[Path]:
         raise InputError(f"{name} = {item!r:.80} is not the name of a file or a folder.")
     if os.path.exists(text := os.path.expanduser(item)):
         return [Path(text)]
-    # Brackets are more often part of a name, as in "run [7 Hz]", than a set of characters.
-    for pattern in (text.replace("[", "[[]"), text) if re.search(r"[*?]", text) else ():
-        if matches := sorted(filter(os.path.isfile, glob.glob(pattern))):
-            return list(map(Path, matches))
+    if re.search(r"[*?]", text) and (found := [path for path in matches(text) if path.is_file()]):
+        return found
     raise InputError(f"There is no file or folder {text}. Check the name given as {name}.")
 
 

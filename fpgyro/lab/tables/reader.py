@@ -208,7 +208,7 @@ def _scales(
     length_unit: Any, pixel_size: Any, time_unit: Any, interval: Any, times: Any, decimal: Any
 ) -> Scales:
     length_unit = _unit_word(length_unit, "length_unit", LENGTH_UNITS)
-    pixel_size = units.optional_size(pixel_size, "pixel_size", "pitch")
+    pixel_size = units.optional_size(pixel_size, "pixel_size", "pixel size")
     if pixel_size and length_unit not in (None, PIXEL):
         raise InputError("Pass length_unit, or pixel_size for positions in pixels, not both.")
     interval = units.optional_size(interval, "interval", "time")

@@ -120,16 +120,17 @@ def _check_ringing(velocity: Velocity, size: float, place: str) -> None:
         )
 
 
-def _with_ends(r: Array, u: Array, size: float, circular: bool) -> Velocity:
+def _with_ends(positions: Array, values: Array, size: float, circular: bool) -> Velocity:
     """With a row at 0 and one at or past `size`, from the spline where the table has none."""
-    slack, spline = units.ROUNDING * size, Velocity(r, u)
-    if abs(r[0]) <= slack:
-        r = np.append(0, r[1:])
+    slack = units.ROUNDING * size
+    if abs(positions[0]) <= slack:
+        r, u = np.append(0, positions[1:]), values
     else:
-        r, u = np.append(0, r[r > slack]), np.append(0 if circular else spline(0), u[r > slack])
+        inside, first = positions > slack, 0 if circular else Velocity(positions, values)(0)
+        r, u = np.append(0, positions[inside]), np.append(first, values[inside])
     if r[-1] < size * (1 - 1e-9):
-        inside = r < size - slack
-        r, u = np.append(r[inside], size), np.append(u[inside], spline(size))
+        inside, last = r < size - slack, Velocity(positions, values)(size)
+        r, u = np.append(r[inside], size), np.append(u[inside], last)
     return Velocity(r, _at_rest_on_axis(u) if circular else u)
 
 
