@@ -28,6 +28,7 @@ _KINDS = {
     "pixel size": ("m", "'0.05 mm'"),  # a length, which may be per pixel
     "time": ("s", "'15 s'"),
     "speed": ("m/s", "'100 um/s'"),
+    "diffusivity": ("m**2/s", "'500 um^2/s'"),
     "rate": ("1/s", "'0.067 1/s'"),
     "frequency": ("1/s", "'7 Hz' or '420 rpm'"),
     "acceleration": ("m/s**2", "'9.8 m/s^2'"),
@@ -198,27 +199,35 @@ def unchecked_array(value: Any, name: str, kind: str) -> NDArray[Any]:
         return np.asarray(None)
 
 
-def array(value: Any, name: str, kind: str, *, signed: bool = False) -> Array:
-    """Finite SI values of any shape, not negative unless `signed`."""
+def array(
+    value: Any, name: str, kind: str, *, signed: bool = False, infinite: bool = False
+) -> Array:
+    """SI values of any shape: not negative unless `signed`, and not +∞ unless `infinite`."""
     values = unchecked_array(value, name, kind)
     if values.dtype.kind not in "fiu":
         raise InputError(f"{name} = {value!r:.80} is not a {kind}. Give it like {_KINDS[kind][1]}.")
     values = values.astype(float)
-    bad = ~np.isfinite(values) | (not signed) & (values < 0)
+    bad = ~(np.isfinite(values) | infinite & (values == np.inf)) | (not signed) & (values < 0)
     if bad.any():
         shown = f"= {value}" if values.ndim == 0 else f"holds {values[bad][0]:g}, which"
         raise InputError(
-            f"{name} {shown} is not allowed: it must be finite"
+            f"{name} {shown} is not allowed: it must be {'a number' if infinite else 'finite'}"
             + ("." if signed else " and not negative.")
         )
     return values
 
 
 def scalar(
-    value: Measure, name: str, kind: str, *, positive: bool = False, signed: bool = False
+    value: Measure,
+    name: str,
+    kind: str,
+    *,
+    positive: bool = False,
+    signed: bool = False,
+    infinite: bool = False,
 ) -> float:
-    """One finite SI value: not negative unless `signed`, and not zero if `positive`."""
-    values = array(value, name, kind, signed=signed)
+    """One value of an `array`, which is not zero if `positive`."""
+    values = array(value, name, kind, signed=signed, infinite=infinite)
     if values.ndim:
         raise InputError(f"{name} must be one value, not {values.size} in a list or an array.")
     if positive and values == 0:

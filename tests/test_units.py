@@ -37,7 +37,7 @@ def test_every_way_to_write_a_rotation_is_the_same_speed(frequency):
 )
 def test_units_are_converted_to_si(speed):
     cell = fg.Swimmer(speed, "0.125 min", "0.067 rad^2/s")
-    assert dataclasses.astuple(cell) == pytest.approx((1e-4, 7.5, 0.067, 0))
+    assert dataclasses.astuple(cell) == pytest.approx((1e-4, 7.5, 0.067, 0, 0, 0))
 
 
 @pytest.mark.parametrize(

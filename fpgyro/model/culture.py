@@ -35,6 +35,12 @@ def log_deviation(spread: float) -> float:
     return math.sqrt(math.log1p(spread**2))
 
 
+def _mean(values: Array, shares: Array) -> float:
+    """Rounding cannot take it outside the values, nor leave a trace where they cancel."""
+    mean = float(np.clip(shares @ values, values.min(), values.max()))
+    return 0.0 if abs(mean) < 1e-12 * (shares @ np.abs(values)) else mean
+
+
 @public
 @dataclass(frozen=True, init=False)
 class Culture:
@@ -88,6 +94,8 @@ class Culture:
         reorientation_time: Measure = None,
         rotational_diffusivity: Measure = None,
         elongation: float | None = None,
+        sinking_speed: Measure = None,
+        translational_diffusivity: Measure = None,
     ) -> "Culture":
         """A mixture of species, or of cells that were tracked one by one.
 
@@ -104,6 +112,8 @@ class Culture:
             or a Series goes by its labels. By default, equal.
         reorientation_time, rotational_diffusivity, elongation
             For a DataFrame, the values that all cells share, where it has no such column.
+        sinking_speed, translational_diffusivity
+            The same. By default both are 0.
 
         Examples
         --------
@@ -120,15 +130,17 @@ class Culture:
             "reorientation_time": reorientation_time,
             "rotational_diffusivity": rotational_diffusivity,
             "elongation": elongation,
+            "sinking_speed": sinking_speed,
+            "translational_diffusivity": translational_diffusivity,
         }
         members, shares = read_members(cells, weights, shared)
         columns = table(members)
-        means = {name: float(shares @ values) for name, values in columns.items()}
-        means["elongation"] = min(max(means["elongation"], -1), 1)  # against rounding
+        means = {name: _mean(values, shares) for name, values in columns.items()}
         culture = cls(members[0] if len(members) == 1 else Swimmer(**means))
         for name in SPREADS:
             values, mean = columns[base := name.removesuffix("_spread")], means[base]
-            deviation = math.sqrt(shares @ (values - mean) ** 2) if np.ptp(values) else 0.0
+            varies = values.min() < mean < math.inf  # a mean B of ∞ has no spread
+            deviation = math.sqrt(shares @ (values - mean) ** 2) if varies else 0.0
             assign(culture, **{name: deviation and deviation / mean})
         assign(culture, _members=members, _weights=tuple(shares.tolist()))
         return culture
@@ -161,14 +173,24 @@ def mean_cell(cells: Cells) -> Swimmer:
     return cells.cell if isinstance(cells, Culture) else cells
 
 
+def least(cells: Cells, name: str) -> float:
+    """The lowest value of a field that has no spread in a log-normal culture."""
+    return float(np.min(listed(cells).get(name, getattr(mean_cell(cells), name))))
+
+
 def differ(cells: Cells | None) -> bool:
     """Whether there is more than one kind of cell."""
     if not isinstance(cells, Culture):
         return False
     if cells._members:
         return len(cells._members) > 1
-    speeds = cells.speed_spread if cells.cell.speed else 0
-    return max(speeds, cells.reorientation_time_spread) > 1e-12
+    return max(spread_of(cells, name.removesuffix("_spread")) for name in SPREADS) > 1e-12
+
+
+def spread_of(culture: Culture, name: str) -> float:
+    """That of any field of `Swimmer`. There is none about a mean of 0 or ∞."""
+    varies = 0 < getattr(culture.cell, name) < math.inf
+    return getattr(culture, f"{name}_spread", 0.0) if varies else 0.0
 
 
 def cell_settings(cells: Cells) -> dict[str, float]:
@@ -189,7 +211,7 @@ def recentred(cells: Cells, mean: Swimmer, **spreads: float) -> Cells:
 
     def scaled(cell: Swimmer) -> Swimmer:
         changes = {
-            name: getattr(cell, name) / old * new if old else new
+            name: getattr(cell, name) / old * new if 0 < abs(old) < math.inf else new
             for name, (old, new) in moved.items()
             if old != new
         }
@@ -200,7 +222,7 @@ def recentred(cells: Cells, mean: Swimmer, **spreads: float) -> Cells:
 
 def narrowing(cells: Cells) -> float:
     """How much narrower than the mean cell's is the core, ∝ √(v_s B), of the narrowest tenth."""
-    if not isinstance(cells, Culture) or not differ(cells):
+    if not isinstance(cells, Culture) or not differ(cells) or not cells.cell.stability:
         return 1.0
     if columns := listed(cells):
         lengths = columns["speed"] * columns["reorientation_time"]

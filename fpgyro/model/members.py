@@ -10,7 +10,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError, warn
 from fpgyro.headings import heading
-from fpgyro.model.quantities import QUANTITIES
+from fpgyro.model.quantities import QUANTITIES, read_values
 from fpgyro.model.swimmer import Swimmer
 from fpgyro.units import Array
 
@@ -29,7 +29,7 @@ def _from_frame(frame: Any, shared: dict[str, Any]) -> list[Swimmer]:
             raise InputError(f"cells has a column of {name}, and it is given again. Keep one.")
         if found:
             values = units.column(found[0], kind)
-            columns[name] = units.array(values, f"cells[{found[0].name!r}]", kind, signed=True)
+            columns[name] = read_values(name, values, f"cells[{found[0].name!r}]")
         elif name not in shared and each.default is MISSING:
             remedy = "Name one like 'speed (um/s)'" if name == "speed" else "Pass it as an argument"
             raise InputError(

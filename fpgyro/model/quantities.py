@@ -5,7 +5,7 @@ from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.units import Measure
+from fpgyro.units import Array, Measure
 
 #: Kind and SI unit of each physical parameter.
 QUANTITIES = {
@@ -13,6 +13,8 @@ QUANTITIES = {
     "reorientation_time": ("time", "s"),
     "rotational_diffusivity": ("rate", "1/s"),
     "elongation": ("number", "1"),
+    "sinking_speed": ("speed", "m/s"),
+    "translational_diffusivity": ("diffusivity", "m^2/s"),
     "frequency": ("frequency", "Hz"),
     "peak_velocity": ("speed", "m/s"),
     **dict.fromkeys(
@@ -21,15 +23,19 @@ QUANTITIES = {
     "gravity": ("acceleration", "m/s^2"),
 }
 
-# Every other parameter must be above zero.
-_MAY_BE_ZERO = {"speed", "rotational_diffusivity", "frequency", "height", "peak_velocity"}
-_SIGNED = {"peak_velocity"}
+# Every other parameter must be finite and above zero.
+_SIGNED = {"peak_velocity", "sinking_speed"}
+_MAY_BE_ZERO = {"speed", "rotational_diffusivity", "translational_diffusivity"}
+_MAY_BE_ZERO |= {"frequency", "height", *_SIGNED}
+_MAY_BE_INFINITE = {"reorientation_time"}
 
 FASTEST_FLOW = 10.0  # m/s
 
 # Anything larger is a slip of units.
 _LARGEST = {
     "speed": (1.0, "um/s"),
+    "sinking_speed": (0.01, "um/s"),
+    "translational_diffusivity": (0.01, "um^2/s"),
     "peak_velocity": (FASTEST_FLOW, "mm/s"),
     "radius": (10.0, "mm"),
     "half_width": (10.0, "mm"),
@@ -43,19 +49,24 @@ def assign(frozen: object, **values: Any) -> None:
         object.__setattr__(frozen, name, value)
 
 
+def read_values(name: str, values: Measure, label: str = "") -> Array:
+    """Any number of values of a parameter in SI units, of either sign. Errors use the `label`."""
+    kind, _ = QUANTITIES.get(name, ("number", "1"))
+    return units.array(values, label or name, kind, signed=True, infinite=name in _MAY_BE_INFINITE)
+
+
 def _checked(name: str, value: Measure) -> float:
     """One of `QUANTITIES`, in SI units."""
     kind, unit = QUANTITIES[name]
-    number = units.scalar(
-        value, name, kind, positive=name not in _MAY_BE_ZERO, signed=name in _SIGNED
-    )
+    limits = {"signed": name in _SIGNED, "infinite": name in _MAY_BE_INFINITE}
+    number = units.scalar(value, name, kind, positive=name not in _MAY_BE_ZERO, **limits)
     largest, likely = _LARGEST.get(name, (math.inf, ""))
     if abs(number) > largest:
         raise InputError(
             f"{name} = {number:g} {unit} is above the limit of {largest:g} {unit}. Bare numbers "
             f"are in SI units: did you mean '{number:g} {likely}'?"
         )
-    if number and not 1e-20 <= abs(number) <= 1e20:
+    if number not in (0, math.inf) and not 1e-20 <= abs(number) <= 1e20:
         raise InputError(f"{name} = {number:g} {unit} is outside 1e-20 to 1e20. Check its units.")
     return number
 

@@ -1,7 +1,7 @@
 """One kind of cell."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 
 from fpgyro import units
 from fpgyro.errors import InputError
@@ -22,12 +22,17 @@ class Swimmer:
     speed
         Swimming speed v_s, in m/s, from 0 (dead cells) to 1.
     reorientation_time
-        Gyrotactic time B, in s.
+        Gyrotactic time B, in s. ``math.inf`` is for cells without a bias.
     rotational_diffusivity
         d_r, in 1/s. Only particles and the noise-free theory accept 0.
     elongation
         Bretherton's α = (a² − 1)/(a² + 1) for an aspect ratio a: 0 for a sphere, and 1 for a
         thin rod. It matters only in shear.
+    sinking_speed
+        w, in m/s: how fast the cell sinks through still water, up to 0.01. A negative one rises.
+        A spinning vessel throws it outward at wγr.
+    translational_diffusivity
+        D_t, in m²/s, up to 0.01. It is apart from the spreading that swimming causes.
 
     Examples
     --------
@@ -39,6 +44,8 @@ class Swimmer:
     reorientation_time: float
     rotational_diffusivity: float
     elongation: float = 0.0
+    sinking_speed: float = field(default=0.0, kw_only=True)
+    translational_diffusivity: float = field(default=0.0, kw_only=True)
 
     def __init__(
         self,
@@ -46,6 +53,8 @@ class Swimmer:
         reorientation_time: Measure,
         rotational_diffusivity: Measure,
         elongation: float = 0.0,
+        sinking_speed: Measure = 0.0,
+        translational_diffusivity: Measure = 0.0,
     ) -> None:
         shape = units.scalar(elongation, "elongation", "number", signed=True)
         if abs(shape) > 1:
@@ -56,6 +65,8 @@ class Swimmer:
         assign_checked(self, speed=speed, reorientation_time=reorientation_time)
         assign_checked(self, rotational_diffusivity=rotational_diffusivity)
         assign(self, elongation=shape)
+        assign_checked(self, sinking_speed=sinking_speed)
+        assign_checked(self, translational_diffusivity=translational_diffusivity)
 
     def __setstate__(self, state: dict[str, float]) -> None:
         """An old pickle lacks the fields added since. The paper's cell has their defaults."""
@@ -68,17 +79,19 @@ class Swimmer:
 
     @property
     def stability(self) -> float:
-        """λ = 1/(2 B d_r): alignment against noise. Infinite without noise."""
+        """λ = 1/(2 B d_r): alignment against noise. 0 without a bias, else ∞ without noise."""
+        if self.reorientation_time == math.inf:
+            return 0.0
         noise = 2 * self.reorientation_time * self.rotational_diffusivity
         return 1 / noise if noise else math.inf
 
     def __repr__(self) -> str:
-        shape = f", elongation={self.elongation:.12g}" if self.elongation else ""
-        return (
-            f"Swimmer(speed={self.speed:.12g}, reorientation_time={self.reorientation_time:.12g}, "
-            f"rotational_diffusivity={self.rotational_diffusivity:.12g}{shape})"
-            f"  # lambda = {self.stability:.3g}"
+        given = (
+            f"{each.name}={value:.12g}".replace("=inf", "=float('inf')")
+            for each in fields(Swimmer)
+            if (value := getattr(self, each.name)) != each.default
         )
+        return f"Swimmer({', '.join(given)})  # lambda = {self.stability:.3g}"
 
 
 def require_noise(swimmer: Swimmer, what: str) -> None:

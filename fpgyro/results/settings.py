@@ -13,6 +13,7 @@ from fpgyro.errors import InputError
 from fpgyro.model import KINDS, Cells, Flow, Swimmer, dimensionless
 from fpgyro.model.culture import SPREADS, cell_settings, listed, mean_cell
 from fpgyro.model.flows.tabulated import TabulatedFlow
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import Array
@@ -23,7 +24,7 @@ JOINED = (
 )
 
 #: Attributes that an earlier version did not write, with the values that they had there.
-IMPLIED: dict[str, Any] = {"flow": "solid-body"} | {
+IMPLIED: dict[str, Any] = {"flow": "solid-body", "wall": DEFAULT_WALL} | {
     each.name: each.default for each in fields(Swimmer) if each.default is not MISSING
 }
 
@@ -67,18 +68,22 @@ def _kind_of_flow(dataset: xr.Dataset) -> type[Flow]:
     return KINDS[name]
 
 
+def _text(*values: Any) -> bytes:
+    return " ".join(each if isinstance(each, str) else f"{each:.8e}" for each in values).encode()
+
+
 def _checksums(dataset: xr.Dataset) -> tuple[int, int]:
     """That of the attributes which version 0.2 covered, and that of them all."""
     kind = _kind_of_flow(dataset)
-    values = [setting(dataset, name) for name in (*_FIRST_FIELDS, *kind.recorded())]
+    first = [*_FIRST_FIELDS, *(name for name in kind.recorded() if name not in IMPLIED)]
+    values = [setting(dataset, name) for name in first]
     values += [setting(dataset, name, 0.0) for name in SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
-    text = " ".join(value if isinstance(value, str) else f"{value:.8e}" for value in values)
-    earlier = whole = zlib.crc32(text.encode())
-    for name in (*(each.name for each in fields(Swimmer)), *kind.ready_made):
+    earlier = whole = zlib.crc32(_text(*values))
+    for name in (*(each.name for each in fields(Swimmer)), *kind.ready_made, "wall"):
         unsaid = IMPLIED.get(name, 0.0)
         if name not in _FIRST_FIELDS and (value := setting(dataset, name, unsaid)) != unsaid:
-            whole = zlib.crc32(f"{name} {value:.8e}".encode(), whole)
+            whole = zlib.crc32(_text(name, value), whole)
     return earlier % _CHECKSUMS, whole % _CHECKSUMS
 
 

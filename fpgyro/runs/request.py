@@ -5,7 +5,7 @@ from typing import Any
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Culture, Flow, Swimmer, check_model
-from fpgyro.model.culture import mean_cell
+from fpgyro.model.culture import least, mean_cell
 from fpgyro.results import bins
 from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.initial import starting_profile
@@ -56,6 +56,7 @@ def pose(
 ) -> Problem:
     """A checked request."""
     check_cells(cells, flow)
+    flow.boundary.check(least(cells, "translational_diffusivity"))
     method.check_flow(flow)
     method.check_cells(cells)
     edges = bins.output_edges(cells, flow, edges)

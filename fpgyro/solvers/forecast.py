@@ -47,7 +47,8 @@ class Drift:
 
     @classmethod
     def of(cls, problem: Problem, x: Array, closure: str = "local") -> "Drift":
-        return cls(x, *problem.transport(x, closure, _ROUGHLY), problem.dimension)
+        velocity, spreading = problem.transport(x, closure, _ROUGHLY)
+        return cls(x, velocity, spreading, problem.dimension)
 
     @property
     def crossing(self) -> float:

@@ -9,7 +9,7 @@ from typing import ClassVar
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, require_noise
-from fpgyro.model.culture import differ, listed, mean_cell
+from fpgyro.model.culture import differ, least, mean_cell
 from fpgyro.solvers.culture.solver import solve_culture
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.numerics.effort import Effort
@@ -69,9 +69,8 @@ class PDEMethod(Method):
         return max(self.tolerance, TIGHTEST) / 100
 
     def check_cells(self, cells: Cells) -> None:
-        mean = mean_cell(cells)
-        least = min(listed(cells).get("rotational_diffusivity", [mean.rotational_diffusivity]))
-        require_noise(replace(mean, rotational_diffusivity=least), self.needs_noise_for)
+        noise = least(cells, "rotational_diffusivity")
+        require_noise(replace(mean_cell(cells), rotational_diffusivity=noise), self.needs_noise_for)
         if self.distribution and differ(cells):
             raise InputError("distribution=True is for one kind of cell. Solve for a Swimmer.")
 

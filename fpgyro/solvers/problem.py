@@ -7,7 +7,8 @@ import numpy as np
 
 from fpgyro.model import Cells, Culture, Flow, Swimmer
 from fpgyro.solvers.initial import Profile
-from fpgyro.theory.closures import transport
+from fpgyro.theory import terms
+from fpgyro.theory.terms import Term
 from fpgyro.theory.turning import Rotor
 from fpgyro.units import Array
 
@@ -105,11 +106,13 @@ class Problem:
         strain = np.minimum(np.abs(self.shear(x)) / 2, 12 / (1.02 - shape))
         return float((self.bias(x) + shape * strain).max())
 
-    def transport(self, x: Array, closure: str, accuracy: float) -> tuple[Array, Array]:
-        """GTD's drift and diffusivity in scaled units."""
-        r = self.flow.size * x
-        velocity, spreading = transport(self.swimmer, self.flow, r, closure, accuracy)
-        return self.swim * velocity, self.swim**2 * spreading
+    @property
+    def terms(self) -> list[Term]:
+        return terms.terms_of(self.swimmer, self.flow)
+
+    def transport(self, x: Array, closure: str, accuracy: float) -> Array:
+        """GTD's drift and diffusivity in scaled units, as two rows."""
+        return terms.across(self.terms, x, closure, accuracy)
 
 
 @dataclass(frozen=True)

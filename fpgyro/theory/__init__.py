@@ -1,6 +1,5 @@
 """The paper's theory as functions, for the planar slab and the cylinder."""
 
-from fpgyro.theory.closures import diffusivity, drift, steady_density, steady_exponent
 from fpgyro.theory.gaussian import (
     background_density,
     gaussian_density,
@@ -10,6 +9,7 @@ from fpgyro.theory.gaussian import (
 )
 from fpgyro.theory.noise_free import noise_free_direction, noise_free_path
 from fpgyro.theory.orientation import orientation_distribution, transport_coefficients
+from fpgyro.theory.reduced import diffusivity, drift, steady_density, steady_exponent
 
 __all__ = [
     "background_density",

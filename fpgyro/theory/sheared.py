@@ -144,7 +144,7 @@ def interpolated(
     """The `quantities` at distances `r`, to about `accuracy` of their largest values, or of 1."""
     rotor, noise = Rotor.of(swimmer, flow), swimmer.rotational_diffusivity
     axes = (
-        _Axis.over(flow.radial_bias(flow.survey), 1 + 2 / rotor.stability),
+        _Axis.over(flow.radial_bias(flow.survey), 1 + 2 / max(rotor.stability, 1e-6)),
         _Axis.over(flow.shear(flow.survey) / noise, 4 + 2 * rotor.stability),
     )
     with np.errstate(all="ignore"):  # too low a degree gives nonsense, and is then raised

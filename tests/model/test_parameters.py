@@ -18,6 +18,8 @@ def test_the_preset_has_the_numbers_of_the_paper():
     "value", [-1e-4, math.nan, math.inf, "3 kg", "1,5 s", "fast", None, True, [1e-4, 2e-4], 1j]
 )
 def test_a_bad_value_is_refused_by_name(name, value):
+    if (name, value) == ("reorientation_time", math.inf):  # that is for no bias
+        value = -value
     with pytest.raises(fg.InputError, match=name):
         dataclasses.replace(CELL, **{name: value})
 

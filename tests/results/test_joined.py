@@ -1,8 +1,5 @@
 """Runs that xarray has joined keep only the attributes of the first."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +7,8 @@ import xarray as xr
 from support import CELL, DATA, FLOW
 
 import fpgyro as fg
-from fpgyro.results.settings import has_own_settings
+from fpgyro.results.schema import in_radial_names
+from fpgyro.results.settings import finished, has_own_settings, model_of
 
 SLAB = fg.SolidBodyRotation.paper(7, "planar")
 FAST = fg.SolidBodyRotation.paper(14)
@@ -98,20 +96,15 @@ def test_layers_of_opposite_shear_are_told_apart(make):
     assert has_own_settings(second) == ("peak_velocity" not in second.attrs)
 
 
-WITH_A_NEW_FIELD = """
-import dataclasses, sys, fpgyro.model as model
-model.QUANTITIES["sinking_speed"] = ("speed", "m/s")
-fields = [("sinking_speed", float, 0.0)]
-model.Swimmer = dataclasses.make_dataclass("Swimmer", fields, bases=(model.Swimmer,), frozen=True)
-import fpgyro, fpgyro.results.settings as settings
-from fpgyro.results.schema import in_radial_names
-for run in map(fpgyro.load, sys.argv[1:]):
-    heavy = settings.finished(in_radial_names(run).assign_attrs(sinking_speed=1e-6))
-    assert settings.has_own_settings(run) and settings.model_of(run)[0].sinking_speed == 0
-    assert settings.has_own_settings(heavy.assign_attrs(sinking_speed=2e-6)) is False
-"""
-
-
-def test_stored_checksums_hold_when_the_cell_gains_a_field():
-    stored = [DATA / f"format-1/{name}.nc" for name in ("layer", "culture")]
-    assert subprocess.call([sys.executable, "-c", WITH_A_NEW_FIELD, *stored]) == 0
+@pytest.mark.parametrize("name", ["layer", "culture"])
+@pytest.mark.parametrize(
+    ("field", "one", "other"), [("sinking_speed", 1e-6, 2e-6), ("wall", "no-flux", "reflecting")]
+)
+def test_stored_checksums_hold_and_new_ones_cover_the_later_fields(name, field, one, other):
+    run = fg.load(DATA / f"format-1/{name}.nc")
+    assert has_own_settings(run)
+    cell, flow = model_of(run)
+    assert (cell.sinking_speed, cell.translational_diffusivity, flow.wall) == (0, 0, "reflecting")
+    changed = finished(in_radial_names(run).assign_attrs({field: one}))
+    assert has_own_settings(changed)
+    assert has_own_settings(changed.assign_attrs({field: other})) is False

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from functools import cache, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,7 +12,9 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model.geometry import GEOMETRIES, Geometry
+from fpgyro.model.quantities import assign
 from fpgyro.model.swimmer import Swimmer
+from fpgyro.model.walls import DEFAULT_WALL, WALLS, Wall
 from fpgyro.units import Array, Measure
 
 #: Every kind of flow, by the name that its datasets carry.
@@ -32,12 +35,15 @@ class Flow:
     A cell feels the bias b = `radial_bias` e_r + `axial_bias` e_z, and the gradient
     G = `shear` e ⊗ e_r, with e along the `stream`. Where r is the height, z is along the stream.
 
-    A subclass is a frozen dataclass, with a field for each argument of its constructor.
+    A subclass is a frozen dataclass, with a field for each argument of its constructor. The
+    field of `wall` is given by name, so that a further subclass can add its own before it.
     """
 
     name: ClassVar[str]
     #: A key of `GEOMETRIES`.
     geometry: str
+    #: A key of `WALLS`.
+    wall: str = DEFAULT_WALL
     #: ``"straight"`` along z, ``"circular"`` about the axis, or ``"rigid"``: turning as one body.
     stream: ClassVar[str] = "straight"
     #: The argument that makes the flow stronger.
@@ -52,6 +58,15 @@ class Flow:
             raise TypeError(f"{cls.__name__} defines pull, which is called radial_bias. Rename it.")
         if "name" in vars(cls):
             KINDS[cls.name] = cls
+
+    def __repr__(self) -> str:
+        shown = (each for each in fields(self) if each.repr)  # type: ignore[arg-type]
+        values = ((each, getattr(self, each.name)) for each in shown)
+        given = (f"{each.name}={value!r}" for each, value in values if value != each.default)
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def _assign_wall(self, wall: str) -> None:
+        assign(self, wall=units.choice(wall, "wall", list(WALLS)))
 
     def fluid_velocity(self, r: Array) -> Array:
         """u along the stream, in m/s."""
@@ -125,6 +140,11 @@ class Flow:
     @property
     def space(self) -> Geometry:
         return GEOMETRIES[self.geometry]
+
+    @property
+    def boundary(self) -> Wall:
+        """What its `wall` does."""
+        return WALLS[self.wall]
 
     @property
     def size(self) -> float:

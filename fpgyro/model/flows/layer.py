@@ -10,12 +10,13 @@ from fpgyro.model.flows.base import Flow
 from fpgyro.model.flows.tabulated import TabulatedFlow
 from fpgyro.model.flows.velocity import Velocity, read_velocity
 from fpgyro.model.quantities import assign, assign_checked
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
 
 @public
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class ShearLayer(TabulatedFlow):
     """A horizontal current that varies with height. Strong shear traps rising cells.
 
@@ -28,6 +29,9 @@ class ShearLayer(TabulatedFlow):
         or a Series. It is joined by a cubic spline, whose slope is the shear, so smooth noisy data.
     depth
         In m.
+    wall
+        ``"reflecting"``, which mirrors a cell's direction, or ``"no-flux"``, which leaves it as it
+        is. That needs a `Swimmer` with a `translational_diffusivity`.
 
     Examples
     --------
@@ -41,14 +45,21 @@ class ShearLayer(TabulatedFlow):
 
     velocity: Velocity
     depth: float
+    wall: str = field(default=DEFAULT_WALL, kw_only=True)
 
-    def __init__(self, velocity: Any, depth: Measure) -> None:
+    def __init__(self, velocity: Any, depth: Measure, *, wall: str = DEFAULT_WALL) -> None:
         assign_checked(self, depth=depth)
+        self._assign_wall(wall)
         assign(self, velocity=read_velocity(velocity, self))
 
     @staticmethod
     def tanh(
-        peak_velocity: Measure, thickness: Measure, depth: Measure, height: Measure = None
+        peak_velocity: Measure,
+        thickness: Measure,
+        depth: Measure,
+        height: Measure = None,
+        *,
+        wall: str = DEFAULT_WALL,
     ) -> "ShearLayer":
         """u = `peak_velocity` tanh((z − `height`)/`thickness`), by default about mid-depth.
 
@@ -57,13 +68,13 @@ class ShearLayer(TabulatedFlow):
         >>> fg.ShearLayer.tanh("2 mm/s", "2 mm", "15 mm").height
         0.0075
         """
-        return TanhLayer(peak_velocity, thickness, depth, height)
+        return TanhLayer(peak_velocity, thickness, depth, height, wall=wall)
 
     def shear(self, r: Array) -> Array:
         return self.velocity(r, 1)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class TanhLayer(ShearLayer):
     driver = "peak_velocity"
 
@@ -74,13 +85,21 @@ class TanhLayer(ShearLayer):
     _centred: bool = field(init=False, repr=False, compare=False)  # no height was given
 
     def __init__(
-        self, peak_velocity: Measure, thickness: Measure, depth: Measure, height: Measure = None
+        self,
+        peak_velocity: Measure,
+        thickness: Measure,
+        depth: Measure,
+        height: Measure = None,
+        *,
+        wall: str = DEFAULT_WALL,
     ) -> None:
         assign_checked(self, peak_velocity=peak_velocity, thickness=thickness, depth=depth)
         assign_checked(self, height=self.depth / 2 if height is None else height)
         assign(self, height=float(self.within(self.height, "height")), _centred=height is None)
         super().__init__(
-            lambda z: self.peak_velocity * np.tanh((z - self.height) / self.thickness), self.depth
+            lambda z: self.peak_velocity * np.tanh((z - self.height) / self.thickness),
+            self.depth,
+            wall=wall,
         )
 
     def _as_given(self) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """Vertical Poiseuille flow in a pipe or a channel: b = e_z, and S = u′ along e_z."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fpgyro.model.flows.base import Flow
 from fpgyro.model.quantities import assign_checked
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
@@ -25,7 +26,7 @@ class _Poiseuille(Flow):
 
 
 @public
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class PipeFlow(_Poiseuille):
     """Poiseuille flow in a vertical pipe. Cells gather on the axis if it runs downward.
 
@@ -35,6 +36,9 @@ class PipeFlow(_Poiseuille):
         On the axis, in m/s, positive upward. The mean is half of it.
     radius
         In m.
+    wall
+        ``"reflecting"``, which mirrors a cell's direction, or ``"no-flux"``, which leaves it as it
+        is. That needs a `Swimmer` with a `translational_diffusivity`.
 
     Examples
     --------
@@ -49,13 +53,17 @@ class PipeFlow(_Poiseuille):
 
     peak_velocity: float
     radius: float
+    wall: str = field(default=DEFAULT_WALL, kw_only=True)
 
-    def __init__(self, peak_velocity: Measure, radius: Measure) -> None:
+    def __init__(
+        self, peak_velocity: Measure, radius: Measure, *, wall: str = DEFAULT_WALL
+    ) -> None:
         assign_checked(self, peak_velocity=peak_velocity, radius=radius)
+        self._assign_wall(wall)
 
 
 @public
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class ChannelFlow(_Poiseuille):
     """Poiseuille flow between vertical plates. r is the distance from the mid-plane.
 
@@ -65,6 +73,9 @@ class ChannelFlow(_Poiseuille):
         On the mid-plane, in m/s, positive upward. The mean is two thirds of it.
     half_width
         In m.
+    wall
+        ``"reflecting"``, which mirrors a cell's direction, or ``"no-flux"``, which leaves it as it
+        is. That needs a `Swimmer` with a `translational_diffusivity`.
 
     Examples
     --------
@@ -76,6 +87,10 @@ class ChannelFlow(_Poiseuille):
 
     peak_velocity: float
     half_width: float
+    wall: str = field(default=DEFAULT_WALL, kw_only=True)
 
-    def __init__(self, peak_velocity: Measure, half_width: Measure) -> None:
+    def __init__(
+        self, peak_velocity: Measure, half_width: Measure, *, wall: str = DEFAULT_WALL
+    ) -> None:
         assign_checked(self, peak_velocity=peak_velocity, half_width=half_width)
+        self._assign_wall(wall)

@@ -1,7 +1,7 @@
 """The spinning vessel: b = e_z − γr e_r, and no shear."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from fpgyro.model.flows.base import Flow
 from fpgyro.model.geometry import VESSELS
 from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.model.swimmer import Swimmer
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
@@ -25,7 +26,7 @@ class Dimensionless(NamedTuple):
 
 
 @public
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class SolidBodyRotation(Flow):
     """A vessel that spins about its vertical axis, with the water turning as one body.
 
@@ -39,6 +40,9 @@ class SolidBodyRotation(Flow):
         ``"cylinder"``, the experiment, or ``"planar"``, the paper's slab with d = 2.
     gravity
         g, in m/s².
+    wall
+        ``"reflecting"``, which mirrors a cell's direction, or ``"no-flux"``, which leaves it as it
+        is. That needs a `Swimmer` with a `translational_diffusivity`.
 
     Examples
     --------
@@ -55,6 +59,7 @@ class SolidBodyRotation(Flow):
     radius: float
     geometry: str
     gravity: float
+    wall: str = field(default=DEFAULT_WALL, kw_only=True)
 
     def __init__(
         self,
@@ -62,14 +67,21 @@ class SolidBodyRotation(Flow):
         radius: Measure,
         geometry: str = "cylinder",
         gravity: Measure = 9.8,
+        *,
+        wall: str = DEFAULT_WALL,
     ) -> None:
         assign_checked(self, frequency=frequency, radius=radius, gravity=gravity)
         assign(self, geometry=units.choice(geometry, "geometry", VESSELS))
+        self._assign_wall(wall)
 
     @classmethod
-    def paper(cls, frequency: Measure = 7, geometry: str = "cylinder") -> "SolidBodyRotation":
+    def paper(
+        cls, frequency: Measure = 7, geometry: str = "cylinder", *, wall: str = DEFAULT_WALL
+    ) -> "SolidBodyRotation":
         """The paper's vessel, 18 mm in radius."""
-        return cls(frequency, 0.018, geometry)
+        flow = cls(frequency, 0.018, geometry)  # a subclass may take no wall
+        flow._assign_wall(wall)
+        return flow
 
     @property
     def angular_velocity(self) -> float:
@@ -123,9 +135,10 @@ class SolidBodyRotation(Flow):
         return f"{self.geometry}, {self.frequency:.4g} Hz"
 
     def __repr__(self) -> str:
+        wall = "" if self.wall == DEFAULT_WALL else f", wall={self.wall!r}"
         return (
             f"SolidBodyRotation(frequency={self.frequency:.12g}, radius={self.radius:.12g}, "
-            f"geometry={self.geometry!r}, gravity={self.gravity:.12g})"
+            f"geometry={self.geometry!r}, gravity={self.gravity:.12g}{wall})"
             f"  # gamma R = {self.gamma_radius:.3g}"
         )
 

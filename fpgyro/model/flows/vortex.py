@@ -10,12 +10,13 @@ import numpy as np
 from fpgyro.model.flows.tabulated import TabulatedFlow
 from fpgyro.model.flows.velocity import Velocity, read_velocity
 from fpgyro.model.quantities import assign, assign_checked
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
 
 @public
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Vortex(TabulatedFlow):
     """Water that circles a vertical axis, at an angular velocity that may vary with r.
 
@@ -25,9 +26,12 @@ class Vortex(TabulatedFlow):
         The azimuthal u in m/s, which is 0 on the axis: a function of r in m, or a table such as a
         pair of lists ``(r, u)``, a DataArray or a Series. It is joined by a cubic spline.
     radius
-        That of the reflecting wall, in m.
+        That of the wall, in m.
     gravity
         g, in m/s².
+    wall
+        ``"reflecting"``, which mirrors a cell's direction, or ``"no-flux"``, which leaves it as it
+        is. That needs a `Swimmer` with a `translational_diffusivity`.
 
     Examples
     --------
@@ -44,14 +48,23 @@ class Vortex(TabulatedFlow):
     velocity: Velocity
     radius: float
     gravity: float
+    wall: str = field(default=DEFAULT_WALL, kw_only=True)
 
-    def __init__(self, velocity: Any, radius: Measure, gravity: Measure = 9.8) -> None:
+    def __init__(
+        self, velocity: Any, radius: Measure, gravity: Measure = 9.8, *, wall: str = DEFAULT_WALL
+    ) -> None:
         assign_checked(self, radius=radius, gravity=gravity)
+        self._assign_wall(wall)
         assign(self, velocity=read_velocity(velocity, self))
 
     @staticmethod
     def lamb_oseen(
-        frequency: Measure, core_radius: Measure, radius: Measure, gravity: Measure = 9.8
+        frequency: Measure,
+        core_radius: Measure,
+        radius: Measure,
+        gravity: Measure = 9.8,
+        *,
+        wall: str = DEFAULT_WALL,
     ) -> "Vortex":
         """u = Ω a² (1 − exp(−r²/a²))/r, with a the `core_radius` and Ω/2π the `frequency`.
 
@@ -61,7 +74,7 @@ class Vortex(TabulatedFlow):
         >>> round(fg.dimensionless(fg.Swimmer.paper(), vortex).shear_number, 1)
         4.7
         """
-        return LambOseen(frequency, core_radius, radius, gravity)
+        return LambOseen(frequency, core_radius, radius, gravity, wall=wall)
 
     def _angular_velocity(self, r: Array) -> Array:
         return np.where(r > 0, self.velocity(r) / np.maximum(r, 1e-300), self.velocity(0, 1))
@@ -73,7 +86,7 @@ class Vortex(TabulatedFlow):
         return self.velocity(r, 1) - self._angular_velocity(r)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class LambOseen(Vortex):
     driver = "frequency"
 
@@ -82,12 +95,20 @@ class LambOseen(Vortex):
     core_radius: float
 
     def __init__(
-        self, frequency: Measure, core_radius: Measure, radius: Measure, gravity: Measure = 9.8
+        self,
+        frequency: Measure,
+        core_radius: Measure,
+        radius: Measure,
+        gravity: Measure = 9.8,
+        *,
+        wall: str = DEFAULT_WALL,
     ) -> None:
         assign_checked(self, frequency=frequency, core_radius=core_radius)
         core = self.core_radius
         strength = 2 * math.pi * self.frequency * core**2
-        super().__init__(lambda r: -strength * np.expm1(-((r / core) ** 2)) / r, radius, gravity)
+        super().__init__(
+            lambda r: -strength * np.expm1(-((r / core) ** 2)) / r, radius, gravity, wall=wall
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return methodcaller("lamb_oseen", **self.settings()), (Vortex,)

@@ -8,7 +8,7 @@ import xarray as xr
 from fpgyro.model import QUANTITIES
 from fpgyro.results.schema import described, in_own_names, in_radial_names
 from fpgyro.results.storage import stamp, without_fill_values
-from fpgyro.runs.sweeps.grid import Grid, axis_names
+from fpgyro.runs.sweeps.grid import WORDS, Grid, axis_names
 from fpgyro.units import Array
 
 # Attributes of a run that the solver chooses anew at each point.
@@ -28,7 +28,7 @@ def failed_point(error: Exception) -> xr.Dataset:
 
 
 def _labels(name: str) -> dict[str, str]:
-    if name == "geometry":
+    if name in WORDS:
         return {}
     unit = QUANTITIES[name][1] if name in QUANTITIES else "1"
     return {"units": unit, "long_name": name.replace("_", " ")}
@@ -83,7 +83,7 @@ def collect(
         coords["time"] = described("time", times)
     by_point = {*_OUTCOMES, *dims, "warnings"}
     attrs = {key: value for key, value in first.attrs.items() if key not in by_point}
-    for name in (name for name in axis_names(grid.flow) if name in attrs and name != "geometry"):
+    for name in (name for name in axis_names(grid.flow) if name in attrs and name not in WORDS):
         seen = [point.attrs[name] for point in solved]
         if not np.allclose(seen, attrs[name], rtol=1e-12, atol=0):  # it follows the axes
             coords[name] = (dims, gathered(name), _labels(name))

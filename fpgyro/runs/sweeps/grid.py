@@ -10,8 +10,12 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import QUANTITIES, VESSELS, Cells, Flow, Swimmer, dimensionless, require_noise
 from fpgyro.model.culture import SPREADS, mean_cell, recentred
+from fpgyro.model.walls import WALLS
 
 MAX_POINTS = 100_000
+
+#: The axes that hold words, and those that each may hold.
+WORDS = {"geometry": VESSELS, "wall": tuple(WALLS)}
 
 
 def _set_through(flow: Flow) -> dict[str, str]:
@@ -79,9 +83,9 @@ def _values(name: str, given: Any, flow: Flow) -> list[Any]:
     if name not in (known := axis_names(flow)):
         raise InputError(f"{name!r} cannot be swept here. Use one of {', '.join(known)}.")
     values: list[Any]
-    if name == "geometry":
+    if name in WORDS:
         words = [given] if isinstance(given, str) else given
-        values = [units.choice(word, name, VESSELS) for word in words]
+        values = [units.choice(word, name, WORDS[name]) for word in words]
     else:
         units.limit_length(given, name, MAX_POINTS)
         kind, signed = QUANTITIES.get(name, ("number",))[0], name not in _set_through(flow)

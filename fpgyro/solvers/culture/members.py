@@ -20,12 +20,14 @@ class Members:
     reorientation_time: Array
     rotational_diffusivity: Array
     elongation: Array
+    sinking_speed: Array
+    translational_diffusivity: Array
     weight: Array
 
     @classmethod
     def of(cls, weight: Array | float, **cell: Array | float) -> "Members":
         """From values that broadcast."""
-        cell = {"elongation": 0.0} | cell
+        cell = {each.name: cell.get(each.name, 0.0) for each in fields(Swimmer)}
         arrays = np.broadcast_arrays(np.asarray(weight, float), *cell.values())
         return cls(**dict(zip(["weight", *cell], map(np.ravel, arrays), strict=True)))
 

@@ -21,7 +21,8 @@ from fpgyro.solvers.numerics.readings import common_variables, pin_start, readin
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, Ladder, Refined, SingleRun, refine
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.theory.closures import CLOSURES, check_closure, transport
+from fpgyro.theory.closures import CLOSURES, check_closure
+from fpgyro.theory.reduced import coefficients
 from fpgyro.units import Array
 
 MAX_CELLS = 500_000
@@ -116,8 +117,8 @@ class GTD(PDEMethod):
         return plan, self._ladder(first)
 
     def _volumes(self, problem: Problem, faces: Array, tolerance: float) -> FiniteVolumes:
-        coefficients = problem.transport(faces, self.closure, _accuracy(tolerance))
-        return assemble(faces, *coefficients, problem.dimension)
+        velocity, spreading = problem.transport(faces, self.closure, _accuracy(tolerance))
+        return assemble(faces, velocity, spreading, problem.dimension)
 
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
         plan, ladder = self._plan(problem, tolerance)
@@ -135,13 +136,11 @@ class GTD(PDEMethod):
 
         with passes(problem.progress) as begin:
             best = refine(run, [ladder], tolerance)
-        cell, centres = problem.swimmer, (problem.edges[1:] + problem.edges[:-1]) / 2
-        velocity, spreading = transport(
-            cell, problem.flow, centres, self.closure, _accuracy(tolerance)
-        )
+        centres = (problem.edges[1:] + problem.edges[:-1]) / 2
         variables = common_variables(best.readings, problem, points)
-        variables["drift"] = cell.speed * velocity
-        variables["diffusivity"] = cell.speed**2 / cell.rotational_diffusivity * spreading
+        variables["drift"], variables["diffusivity"] = coefficients(
+            problem.swimmer, problem.flow, centres, self.closure, _accuracy(tolerance)
+        )
         return Solution(variables, best.attrs)
 
     def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun:
