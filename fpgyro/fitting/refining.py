@@ -58,7 +58,7 @@ def _anchor(model: Model, values: Values, level: int) -> Anchor:
         one = len(members) == 1
         shares = Grids(problem, lambda step: members, _TOLERANCE).shares(None if one else level)
         whole = Sum(problem, shares, prepare, _TOLERANCE, level + one)
-        (readings, _), error = whole.total(problem.scaled_edges, _TOLERANCE / 10 / 2**level)
+        readings, error = whole.total(problem.scaled_edges, _TOLERANCE / 10 / 2**level)
         if not math.isfinite(error):
             raise Blocked("the run is unstable")
         all_edges.append(edges)

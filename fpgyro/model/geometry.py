@@ -34,5 +34,9 @@ GEOMETRIES = {
     "layer": Geometry("depth", dimension=2, directions=3, vertical=True),
 }
 
+#: The `directions` of a flow that offers a choice.
+ORIENTATIONS = {"sphere": 3, "circle": 2}
+DEFAULT_ORIENTATIONS = "sphere"
+
 #: Those of the spinning vessel, in which both numbers are the paper's d.
 VESSELS = ("planar", "cylinder")

@@ -13,6 +13,7 @@ from fpgyro.errors import InputError
 from fpgyro.model import KINDS, Cells, Flow, Swimmer, dimensionless
 from fpgyro.model.culture import SPREADS, cell_settings, listed, mean_cell
 from fpgyro.model.flows.tabulated import TabulatedFlow
+from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.storage import without_fill_values
@@ -24,9 +25,11 @@ JOINED = (
 )
 
 #: Attributes that an earlier version did not write, with the values that they had there.
-IMPLIED: dict[str, Any] = {"flow": "solid-body", "wall": DEFAULT_WALL} | {
-    each.name: each.default for each in fields(Swimmer) if each.default is not MISSING
-}
+IMPLIED: dict[str, Any] = {
+    "flow": "solid-body",
+    "wall": DEFAULT_WALL,
+    "orientations": DEFAULT_ORIENTATIONS,
+} | {each.name: each.default for each in fields(Swimmer) if each.default is not MISSING}
 
 # Stored checksums cover these fields of the cell, whatever others it has.
 _FIRST_FIELDS = ("speed", "reorientation_time", "rotational_diffusivity", "elongation")
@@ -80,7 +83,12 @@ def _checksums(dataset: xr.Dataset) -> tuple[int, int]:
     values += [setting(dataset, name, 0.0) for name in SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
     earlier = whole = zlib.crc32(_text(*values))
-    for name in (*(each.name for each in fields(Swimmer)), *kind.ready_made, "wall"):
+    for name in (
+        *(each.name for each in fields(Swimmer)),
+        *kind.ready_made,
+        "wall",
+        "orientations",
+    ):
         unsaid = IMPLIED.get(name, 0.0)
         if name not in _FIRST_FIELDS and (value := setting(dataset, name, unsaid)) != unsaid:
             whole = zlib.crc32(_text(name, value), whole)

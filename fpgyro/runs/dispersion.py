@@ -28,11 +28,14 @@ def _check(problem: Problem, method: Method) -> None:
             "A Culture has no dispersivity: its cells drift at different speeds, so their variance "
             "grows as the time squared. Ask for that of a Swimmer, such as culture.cell."
         )
-    if problem.swimmer.speed == 0:
-        raise InputError("speed = 0 has no dispersivity: dead cells keep to their streamlines.")
     if problem.swimmer.rotational_diffusivity == 0:
         raise InputError(
             "rotational_diffusivity = 0 has no dispersivity. Give the cells some noise."
+        )
+    if not problem.spreads:
+        raise InputError(
+            "speed = 0 has no dispersivity: dead cells keep to their streamlines, unless they have "
+            "a translational_diffusivity."
         )
     if method.distribution:
         raise InputError("distribution=True has no effect here. Ask steady_state for it.")

@@ -128,8 +128,8 @@ def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = Non
     """The time, in s, in which the slowest mode decays by a factor e.
 
     It rules the end of the approach to the steady state. Before that, cells must cross the
-    vessel, which takes about R/v_s or more. The method's tolerance is relative here. Dead cells
-    never relax: their time is infinite.
+    vessel, which takes about R/v_s or more. The method's tolerance is relative here. Cells that
+    never move across the stream never relax: their time is infinite.
 
     Examples
     --------
@@ -143,6 +143,11 @@ def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = Non
             "A Culture has no one relaxation time: its slowest cells set the end. Ask for that of "
             "a Swimmer, such as culture.cell."
         )
-    if problem.swimmer.speed == 0:
+    if problem.is_carried:
+        raise InputError(
+            f"Cells with speed = 0 and sinking_speed = {swimmer.sinking_speed:g} have no slowest "
+            "mode, for nothing spreads them. Give them a translational_diffusivity."
+        )
+    if not problem.spreads:
         return math.inf
     return 1 / (method.slowest_rate(problem) * problem.swimmer.rotational_diffusivity)

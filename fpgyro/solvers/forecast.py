@@ -3,6 +3,7 @@
 It guides the meshes and says how long to run. No result rests on its accuracy.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -59,6 +60,16 @@ class Drift:
     def transient(self) -> float:
         """A rough time to reach the steady state: to cross the vessel, or to leave a trap."""
         return max(self.crossing, self.relaxation / 10)
+
+    def emptied(self, wall: int, tolerance: float) -> float:
+        """When the drift has cleared a wall of all but `tolerance` of its cells, if ever."""
+        order = slice(None, None, -1 if wall else 1)  # from the wall
+        leaving, spreading = (-1 if wall else 1) * self.velocity[order], self.spreading[order]
+        distance, fall = np.abs(self.x[order] + wall), -2 * math.log(tolerance)
+        (far,) = np.nonzero(running_integral(leaving / spreading, distance) > fall)
+        if not far.size or leaving[: far[0] + 1].min() <= 0:
+            return math.inf
+        return 2 * running_integral(1 / leaving[: far[0] + 1], distance[: far[0] + 1])[-1]
 
     @cached_property
     def relaxation(self) -> float:

@@ -1,6 +1,7 @@
 """What a solver is asked, and what it answers."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,9 +46,14 @@ class Problem:
         return self.flow.space.directions
 
     @property
+    def unit_speed(self) -> float:
+        """d_r R, in m/s."""
+        return self.swimmer.rotational_diffusivity * self.flow.size
+
+    @property
     def swim(self) -> float:
-        """σ = v_s/(d_r R) : the swimming speed in scaled units."""
-        return self.swimmer.speed / (self.swimmer.rotational_diffusivity * self.flow.size)
+        """σ = v_s/(d_r R): the swimming speed in scaled units."""
+        return self.swimmer.speed / self.unit_speed
 
     @property
     def scaled_times(self) -> Array:
@@ -70,6 +76,11 @@ class Problem:
         """Each output bin's share of the vessel."""
         return np.diff(self.scaled_edges ** (self.dimension - 1))
 
+    def last_bin(self, wall: int) -> float:
+        """The distance from a wall to the nearest edge that is not on it, or less."""
+        gaps = np.abs(self.scaled_edges + wall)
+        return float(gaps[gaps > 1e-12].min(initial=1 / 180))
+
     def radial_bias(self, x: Array | float) -> Array:
         """The component of the bias along x."""
         return self.flow.radial_bias(self.flow.size * np.asarray(x))
@@ -77,11 +88,6 @@ class Problem:
     def shear(self, x: Array | float) -> Array:
         """The shear rate, in units of d_r."""
         return self.flow.shear(self.flow.size * np.asarray(x)) / self.swimmer.rotational_diffusivity
-
-    def fluid_velocity(self, x: Array) -> Array:
-        """u along the stream, in scaled units."""
-        size = self.flow.size
-        return self.flow.fluid_velocity(size * x) / (size * self.swimmer.rotational_diffusivity)
 
     @property
     def rotor(self) -> Rotor:
@@ -91,6 +97,11 @@ class Problem:
     def survey(self) -> Array:
         """Values of x that miss no feature of the flow."""
         return self.flow.survey / self.flow.size
+
+    @property
+    def knots(self) -> Array:
+        """Values of x between which the flow is a polynomial, or as good as one."""
+        return self.flow.knots / self.flow.size
 
     def bias(self, x: Array | float) -> Array:
         """Λ = λ|b|."""
@@ -106,13 +117,32 @@ class Problem:
         strain = np.minimum(np.abs(self.shear(x)) / 2, 12 / (1.02 - shape))
         return float((self.bias(x) + shape * strain).max())
 
-    @property
+    @cached_property
     def terms(self) -> list[Term]:
         return terms.terms_of(self.swimmer, self.flow)
 
     def transport(self, x: Array, closure: str, accuracy: float) -> Array:
         """GTD's drift and diffusivity in scaled units, as two rows."""
         return terms.across(self.terms, x, closure, accuracy)
+
+    def passive(self, x: Array) -> Array:
+        """The same without swimming, where they are exact."""
+        return terms.across([term for term in self.terms if term.passive], x)
+
+    @cached_property
+    def spreads(self) -> bool:
+        """Whether cells that start together come apart, across the stream."""
+        return bool(self.swim or self.passive(self.survey)[1].any())
+
+    @cached_property
+    def is_carried(self) -> bool:
+        """Whether they move across the stream without that, as dead ones that sink do."""
+        return not self.spreads and bool(self.passive(self.survey)[0].any())
+
+    def pressing(self, wall: int) -> float:
+        """The `Wall.pressing` at the first (0) or the last (−1) x."""
+        velocity, _ = self.passive(np.array([0.0, 1.0]))[:, wall]
+        return self.flow.boundary.pressing(self.swim, velocity if wall else -velocity)
 
 
 @dataclass(frozen=True)

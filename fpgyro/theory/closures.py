@@ -59,5 +59,7 @@ def orientations(
         bias = _bias(b_r, swimmer.stability, closure)
         return orientation_distribution(theta - np.arctan(b_r), bias, flow.geometry)
     (f,) = equilibrium(rotor.turning(degree), b_r, flow.shear(r) / swimmer.rotational_diffusivity)
+    if rotor.directions == 2:
+        return rotor.harmonics(degree).values(theta, theta) @ f / (2 * np.pi)
     modes = rotor.harmonics(degree).values(np.abs(theta), np.where(theta < 0, np.pi, 0.0))
     return modes @ f / (4 * np.pi)

@@ -87,6 +87,19 @@ class Harmonics:
         waves = np.cos(self.order * psi - self._sine * np.pi / 2)
         return scale * legendre.reshape(*theta.shape[:-1], -1) * waves
 
+    def sampled(self, count: int) -> tuple[Array, Array]:
+        """Every mode, in columns, at `count` angles each way, and weights for a mean over those.
+
+        On the sphere they cover only the half that serves for a function which is not chiral.
+        """
+        midpoints = np.pi * (np.arange(count) + 0.5) / count
+        if self.dimension == 2:
+            theta = np.append(-midpoints, midpoints)
+            return self.values(theta, theta), np.full(2 * count, 1 / (2 * count))
+        cosine, weights = np.polynomial.legendre.leggauss(count)
+        values = self.values(np.arccos(cosine)[:, None], midpoints)
+        return values.reshape(count**2, -1), np.repeat(weights / (2 * count), count)
+
     def equilibrium(self, stability: float, tilt: Array) -> Array:
         """The coefficients of f ∝ exp(λ (p_z − γr p_r)), one row for each γr in `tilt`."""
         bias, half = stability * np.hypot(1, tilt)[:, None], self.dimension / 2 - 1

@@ -44,14 +44,12 @@ def along(turning: Turning, local: LocalProblem) -> Array:
     p_r, p_z, count = harmonics.p_r, harmonics.p_z, int(harmonics.degree.max()) + 8
     b_r = local.response(f @ p_r)
     b_z = local.response(f @ p_z + shear[:, None] * b_r)
-    cosine, weights = np.polynomial.legendre.leggauss(count)
-    psi = np.pi * (np.arange(count) + 0.5) / count
-    modes = harmonics.values(np.arccos(cosine)[:, None], psi).reshape(count**2, -1).T
-    density, across_, along_ = f @ modes, b_r @ modes, b_z @ modes
+    modes, weights = harmonics.sampled(count)
+    density, across_, along_ = f @ modes.T, b_r @ modes.T, b_z @ modes.T
     # Where f is lost in its own error, so is b.
     floor = 10 * np.abs(f[:, harmonics.degree == harmonics.degree.max()]).max(axis=1) + 1e-13
     ratio = np.where(density > floor[:, None], across_ / density, 0)
-    stretching = shear[:, None] * ratio * np.repeat(weights / (2 * count), count)
+    stretching = shear[:, None] * ratio * weights
     mixed = (b_r @ p_z[0] + b_z @ p_r[0] + (stretching * across_).sum(axis=1)) / 2
     lengthwise = b_z @ p_z[0] + (stretching * along_).sum(axis=1)
     return np.array([f @ p_z[0], mixed / (b_r @ p_r[0]), lengthwise])

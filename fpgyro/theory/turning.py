@@ -70,20 +70,22 @@ class Rotor:
         at_rest -= np.diag(harmonics.rotational_diffusion)
         by_shear = None
         if not self.only_aligns:
-            vorticity, strain = _shearing(degree, self.chiral)
+            vorticity, strain = _shearing(degree, self.directions, self.chiral)
             by_shear = (vorticity + self.elongation * strain).toarray()
         by_bias = self.stability * harmonics.alignment(harmonics.p_r)
         return Turning(harmonics, self.stability, at_rest, by_bias, by_shear)
 
 
 @lru_cache(64)
-def _shearing(degree: int, chiral: bool) -> tuple[sparse.csr_array, sparse.csr_array]:
+def _shearing(
+    degree: int, directions: int, chiral: bool
+) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The terms in ½ (G − Gᵀ) p and ½ (G + Gᵀ) p, for S = d_r.
 
     Across p, G p is p_r grad p_e: a product, and then an alignment. The product raises the degree,
     so both are taken one degree higher.
     """
-    harmonics = harmonics_up_to(degree + 1, 3, chiral)
+    harmonics = harmonics_up_to(degree + 1, directions, chiral)
     along, kept = harmonics.p_phi() if chiral else harmonics.p_z, harmonics.degree <= degree
     forward, back = (
         sparse.csr_array(harmonics.alignment(toward)[kept]) @ sparse.csr_array(factor[:, kept])

@@ -7,7 +7,7 @@ from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, order
 import fpgyro as fg
 from fpgyro.runs.request import pose
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
-from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem, memory
+from fpgyro.solvers.fokker_planck.mixed import MixedSystem
 from fpgyro.solvers.numerics.propagation import March
 from fpgyro.theory.harmonics import mode_counts
 
@@ -18,7 +18,7 @@ def small_system(geometry):
     flow = fg.SolidBodyRotation.paper(7, geometry)
     problem = pose(CELL, flow, fg.FokkerPlanck())
     equation = fokker_planck(problem, 4)
-    return FokkerPlanckSystem(problem, equation, np.linspace(0, 1, 5) ** 1.3, np.linspace(0, 1, 9))
+    return MixedSystem(problem, equation, np.linspace(0, 1, 5) ** 1.3, np.linspace(0, 1, 9))
 
 
 @each_geometry
@@ -148,17 +148,18 @@ def test_memory_stays_under_the_forecast_and_far_under_500_mb():
     run = fg.solve(CELL, FLOW, range(0, 901, 15), fg.FokkerPlanck(degree=12, elements=20))
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < memory(mode_counts(run.degree, 3), run.elements) < 100e6
+    modes = mode_counts(run.degree, 3)
+    assert peak < MixedSystem.memory(modes, run.elements, modes) < 100e6
 
 
 def test_ten_times_the_frames_take_under_three_times_the_linear_solves(monkeypatch):
-    solves, resolvent = [], FokkerPlanckSystem.resolvent
+    solves, resolvent = [], MixedSystem.resolvent
 
     def counted(system, shift):
         solve = resolvent(system, shift)
         return lambda vector: solves.append(1) or solve(vector)
 
-    monkeypatch.setattr(FokkerPlanckSystem, "resolvent", counted)
+    monkeypatch.setattr(MixedSystem, "resolvent", counted)
     fg.solve(CELL, FLOW, np.linspace(0, 900, 61))
     few = len(solves)
     fg.solve(CELL, FLOW, np.linspace(0, 900, 601))

@@ -12,9 +12,9 @@ from fpgyro.runs.request import pose
 from fpgyro.solvers.fokker_planck.basis import Samples
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.mixed import MixedSystem
 from fpgyro.solvers.fokker_planck.resolution import Ladders, refined
 from fpgyro.solvers.fokker_planck.scheme import Scheme
-from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.numerics.threads import quiet_numerics
@@ -34,7 +34,7 @@ def test_a_transfer_to_another_mesh_and_basis_keeps_the_mass_and_a_polynomial():
     full, rng = fokker_planck(problem, 10), np.random.default_rng(0)
     samples, points = Samples(problem, full, plan.core), np.linspace(0, 1, 23)
     old, new = (
-        FokkerPlanckSystem(problem, full.within(samples.basis(interval, 1e-2)), faces, points)
+        MixedSystem(problem, full.within(samples.basis(interval, 1e-2)), faces, points)
         for interval, faces in (
             (plan.intervals[0], np.linspace(0, 1, 8) ** 0.5),
             (plan.intervals[-1], np.linspace(0, 1, 5) ** 2),
@@ -44,9 +44,9 @@ def test_a_transfer_to_another_mesh_and_basis_keeps_the_mass_and_a_polynomial():
     assert new.mass(new.adopt(old, noise)) == pytest.approx(old.mass(noise), abs=1e-14)
     uniform = old.start()
     even, odd = old.parts(uniform)
-    even *= (3 * old.elements.nodes() ** 4)[:, None]
-    x = old.elements.nodes(odd=True)
-    odd[:, 0] = x * (1 - x) * old.elements.project(problem.start, odd=True)
+    even *= (3 * old.even.nodes**4)[:, None]
+    x = old.odd.nodes
+    odd[:, 0] = x * (1 - x) * old.odd.project(problem.start)
     before, after = old.read(uniform[None]), new.read(new.adopt(old, uniform)[None])
     np.testing.assert_allclose(after, before, atol=1e-13)
     np.testing.assert_allclose(after[0, 1:24], points**6, atol=1e-13)
@@ -120,13 +120,13 @@ def test_a_long_steady_state_is_not_advised_to_use_itself(monkeypatch):
     ("cell", "flow"), [((1e-4, 0.5, 0.001), (15, 0.05)), ((1e-6, 2, 0.067), (20, 0.1))]
 )
 def test_a_hopeless_solve_raises_after_little_work(cell, flow, monkeypatch):
-    work, resolvent = [], FokkerPlanckSystem.resolvent
+    work, resolvent = [], MixedSystem.resolvent
 
     def counted(system, shift):
         solve = resolvent(system, shift)
         return lambda vector: work.append(system.size) or solve(vector)
 
-    monkeypatch.setattr(FokkerPlanckSystem, "resolvent", counted)
+    monkeypatch.setattr(MixedSystem, "resolvent", counted)
     fg.solve(CELL, FLOW, FRAMES)
     paper = sum(work)
     with pytest.raises(fg.ToleranceError, match="memory_limit"):

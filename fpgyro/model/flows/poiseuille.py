@@ -1,11 +1,13 @@
 """Vertical Poiseuille flow in a pipe or a channel: b = e_z, and S = u′ along e_z."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from fpgyro import units
 from fpgyro.model.flows.base import Flow
-from fpgyro.model.quantities import assign_checked
+from fpgyro.model.geometry import DEFAULT_ORIENTATIONS, ORIENTATIONS, Geometry
+from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
@@ -76,6 +78,8 @@ class ChannelFlow(_Poiseuille):
     wall
         ``"reflecting"``, which mirrors a cell's direction, or ``"no-flux"``, which leaves it as it
         is. That needs a `Swimmer` with a `translational_diffusivity`.
+    orientations
+        ``"sphere"``, or ``"circle"`` for cells that point only in the plane of the stream and r.
 
     Examples
     --------
@@ -88,9 +92,20 @@ class ChannelFlow(_Poiseuille):
     peak_velocity: float
     half_width: float
     wall: str = field(default=DEFAULT_WALL, kw_only=True)
+    orientations: str = field(default=DEFAULT_ORIENTATIONS, kw_only=True)
 
     def __init__(
-        self, peak_velocity: Measure, half_width: Measure, *, wall: str = DEFAULT_WALL
+        self,
+        peak_velocity: Measure,
+        half_width: Measure,
+        *,
+        wall: str = DEFAULT_WALL,
+        orientations: str = DEFAULT_ORIENTATIONS,
     ) -> None:
         assign_checked(self, peak_velocity=peak_velocity, half_width=half_width)
+        assign(self, orientations=units.choice(orientations, "orientations", list(ORIENTATIONS)))
         self._assign_wall(wall)
+
+    @property
+    def space(self) -> Geometry:
+        return replace(super().space, directions=ORIENTATIONS[self.orientations])

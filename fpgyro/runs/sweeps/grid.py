@@ -10,12 +10,13 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import QUANTITIES, VESSELS, Cells, Flow, Swimmer, dimensionless, require_noise
 from fpgyro.model.culture import SPREADS, mean_cell, recentred
+from fpgyro.model.geometry import ORIENTATIONS
 from fpgyro.model.walls import WALLS
 
 MAX_POINTS = 100_000
 
 #: The axes that hold words, and those that each may hold.
-WORDS = {"geometry": VESSELS, "wall": tuple(WALLS)}
+WORDS = {"geometry": VESSELS, "wall": tuple(WALLS), "orientations": tuple(ORIENTATIONS)}
 
 
 def _set_through(flow: Flow) -> dict[str, str]:

@@ -86,7 +86,7 @@ def solve_culture(
     grids = Grids(problem, lambda step: members_of(culture, neglected, step), tolerance)
     probes = bins.scaled_edges(bins.core_width(culture, problem.flow))
     points = np.union1d(problem.scaled_edges, probes)
-    last: dict[tuple[int, int | None], tuple[Array, dict[str, int]]] = {}
+    last: dict[tuple[int, int | None], dict[str, int]] = {}
 
     def run(rung: int, level: int | None) -> tuple[Array, float]:
         whole = Sum(problem, grids.shares(level), prepare, tolerance, rung)
@@ -96,11 +96,11 @@ def solve_culture(
         effort.expect(seconds * (4 if rung == 0 else 1))  # a finer sum follows the first
         effort.spent += seconds
         tick = begin(f"Culture, {len(whole.runs)} solves")
-        (readings, moving), error = whole.total(points, (TIME_SHARE - _NEGLECTED) * tolerance, tick)
+        readings, error = whole.total(points, (TIME_SHARE - _NEGLECTED) * tolerance, tick)
         pin_start(readings, problem, points)
         sizes = [each.settings for each in whole.runs]
         settings = {name: max(each[name] for each in sizes) for name in sizes[0]}
-        last[rung, level] = moving, settings | {"solves": len(sizes)}
+        last[rung, level] = settings | {"solves": len(sizes)}
         return readings, error + neglected
 
     ladders = [Ladder("refinements of each solve", list(range(2 if fixed else _RUNGS)), fixed)]
@@ -112,8 +112,8 @@ def solve_culture(
 
     with passes(problem.progress) as begin:
         best = refine(lambda each: run(*level(each)), ladders, tolerance)
-    moving, settings = last[level(best.resolution)]
+    settings = last[level(best.resolution)]
     variables = common_variables(best.readings, problem, points)
     if best.readings.shape[1] > 1 + points.size:
-        variables |= orientation_variables(best.readings, moving, problem, points, tolerance)
+        variables |= orientation_variables(best.readings, problem, points, tolerance, True)
     return Solution(variables, settings | {"error_estimate": best.attrs["error_estimate"]})

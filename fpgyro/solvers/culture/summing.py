@@ -25,8 +25,7 @@ _LOOSEST = 1e-2
 class Share:
     """One solve, and what it adds to the sum.
 
-    `add` takes its readings to two rows of sums: by number of cells, and by number times speed.
-    `weight` bounds what an error in the readings does to the first.
+    `add` takes its readings to its part of the sum, and `weight` bounds what an error does there.
     """
 
     cell: Swimmer
@@ -35,15 +34,15 @@ class Share:
     add: Callable[[Array], Array]
 
 
-def _scaled(factors: Array) -> Callable[[Array], Array]:
-    return lambda readings: factors[:, None, None] * readings
+def _scaled(factor: float) -> Callable[[Array], Array]:
+    return lambda readings: factor * readings
 
 
 def each_alone(problem: Problem, members: Members) -> list[Share]:
     """A solve for every member."""
     return [
-        Share(members.cell(i), problem.times, weight, _scaled(weight * np.array([1, speed])))
-        for i, (weight, speed) in enumerate(zip(members.weight, members.speed, strict=True))
+        Share(members.cell(i), problem.times, weight, _scaled(weight))
+        for i, weight in enumerate(members.weight)
     ]
 
 
@@ -56,27 +55,26 @@ def interpolated(
     """
     coordinates, parts = Axes(members, problem.flow).nodes(counts)
     nodes = Members.at(coordinates, problem.swimmer.rotational_diffusivity)
-    weights = members.weight * np.array([np.ones(len(members)), members.speed])
-    totals, times = weights @ parts, problem.times
+    totals, times = members.weight @ parts, problem.times
     if times is None or times[-1] == 0:
-        for j, total in enumerate(totals.T):
-            yield Share(nodes.cell(j), times, abs(total[0]), _scaled(total))
+        for j, total in enumerate(totals):
+            yield Share(nodes.cell(j), times, abs(total), _scaled(total))
         return
 
     near, spread = lagrange(np.log(members.pace(problem.flow)) / step)
     first, rows = int(near.min()), np.arange(0, near.size + 1, 4)
     deposit = sparse.csr_array((spread.ravel(), near.ravel() - first, rows)).T
-    kernels = np.stack([deposit @ (each[:, None] * parts) for each in weights])
+    kernels = (deposit @ (members.weight[:, None] * parts)).T
     clock, start = Clock(times[times > 0], step), int(times[0] == 0)
     for j, pace in enumerate(nodes.pace(problem.flow)):
 
         def add(readings: Array, j: int = j) -> Array:
-            later = clock.read(clock.convolution(kernels[..., j], first)[1] @ readings[1:])
-            return np.concatenate([_scaled(totals[:, j])(readings[:start]), later], axis=1)
+            (later,) = clock.read(clock.convolution(kernels[j, None], first)[1] @ readings[1:])
+            return np.concatenate([totals[j] * readings[:start], later])
 
-        grid, _ = clock.convolution(kernels[:0, :, j], first)
+        grid, _ = clock.convolution(kernels[:0], first)
         own = np.append(0, np.exp(step * grid) / pace)
-        yield Share(nodes.cell(j), own, float(np.abs(kernels[0, :, j]).sum()), add)
+        yield Share(nodes.cell(j), own, float(np.abs(kernels[j]).sum()), add)
 
 
 class Sum:
@@ -100,7 +98,7 @@ class Sum:
     def total(
         self, points: Array, stepping: float, tick: Callable[[float], None] = lambda done: None
     ) -> tuple[Array, float]:
-        """The two rows of sums, and the error of their time stepping, which is about `stepping`."""
+        """The sum of the readings, and the error of their time stepping: about `stepping`."""
         sums, error = np.zeros(1), 0.0
         for i, (share, run) in enumerate(zip(self._shares, self.runs, strict=True)):
             allowed = min(stepping / len(self.runs) / max(share.weight, 1e-300), _LOOSEST)

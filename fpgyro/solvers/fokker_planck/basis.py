@@ -12,6 +12,7 @@ from scipy import linalg
 from fpgyro.solvers.fokker_planck.equation import Basis, Equation
 from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.harmonics import Harmonics
 from fpgyro.theory.local import LocalProblem
 from fpgyro.units import Array
 
@@ -34,6 +35,15 @@ def opening_factor(problem: Problem) -> float:
 
 def _unit(rows: Array) -> Array:
     return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-300)
+
+
+def _streaming(harmonics: Harmonics, dimension: int) -> list[Array]:
+    """The angular matrices of swimming: of ∂_x, and round an axis of 1/x, in its skew form."""
+    if dimension == 2:
+        return [harmonics.p_r]
+    curvature = harmonics.curvature()
+    curvature[harmonics.odd] = -curvature.T[harmonics.odd]
+    return [harmonics.p_r, curvature]
 
 
 def _responses(local: LocalProblem, streaming: list[Array], knudsen: float) -> list[Array]:
@@ -98,7 +108,7 @@ class Samples:
         self._emphasis = np.where(x <= max(3 * core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
 
         local = LocalProblem(equation.turning, problem.radial_bias(x), problem.shear(x))
-        streaming = [harmonics.p_r] + [term.matrix() for term in equation.streaming[1:]]
+        streaming = _streaming(harmonics, problem.dimension)
         free_path = problem.swim / self._rate[-1]
         self._lasting = np.stack(
             _responses(local, streaming, float(np.clip(8 * free_path, 0.12, 0.6)))

@@ -1,4 +1,4 @@
-"""A direct solver for Σ_k radial_k ⊗ angular_k + I ⊗ diagonal, on continuous elements.
+"""A direct solver for Σ_k radial_k ⊗ angular_k, on elements that share their end nodes.
 
 The nodes inside each element are eliminated with a dense inverse. What is left is block
 tridiagonal in the nodes between elements, and goes to LAPACK's banded solver.
@@ -21,18 +21,13 @@ def memory(elements: int, order: int, modes: int) -> int:
 class Condensed:
     """`radial` is indexed by element, node, node and term; `angular` by term, mode and mode."""
 
-    def __init__(self, radial: Array, angular: Array, diagonal: Array) -> None:
+    def __init__(self, radial: Array, angular: Array) -> None:
         count, nodes = radial.shape[:2]
-        modes = len(diagonal)
+        modes = angular.shape[-1]
         inner = (nodes - 2) * modes
         order = [*range(1, nodes - 1), 0, nodes - 1]  # the two ends last
         radial = radial[:, order][:, :, order]
-        # An end node is shared, so each element brings half of its diagonal.
-        shares = np.diag([1.0] * (nodes - 2) + [0.5, 0.5])
-        radial = np.concatenate(
-            [radial, np.broadcast_to(shares[..., None], (count, nodes, nodes, 1))], -1
-        )
-        angular = np.concatenate([angular, diagonal[None]]).transpose(1, 0, 2)
+        angular = angular.transpose(1, 0, 2)
 
         self._forward = np.empty((count, inner + 2 * modes, inner))
         self._backward = np.empty((count, inner, 2 * modes))

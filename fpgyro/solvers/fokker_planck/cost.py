@@ -4,7 +4,6 @@ import math
 
 from fpgyro.solvers.fokker_planck.basis import opening_factor
 from fpgyro.solvers.fokker_planck.scheme import Scheme
-from fpgyro.solvers.fokker_planck.system import memory
 
 
 def _modes(scheme: Scheme) -> tuple[int, int]:
@@ -21,12 +20,14 @@ def _modes(scheme: Scheme) -> tuple[int, int]:
 
 
 def peak_bytes(scheme: Scheme) -> int:
-    return memory(scheme.harmonics, scheme.elements, _modes(scheme))
+    return scheme.plan.system.memory(scheme.harmonics, scheme.elements, _modes(scheme))
 
 
 def seconds(scheme: Scheme, tolerance: float) -> float:
     """On one core of the machine of docs/performance.md. It is good to a factor of about two."""
     even, odd = _modes(scheme)
+    nodes, modes = scheme.plan.system.unknowns((even, odd))
+    width = (nodes - 1) * modes / 5  # of the dense blocks, in units of 5
     harmonics = sum(scheme.harmonics)
     intervals, elements = len(scheme.plan.intervals), sum(scheme.mesh_sizes())
     if scheme.problem.times is None:
@@ -34,7 +35,7 @@ def seconds(scheme: Scheme, tolerance: float) -> float:
     else:  # for each interval; the first has the start to get over
         factorisations, solves = 1 + 2 / intervals, 15 + 60 / intervals + 2 * elements / intervals
         solves *= max(math.log10(tolerance) / -4, 1) ** 1.5
-    factorising = factorisations * elements * (2e-5 + 4e-8 * odd**2 * (odd + 15))
-    solving = solves * (2e-4 * intervals + elements * (2e-8 * odd**2 + 1e-7 * (even + odd)))
+    factorising = factorisations * elements * (2e-5 + 4e-8 * width**2 * (width + 15))
+    solving = solves * (2e-4 * intervals + elements * (2e-8 * width**2 + 1e-7 * (even + odd)))
     building = 1e-7 * harmonics**2 * (1 + scheme.uses_small_basis * (1 + intervals / 2))
     return factorising + solving + building

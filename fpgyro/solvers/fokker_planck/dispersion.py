@@ -1,8 +1,8 @@
 """The drift U and the dispersivity K along a straight stream, from the full equation ∂_t f = A f.
 
-With w = u + σ p_z and the steady f,
+With the velocity w along the stream, the diffusivity D and the steady f,
 
-    U = ∫ w f,    −A χ = (w − U) f,    K = ∫ (w − U) χ
+    U = ∫ w f,    −A χ = (w − U) f,    K = D + ∫ (w − U) χ
 """
 
 import numpy as np
@@ -17,17 +17,21 @@ from fpgyro.units import Array
 def along_stream(
     problem: Problem, system: FokkerPlanckSystem, tolerance: float, transient: float
 ) -> tuple[Array, float]:
-    """A `stream_reading`, and the error of its iterations. `system` has all the harmonics."""
-    harmonics = system.equation.harmonics
-    water = [problem.fluid_velocity(system.elements.nodes(odd=odd)) for odd in (False, True)]
+    """A `stream_reading`, and the error of its iterations."""
+    equation = system.equation
+    own = slice(equation.modes[0]), slice(equation.modes[0], None)
 
-    def times_w(state: Array, drift: float) -> Array:
-        parts = zip(system.parts(state), water, (harmonics.even, harmonics.odd), strict=True)
-        even, odd = (
-            (u - drift)[:, None] * f + problem.swim * f @ harmonics.p_z[own, own]
-            for f, u, own in parts
+    def times(role: str, state: Array) -> Array:
+        """The state times the products of a role. None along the stream changes a mode's parity."""
+        result = np.zeros_like(state)
+        parts = list(
+            zip(system.spaces, own, system.parts(state), system.parts(result), strict=True)
         )
-        return np.append(even, odd)
+        for product in equation.of(role):
+            for space, modes, f, total in parts:
+                turned = f @ equation.matrix(product)[modes, modes].T
+                total += product.coefficient(space.nodes)[:, None] * turned
+        return result
 
     # A trace of cells far out, moving fast for a long time, can outweigh all the rest in K. So f is
     # refined until K itself has converged, and mass is restored where the cells are.
@@ -37,9 +41,10 @@ def along_stream(
     while len(changes) < 40 and not max(changes[-3:]) <= tolerance / 100:
         f = f + solve(shift * system.rate(f))
         f /= system.mass(f)
-        drift = system.mass(times_w(f, 0.0))
-        chi = chi + solve(shift * (system.rate(chi) + times_w(f, drift)))
+        drift = system.mass(flux := times("along", f))
+        chi = chi + solve(shift * (system.rate(chi) + flux - drift * f))
         chi -= system.mass(chi) * f
-        before, found = found, stream_reading(problem, drift, system.mass(times_w(chi, drift)))
+        spreading = system.mass(times("along", chi) + times("diffusion", f))
+        before, found = found, stream_reading(problem, drift, spreading)
         changes.append(float(distance(found, before)[0]))
     return found, max(changes[-3:])

@@ -40,8 +40,7 @@ def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:
 def binned_modes(system: FokkerPlanckSystem, problem: Problem) -> LinearMap:
     """The map from states to the mean of every mode over every bin, flattened."""
     edges, volumes = problem.scaled_edges, problem.bin_volumes[:, None]
-    inside_even = system.elements.enclosing(edges)
-    inside_odd = system.elements.enclosing(edges, odd=True)
+    inside_even, inside_odd = (space.enclosing(edges) for space in system.spaces)
 
     def record(states: Array) -> Array:
         pairs = zip(*system.parts(states), strict=True)

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from fpgyro.solvers.fokker_planck.equation import fokker_planck
+from fpgyro.solvers.fokker_planck.general import GeneralSystem
+from fpgyro.solvers.fokker_planck.mixed import MixedSystem
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.forecast import Drift
 from fpgyro.solvers.numerics import features
 from fpgyro.solvers.numerics.features import Core, Fronts
@@ -15,18 +19,22 @@ class FokkerPlanckPlan(MeshPlan):
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         super().__init__(problem, "local", tolerance)
+        fast = MixedSystem.can_solve(problem, fokker_planck(problem, 2))
+        #: The path through the solver.
+        self.system: type[FokkerPlanckSystem] = MixedSystem if fast else GeneralSystem
 
     def _core(self, steepness: Array) -> Core:
         problem, x = self._problem, self._x
         if self.gaussian_core:  # no steeper than the Gaussian at the axis
-            width = features.core(x, np.minimum(steepness, steepness[1] / x[1] * x)).width
+            core = features.core(x, np.minimum(steepness, steepness[1] / x[1] * x))
             # Far out, the density falls more slowly than GTD's, for it is held up by the few cells
             # that still point outward. They turn at the rate (d − 1) λ γr.
             bias = problem.swimmer.stability * -problem.radial_bias(1.0)
             slowest = (problem.directions - 1) * bias
-            core = Core(slowest / problem.swim * x**2 / 2, width)
+            if problem.swim:
+                core = Core(np.minimum(slowest / problem.swim * x**2 / 2, core.fall), core.width)
         else:  # no steeper than a free path allows
-            steepest = 2 * problem.turning_rate(x) / problem.swim
+            steepest = 2 * problem.turning_rate(x) / max(problem.swim, 1e-12)
             core = features.core(x, np.clip(steepness, -steepest, steepest))
         core.width[0] /= 2
         return core
@@ -34,11 +42,20 @@ class FokkerPlanckPlan(MeshPlan):
     def _fronts_of(self, drift: Drift) -> Fronts:
         problem = self._problem
         free_path = problem.swim / problem.turning_rate(self._x)
-        return features.fronts(problem, drift, self._tolerance, problem.swim, free_path)
+        sinking, diffusivity = np.abs(problem.passive(self._x)).max(axis=1)
+        top_speed = problem.swim + sinking + np.sqrt(diffusivity / problem.first_time)
+        return features.fronts(problem, drift, self._tolerance, top_speed, free_path)
+
+    def _skin(self, wall: int) -> float:
+        problem = self._problem
+        if not (pressing := problem.pressing(wall)):
+            return np.inf
+        _, diffusivity = problem.passive(self._x)[:, wall]
+        return max(diffusivity / pressing, 30 * self._tolerance * problem.last_bin(wall))
 
     def _wall_layer(self, x: float) -> float:
         problem, thinnest = self._problem, 3 * self._tolerance
-        if problem.swim == 0 or problem.orientation == "equilibrium":
+        if not problem.spreads or problem.orientation == "equilibrium":
             # Cells that lean toward the axis right up to the wall meet its condition with a jump.
             return thinnest
         if not self.gaussian_core:  # cells leave the wall out of balance, for about a free path

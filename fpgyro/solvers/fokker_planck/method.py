@@ -99,8 +99,8 @@ class FokkerPlanck(PDEMethod):
         with passes(problem.progress) as begin:
             best = refined(ladders, effort, run)
             variables = common_variables(best.readings, problem, points)
-            moving = problem.swimmer.speed * best.readings
-            variables |= orientation_variables(best.readings, moving, problem, points, tolerance)
+            known = not problem.is_carried
+            variables |= orientation_variables(best.readings, problem, points, tolerance, known)
             grid = {}
             if self.distribution:
                 scheme = ladders.scheme(best.resolution)
@@ -122,13 +122,13 @@ class FokkerPlanck(PDEMethod):
 
     def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:
-            return slowest_mode(scheme.whole_system(), tolerance, scheme.plan.transient), 0.0
+            return slowest_mode(scheme.steady_system(), tolerance, scheme.plan.transient), 0.0
 
         return refined(self._ladders(problem, tolerance, finer_mesh=1e-4), effort, run)
 
     def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:
-            system = scheme.whole_system()
+            system = scheme.steady_system()
             return along_stream(problem, system, TIME_SHARE * tolerance, scheme.plan.transient)
 
         return refined(self._ladders(problem, tolerance), effort, run)

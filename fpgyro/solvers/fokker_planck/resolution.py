@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from fpgyro.solvers.fokker_planck import cost
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
 from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.numerics.refinement import Ladder, Refined, Resolution, refine
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -35,7 +35,9 @@ def _ladder(name: str, fixed: int | None, first: int, last: int, ratio: float, s
     return Ladder(name, rungs)
 
 
-def _first_degree(problem: Problem, plan: MeshPlan, tolerance: float, pointwise: bool) -> float:
+def _first_degree(
+    problem: Problem, plan: FokkerPlanckPlan, tolerance: float, pointwise: bool
+) -> float:
     """A distribution ∝ exp(Λ cos θ), ended at degree L, has a mean that is off by exp(−L²/Λ)."""
     reach = plan.reach / 3 if problem.times is None and plan.gaussian_core else 1.0
     degree = 1 + 0.85 * math.sqrt(problem.sharpness(reach) * -math.log(tolerance))
@@ -44,7 +46,7 @@ def _first_degree(problem: Problem, plan: MeshPlan, tolerance: float, pointwise:
     return min(degree, MAX_DEGREE / 2)
 
 
-def _first_elements(plan: MeshPlan, tolerance: float) -> float:
+def _first_elements(plan: FokkerPlanckPlan, tolerance: float) -> float:
     """Fitted to the sizes at which refinement ends."""
     features = max(interval.grading.features for interval in plan.intervals)
     if len(plan.intervals) == 1:
@@ -61,7 +63,7 @@ class Ladders:
     """
 
     problem: Problem
-    plan: MeshPlan
+    plan: FokkerPlanckPlan
     tolerance: float
     degree: int | None
     elements: int | None

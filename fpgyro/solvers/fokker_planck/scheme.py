@@ -1,19 +1,20 @@
 """One run of the full equation at one resolution."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
 from fpgyro.solvers.fokker_planck.basis import Samples
-from fpgyro.solvers.fokker_planck.equation import fokker_planck
+from fpgyro.solvers.fokker_planck.equation import Equation, fokker_planck
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
 from fpgyro.solvers.fokker_planck.steady import steady
-from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem, memory
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.numerics.propagation import March
-from fpgyro.solvers.numerics.readings import pin_start
+from fpgyro.solvers.numerics.readings import carried_readings, pin_start
 from fpgyro.solvers.numerics.refinement import Blocked
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -32,7 +33,7 @@ class Scheme:
     """
 
     problem: Problem
-    plan: MeshPlan
+    plan: FokkerPlanckPlan
     degree: int
     elements: int
     threshold: float = 0.0
@@ -64,20 +65,31 @@ class Scheme:
 
     def _check_memory(self, elements: int, modes: tuple[int, int]) -> None:
         """The size of a basis can be foreseen only roughly."""
-        if (needed := memory(self.harmonics, elements, modes)) > self.memory_limit:
+        if (needed := self.plan.system.memory(self.harmonics, elements, modes)) > self.memory_limit:
             raise Blocked(self.above_limit(needed))
 
-    def whole_system(self, points: Array = _THE_WALL) -> FokkerPlanckSystem:
-        """All the harmonics, on the one mesh that serves all the time."""
-        equation = fokker_planck(self.problem, self.degree)
-        return FokkerPlanckSystem(
-            self.problem, equation, self.plan.whole.faces(self.elements), points
-        )
+    def _equations(self) -> Iterator[Equation]:
+        """That of each interval."""
+        full = fokker_planck(self.problem, self.degree)
+        if not self.uses_small_basis:
+            return repeat(full)
+        samples = Samples(self.problem, full, self.plan.core)
+        return (full.within(samples.basis(each, self.threshold)) for each in self.plan.intervals)
+
+    def _system(self, equation: Equation, faces: Array, points: Array) -> FokkerPlanckSystem:
+        self._check_memory(faces.size - 1, equation.modes)
+        return self.plan.system(self.problem, equation, faces, points)
+
+    def steady_system(self, points: Array = _THE_WALL) -> FokkerPlanckSystem:
+        """For a problem without times, which has one mesh."""
+        return self._system(next(self._equations()), self.plan.whole.faces(self.elements), points)
 
     def readings(
         self, points: Array, tolerance: float, tick: Callable[[float], None] = lambda done: None
     ) -> tuple[Array, float]:
         """A reading at each time, and the error of the time stepping."""
+        if self.problem.is_carried:
+            return carried_readings(self.problem, points, oriented=True), 0.0
         readings, error = self.run(points, tolerance, tick, lambda system: system.read)
         pin_start(readings, self.problem, points)
         return readings, error
@@ -92,19 +104,16 @@ class Scheme:
         """The same, with any record of the state in place of a reading."""
         problem, plan = self.problem, self.plan
         if problem.times is None:
-            system = self.whole_system(points)
+            system = self.steady_system(points)
             state, error = steady(system, tolerance, plan.transient)
             return recorder(system)(state[None]), error
 
-        full = fokker_planck(problem, self.degree)
-        samples = Samples(problem, full, plan.core) if self.uses_small_basis else None
         cycles = self.cycles + 2 * len(plan.intervals)
         march = March(problem.scaled_times, tolerance, plan.transient, cycles)
         previous = None
-        for i, (interval, size) in enumerate(zip(plan.intervals, self.mesh_sizes(), strict=True)):
-            equation = full.within(samples.basis(interval, self.threshold)) if samples else full
-            self._check_memory(size, equation.modes)
-            system = FokkerPlanckSystem(problem, equation, interval.grading.faces(size), points)
+        parts = zip(plan.intervals, self.mesh_sizes(), self._equations(), strict=False)
+        for i, (interval, size, equation) in enumerate(parts):
+            system = self._system(equation, interval.grading.faces(size), points)
             state = system.adopt(previous, state) if previous else system.start()
             state = march.advance(
                 system,

@@ -17,7 +17,12 @@ from fpgyro.solvers.gtd.system import GTDSystem
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.numerics.propagation import March
-from fpgyro.solvers.numerics.readings import common_variables, pin_start, reading_points
+from fpgyro.solvers.numerics.readings import (
+    carried_readings,
+    common_variables,
+    pin_start,
+    reading_points,
+)
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, Ladder, Refined, SingleRun, refine
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
@@ -48,6 +53,8 @@ def _readings(
     tick: Callable[[float], None] = lambda done: None,
 ) -> tuple[Array, float]:
     """A reading at each time, and the error of the time stepping."""
+    if problem.is_carried:
+        return carried_readings(problem, points, oriented=False), 0.0
     system = GTDSystem(volumes, points, problem.dimension)
     if problem.times is None:
         return system.read(system.steady()[None]), 0.0

@@ -32,6 +32,7 @@ class Widening:
 
 # Finite volumes need a smooth mesh. Spectral elements about a front that they follow do not.
 _GENTLY, _QUICKLY = Widening(0.3, WIDEST), Widening(0.7, 0.2)
+_STEEPLY = Widening(1.0, 1.0)  # from a skin, which has no tail
 
 # An interval lasts while the front travels this many widths, which takes about one Arnoldi cycle.
 # Shorter intervals have smaller meshes, but each costs a factorisation.
@@ -106,14 +107,17 @@ class MeshPlan:
         self._fronts: Fronts | None = None
         self._x, self._flow = x, width = flow_features(problem)
         self.gaussian_core = problem.flow.bias_slope is not None
+        self._emptied = dict.fromkeys(problem.flow.space.walls, np.inf)
         self.reach = self.transient = self.core = 1.0
-        if problem.swim:
+        if problem.spreads:
             drift = Drift.of(problem, x, closure)
+            self.gaussian_core &= not (drift.velocity > 0).any()
             core = self._core(-drift.velocity / drift.spreading)
             width = np.minimum(width, core.width)
             if self.gaussian_core:
                 tail = tail or 15 - math.log(tolerance)
                 self.reach, self.core = np.interp([tail, 0.5], core.fall, x).tolist()
+            self._emptied = {wall: drift.emptied(wall, tolerance) for wall in self._emptied}
             self.transient = drift.transient + self.aligning
             if self._end > 0:
                 self._fronts = self._fronts_of(drift)
@@ -123,6 +127,7 @@ class MeshPlan:
         for wall in problem.flow.space.walls:
             width[wall] = min(width[wall], self._wall_layer(x[wall]))
         self._lasting = _GENTLY(x, width)
+        self._skins = {wall: self._skin(wall) for wall in problem.flow.space.walls}
         #: One grading that serves all the time.
         self.whole = self._between(0, self._end, _GENTLY)
         if problem.times is None:
@@ -138,20 +143,27 @@ class MeshPlan:
         """The width of the boundary layer on the wall at x."""
         return np.inf
 
+    def _skin(self, wall: int) -> float:
+        """The width of the layer of cells that press on a wall, for as long as any are there."""
+        return np.inf
+
     def even(self, cells: int) -> Array:
         """Faces out to `reach` that are even, but for the flow's own features."""
         width = _GENTLY(self._x, self._flow)
         return Grading.of(self._x, width).up_to(self.reach).faces(cells)
 
     def _between(self, start: float, end: float, widen: Widening) -> Grading:
-        if self._fronts is None:
-            return Grading.of(self._x, self._lasting)
-        passing = widen(self._x, self._fronts.narrowest(start, end))
-        # The core ends up with all the cells, so a long front must not starve it of mesh.
-        lasting = Grading.of(self._x, self._lasting).features
-        fleeting = Grading.of(self._x, passing).features
-        core = self._lasting / np.clip(0.25 * fleeting / lasting, 1, 5)
-        return Grading.of(self._x, np.minimum(passing, core))
+        skins, width = np.full(self._x.size, np.inf), self._lasting
+        for wall, skin in self._skins.items():
+            if start <= self._emptied[wall] + self.aligning:
+                skins[wall] = skin
+        if self._fronts is not None:
+            passing = widen(self._x, self._fronts.narrowest(start, end))
+            # The core ends up with all the cells, so a long front must not starve it of mesh.
+            lasting = Grading.of(self._x, width).features
+            fleeting = Grading.of(self._x, passing).features
+            width = np.minimum(passing, width / np.clip(0.25 * fleeting / lasting, 1, 5))
+        return Grading.of(self._x, np.minimum(width, _STEEPLY(self._x, skins)))
 
     @cached_property
     def intervals(self) -> list[Interval]:

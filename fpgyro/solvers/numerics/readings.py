@@ -6,6 +6,8 @@ fix. Then comes the enclosed fraction at `points`, and then anything else that s
 
 import numpy as np
 
+from fpgyro.model.culture import differ
+from fpgyro.solvers.carried import carried
 from fpgyro.solvers.numerics.mesh import Grading
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -20,6 +22,9 @@ ORIENTATION_SLACK = 10
 def reading_points(problem: Problem, grading: Grading) -> Array:
     """The user's edges, and enough others that two meshes cannot agree by chance."""
     probes = grading.faces(int(np.clip(3 * grading.features, 61, 1500)))
+    for wall in problem.flow.space.walls:
+        if problem.pressing(wall):  # a skin may be thinner than the mesh, and lies in the last bin
+            probes = probes[np.abs(probes + wall) >= problem.last_bin(wall)]
     return np.union1d(problem.scaled_edges, np.append(probes, 1.0))
 
 
@@ -36,14 +41,25 @@ def distance(one: Array, other: Array) -> Array:
 
 
 def pin_start(readings: Array, problem: Problem, points: Array) -> None:
-    """Where no time has passed or no cell swims, put the profile itself, not its projection."""
+    """Where no time has passed or no cell moves, put the profile itself, not its projection."""
     if problem.times is None:
         return
-    unmoved = (problem.times == 0) | (problem.swim == 0)
-    if unmoved.any():
+    still = not (problem.spreads or problem.is_carried or differ(problem.culture))
+    if (unmoved := (problem.times == 0) | still).any():
         mean = problem.start.mean_radius()
         readings[unmoved, 0] = mean if problem.dimension == 2 else 1 / (2 * mean)
         readings[unmoved, 1 : 1 + points.size] = problem.start.enclosed(points)
+
+
+def carried_readings(problem: Problem, points: Array, oriented: bool) -> Array:
+    """Exact ones, if `problem.is_carried`. `oriented` ones hold 0 for the unknown orientations."""
+    scale, unknown = problem.unit_speed / ORIENTATION_SLACK, np.zeros(2 * points.size)
+    return np.array(
+        [
+            np.concatenate([[moment], enclosed, *([unknown, scale * flux] if oriented else [])])
+            for moment, enclosed, flux in carried(problem, points)
+        ]
+    )
 
 
 def common_variables(readings: Array, problem: Problem, points: Array) -> dict[str, Array]:
@@ -56,16 +72,14 @@ def common_variables(readings: Array, problem: Problem, points: Array) -> dict[s
 
 
 def orientation_variables(
-    readings: Array, moving: Array, problem: Problem, points: Array, tolerance: float
+    readings: Array, problem: Problem, points: Array, tolerance: float, known: bool
 ) -> dict[str, Array]:
-    """From the full equation's readings. `moving` is the same, with each cell times its speed."""
+    """From the full equation's readings. The mean orientation is NaN unless it is `known`."""
     places, volumes = np.searchsorted(points, problem.scaled_edges), problem.bin_volumes
-    (n, up, out), (_, _, flux) = (
-        (np.diff(each[:, 1:].reshape(len(each), 3, -1)[..., places]) / volumes).swapaxes(0, 1)
-        for each in (readings, moving)
-    )
+    sums = readings[:, 1:].reshape(len(readings), 4, -1)[..., places]
+    n, up, out, flux = (np.diff(sums) / volumes).swapaxes(0, 1)
     # Where there are no cells, the ratio would be numerical noise.
-    occupied = np.where(n > min(100 * tolerance, 0.1), n, np.nan)
+    occupied = np.where(known & (n > min(100 * tolerance, 0.1)), n, np.nan)
     return {
         "mean_orientation_r": ORIENTATION_SLACK * out / occupied,
         "mean_orientation_z": ORIENTATION_SLACK * up / occupied,
@@ -78,15 +92,19 @@ def rate_reading(rate: float) -> Array:
     return np.array([[1.0, np.log(rate)]])
 
 
+def _small_drift(problem: Problem) -> float:
+    """A tenth of the speed at which cells swim, or else diffuse, across the stream."""
+    return (problem.swim or problem.passive(np.zeros(1))[1, 0]) / 10
+
+
 def stream_reading(problem: Problem, drift: float, dispersivity: float) -> Array:
     """The same for a drift and a dispersivity. Near 0, the drift is measured against v_s/10."""
-    return np.array([[1.0, np.arcsinh(10 * drift / problem.swim), np.log(dispersivity)]])
+    return np.array([[1.0, np.arcsinh(drift / _small_drift(problem)), np.log(dispersivity)]])
 
 
 def stream_variables(problem: Problem, reading: Array) -> dict[str, Array]:
     """A `stream_reading` in SI units."""
-    cell, size = problem.swimmer, problem.flow.size
     return {
-        "drift": cell.speed * np.sinh(reading[0, 1]) / 10,
-        "dispersivity": np.exp(reading[0, 2]) * size**2 * cell.rotational_diffusivity,
+        "drift": problem.unit_speed * _small_drift(problem) * np.sinh(reading[0, 1]),
+        "dispersivity": problem.unit_speed * problem.flow.size * np.exp(reading[0, 2]),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from fpgyro.units import Array
 
 #: Coefficients of GTD at some x. One that is the same at every x may be a number.
 Coefficients: TypeAlias = tuple[Array | float, ...]
+
+
+def uniform(x: Array) -> Array:
+    """The coefficient of a product that is the same at every x."""
+    return np.ones_like(x)
 
 
 @dataclass(frozen=True)
@@ -27,12 +32,15 @@ class Product:
 
     role: Literal["source", "across", "along", "diffusion"]
     matrix: Array | None = None
-    coefficient: Callable[[Array], Array] = np.ones_like
+    coefficient: Callable[[Array], Array] = uniform
 
 
 @dataclass(frozen=True)
 class Term:
     """One thing that happens to a cell. By default it adds nothing to GTD's coefficients."""
+
+    #: Whether it moves a cell in the same way whatever its direction.
+    passive: ClassVar[bool] = True
 
     swimmer: Swimmer
     flow: Flow

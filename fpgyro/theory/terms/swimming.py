@@ -10,6 +10,8 @@ from fpgyro.units import Array
 
 
 class Swimming(Term):
+    passive = False
+
     @property
     def present(self) -> bool:
         return self.swimmer.speed > 0

@@ -1,0 +1,176 @@
+"""The general path: discontinuous elements for every mode, which take any term and any wall.
+
+Each face has values λ of its own. The flux out of an element through a face with normal n is
+
+    n (a M λ − D ∂_x f) + τ (f − λ)
+
+where τ is the highest speed there, plus a penalty for diffusion. λ is such that the fluxes from
+the two sides cancel, or so that none passes a wall. At a mirror, its odd modes are 0 instead.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpgyro.solvers.fokker_planck.condensation import Condensed
+from fpgyro.solvers.fokker_planck.equation import Equation
+from fpgyro.solvers.fokker_planck.spaces import ORDER, Discontinuous
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
+from fpgyro.solvers.numerics.krylov import LinearMap
+from fpgyro.solvers.problem import Problem
+from fpgyro.theory.quadrature import gauss_rule
+from fpgyro.theory.terms.base import Product
+from fpgyro.units import Array
+
+# In units of D/width. Diffusion is stable above ORDER (ORDER − 1).
+_PENALTY = 2.0 * ORDER**2
+
+# An element holds a skin stably if it is no wider than this many thicknesses of it.
+_SKINS = 8.0
+
+# A diagonal entry that outweighs the rest of its row, and so sets its unknown to 0.
+_HELD = 1e40
+
+_NORMALS = np.array([-1.0, 1.0])
+_MASS = np.diag(np.pad(np.ones(ORDER), 1))
+
+
+def _integral(weights: Array, tests: Array, trials: Array) -> Array:
+    """Σ weight · test · trial over the points of each row, for every pair of functions."""
+    return (weights[..., None] * tests).swapaxes(1, 2) @ trials
+
+
+class GeneralSystem(FokkerPlanckSystem):
+    """The functions of an element are λ on its inner face, its polynomials, and the outer λ."""
+
+    odd_space = Discontinuous
+
+    def __init__(self, problem: Problem, equation: Equation, faces: Array, points: Array) -> None:
+        super().__init__(problem, equation, faces, points)
+        self._panels = panels = self.even.panels(problem.knots)
+        self._values, self._slopes = self._functions(panels.local, panels.element)
+        self._ends = np.column_stack([faces[:-1], faces[1:]])
+        self._areas = self.even.area(self._ends)
+        ends, self._end_slopes = self._functions(np.array([0.0, 1.0]), np.arange(faces.size - 1))
+        self._traces = np.broadcast_to(np.eye(ORDER + 2)[[0, -1]], ends.shape)
+        self._jumps = ends - self._traces
+        self._diffusivity = self._widened()
+
+        # The first term is that of the identity.
+        blocks, matrices = [self._diffusion() + self._upwinding()], [np.eye(sum(equation.modes))]
+        for product in equation.of("source", "across"):
+            blocks.append(
+                self._source(product) if product.role == "source" else self._flux(product)
+            )
+            matrices.append(equation.matrix(product))
+        blocks[0][0, 0, 0] -= _HELD * (self._areas[0, 0] == 0)  # nothing passes the axis
+        blocks.append(self._mirrors())
+        matrices.append(np.diag(np.repeat([0.0, 1.0], equation.modes)))
+        self._radial, self._angular = np.stack(blocks, axis=-1), np.stack(matrices)
+        on_faces = self._by_face(self._radial[:, 0, 0], self._radial[:, -1, -1])
+        self._balance = np.linalg.inv(np.tensordot(on_faces, self._angular, 1))
+
+    @staticmethod
+    def unknowns(modes: tuple[int, int]) -> tuple[int, int]:
+        return ORDER + 1, sum(modes)
+
+    def _functions(self, local: Array, element: NDArray[np.intp]) -> tuple[Array, Array]:
+        """The values and the slopes of an element's functions, by row, point and function."""
+        space, around = self.even, ((0, 0), (0, 0), (1, 1))
+        scale, width = space.scale[element, None], space.widths[element, None]
+        values, slopes = space.polynomials(local) * scale, space.polynomials(local, 1) * scale
+        return np.pad(values, around), np.pad(slopes / width, around)
+
+    def _widened(self) -> Array:
+        """D in each element. It is raised at a wall whose skin would be too thin for the element.
+
+        That takes in the cells which are pressed on the wall without any diffusion.
+        """
+        middle, widths = self._ends.mean(axis=1), self.even.widths[:, 0]
+        spreading = np.zeros(middle.size)
+        for product in self.equation.of("diffusion"):
+            spreading += product.coefficient(middle)
+        for wall in self._problem.flow.space.walls:
+            least = self._problem.pressing(wall) * widths[wall] / _SKINS
+            spreading[wall] = max(spreading[wall], least)
+        return spreading[:, None]
+
+    def _source(self, product: Product) -> Array:
+        weights = self._panels.volumes * product.coefficient(self._panels.x)
+        return self._panels.summed(_integral(weights, self._values, self._values))
+
+    def _flux(self, product: Product) -> Array:
+        weights = self._panels.volumes * product.coefficient(self._panels.x)
+        inside = self._panels.summed(_integral(weights, self._slopes, self._values))
+        outward = _NORMALS * self._areas * product.coefficient(self._ends)
+        return inside - _integral(outward, self._jumps, self._traces)
+
+    def _upwinding(self) -> Array:
+        speed = np.zeros_like(self._ends)
+        for product in self.equation.of("across"):
+            largest = np.linalg.norm(self.equation.matrix(product), 2)
+            speed += largest * np.abs(product.coefficient(self._ends))
+        return -_integral(self._areas * speed, self._jumps, self._jumps)
+
+    def _diffusion(self) -> Array:
+        panels, areas, jumps = self._panels, self._areas, self._jumps
+        inside = panels.summed(_integral(panels.volumes, self._slopes, self._slopes))
+        through = _integral(_NORMALS * areas, jumps, self._end_slopes)
+        penalty = _integral(_PENALTY * areas / self.even.widths, jumps, jumps)
+        return self._diffusivity[..., None] * (through + through.swapaxes(1, 2) - inside - penalty)
+
+    def _mirrors(self) -> Array:
+        """Any end that is not a wall is a plane of symmetry, or the axis."""
+        flow, block = self._problem.flow, np.zeros((self.even.count, ORDER + 2, ORDER + 2))
+        for end in (0, -1):
+            block[end, end, end] = -_HELD * (flow.boundary.mirrors or end not in flow.space.walls)
+        return block
+
+    @staticmethod
+    def _by_face(inner: Array, outer: Array) -> Array:
+        """The sum at each face of what the elements have at their two ends."""
+        return np.pad(inner, ((0, 1), (0, 0))) + np.pad(outer, ((1, 0), (0, 0)))
+
+    def _by_element(self, state: Array) -> Array:
+        return np.hstack(self.parts(state)).reshape(self.even.count, ORDER, -1)
+
+    def _as_state(self, values: Array) -> Array:
+        evens = self.equation.modes[0]
+        return np.append(values[..., :evens], values[..., evens:])
+
+    def _apply(self, values: Array) -> Array:
+        count, nodes, modes = values.shape
+        turned = values @ self._angular.reshape(-1, modes).T
+        return self._radial.reshape(count, nodes, -1) @ turned.reshape(count, -1, modes)
+
+    def rate(self, state: Array) -> Array:
+        values = np.pad(self._by_element(state), ((0, 0), (1, 1), (0, 0)))
+        excess = self._apply(values)
+        traces = -(self._balance @ self._by_face(excess[:, 0], excess[:, -1])[..., None])[..., 0]
+        values[:, 0], values[:, -1] = traces[:-1], traces[1:]
+        return self._as_state(self._apply(values)[:, 1:-1])
+
+    def resolvent(self, shift: float) -> LinearMap:
+        radial = -shift * self._radial
+        radial[..., 0] += _MASS
+        whole, (count, modes) = (
+            Condensed(radial, self._angular),
+            (len(radial), len(self._angular[0])),
+        )
+
+        def solve(vector: Array) -> Array:
+            load = np.zeros((count * (ORDER + 1) + 1, modes))
+            inside = load[:-1].reshape(count, ORDER + 1, modes)[:, 1:]
+            inside[:] = self._by_element(vector)
+            whole.solve(load)
+            return self.strip_mass(self._as_state(inside))
+
+        return solve
+
+    def _passive_flux(self, density: Array) -> Array:
+        space, flux = self.even, np.zeros_like(density)
+        for product in self.equation.of("across"):
+            if product.matrix is None:
+                flux += product.coefficient(space.nodes)[:, None] * density
+        _, slopes = self._functions(gauss_rule(ORDER)[0], np.arange(space.count))
+        fick = (self._diffusivity / space.scale)[..., None] * slopes[..., 1:-1]
+        return flux - (fick @ density.reshape(space.count, ORDER, -1)).reshape(flux.shape)

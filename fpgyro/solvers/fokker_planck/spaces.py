@@ -1,0 +1,159 @@
+"""Spectral elements in x = r/R: polynomials that are joined at the faces, or not.
+
+A function is held by its values at the nodes. Each is scaled by the root of its node's share of
+the volume, so that the mass matrix is the identity.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+from scipy import sparse
+
+from fpgyro.solvers.initial import Profile
+from fpgyro.solvers.numerics.krylov import LinearMap
+from fpgyro.solvers.numerics.readings import moment_weight
+from fpgyro.theory.quadrature import gauss, gauss_rule
+from fpgyro.units import Array
+
+#: The number of nodes that an element adds.
+ORDER = 6
+
+
+class Lagrange:
+    """The polynomials on [0, 1] that are 1 at one of `nodes` and 0 at the others."""
+
+    def __init__(self, nodes: Array) -> None:
+        self.series = np.linalg.inv(legendre.legvander(2 * nodes - 1, nodes.size - 1))
+
+    def __call__(self, points: Array, derivative: int = 0) -> Array:
+        series = legendre.legder(self.series, derivative, scl=2)
+        return np.asarray(legendre.legvander(2 * points - 1, len(series) - 1) @ series)
+
+
+_TOP = legendre.Legendre.basis(ORDER)
+_LOBATTO = np.concatenate([[0], (_TOP.deriv().roots().real + 1) / 2, [1]])
+_LOBATTO_WEIGHTS = 1 / (ORDER * (ORDER + 1) * _TOP(2 * _LOBATTO - 1) ** 2)
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Points for integrals over the elements, with a row for each part of one."""
+
+    x: Array
+    volumes: Array
+    element: NDArray[np.intp]
+    #: x within its element, from 0 to 1.
+    local: Array
+
+    def summed(self, parts: Array) -> Array:
+        """From a row for each panel to a row for each element."""
+        return np.add.reduceat(parts, np.flatnonzero(np.diff(self.element, prepend=-1)))
+
+
+class Space:
+    """`index` and `scale` have a row for each element, and a column for each of its nodes."""
+
+    polynomials: Lagrange
+    index: NDArray[np.intp]
+    scale: Array
+    #: The x of each node, and the root of its volume.
+    nodes: Array
+    roots: Array
+
+    def __init__(self, faces: Array, dimension: int) -> None:
+        self.faces, self.dimension, self.count = faces, dimension, faces.size - 1
+        self.widths = np.diff(faces)[:, None]
+
+    @property
+    def size(self) -> int:
+        return self.nodes.size
+
+    def area(self, x: Array) -> Array:
+        """The volume per unit x."""
+        return np.ones_like(x) if self.dimension == 2 else 2 * x
+
+    def panels(self, knots: Array) -> Panels:
+        """Split at the flow's `knots`, so that a coarse mesh cannot miss a thin feature."""
+        cuts = np.union1d(self.faces, knots[knots < self.faces[-1]])
+        x, weights = gauss(cuts, ORDER + 1)
+        element = np.searchsorted(self.faces, cuts[:-1], "right") - 1
+        local = (x - self.faces[element, None]) / self.widths[element]
+        return Panels(x, weights * self.area(x), element, local)
+
+    def sums(self, x: Array, weights: Array) -> sparse.csr_array:
+        """Weighted sums of each basis function over the rows of `x`, each within one element."""
+        element = np.clip(np.searchsorted(self.faces, x.mean(axis=1)) - 1, 0, self.count - 1)
+        values = self.polynomials((x - self.faces[element, None]) / self.widths[element])
+        entries = (weights[:, None] @ values)[:, 0] * self.scale[element]
+        rows = np.arange(0, entries.size + 1, entries.shape[1])
+        columns = self.index[element].ravel()
+        return sparse.csr_array((entries.ravel(), columns, rows), (len(x), self.size))
+
+    def enclosing(self, points: Array) -> LinearMap:
+        """The map from functions, in columns, to their volume integrals inside each of `points`."""
+        points = np.minimum(points, self.faces[-1])
+        panels = np.append(0, np.union1d(self.faces, points))  # the first is empty
+        x, weights = gauss(panels, ORDER // 2 + 1)
+        pieces = self.sums(x, weights * self.area(x))
+        ends = np.searchsorted(panels[1:], points)
+        return lambda modes: np.cumsum(pieces @ modes, axis=0)[ends]
+
+    def coarse_sums(self) -> Array:
+        """Rows that integrate a function over four nested regions; the last is the whole vessel."""
+        return self.roots * (4 * np.arange(self.size) < self.size * np.arange(1, 5)[:, None])
+
+    def project(self, profile: Profile) -> Array:
+        """The profile as a function of this space."""
+        _, x, mass = profile.cells(self.faces, ORDER // 2 + 2)
+        within = x[:, 0] < self.faces[-1]
+        return self.sums(x[within], mass[within]).sum(axis=0)
+
+    def carried(self, old: "Space", modes: Array) -> Array:
+        """Functions, in columns, from the same kind of space on another mesh."""
+        raise NotImplementedError
+
+
+class Discontinuous(Space):
+    """Of degree `ORDER` − 1, with values at Gauss nodes."""
+
+    polynomials = Lagrange(gauss_rule(ORDER)[0])
+
+    def __init__(self, faces: Array, dimension: int) -> None:
+        super().__init__(faces, dimension)
+        nodes, weights = gauss(faces, ORDER)
+        roots = np.sqrt(weights * self.area(nodes))
+        self.nodes, self.roots, self.scale = nodes.ravel(), roots.ravel(), 1 / roots
+        self.index = np.arange(nodes.size).reshape(nodes.shape)
+
+    def line_moment(self) -> Array:
+        """The row that takes the density to its line moment."""
+        x, weights = gauss(self.faces, ORDER)
+        return (moment_weight(x, self.dimension) * weights * self.scale).ravel()
+
+    def carried(self, old: Space, modes: Array) -> Array:
+        """By projection, which keeps the mass."""
+        x, weights = gauss(np.union1d(self.faces, old.faces), ORDER)
+        x, volumes = x.reshape(-1, 1), (weights * self.area(x)).reshape(-1, 1)
+        return self.sums(x, np.ones_like(x)).T @ (old.sums(x, volumes) @ modes)
+
+
+class Continuous(Space):
+    """Of degree `ORDER`, with values at Lobatto nodes, and 0 at both ends."""
+
+    polynomials = Lagrange(_LOBATTO)
+
+    def __init__(self, faces: Array, dimension: int) -> None:
+        super().__init__(faces, dimension)
+        self.index = ORDER * np.arange(self.count)[:, None] + np.arange(ORDER + 1)
+        nodes = faces[:-1, None] + self.widths * _LOBATTO
+        shares = self.widths * _LOBATTO_WEIGHTS * self.area(nodes)
+        self.nodes = np.append(nodes[:, :-1], faces[-1])
+        self.roots = np.sqrt(np.bincount(self.index.ravel(), shares.ravel()))
+        self.roots[[0, -1]] = 0
+        self.scale = np.pad(1 / self.roots[1:-1], 1)[self.index]
+
+    def carried(self, old: Space, modes: Array) -> Array:
+        """By interpolation."""
+        return old.sums(self.nodes[:, None], self.roots[:, None]) @ modes
