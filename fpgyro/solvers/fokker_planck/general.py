@@ -4,7 +4,7 @@ Each face has values λ of its own. The flux out of an element through a face wi
 
     n (a M λ − D ∂_x f) + τ (f − λ)
 
-where τ is the highest speed there, plus a penalty for diffusion. λ is such that the fluxes from
+where τ is the speed of each wave, plus a penalty for diffusion. λ is such that the fluxes from
 the two sides cancel, or so that none passes a wall. At a mirror, its odd modes are 0 instead.
 """
 
@@ -26,6 +26,9 @@ _PENALTY = 2.0 * ORDER**2
 
 # An element holds a skin stably if it is no wider than this many thicknesses of it.
 _SKINS = 8.0
+
+# A wave that stands still would leave its λ undetermined. This is a share of the fastest's speed.
+_SLOWEST = 1e-3
 
 # A diagonal entry that outweighs the rest of its row, and so sets its unknown to 0.
 _HELD = 1e40
@@ -55,17 +58,18 @@ class GeneralSystem(FokkerPlanckSystem):
         self._jumps = ends - self._traces
         self._diffusivity = self._widened()
 
-        # The first term is that of the identity.
-        blocks, matrices = [self._diffusion() + self._upwinding()], [np.eye(sum(equation.modes))]
-        for product in equation.of("source", "across"):
-            blocks.append(
-                self._source(product) if product.role == "source" else self._flux(product)
-            )
-            matrices.append(equation.matrix(product))
-        blocks[0][0, 0, 0] -= _HELD * (self._areas[0, 0] == 0)  # nothing passes the axis
-        blocks.append(self._mirrors())
-        matrices.append(np.diag(np.repeat([0.0, 1.0], equation.modes)))
-        self._radial, self._angular = np.stack(blocks, axis=-1), np.stack(matrices)
+        scalar, upwinding = self._upwinding()
+        scalar += self._diffusion()
+        scalar[0, 0, 0] -= _HELD * (self._areas[0, 0] == 0)  # nothing passes the axis
+        terms = [  # the first is that of the identity
+            (scalar, np.eye(sum(equation.modes))),
+            (-_integral(self._areas, self._jumps, self._jumps), upwinding),
+            (self._mirrors(), np.diag(np.repeat([0.0, 1.0], equation.modes))),
+            *((self._source(each), equation.matrix(each)) for each in equation.of("source")),
+            *((self._flux(each), equation.matrix(each)) for each in equation.of("across")),
+        ]
+        radial, angular = zip(*terms, strict=True)
+        self._radial, self._angular = np.stack(radial, axis=-1), np.stack(angular)
         on_faces = self._by_face(self._radial[:, 0, 0], self._radial[:, -1, -1])
         self._balance = np.linalg.inv(np.tensordot(on_faces, self._angular, 1))
 
@@ -104,12 +108,21 @@ class GeneralSystem(FokkerPlanckSystem):
         outward = _NORMALS * self._areas * product.coefficient(self._ends)
         return inside - _integral(outward, self._jumps, self._traces)
 
-    def _upwinding(self) -> Array:
-        speed = np.zeros_like(self._ends)
-        for product in self.equation.of("across"):
-            largest = np.linalg.norm(self.equation.matrix(product), 2)
-            speed += largest * np.abs(product.coefficient(self._ends))
-        return -_integral(self._areas * speed, self._jumps, self._jumps)
+    def _upwinding(self) -> tuple[Array, Array]:
+        """τ is |a M| at the last wall, plus a bound on how much that differs at each face.
+
+        A larger τ would carry ripples upstream from a skin, and they would grow.
+        """
+        equation, excess = self.equation, np.zeros_like(self._ends)
+        at_wall = np.zeros((sum(equation.modes),) * 2)
+        for product in equation.of("across"):
+            speeds, matrix = product.coefficient(self._ends), equation.matrix(product)
+            at_wall += speeds[-1, -1] * matrix
+            if (change := np.abs(speeds - speeds[-1, -1])).any():
+                excess += change * np.linalg.norm(matrix, 2)
+        speeds, waves = np.linalg.eigh(at_wall)
+        speeds = np.maximum(np.abs(speeds), _SLOWEST * np.abs(speeds).max())
+        return -_integral(self._areas * excess, self._jumps, self._jumps), waves * speeds @ waves.T
 
     def _diffusion(self) -> Array:
         panels, areas, jumps = self._panels, self._areas, self._jumps

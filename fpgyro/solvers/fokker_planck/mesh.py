@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fpgyro.errors import ToleranceError
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.general import GeneralSystem
 from fpgyro.solvers.fokker_planck.mixed import MixedSystem
@@ -13,6 +14,18 @@ from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
+# An element that is any thinner would be lost in rounding.
+_THINNEST = 1e-8
+
+
+def _too_thin(problem: Problem, skin: float) -> ToleranceError:
+    given, flow = problem.swimmer.translational_diffusivity, problem.flow
+    return ToleranceError(
+        f"With translational_diffusivity = {given:g}, the cells' skin on the {flow.wall} wall is "
+        f"{skin * flow.size:.1e} m thick, and too thin to resolve. Give it a value of at least "
+        f"{1.1 * given * _THINNEST / skin:.1e} m^2/s, or use Particles."
+    )
+
 
 class FokkerPlanckPlan(MeshPlan):
     aligning = 1.0
@@ -23,8 +36,8 @@ class FokkerPlanckPlan(MeshPlan):
         #: The path through the solver.
         self.system: type[FokkerPlanckSystem] = MixedSystem if fast else GeneralSystem
 
-    def _core(self, steepness: Array) -> Core:
-        problem, x = self._problem, self._x
+    def _core(self, x: Array, steepness: Array) -> Core:
+        problem = self._problem
         if self.gaussian_core:  # no steeper than the Gaussian at the axis
             core = features.core(x, np.minimum(steepness, steepness[1] / x[1] * x))
             # Far out, the density falls more slowly than GTD's, for it is held up by the few cells
@@ -50,8 +63,14 @@ class FokkerPlanckPlan(MeshPlan):
         problem = self._problem
         if not (pressing := problem.pressing(wall)):
             return np.inf
-        _, diffusivity = problem.passive(self._x)[:, wall]
-        return max(diffusivity / pressing, 30 * self._tolerance * problem.last_bin(wall))
+        skin = problem.passive(self._x)[1, wall] / pressing
+        if problem.flow.boundary.mirrors:  # a wider one serves, if it is far within a free path
+            free_path = pressing / float(problem.turning_rate(self._x[wall]))
+            wider = 10 * self._tolerance * min(free_path, problem.last_bin(wall))
+            return max(skin, wider, _THINNEST)
+        if skin < _THINNEST:
+            raise _too_thin(problem, skin)
+        return skin
 
     def _wall_layer(self, x: float) -> float:
         problem, thinnest = self._problem, 3 * self._tolerance

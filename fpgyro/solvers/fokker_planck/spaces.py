@@ -74,30 +74,34 @@ class Space:
         """The volume per unit x."""
         return np.ones_like(x) if self.dimension == 2 else 2 * x
 
-    def panels(self, knots: Array) -> Panels:
-        """Split at the flow's `knots`, so that a coarse mesh cannot miss a thin feature."""
+    def panels(self, knots: Array, count: int = ORDER + 1) -> Panels:
+        """The elements, split at `knots`, with `count` Gauss points in each part."""
         cuts = np.union1d(self.faces, knots[knots < self.faces[-1]])
-        x, weights = gauss(cuts, ORDER + 1)
+        x, weights = gauss(cuts, count)
         element = np.searchsorted(self.faces, cuts[:-1], "right") - 1
-        local = (x - self.faces[element, None]) / self.widths[element]
+        # Not from x, which has too few digits for a thin element.
+        start, length = cuts[:-1] - self.faces[element], np.diff(cuts)
+        local = (start[:, None] + length[:, None] * gauss_rule(count)[0]) / self.widths[element]
         return Panels(x, weights * self.area(x), element, local)
 
-    def sums(self, x: Array, weights: Array) -> sparse.csr_array:
-        """Weighted sums of each basis function over the rows of `x`, each within one element."""
-        element = np.clip(np.searchsorted(self.faces, x.mean(axis=1)) - 1, 0, self.count - 1)
-        values = self.polynomials((x - self.faces[element, None]) / self.widths[element])
-        entries = (weights[:, None] @ values)[:, 0] * self.scale[element]
+    def _sums(self, element: NDArray[np.intp], local: Array, weights: Array) -> sparse.csr_array:
+        """Weighted sums of each basis function over rows of points, each row in one element."""
+        entries = (weights[:, None] @ self.polynomials(local))[:, 0] * self.scale[element]
         rows = np.arange(0, entries.size + 1, entries.shape[1])
         columns = self.index[element].ravel()
-        return sparse.csr_array((entries.ravel(), columns, rows), (len(x), self.size))
+        return sparse.csr_array((entries.ravel(), columns, rows), (len(local), self.size))
+
+    def sums(self, x: Array, weights: Array) -> sparse.csr_array:
+        """The same, for points that are given by x."""
+        element = np.clip(np.searchsorted(self.faces, x.mean(axis=1)) - 1, 0, self.count - 1)
+        return self._sums(element, (x - self.faces[element, None]) / self.widths[element], weights)
 
     def enclosing(self, points: Array) -> LinearMap:
         """The map from functions, in columns, to their volume integrals inside each of `points`."""
-        points = np.minimum(points, self.faces[-1])
-        panels = np.append(0, np.union1d(self.faces, points))  # the first is empty
-        x, weights = gauss(panels, ORDER // 2 + 1)
-        pieces = self.sums(x, weights * self.area(x))
-        ends = np.searchsorted(panels[1:], points)
+        panels = self.panels(points, ORDER // 2 + 1)
+        pieces = self._sums(panels.element, panels.local, panels.volumes)
+        pieces = sparse.vstack([sparse.csr_array((1, self.size)), pieces], "csr")
+        ends = np.searchsorted(panels.x[:, 0], points)
         return lambda modes: np.cumsum(pieces @ modes, axis=0)[ends]
 
     def coarse_sums(self) -> Array:
@@ -134,9 +138,11 @@ class Discontinuous(Space):
 
     def carried(self, old: Space, modes: Array) -> Array:
         """By projection, which keeps the mass."""
-        x, weights = gauss(np.union1d(self.faces, old.faces), ORDER)
-        x, volumes = x.reshape(-1, 1), (weights * self.area(x)).reshape(-1, 1)
-        return self.sums(x, np.ones_like(x)).T @ (old.sums(x, volumes) @ modes)
+        here, there = self.panels(old.faces, ORDER), old.panels(self.faces, ORDER)
+        element, volumes = np.repeat(here.element, ORDER), there.volumes.reshape(-1, 1)
+        tests = self._sums(element, here.local.reshape(-1, 1), np.ones_like(volumes))
+        values = old._sums(np.repeat(there.element, ORDER), there.local.reshape(-1, 1), volumes)
+        return tests.T @ (values @ modes)
 
 
 class Continuous(Space):

@@ -61,15 +61,24 @@ def _tails(potential: Array, steepness: Array) -> Array:
     return np.maximum(potential - potential[np.clip(np.arange(potential.size), first, last)], 0)
 
 
+def _allowance(fall: Array) -> Array:
+    """A fall of e⁵ allows elements e times as wide, for their error goes as a high power."""
+    return np.exp(np.minimum(fall, 500) / 5)
+
+
 def core(x: Array, steepness: Array) -> Core:
     """For the steady state n ∝ exp(−∫ `steepness` dx)."""
     potential = running_integral(steepness, x)
     below = (0.5 + potential.min() - np.minimum(potential[1:], potential[:-1])).clip(0)
     size = np.diff(x) @ np.minimum(below / np.maximum(np.abs(np.diff(potential)), 1e-100), 1)
     fall = _tails(potential, steepness)
-    # A fall of e⁵ allows elements e times as wide, for their error goes as a high power.
-    width = np.exp(np.minimum(fall, 500) / 5) / (np.abs(steepness) + 1 / size)
-    return Core(fall, width)
+    return Core(fall, _allowance(fall) / (np.abs(steepness) + 1 / size))
+
+
+def joined(cores: list[Core], steady: bool) -> Array:
+    """The widths for traps side by side. How they share the cells in the end hangs on the tails."""
+    barrier = min(core.fall.max() for core in cores) if steady and len(cores) > 1 else 0
+    return np.concatenate([core.width / _allowance(core.fall.clip(0, barrier)) for core in cores])
 
 
 def _sharp_start(problem: Problem, drift: Drift, tolerance: float) -> Array:

@@ -32,7 +32,6 @@ class Widening:
 
 # Finite volumes need a smooth mesh. Spectral elements about a front that they follow do not.
 _GENTLY, _QUICKLY = Widening(0.3, WIDEST), Widening(0.7, 0.2)
-_STEEPLY = Widening(1.0, 1.0)  # from a skin, which has no tail
 
 # An interval lasts while the front travels this many widths, which takes about one Arnoldi cycle.
 # Shorter intervals have smaller meshes, but each costs a factorisation.
@@ -89,6 +88,16 @@ def _check_traps(drift: Drift) -> None:
         )
 
 
+def _basins(problem: Problem, drift: Drift) -> list[slice]:
+    """What drains to a wall on which cells are pressed is meshed apart: its peak is far thinner."""
+    outward, cuts = drift.velocity > 0, {0, drift.x.size}
+    (watersheds,) = np.nonzero(outward[3:-1] > outward[2:-2])
+    for wall in problem.flow.space.walls:
+        if watersheds.size and problem.pressing(wall) and outward[wall] == bool(wall):
+            cuts.add(watersheds[wall] + 3)
+    return [slice(*ends) for ends in pairwise(sorted(cuts))]
+
+
 class MeshPlan:
     """The meshes of one problem, for an equation in n alone.
 
@@ -112,10 +121,11 @@ class MeshPlan:
         if problem.spreads:
             drift = Drift.of(problem, x, closure)
             self.gaussian_core &= not (drift.velocity > 0).any()
-            core = self._core(-drift.velocity / drift.spreading)
-            width = np.minimum(width, core.width)
+            steepness = -drift.velocity / drift.spreading
+            cores = [self._core(x[part], steepness[part]) for part in _basins(problem, drift)]
+            width = np.minimum(width, features.joined(cores, steady=problem.times is None))
             if self.gaussian_core:
-                tail = tail or 15 - math.log(tolerance)
+                (core,), tail = cores, tail or 15 - math.log(tolerance)
                 self.reach, self.core = np.interp([tail, 0.5], core.fall, x).tolist()
             self._emptied = {wall: drift.emptied(wall, tolerance) for wall in self._emptied}
             self.transient = drift.transient + self.aligning
@@ -133,8 +143,8 @@ class MeshPlan:
         if problem.times is None:
             self.whole = self.whole.up_to(self.reach)
 
-    def _core(self, steepness: Array) -> Core:
-        return features.core(self._x, steepness)
+    def _core(self, x: Array, steepness: Array) -> Core:
+        return features.core(x, steepness)
 
     def _fronts_of(self, drift: Drift) -> Fronts:
         return features.fronts(self._problem, drift, self._tolerance, np.inf, 0 * self._x)
@@ -163,7 +173,7 @@ class MeshPlan:
             lasting = Grading.of(self._x, width).features
             fleeting = Grading.of(self._x, passing).features
             width = np.minimum(passing, width / np.clip(0.25 * fleeting / lasting, 1, 5))
-        return Grading.of(self._x, np.minimum(width, _STEEPLY(self._x, skins)))
+        return Grading.of(self._x, np.minimum(width, widen(self._x, skins)))
 
     @cached_property
     def intervals(self) -> list[Interval]:
