@@ -10,7 +10,9 @@ from scipy import integrate, stats
 from support import CELL, FLOW, GEOMETRIES, RADIUS, REFERENCE_RADII, gap, order, reference
 
 import fpgyro as fg
-from fpgyro.solvers.particles import kernel
+from fpgyro.solvers.particles.kernel.arithmetic import cosine_and_sine, logarithm
+from fpgyro.solvers.particles.kernel.blocks import BLOCK
+from fpgyro.solvers.particles.kernel.march import compiled
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
 long_steps = pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
@@ -145,11 +147,11 @@ def test_without_noise_paths_tend_to_the_implicit_solution_as_b_falls(geometry):
 
 def correlation(sphere, dt, steps, blocks):
     """⟨p(t)·p(0)⟩ under rotational diffusion alone, with d_r = 1."""
-    rows = np.zeros((blocks, 6, kernel.BLOCK))
+    rows = np.zeros((blocks, 6, BLOCK))
     rows[:, 5] = 1
-    words = np.random.default_rng(0).integers(1, 2**64, (blocks, 2 * kernel.BLOCK), dtype=np.uint64)
-    traits = np.tile(np.repeat([0.0, 0.0, 1.0, 0.0], kernel.BLOCK), (blocks, 1))  # noise alone
-    kernel.compiled()(
+    words = np.random.default_rng(0).integers(1, 2**64, (blocks, 2 * BLOCK), dtype=np.uint64)
+    traits = np.tile(np.repeat([0.0, 0.0, 1.0, 0.0], BLOCK), (blocks, 1))  # noise alone
+    compiled()(
         rows.reshape(blocks, -1), words, traits, 0.0, 0.0, sphere, np.empty((0, 4)), None, dt, steps
     )
     return rows[:, 5].mean()
@@ -166,9 +168,9 @@ def test_free_rotational_diffusion_decays_at_the_exact_rate_even_with_long_steps
 
 def test_the_written_out_functions_match_the_library():
     for value in np.random.default_rng(0).random(300) ** 8:
-        assert kernel.logarithm(value) == pytest.approx(np.log(value), abs=1e-11)
+        assert logarithm(value) == pytest.approx(np.log(value), abs=1e-11)
         turns = 20 * value - 3
-        assert kernel.cosine_and_sine(turns) == pytest.approx(
+        assert cosine_and_sine(turns) == pytest.approx(
             (np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)), abs=1e-11
         )
 

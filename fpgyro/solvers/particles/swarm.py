@@ -12,9 +12,9 @@ import numpy as np
 from fpgyro.errors import InputError
 from fpgyro.model.culture import listed
 from fpgyro.progress import progress_bar
-from fpgyro.solvers.particles import kernel
 from fpgyro.solvers.particles.field import kernel_flow
-from fpgyro.solvers.particles.kernel import BLOCK
+from fpgyro.solvers.particles.kernel.blocks import BLOCK
+from fpgyro.solvers.particles.kernel.march import compiled
 from fpgyro.solvers.particles.release import draw_traits, release
 from fpgyro.solvers.particles.stepping import time_step
 from fpgyro.solvers.problem import Problem
@@ -82,7 +82,7 @@ class Swarm:
         #: What a result records of the choices made here.
         self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
-        self._advance = kernel.compiled(tabulated)
+        self._advance = compiled(tabulated)
         self._steps_taken = 0
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._batches = iter(range(math.ceil(count / _BATCH)))
