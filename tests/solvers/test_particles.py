@@ -150,9 +150,19 @@ def correlation(sphere, dt, steps, blocks):
     rows = np.zeros((blocks, 6, BLOCK))
     rows[:, 5] = 1
     words = np.random.default_rng(0).integers(1, 2**64, (blocks, 2 * BLOCK), dtype=np.uint64)
-    traits = np.tile(np.repeat([0.0, 0.0, 1.0, 0.0], BLOCK), (blocks, 1))  # noise alone
+    traits = np.tile(np.repeat([0.0, 0.0, 1.0, 0.0, 0.0, 0.0], BLOCK), (blocks, 1))  # noise alone
     compiled()(
-        rows.reshape(blocks, -1), words, traits, 0.0, 0.0, sphere, np.empty((0, 4)), None, dt, steps
+        rows.reshape(blocks, -1),
+        words,
+        traits,
+        0.0,
+        0.0,
+        sphere,
+        np.empty((0, 4)),
+        None,
+        None,
+        dt,
+        steps,
     )
     return rows[:, 5].mean()
 

@@ -43,8 +43,8 @@ class _Census:
 def _trajectories(problem: Problem, paths: Array) -> dict[str, Array]:
     place, direction = problem.flow.size * paths[:3], paths[3:]
     variables = {"trajectory_r": np.hypot(place[0], (problem.dimension == 3) * place[1])}
-    if problem.flow.space.vertical:  # the kernel has the stream along z, and mirrors the floor
-        side = np.sign(place[0])
+    if problem.flow.space.vertical:  # the kernel has the stream along z, and may mirror the floor
+        side = np.where(place[0] < 0, -1, 1)
         place, direction = (np.array([v[2], -v[1], side * v[0]]) for v in (place, direction))
         variables = {}
     for i, axis in enumerate("xyz"):

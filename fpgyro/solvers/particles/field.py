@@ -43,3 +43,9 @@ def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
             field = flow.axial_bias, float(round_), float(circular)
             return KernelFlow(0.0, 0.0, sphere, table, field)
         count *= 2
+
+
+def kernel_walls(flow: Flow) -> tuple[float, float, float]:
+    """For cells that sink or diffuse. Their layer has a floor at x = 0, and is not mirrored."""
+    space = flow.space
+    return 0.5 * space.vertical, float(space.dimension == 3), float(flow.boundary.mirrors)

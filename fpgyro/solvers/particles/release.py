@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fpgyro.model.culture import differ, listed, log_deviation
+from fpgyro.model.culture import differ, listed, log_deviation, spread_of
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
 
 def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[str, Array]:
     """Each field of `Swimmer`, with a value for every cell, drawn from the culture."""
-    if not differ(problem.culture):
+    if problem.culture is None or not differ(problem.culture):
         return {name: np.full(count, value) for name, value in vars(problem.swimmer).items()}
     if columns := listed(problem.culture):
         weight = columns.pop("weight")
@@ -17,9 +17,15 @@ def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[
         return {name: values[kinds] for name, values in columns.items()}
     traits = {}
     for name, mean in vars(problem.swimmer).items():
-        deviation = log_deviation(getattr(problem.culture, f"{name}_spread", 0.0))
+        deviation = log_deviation(spread_of(problem.culture, name))
         traits[name] = mean * rng.lognormal(-(deviation**2) / 2, deviation, count)
     return traits
+
+
+def only_swim(problem: Problem) -> bool:
+    """Whether no cell sinks, and none diffuses."""
+    columns = listed(problem.culture) or vars(problem.swimmer)
+    return not (np.any(columns["sinking_speed"]) or np.any(columns["translational_diffusivity"]))
 
 
 def _distances(problem: Problem, rng: np.random.Generator, count: int) -> Array:
@@ -50,7 +56,8 @@ def release(
     sphere, count = problem.directions == 3, traits["speed"].size
     r = _distances(problem, rng, count)
     tilt = -problem.radial_bias(r)
-    noise = 2 * traits["reorientation_time"] * traits["rotational_diffusivity"]
+    lag = traits["reorientation_time"]
+    noise = 2 * lag * np.where(lag < np.inf, traits["rotational_diffusivity"], 1)  # no bias, λ = 0
     stability = aligned / np.maximum(noise, 1e-200)
     theta, lean = _tilts(stability * np.hypot(1, tilt), sphere, rng), np.arctan(tilt)
     if problem.dimension == 3:

@@ -21,13 +21,20 @@ def _fastest_rate(problem: Problem) -> float:
     b_slope, s_slope = (np.abs(np.diff(f(r))).max() / r[1] for f in (flow.radial_bias, flow.shear))
     bias = np.hypot(flow.axial_bias, flow.radial_bias(flow.survey)).max()
     tumbling = np.abs(flow.shear(flow.survey)).max() * (1 + np.abs(traits["elongation"])) / 4
+    sinking, diffusivity = np.abs(traits["sinking_speed"]), traits["translational_diffusivity"]
+    across = sinking * np.abs(flow.radial_bias(flow.survey)).max()
+    torque_slope = turn * b_slope + s_slope / 2
+    reach = flow.size / len(flow.space.walls)  # from the middle to a wall
     rates = np.max(
         [
             2 * traits["rotational_diffusivity"],
             turn * bias,
             tumbling,
-            2 * np.sqrt(speed * (turn * b_slope + s_slope / 2)),  # swinging about the axis
-            2 * speed / flow.size,
+            2 * np.sqrt((speed + across) * torque_slope),  # swinging about the axis
+            2 * (speed + across) / flow.size,
+            2 * sinking * b_slope,
+            2 * np.cbrt(diffusivity * torque_slope**2),  # diffusing to another torque
+            25 * diffusivity / reach**2,  # no step may meet two walls, or feel one's curvature
         ],
         axis=0,
     )
@@ -45,7 +52,8 @@ def time_step(
     """
     assert problem.times is not None
     rate, duration = _fastest_rate(problem), problem.times[-1]
-    suitable = min(0.12 * (1e5 / count) ** 0.25, 0.3) / (rate * finer)
+    fraction = min(0.12 * (1e5 / count) ** 0.25, 0.3)
+    suitable = fraction / (rate * finer) if rate else max(duration, 1.0)  # all motion is uniform
     if omega * duration > 0:
         # Each step of Runge–Kutta shrinks a circular orbit by (Ω dt)⁶/144.
         shrinkage = 0.05 / math.sqrt(count)

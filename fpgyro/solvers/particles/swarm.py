@@ -12,10 +12,10 @@ import numpy as np
 from fpgyro.errors import InputError
 from fpgyro.model.culture import listed
 from fpgyro.progress import progress_bar
-from fpgyro.solvers.particles.field import kernel_flow
+from fpgyro.solvers.particles.field import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
 from fpgyro.solvers.particles.kernel.march import compiled
-from fpgyro.solvers.particles.release import draw_traits, release
+from fpgyro.solvers.particles.release import draw_traits, only_swim, release
 from fpgyro.solvers.particles.stepping import time_step
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -35,6 +35,19 @@ def _in_blocks(rows: Array) -> Array:
     """Rows of cells, as the kernel takes them: each block's part of every row, end to end."""
     blocks = rows.reshape(len(rows), -1, BLOCK).swapaxes(0, 1)
     return np.ascontiguousarray(blocks).reshape(len(blocks), -1)
+
+
+def _kernel_traits(drawn: dict[str, Array], size: float) -> Array:
+    """In a flow of infinite `size`, cells turn but stay where they are."""
+    rows = [
+        drawn["speed"] / size,
+        1 / (2 * drawn["reorientation_time"]),
+        drawn["rotational_diffusivity"],
+        drawn["elongation"],
+        drawn["sinking_speed"] / size,
+        drawn["translational_diffusivity"] / size**2,
+    ]
+    return _in_blocks(np.array(rows))
 
 
 def _thread_count() -> int:
@@ -60,6 +73,7 @@ class Swarm:
     ) -> None:
         assert problem.times is not None
         self._flow, end = kernel_flow(problem.flow, laboratory), problem.times[-1]
+        self._walls = None if only_swim(problem) else kernel_walls(problem.flow)
         tabulated = self._flow.field is not None
         # An equilibrium is drawn from its closed form, or else reached by turning in place.
         in_equilibrium = problem.orientation == "equilibrium"
@@ -82,7 +96,7 @@ class Swarm:
         #: What a result records of the choices made here.
         self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
-        self._advance = compiled(tabulated)
+        self._advance = compiled(tabulated, self._walls is not None)
         self._steps_taken = 0
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._batches = iter(range(math.ceil(count / _BATCH)))
@@ -94,7 +108,7 @@ class Swarm:
             if self._stop.is_set():
                 return False
             burst = min(_BURST, steps - first)
-            self._advance(*state, *self._flow, duration / steps, burst)
+            self._advance(*state, *self._flow, self._walls, duration / steps, burst)
             with self._lock:
                 self._steps_taken += burst * counted
         return True
@@ -106,14 +120,14 @@ class Swarm:
         drawn = draw_traits(problem, rng, filled * BLOCK)
         blocks = _in_blocks(release(problem, drawn, self._aligned, rng))
         rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
-        swim, turn = drawn["speed"] / problem.flow.size, 1 / (2 * drawn["reorientation_time"])
-        others = [turn, noise := drawn["rotational_diffusivity"], drawn["elongation"]]
+        if self._walls is not None and problem.flow.space.vertical:
+            rows[[0, 3]] *= np.sign(rows[0])  # all above the floor
         words = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
         if self._balancing:
-            still = _in_blocks(np.array([0 * swim, *others]))
-            self._move((blocks, words, still), _BALANCING / noise.min(), 0)
+            duration = _BALANCING / drawn["rotational_diffusivity"].min()
+            self._move((blocks, words, _kernel_traits(drawn, math.inf)), duration, 0)
             rows[2] = 0
-        traits = _in_blocks(np.array([swim, *others]))
+        traits = _kernel_traits(drawn, problem.flow.size)
         for frame, gap in enumerate(np.diff(self._times, prepend=0)):
             if not self._move((blocks, words, traits), gap, count):
                 return

@@ -1,4 +1,4 @@
-"""How a cell swims and turns, away from walls and without noise.
+"""How a cell swims, sinks and turns, away from walls and without noise.
 
 A sheared flow comes as a table and a `Field`. The table has even steps in r, and the columns b_r,
 S, u/R along z, and the rate at which the frame turns. For each step it is frozen where the cell
@@ -43,7 +43,7 @@ def _sheared_velocity(cell: Cell, motion: Motion, field: Field, local: Local) ->
 
 
 @inlined
-def _velocity(cell: Cell, motion: Motion, field: Field | None, local: Local) -> Cell:
+def _weightless(cell: Cell, motion: Motion, field: Field | None, local: Local) -> Cell:
     """Eqs. 4 to 7, unless there is shear."""
     if field is not None:
         return _sheared_velocity(cell, motion, field, local)
@@ -61,6 +61,28 @@ def _velocity(cell: Cell, motion: Motion, field: Field | None, local: Local) -> 
 
 
 @inlined
+def _bias(
+    cell: Cell, motion: Motion, field: Field | None, local: Local
+) -> tuple[float, float, float]:
+    if field is not None:
+        nx, ny, b_r, _, _, _ = local[0]
+        return b_r * nx, b_r * ny, field[0]
+    return -motion[2] * cell[0], -motion[2] * cell[1], 1.0
+
+
+@inlined
+def velocity(
+    cell: Cell, motion: Motion, sink: float | None, field: Field | None, local: Local
+) -> Cell:
+    """A cell moves at u + v_s p − w b, where `sink` is w/R."""
+    rates = _weightless(cell, motion, field, local)
+    if sink is not None:
+        (x, y, z, px, py, pz), (bx, by, bz) = rates, _bias(cell, motion, field, local)
+        return x - sink * bx, y - sink * by, z - sink * bz, px, py, pz
+    return rates
+
+
+@inlined
 def _add(a: Cell, scale: float, b: Cell) -> Cell:
     return (
         a[0] + scale * b[0],
@@ -73,11 +95,13 @@ def _add(a: Cell, scale: float, b: Cell) -> Cell:
 
 
 @inlined
-def runge_kutta(cell: Cell, motion: Motion, field: Field | None, local: Local, dt: float) -> Cell:
-    k1 = _velocity(cell, motion, field, local)
-    k2 = _velocity(_add(cell, dt / 2, k1), motion, field, local)
-    k3 = _velocity(_add(cell, dt / 2, k2), motion, field, local)
-    k4 = _velocity(_add(cell, dt, k3), motion, field, local)
+def runge_kutta(
+    cell: Cell, motion: Motion, sink: float | None, field: Field | None, local: Local, dt: float
+) -> Cell:
+    k1 = velocity(cell, motion, sink, field, local)
+    k2 = velocity(_add(cell, dt / 2, k1), motion, sink, field, local)
+    k3 = velocity(_add(cell, dt / 2, k2), motion, sink, field, local)
+    k4 = velocity(_add(cell, dt, k3), motion, sink, field, local)
     x, y, z, px, py, pz = _add(cell, dt / 6, _add(_add(k1, 1.0, k4), 2.0, _add(k2, 1.0, k3)))
     shrink = 1 / math.sqrt(px * px + py * py + pz * pz)
     return x, y, z, px * shrink, py * shrink, pz * shrink

@@ -1,10 +1,10 @@
-"""Random turns."""
+"""Random turns and random displacements."""
 
 import math
 from typing import Any
 
 from fpgyro.solvers.particles.kernel.arithmetic import cosine_and_sine, draw, jitted, logarithm
-from fpgyro.solvers.particles.kernel.blocks import BLOCK
+from fpgyro.solvers.particles.kernel.blocks import BLOCK, draw_normals, draw_uniforms
 
 
 @jitted
@@ -38,3 +38,23 @@ def kick(rows: Any, words: Any, traits: Any, dt: float, sphere: bool, scratch: A
         rows[3 * n + i] = stretch * px - swirl * py
         rows[4 * n + i] = stretch * py + swirl * px
         rows[5 * n + i] = c * pz - south * level
+
+
+@jitted
+def draw_jolts(words: Any, traits: Any, dt: float, sphere: bool, jolts: Any) -> None:
+    """Translational diffusion, in eight rows.
+
+    Three are the displacement in each half of the step: outward, sideways and along z. The last
+    two are Exp(1), and decide how far the path strays by midway and by the end.
+    """
+    n = BLOCK
+    for row in range(3):
+        halves = jolts[row * n :]
+        width = 1.0 if sphere or row != 1 else 0.0  # the slab keeps y = 0
+        for i in range(n):
+            deviation = width * math.sqrt(traits[5 * n + i] * dt)
+            first, second = draw_normals(words, i)
+            halves[i], halves[3 * n + i] = deviation * first, deviation * second
+    for i in range(n):
+        first, second = draw_uniforms(words, i)
+        jolts[6 * n + i], jolts[7 * n + i] = -logarithm(first), -logarithm(second)

@@ -22,7 +22,7 @@ def _bounce(cell: Cell, motion: Motion, field: Field | None, local: Local, dt: f
     """A step that meets the wall: swim to it, reflect, and swim on."""
     k = roundness_of(field)
     for _ in range(8):
-        end = runge_kutta(cell, motion, field, local, dt)
+        end = runge_kutta(cell, motion, None, field, local, dt)
         beyond = end[0] ** 2 + k * end[1] ** 2 - 1
         if beyond <= 0:
             return end
@@ -32,7 +32,7 @@ def _bounce(cell: Cell, motion: Motion, field: Field | None, local: Local, dt: f
         bend = beyond - gap - slope
         root = math.sqrt(max(slope * slope - 4 * bend * gap, 0.0))
         share = -2 * gap / (slope + root) if slope > 0 else (root - slope) / (2 * bend)
-        x, y, z, px, py, pz = runge_kutta(cell, motion, field, local, share * dt)
+        x, y, z, px, py, pz = runge_kutta(cell, motion, None, field, local, share * dt)
         r = math.hypot(x, k * y)
         nx, ny = x / r, k * y / r
         outward = max(nx * px + ny * py, 0.0)
@@ -58,7 +58,7 @@ def swim(
     outside, k = 0, roundness_of(field)
     for i in range(BLOCK):
         motion = traits[i], traits[BLOCK + i], tilt, omega
-        end = runge_kutta(get(rows, i), motion, field, local_flow(frozen, traits, i), dt)
+        end = runge_kutta(get(rows, i), motion, None, field, local_flow(frozen, traits, i), dt)
         put(after, i, end)
         outside += end[0] ** 2 + k * end[1] ** 2 > 1
     if outside:
