@@ -6,6 +6,8 @@ from fpgyro.model.culture import differ, listed, log_deviation, spread_of
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
+_PASSIVE = ("sinking_speed", "translational_diffusivity")
+
 
 def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[str, Array]:
     """Each field of `Swimmer`, with a value for every cell, drawn from the culture."""
@@ -17,6 +19,9 @@ def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[
         return {name: values[kinds] for name, values in columns.items()}
     traits = {}
     for name, mean in vars(problem.swimmer).items():
+        if name in _PASSIVE:  # without a draw, which would change the result of a recorded seed
+            traits[name] = np.full(count, mean)
+            continue
         deviation = log_deviation(spread_of(problem.culture, name))
         traits[name] = mean * rng.lognormal(-(deviation**2) / 2, deviation, count)
     return traits
@@ -25,7 +30,7 @@ def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[
 def only_swim(problem: Problem) -> bool:
     """Whether no cell sinks, and none diffuses."""
     columns = listed(problem.culture) or vars(problem.swimmer)
-    return not (np.any(columns["sinking_speed"]) or np.any(columns["translational_diffusivity"]))
+    return not any(np.any(columns[name]) for name in _PASSIVE)
 
 
 def _distances(problem: Problem, rng: np.random.Generator, count: int) -> Array:
