@@ -5,6 +5,7 @@ import threading
 import numpy as np
 
 from fpgyro.errors import InputError
+from fpgyro.model.culture import least
 from fpgyro.results import bins
 from fpgyro.solvers.particles import statistics
 from fpgyro.solvers.particles.swarm import Swarm
@@ -20,7 +21,9 @@ class _Census:
         self._problem = problem
         # The density is nearly flat inside this, and flatter as the sampling error falls.
         narrowest = min(bins.core_width(problem.cells, problem.flow), problem.start.mean_radius())
-        self._inner = narrowest / (7 * max(count / 1e5, 1) ** (1 / 6))
+        finer = 7 * max(count / 1e5, 1) ** (1 / 6)
+        self._inner, self._inner_share = narrowest / finer, 1 / (2 * finer**2)  # of a Gaussian
+        self._rising = least(problem.cells, "sinking_speed") < 0
         self.inside = np.zeros((problem.times.size, problem.edges.size), dtype=np.int64)
         self.moments = np.zeros((problem.times.size, 2), dtype=object)
         self.paths = np.empty((6, problem.times.size, trajectories))
@@ -31,7 +34,10 @@ class _Census:
         squares = np.sort(rows[0] ** 2 + (dimension == 3) * rows[1] ** 2)
         # A cell on the wall is inside the last edge.
         inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._problem.scaled_edges**2)
-        terms = statistics.line_terms(np.sqrt(squares), dimension, self._inner)
+        r, inner = np.sqrt(squares), self._inner
+        if self._rising:  # such cells can crowd into any width, so measure it
+            inner = np.clip(np.quantile(r, self._inner_share, method="higher"), 1e-30, inner)
+        terms = statistics.line_terms(r, dimension, inner)
         moments = statistics.exact_sums(terms, terms**2)
         with self._lock:
             self.inside[frame] += inside
