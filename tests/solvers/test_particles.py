@@ -12,6 +12,7 @@ from support import CELL, FLOW, GEOMETRIES, RADIUS, REFERENCE_RADII, gap, order,
 import fpgyro as fg
 from fpgyro.solvers.particles.kernel.arithmetic import cosine_and_sine, logarithm
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
+from fpgyro.solvers.particles.kernel.flows import KernelFlow
 from fpgyro.solvers.particles.kernel.march import compiled
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
@@ -151,19 +152,8 @@ def correlation(sphere, dt, steps, blocks):
     rows[:, 5] = 1
     words = np.random.default_rng(0).integers(1, 2**64, (blocks, 2 * BLOCK), dtype=np.uint64)
     traits = np.tile(np.repeat([0.0, 0.0, 1.0, 0.0, 0.0, 0.0], BLOCK), (blocks, 1))  # noise alone
-    compiled()(
-        rows.reshape(blocks, -1),
-        words,
-        traits,
-        0.0,
-        0.0,
-        sphere,
-        np.empty((0, 4)),
-        None,
-        None,
-        dt,
-        steps,
-    )
+    still = KernelFlow(0.0, 0.0, np.empty((0, 4)), None, 1.0, sphere)
+    compiled(still, None)(rows.reshape(blocks, -1), words, traits, still, None, dt, steps)
     return rows[:, 5].mean()
 
 

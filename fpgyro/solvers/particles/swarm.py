@@ -12,7 +12,7 @@ import numpy as np
 from fpgyro.errors import InputError
 from fpgyro.model.culture import listed
 from fpgyro.progress import progress_bar
-from fpgyro.solvers.particles.field import kernel_flow, kernel_walls
+from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
 from fpgyro.solvers.particles.kernel.march import compiled
 from fpgyro.solvers.particles.release import draw_traits, only_swim, release
@@ -74,7 +74,7 @@ class Swarm:
         assert problem.times is not None
         self._flow, end = kernel_flow(problem.flow, laboratory), problem.times[-1]
         self._walls = None if only_swim(problem) else kernel_walls(problem.flow)
-        tabulated = self._flow.field is not None
+        tabulated = self._flow.stream is not None
         # An equilibrium is drawn from its closed form, or else reached by turning in place.
         in_equilibrium = problem.orientation == "equilibrium"
         self._aligned = in_equilibrium and not tabulated
@@ -96,7 +96,7 @@ class Swarm:
         #: What a result records of the choices made here.
         self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
-        self._advance = compiled(tabulated, self._walls is not None)
+        self._advance = compiled(self._flow, self._walls)
         self._steps_taken = 0
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._batches = iter(range(math.ceil(count / _BATCH)))
@@ -108,7 +108,7 @@ class Swarm:
             if self._stop.is_set():
                 return False
             burst = min(_BURST, steps - first)
-            self._advance(*state, *self._flow, self._walls, duration / steps, burst)
+            self._advance(*state, self._flow, self._walls, duration / steps, burst)
             with self._lock:
                 self._steps_taken += burst * counted
         return True
@@ -122,14 +122,14 @@ class Swarm:
         rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
         if self._walls is not None and problem.flow.space.vertical:
             rows[[0, 3]] *= np.sign(rows[0])  # all above the floor
-        words = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
+        generators = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
         if self._balancing:
             duration = _BALANCING / drawn["rotational_diffusivity"].min()
-            self._move((blocks, words, _kernel_traits(drawn, math.inf)), duration, 0)
+            self._move((blocks, generators, _kernel_traits(drawn, math.inf)), duration, 0)
             rows[2] = 0
         traits = _kernel_traits(drawn, problem.flow.size)
         for frame, gap in enumerate(np.diff(self._times, prepend=0)):
-            if not self._move((blocks, words, traits), gap, count):
+            if not self._move((blocks, generators, traits), gap, count):
                 return
             observe(batch, frame, rows.reshape(6, -1)[:, :count].copy())
 

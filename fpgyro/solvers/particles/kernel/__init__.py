@@ -1,8 +1,10 @@
-"""Compiled steps for a batch of cells.
+"""Compiled steps for a batch of cells. Lengths are in units of R, and times in s.
+
+`march` alternates the random turns of `noise` with a step of `motion`. That step is `swimming` if
+the cells only swim, and `general` if they also sink or diffuse. Only `general` needs `walls`,
+`mirror` and `bridge`.
 
 The inner loops run over cells and hold no branch or library call, so that they compile to SIMD
-instructions. An argument that is None makes Numba drop the code that needs it.
-
-Lengths are in units of R. A state has the rows x, y, z, p_x, p_y, p_z; the slab keeps y = 0. Each
-cell has its own traits, in the rows v_s/R, 1/(2B), d_r, α, w/R and D_t/R².
+instructions. Numba drops the code under ``if argument is not None`` where the argument is None.
+It does not do so for an attribute, which is why some functions are handed one as an argument.
 """

@@ -1,14 +1,32 @@
 """Cells that move together: the rows of a block lie end to end in one flat array."""
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from fpgyro.solvers.particles.kernel.arithmetic import cosine_and_sine, draw, inlined, logarithm
 
+#: x, y, z, p_x, p_y, p_z. The slab keeps y = 0.
 Cell: TypeAlias = tuple[float, float, float, float, float, float]
 
 #: Cells in a block; their rows fit in the first-level cache.
 BLOCK = 256
+
+#: Where each row of traits starts: v_s/R, 1/(2B), d_r, α, w/R and D_t/R².
+SPEED, ALIGNMENT, ROTATIONAL_DIFFUSIVITY, ELONGATION, SINKING, DIFFUSIVITY = (
+    row * BLOCK for row in range(6)
+)
+
+
+class Block(NamedTuple):
+    """A step reads `cells`, and writes them to `after`."""
+
+    cells: Any
+    after: Any
+    traits: Any
+    #: Two rows: the state of each cell's own random generator.
+    generators: Any
+    #: The `LocalFlow` that each cell feels during this step.
+    local_flows: Any
 
 
 @inlined
@@ -24,15 +42,14 @@ def put(rows: Any, i: int, cell: Cell) -> None:
 
 
 @inlined
-def draw_uniforms(words: Any, i: int) -> tuple[float, float]:
-    """From cell i's own generator, whose state is in two rows of `words`."""
-    words[i], words[BLOCK + i], first, second = draw(words[i], words[BLOCK + i])
+def draw_uniforms(generators: Any, i: int) -> tuple[float, float]:
+    generators[i], generators[BLOCK + i], first, second = draw(generators[i], generators[BLOCK + i])
     return first, second
 
 
 @inlined
-def draw_normals(words: Any, i: int) -> tuple[float, float]:
+def draw_normals(generators: Any, i: int) -> tuple[float, float]:
     """By Box and Muller's method."""
-    size, heading = draw_uniforms(words, i)
+    size, heading = draw_uniforms(generators, i)
     length, (c, s) = math.sqrt(-2 * logarithm(size)), cosine_and_sine(heading)
     return length * c, length * s

@@ -7,73 +7,64 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, typeof, types
 
-from fpgyro.solvers.particles.kernel.arithmetic import OPTIONS
-from fpgyro.solvers.particles.kernel.blocks import BLOCK
-from fpgyro.solvers.particles.kernel.drifting import drift
-from fpgyro.solvers.particles.kernel.motion import Field
-from fpgyro.solvers.particles.kernel.noise import draw_jolts, kick
-from fpgyro.solvers.particles.kernel.swimming import swim
+from fpgyro.solvers.particles.kernel.arithmetic import OPTIONS, jitted
+from fpgyro.solvers.particles.kernel.blocks import BLOCK, ELONGATION, ROTATIONAL_DIFFUSIVITY, Block
+from fpgyro.solvers.particles.kernel.flows import KernelFlow, Stream, carry_round, look_up
+from fpgyro.solvers.particles.kernel.general import general_step, look_up_midway
+from fpgyro.solvers.particles.kernel.noise import draw_diffusion, kick
+from fpgyro.solvers.particles.kernel.swimming import swimming_step
 from fpgyro.solvers.particles.kernel.walls import Walls
 
 
+@jitted
+def _move(
+    block: Block, flow: KernelFlow, stream: Stream | None, walls: Walls | None, dt: float
+) -> None:
+    """A step without random turns, in the flow where each cell will be halfway."""
+    if walls is None:
+        if stream is not None:
+            look_up(block, block.cells, flow, dt)
+        swimming_step(block, flow, dt)
+    else:
+        diffusion = draw_diffusion(block, flow.sphere, dt)
+        if stream is not None:
+            look_up_midway(block, flow, walls, diffusion, dt)
+        general_step(block, flow, walls, diffusion, dt)
+    if stream is not None:  # noqa: SIM102  Numba prunes only a test that stands alone.
+        if stream.circular:
+            carry_round(block, dt)
+
+
 def advance(
-    blocks: Any,
-    words: Any,
+    cells: Any,
+    generators: Any,
     traits: Any,
-    tilt: float,
-    omega: float,
-    sphere: bool,
-    table: Any,
-    field: Field | None,
+    flow: KernelFlow,
     walls: Walls | None,
     dt: float,
     steps: int,
 ) -> None:
-    """Take Strang-split steps in place: half a kick, a Runge–Kutta step, half a kick.
+    """Take Strang-split steps in place: half a kick, a step of motion, half a kick.
 
-    Each block is six rows of state, flattened, with two rows of generator `words` and six of
-    `traits`. Half kicks between two steps are merged. `walls` is None if the cells only swim.
+    The arrays have one row for each `Block`. Half kicks between two steps are merged. `walls` is
+    None if the cells only swim.
     """
-    spare, frozen = np.empty(6 * BLOCK), np.empty(6 * BLOCK)
-    if walls is not None:
-        jolts, pushes = np.zeros(8 * BLOCK), np.empty(BLOCK)
-    for block in range(len(blocks)):
-        rows, other = blocks[block], spare
-        noisy = traits[block, 2 * BLOCK : 3 * BLOCK].max() > 0
-        if walls is not None:
-            diffusing = traits[block, 5 * BLOCK :].max() > 0
-            jolts.fill(0.0)
+    spare, local_flows = np.empty(6 * BLOCK), np.empty(6 * BLOCK)
+    for b in range(len(cells)):
+        now, after = cells[b], spare
+        noisy = traits[b, ROTATIONAL_DIFFUSIVITY:ELONGATION].any()
         for step in range(steps + 1):
+            block = Block(now, after, traits[b], generators[b], local_flows)
             if noisy:
-                length = dt * (0.5 if step == 0 or step == steps else 1.0)
-                kick(rows, words[block], traits[block], length, sphere, other)
+                kick(block, flow.sphere, dt * (0.5 if step == 0 or step == steps else 1.0))
             if step < steps:
-                if walls is None:
-                    swim(rows, traits[block], tilt, omega, table, field, dt, other, frozen)
-                else:
-                    if diffusing:
-                        draw_jolts(words[block], traits[block], dt, sphere, jolts)
-                    drift(
-                        rows,
-                        words[block],
-                        traits[block],
-                        tilt,
-                        omega,
-                        table,
-                        field,
-                        walls,
-                        dt,
-                        jolts,
-                        other,
-                        frozen,
-                        pushes,
-                    )
-                rows, other = other, rows
-        if steps % 2:
+                _move(block, flow, flow.stream, walls, dt)
+                now, after = after, now
+        if steps % 2:  # the cells are in the spare array
             for i in range(6 * BLOCK):
-                other[i] = rows[i]
+                after[i] = now[i]
 
 
 # Numba's cache sees changes only in this file, but it keeps a function under its name.
@@ -81,12 +72,16 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 advance.__qualname__ += "_" + hashlib.sha256(_SOURCES).hexdigest()[:16]
 
 
+def compiled(flow: KernelFlow, walls: Walls | None) -> Callable[..., None]:
+    """`advance` for flows and walls of this kind."""
+    return _compiled(typeof(flow), typeof(walls))
+
+
 @cache
-def compiled(sheared: bool = False, drifting: bool = False) -> Callable[..., None]:
-    """`advance`, compiled, and kept in Numba's cache if there is anywhere to write one."""
-    field, walls = ("UniTuple(f8, 3)" if given else "none" for given in (sheared, drifting))
-    rows = "f8[:, ::1]"
-    signature = f"void({rows}, u8[:, ::1], {rows}, f8, f8, b1, {rows}, {field}, {walls}, f8, i8)"
+def _compiled(flow: types.Type, walls: types.Type) -> Callable[..., None]:
+    """It is kept in Numba's cache if there is anywhere to write one."""
+    floats, integers = types.float64[:, ::1], types.uint64[:, ::1]
+    signature = types.void(floats, integers, floats, flow, walls, types.float64, types.int64)
     try:
         return njit(signature, cache=True, nogil=True, **OPTIONS)(advance)
     except (RuntimeError, OSError):  # no folder will do, or the disk is full

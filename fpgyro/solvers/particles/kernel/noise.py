@@ -3,22 +3,34 @@
 import math
 from typing import Any
 
-from fpgyro.solvers.particles.kernel.arithmetic import cosine_and_sine, draw, jitted, logarithm
-from fpgyro.solvers.particles.kernel.blocks import BLOCK, draw_normals, draw_uniforms
+import numpy as np
+
+from fpgyro.solvers.particles.kernel.arithmetic import cosine_and_sine, jitted, logarithm
+from fpgyro.solvers.particles.kernel.blocks import (
+    BLOCK,
+    DIFFUSIVITY,
+    ROTATIONAL_DIFFUSIVITY,
+    Block,
+    draw_normals,
+    draw_uniforms,
+)
+
+#: Where the rows of `draw_diffusion` start.
+FIRST_HALF, SECOND_HALF, MIDWAY_EXCURSION, EXCURSION = 0, 3 * BLOCK, 6 * BLOCK, 7 * BLOCK
 
 
 @jitted
-def kick(rows: Any, words: Any, traits: Any, dt: float, sphere: bool, scratch: Any) -> None:
+def kick(block: Block, sphere: bool, dt: float) -> None:
     """Rotational diffusion for τ = d_r dt: a Gaussian step along a great circle.
 
     It is exact on the circle. On the sphere the factor 1 − τ/3 makes it weakly second order.
     """
-    n = BLOCK
+    n, rows, scratch = BLOCK, block.cells, block.after
     curving = 1 / 3 if sphere else 0.0
     for i in range(n):
-        tau = min(traits[2 * n + i] * dt, 1.5)  # so long a kick leaves no memory anyway
+        tau = min(block.traits[ROTATIONAL_DIFFUSIVITY + i] * dt, 1.5)  # leaves no memory anyway
         variance = 2 * tau * (1 - curving * tau)
-        words[i], words[n + i], size, heading = draw(words[i], words[n + i])
+        size, heading = draw_uniforms(block.generators, i)
         scratch[i] = math.sqrt(-2 * variance * logarithm(size)) / (2 * math.pi)
         scratch[n + i], scratch[2 * n + i] = cosine_and_sine(heading)
     if not sphere:
@@ -41,20 +53,23 @@ def kick(rows: Any, words: Any, traits: Any, dt: float, sphere: bool, scratch: A
 
 
 @jitted
-def draw_jolts(words: Any, traits: Any, dt: float, sphere: bool, jolts: Any) -> None:
-    """Translational diffusion, in eight rows.
+def draw_diffusion(block: Block, sphere: bool, dt: float) -> Any:
+    """Translational diffusion for one step, in eight rows.
 
     Three are the displacement in each half of the step: outward, sideways and along z. The last
-    two are Exp(1), and decide how far the path strays by midway and by the end.
+    two are Exp(1), and decide how far the path strays towards a wall by midway and by the end.
     """
-    n = BLOCK
-    for row in range(3):
-        halves = jolts[row * n :]
-        width = 1.0 if sphere or row != 1 else 0.0  # the slab keeps y = 0
-        for i in range(n):
-            deviation = width * math.sqrt(traits[5 * n + i] * dt)
-            first, second = draw_normals(words, i)
-            halves[i], halves[3 * n + i] = deviation * first, deviation * second
-    for i in range(n):
-        first, second = draw_uniforms(words, i)
-        jolts[6 * n + i], jolts[7 * n + i] = -logarithm(first), -logarithm(second)
+    diffusion, diffusivities = np.zeros(8 * BLOCK), block.traits[DIFFUSIVITY:]
+    if not diffusivities.any():
+        return diffusion
+    for row in range(0, 3, 1 if sphere else 2):  # the circle has no sideways
+        halves = diffusion[row * BLOCK :]
+        for i in range(BLOCK):
+            deviation = math.sqrt(diffusivities[i] * dt)
+            first, second = draw_normals(block.generators, i)
+            halves[FIRST_HALF + i], halves[SECOND_HALF + i] = deviation * first, deviation * second
+    for i in range(BLOCK):
+        first, second = draw_uniforms(block.generators, i)
+        diffusion[MIDWAY_EXCURSION + i] = -logarithm(first)
+        diffusion[EXCURSION + i] = -logarithm(second)
+    return diffusion

@@ -1,38 +1,34 @@
 """A step of cells that only swim. They bounce off the wall like billiard balls."""
 
 import math
-from typing import Any
 
-from fpgyro.solvers.particles.kernel.arithmetic import jitted
-from fpgyro.solvers.particles.kernel.blocks import BLOCK, Cell, get, put
-from fpgyro.solvers.particles.kernel.motion import (
-    Field,
-    Local,
-    Motion,
-    carry_round,
-    freeze,
-    local_flow,
-    roundness_of,
-    runge_kutta,
-)
+from fpgyro.solvers.particles.kernel.arithmetic import inlined, jitted
+from fpgyro.solvers.particles.kernel.blocks import BLOCK, Block, Cell, get, put
+from fpgyro.solvers.particles.kernel.flows import KernelFlow
+from fpgyro.solvers.particles.kernel.motion import Motion, motion_of, runge_kutta
+
+
+@inlined
+def _is_outside(cell: Cell, roundness: float) -> bool:
+    return cell[0] ** 2 + roundness * cell[1] ** 2 > 1
 
 
 @jitted
-def _bounce(cell: Cell, motion: Motion, field: Field | None, local: Local, dt: float) -> Cell:
+def _bounce(cell: Cell, motion: Motion, roundness: float, dt: float) -> Cell:
     """A step that meets the wall: swim to it, reflect, and swim on."""
-    k = roundness_of(field)
+    k = roundness
     for _ in range(8):
-        end = runge_kutta(cell, motion, None, field, local, dt)
+        end = runge_kutta(cell, motion, dt)
         beyond = end[0] ** 2 + k * end[1] ** 2 - 1
         if beyond <= 0:
             return end
         # r² − 1 is close to the parabola with its value and slope now and its value at the end.
         gap = min(cell[0] ** 2 + k * cell[1] ** 2 - 1, 0.0)
-        slope = 2 * motion[0] * (cell[0] * cell[3] + k * cell[1] * cell[4]) * dt
+        slope = 2 * motion.speed * (cell[0] * cell[3] + k * cell[1] * cell[4]) * dt
         bend = beyond - gap - slope
         root = math.sqrt(max(slope * slope - 4 * bend * gap, 0.0))
         share = -2 * gap / (slope + root) if slope > 0 else (root - slope) / (2 * bend)
-        x, y, z, px, py, pz = runge_kutta(cell, motion, None, field, local, share * dt)
+        x, y, z, px, py, pz = runge_kutta(cell, motion, share * dt)
         r = math.hypot(x, k * y)
         nx, ny = x / r, k * y / r
         outward = max(nx * px + ny * py, 0.0)
@@ -42,34 +38,14 @@ def _bounce(cell: Cell, motion: Motion, field: Field | None, local: Local, dt: f
 
 
 @jitted
-def swim(
-    rows: Any,
-    traits: Any,
-    tilt: float,
-    omega: float,
-    table: Any,
-    field: Field | None,
-    dt: float,
-    after: Any,
-    frozen: Any,
-) -> None:
-    if field is not None:
-        freeze(rows, traits, table, field[1], dt, frozen)
-    outside, k = 0, roundness_of(field)
+def swimming_step(block: Block, flow: KernelFlow, dt: float) -> None:
+    outside = 0
     for i in range(BLOCK):
-        motion = traits[i], traits[BLOCK + i], tilt, omega
-        end = runge_kutta(get(rows, i), motion, None, field, local_flow(frozen, traits, i), dt)
-        put(after, i, end)
-        outside += end[0] ** 2 + k * end[1] ** 2 > 1
+        end = runge_kutta(get(block.cells, i), motion_of(block, flow, i, None), dt)
+        put(block.after, i, end)
+        outside += _is_outside(end, flow.roundness)
     if outside:
         for i in range(BLOCK):
-            if after[i] ** 2 + k * after[BLOCK + i] ** 2 > 1:
-                motion = traits[i], traits[BLOCK + i], tilt, omega
-                put(
-                    after,
-                    i,
-                    _bounce(get(rows, i), motion, field, local_flow(frozen, traits, i), dt),
-                )
-    if field is not None:  # noqa: SIM102  Numba prunes only a test that stands alone.
-        if field[2]:
-            carry_round(after, frozen, dt)
+            if _is_outside(get(block.after, i), flow.roundness):
+                motion = motion_of(block, flow, i, None)
+                put(block.after, i, _bounce(get(block.cells, i), motion, flow.roundness, dt))

@@ -1,22 +1,11 @@
 """The flow as the kernel takes it: a formula if the bias is linear, and otherwise a table."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.model import Flow
-from fpgyro.units import Array
-
-
-class KernelFlow(NamedTuple):
-    """γR and Ω for the formula, or a `table` and a `field`. `kernel` describes them."""
-
-    tilt: float
-    omega: float
-    sphere: bool
-    table: Array
-    field: tuple[float, float, float] | None
+from fpgyro.solvers.particles.kernel.flows import KernelFlow, Stream
+from fpgyro.solvers.particles.kernel.walls import Walls
 
 
 def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
@@ -30,7 +19,8 @@ def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
         )
     if flow.bias_slope is not None:
         omega = float(flow.fluid_velocity(np.array(1.0))) * laboratory
-        return KernelFlow(flow.bias_slope * flow.size, omega, sphere, np.empty((0, 4)), None)
+        gamma_radius = float(flow.bias_slope * flow.size)
+        return KernelFlow(gamma_radius, omega, np.empty((0, 4)), None, float(round_), sphere)
     while True:
         r = flow.size * np.linspace(1e-12, 1, count + 1)
         u = flow.fluid_velocity(r)
@@ -40,12 +30,12 @@ def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
         bends = np.abs(np.diff(table, 2, axis=0)).sum(axis=0) - 1e-4 * np.abs(table).sum(axis=0)
         resolved = count * np.diff(flow.knots).min() >= flow.size and bends.max() <= 1e-6
         if resolved or count >= 2**18:
-            field = flow.axial_bias, float(round_), float(circular)
-            return KernelFlow(0.0, 0.0, sphere, table, field)
+            stream = Stream(float(flow.axial_bias), float(circular))
+            return KernelFlow(0.0, 0.0, table, stream, float(round_), sphere)
         count *= 2
 
 
-def kernel_walls(flow: Flow) -> tuple[float, float, float]:
+def kernel_walls(flow: Flow) -> Walls:
     """For cells that sink or diffuse. Their layer has a floor at x = 0, and is not mirrored."""
     space = flow.space
-    return 0.5 * space.vertical, float(space.dimension == 3), float(flow.boundary.mirrors)
+    return Walls(0.5 * space.vertical, float(space.dimension == 3), flow.boundary.mirrors)
