@@ -96,7 +96,10 @@ def reflect(
     as_own, as_image = _pushes(own, image, diffusivity, dt)
     share = as_own / (as_own + as_image)  # about its share of the time as p*: exact if pressed
     gain = (1 - share) * own_gain - share * image_gain  # what p gains, p* loses
-    due, time_as_image, swapped = _swap(own + gain, image - gain, diffusivity, dt, generators, i)
+    # Diffusion along a round wall carries the cell into it at D_t/R.
+    curvature = walls.roundness * diffusivity
+    own, image = own + gain + curvature, image - gain + curvature
+    due, time_as_image, swapped = _swap(own, image, diffusivity, dt, generators, i)
 
     # A cell that ends as p spends half of its time as p before the swap, and half after.
     time_as_own = (dt - time_as_image) / (1 if swapped else 2)
