@@ -52,6 +52,8 @@ def time_step(
     """
     assert problem.times is not None
     rate, duration = _fastest_rate(problem), problem.times[-1]
+    if not problem.flow.boundary.mirrors:  # the skin depends on how cells turn within a step
+        finer = max(finer, 2.0)
     fraction = min(0.12 * (1e5 / count) ** 0.25, 0.3)
     suitable = fraction / (rate * finer) if rate else max(duration, 1.0)  # all motion is uniform
     if omega * duration > 0:
