@@ -8,8 +8,11 @@ from numba import njit, types
 from numba.extending import intrinsic
 
 OPTIONS: dict[str, Any] = {"fastmath": {"contract", "nsz", "arcp"}, "error_model": "numpy"}
-inlined = njit(forceinline=True, **OPTIONS)
-jitted = njit(**OPTIONS)
+
+# Only compiled code may call these. Wrappers for Python would be much of the time to compile.
+_INTERNAL = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inlined = njit(forceinline=True, **_INTERNAL)
+jitted = njit(**_INTERNAL)
 
 
 @intrinsic
@@ -23,7 +26,7 @@ def _bits(context: Any, value: Any) -> Any:
     return result(value), build
 
 
-@inlined
+@njit(forceinline=True, **OPTIONS)
 def logarithm(value: float) -> float:
     """ln(value) to 1e-11, from the binary exponent and a series for atanh."""
     pattern = _bits(value)
@@ -35,7 +38,7 @@ def logarithm(value: float) -> float:
     return exponent * math.log(2) + s * series
 
 
-@inlined
+@njit(forceinline=True, **OPTIONS)
 def cosine_and_sine(turns: float) -> tuple[float, float]:
     """Of an angle in turns, to 1e-11: Taylor series at a quarter of the angle, doubled twice."""
     a = (turns - np.floor(turns + 0.5)) * (math.pi / 2)
