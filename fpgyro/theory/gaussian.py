@@ -16,7 +16,10 @@ from fpgyro.model import (
     require_solid_body,
 )
 from fpgyro.theory.orientation import cell_problem, dimension_of
+from fpgyro.theory.reduced import coefficients, steady_cells
 from fpgyro.units import Array, Measure
+
+_MOST_THROWN = 1e-3  # the share of the cells that may lie by the wall, beside a Gaussian core
 
 
 def width_factor(stability: ArrayLike, geometry: str = "cylinder") -> Array:
@@ -38,18 +41,52 @@ def _width_factor(stability: Array | float, dimension: int) -> Array:
     return np.sqrt((dimension - 1) * lam * perp / mean_up)
 
 
-def axial_width(swimmer: Swimmer, flow: Flow) -> float:
-    """The standard deviation, in m, of a steady core on the axis; infinite if there is none."""
-    near, directions = np.array(1e-4 * flow.size), flow.space.directions
-    if swimmer.speed == 0 or flow.space.vertical:
-        return math.inf
+def _swimming_near_axis(swimmer: Swimmer, flow: Flow, near: Array) -> tuple[float, float]:
+    """−V/D and D, from swimming alone."""
+    if swimmer.speed == 0:
+        return 0.0, 0.0
+    directions = flow.space.directions
     length = swimmer.speed * swimmer.reorientation_time * 2 / (directions - 1)
-    curvature = -flow.radial_bias(near) / (
+    steepness = -flow.radial_bias(near) / (
         length * _width_factor(swimmer.stability, directions) ** 2
     )
     if flow.stream == "straight":  # exact for spheres
-        curvature += swimmer.stability * flow.shear(near) / (2 * swimmer.speed)
-    return math.sqrt(near / curvature) if curvature > 0 else math.inf
+        steepness += swimmer.stability * flow.shear(near) / (2 * swimmer.speed)
+    _, perp, _ = cell_problem(np.asarray(swimmer.stability), directions)
+    return float(steepness), float(swimmer.speed**2 / swimmer.rotational_diffusivity * perp)
+
+
+def axial_width(swimmer: Swimmer, flow: Flow) -> float:
+    """√(−D/V′) on the axis, in m: the standard deviation of a core; infinite if there is none."""
+    if flow.space.vertical:
+        return math.inf
+    near = np.array(1e-4 * flow.size)
+    steepness, swimming = _swimming_near_axis(swimmer, flow, near)
+    rising = swimmer.sinking_speed * float(flow.radial_bias(near))
+    if not (spreading := swimming + swimmer.translational_diffusivity):
+        return 0.0 if rising > 0 else math.inf
+    steepness = steepness * (swimming / spreading) + rising / spreading
+    return math.sqrt(near / steepness) if steepness > 0 else math.inf
+
+
+def _check_core(swimmer: Swimmer, flow: SolidBodyRotation, width: float) -> None:
+    """Refuse sinking cells whose steady state is not a core on the axis."""
+    cause = f"sinking_speed = {swimmer.sinking_speed:g} m/s"
+    remedy = "Use steady_state or theory.steady_density."
+    if math.isinf(width):
+        mean_up, _, _ = cell_problem(np.asarray(swimmer.stability), flow.space.directions)
+        raise InputError(
+            f"{cause} beats swimming, which lifts these cells at {swimmer.speed * mean_up:.3g} "
+            f"m/s. They leave the axis, so there is no Gaussian core. {remedy}"
+        )
+    r, volume, exponent = steady_cells(swimmer, flow, "local")
+    outward = coefficients(swimmer, flow, r, "local")[0] > 0
+    thrown = np.average(outward, weights=volume * np.exp(exponent.min() - exponent))
+    if thrown > _MOST_THROWN:
+        raise InputError(
+            f"{cause} throws {100 * thrown:.3g}% of the cells toward the wall, so the Gaussian "
+            f"core is not their steady state. {remedy}"
+        )
 
 
 def _check_vessel(flow: SolidBodyRotation) -> None:
@@ -57,10 +94,16 @@ def _check_vessel(flow: SolidBodyRotation) -> None:
 
 
 def gaussian_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
-    """The standard deviation w of the Gaussian core exp(−r²/2w²), in m.
+    """The standard deviation σ of the Gaussian core exp(−r²/2σ²), in m.
 
-    It is F₃ √(v_s B/γ) in the cylinder and F₂ √(2 v_s B/γ) in the slab. It is infinite when
-    nothing focuses: without rotation, or for dead cells.
+    With the sinking speed w, σ² = (v_s² D⊥/d_r + D_t)/(γ (v_s K − w)). For w = D_t = 0, σ is
+    F₃ √(v_s B/γ) in the cylinder and F₂ √(2 v_s B/γ) in the slab. It is infinite when the cells
+    stay uniform: without rotation, or if they do not sink and are dead or have no bias.
+
+    Raises
+    ------
+    InputError
+        If sinking beats swimming on the axis, or throws over 0.1% of the cells toward the wall.
 
     Examples
     --------
@@ -70,15 +113,20 @@ def gaussian_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
     check_model(swimmer, flow)
     _check_vessel(flow)
     require_noise(swimmer, "Gaussian core")
-    return axial_width(swimmer, flow)
+    flow.boundary.check(swimmer.translational_diffusivity)
+    width = axial_width(swimmer, flow)
+    if swimmer.sinking_speed and flow.frequency:
+        _check_core(swimmer, flow, width)
+    return width
 
 
 def _finite_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
     width = gaussian_width(swimmer, flow)
     if math.isinf(width):
         raise InputError(
-            f"With speed = {swimmer.speed:g} and frequency = {flow.frequency:g} nothing focuses, "
-            "so the paper's unbounded Gaussian does not exist. Use fpgyro.steady_state."
+            f"With speed = {swimmer.speed:g}, reorientation_time = {swimmer.reorientation_time:g} "
+            f"and frequency = {flow.frequency:g} nothing focuses, so the paper's unbounded "
+            "Gaussian does not exist. Use fpgyro.steady_state."
         )
     return width
 
@@ -166,7 +214,7 @@ def gaussian_mean_radius(
     window
         R_v, the half-width that the camera sees, in m. By default the whole vessel.
     background
-        β = N_b/N_s.
+        β = N_b/N_s. It must be 0 for cells that sink, whose dead do not stay uniform.
 
     Examples
     --------
@@ -177,6 +225,12 @@ def gaussian_mean_radius(
     spread = _finite_width(swimmer, flow)
     core = math.sqrt(2 / math.pi) * spread
     beta = units.scalar(background, "background", "number")
+    if beta and swimmer.sinking_speed:
+        raise InputError(
+            f"background = {beta:g} is uniform in Eq. 15, but dead cells with sinking_speed = "
+            f"{swimmer.sinking_speed:g} m/s do not stay so. Leave it out, and solve for them as a "
+            "Swimmer with speed = 0."
+        )
     seen = 1.0
     if window is not None:
         width = units.scalar(window, "window", "length", positive=True)

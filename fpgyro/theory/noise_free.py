@@ -1,12 +1,16 @@
 """Cells without rotational noise, always in balance with the acceleration: Eqs. 8 and 9."""
 
 import numpy as np
+from scipy import integrate
 
 from fpgyro import units
+from fpgyro.errors import InputError
 from fpgyro.model import SolidBodyRotation, Swimmer, check_model, require_solid_body
 from fpgyro.units import Array, Measure
 
 _RIGID = "The noise-free theory", "Use Particles with rotational_diffusivity = 0."
+
+_FARTHEST = 300.0  # in ln(r/r₀): far past the wall, and short of overflow
 
 
 def noise_free_direction(flow: SolidBodyRotation, r: Measure) -> tuple[Array, Array]:
@@ -34,15 +38,18 @@ def noise_free_path(
 ) -> Array:
     """The distance from the axis, in m, of a cell that keeps the balanced direction (B → 0).
 
+    It follows dr/dt = (w − v_s/s) γr, with s = √(1 + γ²r²) and w the sinking speed. A cell that is
+    thrown on the wall stays there.
+
     Parameters
     ----------
     swimmer, flow
-        The cell and the vessel. Only the speed and γ matter.
+        The cell and the vessel. Only v_s, w and γ matter: both kinds of diffusion are left out.
     start, times
         r at t = 0, in m, and the times, in s. They broadcast.
     linear
-        If true, Eq. 9, r₀ exp(−γ v_s t), which needs γr ≪ 1. If false, the exact solution that
-        the paper's first appendix gives implicitly.
+        If true, Eq. 9, r₀ exp(−γ (v_s − w) t), which needs γr ≪ 1. If false, the exact solution,
+        which for w = 0 the paper's first appendix gives implicitly.
 
     Examples
     --------
@@ -52,21 +59,49 @@ def noise_free_path(
     """
     check_model(swimmer, flow)
     require_solid_body(flow, *_RIGID)
+    if swimmer.speed and not swimmer.stability:
+        raise InputError(
+            "With reorientation_time = inf a cell has no balanced direction, and so no one path. "
+            f"{_RIGID[1]}"
+        )
     r0, seconds = units.together(
         start=flow.within(start, "start"), times=units.array(times, "times", "time")
     )
     decay = flow.gamma * swimmer.speed * seconds
+    growth = flow.gamma * swimmer.sinking_speed * seconds
     if linear:
-        return r0 * np.exp(-decay)
-    # Newton's method in y = ln(r/r₀). The residual is convex and rising with slope s, so the
-    # iterates fall from y = 0 to the root without passing it.
-    tilt = flow.gamma * r0
+        y = growth - decay
+    elif growth.any():
+        y = _with_sinking(flow.gamma * r0, decay, growth)
+    else:
+        y = _by_swimming(flow.gamma * r0, decay)
+    return np.minimum(r0 * np.exp(np.minimum(y, _FARTHEST)), flow.radius)
+
+
+def _with_sinking(tilt: Array, decay: Array, growth: Array) -> Array:
+    """y = ln(r/r₀), integrated over the share of each time that has passed."""
+
+    def rate(_: float, y: Array) -> Array:
+        total = np.hypot(1, tilt.ravel() * np.exp(np.minimum(y, _FARTHEST)))
+        return growth.ravel() - decay.ravel() / total
+
+    start = np.zeros(tilt.size)
+    paths = integrate.solve_ivp(rate, (0, 1), start, "DOP853", [1], rtol=1e-12, atol=1e-12)
+    return paths.y.reshape(tilt.shape)
+
+
+def _by_swimming(tilt: Array, decay: Array) -> Array:
+    """y = ln(r/r₀), by Newton's method.
+
+    The residual is convex and rising with slope s, so the iterates fall from y = 0 to the root
+    without passing it.
+    """
     first = np.hypot(1, tilt)
-    y = np.zeros_like(r0)
+    y = np.zeros_like(tilt)
     for _ in range(100):
         total = np.hypot(1, tilt * np.exp(y))
         step = (y + np.log((1 + first) / (1 + total)) + total - first + decay) / total
         y = y - step
         if np.all(np.abs(step) <= 1e-14 * (first + decay)):
             break
-    return r0 * np.exp(y)
+    return y

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from fpgyro.model import Flow, Swimmer, check_model, dimensionless, require_noise
+from fpgyro.errors import InputError
+from fpgyro.model import Flow, Swimmer, check_model, require_noise
 from fpgyro.theory import terms
 from fpgyro.theory.closures import check_closure
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array, Measure
+
+_STEEPEST = 4.0  # the rise of G over one panel that its quadrature can follow
 
 
 def _checked(swimmer: Swimmer, flow: Flow, r: Measure, closure: str) -> Array:
@@ -30,7 +33,7 @@ def coefficients(
 def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
     """The drift V(r) across the stream, in m/s.
 
-    In solid-body rotation it is −v_s K(Λ) γr/s, with s = √(1 + γ²r²).
+    In solid-body rotation it is (w − v_s K(Λ)/s) γr, with s = √(1 + γ²r²) and w the sinking speed.
 
     Parameters
     ----------
@@ -53,8 +56,8 @@ def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> A
 def diffusivity(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
     """The diffusivity D_rr(r) across the stream, in m²/s.
 
-    In solid-body rotation it is (v_s²/d_r) [D⊥(Λ) + γ²r² D∥(Λ)]/s². The arguments are those of
-    `drift`.
+    In solid-body rotation it is (v_s²/d_r) [D⊥(Λ) + γ²r² D∥(Λ)]/s² + D_t. The arguments are
+    those of `drift`.
 
     Examples
     --------
@@ -71,7 +74,14 @@ def _panels(flow: Flow) -> Array:
 
 
 def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
-    if dimensionless(swimmer, flow).epsilon == 0:
+    flow.boundary.check(swimmer.translational_diffusivity)
+    if not (swimmer.speed or swimmer.translational_diffusivity):
+        if swimmer.sinking_speed and flow.radial_bias(flow.survey).any():
+            raise InputError(
+                f"With speed = 0 and sinking_speed = {swimmer.sinking_speed:g} m/s, nothing "
+                "spreads the cells: they all end in one place, and have no steady density. Give "
+                "a translational_diffusivity, or follow them in time with fpgyro.solve."
+            )
         return np.zeros_like(r)
     cuts = np.union1d(_panels(flow), r)
     nodes, weights = gauss(cuts, 6)
@@ -83,7 +93,8 @@ def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
 def steady_exponent(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
     """G(r) = −∫₀ʳ V/D_rr dr, so that the steady density is proportional to exp(−G).
 
-    The arguments are those of `drift`. Dead cells stay uniform: their G is 0.
+    The arguments are those of `drift`. Dead cells that do not sink stay uniform: their G is 0.
+    Those that sink across the stream need a `translational_diffusivity`.
 
     Examples
     --------
@@ -94,10 +105,25 @@ def steady_exponent(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "lo
     return _exponent(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
 
 
+def steady_cells(swimmer: Swimmer, flow: Flow, closure: str) -> tuple[Array, Array, Array]:
+    """Places across the flow, the volume that each stands for, and G there."""
+    nodes, weights = gauss(_panels(flow), 8)
+    exponent = _exponent(swimmer, flow, nodes, closure)
+    for end in exponent[[0, -1]]:
+        if end.min() == exponent.min() and np.ptp(end) > _STEEPEST:
+            raise InputError(
+                f"With speed = {swimmer.speed:g} m/s and translational_diffusivity = "
+                f"{swimmer.translational_diffusivity:g} m^2/s, the cells end in a skin under 1e-10 "
+                f"of the {flow.space.size}, which cannot be resolved. Use steady_exponent."
+            )
+    return nodes, weights * nodes ** (flow.space.dimension - 2), exponent
+
+
 def steady_density(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
     """The steady density of the reduced equation, exp(−G), with mean 1 over the vessel.
 
-    The arguments are those of `drift`.
+    The arguments are those of `drift`. It is the same for either wall: only the full equation has
+    the skin of swimmers on a no-flux one.
 
     Examples
     --------
@@ -106,8 +132,6 @@ def steady_density(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "loc
     49
     """
     radii = _checked(swimmer, flow, r, closure)
-    nodes, weights = gauss(_panels(flow), 8)
-    volume = weights * nodes ** (flow.space.dimension - 2)
-    exponent = _exponent(swimmer, flow, nodes, closure)
+    _, volume, exponent = steady_cells(swimmer, flow, closure)
     mean = np.average(np.exp(exponent.min() - exponent), weights=volume)
     return np.exp(exponent.min() - _exponent(swimmer, flow, radii, closure)) / mean
