@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
+from statistics import NormalDist
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -178,6 +179,29 @@ def least(cells: Cells, name: str) -> float:
     return float(np.min(listed(cells).get(name, getattr(mean_cell(cells), name))))
 
 
+def only_swim(cells: Cells) -> bool:
+    """Whether no cell sinks or diffuses."""
+    columns = listed(cells) or vars(mean_cell(cells))
+    return not np.any([columns["sinking_speed"], columns["translational_diffusivity"]])
+
+
+def sample(culture: Culture) -> list[Swimmer]:
+    """25 cells, which stand for equal shares of the culture."""
+    if culture._members:
+        order = np.argsort([cell.speed for cell in culture._members], kind="stable")
+        shares = np.cumsum(np.array(culture._weights)[order])
+        return [culture._members[i] for i in order[shares.searchsorted(np.arange(0.02, 1, 0.04))]]
+    scores = np.array([NormalDist().inv_cdf(share) for share in (0.1, 0.3, 0.5, 0.7, 0.9)])
+    deviations = [log_deviation(getattr(culture, name)) for name in SPREADS]
+    faster, longer = (np.exp(each * scores - each**2 / 2) for each in deviations)
+    cell = culture.cell
+    return [
+        replace(cell, speed=min(speed, 1.0), reorientation_time=time)
+        for speed in cell.speed * faster
+        for time in cell.reorientation_time * longer
+    ]
+
+
 def differ(cells: Cells | None) -> bool:
     """Whether there is more than one kind of cell."""
     if not isinstance(cells, Culture):
@@ -200,7 +224,11 @@ def cell_settings(cells: Cells) -> dict[str, float]:
 
 
 def recentred(cells: Cells, mean: Swimmer, **spreads: float) -> Cells:
-    """The same cells about another mean, and with these spreads, if any are given."""
+    """The same cells about another mean, and with these spreads, if any are given.
+
+    Each field of a list is scaled by one factor, which may be negative. From a mean of 0 or ∞ it
+    is set, if the cells share that value.
+    """
     if not isinstance(cells, Culture):
         return Culture(mean, **spreads) if spreads else mean
     if not cells._members:
@@ -208,6 +236,15 @@ def recentred(cells: Cells, mean: Swimmer, **spreads: float) -> Cells:
     for name in spreads:
         raise InputError(f"{name} follows from the list of Culture.of, so it cannot be set.")
     moved = {name: (old, getattr(mean, name)) for name, old in asdict(cells.cell).items()}
+    columns = listed(cells)
+    for name, (old, new) in moved.items():
+        # Shapes that cancel are all set to the new one, as stored sweeps have it.
+        stuck = old != new and old in (0, math.inf) and name != "elongation"
+        if stuck and (columns[name] != old).any():
+            raise InputError(
+                f"The listed cells differ in {name}, and their mean is {old:g}, so no factor "
+                f"takes it to {new:g}. Make a Culture.of for each value, and solve that."
+            )
 
     def scaled(cell: Swimmer) -> Swimmer:
         changes = {
@@ -221,7 +258,10 @@ def recentred(cells: Cells, mean: Swimmer, **spreads: float) -> Cells:
 
 
 def narrowing(cells: Cells) -> float:
-    """How much narrower than the mean cell's is the core, ∝ √(v_s B), of the narrowest tenth."""
+    """How much narrower than the mean cell's is the core, ∝ √(v_s B), of the narrowest tenth.
+
+    That law is for cells that have a bias and `only_swim`.
+    """
     if not isinstance(cells, Culture) or not differ(cells) or not cells.cell.stability:
         return 1.0
     if columns := listed(cells):

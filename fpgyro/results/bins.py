@@ -8,8 +8,8 @@ from scipy import optimize
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import GEOMETRIES, Cells, Flow
-from fpgyro.model.culture import mean_cell, narrowing
+from fpgyro.model import GEOMETRIES, Cells, Culture, Flow, Swimmer
+from fpgyro.model.culture import mean_cell, narrowing, only_swim, sample
 from fpgyro.theory.gaussian import axial_width
 from fpgyro.units import Array, Measure
 
@@ -23,13 +23,22 @@ _NARROWEST_CORE = 1e-5
 _NOISE_FREE_CORE = 1e-2
 
 
+def _own_core(swimmer: Swimmer, flow: Flow, narrower: float = 1.0) -> float:
+    noise = swimmer.rotational_diffusivity
+    width = axial_width(swimmer if noise else replace(swimmer, rotational_diffusivity=1e-15), flow)
+    if width < math.inf and not (noise and width):  # it narrows for ever
+        return _NOISE_FREE_CORE
+    return max(narrower * width / flow.size, _NARROWEST_CORE)
+
+
 def core_width(cells: Cells, flow: Flow) -> float:
     """The width of the steady core, in units of R. In a culture, that of the narrower ones."""
     swimmer = mean_cell(cells)
-    if swimmer.rotational_diffusivity == 0:
-        focuses = axial_width(replace(swimmer, rotational_diffusivity=1.0), flow) < math.inf
-        return _NOISE_FREE_CORE if focuses else math.inf
-    return max(narrowing(cells) * axial_width(swimmer, flow) / flow.size, _NARROWEST_CORE)
+    if not isinstance(cells, Culture) or (swimmer.stability and only_swim(cells)):
+        return _own_core(swimmer, flow, narrowing(cells))
+    # The mean cell may have no core where others do.
+    cores = sorted(core for cell in sample(cells) if (core := _own_core(cell, flow)) < math.inf)
+    return cores[len(cores) // 10] if cores else math.inf
 
 
 def scaled_edges(core: float, count: int = COUNT) -> Array:
