@@ -10,7 +10,10 @@ _BRACKETED = re.compile(r"(.*?)[ _]*[(\[](.+)[)\]](.*)")
 _LENGTH = re.compile(
     r"(.+?)[ _/]([cmuµμ]?m|px|pixels?)(?:(?:_per_|[_/ p])?(s|sec|min|frame)(?:-1)?)?"
 )
+# "diffusivity_um2_s" or "diffusivity_um^2/s"
+_AREA_RATE = re.compile(r"(.*diffusivity)[ _/]([cmuµμ]?m\^?2)(?:_per_|[_/ p])?(s|sec|min)(?:-1)?")
 _DURATION = re.compile(r"(t|.*time)[ _/](s|sec|ms|min|h)")
+_SUFFIXED = _DURATION, _AREA_RATE, _LENGTH
 
 
 def heading(label: Any) -> tuple[str, str]:
@@ -18,7 +21,7 @@ def heading(label: Any) -> tuple[str, str]:
     name, unit = str(label).strip(), ""
     if match := _BRACKETED.fullmatch(name):
         name, unit = match[1] + match[3], match[2].strip("-")
-    elif match := _DURATION.fullmatch(name.lower()) or _LENGTH.fullmatch(name.lower()):
+    elif match := next(filter(None, (form.fullmatch(name.lower()) for form in _SUFFIXED)), None):
         name, unit = match[1], "/".join(filter(None, match.groups()[1:]))
     return name.lower().replace(" ", "_"), unit
 

@@ -1,7 +1,7 @@
 """How a dataset records its cells, flow and method, and how they are read back from it."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields
 from functools import partial
 from typing import Any
@@ -24,15 +24,17 @@ JOINED = (
     "joined them, or make them with fpgyro.sweep."
 )
 
-#: Attributes that an earlier version did not write, with the values that they had there.
-IMPLIED: dict[str, Any] = {
-    "flow": "solid-body",
-    "wall": DEFAULT_WALL,
-    "orientations": DEFAULT_ORIENTATIONS,
-} | {each.name: each.default for each in fields(Swimmer) if each.default is not MISSING}
-
-# Stored checksums cover these fields of the cell, whatever others it has.
+# Stored checksums cover these fields of the cell, and later settings only if they are not implied.
 _FIRST_FIELDS = ("speed", "reorientation_time", "rotational_diffusivity", "elongation")
+_DEFAULTS = {each.name: each.default for each in fields(Swimmer) if each.default is not MISSING}
+_LATER_FIELDS = {name: value for name, value in _DEFAULTS.items() if name not in _FIRST_FIELDS}
+_LATER_CHOICES = {"wall": DEFAULT_WALL, "orientations": DEFAULT_ORIENTATIONS}
+
+#: Attributes that an earlier version did not write, with the values that they had there.
+IMPLIED: dict[str, Any] = {"flow": "solid-body"} | _DEFAULTS | _LATER_CHOICES
+
+#: The same for the columns of a listed culture.
+LATER_COLUMNS = {f"member_{name}": value for name, value in _LATER_FIELDS.items()}
 
 # Checksums are exact in single precision. A table of velocity adds a little, so that its flow
 # differs from others with the same attributes, and can still be checked without the table.
@@ -55,9 +57,22 @@ def model_variables(cells: Cells, flow: Flow, r: Array | None = None) -> dict[st
     return {name: described(name, values) for name, values in columns.items()}
 
 
+def with_implied(run: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """A run with the columns, and those of these attributes, that an earlier version left out."""
+    attrs = {name: IMPLIED[name] for name in names if name in IMPLIED}
+    columns = {
+        name: described(name, np.full(run.sizes["member"], value))
+        for name, value in LATER_COLUMNS.items()
+        if "member" in run.sizes and name not in run
+    }
+    return run.assign(columns).assign_attrs(attrs | run.attrs)
+
+
 def setting(dataset: xr.Dataset, name: str, default: Any = None) -> Any:
     """An input of a run: an attribute, or a coordinate if the run was selected from a sweep."""
-    if name in dataset.coords and dataset[name].size == 1:
+    if name in dataset.coords:
+        if dataset[name].size != 1:
+            raise InputError(f"The dataset has several values of {name}. Select one with .sel.")
         return dataset[name].item()
     default = IMPLIED.get(name, default)
     if name not in dataset.attrs and default is None:
@@ -76,23 +91,22 @@ def _text(*values: Any) -> bytes:
 
 
 def _checksums(dataset: xr.Dataset) -> tuple[int, int]:
-    """That of the attributes which version 0.2 covered, and that of them all."""
+    """That without the settings of a ready-made flow, as version 0.2 wrote it, and that of all."""
+
+    def extended(checksum: int, names: Iterable[str]) -> int:
+        for name in names:
+            unsaid = IMPLIED.get(name, 0.0)
+            if (value := setting(dataset, name, unsaid)) != unsaid:
+                checksum = zlib.crc32(_text(name, value), checksum)
+        return checksum
+
     kind = _kind_of_flow(dataset)
     first = [*_FIRST_FIELDS, *(name for name in kind.recorded() if name not in IMPLIED)]
     values = [setting(dataset, name) for name in first]
     values += [setting(dataset, name, 0.0) for name in SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
-    earlier = whole = zlib.crc32(_text(*values))
-    for name in (
-        *(each.name for each in fields(Swimmer)),
-        *kind.ready_made,
-        "wall",
-        "orientations",
-    ):
-        unsaid = IMPLIED.get(name, 0.0)
-        if name not in _FIRST_FIELDS and (value := setting(dataset, name, unsaid)) != unsaid:
-            whole = zlib.crc32(_text(name, value), whole)
-    return earlier % _CHECKSUMS, whole % _CHECKSUMS
+    earlier = extended(zlib.crc32(_text(*values)), _LATER_FIELDS | _LATER_CHOICES)
+    return earlier % _CHECKSUMS, extended(earlier, kind.ready_made) % _CHECKSUMS
 
 
 def finished(dataset: xr.Dataset) -> xr.Dataset:

@@ -27,6 +27,29 @@ def test_a_store_of_format_1_resumes():
     assert versions_of("store") == before
 
 
+@pytest.mark.parametrize(
+    ("name", "cells", "flow"),
+    [
+        ("culture", fg.Culture.of([CELL, ROD], [1, 3]), FLOW),
+        ("channel", ROD, fg.ChannelFlow(-1e-3, 0.005)),
+        ("layer", ROD, fg.ShearLayer(([0, 0.002, 0.005], [0, 1e-4, 1e-3]), 0.005)),
+    ],
+)
+def test_half_a_store_of_version_0_2_is_finished_as_a_new_sweep_would_be(name, cells, flow):
+    shutil.copytree(STORED / "stores-0.2" / name, "store")
+    before = versions_of("store")
+    arguments = cells, flow, {"speed": [5e-5, 8e-5]}, None, fg.GTD(tolerance=1e-3)
+    resumed, new = (
+        fg.sweep(*arguments, edges=[0, 0.002, 0.005], store=store, workers=1)
+        for store in ("store", None)
+    )
+    assert before.items() < versions_of("store").items()
+    assert (resumed.attrs.keys(), set(resumed)) == (new.attrs.keys(), set(new))
+    assert ("orientations" in resumed.attrs) == (name == "channel")
+    compared = ["enclosed_fraction", *(each for each in new if each.startswith("member"))]
+    xr.testing.assert_allclose(resumed[compared], new[compared], rtol=0, atol=1e-3)
+
+
 def test_a_culture_s_store_resumes_where_its_mean_is_rounded_otherwise():
     def resume():
         culture = fg.Culture.of([CELL, ROD], [1, 3])

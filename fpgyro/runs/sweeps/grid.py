@@ -8,9 +8,10 @@ from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import QUANTITIES, VESSELS, Cells, Flow, Swimmer, dimensionless, require_noise
-from fpgyro.model.culture import SPREADS, mean_cell, recentred
+from fpgyro.model import VESSELS, Cells, Flow, Swimmer, dimensionless, require_noise
+from fpgyro.model.culture import SPREADS, least, mean_cell, recentred
 from fpgyro.model.geometry import ORIENTATIONS
+from fpgyro.model.quantities import read_values
 from fpgyro.model.walls import WALLS
 
 MAX_POINTS = 100_000
@@ -77,7 +78,8 @@ class Grid:
         noise, speed = swimmer.rotational_diffusivity, swimmer.speed
         if flow.inverse_length and "speed" not in point:  # an axis must keep its value
             speed = epsilon * noise / flow.inverse_length
-        return replace(swimmer, speed=speed, reorientation_time=1 / (2 * stability * noise)), flow
+        time = 1 / (2 * stability * noise) if stability else math.inf
+        return replace(swimmer, speed=speed, reorientation_time=time), flow
 
 
 def _values(name: str, given: Any, flow: Flow) -> list[Any]:
@@ -89,15 +91,13 @@ def _values(name: str, given: Any, flow: Flow) -> list[Any]:
         values = [units.choice(word, name, WORDS[name]) for word in words]
     else:
         units.limit_length(given, name, MAX_POINTS)
-        kind, signed = QUANTITIES.get(name, ("number",))[0], name not in _set_through(flow)
-        numbers = units.array(given, name, kind, signed=signed)
+        is_number = name in _set_through(flow)
+        numbers = units.array(given, name, "number") if is_number else read_values(name, given)
         if numbers.ndim > 1:
             raise InputError(f"{name} must be a flat list, but has shape {numbers.shape}.")
         values = numbers.ravel().tolist()
     if not values or len(set(values)) < len(values):
         raise InputError(f"{name} must have one or more values, and none twice.")
-    if name == "stability" and 0 in values:
-        raise InputError("stability holds 0, which needs an infinite B. Use a small value.")
     return values
 
 
@@ -115,4 +115,6 @@ def make_grid(cells: Cells, flow: Flow, axes: Mapping[str, Any]) -> Grid:
     for name in grid.axes.keys() - _set_through(flow).keys():
         for value in (min(grid.axes[name]), max(grid.axes[name])):
             grid.model({name: value})
+    if not axes.keys() & {"wall", "translational_diffusivity"}:  # or only some points may fail
+        flow.boundary.check(least(cells, "translational_diffusivity"))
     return grid

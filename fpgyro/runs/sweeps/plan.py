@@ -7,10 +7,9 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError, ToleranceError, collected
-from fpgyro.model import GEOMETRIES
 from fpgyro.results.bins import bin_volumes
 from fpgyro.results.schema import in_radial_names
-from fpgyro.results.settings import label, method_label, model_attrs
+from fpgyro.results.settings import label, method_label, model_attrs, with_implied
 from fpgyro.runs.request import pose
 from fpgyro.runs.solve import solved
 from fpgyro.runs.sweeps.collecting import failed_point
@@ -26,15 +25,14 @@ def _same(found: Any, wanted: Any) -> bool:
 
 
 def _is_sound(run: xr.Dataset) -> bool:
-    """Whether a solver's result agrees with itself, as a damaged one seldom does."""
+    """Whether a point of version 0.1 agrees with itself, as a damaged one seldom does."""
     if not {"n", "enclosed_fraction", "mean_radius"} <= set(run.data_vars):
         return False
     n, enclosed = run["n"].to_numpy(), run["enclosed_fraction"].to_numpy()
-    geometry = run.attrs["geometry"]
-    volumes = bin_volumes(run["r_edge"].to_numpy(), run.attrs[GEOMETRIES[geometry].size], geometry)
+    volumes = bin_volumes(run["r_edge"].to_numpy(), run.attrs["radius"], run.attrs["geometry"])
     checks = [np.allclose(n * volumes, np.diff(enclosed), rtol=1e-9, atol=1e-14)]
     checks.append(bool((run["mean_radius"] > 0).all()))
-    if "radial_flux" in run and run.attrs["speed"] and "speed_spread" not in run.attrs:
+    if "radial_flux" in run and run.attrs["speed"]:
         outward, up = (run[f"mean_orientation_{axis}"].to_numpy() for axis in "rz")
         known, flux = np.isfinite(outward), run["radial_flux"].to_numpy()
         checks.append(np.allclose((outward * n * run.attrs["speed"])[known], flux[known], atol=0))
@@ -68,21 +66,24 @@ class Plan:
             return failed_point(error).assign_attrs(retry=1)
         return run.assign_attrs(warnings="\n".join(messages)) if messages else run
 
-    def recognises(self, point: dict[str, Any], stored: xr.Dataset) -> bool:
-        """Whether a stored result is this point's. A checksum cannot tell a misplaced file."""
+    def adopted(self, point: dict[str, Any], stored: xr.Dataset, intact: bool) -> xr.Dataset | None:
+        """A stored result as `solve` would give it, or None if it is not this point's.
+
+        A checksum shows that a file is `intact`, but cannot tell a misplaced one.
+        """
         if "failure" in stored.attrs:
-            return True
+            return stored
         try:
             swimmer, flow = self.base.model(point)
         except InputError:
-            return False
-        stored = in_radial_names(stored)
+            return None
         given = {name: value for name, value in self.method.settings().items() if value is not None}
         wanted = model_attrs(swimmer, flow) | given
-        return (
-            all(_same(stored.attrs.get(name), value) for name, value in wanted.items())
-            and method_label(stored) == label(given)
-            and _same(stored.get("time"), self.times)
-            and _same(stored.get("r_edge"), self.edges * (flow.size if self.scaled else 1))
-            and _is_sound(stored)
+        run = in_radial_names(stored := with_implied(stored, wanted))
+        is_own = (
+            all(_same(run.attrs.get(name), value) for name, value in wanted.items())
+            and method_label(run) == label(given)
+            and _same(run.get("time"), self.times)
+            and _same(run.get("r_edge"), self.edges * (flow.size if self.scaled else 1))
         )
+        return stored if is_own and (intact or _is_sound(run)) else None

@@ -10,10 +10,14 @@ import xarray as xr
 
 from fpgyro.errors import InputError
 from fpgyro.results import files, storage
-from fpgyro.results.settings import IMPLIED
 
 _SETTINGS = "sweep.json"
 _STARTING = threading.Lock()
+
+
+def _parsed(text: str) -> Any:
+    """JSON has no infinity, so a record holds the word."""
+    return json.loads(text, parse_constant=str)
 
 
 def _differences(old: Any, new: Any, name: str = "") -> list[str]:
@@ -47,20 +51,20 @@ class Store:
 
     def __init__(self, path: files.PathLike, request: dict[str, Any], choices: dict[str, Any]):
         self._folder = folder = Path(path).expanduser()
-        file = folder / _SETTINGS
+        file, request = folder / _SETTINGS, _parsed(json.dumps(request))
         with _STARTING:
             if not file.exists():
                 _start(file, {"request": request, "choices": choices, "checksums": True})
         try:
-            record = json.loads(file.read_text(encoding="utf-8"))
+            record = _parsed(file.read_text(encoding="utf-8"))
             version, stored, self.choices = (
                 record[key] for key in ("format_version", "request", "choices")
             )
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{file} is damaged ({error}). Use a new store.") from error
         storage.check_format(version, file)
-        self._checksums = record.get("checksums", False)  # version 0.1 wrote none
-        if differences := _differences(stored, json.loads(json.dumps(request))):
+        self.has_checksums = record.get("checksums", False)  # version 0.1 wrote none
+        if differences := _differences(stored, request):
             raise InputError(
                 f"store = {folder} was made with other settings: {'; '.join(differences[:3])}. "
                 "Repeat those settings, or use a new store."
@@ -73,12 +77,11 @@ class Store:
         """A finished point. None if it is missing or damaged, so that it is solved again."""
         try:
             content = self._file(index).read_bytes()
-            if self._checksums and not files.has_seal(content):
+            if self.has_checksums and not files.has_seal(content):
                 return None
-            point = storage.decode(content, self._file(index))
+            return storage.decode(content, self._file(index))
         except (FileNotFoundError, InputError):
             return None
-        return point if "failure" in point.attrs else point.assign_attrs(IMPLIED | point.attrs)
 
     def write(self, index: int, point: xr.Dataset) -> None:
         """Save a point, whole or not at all."""

@@ -20,7 +20,7 @@ from fpgyro.model.culture import cell_settings, listed
 from fpgyro.progress import progress_bar
 from fpgyro.results import bins
 from fpgyro.results.files import PathLike
-from fpgyro.results.settings import IMPLIED
+from fpgyro.results.settings import IMPLIED, LATER_COLUMNS
 from fpgyro.runs.request import check_cells, check_method, pde_method
 from fpgyro.runs.sweeps import scheduling
 from fpgyro.runs.sweeps.collecting import collect
@@ -57,9 +57,13 @@ def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Me
 
 
 def _recorded(settings: dict[str, Any], tables: dict[str, Array]) -> dict[str, Any]:
-    """For a store's request. What stores of version 0.1 leave unsaid is left out."""
+    """For a store's request. What stores of earlier versions leave unsaid is left out."""
     said = {name: value for name, value in settings.items() if IMPLIED.get(name) != value}
-    return said | {name: values.tolist() for name, values in tables.items()}
+    return said | {
+        name: values.tolist()
+        for name, values in tables.items()
+        if name not in LATER_COLUMNS or (values != LATER_COLUMNS[name]).any()
+    }
 
 
 def _warn(result: xr.Dataset) -> None:
@@ -103,9 +107,9 @@ def sweep(
     swimmer, flow
         The base, which gives whatever is not swept.
     axes
-        Values by name: any number that the cell or the flow was made with, ``geometry``, a spread
-        of `Culture`, or one of the three numbers of `dimensionless`. Those are set through B, v_s
-        and the flow's frequency or velocity, and sweeping one holds the other two.
+        Values by name: any number or word that the cell or the flow was made with, a spread of
+        `Culture`, or one of the three numbers of `dimensionless`. Those are set through B, v_s and
+        the flow's frequency or velocity, and sweeping one holds the other two.
     times
         Output times, in s. By default, the steady state.
     method, edges
@@ -182,7 +186,9 @@ def _solve_all(
     jobs: dict[int, Any] = {}
     for i, point in enumerate(grid.points()):
         stored = saved.read(i) if saved else None
-        if stored is not None and plan.recognises(point, stored):
+        if saved and stored is not None:
+            stored = plan.adopted(point, stored, saved.has_checksums)
+        if stored is not None:
             done[i] = stored
         else:
             jobs[i] = partial(plan.solve, point)
