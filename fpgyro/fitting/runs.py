@@ -11,6 +11,7 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.lab.tables.reader import read_profiles
 from fpgyro.model import QUANTITIES, SolidBodyRotation, require_solid_body
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results import bins
 from fpgyro.units import Array, Measure
 
@@ -57,6 +58,11 @@ def _steady_part(density: xr.DataArray, after: float) -> xr.DataArray:
 
 def _run(data: Any, flow: Any, window: float | None, after: float | None, notes: list[str]) -> Run:
     require_solid_body(flow, "The fit", "For another flow, set the data against a sweep.")
+    if flow.wall != DEFAULT_WALL:
+        raise InputError(
+            f"wall = {flow.wall!r} needs translational diffusion, which the fit's cells do not "
+            f"have. Use wall={DEFAULT_WALL!r}, or set the data against a sweep."
+        )
     if flow.frequency == 0:
         raise InputError("frequency = 0 focuses nothing, so there is nothing to fit.")
     if isinstance(data, xr.DataArray):

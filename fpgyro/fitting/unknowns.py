@@ -18,6 +18,7 @@ from fpgyro.units import Array
 Values: TypeAlias = dict[str, float]
 
 CELL = ("speed", "reorientation_time", "rotational_diffusivity")
+_LEFT_OUT = ("sinking_speed", "translational_diffusivity")
 PER_RUN = ("time_shift", "intensity_scale")
 
 #: Kind, SI unit and default bounds. Those of the time shift are in units of the run's length.
@@ -138,6 +139,11 @@ def list_unknowns(
         if not isinstance(given, Mapping):
             raise InputError(f"{where} = {given!r} must be a dict, by the parameter's name.")
         for name in given:
+            if name in _LEFT_OUT:
+                raise InputError(
+                    f"{where} holds {name}, but the fit's cells neither sink nor diffuse. Leave it "
+                    "out, or set the data against a sweep."
+                )
             names = [*PARAMETERS, *(SPREADS if where == "fixed" else ())]
             units.choice(name, f"A name in {where}", names)
 
