@@ -46,6 +46,7 @@ def profiles(
     3
     """
     runs, level = style.by_method(dataset), units.scalar(background, "background", "number")
+    observables.check_background(dataset, level)
     ax = style.axes(ax)
     for run in runs:
         look = METHODS[method_label(run)]
@@ -85,7 +86,8 @@ def density_map(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     scale = PowerNorm(0.4, vmin=0, vmax=max(np.nanmax(values), 1e-300), clip=True)
     mesh = ax.pcolormesh(MM * edges, rows, values, norm=scale, cmap="viridis", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax)
+    bar = ax.figure.colorbar(mesh, ax=ax)
+    bar.set_ticks([tick for tick in bar.get_ticks() if tick <= scale.vmax])  # or they pile up
     ax.set_title(style.density_label(run), fontsize="medium")
     ax.set(xlabel=style.place_label(dataset), ylabel="time (s)")
     return ax

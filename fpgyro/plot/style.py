@@ -1,5 +1,6 @@
 """What all figures share. pyplot, which the commands never need, is loaded on first use."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -12,6 +13,8 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import dimensionless
 from fpgyro.model.culture import SPREADS
+from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results.observables import in_si
 from fpgyro.results.schema import in_radial_names, is_layer
 from fpgyro.results.settings import has_own_settings, model_of, setting
@@ -115,8 +118,22 @@ def at_times(dataset: xr.Dataset, times: Any) -> xr.Dataset:
     return chosen
 
 
+def extras(settings: Mapping[Any, Any]) -> list[str]:
+    """A few words for each of the settings that are usually left at their defaults."""
+    words = []
+    if sinking := settings.get("sinking_speed"):
+        words.append(f"{'sinking' if sinking > 0 else 'rising'} at {1e6 * abs(sinking):.3g} µm/s")
+    if diffusivity := settings.get("translational_diffusivity"):
+        words.append(f"$D_t$ = {float(f'{1e12 * diffusivity:.3g}'):g} µm²/s")
+    if (wall := settings.get("wall", DEFAULT_WALL)) != DEFAULT_WALL:
+        words.append(f"{wall} wall")
+    if (space := settings.get("orientations", DEFAULT_ORIENTATIONS)) != DEFAULT_ORIENTATIONS:
+        words.append(f"directions on the {space}")
+    return words
+
+
 def title(dataset: xr.Dataset) -> str:
-    """The run in one line, if it is known."""
+    """The run in a line or two, if it is known."""
     if has_own_settings(dataset) is False:
         return ""
     swimmer, flow = model_of(dataset)
@@ -127,4 +144,8 @@ def title(dataset: xr.Dataset) -> str:
     speeds, times = (setting(dataset, name, 0.0) for name in SPREADS)
     if speeds or times:
         text += f";  speeds spread by {speeds:.0%} and B by {times:.0%}"
-    return text
+    words = extras(vars(swimmer) | flow.settings())
+    if not swimmer.stability and "member_weight" in dataset:  # one cell makes the mean B infinite
+        biased = dataset["member_weight"].where(np.isfinite(dataset["member_reorientation_time"]))
+        words += [f"{share:.0%} of the cells have a bias"] if (share := float(biased.sum())) else []
+    return "\n".join([text, ",  ".join(words)]).strip()

@@ -38,22 +38,25 @@ def sweep(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     mean = MM * in_radial_names(result)["mean_radius"].sortby(across)
     held = [dim for dim in mean.dims if dim not in (across, *others[:1])]
     mean = mean.isel(dict.fromkeys(held, -1))
+    values = mean[across].to_numpy()
+    if values.dtype.kind == "f" and np.isinf(values).any():  # no scale has a place for it
+        values = np.array([f"{value:g}" for value in values])
     ax = style.axes(ax)
     if others:
         count = mean.sizes[others[0]]
         picks = np.unique(np.linspace(0, count - 1, 6).round().astype(int))
         for i, shade in zip(picks, style.shades(picks.size), strict=True):
             curve = mean.isel({others[0]: i})
-            ax.plot(curve[across], curve, ".-", color=shade, label=_shown(curve[others[0]].item()))
+            ax.plot(values, curve, ".-", color=shade, label=_shown(curve[others[0]].item()))
         ax.legend(title=_label(result[others[0]]), frameon=False)
     else:
-        ax.plot(mean[across], mean, ".-", color=style.shades(1)[0])
-    values = mean[across].to_numpy()
+        ax.plot(values, mean, ".-", color=style.shades(1)[0])
     if values.dtype.kind == "f" and 0 < 20 * values.min() < values.max():
         ax.set_xscale("log")
-    if 20 * mean.min() < mean.max():
+    if 20 * mean.min() < mean.max() < 1e6 * mean.min():  # not if all the cells end at r = 0
         ax.set_yscale("log")
     ax.set(xlabel=_label(result[across]), ylabel=style.mean_label(result))
-    title = ", ".join(f"{_label(result[dim])} = {_shown(mean[dim].item())}" for dim in held)
-    ax.set_title(title, fontsize="medium")
+    words = [f"{_label(result[dim])} = {_shown(mean[dim].item())}" for dim in held]
+    chosen = {name: each.item() for name, each in result.coords.items() if not each.dims}
+    ax.set_title(", ".join(words + style.extras(result.attrs | chosen)), fontsize="medium")
     return ax

@@ -8,7 +8,7 @@ from scipy import interpolate
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model import GEOMETRIES
+from fpgyro.model import GEOMETRIES, ChannelFlow, PipeFlow
 from fpgyro.results.joined import by_vessel, check_bins
 from fpgyro.results.schema import in_radial_names, is_layer
 from fpgyro.theory.quadrature import gauss
@@ -45,6 +45,18 @@ def density_at(points: Array, x: Array, enclosed: Array, dimension: int) -> Arra
         x ** (dimension - 1), enclosed, k=min(3, x.size - 1), axis=-1, check_finite=False
     )
     return spline(points ** (dimension - 1), nu=1)
+
+
+def check_background(dataset: xr.Dataset, beta: float) -> None:
+    """Warn if the dead cells of a model result would not stay uniform."""
+    if not beta or dataset.attrs.get("flow") in (PipeFlow.name, ChannelFlow.name):
+        return  # there they sink along the stream
+    names = ("sinking_speed", "member_sinking_speed")
+    if any(np.nan_to_num(dataset.get(name, dataset.attrs.get(name, 0))).any() for name in names):
+        warn(
+            f"background = {beta:g} is taken as uniform and constant, but dead cells with this "
+            "sinking_speed are neither. Solve for them as a Swimmer with speed = 0."
+        )
 
 
 def _reach(window: Measure, edges: Array, slack: float) -> float:
@@ -142,7 +154,8 @@ def mean_radius(
     window
         R_v: only r up to this counts, in m. By default the whole vessel, or all the data.
     background
-        β = N_b/N_s: a uniform population of non-motile cells to add to a model result.
+        β = N_b/N_s: a uniform population of non-motile cells to add to a model result. There is a
+        warning if they would sink across the stream.
     weighting
         ``"line"`` for ∫ r n dr / ∫ n dr, as in a light sheet and in the paper. ``"cell"`` for
         the mean over cells, which in the cylinder is ∫ r² n dr / ∫ r n dr.
@@ -157,6 +170,7 @@ def mean_radius(
     weighting = units.choice(weighting, "weighting", ("line", "cell"))
     dataset = in_radial_names(dataset)
     if isinstance(dataset, xr.Dataset) and "enclosed_fraction" in dataset:
+        check_background(dataset, background)
         seen = partial(_of_model, window=window, background=background, weighting=weighting)
         mean = by_vessel(dataset, seen).transpose(*dataset["mean_radius"].dims)
     elif isinstance(dataset, xr.Dataset) and "density" in dataset and "r" in dataset.indexes:

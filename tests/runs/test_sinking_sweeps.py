@@ -1,0 +1,119 @@
+"""Sweeps, stores and files with sinking, diffusion, no bias and either wall."""
+
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from support import CELL, FLOW, versions_of
+
+import fpgyro as fg
+from fpgyro.results.settings import model_of
+
+ROUGH = fg.GTD(tolerance=1e-3)
+NO_FLUX = FLOW.changed(wall="no-flux")
+RISING = fg.Swimmer(1e-4, math.inf, 0.067, sinking_speed=-2e-5, translational_diffusivity=4e-9)
+
+
+def sweep(cells, flow, axes, method=ROUGH, **options):
+    return fg.sweep(cells, flow, axes, method=method, workers=1, **options)
+
+
+def test_a_sweep_of_rising_cells_without_a_bias_gives_their_gaussians():
+    ends = sweep(RISING, FLOW, {"sinking_speed": ["-20 um/s", "-40 um/s"], "epsilon": [0.1]})
+    spreading = 4e-9 + (0.1 * 0.067 / FLOW.gamma) ** 2 / (6 * 0.067)
+    exact = np.sqrt(2 / np.pi * spreading / (FLOW.gamma * np.array([2e-5, 4e-5])))
+    np.testing.assert_allclose(ends.mean_radius[:, 0], exact, rtol=3e-3)
+    assert (ends.reorientation_time, ends.stability) == (math.inf, 0)
+
+
+@pytest.mark.parametrize("axes", [{"stability": [0, 1]}, {"reorientation_time": ["inf", "7 s"]}])
+def test_no_bias_on_an_axis_leaves_the_cells_uniform(axes):
+    ends = sweep(CELL, FLOW, axes)
+    np.testing.assert_allclose(ends.n[0], 1, rtol=1e-6)
+    assert np.isfinite(fg.plot.sweep(ends).lines[0].get_xydata()).all()
+
+
+@pytest.mark.parametrize("method", [ROUGH, fg.FokkerPlanck(tolerance=1e-2)], ids=["gtd", "fp"])
+def test_a_store_with_an_infinite_time_is_strict_json_and_resumes(method):
+    axes = {"reorientation_time": [math.inf, 7.5]}
+    first = sweep(RISING, FLOW, axes, method, store="store")
+    json.loads(Path("store/sweep.json").read_text(), parse_constant=pytest.fail)
+    before = versions_of("store")
+    assert sweep(RISING, FLOW, axes, method, store="store").identical(first)
+    assert versions_of("store") == before
+    for other in (RISING, NO_FLUX), (replace(RISING, sinking_speed=0), FLOW):
+        with pytest.raises(fg.InputError, match="other settings"):
+            sweep(*other, axes, method, store="store")
+
+
+def test_only_the_no_flux_point_without_diffusion_fails():
+    axes = {"wall": ["reflecting", "no-flux"], "translational_diffusivity": [0, "4000 um^2/s"]}
+    with pytest.warns(fg.ResultWarning, match="1 of 4.*needs diffusion"):
+        ends = sweep(CELL, NO_FLUX, axes)
+    assert ends.failed.values.tolist() == [[False, False], [True, False]]
+    fg.save(ends, "ends.nc")
+    last = fg.load("ends.nc").isel(wall=1, translational_diffusivity=1)
+    assert model_of(last) == (replace(CELL, translational_diffusivity=4e-9), NO_FLUX)
+    with pytest.raises(fg.InputError, match="several values of wall"):
+        model_of(ends.isel(translational_diffusivity=1))
+    with pytest.raises(fg.InputError, match="needs diffusion"):
+        sweep(CELL, NO_FLUX, {"frequency": [4, 7]})
+
+
+def test_a_sweep_of_the_channel_s_orientations_gives_each_its_random_walk():
+    cell, flow = replace(CELL, reorientation_time=math.inf), fg.ChannelFlow(0, 0.005)
+    fg.save(sweep(cell, flow, {"orientations": ["sphere", "circle"]}), "ends.nc")
+    ends = fg.load("ends.nc")
+    np.testing.assert_allclose(ends.diffusivity[:, 0], 1e-8 / 0.067 / np.array([6, 2]))
+    circle = ends.sel(orientations="circle")
+    assert model_of(circle) == (cell, flow.changed(orientations="circle"))
+    assert fg.plot.style.title(circle).endswith("directions on the circle")
+
+
+def test_a_file_keeps_the_model_and_its_title_names_it():
+    fg.save(fg.solve(RISING, NO_FLUX, [0, 10], ROUGH), "run.nc")
+    run = fg.rebin(fg.load("run.nc"), np.linspace(0, 0.018, 10))
+    assert model_of(run) == (RISING, NO_FLUX)
+    title = fg.plot.overview(run).get_suptitle()
+    assert title.endswith("\nrising at 20 µm/s,  $D_t$ = 4000 µm²/s,  no-flux wall")
+
+
+@pytest.fixture(scope="module")
+def runs():
+    """Cells that sink, and cells that do not."""
+    edges = np.linspace(0, 0.018, 181)
+    cells = replace(CELL, sinking_speed=3e-6), CELL
+    return [fg.solve(cell, FLOW, [0, 300], ROUGH, edges=edges) for cell in cells]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_joined_run_is_not_taken_for_one_that_sinks_otherwise(runs, step):
+    with pytest.raises(fg.InputError, match="not its own"):
+        model_of(xr.concat(runs[::step], "run", data_vars="all").isel(run=1))
+
+
+@pytest.mark.parametrize("show", [fg.mean_radius, fg.plot.profiles])
+def test_a_uniform_background_beside_cells_that_sink_gets_a_warning(runs, show):
+    with pytest.warns(fg.ResultWarning, match="taken as uniform"):
+        show(runs[0], background=1.1)
+    show(runs[1], background=1.1)
+
+
+@pytest.mark.parametrize("fit", [fg.fit, fg.fit_gaussian])
+@pytest.mark.parametrize(
+    ("flow", "options", "message"),
+    [
+        (NO_FLUX, {}, "wall = 'no-flux'"),
+        (FLOW, {"fixed": {"sinking_speed": 3e-6}}, "neither sink nor diffuse"),
+        (FLOW, {"bounds": {"translational_diffusivity": (0, 1e-9)}}, "neither sink nor diffuse"),
+        (FLOW, {"fixed": {"reorientation_time": math.inf}}, "must be finite"),
+        (FLOW, {"fixed": RISING}, "must be a dict"),
+    ],
+)
+def test_a_fit_refuses_what_it_would_leave_out(runs, fit, flow, options, message):
+    with pytest.raises(fg.InputError, match=message):
+        fit(runs[1].n.isel(time=-1), flow, **options)
