@@ -3,6 +3,7 @@
 import io
 import secrets
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,18 +12,22 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import GEOMETRIES, Cells, SolidBodyRotation, require_solid_body
+from fpgyro.model import Cells, Culture, SolidBodyRotation, require_solid_body
+from fpgyro.model.culture import differ, listed, mean_cell, only_swim
 from fpgyro.results import bins, files
-from fpgyro.results.observables import density_at
+from fpgyro.runs import light_sheet
 from fpgyro.runs.request import check_cells
 from fpgyro.runs.solve import solve
-from fpgyro.theory.quadrature import gauss_rule
+from fpgyro.solvers.gtd.method import GTD
+from fpgyro.solvers.method import Method
 from fpgyro.units import Array, Measure
 from fpgyro.version import SIMULATED
 
 MAX_PIXELS, MAX_TOTAL = 25_000_000, 2_000_000_000
 
 _DARK_LEVEL, _DARK_PATTERN = 100, 2.0
+_SATURATED = 6e4
+_MOST_BINS = 4000
 
 
 def _tiff(image: Array, pixel: float, time: float | None) -> bytes:
@@ -64,14 +69,34 @@ def _put_in_place(scratch: Path, folder: Path) -> None:
         shutil.move(new, folder)
 
 
-def _across(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
-    """n in each column of pixels, with a row for each time."""
-    (offsets, weights), (depths, shares) = gauss_rule(2), gauss_rule(10)
-    x = pixel * (np.arange(columns)[:, None] + offsets - columns / 2)
-    r = np.hypot(x[..., None], (run.geometry == "cylinder") * sheet / 2 * depths) / run.radius
-    edges, dimension = run["r_edge"].to_numpy() / run.radius, GEOMETRIES[run.geometry].dimension
-    rows = (density_at(np.minimum(r, 1), edges, row, dimension) for row in run["enclosed_fraction"])
-    return np.maximum([n @ shares @ weights for n in rows], 0)
+def _dead(cells: Cells) -> Cells:
+    """Cells that sink and diffuse as these do, but do not swim. Those that are then alike merge."""
+    mean = replace(mean_cell(cells), speed=0.0)
+    if not (columns := listed(cells)):
+        return mean
+    pairs = zip(columns["sinking_speed"], columns["translational_diffusivity"], strict=True)
+    members = (replace(mean, sinking_speed=w, translational_diffusivity=d) for w, d in pairs)
+    culture = Culture.of(members, columns["weight"])
+    return culture if differ(culture) else culture.cell
+
+
+def _seen(
+    cells: Cells,
+    flow: SolidBodyRotation,
+    times: Array,
+    pixel: float,
+    columns: int,
+    sheet: float,
+    method: Method | None = None,
+) -> tuple[xr.Dataset, Array]:
+    """The solution, and its n in each column of pixels."""
+    view, count = light_sheet.sampled, 2 * bins.COUNT
+    if not only_swim(cells):  # two bins to a pixel, within reason
+        view = light_sheet.summed
+        count = max(count, min(columns, _MOST_BINS, bins.MAX_VALUES // times.size))
+    edges = flow.radius * bins.scaled_edges(bins.core_width(cells, flow), count)
+    run = solve(cells, flow, times, method, edges=edges)
+    return run, view(run, pixel, columns, sheet)
 
 
 def simulate(
@@ -103,7 +128,9 @@ def simulate(
     pixel_size, height
         Of one pixel and of the frames, in m.
     background
-        β, the number of non-motile cells for each swimming one.
+        β, the number of non-motile cells for each swimming one. They start uniform, and sink and
+        diffuse as the swimmers do: in the cylinder they thin out as exp(−2γwt), and light up the
+        wall on which they are thrown.
     photons
         The count in a pixel of the mixed suspension. Four times as many halve the noise.
     sheet_thickness
@@ -147,12 +174,16 @@ def simulate(
     seed = secrets.randbits(53) if seed is None else units.integer(seed, "seed", 0, 2**63 - 1)
     _check_places(folder, dark, overwrite)
 
-    edges = flow.radius * bins.scaled_edges(bins.core_width(swimmer, flow), 2 * bins.COUNT)
-    run = solve(swimmer, flow, times, edges=edges)
-    light = photons * (_across(run, pixel, columns, sheet) + beta) / (1 + beta)
-    if (peak := light.max()) > 6e4:
+    run, swimming = _seen(swimmer, flow, times, pixel, columns, sheet)
+    resting: Array | float = 1.0
+    if beta and not only_swim(swimmer):  # without swimming, GTD is exact
+        _, resting = _seen(_dead(swimmer), flow, times, pixel, columns, sheet, GTD())
+    light = photons * (swimming + beta * resting) / (1 + beta)
+    if (peak := light.max()) > _SATURATED:
+        place = "wall, where cells pile up" if light[:, -1].max() == peak else "peak"
         raise InputError(
-            f"photons = {photons:g} saturates the peak. Use {6e4 * photons / peak:.2g} or fewer."
+            f"photons = {photons:g} saturates the {place}. Use "
+            f"{_SATURATED * photons / peak:.2g} or fewer."
         )
     rng = np.random.default_rng(seed)
     offsets = np.round(rng.normal(_DARK_LEVEL, _DARK_PATTERN, (rows, columns)))
