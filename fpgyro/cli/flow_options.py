@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 from fpgyro.cli.groups import Group, given_for, takers
-from fpgyro.cli.options import PAPER_GRAVITY, option, plausible
+from fpgyro.cli.options import PAPER_GRAVITY, WALL, Wall, option, plausible
 from fpgyro.model import ChannelFlow, Flow, PipeFlow, ShearLayer, SolidBodyRotation, Vortex
 
 # What makes each flow, and the defaults of an example.
@@ -44,6 +44,10 @@ def _flow(
     thickness: str | None = _option("thickness", "The length in the tanh."),
     height: str | None = _option("height", "Of the strongest shear.", default="mid-depth"),
     core_radius: str | None = _option("core_radius", "Of the vortex's core."),
+    wall: Wall = WALL,
+    orientations: Literal["sphere", "circle"] | None = _option(
+        "orientations", "On the circle, cells point only in one plane.", "sphere|circle", "sphere"
+    ),
 ) -> Flow:
     given = given_for("flow", _MAKERS, locals())
     make, defaults = _FLOWS[flow]

@@ -13,6 +13,7 @@ from fpgyro import units
 from fpgyro.cli.groups import Group, given_for
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Culture, SolidBodyRotation, Swimmer
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results.files import matches
 from fpgyro.units import Array
 
@@ -24,7 +25,10 @@ def option(text: str, metavar: str | None = None, default: Any = None) -> Any:
 
 PAPER_GRAVITY = "9.8m/s^2"
 
+Wall = Literal["reflecting", "no-flux"]
+
 GRAVITY = option("Gravity g.", "ACCELERATION", PAPER_GRAVITY)
+WALL = option("No-flux needs a --translational-diffusivity.", default=DEFAULT_WALL)
 DURATION = option("Length of the run.", "TIME", "900s")
 INTERVAL = option("Time between frames.", "TIME", "15s")
 CLOSURE = option("For gtd; local by default.")
@@ -34,6 +38,8 @@ SHEET_THICKNESS = option("Of the light sheet; thin by default.", "LENGTH")
 # A bare number is in SI units. Above these values it was surely meant in another.
 _SUSPICIOUS = {
     "speed": (0.01, "m/s", "um/s"),
+    "sinking_speed": (1e-3, "m/s", "um/s"),
+    "translational_diffusivity": (1e-4, "m^2/s", "um^2/s"),
     "peak_velocity": (1.0, "m/s", "mm/s"),
     **dict.fromkeys(
         ["radius", "half_width", "depth", "thickness", "height", "core_radius"], (1.0, "m", "mm")
@@ -87,16 +93,25 @@ def assignments(texts: list[str] | None, flag: str) -> dict[str, str]:
 
 def _cells(
     speed: str = option("Swimming speed v_s.", "SPEED", "100um/s"),
-    reorientation_time: str = option("Gyrotactic time B.", "TIME", "7.5s"),
+    reorientation_time: str = option("Gyrotactic time B; inf for no bias.", "TIME", "7.5s"),
     rotational_diffusivity: str = option("Rotational diffusivity d_r.", "RATE", "0.067/s"),
     speed_spread: float = option(
         "Standard deviation over the mean of log-normal speeds, 0 to 1.", "SPREAD", 0.0
     ),
     reorientation_time_spread: float = option("The same for B.", "SPREAD", 0.0),
     elongation: float = option("Bretherton's alpha: 0 for spheres, 1 for rods.", "ALPHA", 0.0),
+    sinking_speed: str = option("Sinking speed w; negative to rise.", "SPEED", "0um/s"),
+    translational_diffusivity: str = option(
+        "Translational diffusivity D_t, such as 500um^2/s.", "DIFFUSIVITY", "0um^2/s"
+    ),
 ) -> Cells:
     cell = Swimmer(
-        plausible("speed", speed), reorientation_time, rotational_diffusivity, elongation
+        plausible("speed", speed),
+        reorientation_time,
+        rotational_diffusivity,
+        elongation,
+        plausible("sinking_speed", sinking_speed),
+        plausible("translational_diffusivity", translational_diffusivity),
     )
     spreads = speed_spread, reorientation_time_spread
     return Culture(cell, *spreads) if any(spreads) else cell
@@ -123,9 +138,11 @@ METHOD: Any = Group(_method)
 PARTICLES: Any = Group(partial(_method, "particles"), without=("closure", "tolerance"))
 
 
-def vessel(frequency: str, radius: str, geometry: str, gravity: str) -> SolidBodyRotation:
+def vessel(
+    frequency: str, radius: str, geometry: str, gravity: str, wall: str = DEFAULT_WALL
+) -> SolidBodyRotation:
     frequency, radius = plausible("frequency", frequency), plausible("radius", radius)
-    return SolidBodyRotation(frequency, radius, geometry, plausible("gravity", gravity))
+    return SolidBodyRotation(frequency, radius, geometry, plausible("gravity", gravity), wall=wall)
 
 
 def frames(duration: str, interval: str) -> Array:

@@ -17,6 +17,7 @@ def simulate(
     frequency: str = option("Turns per second, or with a unit: 420rpm.", "FREQUENCY", "7Hz"),
     radius: str = option("Inner radius R of the vessel.", "LENGTH", "18mm"),
     gravity: str = opt.GRAVITY,
+    wall: opt.Wall = opt.WALL,
     duration: str = opt.DURATION,
     interval: str = opt.INTERVAL,
     pixel_size: str = option("One pixel in the light sheet.", "LENGTH", "0.05mm"),
@@ -30,7 +31,7 @@ def simulate(
     """Write simulated camera frames of a spin, to try the tools or to rehearse a run."""
     run = fg.simulate(
         cells,
-        opt.vessel(frequency, radius, "cylinder", gravity),
+        opt.vessel(frequency, radius, "cylinder", gravity, wall),
         opt.frames(duration, interval),
         folder,
         dark=dark,

@@ -1,6 +1,7 @@
 """`fpgyro sweep`."""
 
 import contextlib
+import math
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ _FORMS = "NAME=A,B,C or NAME=FIRST:LAST:COUNT, with :log for even ratios"
 def _axis(name: str, text: str, known: list[str]) -> Any:
     units.choice(name, "--axis", known)
     values = text.split(":")[:2] if ":" in text else text.split(",")
-    if len({opt.bare(value) is None for value in values if opt.bare(value) != 0}) > 1:
+    if len({x is None for x in map(opt.bare, values) if x not in (0, math.inf)}) > 1:
         raise InputError(f"--axis {name}={text} has a unit on only some values. Give one to each.")
     if ":" not in text:
         return [opt.plausible(name, part.strip()) for part in values]

@@ -46,6 +46,20 @@ def test_files_are_replaced_only_with_force(command):
     assert fg.load("fpgyro-run.nc").method == "gtd"
 
 
+def test_sinking_diffusion_and_the_wall_reach_the_dataset(command):
+    cell = "--sinking-speed -2um/s --translational-diffusivity 500um^2/s --reorientation-time inf"
+    flow = "--flow channel --wall no-flux --orientations circle"
+    command(f"run {cell} {flow} --method gtd --duration 30")
+    run = fg.load("fpgyro-run.nc")
+    assert (run.sinking_speed, run.translational_diffusivity) == (-2e-6, 5e-10)
+    assert (run.reorientation_time, run.wall, run.orientations) == (np.inf, "no-flux", "circle")
+    axes = "--axis wall=reflecting,no-flux --axis reorientation-time=5s,inf"
+    command(f"sweep {cell} {axes} --method gtd --tolerance 1e-2 --workers 1")
+    ends = fg.load("fpgyro-sweep.nc")
+    assert ends.wall.values.tolist() == ["reflecting", "no-flux"]
+    assert ends.reorientation_time.values.tolist() == [5, np.inf]
+
+
 def test_options_reach_the_dataset(command):
     command(
         "run --method gtd --closure paper --geometry planar --speed 80um/s --reorientation-time 5 "
@@ -90,6 +104,12 @@ def test_options_reach_the_dataset(command):
         ("run --output nowhere/a.nc", "does not exist"),
         ("run --output a.png", ".nc"),
         ("sweep --axis speed=50,100", "um/s"),
+        ("run --sinking-speed -0.003", "-0.003um/s"),
+        ("compare --translational-diffusivity 500", "500um^2/s"),
+        ("sweep --axis sinking-speed=0:3:4", "3um/s"),
+        ("run --orientations circle", "--flow channel"),
+        ("sweep --axis wall=sticky", "no-flux"),
+        ("simulate --wall no-flux", "needs diffusion"),
         ("sweep --axis frequency=4:8", "FIRST:LAST:COUNT"),
         ("sweep --axis frequency=60,90,120rpm", "only some"),
         ("profiles . --pixel-size 0.05 --interval 15s", "0.05mm"),
