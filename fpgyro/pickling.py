@@ -13,7 +13,7 @@ _MOVED = {
     "parameters": ["fpgyro", "fpgyro.model.flows.solid_body"],
     "cultures": ["fpgyro"],
     "methods": ["fpgyro"],
-    "flows": [],
+    "flows": ["fpgyro.model"],
     **{
         f"flows.{name}": [f"fpgyro.model.flows.{name}"]
         for name in ("base", "layer", "poiseuille", "solid_body", "tabulated", "vortex")

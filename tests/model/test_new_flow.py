@@ -55,6 +55,8 @@ def test_traps_that_hardly_leak_have_no_steady_state_to_find():
 def test_it_is_swept_and_stored():
     flow = Columns(1e-4, 0.02)
     ends = fg.sweep(CELL, flow, {"peak_velocity": [-1e-4, 1e-4]}, store="store", workers=1)
+    again = fg.sweep(CELL, flow, {"peak_velocity": [-1e-4, 1e-4]}, store="store", workers=1)
+    assert again.identical(ends)
     point = fg.load("store/point-000001.nc")
     assert (point.flow, point.half_width) == ("columns", 0.02)
     assert gap(ends.isel(peak_velocity=1), fg.steady_state(CELL, flow, edges=ends.r_edge)) < 1e-12
@@ -84,9 +86,16 @@ def test_a_flow_without_shear_is_not_taken_for_the_spinning_vessel():
     assert both.n.sel(solver="fp").max() > 1.25
 
 
-def test_a_bias_under_its_former_name_is_not_ignored():
-    with pytest.raises(TypeError, match="radial_bias"):
-        type("Heavy", (fg.SolidBodyRotation,), {"pull": lambda self, r: -2 * self.gamma * r})
+def test_a_flow_written_for_version_0_2_keeps_its_import_and_its_bias():
+    from fpgyro.flows import Flow as Former
+
+    class Heavy(fg.SolidBodyRotation):
+        def pull(self, r):
+            return -4 * self.gamma * r
+
+    assert Former is Flow
+    twice_as_fast = fg.theory.drift(CELL, fg.SolidBodyRotation(6, 0.02), 0.01)
+    assert fg.theory.drift(CELL, Heavy(3, 0.02), 0.01) == pytest.approx(twice_as_fast)
 
 
 @pytest.mark.parametrize("geometry", ["cylinder", "planar"])

@@ -54,8 +54,8 @@ class Flow:
     numbers: ClassVar[Any] = ShearNumbers
 
     def __init_subclass__(cls) -> None:
-        if "pull" in vars(cls):  # it would be ignored
-            raise TypeError(f"{cls.__name__} defines pull, which is called radial_bias. Rename it.")
+        if "pull" in vars(cls):  # its name in version 0.2
+            cls.radial_bias = vars(cls)["pull"]  # type: ignore[method-assign]
         if "name" in vars(cls):
             KINDS[cls.name] = cls
 
