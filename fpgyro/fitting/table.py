@@ -31,7 +31,8 @@ _EARLIEST, _FIRST_SOLVED, _LATEST = 1e-5, 0.01, 400.0
 _FREE_PATHS, _BIASES = (2e-4, 30.0), (0.01, 300.0)
 
 _LOOSEST = 1e-2
-_NOISE = 0.1  # the d_r of the nodes, which only sets their unit of time
+# The kind of cell at the nodes. Its d_r only sets their unit of time.
+_ONLY_SWIMS = Members.of(1.0, speed=1e-4, reorientation_time=1.0, rotational_diffusivity=0.1)
 _ORIGIN = 0.137  # keeps round values off the nodes, where the interpolant has kinks
 
 
@@ -84,10 +85,9 @@ class Table:
 
     def _solve(self, coordinates: Array) -> Array:
         """A row for each point of the grid in time; NaN if the cell cannot be solved."""
-        cell, flow = Members.at(coordinates[None], _NOISE), self._flow
-        times = np.exp(self._lattice.step * np.arange(self._first, self._last + 1)) / cell.pace(
-            flow
-        )
+        cell, flow = _ONLY_SWIMS.at(coordinates[None]), self._flow
+        crossings = np.exp(self._lattice.step * np.arange(self._first, self._last + 1))
+        times = crossings / cell.pace(flow)
         early = 0 if self._steady else self._solved - self._first
         wanted, start = None if self._steady else times[early:], starting_profile(None, flow, 0)
         problem = Problem(cell.cell(0), flow, wanted, flow.radius * self.edges, start)

@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 from scipy import linalg, special
 
 from fpgyro.model import Culture, Flow, Swimmer
-from fpgyro.model.culture import listed, log_deviation
+from fpgyro.model.culture import listed, log_deviation, spread_of
 from fpgyro.units import Array
+
+# Cells that sink at this share of their mean swimming speed at the wall are a kind of their own.
+_HEAVY = 0.75
 
 
 @dataclass(frozen=True)
@@ -40,39 +43,64 @@ class Members:
     def cell(self, index: int) -> Swimmer:
         return Swimmer(**{each.name: getattr(self, each.name)[index] for each in fields(Swimmer)})
 
+    @property
+    def _groups(self) -> Array:
+        """v_s/d_r, λ, w/d_r and D_t/d_r, as columns."""
+        rates = [self.speed, 0.5 / self.reorientation_time]
+        rates += [self.sinking_speed, self.translational_diffusivity]
+        return (np.array(rates) / self.rotational_diffusivity).T
+
     def coordinates(self, with_shape: bool = False) -> Array:
-        """ln(v_s/d_r) and ln λ, and `with_shape` also ln d_r and asin α.
+        """The logarithms of the groups that are not 0, and `with_shape` also ln d_r and asin α.
 
-        In one flow, n depends on nothing else but r and d_r t.
+        In one flow, n depends on nothing else but r and d_r t. The cells must be of one kind.
         """
-        noise = self.rotational_diffusivity
-        rows = np.log([self.speed / noise, 1 / (2 * self.reorientation_time * noise), noise])
-        return np.vstack([rows, np.arcsin(self.elongation)]).T[:, : 4 if with_shape else 2]
+        groups = self._groups
+        shape = [np.log(self.rotational_diffusivity), np.arcsin(self.elongation)]
+        logarithms = np.log(np.abs(groups[:, groups.any(axis=0)]))
+        return np.column_stack([logarithms, *(shape if with_shape else [])])
 
-    @classmethod
-    def at(cls, coordinates: Array, noise: float) -> "Members":
-        """The cells with these `coordinates`, and this d_r unless they hold one."""
-        path, stability = np.exp(coordinates[:, :2]).T
-        rate, angle = np.full(path.size, noise), np.zeros(path.size)
-        if coordinates.shape[1] > 2:
-            rate, angle = np.exp(coordinates[:, 2]), coordinates[:, 3]
-        return cls.of(
+    def at(self, coordinates: Array) -> "Members":
+        """The cells of this kind with these `coordinates`, and its mean d_r unless they hold one."""
+        groups = np.tile(np.sign(self._groups[0]), (len(coordinates), 1))
+        logarithms, shape = np.hsplit(coordinates, [np.count_nonzero(groups[0])])
+        groups[:, groups[0] != 0] *= np.exp(logarithms)
+        rate, angle = np.average(self.rotational_diffusivity, weights=self.weight), 0.0
+        if shape.size:
+            rate, angle = np.exp(shape[:, 0]), shape[:, 1]
+        speed, righting, sinking, diffusivity = groups.T * rate
+        return Members.of(
             1.0,
-            speed=path * rate,
-            reorientation_time=1 / (2 * stability * rate),
+            speed=speed,
+            reorientation_time=0.5 / righting if righting.any() else math.inf,
             rotational_diffusivity=rate,
             elongation=np.sin(angle),
+            sinking_speed=sinking,
+            translational_diffusivity=diffusivity,
         )
+
+    def _drifts(self, flow: Flow, x: float) -> tuple[Array, Array]:
+        """The mean speed of swimming along the bias, and of any sinking across the stream."""
+        b_r = flow.radial_bias(np.array(x * flow.size))
+        b, half = np.hypot(flow.axial_bias, b_r), flow.space.directions / 2
+        bias = np.clip(b * self._groups[:, 1], 1e-9, 1e6)
+        swimming = self.speed * special.ive(half, bias) / special.ive(half - 1, bias)
+        return swimming, self.sinking_speed * b * (b_r != 0)
 
     def pace(self, flow: Flow) -> Array:
         """About how often each cell would drift across the vessel in a second.
 
         In time multiplied by this, the fronts of unlike cells are in nearly the same place.
         """
-        b_r = flow.radial_bias(np.array(0.6 * flow.size))
-        bias = np.hypot(flow.axial_bias, b_r) * np.exp(self.coordinates()[:, 1])
-        bias, half = np.minimum(bias, 1e6), flow.space.directions / 2
-        return self.speed * special.ive(half, bias) / special.ive(half - 1, bias) / flow.size
+        swimming, sinking = self._drifts(flow, 0.6)
+        return np.hypot(swimming - sinking, sinking / 2) / flow.size
+
+    def kinds(self, flow: Flow) -> list["Members"]:
+        """Sets of cells between which the density may be interpolated."""
+        swimming, sinking = self._drifts(flow, 1.0)
+        marks = np.column_stack([np.sign(self._groups), sinking > _HEAVY * swimming])
+        codes = marks @ 3 ** np.arange(marks.shape[1])
+        return [self.where(codes == code) for code in np.unique(codes)]
 
 
 def _log_normal(spread: float, reach: float, step: float) -> tuple[Array, Array]:
@@ -88,11 +116,11 @@ def members_of(culture: Culture, neglected: float, step: float) -> Members:
     if columns := listed(culture):
         return Members(**columns)
     cell, reach = culture.cell, -special.ndtri(neglected / 4)
-    speed_spread = culture.speed_spread if cell.speed else 0.0
+    speed_spread, time_spread = (spread_of(culture, of) for of in ("speed", "reorientation_time"))
     speeds, shares = _log_normal(speed_spread, reach, step)
     # A spread of speeds blurs the fronts, and the sum is then smooth in B.
-    blurred = speed_spread > 0.3 * culture.reorientation_time_spread
-    times, others = _log_normal(culture.reorientation_time_spread, reach, 1 if blurred else step)
+    blurred = speed_spread > 0.3 * time_spread
+    times, others = _log_normal(time_spread, reach, 1 if blurred else step)
     values = {
         "speed": cell.speed * speeds[:, None],
         "reorientation_time": cell.reorientation_time * times,

@@ -1,8 +1,8 @@
 """Solve a culture to a tolerance. The sum is refined as a whole, not member by member."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,44 +35,52 @@ class Grids:
     members: Callable[[float], Members]
     tolerance: float
 
-    def _swimming(self, step: float) -> tuple[Members, Members]:
+    def kinds(self, step: float) -> tuple[list[Members], Members]:
+        """The swimming cells by kind, and the dead ones."""
         members = self.members(step)
-        return members.where(members.speed > 0), members.where(members.speed == 0)
+        swims = members.speed > 0
+        return members.where(swims).kinds(self.problem.flow), members.where(~swims)
 
-    def _counts(self, deviations: Array, level: int) -> list[int]:
-        digits = -math.log10(self.tolerance)
-        counts = np.ceil(1 + digits * (0.2 + 1.6 * deviations)) + (self.problem.times is not None)
-        for _ in range(level):
-            counts = np.maximum(counts + 1, np.round(_NODE_RATIO * counts))
-        return [int(count) for count in counts]
+    def _counts(self, kinds: list[Members], level: int) -> Iterator[list[int]]:
+        """The nodes along each axis of each kind. A rare kind needs fewer digits."""
+        commonest = max(kind.weight.sum() for kind in kinds)
+        for kind in kinds:
+            digits = max(math.log10(kind.weight.sum() / commonest / self.tolerance), 0)
+            counts = np.ceil(1 + digits * (0.2 + 1.6 * Axes(kind, self.problem.flow).deviations))
+            counts += self.problem.times is not None
+            for _ in range(level):
+                counts = np.maximum(counts + 1, np.round(_NODE_RATIO * counts))
+            yield [int(count) for count in counts]
+
+    def _widest(self, kinds: list[Members]) -> float:
+        return max(Axes(kind, self.problem.flow).deviations.max(initial=0) for kind in kinds)
 
     def levels(self, is_listed: bool) -> dict[int, int | None]:
         """Each level, by its number of solves. There are none if each cell must be solved alone.
 
         A list ends with every cell alone, twice over, for that has no error to refine.
         """
-        swimming, _ = self._swimming(_FIRST_STEP)
-        if len(swimming) <= (_FEW if is_listed else 0):
+        kinds, _ = self.kinds(_FIRST_STEP)
+        swimming = sum(map(len, kinds))
+        if swimming <= (_FEW if is_listed else 0) or not self._widest(kinds):
             return {}
-        if not (axes := Axes(swimming, self.problem.flow)).deviations.size:
-            return {}
-        most = min(len(swimming) if is_listed else math.inf, _MOST_SOLVES)
-        sizes = (math.prod(self._counts(axes.deviations, level)) for level in range(12))
+        most = min(swimming if is_listed else math.inf, _MOST_SOLVES)
+        sizes = (sum(map(math.prod, self._counts(kinds, level))) for level in range(12))
         levels: dict[int, int | None] = {n: level for level, n in enumerate(sizes) if n < most}
         if most < _MOST_SOLVES:
-            alone = dict.fromkeys([len(swimming), len(swimming) + 1])
-            return levels | alone if len(levels) > 1 else {}
+            return levels | dict.fromkeys([swimming, swimming + 1]) if len(levels) > 1 else {}
         return levels
 
     def shares(self, level: int | None) -> list[Share]:
         """The solves at a level; with none, one for every member."""
         if level is None:
             return each_alone(self.problem, self.members(_FIRST_STEP))
-        deviations = Axes(self._swimming(_FIRST_STEP)[0], self.problem.flow).deviations
-        step = _STEP_RATIO**level * float(np.clip(deviations.max() / 3, 0.02, _FIRST_STEP))
-        swimming, dead = self._swimming(step)
-        shares = interpolated(self.problem, swimming, self._counts(deviations, level), step)
-        return [*shares, *each_alone(self.problem, dead)]
+        widest = self._widest(self.kinds(_FIRST_STEP)[0])
+        step = _STEP_RATIO**level * float(np.clip(widest / 3, 0.02, _FIRST_STEP))
+        (kinds, dead), shares = self.kinds(step), []
+        for kind, counts in zip(kinds, self._counts(kinds, level), strict=True):
+            shares += interpolated(self.problem, kind, counts, step)
+        return shares + each_alone(self.problem, dead)
 
 
 def solve_culture(
@@ -115,5 +123,7 @@ def solve_culture(
     settings = last[level(best.resolution)]
     variables = common_variables(best.readings, problem, points)
     if best.readings.shape[1] > 1 + points.size:
-        variables |= orientation_variables(best.readings, problem, points, tolerance, True)
+        _, dead = grids.kinds(_FIRST_STEP)
+        known = not any(replace(problem, swimmer=dead.cell(i)).is_carried for i in range(len(dead)))
+        variables |= orientation_variables(best.readings, problem, points, tolerance, known)
     return Solution(variables, settings | {"error_estimate": best.attrs["error_estimate"]})

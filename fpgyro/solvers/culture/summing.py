@@ -54,7 +54,7 @@ def interpolated(
     At a fixed time n is rough in the speed, for fronts pass. At a fixed pace · time it is smooth.
     """
     coordinates, parts = Axes(members, problem.flow).nodes(counts)
-    nodes = Members.at(coordinates, problem.swimmer.rotational_diffusivity)
+    nodes = members.at(coordinates)
     totals, times = members.weight @ parts, problem.times
     if times is None or times[-1] == 0:
         for j, total in enumerate(totals):
