@@ -1,5 +1,6 @@
 """Cases and reference values that several tests share."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,24 @@ def random_sheared(kind, rng, epsilon=(0.01, 1), shear=(0.3, 100)):
         gravity = (2 * np.pi * frequency) ** 2 * min(4 * thickness, 1) * size / tilt
         return cell, fg.Vortex.lamb_oseen(frequency, 4 * thickness * size, size, gravity)
     return cell, (fg.PipeFlow if kind == "pipe" else fg.ChannelFlow)(sign * shear * size / 20, size)
+
+
+def random_general(kind, rng):
+    """Any mix of sinking, diffusion, no bias and either wall, in the "vessel" or a sheared flow."""
+    low, high = np.log([(0.003, 1.5), (1e-5, 0.1), (0.1, 5), (0.3, 5)]).T
+    sinking, skin, stability, tilt = np.exp(rng.uniform(low, high))
+    if kind == "vessel":
+        cell, flow = model(stability, 0.1 * 10 ** rng.uniform(-1, 1), tilt, rng.choice(GEOMETRIES))
+    else:
+        cell, flow = random_sheared(kind, rng, shear=(0.3, 30))
+    sinks, diffuses, no_flux, unbiased = rng.random(4) < [0.75, 0.5, 0.35, 0.15]
+    cell = replace(
+        cell,
+        reorientation_time=np.inf if unbiased else cell.reorientation_time,
+        sinking_speed=sinks * rng.choice([-1, 1, 1]) * sinking * cell.speed,
+        translational_diffusivity=(diffuses or no_flux or not sinks) * skin * cell.speed * flow.size,
+    )
+    return cell, replace(flow, wall="no-flux") if no_flux else flow
 
 
 ROD = fg.Swimmer(63e-6, 3.4, 0.067, elongation=0.31)

@@ -41,7 +41,7 @@ class Paths:
 
 
 def carried(problem: Problem, points: Array) -> Iterator[tuple[float, Array, Array]]:
-    """For each time: the line moment, the cells inside each point, and the sum of their s."""
+    """For each time: the mean radius, the cells inside each point, and the sum of their s."""
     paths, inner = Paths(problem), points[(points > 0) & (points < 1)]
     for time in [np.inf] if problem.times is None else problem.scaled_times:
         sources = paths.after(np.concatenate([[0], inner, [1]]), -time)
@@ -52,5 +52,5 @@ def carried(problem: Problem, points: Array) -> Iterator[tuple[float, Array, Arr
         sums = np.pad(np.cumsum([mass.sum(axis=1), moving.sum(axis=1)], axis=1), ((0, 0), (1, 0)))
         ends = np.where(points < 1, paths.after(points, -time) * (points > 0), 1)
         enclosed, flux = sums[:, np.searchsorted(panels, ends)]
-        weight = places if problem.dimension == 2 else 1 / (2 * places)
-        yield float((mass * weight).sum()), enclosed, flux
+        mean = (mass * places).sum() if problem.dimension == 2 else 1 / (mass / places).sum()
+        yield float(mean), enclosed, flux

@@ -139,10 +139,14 @@ class Problem:
         """Whether they move across the stream without that, as dead ones that sink do."""
         return not self.spreads and bool(self.passive(self.survey)[0].any())
 
-    def pressing(self, wall: int) -> float:
-        """The `Wall.pressing` at the first (0) or the last (−1) x."""
+    def sinking_toward(self, wall: int) -> float:
+        """The speed of all but swimming toward the wall at the first (0) or the last (−1) x."""
         velocity, _ = self.passive(np.array([0.0, 1.0]))[:, wall]
-        return self.flow.boundary.pressing(self.swim, velocity if wall else -velocity)
+        return float(velocity if wall else -velocity)
+
+    def pressing(self, wall: int) -> float:
+        """The `Wall.pressing` there."""
+        return self.flow.boundary.pressing(self.swim, self.sinking_toward(wall))
 
 
 @dataclass(frozen=True)

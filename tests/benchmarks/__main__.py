@@ -23,6 +23,7 @@ def main():
         "bias": lambda: timings.alone(timings.STRONG_BIAS),
         "tolerance": tolerance_study.main,
         "flows": flow_study.main,
+        "terms": lambda: flow_study.main("random_general", ("vessel", *flow_study.SHEARED)),
         "cultures": culture_study.main,
         "fit": lambda: timings.alone(timings.FIT),
         "assumptions": assumption_study.main,

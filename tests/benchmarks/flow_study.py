@@ -1,4 +1,4 @@
-"""The true error of random solves in the sheared flows, against much finer runs."""
+"""The true error of random solves against much finer runs: in each flow, and with each term."""
 
 import sys
 import time
@@ -12,6 +12,7 @@ import numpy as np
 import fpgyro as fg
 
 CASES = 15  # of each flow
+SHEARED = ("pipe", "channel", "layer", "vortex")
 
 
 def _gap(one, other):
@@ -28,16 +29,16 @@ def _finer(run):
     )
 
 
-def case(kind, seed):
+def case(draw, kind, seed):
     """For each request, the error in tolerances (NaN if it was refused) and the seconds."""
     sys.path.append(str(Path(__file__).parents[1]))
-    from support import random_sheared
+    import support
 
     warnings.simplefilter("ignore")
-    cell, flow = random_sheared(kind, np.random.default_rng(seed))
+    cell, flow = getattr(support, draw)(kind, np.random.default_rng(seed))
     times = np.geomspace(1, 1e5, 11) if seed % 2 else np.linspace(0, 0.01 / cell.speed, 11)
     requests = {"transient": partial(fg.solve, times=times), "steady": fg.steady_state}
-    requests |= {"dispersion": fg.dispersion} if kind != "vortex" else {}
+    requests |= {"dispersion": fg.dispersion} if flow.stream == "straight" else {}
     rows = {}
     for name, request in requests.items():
         for method in (fg.FokkerPlanck(), fg.GTD()):
@@ -54,10 +55,10 @@ def case(kind, seed):
     return rows
 
 
-def main():
+def main(draw="random_sheared", kinds=SHEARED):
     with loky.ProcessPoolExecutor() as pool:
-        for kind in ("pipe", "channel", "layer", "vortex"):
-            cases = list(pool.map(partial(case, kind), range(CASES)))
+        for kind in kinds:
+            cases = list(pool.map(partial(case, draw, kind), range(CASES)))
             for key in cases[0]:
                 errors, seconds = np.array([each[key] for each in cases]).T
                 print(

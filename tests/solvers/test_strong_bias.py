@@ -32,7 +32,7 @@ def posed(cell, flow, times):
 def test_a_transfer_to_another_mesh_and_basis_keeps_the_mass_and_a_polynomial():
     problem, plan = posed(fg.Swimmer(1e-4, 2, 0.067), FAST, FRAMES)
     full, rng = fokker_planck(problem, 10), np.random.default_rng(0)
-    samples, points = Samples(problem, full, plan.core), np.linspace(0, 1, 23)
+    samples, points = Samples(problem, full, plan), np.linspace(0, 1, 23)
     old, new = (
         MixedSystem(problem, full.within(samples.basis(interval, 1e-2)), faces, points)
         for interval, faces in (

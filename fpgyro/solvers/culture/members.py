@@ -61,13 +61,13 @@ class Members:
         return np.column_stack([logarithms, *(shape if with_shape else [])])
 
     def at(self, coordinates: Array) -> "Members":
-        """The cells of this kind with these `coordinates`, and its mean d_r unless they hold one."""
+        """Cells of this kind with these `coordinates`, and a typical d_r unless they hold one."""
         groups = np.tile(np.sign(self._groups[0]), (len(coordinates), 1))
         logarithms, shape = np.hsplit(coordinates, [np.count_nonzero(groups[0])])
         groups[:, groups[0] != 0] *= np.exp(logarithms)
-        rate, angle = np.average(self.rotational_diffusivity, weights=self.weight), 0.0
-        if shape.size:
-            rate, angle = np.exp(shape[:, 0]), shape[:, 1]
+        if not shape.size:
+            shape = np.array([[np.log(self.rotational_diffusivity).mean(), 0]])
+        rate, angle = np.exp(shape[:, 0]), shape[:, 1]
         speed, righting, sinking, diffusivity = groups.T * rate
         return Members.of(
             1.0,

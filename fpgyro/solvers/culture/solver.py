@@ -77,7 +77,8 @@ class Grids:
             return each_alone(self.problem, self.members(_FIRST_STEP))
         widest = self._widest(self.kinds(_FIRST_STEP)[0])
         step = _STEP_RATIO**level * float(np.clip(widest / 3, 0.02, _FIRST_STEP))
-        (kinds, dead), shares = self.kinds(step), []
+        kinds, dead = self.kinds(step)
+        shares: list[Share] = []
         for kind, counts in zip(kinds, self._counts(kinds, level), strict=True):
             shares += interpolated(self.problem, kind, counts, step)
         return shares + each_alone(self.problem, dead)

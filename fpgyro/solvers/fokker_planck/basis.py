@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from fpgyro.solvers.fokker_planck.equation import Basis, Equation
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
 from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.problem import Problem
 from fpgyro.theory.harmonics import Harmonics
@@ -22,6 +23,7 @@ _ADJOINT = 0.4  # with these in the basis, errors in the drift go as the thresho
 _APPROACH, _STEPS = 0.2, 8  # from isotropy, in steps of _STEP turning times
 _STEP = 0.7
 _ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
+_EDGE = 0.1
 _EMPTY = 0.02  # where there are few cells, the basis need only be stable
 
 
@@ -68,12 +70,12 @@ def _adjoints(local: LocalProblem, streaming: list[Array]) -> list[Array]:
     return [first, *(shape(each) / 5 for each in (first, *(first @ term for term in streaming)))]
 
 
-def _kinks(incoming: Array, p_r: Array, degree: int) -> Array:
-    """Reflection leaves a kink at p_r = 0, which is a series of Chebyshev polynomials in p_r."""
-    series = [incoming, incoming @ p_r]
+def _series(shapes: Array, p_r: Array, degree: int) -> Array:
+    """The shapes times each Chebyshev polynomial of p_r, from the first to that of `degree`."""
+    series = [shapes, shapes @ p_r]
     while len(series) <= degree:
         series.append(2 * series[-1] @ p_r - series[-2])
-    return np.concatenate([each / k**2 for k, each in enumerate(series[1:], 1)])
+    return np.stack(series[1:])
 
 
 def _leading(rows: Array, kept: int, threshold: float) -> Array:
@@ -100,12 +102,12 @@ def _places(problem: Problem) -> Array:
 class Samples:
     """Distributions that the solution passes through, from which each interval takes its basis."""
 
-    def __init__(self, problem: Problem, equation: Equation, core: float) -> None:
+    def __init__(self, problem: Problem, equation: Equation, plan: FokkerPlanckPlan) -> None:
         self._harmonics = harmonics = equation.harmonics
         self._x = x = _places(problem)
         self._rate = problem.turning_rate(x)
         # The core holds all the cells, and its width hangs on small errors in the drift.
-        self._emphasis = np.where(x <= max(3 * core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
+        self._emphasis = np.where(x <= max(3 * plan.core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
 
         local = LocalProblem(equation.turning, problem.radial_bias(x), problem.shear(x))
         streaming = _streaming(harmonics, problem.dimension)
@@ -125,8 +127,13 @@ class Samples:
         )
         walls = problem.flow.space.walls
         incoming = np.vstack([*approach[[0, 2]][:, walls], self._lasting[0, walls]])
-        kinks = _kinks(incoming, harmonics.p_r, harmonics.degree.max())
-        self._wall = min(5 * free_path, 0.5) * kinks
+        # Reflection leaves a kink at p_r = 0, and a skin has a far sharper edge.
+        degree = harmonics.degree.max()
+        kinks = (
+            _series(incoming, harmonics.p_r, degree) / np.arange(1, degree + 1)[:, None, None] ** 2
+        )
+        edge = _series(local.isotropic[:1], harmonics.p_r, degree)[: int(plan.least_degree)]
+        self._wall = np.vstack([*min(5 * free_path, 0.5) * kinks, *_EDGE * edge])
         self._opening = opening_factor(problem)
 
     def basis(self, interval: Interval, threshold: float) -> Basis:

@@ -85,17 +85,19 @@ class GeneralSystem(FokkerPlanckSystem):
         return np.pad(values, around), np.pad(slopes / width, around)
 
     def _widened(self) -> Array:
-        """D in each element. It is raised at a wall whose skin would be too thin for the element.
+        """D in each element. It is raised near a wall whose skin would be too thin for the mesh.
 
-        That takes in the cells which are pressed on the wall without any diffusion.
+        That takes in the cells which are pressed on the wall without any diffusion. One element
+        would not do: cells that barely press on the wall lie in a far thicker skin.
         """
-        middle, widths = self._ends.mean(axis=1), self.even.widths[:, 0]
+        faces, middle, widths = self.even.faces, self._ends.mean(axis=1), self.even.widths[:, 0]
         spreading = np.zeros(middle.size)
         for product in self.equation.of("diffusion"):
             spreading += product.coefficient(middle)
         for wall in self._problem.flow.space.walls:
             least = self._problem.pressing(wall) * widths[wall] / _SKINS
-            spreading[wall] = max(spreading[wall], least)
+            zone = max(self._problem.last_bin(wall) / 2, widths[wall])
+            spreading = np.maximum(spreading, least * (np.abs(middle - faces[wall]) < zone))
         return spreading[:, None]
 
     def _source(self, product: Product) -> Array:

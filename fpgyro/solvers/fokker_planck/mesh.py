@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fpgyro.errors import ToleranceError
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.general import GeneralSystem
 from fpgyro.solvers.fokker_planck.mixed import MixedSystem
+from fpgyro.solvers.fokker_planck.skin import skin
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.forecast import Drift
 from fpgyro.solvers.numerics import features
@@ -14,21 +14,11 @@ from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
-# An element that is any thinner would be lost in rounding.
-_THINNEST = 1e-8
-
-
-def _too_thin(problem: Problem, skin: float) -> ToleranceError:
-    given, flow = problem.swimmer.translational_diffusivity, problem.flow
-    return ToleranceError(
-        f"With translational_diffusivity = {given:g}, the cells' skin on the {flow.wall} wall is "
-        f"{skin * flow.size:.1e} m thick, and too thin to resolve. Give it a value of at least "
-        f"{1.1 * given * _THINNEST / skin:.1e} m^2/s, or use Particles."
-    )
-
 
 class FokkerPlanckPlan(MeshPlan):
     aligning = 1.0
+    #: The lowest degree that the skins allow.
+    least_degree = 0.0
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         super().__init__(problem, "local", tolerance)
@@ -59,18 +49,10 @@ class FokkerPlanckPlan(MeshPlan):
         top_speed = problem.swim + sinking + np.sqrt(diffusivity / problem.first_time)
         return features.fronts(problem, drift, self._tolerance, top_speed, free_path)
 
-    def _skin(self, wall: int) -> float:
-        problem = self._problem
-        if not (pressing := problem.pressing(wall)):
-            return np.inf
-        skin = problem.passive(self._x)[1, wall] / pressing
-        if problem.flow.boundary.mirrors:  # a wider one serves, if it is far within a free path
-            free_path = pressing / float(problem.turning_rate(self._x[wall]))
-            wider = 10 * self._tolerance * min(free_path, problem.last_bin(wall))
-            return max(skin, wider, _THINNEST)
-        if skin < _THINNEST:
-            raise _too_thin(problem, skin)
-        return skin
+    def _skin(self, wall: int, gathering: float) -> float:
+        needs = skin(self._problem, wall, gathering, self._tolerance)
+        self.least_degree = max(self.least_degree, needs.degree)
+        return needs.width
 
     def _wall_layer(self, x: float) -> float:
         problem, thinnest = self._problem, 3 * self._tolerance

@@ -43,7 +43,7 @@ def _first_degree(
     degree = 1 + 0.85 * math.sqrt(problem.sharpness(reach) * -math.log(tolerance))
     if pointwise:  # the distribution itself is off by exp(−L²/2Λ)
         degree = 1.5 * degree + 2
-    return min(degree, MAX_DEGREE / 2)
+    return min(max(degree, plan.least_degree / _DEGREE_RATIO), MAX_DEGREE / 2)
 
 
 def _first_elements(plan: FokkerPlanckPlan, tolerance: float) -> float:
@@ -73,8 +73,8 @@ class Ladders:
 
     @property
     def _first_threshold(self) -> float:
-        """0, for all the harmonics, where the run is cheap anyway or every one is wanted."""
-        if self.problem.times is None or self.pointwise:
+        """0, for all the harmonics, where every one is wanted."""
+        if self.pointwise:
             return 0.0
         threshold = 4e-3 * (min(max(self.tolerance, _TIGHTEST_GUESS), 3e-3) / 1e-4) ** 0.7
         return threshold if self.degree is None else threshold / 5  # it cannot be refined
@@ -82,7 +82,11 @@ class Ladders:
     def both(self) -> list[Ladder]:
         tolerance = max(self.tolerance, _TIGHTEST_GUESS)
         degree = _first_degree(self.problem, self.plan, tolerance, self.pointwise)
-        if self._first_threshold and self.problem.directions == 3:
+        if (
+            self._first_threshold
+            and self.problem.directions == 3
+            and self.problem.times is not None
+        ):
             degree += 0.25 * max(degree - 10, 0)  # harmonics are cheap in a small basis
         degree = 2 * max(round(self.scale * degree / 2), 2)
         elements = max(round(self.scale * _first_elements(self.plan, tolerance)), 3)

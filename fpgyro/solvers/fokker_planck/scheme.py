@@ -21,6 +21,7 @@ from fpgyro.units import Array
 
 #: With no more harmonics than this, a smaller basis costs more to find than it saves.
 FEW_HARMONICS = 35
+_FEW_IF_STEADY = 100  # for there is one factorisation, and few solves
 
 _THE_WALL = np.ones(1)
 
@@ -48,7 +49,8 @@ class Scheme:
     @property
     def uses_small_basis(self) -> bool:
         """Whether the intervals use bases of their own in place of the harmonics."""
-        return self.threshold > 0 and sum(self.harmonics) > FEW_HARMONICS
+        few = _FEW_IF_STEADY if self.problem.times is None else FEW_HARMONICS
+        return self.threshold > 0 and sum(self.harmonics) > few
 
     def mesh_sizes(self) -> list[int]:
         """The number of elements in each interval. All have about as many to a feature."""
@@ -73,7 +75,7 @@ class Scheme:
         full = fokker_planck(self.problem, self.degree)
         if not self.uses_small_basis:
             return repeat(full)
-        samples = Samples(self.problem, full, self.plan.core)
+        samples = Samples(self.problem, full, self.plan)
         return (full.within(samples.basis(each, self.threshold)) for each in self.plan.intervals)
 
     def _system(self, equation: Equation, faces: Array, points: Array) -> FokkerPlanckSystem:

@@ -13,7 +13,6 @@ from scipy import sparse
 
 from fpgyro.solvers.initial import Profile
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.numerics.readings import moment_weight
 from fpgyro.theory.quadrature import gauss, gauss_rule
 from fpgyro.units import Array
 
@@ -131,10 +130,9 @@ class Discontinuous(Space):
         self.nodes, self.roots, self.scale = nodes.ravel(), roots.ravel(), 1 / roots
         self.index = np.arange(nodes.size).reshape(nodes.shape)
 
-    def line_moment(self) -> Array:
-        """The row that takes the density to its line moment."""
-        x, weights = gauss(self.faces, ORDER)
-        return (moment_weight(x, self.dimension) * weights * self.scale).ravel()
+    def along_line(self, weight: Array) -> Array:
+        """The row that takes a function f to ∫ weight · f dx, given the weight at the nodes."""
+        return weight * (gauss(self.faces, ORDER)[1] * self.scale).ravel()
 
     def carried(self, old: Space, modes: Array) -> Array:
         """By projection, which keeps the mass."""

@@ -22,7 +22,9 @@ def steady(system: FokkerPlanckSystem, tolerance: float, transient: float) -> tu
     state = system.start()
     state /= system.mass(state)
     for _ in range(40):
-        before, state = state, state + system.strip_mass(solve(shift * system.rate(state)))
+        load = shift * system.rate(state)
+        load -= system.mass(load) * state  # that is rounding, which arises where the cells are
+        before, state = state, state + system.strip_mass(solve(load))
         change = float(distance(*system.read(np.stack([state, before]))))
         if change <= tolerance / 100:
             break

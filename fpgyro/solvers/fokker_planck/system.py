@@ -9,7 +9,7 @@ from fpgyro.solvers.fokker_planck import condensation
 from fpgyro.solvers.fokker_planck.equation import Equation
 from fpgyro.solvers.fokker_planck.spaces import ORDER, Discontinuous, Space
 from fpgyro.solvers.numerics.krylov import BASIS_SIZE, LinearMap
-from fpgyro.solvers.numerics.readings import ORIENTATION_SLACK
+from fpgyro.solvers.numerics.readings import ORIENTATION_SLACK, moment_weight
 from fpgyro.solvers.problem import Problem
 from fpgyro.theory.local import equilibrium
 from fpgyro.units import Array
@@ -30,7 +30,7 @@ class FokkerPlanckSystem(ABC):
         evens, odds = equation.modes
         self._split = self.even.size * evens
         self.size = self._split + self.odd.size * odds
-        self._moment = self.even.line_moment()
+        self._moment = self.even.along_line(moment_weight(self.even.nodes, problem))
         self._inside_even, self._inside_odd = (each.enclosing(points) for each in self.spaces)
         self._coarse_sums = [each.coarse_sums() for each in self.spaces]
         self._uniform = self.even.roots / (self.even.roots @ self.even.roots)

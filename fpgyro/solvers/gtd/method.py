@@ -55,7 +55,7 @@ def _readings(
     """A reading at each time, and the error of the time stepping."""
     if problem.is_carried:
         return carried_readings(problem, points, oriented=False), 0.0
-    system = GTDSystem(volumes, points, problem.dimension)
+    system = GTDSystem(volumes, points, problem)
     if problem.times is None:
         return system.read(system.steady()[None]), 0.0
     start, times = problem.start.enclosed(system.faces), problem.scaled_times
@@ -167,7 +167,7 @@ class GTD(PDEMethod):
             (count,) = resolution
             plan = MeshPlan(problem, self.closure, tolerance, tail=2 * math.sqrt(count))
             volumes = self._volumes(problem, plan.even(count), tolerance)
-            return GTDSystem(volumes, np.zeros(1), problem.dimension).slowest_mode(), 0.0
+            return GTDSystem(volumes, np.zeros(1), problem).slowest_mode(), 0.0
 
         return refine(run, [self._ladder(600)], tolerance)
 

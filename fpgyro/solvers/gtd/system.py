@@ -11,6 +11,7 @@ from fpgyro.solvers.gtd.assembly import FiniteVolumes
 from fpgyro.solvers.numerics.interpolation import cubic_interpolation
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.readings import moment_weight, rate_reading
+from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
 
@@ -22,8 +23,8 @@ class GTDSystem:
     stays second order, and its steady state is FiPy's.
     """
 
-    def __init__(self, cells: FiniteVolumes, points: Array, dimension: int) -> None:
-        self._cells, self.faces = cells, cells.faces
+    def __init__(self, cells: FiniteVolumes, points: Array, problem: Problem) -> None:
+        self._cells, self.faces, dimension = cells, cells.faces, problem.dimension
         self._from_inside = cells.outward / cells.volumes[:-1]
         self._from_outside = cells.inward / cells.volumes[1:]
         faces, power = cells.faces, dimension - 1
@@ -33,7 +34,7 @@ class GTDSystem:
         self._interpolate = cubic_interpolation(
             faces**power, np.minimum(points, faces[-1]) ** power
         )
-        line = moment_weight((faces[1:] + faces[:-1]) / 2, dimension) * np.diff(faces)
+        line = moment_weight((faces[1:] + faces[:-1]) / 2, problem) * np.diff(faces)
         self._moment = -np.diff(line / cells.volumes, prepend=0, append=0)
 
     def _factorise(self, shift: float) -> LinearMap:

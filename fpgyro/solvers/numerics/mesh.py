@@ -116,7 +116,7 @@ class MeshPlan:
         self._fronts: Fronts | None = None
         self._x, self._flow = x, width = flow_features(problem)
         self.gaussian_core = problem.flow.bias_slope is not None
-        self._emptied = dict.fromkeys(problem.flow.space.walls, np.inf)
+        self._skins: list[tuple[int, float, float]] = []  # a wall, a width, and until when
         self.reach = self.transient = self.core = 1.0
         if problem.spreads:
             drift = Drift.of(problem, x, closure)
@@ -127,7 +127,9 @@ class MeshPlan:
             if self.gaussian_core:
                 (core,), tail = cores, tail or 15 - math.log(tolerance)
                 self.reach, self.core = np.interp([tail, 0.5], core.fall, x).tolist()
-            self._emptied = {wall: drift.emptied(wall, tolerance) for wall in self._emptied}
+            for wall in problem.flow.space.walls:
+                skin = self._skin(wall, -steepness[wall] if wall else steepness[wall])
+                self._skins.append((wall, skin, drift.emptied(wall, tolerance) + self.aligning))
             self.transient = drift.transient + self.aligning
             if self._end > 0:
                 self._fronts = self._fronts_of(drift)
@@ -137,7 +139,6 @@ class MeshPlan:
         for wall in problem.flow.space.walls:
             width[wall] = min(width[wall], self._wall_layer(x[wall]))
         self._lasting = _GENTLY(x, width)
-        self._skins = {wall: self._skin(wall) for wall in problem.flow.space.walls}
         #: One grading that serves all the time.
         self.whole = self._between(0, self._end, _GENTLY)
         if problem.times is None:
@@ -153,8 +154,8 @@ class MeshPlan:
         """The width of the boundary layer on the wall at x."""
         return np.inf
 
-    def _skin(self, wall: int) -> float:
-        """The width of the layer of cells that press on a wall, for as long as any are there."""
+    def _skin(self, wall: int, gathering: float) -> float:
+        """The width of the layer of cells that press on a wall. `gathering` is V/D toward it."""
         return np.inf
 
     def even(self, cells: int) -> Array:
@@ -164,8 +165,8 @@ class MeshPlan:
 
     def _between(self, start: float, end: float, widen: Widening) -> Grading:
         skins, width = np.full(self._x.size, np.inf), self._lasting
-        for wall, skin in self._skins.items():
-            if start <= self._emptied[wall] + self.aligning:
+        for wall, skin, until in self._skins:
+            if start <= until:
                 skins[wall] = skin
         if self._fronts is not None:
             passing = widen(self._x, self._fronts.narrowest(start, end))

@@ -15,6 +15,9 @@ from fpgyro.units import Array
 # The mean radius may be off by this many tolerances, relative.
 _MEAN_RADIUS_SLACK = 5
 
+# A height counts from this far below the floor, for that of cells which lie on it would be 0.
+_DATUM = 0.05
+
 #: Sums of the orientation over the cells inside a radius may be off by this many tolerances.
 ORIENTATION_SLACK = 10
 
@@ -28,9 +31,15 @@ def reading_points(problem: Problem, grading: Grading) -> Array:
     return np.union1d(problem.scaled_edges, np.append(probes, 1.0))
 
 
-def moment_weight(x: Array, dimension: int) -> Array:
+def moment_weight(x: Array | float, problem: Problem) -> Array:
     """The line moment is the integral of n times this: ∫ x n dx (slab) or ∫ n dx (cylinder)."""
-    return x if dimension == 2 else np.ones_like(x)
+    x = np.asarray(x)
+    return x + _DATUM * problem.flow.space.vertical if problem.dimension == 2 else np.ones_like(x)
+
+
+def _moment(mean: float, problem: Problem) -> float:
+    """The line moment of cells with this mean radius."""
+    return float(moment_weight(mean, problem)) if problem.dimension == 2 else 1 / (2 * mean)
 
 
 def distance(one: Array, other: Array) -> Array:
@@ -46,8 +55,7 @@ def pin_start(readings: Array, problem: Problem, points: Array) -> None:
         return
     still = not (problem.spreads or problem.is_carried or differ(problem.culture))
     if (unmoved := (problem.times == 0) | still).any():
-        mean = problem.start.mean_radius()
-        readings[unmoved, 0] = mean if problem.dimension == 2 else 1 / (2 * mean)
+        readings[unmoved, 0] = _moment(problem.start.mean_radius(), problem)
         readings[unmoved, 1 : 1 + points.size] = problem.start.enclosed(points)
 
 
@@ -56,8 +64,10 @@ def carried_readings(problem: Problem, points: Array, oriented: bool) -> Array:
     scale, unknown = problem.unit_speed / ORIENTATION_SLACK, np.zeros(2 * points.size)
     return np.array(
         [
-            np.concatenate([[moment], enclosed, *([unknown, scale * flux] if oriented else [])])
-            for moment, enclosed, flux in carried(problem, points)
+            np.concatenate(
+                [[_moment(mean, problem)], enclosed, *([unknown, scale * flux] if oriented else [])]
+            )
+            for mean, enclosed, flux in carried(problem, points)
         ]
     )
 
@@ -65,9 +75,10 @@ def carried_readings(problem: Problem, points: Array, oriented: bool) -> Array:
 def common_variables(readings: Array, problem: Problem, points: Array) -> dict[str, Array]:
     """The enclosed fraction at the user's edges, and the mean radius in m."""
     moment = readings[:, 0]
+    mean = moment - _moment(0, problem) if problem.dimension == 2 else 0.5 / moment
     return {
         "enclosed_fraction": readings[:, 1 + np.searchsorted(points, problem.scaled_edges)],
-        "mean_radius": problem.flow.size * (moment if problem.dimension == 2 else 0.5 / moment),
+        "mean_radius": problem.flow.size * mean,
     }
 
 

@@ -1,0 +1,68 @@
+"""The resolution that the cells which press on a wall need.
+
+Their distribution has an edge, at the direction in which a cell just fails to get away. So the
+error falls slowly and unevenly, and two coarse runs could agree by chance. The laws here give a
+first run that is already close. They are fitted to exact solutions in a still layer.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fpgyro.errors import ToleranceError
+from fpgyro.solvers.problem import Problem
+
+# A skin that is any thinner would be lost in rounding. At a mirror, it need be resolved less well.
+_THINNEST = {False: 1e-8, True: 2e-10}
+
+
+@dataclass(frozen=True)
+class Skin:
+    """The `width` that the mesh must resolve, and the lowest `degree` that can be trusted."""
+
+    width: float = math.inf
+    degree: float = 0.0
+
+
+def _too_thin(problem: Problem, wall: int, tolerance: float) -> ToleranceError:
+    given, flow = problem.swimmer.translational_diffusivity, problem.flow
+    speed = problem.pressing(wall) * problem.unit_speed
+    enough = 1.1 * _THINNEST[False] * flow.size * speed
+    return ToleranceError(
+        f"With translational_diffusivity = {given:g}, the cells' skin on the {flow.wall} wall is "
+        f"{given / speed:.1g} m thick, and too thin to resolve to tolerance = {tolerance:g}. Give "
+        f"it a value of at least {enough:.1e} m^2/s, or use Particles.",
+        10 * tolerance if flow.boundary.mirrors and tolerance < 0.01 else None,
+    )
+
+
+def _exchanged(problem: Problem, wall: int, free_path: float, gathering: float) -> float:
+    """About the share of the cells that lie on the wall, and pass to and fro across the last edge.
+
+    `gathering` is GTD's V/D toward the wall.
+    """
+    sinking = problem.sinking_toward(wall)
+    if not sinking < problem.swim:  # none get away
+        return 0.0
+    held = (sinking / problem.swim) ** 3 if problem.flow.boundary.mirrors else 1.0
+    held *= free_path * (max(gathering, 0) + problem.start.n[wall])
+    bounce = free_path * min(2 - 2 * sinking / problem.swim, 1)
+    decay = min(max(gathering, 0), 1 / bounce)
+    return held / (1 + 3 * held) * math.exp(-decay * problem.last_bin(wall))
+
+
+def skin(problem: Problem, wall: int, gathering: float, tolerance: float) -> Skin:
+    if not (pressing := problem.pressing(wall)):
+        return Skin()
+    x = np.array([float(-wall)])
+    width, rate = problem.passive(x)[1, 0] / pressing, problem.turning_rate(x)[0]
+    free_path = (problem.swim or pressing) / rate
+    exchanged = _exchanged(problem, wall, free_path, gathering) / tolerance
+    if problem.flow.boundary.mirrors:  # a wider skin serves, if it is far within a free path
+        wider = max(10 * tolerance * min(pressing / rate, problem.last_bin(wall)), 1e-8)
+        width = max(width, min(wider, free_path / max(50 * exchanged, 1) ** (4 / 3)))
+    if width < _THINNEST[problem.flow.boundary.mirrors]:
+        raise _too_thin(problem, wall, tolerance)
+    # Diffusion rounds the edge off.
+    return Skin(width, min((20 * exchanged) ** (1 / 3), 3 * (free_path / width) ** (1 / 4)))
