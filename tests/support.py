@@ -80,7 +80,10 @@ def random_general(kind, rng):
         cell,
         reorientation_time=np.inf if unbiased else cell.reorientation_time,
         sinking_speed=sinks * rng.choice([-1, 1, 1]) * sinking * cell.speed,
-        translational_diffusivity=(diffuses or no_flux or not sinks) * skin * cell.speed * flow.size,
+        translational_diffusivity=(diffuses or no_flux or not sinks)
+        * skin
+        * cell.speed
+        * flow.size,
     )
     return cell, replace(flow, wall="no-flux") if no_flux else flow
 

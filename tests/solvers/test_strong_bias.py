@@ -26,7 +26,7 @@ FAST = fg.SolidBodyRotation.paper(8)
 def posed(cell, flow, times):
     edges = np.linspace(0, flow.radius, 181)
     problem = pose(cell, flow, fg.FokkerPlanck(), np.asarray(times, float), edges)
-    return problem, FokkerPlanckPlan(problem, 1e-4)
+    return problem, FokkerPlanckPlan(problem, 1e-4, 1e-4)
 
 
 def test_a_transfer_to_another_mesh_and_basis_keeps_the_mass_and_a_polynomial():

@@ -95,10 +95,14 @@ class Members:
         swimming, sinking = self._drifts(flow, 0.6)
         return np.hypot(swimming - sinking, sinking / 2) / flow.size
 
+    def outweighed(self, flow: Flow, share: float = 1.0) -> NDArray[np.bool_]:
+        """Which cells sink, at the wall, at more than this share of their mean swimming speed."""
+        swimming, sinking = self._drifts(flow, 1.0)
+        return sinking > share * swimming
+
     def kinds(self, flow: Flow) -> list["Members"]:
         """Sets of cells between which the density may be interpolated."""
-        swimming, sinking = self._drifts(flow, 1.0)
-        marks = np.column_stack([np.sign(self._groups), sinking > _HEAVY * swimming])
+        marks = np.column_stack([np.sign(self._groups), self.outweighed(flow, _HEAVY)])
         codes = marks @ 3 ** np.arange(marks.shape[1])
         return [self.where(codes == code) for code in np.unique(codes)]
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _FEW = 24  # a list this short is solved cell by cell
 _MOST_SOLVES = 2000
 _RUNGS = 6
 _NEGLECTED = 0.02  # the weight of a log-normal's tails that is left out, in tolerances
+_TRACE = 0.6  # and that of cells without a steady state
 
 # From one grid of nodes to the next: more nodes along each axis, and a shorter step in ln t.
 _NODE_RATIO, _STEP_RATIO = 1.25, 0.65
@@ -84,16 +86,35 @@ class Grids:
         return shares + each_alone(self.problem, dead)
 
 
+def _members(problem: Problem, tolerance: float) -> tuple[Callable[[float], Members], float]:
+    """The members for each step, and the weight of those that are left out.
+
+    A cell that is thrown on the wall may have a second trap there, and no steady state that can be
+    found. A trace of such cells should not stand in the way.
+    """
+    culture, flow = problem.culture, problem.flow
+    assert culture is not None
+    tails = 0.0 if listed(culture) else _NEGLECTED * tolerance
+    every = partial(members_of, culture, tails)
+    first = every(_FIRST_STEP)
+    thrown = first.weight @ first.outweighed(flow)
+    if problem.times is not None or not 0 < thrown < _TRACE * tolerance:
+        return every, tails
+
+    def the_rest(step: float) -> Members:
+        rest = every(step).where(~every(step).outweighed(flow))
+        return replace(rest, weight=rest.weight / rest.weight.sum())
+
+    return the_rest, tails + thrown
+
+
 def solve_culture(
     problem: Problem, prepare: Prepare, fixed: str, tolerance: float, effort: Effort
 ) -> Solution:
     """The transient or the steady state. `fixed` names the resolution that the user set, if any."""
-    culture = problem.culture
-    assert culture is not None
-    is_listed = bool(listed(culture))
-    neglected = 0.0 if is_listed else _NEGLECTED * tolerance
-    grids = Grids(problem, lambda step: members_of(culture, neglected, step), tolerance)
-    probes = bins.scaled_edges(bins.core_width(culture, problem.flow))
+    members, neglected = _members(problem, tolerance)
+    grids = Grids(problem, members, tolerance)
+    probes = bins.scaled_edges(bins.core_width(problem.cells, problem.flow))
     points = np.union1d(problem.scaled_edges, probes)
     last: dict[tuple[int, int | None], dict[str, int]] = {}
 
@@ -113,7 +134,7 @@ def solve_culture(
         return readings, error + neglected
 
     ladders = [Ladder("refinements of each solve", list(range(2 if fixed else _RUNGS)), fixed)]
-    if levels := grids.levels(is_listed):
+    if levels := grids.levels(bool(listed(problem.cells))):
         ladders.append(Ladder("solves", list(levels)))
 
     def level(resolution: Resolution) -> tuple[int, int | None]:

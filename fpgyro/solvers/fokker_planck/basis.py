@@ -110,7 +110,10 @@ class Samples:
         self._emphasis = np.where(x <= max(3 * plan.core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
 
         local = LocalProblem(equation.turning, problem.radial_bias(x), problem.shear(x))
-        streaming = _streaming(harmonics, problem.dimension)
+        streaming, shapes = _streaming(harmonics, problem.dimension), local.isotropic[:1]
+        if problem.times is None and problem.flow.stream == "straight":  # for the dispersion
+            streaming.append(harmonics.p_z)
+            shapes = np.vstack([shapes, shapes @ harmonics.p_z])
         free_path = problem.swim / self._rate[-1]
         self._lasting = np.stack(
             _responses(local, streaming, float(np.clip(8 * free_path, 0.12, 0.6)))
@@ -132,7 +135,7 @@ class Samples:
         kinks = (
             _series(incoming, harmonics.p_r, degree) / np.arange(1, degree + 1)[:, None, None] ** 2
         )
-        edge = _series(local.isotropic[:1], harmonics.p_r, degree)[: int(plan.least_degree)]
+        edge = _series(shapes, harmonics.p_r, degree)[: int(plan.least_degree)]
         self._wall = np.vstack([*min(5 * free_path, 0.5) * kinks, *_EDGE * edge])
         self._opening = opening_factor(problem)
 

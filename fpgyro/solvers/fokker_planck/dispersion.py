@@ -7,7 +7,7 @@ With the velocity w along the stream, the diffusivity D and the steady f,
 
 import numpy as np
 
-from fpgyro.solvers.fokker_planck.steady import BARELY
+from fpgyro.solvers.fokker_planck.steady import BARELY, massless
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.readings import distance, stream_reading
 from fpgyro.solvers.problem import Problem
@@ -39,11 +39,11 @@ def along_stream(
     solve, f = system.resolvent(shift), system.start()
     chi, found, changes = np.zeros_like(f), np.full((1, 3), np.inf), [np.inf]
     while len(changes) < 40 and not max(changes[-3:]) <= tolerance / 100:
-        f = f + solve(shift * system.rate(f))
+        f = f + solve(shift * massless(system, system.rate(f), f))
         f /= system.mass(f)
         drift = system.mass(flux := times("along", f))
-        chi = chi + solve(shift * (system.rate(chi) + flux - drift * f))
-        chi -= system.mass(chi) * f
+        chi = chi + solve(shift * massless(system, system.rate(chi) + flux, f))
+        chi = massless(system, chi, f)
         spreading = system.mass(times("along", chi) + times("diffusion", f))
         before, found = found, stream_reading(problem, drift, spreading)
         changes.append(float(distance(found, before)[0]))

@@ -20,7 +20,9 @@ class FokkerPlanckPlan(MeshPlan):
     #: The lowest degree that the skins allow.
     least_degree = 0.0
 
-    def __init__(self, problem: Problem, tolerance: float) -> None:
+    def __init__(self, problem: Problem, tolerance: float, in_skins: float) -> None:
+        """`in_skins` is the tolerance for the cells that press on a wall."""
+        self._in_skins = in_skins
         super().__init__(problem, "local", tolerance)
         fast = MixedSystem.can_solve(problem, fokker_planck(problem, 2))
         #: The path through the solver.
@@ -50,7 +52,7 @@ class FokkerPlanckPlan(MeshPlan):
         return features.fronts(problem, drift, self._tolerance, top_speed, free_path)
 
     def _skin(self, wall: int, gathering: float) -> float:
-        needs = skin(self._problem, wall, gathering, self._tolerance)
+        needs = skin(self._problem, wall, gathering, self._in_skins)
         self.least_degree = max(self.least_degree, needs.degree)
         return needs.width
 

@@ -74,8 +74,11 @@ class FokkerPlanck(PDEMethod):
     def settings(self) -> dict[str, Any]:
         return {"method": "fp", "tolerance": self.tolerance, "memory_limit": self.memory_limit}
 
-    def _ladders(self, problem: Problem, tolerance: float, finer_mesh: float = 1.0) -> Ladders:
-        plan = FokkerPlanckPlan(problem, tolerance * finer_mesh)
+    def _ladders(
+        self, problem: Problem, tolerance: float, mesh: float = 1, skins: float = 1
+    ) -> Ladders:
+        """The mesh and the skins are planned for these shares of the tolerance."""
+        plan = FokkerPlanckPlan(problem, mesh * tolerance, skins * tolerance)
         return Ladders(
             problem,
             plan,
@@ -124,11 +127,11 @@ class FokkerPlanck(PDEMethod):
         def run(scheme: Scheme) -> tuple[Array, float]:
             return slowest_mode(scheme.steady_system(), tolerance, scheme.plan.transient), 0.0
 
-        return refined(self._ladders(problem, tolerance, finer_mesh=1e-4), effort, run)
+        return refined(self._ladders(problem, tolerance, mesh=1e-4, skins=0.2), effort, run)
 
     def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:
             system = scheme.steady_system()
             return along_stream(problem, system, TIME_SHARE * tolerance, scheme.plan.transient)
 
-        return refined(self._ladders(problem, tolerance), effort, run)
+        return refined(self._ladders(problem, tolerance, skins=0.2), effort, run)

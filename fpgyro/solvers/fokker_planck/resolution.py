@@ -77,16 +77,15 @@ class Ladders:
         if self.pointwise:
             return 0.0
         threshold = 4e-3 * (min(max(self.tolerance, _TIGHTEST_GUESS), 3e-3) / 1e-4) ** 0.7
+        if self.problem.times is None:  # errors have had time to add up
+            threshold /= 5
         return threshold if self.degree is None else threshold / 5  # it cannot be refined
 
     def both(self) -> list[Ladder]:
         tolerance = max(self.tolerance, _TIGHTEST_GUESS)
         degree = _first_degree(self.problem, self.plan, tolerance, self.pointwise)
-        if (
-            self._first_threshold
-            and self.problem.directions == 3
-            and self.problem.times is not None
-        ):
+        transient = self.problem.times is not None
+        if transient and not self.pointwise and self.problem.directions == 3:
             degree += 0.25 * max(degree - 10, 0)  # harmonics are cheap in a small basis
         degree = 2 * max(round(self.scale * degree / 2), 2)
         elements = max(round(self.scale * _first_elements(self.plan, tolerance)), 3)

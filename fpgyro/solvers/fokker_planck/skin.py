@@ -31,9 +31,9 @@ def _too_thin(problem: Problem, wall: int, tolerance: float) -> ToleranceError:
     enough = 1.1 * _THINNEST[False] * flow.size * speed
     return ToleranceError(
         f"With translational_diffusivity = {given:g}, the cells' skin on the {flow.wall} wall is "
-        f"{given / speed:.1g} m thick, and too thin to resolve to tolerance = {tolerance:g}. Give "
+        f"{given / speed:.1g} m thick, and too thin to resolve to the tolerance. Give "
         f"it a value of at least {enough:.1e} m^2/s, or use Particles.",
-        10 * tolerance if flow.boundary.mirrors and tolerance < 0.01 else None,
+        float(f"{30 * tolerance:.0e}") if flow.boundary.mirrors and tolerance < 0.003 else None,
     )
 
 
@@ -64,5 +64,5 @@ def skin(problem: Problem, wall: int, gathering: float, tolerance: float) -> Ski
         width = max(width, min(wider, free_path / max(50 * exchanged, 1) ** (4 / 3)))
     if width < _THINNEST[problem.flow.boundary.mirrors]:
         raise _too_thin(problem, wall, tolerance)
-    # Diffusion rounds the edge off.
-    return Skin(width, min((20 * exchanged) ** (1 / 3), 3 * (free_path / width) ** (1 / 4)))
+    rounded = -0.8 * math.log10(tolerance) * (free_path / width) ** (1 / 4)  # by diffusion
+    return Skin(width, min((20 * exchanged) ** (1 / 3), rounded))

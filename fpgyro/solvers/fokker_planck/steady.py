@@ -11,6 +11,11 @@ from fpgyro.units import Array
 BARELY = 300
 
 
+def massless(system: FokkerPlanckSystem, vector: Array, state: Array) -> Array:
+    """The vector, with its mass taken from where the cells are. That is where rounding arises."""
+    return vector - system.mass(vector) * state
+
+
 def steady(system: FokkerPlanckSystem, tolerance: float, transient: float) -> tuple[Array, float]:
     """The null vector with all the mass, and its error.
 
@@ -22,8 +27,7 @@ def steady(system: FokkerPlanckSystem, tolerance: float, transient: float) -> tu
     state = system.start()
     state /= system.mass(state)
     for _ in range(40):
-        load = shift * system.rate(state)
-        load -= system.mass(load) * state  # that is rounding, which arises where the cells are
+        load = shift * massless(system, system.rate(state), state)
         before, state = state, state + system.strip_mass(solve(load))
         change = float(distance(*system.read(np.stack([state, before]))))
         if change <= tolerance / 100:
