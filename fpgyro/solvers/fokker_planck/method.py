@@ -90,6 +90,11 @@ class FokkerPlanck(PDEMethod):
         )
 
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
+        if self.distribution and problem.is_carried:
+            raise InputError(
+                "distribution=True needs cells that swim or diffuse, and these only sink. Give "
+                "them a translational_diffusivity above 0, or leave the distribution out."
+            )
         if self.distribution:
             angle_grid(problem, 0)  # refuse too large a request before any work
         ladders = self._ladders(problem, tolerance)
@@ -127,7 +132,8 @@ class FokkerPlanck(PDEMethod):
         def run(scheme: Scheme) -> tuple[Array, float]:
             return slowest_mode(scheme.steady_system(), tolerance, scheme.plan.transient), 0.0
 
-        return refined(self._ladders(problem, tolerance, mesh=1e-4, skins=0.2), effort, run)
+        ladders = self._ladders(problem, tolerance, mesh=1e-4, skins=0.2)
+        return refined(replace(ladders, small_basis=False), effort, run)  # it is not made for modes
 
     def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:

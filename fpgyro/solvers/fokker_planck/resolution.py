@@ -70,11 +70,12 @@ class Ladders:
     pointwise: bool
     memory_limit: float
     scale: float = 1.0
+    small_basis: bool = True
 
     @property
     def _first_threshold(self) -> float:
         """0, for all the harmonics, where every one is wanted."""
-        if self.pointwise:
+        if self.pointwise or not self.small_basis:
             return 0.0
         threshold = 4e-3 * (min(max(self.tolerance, _TIGHTEST_GUESS), 3e-3) / 1e-4) ** 0.7
         if self.problem.times is None:  # errors have had time to add up

@@ -27,7 +27,7 @@ class Lagrange:
         self.series = np.linalg.inv(legendre.legvander(2 * nodes - 1, nodes.size - 1))
 
     def __call__(self, points: Array, derivative: int = 0) -> Array:
-        series = legendre.legder(self.series, derivative, scl=2)
+        series = legendre.legder(self.series, derivative, scl=2) if derivative else self.series
         return np.asarray(legendre.legvander(2 * points - 1, len(series) - 1) @ series)
 
 
@@ -99,9 +99,8 @@ class Space:
         """The map from functions, in columns, to their volume integrals inside each of `points`."""
         panels = self.panels(points, ORDER // 2 + 1)
         pieces = self._sums(panels.element, panels.local, panels.volumes)
-        pieces = sparse.vstack([sparse.csr_array((1, self.size)), pieces], "csr")
-        ends = np.searchsorted(panels.x[:, 0], points)
-        return lambda modes: np.cumsum(pieces @ modes, axis=0)[ends]
+        last = np.searchsorted(panels.x[:, 0], points) - 1
+        return lambda modes: np.cumsum(pieces @ modes, axis=0)[last] * (last >= 0)[:, None]
 
     def coarse_sums(self) -> Array:
         """Rows that integrate a function over four nested regions; the last is the whole vessel."""

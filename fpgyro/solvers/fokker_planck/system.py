@@ -110,12 +110,14 @@ class FokkerPlanckSystem(ABC):
         problem, (even, odd) = self._problem, self.parts(states)
         # The modes of degree 1 are √d p_z and √d p_r.
         density, root = even[..., 0].T, np.sqrt(problem.directions)
-        upward, outward = self._inside_even(even[..., 1].T), self._inside_odd(odd[..., 0].T)
-        flux = problem.swim / root * outward + self._inside_even(self._passive_flux(density))
+        columns = np.hstack([density, even[..., 1].T, self._passive_flux(density)])
+        enclosed, upward, flux = np.hsplit(self._inside_even(columns), 3)
+        outward = self._inside_odd(odd[..., 0].T)
+        flux += problem.swim / root * outward
         return np.vstack(
             [
                 self._moment @ density,
-                self._inside_even(density),
+                enclosed,
                 upward / (root * ORIENTATION_SLACK),
                 outward / (root * ORIENTATION_SLACK),
                 flux * (problem.unit_speed / ORIENTATION_SLACK),

@@ -54,10 +54,16 @@ class Fronts:
         return self.arrival[busiest, order], np.cumsum(steps[busiest, order])
 
 
-def _tails(potential: Array, steepness: Array) -> Array:
+def _first_well(potential: Array) -> int:
+    """Its index. One that is very shallow is the forecast's own error."""
+    risen = np.append(potential > np.minimum.accumulate(potential) + 0.01, True)
+    return int(potential[: risen.argmax()].argmin())
+
+
+def _tails(potential: Array) -> Array:
     """The rise of the potential beyond its outermost wells. What lies between them is kept."""
-    first = np.append(np.flatnonzero(steepness[1:] >= 0), steepness.size - 1)[0]
-    last = max(np.append(0, np.flatnonzero(steepness[1:] < 0) + 1)[-1], first)
+    first = _first_well(potential)
+    last = max(potential.size - 1 - _first_well(potential[::-1]), first)
     return np.maximum(potential - potential[np.clip(np.arange(potential.size), first, last)], 0)
 
 
@@ -71,7 +77,7 @@ def core(x: Array, steepness: Array) -> Core:
     potential = running_integral(steepness, x)
     below = (0.5 + potential.min() - np.minimum(potential[1:], potential[:-1])).clip(0)
     size = np.diff(x) @ np.minimum(below / np.maximum(np.abs(np.diff(potential)), 1e-100), 1)
-    fall = _tails(potential, steepness)
+    fall = _tails(potential)
     return Core(fall, _allowance(fall) / (np.abs(steepness) + 1 / size))
 
 
