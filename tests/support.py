@@ -26,6 +26,22 @@ def reference(geometry, method, frequency):
     return rows, rows.filter(like="within").to_numpy()
 
 
+FRACTIONS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
+GENERAL = pd.read_csv(DATA / "general.csv").set_index("case")
+STILL_LAYER = fg.ShearLayer(lambda z: 0 * z, 1e-3)
+
+
+def general_case(row):
+    """The cell and the flow of a row of `GENERAL`."""
+    names = ("Swimmer", "SolidBodyRotation", "PipeFlow", "ChannelFlow", "ShearLayer")
+    classes = {name: getattr(fg, name) for name in names}
+    return eval(f"{row.cell}, {row.flow}", classes | {"inf": np.inf})
+
+
+def dead(sinking, diffusivity=0.0):
+    return fg.Swimmer(0, 7.5, 0.067, sinking_speed=sinking, translational_diffusivity=diffusivity)
+
+
 def model(stability, epsilon, gamma_radius, geometry):
     """A cell and a flow with these numbers, in the paper's vessel and with its d_r."""
     gamma = gamma_radius / RADIUS

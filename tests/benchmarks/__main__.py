@@ -21,6 +21,7 @@ def main():
         "peers": peers.main,
         "scaling": scaling.main,
         "bias": lambda: timings.alone(timings.STRONG_BIAS),
+        "sinking": lambda: timings.alone(timings.TERMS),
         "tolerance": tolerance_study.main,
         "flows": flow_study.main,
         "terms": lambda: flow_study.main("random_general", ("vessel", *flow_study.SHEARED)),

@@ -25,7 +25,7 @@ def _finer(run):
     if run.method == "gtd":
         return fg.GTD(tolerance=1e-5, cells=min(5 * run.cells, 500_000))
     return fg.FokkerPlanck(
-        tolerance=1e-5, degree=run.degree + 6, elements=2 * run.elements, memory_limit=8e9
+        tolerance=3e-5, degree=run.degree + 6, elements=2 * run.elements, memory_limit=8e9
     )
 
 

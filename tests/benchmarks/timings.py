@@ -18,6 +18,14 @@ STRONG_BIAS = {
     "100 um/s, 2 s, d_r 0.01, 4 Hz": "solve(fg.Swimmer(1e-4, 2, 0.01), spun(4))",
     "the same at 8 Hz, 1e-3": "solve(fg.Swimmer(1e-4, 2, 0.01), spun(8), loose)",
 }
+HEAVY, ROD = "fg.Swimmer(1e-4, 7.5, 0.067, sinking_speed=3e-6)", "fg.Swimmer(5e-5, np.inf, 1, 0.98)"
+TERMS = {
+    "the paper's run": "solve(cell, vessel)",
+    "sinking at 3 um/s": f"solve({HEAVY}, vessel)",
+    "a speed spread of 0.6": "solve(fg.Culture(cell, 0.6), vessel)",
+    "the same, sinking": f"solve(fg.Culture({HEAVY}, 0.6), vessel)",
+    "rods at 300 d_r": f"fg.steady_state({ROD}, fg.ChannelFlow(0.03, 2e-4)).enclosed_fraction",
+}
 FIT = {"fit of identical cells": "fg.fit(data, vessel, progress=False).fitted / 40"}
 OTHERS = {
     "slab": "solve(cell, spun(7, 'planar'))",

@@ -6,23 +6,13 @@ The vessel's kernel is compiled apart from that of the sheared flows, so only sl
 import math
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import integrate, stats
-from support import CELL, DATA, FLOW, RADIUS
+from support import CELL, FLOW, FRACTIONS, GENERAL, RADIUS, STILL_LAYER, dead, general_case
 
 import fpgyro as fg
 
-FRACTIONS = np.array([0.1, 0.25, 0.5, 0.75, 0.9, 0.98])
-CASES = pd.read_csv(DATA / "general.csv").set_index("case")
-STRAIGHT = CASES.dropna(subset="drift")
-STILL_LAYER = fg.ShearLayer(lambda z: 0 * z, 1e-3)
-
-
-def model(row):
-    names = ("Swimmer", "SolidBodyRotation", "PipeFlow", "ChannelFlow", "ShearLayer")
-    classes = {name: getattr(fg, name) for name in names}
-    return eval(f"{row.cell}, {row.flow}", classes | {"inf": math.inf})
+STRAIGHT = GENERAL.dropna(subset="drift")
 
 
 def enclosed(cells, flow, times, count, fractions=FRACTIONS):
@@ -37,24 +27,20 @@ def assert_within_noise(seen, expected, count):
     assert np.max(np.abs(np.asarray(seen) - expected) / allowed) < 1
 
 
-def dead(sinking, diffusivity=0.0):
-    return fg.Swimmer(0, 7.5, 0.067, sinking_speed=sinking, translational_diffusivity=diffusivity)
-
-
 @pytest.mark.parametrize("case", STRAIGHT.index)
 def test_the_first_time_of_each_sheared_reference_case_is_met(case):
-    row = CASES.loc[case].iloc[0]
-    seen = enclosed(*model(row), [row.time_s], 16_000)
+    row = GENERAL.loc[case].iloc[0]
+    seen = enclosed(*general_case(row), [row.time_s], 16_000)
     assert_within_noise(seen, row.filter(like="within").to_numpy(float), 16_000)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", CASES.index.unique())
+@pytest.mark.parametrize("case", GENERAL.index.unique())
 def test_each_reference_case_is_met_until_its_steady_state(case):
-    rows = CASES.loc[case]
+    rows = GENERAL.loc[case]
     times = rows.time_s.to_numpy(copy=True)
     times[-1] = 10 * times[1]
-    seen = enclosed(*model(rows.iloc[0]), times, 30_000)
+    seen = enclosed(*general_case(rows.iloc[0]), times, 30_000)
     assert_within_noise(seen, rows.filter(like="within").to_numpy(), 30_000)
 
 
@@ -62,7 +48,7 @@ def test_each_reference_case_is_met_until_its_steady_state(case):
 @pytest.mark.parametrize("case", STRAIGHT.index)
 def test_drift_and_dispersivity_meet_the_reference(case):
     row = STRAIGHT.loc[case]
-    found = fg.dispersion(*model(row), fg.Particles(4000, seed=1))
+    found = fg.dispersion(*general_case(row), fg.Particles(4000, seed=1))
     for name in ("drift", "dispersivity"):
         assert abs(found[name] - row[name]) < 4 * found[f"{name}_stderr"]
 

@@ -97,7 +97,7 @@ def _members(problem: Problem, tolerance: float) -> tuple[Callable[[float], Memb
     tails = 0.0 if listed(culture) else _NEGLECTED * tolerance
     every = partial(members_of, culture, tails)
     first = every(_FIRST_STEP)
-    thrown = first.weight @ first.outweighed(flow)
+    thrown = float(first.weight @ first.outweighed(flow))
     if problem.times is not None or not 0 < thrown < _TRACE * tolerance:
         return every, tails
 

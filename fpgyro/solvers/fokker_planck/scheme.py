@@ -21,7 +21,7 @@ from fpgyro.units import Array
 
 #: With no more harmonics than this, a smaller basis costs more to find than it saves.
 FEW_HARMONICS = 35
-_FEW_IF_STEADY = 100  # for there is one factorisation, and few solves
+FEW_IF_STEADY = 100  # for there is one factorisation, and few solves
 
 _THE_WALL = np.ones(1)
 
@@ -49,7 +49,7 @@ class Scheme:
     @property
     def uses_small_basis(self) -> bool:
         """Whether the intervals use bases of their own in place of the harmonics."""
-        few = _FEW_IF_STEADY if self.problem.times is None else FEW_HARMONICS
+        few = FEW_IF_STEADY if self.problem.times is None else FEW_HARMONICS
         return self.threshold > 0 and sum(self.harmonics) > few
 
     def mesh_sizes(self) -> list[int]:

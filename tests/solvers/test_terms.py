@@ -1,0 +1,221 @@
+"""The PDE methods, for cells that sink, diffuse, have no bias or meet a no-flux wall."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import (
+    CELL,
+    FLOW,
+    FRACTIONS,
+    GENERAL,
+    PIPE,
+    RADIUS,
+    ROD,
+    SHEARED,
+    STILL_LAYER,
+    dead,
+    gap,
+    general_case,
+    order,
+    random_general,
+)
+
+import fpgyro as fg
+from fpgyro.solvers.fokker_planck import scheme
+
+both_methods = pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()], ids=["fp", "gtd"])
+SINKING = replace(CELL, sinking_speed=3e-6)
+
+
+@pytest.mark.parametrize("case", GENERAL.index.unique())
+def test_each_reference_case_is_met(case):
+    rows = GENERAL.loc[case]
+    cell, flow = general_case(end := rows.iloc[-1])
+    edges = FRACTIONS * flow.size
+    found = np.vstack(
+        [
+            fg.solve(cell, flow, rows.time_s.to_numpy()[:-1], edges=edges).enclosed_fraction,
+            fg.steady_state(cell, flow, edges=edges).enclosed_fraction,
+        ]
+    )
+    assert np.abs(found - rows.filter(like="within").to_numpy()).max() < 1.5e-4
+    if not np.isnan(end.drift):
+        spread = fg.dispersion(cell, flow)
+        assert [spread.drift, spread.dispersivity] == pytest.approx(
+            [end.drift, end.dispersivity], rel=1e-3
+        )
+
+
+@both_methods
+@pytest.mark.parametrize("diffusivity", [0, 4e-14])
+def test_dead_cells_thin_out_exponentially_and_gather_in_the_last_bin(method, diffusivity):
+    times = np.array([0, 300, 900])
+    run = fg.solve(dead(3e-6, diffusivity), FLOW, times, method)
+    left = np.exp(-2 * FLOW.gamma * 3e-6 * times)[:, None] * (run.r_edge.values / RADIUS) ** 2
+    assert np.abs(run.enclosed_fraction - left)[:, :-1].max() < 1e-4
+    assert np.abs(run.enclosed_fraction[:, -1] - 1).max() < 1e-10
+
+
+@both_methods
+@pytest.mark.parametrize("sinking", [2e-6, -5e-6])
+def test_dead_cells_settle_in_a_barometric_profile_at_the_exact_rate(method, sinking):
+    cell, depth = dead(sinking, 4e-10), STILL_LAYER.size
+    run = fg.steady_state(cell, STILL_LAYER, method)
+    exact = np.expm1(-sinking * run.z_edge / 4e-10) / np.expm1(-sinking * depth / 4e-10)
+    assert np.abs(run.enclosed_fraction - exact).max() < 1e-4
+    rate = 4e-10 * (np.pi / depth) ** 2 + sinking**2 / 16e-10
+    assert fg.relaxation_time(cell, STILL_LAYER, method) == pytest.approx(1 / rate, rel=1e-4)
+
+
+@both_methods
+def test_dead_cells_in_a_pipe_have_the_dispersivity_of_taylor_and_aris(method):
+    spread = fg.dispersion(dead(2e-6, 1e-7), PIPE, method)
+    assert spread.drift == pytest.approx(-0.5e-3 - 2e-6, rel=1e-4)
+    assert spread.dispersivity == pytest.approx(1e-7 + 25e-12 / (192 * 1e-7), rel=1e-4)
+
+
+@pytest.mark.parametrize(("orientations", "d"), [("sphere", 3), ("circle", 2)])
+def test_unbiased_cells_in_still_water_gather_on_a_no_flux_wall_by_the_exact_factor(
+    orientations, d
+):
+    cell = fg.Swimmer(50e-6, math.inf, 1, translational_diffusivity=5e-10)
+    channel = fg.ChannelFlow(0, 1e-3, wall="no-flux", orientations=orientations)
+    whole = 5e-10 + 50e-6**2 / (d * (d - 1))
+    n = fg.steady_state(cell, channel, edges=[0, 1e-4, 1e-3 - 1e-10, 1e-3]).n
+    assert n[-1] / n[0] == pytest.approx(whole / 5e-10, rel=1e-4)
+    for method in (fg.FokkerPlanck(), fg.GTD()):
+        assert fg.dispersion(cell, channel, method).dispersivity == pytest.approx(whole, rel=1e-4)
+
+
+@pytest.mark.parametrize("flow", [FLOW, PIPE], ids=["vessel", "pipe"])
+def test_the_general_path_meets_the_fast_one_as_the_diffusion_vanishes(flow):
+    times = [30, 300]
+    barely = replace(ROD, translational_diffusivity=1e-15)
+    assert gap(fg.solve(barely, flow, times), fg.solve(ROD, flow, times)) < 1e-4
+
+
+def test_the_error_of_the_general_path_falls_at_a_high_order():
+    cell, sizes = dead(1e-5, 4e-10), [6, 12]
+    edges = np.linspace(0, 1e-3, 401)
+    exact = np.expm1(-25e3 * edges) / np.expm1(-25)
+    errors = []
+    for elements in sizes:
+        method = fg.FokkerPlanck(elements=elements, tolerance=0.1)
+        run = fg.steady_state(cell, STILL_LAYER, method, edges=edges)
+        errors.append(np.abs(run.enclosed_fraction - exact).max())
+    assert order(sizes, errors) < -4
+
+
+def test_gtd_with_sinking_and_diffusion_is_the_limit_of_small_epsilon():
+    scales, errors = [0.2, 0.05], []
+    for scale in scales:  # V falls with the scale, and D with its square
+        cell = replace(CELL, speed=scale * 1e-4, sinking_speed=scale * 8e-6)
+        cell = replace(cell, translational_diffusivity=scale**2 * 1e-8)
+        errors.append(gap(*(fg.steady_state(cell, FLOW, m) for m in (fg.FokkerPlanck(), fg.GTD()))))
+    assert order(scales, errors) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("wall", ["reflecting", "no-flux"])
+def test_the_flux_is_the_rate_at_which_the_enclosed_cells_fall(wall):
+    cell = replace(CELL, sinking_speed=1e-5, translational_diffusivity=2e-8)
+    flow, edges = replace(FLOW, wall=wall), np.linspace(0, RADIUS, 361)
+    run = fg.solve(cell, flow, [59, 60, 61], edges=edges)
+    loss = -run.enclosed_fraction.differentiate("time")[1].interp(r_edge=run.r)
+    flux = run.radial_flux[1] * 2 * run.r / RADIUS**2
+    assert np.abs(flux - loss).max() < 2e-3 * np.abs(loss).max()
+
+
+THIN_ROD = fg.Swimmer(50e-6, math.inf, 1, 0.98)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cell", [THIN_ROD, replace(ROD, elongation=0.98)])
+@pytest.mark.parametrize("shear", [300, -300])
+def test_thin_rods_in_strong_shear_reach_their_steady_state(cell, shear):
+    channel = fg.ChannelFlow(shear * cell.rotational_diffusivity * 1e-3 / 2, 1e-3)
+    run = fg.steady_state(cell, channel)
+    finer = fg.FokkerPlanck(degree=run.degree + 12, elements=2 * run.elements)
+    assert gap(run, fg.steady_state(cell, channel, finer)) < 1e-4
+
+
+def test_the_small_basis_gives_the_steady_state_and_dispersion_of_all_harmonics(monkeypatch):
+    def results():
+        channel = fg.ChannelFlow(0.003, 2e-4)
+        return fg.steady_state(THIN_ROD, channel), fg.dispersion(THIN_ROD, channel).dispersivity
+
+    run, spread = results()
+    monkeypatch.setattr(scheme, "FEW_IF_STEADY", math.inf)
+    whole, its_spread = results()
+    assert 0 < gap(run, whole) < 1e-4
+    assert spread == pytest.approx(its_spread, rel=1e-4)
+
+
+def test_the_distribution_of_cells_that_only_sink_is_refused():
+    with pytest.raises(fg.InputError, match="translational_diffusivity above 0"):
+        fg.solve(dead(3e-6), FLOW, [60], fg.FokkerPlanck(distribution=True))
+
+
+def check_a_random_case(kind, seed):
+    cell, flow = random_general(kind, np.random.default_rng(seed))
+    times = np.linspace(0, flow.size / cell.speed, 4)
+    for method in (fg.FokkerPlanck(tolerance=1e-3), fg.GTD(tolerance=1e-3)):
+        for request, *given in ((fg.solve, times), (fg.steady_state,)):
+            run = request(cell, flow, *given, method)
+            assert gap(run, request(cell, flow, *given, replace(method, tolerance=5e-5))) < 1e-3
+            assert np.abs(run.enclosed_fraction[..., -1] - 1).max() < 1e-10
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_terms_and_walls_meet_the_tolerance_in_the_vessel(seed):
+    check_a_random_case("vessel", seed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", SHEARED)
+def test_random_terms_and_walls_meet_the_tolerance_in_shear(kind, seed):
+    check_a_random_case(kind, [seed, SHEARED.index(kind)])
+
+
+def _summed(cells, weights, flow, times, method, edges):
+    runs = (fg.solve(cell, flow, times, method, edges=edges).enclosed_fraction for cell in cells)
+    return sum(weight * run for weight, run in zip(weights, runs, strict=True)) / sum(weights)
+
+
+def test_a_long_list_of_every_kind_of_cell_is_the_sum_of_its_members():
+    rng, method = np.random.default_rng(0), fg.FokkerPlanck(tolerance=1e-3)
+    speeds = 1e-4 * np.exp(0.2 * rng.standard_normal(45))
+    cells = [replace(SINKING, speed=speed) for speed in speeds[:30]]
+    cells += [replace(CELL, speed=speed, sinking_speed=-2e-6) for speed in speeds[30:]]
+    cells += [dead(3e-6), replace(CELL, reorientation_time=math.inf), replace(SINKING, speed=8e-6)]
+    weights, edges = rng.random(len(cells)), FRACTIONS * RADIUS
+    run = fg.solve(fg.Culture.of(cells, weights), FLOW, [200], method, edges=edges)
+    exact = _summed(cells, weights, FLOW, [200], method, edges)
+    assert run.solves < len(cells)
+    assert np.abs(run.enclosed_fraction - exact).max() < 1e-3
+    assert run.mean_orientation_z.isnull().all()  # that of the dead is not known
+
+
+@pytest.mark.slow
+@both_methods
+def test_a_culture_whose_slowest_cells_are_thrown_on_the_wall_is_the_sum_of_its_members(method):
+    cell, edges = replace(CELL, speed=4e-5, sinking_speed=3e-6), FRACTIONS * RADIUS
+    deviation, z = math.sqrt(math.log1p(0.5**2)), np.arange(-4, 4.01, 0.1)
+    cells = [replace(cell, speed=v) for v in 4e-5 * np.exp(deviation * z - deviation**2 / 2)]
+    exact = _summed(cells, np.exp(-(z**2) / 2), FLOW, [300], method, edges)
+    run = fg.solve(fg.Culture(cell, speed_spread=0.5), FLOW, [300], method, edges=edges)
+    assert np.abs(run.enclosed_fraction - exact).max() < 1.5e-4
+    assert 1 - run.enclosed_fraction[0, -1] > 0.005
+
+
+def test_a_trace_of_cells_with_two_traps_counts_as_error_and_more_of_them_are_refused():
+    def culture(weight):
+        return fg.Culture.of([SINKING, replace(SINKING, speed=13e-6)], [1, weight])
+
+    run = fg.steady_state(culture(4e-5), FLOW)
+    assert 4e-5 < run.error_estimate < 1e-4
+    assert gap(run, fg.steady_state(SINKING, FLOW, edges=run.r_edge.values)) < 1e-4
+    with pytest.raises(fg.ToleranceError, match="separate traps"):
+        fg.steady_state(culture(1e-3), FLOW)
