@@ -143,13 +143,13 @@ def test_thin_rods_in_strong_shear_reach_their_steady_state(cell, shear):
 def test_the_small_basis_gives_the_steady_state_and_dispersion_of_all_harmonics(monkeypatch):
     def results():
         channel = fg.ChannelFlow(0.003, 2e-4)
-        return fg.steady_state(THIN_ROD, channel), fg.dispersion(THIN_ROD, channel).dispersivity
+        return fg.steady_state(THIN_ROD, channel), fg.dispersion(THIN_ROD, channel)
 
     run, spread = results()
     monkeypatch.setattr(scheme, "FEW_IF_STEADY", math.inf)
     whole, its_spread = results()
     assert 0 < gap(run, whole) < 1e-4
-    assert spread == pytest.approx(its_spread, rel=1e-4)
+    assert abs(spread.dispersivity / its_spread.dispersivity - 1) < 1e-4
 
 
 def test_the_distribution_of_cells_that_only_sink_is_refused():
@@ -204,8 +204,8 @@ def test_a_culture_whose_slowest_cells_are_thrown_on_the_wall_is_the_sum_of_its_
     cell, edges = replace(CELL, speed=4e-5, sinking_speed=3e-6), FRACTIONS * RADIUS
     deviation, z = math.sqrt(math.log1p(0.5**2)), np.arange(-4, 4.01, 0.1)
     cells = [replace(cell, speed=v) for v in 4e-5 * np.exp(deviation * z - deviation**2 / 2)]
-    exact = _summed(cells, np.exp(-(z**2) / 2), FLOW, [300], method, edges)
-    run = fg.solve(fg.Culture(cell, speed_spread=0.5), FLOW, [300], method, edges=edges)
+    exact = _summed(cells, np.exp(-(z**2) / 2), FLOW, [600], method, edges)
+    run = fg.solve(fg.Culture(cell, speed_spread=0.5), FLOW, [600], method, edges=edges)
     assert np.abs(run.enclosed_fraction - exact).max() < 1.5e-4
     assert 1 - run.enclosed_fraction[0, -1] > 0.005
 

@@ -1,8 +1,8 @@
 """The drift U and the dispersivity K along a straight stream, from the full equation ∂_t f = A f.
 
-With the velocity w along the stream, the diffusivity D and the steady f,
+With the velocity c along the stream, the diffusivity D and the steady f,
 
-    U = ∫ w f,    −A χ = (w − U) f,    K = D + ∫ (w − U) χ
+    U = ∫ c f,    −A χ = (c − U) f,    K = D + ∫ (c − U) χ
 """
 
 import numpy as np
