@@ -12,7 +12,7 @@ from fpgyro.fitting.uncertainty import Uncertainty, reported, uncertainty
 from fpgyro.fitting.unknowns import CELL, Values
 from fpgyro.model import Swimmer
 from fpgyro.results import bins
-from fpgyro.solvers.culture.solver import Grids
+from fpgyro.solvers.culture.grids import Grids
 from fpgyro.solvers.culture.summing import Sum
 from fpgyro.solvers.initial import starting_profile
 from fpgyro.solvers.numerics.refinement import Blocked

@@ -23,7 +23,7 @@ _ADJOINT = 0.4  # with these in the basis, errors in the drift go as the thresho
 _APPROACH, _STEPS = 0.2, 8  # from isotropy, in steps of _STEP turning times
 _STEP = 0.7
 _ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
-_EDGE = 0.1
+_EDGE = 0.1  # that of a skin is sharp, so no degree of it is small
 _EMPTY = 0.02  # where there are few cells, the basis need only be stable
 
 
@@ -70,12 +70,12 @@ def _adjoints(local: LocalProblem, streaming: list[Array]) -> list[Array]:
     return [first, *(shape(each) / 5 for each in (first, *(first @ term for term in streaming)))]
 
 
-def _series(shapes: Array, p_r: Array, degree: int) -> Array:
-    """The shapes times each Chebyshev polynomial of p_r, from the first to that of `degree`."""
+def _series(shapes: Array, p_r: Array, degree: int, fall: int) -> Array:
+    """The shapes times each Chebyshev polynomial T_k of p_r up to `degree`, over k^`fall`."""
     series = [shapes, shapes @ p_r]
     while len(series) <= degree:
         series.append(2 * series[-1] @ p_r - series[-2])
-    return np.stack(series[1:])
+    return np.vstack([shapes[:0], *(series[k] / k**fall for k in range(1, degree + 1))])
 
 
 def _leading(rows: Array, kept: int, threshold: float) -> Array:
@@ -130,13 +130,10 @@ class Samples:
         )
         walls = problem.flow.space.walls
         incoming = np.vstack([*approach[[0, 2]][:, walls], self._lasting[0, walls]])
-        # Reflection leaves a kink at p_r = 0, and a skin has a far sharper edge.
         degree = harmonics.degree.max()
-        kinks = (
-            _series(incoming, harmonics.p_r, degree) / np.arange(1, degree + 1)[:, None, None] ** 2
-        )
-        edge = _series(shapes, harmonics.p_r, degree)[: int(plan.least_degree)]
-        self._wall = np.vstack([*min(5 * free_path, 0.5) * kinks, *_EDGE * edge])
+        kinks = _series(incoming, harmonics.p_r, degree, fall=2)  # where reflection has p_r = 0
+        edge = _series(shapes, harmonics.p_r, min(int(plan.least_degree), degree), fall=0)
+        self._wall = np.vstack([min(5 * free_path, 0.5) * kinks, _EDGE * edge])
         self._opening = opening_factor(problem)
 
     def basis(self, interval: Interval, threshold: float) -> Basis:

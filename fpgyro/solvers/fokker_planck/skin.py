@@ -13,8 +13,8 @@ import numpy as np
 from fpgyro.errors import ToleranceError
 from fpgyro.solvers.problem import Problem
 
-# A skin that is any thinner would be lost in rounding. At a mirror, it need be resolved less well.
-_THINNEST = {False: 1e-8, True: 2e-10}
+_THINNEST = 1e-8  # a skin that is any thinner would be lost in rounding
+_FAINTEST = 2e-10  # one that stands in for a thinner one need be resolved less well
 
 
 @dataclass(frozen=True)
@@ -25,23 +25,19 @@ class Skin:
     degree: float = 0.0
 
 
-def _too_thin(problem: Problem, wall: int, tolerance: float) -> ToleranceError:
+def _too_thin(problem: Problem, wall: int, looser: float | None = None) -> ToleranceError:
     given, flow = problem.swimmer.translational_diffusivity, problem.flow
     speed = problem.pressing(wall) * problem.unit_speed
-    enough = 1.1 * _THINNEST[False] * flow.size * speed
     return ToleranceError(
         f"With translational_diffusivity = {given:g}, the cells' skin on the {flow.wall} wall is "
-        f"{given / speed:.1g} m thick, and too thin to resolve to the tolerance. Give "
-        f"it a value of at least {enough:.1e} m^2/s, or use Particles.",
-        float(f"{30 * tolerance:.0e}") if flow.boundary.mirrors and tolerance < 0.003 else None,
+        f"{given / speed:.1g} m thick, and too thin to resolve to the tolerance. Give it a value "
+        f"of at least {1.1 * _THINNEST * flow.size * speed:.1e} m^2/s, or use Particles.",
+        looser,
     )
 
 
 def _exchanged(problem: Problem, wall: int, free_path: float, gathering: float) -> float:
-    """About the share of the cells that lie on the wall, and pass to and fro across the last edge.
-
-    `gathering` is GTD's V/D toward the wall.
-    """
+    """About the share of the cells that lie on the wall, and pass to and fro across an edge."""
     sinking = problem.sinking_toward(wall)
     if not sinking < problem.swim:  # none get away
         return 0.0
@@ -53,6 +49,7 @@ def _exchanged(problem: Problem, wall: int, free_path: float, gathering: float) 
 
 
 def skin(problem: Problem, wall: int, gathering: float, tolerance: float) -> Skin:
+    """That on the first (0) or the last (−1) wall. `gathering` is GTD's V/D toward it."""
     if not (pressing := problem.pressing(wall)):
         return Skin()
     x = np.array([float(-wall)])
@@ -60,9 +57,12 @@ def skin(problem: Problem, wall: int, gathering: float, tolerance: float) -> Ski
     free_path = (problem.swim or pressing) / rate
     exchanged = _exchanged(problem, wall, free_path, gathering) / tolerance
     if problem.flow.boundary.mirrors:  # a wider skin serves, if it is far within a free path
-        wider = max(10 * tolerance * min(pressing / rate, problem.last_bin(wall)), 1e-8)
+        wider = max(10 * tolerance * min(pressing / rate, problem.last_bin(wall)), _THINNEST)
         width = max(width, min(wider, free_path / max(50 * exchanged, 1) ** (4 / 3)))
-    if width < _THINNEST[problem.flow.boundary.mirrors]:
-        raise _too_thin(problem, wall, tolerance)
+        if width < _FAINTEST:
+            looser = 10.0 ** math.ceil(math.log10(tolerance) + 1)
+            raise _too_thin(problem, wall, looser if looser < 0.1 else None)
+    elif width < _THINNEST:
+        raise _too_thin(problem, wall)
     rounded = -0.8 * math.log10(tolerance) * (free_path / width) ** (1 / 4)  # by diffusion
     return Skin(width, min((20 * exchanged) ** (1 / 3), rounded))
