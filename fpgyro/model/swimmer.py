@@ -100,4 +100,5 @@ def require_noise(swimmer: Swimmer, what: str) -> None:
         raise InputError(
             f"rotational_diffusivity = 0 leaves no {what}: the orientations collapse to a point. "
             "Use the Particles method, or the noise-free theory (fpgyro.theory.noise_free_path)."
+            + ("" if swimmer.speed else " With speed = 0, any value gives the same density.")
         )

@@ -37,6 +37,20 @@ def _carried(
     return np.where(failed, np.nan, values), float(error.max(initial=0))
 
 
+def _in_skin(sums: Array, old: Array, new: Array, wall: int, noise: Array | float) -> float:
+    """If `new` splits the bin on a wall: the cells in it that the bins beside it do not foretell.
+
+    They may lie in a skin, which no curve through `old` can show.
+    """
+    bin_, inner = (old[-2:], slice(-5, -1)) if wall else (old[:2], slice(1, 5))
+    splits = (new > bin_[0] + ROUNDING) & (new < bin_[1] - ROUNDING)
+    if abs(old[wall] + wall) > ROUNDING or old.size < 3 or not splits.any():
+        return 0.0
+    sums = np.nan_to_num(sums)
+    foretold = interpolate.CubicSpline(old[inner], sums[..., inner], axis=-1)(old[[wall]])
+    return float((np.abs(sums[..., [wall]] - foretold) - noise).max(initial=0))
+
+
 def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> xr.Dataset:
     check_bins(dataset, "Pass all of it.")
     if "x_edge" in dataset.dims:  # from a sweep of the radius
@@ -48,7 +62,8 @@ def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> x
             f"{old[0]:g} to {old[-1]:g} m. Keep the edges within that."
         )
     power = GEOMETRIES[geometry].dimension - 1
-    carry = partial(_carried, old=(old / radius) ** power, new=(edges / radius) ** power)
+    inside = (old / radius) ** power, (edges / radius) ** power
+    carry = partial(_carried, old=inside[0], new=inside[1])
     volumes = bin_volumes(edges, radius, geometry)
     result = dataset.drop_dims(["r", "r_edge"], errors="ignore").assign_coords(
         r=described("r", (edges[1:] + edges[:-1]) / 2), r_edge=described("r_edge", edges)
@@ -64,6 +79,8 @@ def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> x
         spread = dataset["enclosed_fraction_stderr"].transpose(*before.dims)
         noise = spread.fillna(0).max("r_edge").to_numpy()[..., None]
     enclosed, error = carry(before.to_numpy(), noise=noise)
+    for wall in GEOMETRIES[geometry].walls:
+        error = max(error, _in_skin(before.to_numpy(), *inside, wall, noise))
     put("enclosed_fraction", before, "r_edge", enclosed)
     put("n", before, "r", np.diff(enclosed) / volumes)
     if "enclosed_fraction_stderr" in dataset:

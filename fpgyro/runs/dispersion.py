@@ -30,7 +30,8 @@ def _check(problem: Problem, method: Method) -> None:
         )
     if problem.swimmer.rotational_diffusivity == 0:
         raise InputError(
-            "rotational_diffusivity = 0 has no dispersivity. Give the cells some noise."
+            "With rotational_diffusivity = 0, swimmers have no dispersivity. Give the cells some "
+            "noise. If they do not swim, any value gives the same result."
         )
     if not problem.spreads:
         raise InputError(

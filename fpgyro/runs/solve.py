@@ -14,6 +14,7 @@ from fpgyro.results.schema import described
 from fpgyro.results.settings import finished, model_attrs, model_variables
 from fpgyro.results.storage import stamp
 from fpgyro.runs.request import check_method, pde_method, pose
+from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.pde import PDEMethod
 from fpgyro.solvers.problem import Problem
@@ -129,7 +130,8 @@ def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = Non
 
     It rules the end of the approach to the steady state. Before that, cells must cross the
     vessel, which takes about R/v_s or more. The method's tolerance is relative here. Cells that
-    never move across the stream never relax: their time is infinite.
+    never move across the stream never relax: their time is infinite. For cells that do not swim,
+    it is that of the density alone.
 
     Examples
     --------
@@ -150,4 +152,6 @@ def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = Non
         )
     if not problem.spreads:
         return math.inf
+    if not (problem.swim or method.approximate):  # GTD is then exact, and has no mode without n
+        method = GTD(tolerance=method.tolerance)
     return 1 / (method.slowest_rate(problem) * problem.swimmer.rotational_diffusivity)

@@ -102,7 +102,8 @@ class Harmonics:
 
     def equilibrium(self, stability: float, tilt: Array) -> Array:
         """The coefficients of f ∝ exp(λ (p_z − γr p_r)), one row for each γr in `tilt`."""
-        bias, half = stability * np.hypot(1, tilt)[:, None], self.dimension / 2 - 1
+        bias = np.maximum(stability * np.hypot(1, tilt)[:, None], 1e-100)  # 0 would give 0/0
+        half = self.dimension / 2 - 1
         moments = special.ive(self.degree + half, bias) / special.ive(half, bias)
         lean = np.arctan(tilt)
         return moments * self.values(-lean if self.dimension == 2 else lean, np.array(np.pi))

@@ -152,6 +152,27 @@ def test_the_small_basis_gives_the_steady_state_and_dispersion_of_all_harmonics(
     assert abs(spread.dispersivity / its_spread.dispersivity - 1) < 1e-4
 
 
+def test_the_equilibrium_of_unbiased_cells_is_isotropic():
+    cell = replace(SINKING, reorientation_time=math.inf)
+    run = fg.solve(cell, FLOW, [30], initial_orientation="equilibrium")
+    assert gap(run, fg.solve(cell, FLOW, [30])) < 1e-6
+
+
+def test_the_relaxation_of_dead_cells_is_not_that_of_their_orientation():
+    found = fg.relaxation_time(dead(0, 1e-9), fg.ChannelFlow(0, 1e-4))
+    assert found == pytest.approx(1e-8 / (np.pi**2 * 1e-9), rel=1e-4)
+
+
+@pytest.mark.parametrize(("flow", "sinking"), [(FLOW, 3e-6), (STILL_LAYER, 1e-6)])
+def test_rebin_counts_the_cells_on_a_wall_as_error_if_it_splits_their_bin(flow, sinking):
+    run, edges = fg.solve(dead(sinking), flow, [300]), np.linspace(0, flow.size, 5001)
+    with pytest.warns(fg.ResultWarning, match="too wide"):
+        finer = fg.rebin(run, edges)
+    true = gap(finer, fg.solve(dead(sinking), flow, [300], edges=edges))
+    assert 0.2 < true <= finer.rebinning_error
+    assert fg.rebin(run, edges[::500]).rebinning_error < 1e-3
+
+
 def test_the_distribution_of_cells_that_only_sink_is_refused():
     with pytest.raises(fg.InputError, match="translational_diffusivity above 0"):
         fg.solve(dead(3e-6), FLOW, [60], fg.FokkerPlanck(distribution=True))
@@ -208,6 +229,15 @@ def test_a_culture_whose_slowest_cells_are_thrown_on_the_wall_is_the_sum_of_its_
     run = fg.solve(fg.Culture(cell, speed_spread=0.5), FLOW, [600], method, edges=edges)
     assert np.abs(run.enclosed_fraction - exact).max() < 1.5e-4
     assert 1 - run.enclosed_fraction[0, -1] > 0.005
+
+
+def test_the_flux_of_a_long_list_whose_noise_varies_is_the_sum_of_its_members():
+    cells = [replace(CELL, rotational_diffusivity=d) for d in np.geomspace(0.04, 0.12, 25)]
+    method, edges = fg.FokkerPlanck(tolerance=1e-3), FRACTIONS * RADIUS
+    run = fg.solve(fg.Culture.of(cells), FLOW, [20], method, edges=edges)
+    exact = sum(fg.solve(cell, FLOW, [20], method, edges=edges).radial_flux for cell in cells) / 25
+    assert run.solves < 25
+    assert np.abs(run.radial_flux - exact).max() < 0.01 * np.abs(exact).max()
 
 
 def test_a_trace_of_cells_with_two_traps_counts_as_error_and_more_of_them_are_refused():

@@ -30,7 +30,8 @@ def _differences(old: Any, new: Any, name: str = "") -> list[str]:
     # The last bit of a culture's mean depends on the processor that summed it.
     if isinstance(old, float) and isinstance(new, float) and math.isclose(old, new, rel_tol=1e-12):
         return []
-    return [] if old == new else [f"{name} is {old!s:.60} there and {new!s:.60} here"]
+    there, here = ("the default" if each is None else f"{each!s:.60}" for each in (old, new))
+    return [] if old == new else [f"{name} is {there} there and {here} here"]
 
 
 def _start(file: Path, settings: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ from fpgyro.model import Swimmer
 from fpgyro.solvers.culture.members import Axes, Members
 from fpgyro.solvers.culture.stretching import Clock
 from fpgyro.solvers.numerics.interpolation import lagrange
+from fpgyro.solvers.numerics.readings import flux_columns
 from fpgyro.solvers.numerics.refinement import SingleRun
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -25,7 +26,8 @@ _LOOSEST = 1e-2
 class Share:
     """One solve, and what it adds to the sum.
 
-    `add` takes its readings to its part of the sum, and `weight` bounds what an error does there.
+    `add` takes its readings to two rows of sums: by number of cells, and the same for a flux, which
+    at a given d_r t goes as d_r. `weight` bounds what an error in the readings does to the first.
     """
 
     cell: Swimmer
@@ -34,14 +36,14 @@ class Share:
     add: Callable[[Array], Array]
 
 
-def _scaled(factor: float) -> Callable[[Array], Array]:
-    return lambda readings: factor * readings
+def _scaled(factors: Array) -> Callable[[Array], Array]:
+    return lambda readings: factors[:, None, None] * readings
 
 
 def each_alone(problem: Problem, members: Members) -> list[Share]:
     """A solve for every member."""
     return [
-        Share(members.cell(i), problem.times, weight, _scaled(weight))
+        Share(members.cell(i), problem.times, weight, _scaled(np.full(2, weight)))
         for i, weight in enumerate(members.weight)
     ]
 
@@ -55,26 +57,28 @@ def interpolated(
     """
     coordinates, parts = Axes(members, problem.flow).nodes(counts)
     nodes = members.at(coordinates)
-    totals, times = members.weight @ parts, problem.times
+    noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
+    weights = members.weight[:, None] * np.array([parts, parts * noise])
+    totals, times = weights.sum(axis=1), problem.times
     if times is None or times[-1] == 0:
-        for j, total in enumerate(totals):
-            yield Share(nodes.cell(j), times, abs(total), _scaled(total))
+        for j, total in enumerate(totals.T):
+            yield Share(nodes.cell(j), times, abs(total[0]), _scaled(total))
         return
 
     near, spread = lagrange(np.log(members.pace(problem.flow)) / step)
     first, rows = int(near.min()), np.arange(0, near.size + 1, 4)
     deposit = sparse.csr_array((spread.ravel(), near.ravel() - first, rows)).T
-    kernels = (deposit @ (members.weight[:, None] * parts)).T
+    kernels = np.stack([deposit @ each for each in weights])
     clock, start = Clock(times[times > 0], step), int(times[0] == 0)
     for j, pace in enumerate(nodes.pace(problem.flow)):
 
         def add(readings: Array, j: int = j) -> Array:
-            (later,) = clock.read(clock.convolution(kernels[j, None], first)[1] @ readings[1:])
-            return np.concatenate([totals[j] * readings[:start], later])
+            later = clock.read(clock.convolution(kernels[..., j], first)[1] @ readings[1:])
+            return np.concatenate([_scaled(totals[:, j])(readings[:start]), later], axis=1)
 
-        grid, _ = clock.convolution(kernels[:0], first)
+        grid, _ = clock.convolution(kernels[:0, :, j], first)
         own = np.append(0, np.exp(step * grid) / pace)
-        yield Share(nodes.cell(j), own, float(np.abs(kernels[j]).sum()), add)
+        yield Share(nodes.cell(j), own, float(np.abs(kernels[0, :, j]).sum()), add)
 
 
 class Sum:
@@ -107,4 +111,6 @@ class Sum:
                 readings, own = self._run(share, 10).readings(points, allowed)
             sums, error = sums + share.add(readings), error + share.weight * own
             tick((i + 1) / len(self.runs))
-        return sums, error
+        flux = flux_columns(points)
+        sums[0, :, flux] = sums[1, :, flux]
+        return sums[0], error

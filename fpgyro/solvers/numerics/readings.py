@@ -82,6 +82,11 @@ def common_variables(readings: Array, problem: Problem, points: Array) -> dict[s
     }
 
 
+def flux_columns(points: Array) -> slice:
+    """Where the full equation's readings hold the flux, which alone has a unit: m/s."""
+    return slice(1 + 3 * points.size, None)
+
+
 def orientation_variables(
     readings: Array, problem: Problem, points: Array, tolerance: float, known: bool
 ) -> dict[str, Array]:
