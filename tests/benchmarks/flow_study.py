@@ -12,6 +12,7 @@ import numpy as np
 import fpgyro as fg
 
 CASES = 15  # of each flow
+FINEST = 60  # above this degree, a much finer run would take too long
 SHEARED = ("pipe", "channel", "layer", "vortex")
 
 
@@ -29,8 +30,20 @@ def _finer(run):
     )
 
 
+def _error(run, request):
+    """Whether the run was refused, and its error in tolerances: NaN if there is no finer run."""
+    if run is None:
+        return True, np.nan
+    if run.attrs.get("degree", 0) > FINEST:
+        return False, np.nan
+    try:
+        return False, _gap(run, request(method=_finer(run), progress=False)) / 1e-4
+    except fg.ToleranceError:
+        return False, np.nan
+
+
 def case(draw, kind, seed):
-    """For each request, the error in tolerances (NaN if it was refused) and the seconds."""
+    """For each request, its `_error` and the seconds."""
     sys.path.append(str(Path(__file__).parents[1]))
     import support
 
@@ -48,10 +61,7 @@ def case(draw, kind, seed):
             except fg.ToleranceError:
                 run = None
             seconds = time.perf_counter() - start
-            error = np.nan
-            if run is not None:
-                error = _gap(run, request(cell, flow, method=_finer(run), progress=False))
-            rows[name, type(method).__name__] = error / 1e-4, seconds
+            rows[name, type(method).__name__] = *_error(run, partial(request, cell, flow)), seconds
     return rows
 
 
@@ -60,9 +70,10 @@ def main(draw="random_sheared", kinds=SHEARED):
         for kind in kinds:
             cases = list(pool.map(partial(case, draw, kind), range(CASES)))
             for key in cases[0]:
-                errors, seconds = np.array([each[key] for each in cases]).T
+                refused, errors, seconds = np.array([each[key] for each in cases]).T
                 print(
-                    f"{kind:<8}{key[0]:<11}{key[1]:<13}{np.isnan(errors).sum()} refused;",
+                    f"{kind:<8}{key[0]:<11}{key[1]:<13}{refused.sum():.0f} refused;",
+                    f"{np.isnan(errors).sum() - refused.sum():.0f} unchecked;",
                     f"at worst {np.nanmax(errors):.2f} of the tolerance;",
                     f"median {np.median(seconds):.2f} s, longest {seconds.max():.1f} s",
                     flush=True,

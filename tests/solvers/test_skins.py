@@ -12,7 +12,7 @@ from support import FLOW, PIPE, ROD, STILL_LAYER, gap
 import fpgyro as fg
 
 
-def exact(cell, wall, x, degree=100):
+def exact(cell, wall, x, degree=160):
     """The steady enclosed fraction in `STILL_LAYER`, as a sum of exponentials in height.
 
     The unknowns are the Legendre coefficients of f and of the flux, whose first is 0.
@@ -51,7 +51,7 @@ def check_a_random_skin(seed):
         speed,
         5 / stability if rng.random() < 0.75 else math.inf,
         0.1,
-        sinking_speed=rng.uniform(-1.1, 1.1) * speed,
+        sinking_speed=1.1 * rng.uniform(-1, 1) ** 3 * speed,
         translational_diffusivity=skin * speed * STILL_LAYER.size if seed % 3 else 0,
     )
     run = fg.steady_state(cell, replace(STILL_LAYER, wall=wall))

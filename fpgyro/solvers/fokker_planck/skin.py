@@ -14,7 +14,7 @@ from fpgyro.errors import ToleranceError
 from fpgyro.solvers.problem import Problem
 
 _THINNEST = 1e-8  # a skin that is any thinner would be lost in rounding
-_FAINTEST = 2e-10  # one that stands in for a thinner one need be resolved less well
+_FAINTEST = 1e-10  # one that stands in for a thinner one need be resolved less well
 
 
 @dataclass(frozen=True)
@@ -36,33 +36,48 @@ def _too_thin(problem: Problem, wall: int, looser: float | None = None) -> Toler
     )
 
 
-def _exchanged(problem: Problem, wall: int, free_path: float, gathering: float) -> float:
-    """About the share of the cells that lie on the wall, and pass to and fro across an edge."""
+def _exchanged(
+    problem: Problem, wall: int, free_path: float, gathering: float
+) -> tuple[float, float]:
+    """About the share of the cells that lie on the wall, and pass to and fro across an edge.
+
+    With it comes the range of p_r in which they lie there.
+    """
     sinking = problem.sinking_toward(wall)
     if not sinking < problem.swim:  # none get away
-        return 0.0
-    held = (sinking / problem.swim) ** 3 if problem.flow.boundary.mirrors else 1.0
-    held *= free_path * (max(gathering, 0) + problem.start.n[wall])
+        return 0.0, 1.0
+    cone = sinking / problem.swim if problem.flow.boundary.mirrors else 1.0
+    held = cone**3 * free_path * (max(gathering, 0) + problem.start.n[wall])
     bounce = free_path * min(2 - 2 * sinking / problem.swim, 1)
     decay = min(max(gathering, 0), 1 / bounce)
-    return held / (1 + 3 * held) * math.exp(-decay * problem.last_bin(wall))
+    return held / (1 + 3 * held) * math.exp(-decay * problem.last_bin(wall)), cone
 
 
 def skin(problem: Problem, wall: int, gathering: float, tolerance: float) -> Skin:
     """That on the first (0) or the last (−1) wall. `gathering` is GTD's V/D toward it."""
     if not (pressing := problem.pressing(wall)):
-        return Skin()
+        # Cells that swim to it against their weight have no skin, but a milder edge.
+        lifted = (
+            -problem.sinking_toward(wall) / problem.swim if gathering > 0 and problem.swim else 0
+        )
+        return Skin(degree=1.4 * lifted / tolerance ** (1 / 3))
     x = np.array([float(-wall)])
     width, rate = problem.passive(x)[1, 0] / pressing, problem.turning_rate(x)[0]
     free_path = (problem.swim or pressing) / rate
-    exchanged = _exchanged(problem, wall, free_path, gathering) / tolerance
+    exchanged, cone = _exchanged(problem, wall, free_path, gathering)
+    excess = exchanged / tolerance
     if problem.flow.boundary.mirrors:  # a wider skin serves, if it is far within a free path
-        wider = max(10 * tolerance * min(pressing / rate, problem.last_bin(wall)), _THINNEST)
-        width = max(width, min(wider, free_path / max(50 * exchanged, 1) ** (4 / 3)))
+        share = tolerance if gathering > 0 else 10 * tolerance
+        wider = max(share * min(pressing / rate, problem.last_bin(wall)), _THINNEST)
+        width = max(width, min(wider, free_path / max(120 * excess, 1) ** (4 / 3)))
         if width < _FAINTEST:
             looser = 10.0 ** math.ceil(math.log10(tolerance) + 1)
             raise _too_thin(problem, wall, looser if looser < 0.1 else None)
     elif width < _THINNEST:
         raise _too_thin(problem, wall)
-    rounded = -0.8 * math.log10(tolerance) * (free_path / width) ** (1 / 4)  # by diffusion
-    return Skin(width, min((20 * exchanged) ** (1 / 3), rounded))
+    degrees = (
+        (120 * excess) ** (1 / 2),  # while the harmonics are too coarse to see the cone
+        (60 * excess / cone) ** (1 / 3),
+        -0.8 * math.log10(tolerance) * (free_path / width) ** (1 / 4),  # diffusion rounds the edge
+    )
+    return Skin(width, min(degrees))
