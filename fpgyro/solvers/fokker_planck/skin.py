@@ -53,14 +53,18 @@ def _exchanged(
     return held / (1 + 3 * held) * math.exp(-decay * problem.last_bin(wall)), cone
 
 
+def _lifted(problem: Problem, wall: int, tolerance: float) -> Skin:
+    """Cells that swim to a wall against their weight have no skin there, but a milder edge."""
+    if not (problem.swim and (sinking := problem.sinking_toward(wall))):
+        return Skin()
+    edge = -sinking / problem.swim / tolerance ** (1 / 3)
+    return Skin(float(problem.swim / problem.turning_rate(-wall) / edge**2), 1.4 * edge)
+
+
 def skin(problem: Problem, wall: int, gathering: float, tolerance: float) -> Skin:
     """That on the first (0) or the last (−1) wall. `gathering` is GTD's V/D toward it."""
     if not (pressing := problem.pressing(wall)):
-        # Cells that swim to it against their weight have no skin, but a milder edge.
-        lifted = (
-            -problem.sinking_toward(wall) / problem.swim if gathering > 0 and problem.swim else 0
-        )
-        return Skin(degree=1.4 * lifted / tolerance ** (1 / 3))
+        return _lifted(problem, wall, tolerance) if gathering > 0 else Skin()
     x = np.array([float(-wall)])
     width, rate = problem.passive(x)[1, 0] / pressing, problem.turning_rate(x)[0]
     free_path = (problem.swim or pressing) / rate
