@@ -60,13 +60,13 @@ def check_a_random_skin(seed):
     assert abs(run.enclosed_fraction[-1] - 1) < 1e-10
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_random_skin_meets_the_tolerance(seed):
     check_a_random_skin(seed)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6, 60))
+@pytest.mark.parametrize("seed", range(3, 60))
 def test_many_random_skins_meet_the_tolerance(seed):
     check_a_random_skin(seed)
 

@@ -188,16 +188,16 @@ def check_a_random_case(kind, seed):
             assert np.abs(run.enclosed_fraction[..., -1] - 1).max() < 1e-10
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_terms_and_walls_meet_the_tolerance_in_the_vessel(seed):
     check_a_random_case("vessel", seed)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("kind", SHEARED)
-def test_random_terms_and_walls_meet_the_tolerance_in_shear(kind, seed):
-    check_a_random_case(kind, [seed, SHEARED.index(kind)])
+@pytest.mark.parametrize(("index", "kind"), list(enumerate([*SHEARED, "vessel"])))
+def test_random_terms_and_walls_meet_the_tolerance_in_every_flow(index, kind, seed):
+    check_a_random_case(kind, [seed, index])
 
 
 def _summed(cells, weights, flow, times, method, edges):
@@ -205,6 +205,7 @@ def _summed(cells, weights, flow, times, method, edges):
     return sum(weight * run for weight, run in zip(weights, runs, strict=True)) / sum(weights)
 
 
+@pytest.mark.slow
 def test_a_long_list_of_every_kind_of_cell_is_the_sum_of_its_members():
     rng, method = np.random.default_rng(0), fg.FokkerPlanck(tolerance=1e-3)
     speeds = 1e-4 * np.exp(0.2 * rng.standard_normal(45))
