@@ -11,7 +11,7 @@ from fpgyro.model import Swimmer
 from fpgyro.solvers.culture.members import Axes, Members
 from fpgyro.solvers.culture.stretching import Clock
 from fpgyro.solvers.numerics.interpolation import lagrange
-from fpgyro.solvers.numerics.readings import flux_columns
+from fpgyro.solvers.numerics.readings import flux_column
 from fpgyro.solvers.numerics.refinement import SingleRun
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -26,18 +26,18 @@ _LOOSEST = 1e-2
 class Share:
     """One solve, and what it adds to the sum.
 
-    `add` takes its readings to two rows of sums: by number of cells, and the same for a flux, which
-    at a given d_r t goes as d_r. `weight` bounds what an error in the readings does to the first.
+    `add` takes readings to their part of the sum. Its second argument is 1 for those of the flux,
+    which at a given d_r t go as d_r, and else 0. `weight` bounds what an error does to the sum.
     """
 
     cell: Swimmer
     times: Array | None
     weight: float
-    add: Callable[[Array], Array]
+    add: Callable[[Array, int], Array]
 
 
-def _scaled(factors: Array) -> Callable[[Array], Array]:
-    return lambda readings: factors[:, None, None] * readings
+def _scaled(factors: Array) -> Callable[[Array, int], Array]:
+    return lambda readings, row: factors[row] * readings
 
 
 def each_alone(problem: Problem, members: Members) -> list[Share]:
@@ -72,9 +72,10 @@ def interpolated(
     clock, start = Clock(times[times > 0], step), int(times[0] == 0)
     for j, pace in enumerate(nodes.pace(problem.flow)):
 
-        def add(readings: Array, j: int = j) -> Array:
-            later = clock.read(clock.convolution(kernels[..., j], first)[1] @ readings[1:])
-            return np.concatenate([_scaled(totals[:, j])(readings[:start]), later], axis=1)
+        def add(readings: Array, row: int, j: int = j) -> Array:
+            _, matrix = clock.convolution(kernels[row, None, :, j], first)
+            (later,) = clock.read(matrix @ readings[1:])
+            return np.concatenate([totals[row, j] * readings[:start], later])
 
         grid, _ = clock.convolution(kernels[:0, :, j], first)
         own = np.append(0, np.exp(step * grid) / pace)
@@ -109,8 +110,8 @@ class Sum:
             readings, own = run.readings(points, allowed)
             if not math.isfinite(own):  # so loose a run can be unstable
                 readings, own = self._run(share, 10).readings(points, allowed)
-            sums, error = sums + share.add(readings), error + share.weight * own
+            parts = np.hsplit(readings, [flux_column(points)])
+            sums = sums + np.hstack([share.add(part, row) for row, part in enumerate(parts)])
+            error += share.weight * own
             tick((i + 1) / len(self.runs))
-        flux = flux_columns(points)
-        sums[0, :, flux] = sums[1, :, flux]
-        return sums[0], error
+        return sums, error

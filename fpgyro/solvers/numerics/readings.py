@@ -82,9 +82,9 @@ def common_variables(readings: Array, problem: Problem, points: Array) -> dict[s
     }
 
 
-def flux_columns(points: Array) -> slice:
-    """Where the full equation's readings hold the flux, which alone has a unit: m/s."""
-    return slice(1 + 3 * points.size, None)
+def flux_column(points: Array) -> int:
+    """From here on, the full equation's readings hold the flux, which alone has a unit: m/s."""
+    return 1 + 3 * points.size
 
 
 def orientation_variables(
