@@ -223,7 +223,7 @@ def test_a_long_list_of_every_kind_of_cell_is_the_sum_of_its_members():
 @pytest.mark.slow
 @both_methods
 def test_a_culture_whose_slowest_cells_are_thrown_on_the_wall_is_the_sum_of_its_members(method):
-    cell, edges = replace(CELL, speed=4e-5, sinking_speed=3e-6), FRACTIONS * RADIUS
+    cell, edges = replace(CELL, speed=4e-5, sinking_speed=3.5e-6), FRACTIONS * RADIUS
     deviation, z = math.sqrt(math.log1p(0.5**2)), np.arange(-4, 4.01, 0.1)
     cells = [replace(cell, speed=v) for v in 4e-5 * np.exp(deviation * z - deviation**2 / 2)]
     exact = _summed(cells, np.exp(-(z**2) / 2), FLOW, [600], method, edges)
