@@ -24,6 +24,7 @@ def python(code, **environment):
     )
 
 
+@pytest.mark.slow
 def test_solves_and_sweeps_start_no_threading_layer_and_fix_no_start_method():
     done = python(
         """
@@ -46,6 +47,7 @@ def test_solves_and_sweeps_start_no_threading_layer_and_fix_no_start_method():
     assert (done.stdout, done.stderr) == ("no layer\n", "")
 
 
+@pytest.mark.slow
 def test_solves_in_threads_give_blas_its_threads_back():
     # In a new process, for threadpoolctl favours the first thread that sets a limit.
     done = python(
@@ -64,6 +66,7 @@ def test_solves_in_threads_give_blas_its_threads_back():
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_particles_run_where_numba_can_keep_no_cache():
     # Only the locator for notebooks is left, so no folder will do, even for root.
     done = python(
@@ -97,6 +100,7 @@ def test_a_refused_write_raises_and_the_command_exits_with_1():
 
 
 @posix
+@pytest.mark.slow
 def test_a_killed_worker_gives_one_line_that_says_how_to_resume():
     done = python(
         """
