@@ -47,7 +47,7 @@ def _anchor(model: Model, values: Values, level: int) -> Anchor:
     assert model.method is not None
     members, _ = model.cells.members(values)
     members = members.where(members.weight > 1e-9)
-    mean, prepare = Swimmer(*(values[name] for name in CELL)), model.method.single_run
+    mean = Swimmer(*(values[name] for name in CELL))
     all_edges, enclosed = [], []
     for i, run in enumerate(model.runs):
         edges = edges_for(run, model.camera, core_width(model, values), (2 + level) * bins.COUNT)
@@ -57,7 +57,7 @@ def _anchor(model: Model, values: Values, level: int) -> Anchor:
         problem = Problem(mean, run.flow, times, run.flow.radius * edges, start)
         one = len(members) == 1
         shares = Grids(problem, lambda step: members, _TOLERANCE).shares(None if one else level)
-        whole = Sum(problem, shares, prepare, _TOLERANCE, level + one)
+        whole = Sum(problem, shares, model.method, _TOLERANCE, level + one)
         readings, error = whole.total(problem.scaled_edges, _TOLERANCE / 10 / 2**level)
         if not math.isfinite(error):
             raise Blocked("the run is unstable")

@@ -141,7 +141,7 @@ class Table:
             grid, matrices = clock.convolution(kernel[used, reach], first + reach.start)
             history = self._node(index).take(grid - self._first, axis=0, mode="clip")
             total[used] += (matrices.reshape(-1, grid.size) @ history).reshape(total[used].shape)
-        sums[:, times > 0] = clock.read(total)
+        sums[:, times > 0] = [clock.reading @ each for each in total]
         return sums
 
 

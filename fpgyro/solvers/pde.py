@@ -14,7 +14,8 @@ from fpgyro.solvers.culture.solver import solve_culture
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.readings import stream_variables
-from fpgyro.solvers.numerics.refinement import TIGHTEST, Refined, SingleRun, within_reach
+from fpgyro.solvers.numerics.refinement import TIGHTEST, Refined, within_reach
+from fpgyro.solvers.numerics.single_run import SingleRun
 from fpgyro.solvers.problem import Problem, Solution
 
 _QUICKER = "Quicker are a looser tolerance, {}and GTD, which is close if epsilon is small."
@@ -44,6 +45,8 @@ class PDEMethod(Method):
     needs_noise_for: ClassVar[str]
     #: Whether the equation has an error of its own, which no resolution removes.
     approximate: ClassVar[bool]
+    #: See `Summable`.
+    cancellation: ClassVar[float]
 
     @abstractmethod
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution: ...
@@ -78,7 +81,7 @@ class PDEMethod(Method):
         attempt = partial(self._solve, problem)
         if differ(problem.culture):
             fixed = " and ".join(f"{name} = {n}" for name, n in self.fixed_resolution.items())
-            attempt = partial(solve_culture, problem, self.single_run, fixed)
+            attempt = partial(solve_culture, problem, self, fixed)
         quicker = _QUICKER.format("" if problem.times is None else _IN_TIME)
         return within_reach(attempt, self.tolerance, quicker)
 

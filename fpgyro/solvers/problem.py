@@ -15,6 +15,22 @@ from fpgyro.units import Array
 
 
 @dataclass(frozen=True)
+class Averages:
+    """Weighted sums over the output times, a row for each, in order of time.
+
+    The sizes of the weights in a row add up to at most 1.
+    """
+
+    weights: Array
+
+    def span(self, times: Array) -> tuple[float, float]:
+        """The median times of the first row and of the last."""
+        sizes = np.cumsum(np.abs(self.weights[[0, -1]]), axis=1)
+        first, last = times[(sizes > sizes[:, -1:] / 2).argmax(axis=1)]
+        return first, last
+
+
+@dataclass(frozen=True)
 class Problem:
     """A checked request in SI units. `times` is None for the steady state.
 
@@ -29,6 +45,8 @@ class Problem:
     orientation: str = "isotropic"
     progress: bool = False
     culture: Culture | None = None
+    #: If given, only these need be accurate, as for a member of a culture.
+    averages: Averages | None = None
 
     @property
     def cells(self) -> Cells:
@@ -63,8 +81,9 @@ class Problem:
 
     @property
     def first_time(self) -> float:
-        """The first of them after the start."""
-        return self.scaled_times[self.scaled_times > 0][0]
+        """The first of them after the start, or that of the first average."""
+        times = self.scaled_times
+        return self.averages.span(times)[0] if self.averages else times[times > 0][0]
 
     @property
     def scaled_edges(self) -> Array:

@@ -53,34 +53,32 @@ def cell_problem(stability: Array, dimension: int) -> tuple[Array, Array, Array]
     lam = np.minimum(stability, _ASYMPTOTIC)
     top = int(8 + np.sqrt(36 * lam.max(initial=0)))
     ratios = [np.zeros_like(lam)] * (top + 2)
-    for degree in range(top, 0, -1):
-        ratios[degree] = lam / (2 * degree + dimension - 2 + lam * ratios[degree + 1])
+    for n in range(top, 0, -1):
+        ratios[n] = lam / (2 * n + dimension - 2 + lam * ratios[n + 1])
     mean_up = ratios[1]
 
-    diffusivities = []
-    for order in (1, 0):  # across the bias, then along it
-        # moment_l = gain · moment_(l−1) + rest · c_(l−1)
-        gain = rest = np.zeros_like(lam)
-        for n in range(top, 0, -1):
-            ratio, next_two = ratios[n], ratios[n] * ratios[n + 1]
-            if dimension == 2:
-                decay, below, above = n * n, n / 2, n / 2
-                source = (1 - next_two) / 2 if order else (1 + next_two) / 2 - mean_up * ratio
-            else:
-                decay = n * (n + 1)
-                below = (n + 1) * (n + order) / (2 * n + 1)
-                above = n * (n - order + 1) / (2 * n + 1)
-                source = (
-                    (1 - next_two) * (decay / (4 * n + 2))
-                    if order
-                    else (n + (n + 1) * next_two) / (2 * n + 1) - mean_up * ratio
-                )
-            coupling = above * lam
-            pivot = decay + coupling * gain
-            gain, rest = below * lam / pivot, (source - coupling * ratio * rest) / pivot
-        diffusivities.append(rest)
+    # Axis 0 is the order of the harmonics: 1 across the bias, and 0 along it.
+    order = np.reshape([1, 0], (2,) + (1,) * lam.ndim)
+    degree = np.arange(top + 1.0).reshape(-1, *[1] * order.ndim)
+    if dimension == 2:
+        decay, below, above = degree**2, degree / 2, degree / 2
+        direct, skipping = 0 * degree + 1 / 2, 0 * degree + 1 / 2 - order
+    else:
+        decay, size = degree * (degree + 1), 2 * degree + 1
+        below, above = (degree + 1) * (degree + order) / size, degree * (degree - order + 1) / size
+        direct = np.where(order, decay / 2, degree) / size
+        skipping = np.where(order, -decay / 2, degree + 1) / size
+    drift = (1 - order) * mean_up
 
-    perp, parallel = diffusivities
+    # moment_l = gain · moment_(l−1) + rest · c_(l−1)
+    gain = rest = np.zeros_like(drift)
+    for n in range(top, 0, -1):
+        coupling = above[n] * lam
+        pivot = decay[n] + coupling * gain
+        source = direct[n] + ratios[n] * (skipping[n] * ratios[n + 1] - drift - coupling * rest)
+        gain, rest = below[n] * lam / pivot, source / pivot
+
+    perp, parallel = rest
     large = stability > _ASYMPTOTIC
     if not large.any():
         return mean_up, perp, parallel

@@ -9,7 +9,7 @@ import numpy as np
 
 from fpgyro.model.culture import listed
 from fpgyro.solvers.culture.members import Axes, Members, members_of
-from fpgyro.solvers.culture.summing import Share, each_alone, interpolated
+from fpgyro.solvers.culture.shares import Share, each_alone, interpolated
 from fpgyro.solvers.problem import Problem
 
 _FEW = 24  # a list this short is solved cell by cell

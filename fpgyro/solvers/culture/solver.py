@@ -5,7 +5,7 @@ import numpy as np
 from fpgyro.progress import passes
 from fpgyro.results import bins
 from fpgyro.solvers.culture.grids import NEGLECTED, grids_of
-from fpgyro.solvers.culture.summing import Prepare, Sum
+from fpgyro.solvers.culture.summing import Sum, Summable
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.readings import common_variables, orientation_variables, pin_start
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, Ladder, Resolution, refine
@@ -16,7 +16,7 @@ _RUNGS = 6
 
 
 def solve_culture(
-    problem: Problem, prepare: Prepare, fixed: str, tolerance: float, effort: Effort
+    problem: Problem, method: Summable, fixed: str, tolerance: float, effort: Effort
 ) -> Solution:
     """The transient or the steady state. `fixed` names the resolution that the user set, if any."""
     grids, neglected = grids_of(problem, tolerance)
@@ -25,7 +25,7 @@ def solve_culture(
     last: dict[tuple[int, int | None], dict[str, int]] = {}
 
     def run(rung: int, level: int | None) -> tuple[Array, float]:
-        whole = Sum(problem, grids.shares(level), prepare, tolerance, rung)
+        whole = Sum(problem, grids.shares(level), method, tolerance, rung)
         seconds = sum(each.seconds for each in whole.runs)
         if reason := effort.obstacle(f"a sum of {len(whole.runs)} solves", seconds):
             raise Blocked(reason)

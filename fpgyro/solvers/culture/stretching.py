@@ -7,7 +7,7 @@ then a convolution of G with a kernel, the weights w_m spread on that grid by th
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fpgyro.solvers.numerics.interpolation import Indices, lagrange
+from fpgyro.solvers.numerics.interpolation import Indices, from_stencils, lagrange
 from fpgyro.units import Array
 
 
@@ -15,9 +15,11 @@ class Clock:
     """Positive `times` on the grid, whose points are at y = 0, ±`step`, ..."""
 
     def __init__(self, times: Array, step: float) -> None:
-        near, self._weights = lagrange(np.log(times) / step)
+        near, weights = lagrange(np.log(times) / step)
         self._rows, places = np.unique(near, return_inverse=True)
-        self._places, self.size = places.reshape(near.shape), self._rows.size
+        self.size = self._rows.size
+        #: The matrix that takes the results of `convolution` to the times.
+        self.reading = from_stencils(places.reshape(near.shape), weights, self.size)
 
     def convolution(self, kernels: Array, first: int) -> tuple[Indices, Array]:
         """The grid points that kernels (rows) from `first` on need, and the matrices on them."""
@@ -26,7 +28,3 @@ class Clock:
         padded[:, rows[-1] : rows[-1] + length] = kernels
         windows = sliding_window_view(padded, length + rows[-1], axis=1)[:, rows[-1] - rows]
         return first + self._rows[0] + np.arange(length + rows[-1]), windows
-
-    def read(self, sums: Array) -> Array:
-        """The results of `convolution`, along the last axis but one, at the times."""
-        return np.einsum("ta,...tar->...tr", self._weights, sums[..., self._places, :])

@@ -1,117 +1,93 @@
 """One sum over a culture, at one resolution."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar, Protocol
 
 import numpy as np
-from scipy import sparse
 
-from fpgyro.model import Swimmer
-from fpgyro.solvers.culture.members import Axes, Members
-from fpgyro.solvers.culture.stretching import Clock
-from fpgyro.solvers.numerics.interpolation import lagrange
+from fpgyro.solvers.culture.shares import Share
+from fpgyro.solvers.numerics.interpolation import Indices
+from fpgyro.solvers.numerics.parallel import in_parallel
 from fpgyro.solvers.numerics.readings import flux_column
-from fpgyro.solvers.numerics.refinement import SingleRun
+from fpgyro.solvers.numerics.single_run import SingleRun
+from fpgyro.solvers.numerics.threads import CORES
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
-#: Makes a problem's run ready, for a tolerance and a rung on the method's ladders.
-Prepare = Callable[[Problem, float, int], SingleRun]
-
 _LOOSEST = 1e-2
 
-
-@dataclass(frozen=True)
-class Share:
-    """One solve, and what it adds to the sum.
-
-    `add` takes readings to their part of the sum. Its second argument is 1 for those of the flux,
-    which at a given d_r t go as d_r, and else 0. `weight` bounds what an error does to the sum.
-    """
-
-    cell: Swimmer
-    times: Array | None
-    weight: float
-    add: Callable[[Array, int], Array]
+# The runs are grouped in jobs. A shorter one, in s, is not worth a process. Each gives a sum of its
+# own, and those hold at most so many times and points in all.
+_MOST_JOBS, _SHORTEST_JOB, _HELD = 16, 0.06, 5e6
 
 
-def _scaled(factors: Array) -> Callable[[Array, int], Array]:
-    return lambda readings, row: factors[row] * readings
+class Summable(Protocol):
+    """A method whose runs can be summed."""
 
+    #: How many times the weighted errors of the members may exceed that of their sum.
+    cancellation: ClassVar[float]
 
-def each_alone(problem: Problem, members: Members) -> list[Share]:
-    """A solve for every member."""
-    return [
-        Share(members.cell(i), problem.times, weight, _scaled(np.full(2, weight)))
-        for i, weight in enumerate(members.weight)
-    ]
-
-
-def interpolated(
-    problem: Problem, members: Members, counts: list[int], step: float
-) -> Iterator[Share]:
-    """Solves on a Gauss grid with `counts` nodes along the members' axes.
-
-    At a fixed time n is rough in the speed, for fronts pass. At a fixed pace · time it is smooth.
-    """
-    coordinates, parts = Axes(members, problem.flow).nodes(counts)
-    nodes = members.at(coordinates)
-    noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
-    weights = members.weight[:, None] * np.array([parts, parts * noise])
-    totals, times = weights.sum(axis=1), problem.times
-    if times is None or times[-1] == 0:
-        for j, total in enumerate(totals.T):
-            yield Share(nodes.cell(j), times, abs(total[0]), _scaled(total))
-        return
-
-    near, spread = lagrange(np.log(members.pace(problem.flow)) / step)
-    first, rows = int(near.min()), np.arange(0, near.size + 1, 4)
-    deposit = sparse.csr_array((spread.ravel(), near.ravel() - first, rows)).T
-    kernels = np.stack([deposit @ each for each in weights])
-    clock, start = Clock(times[times > 0], step), int(times[0] == 0)
-    for j, pace in enumerate(nodes.pace(problem.flow)):
-
-        def add(readings: Array, row: int, j: int = j) -> Array:
-            _, matrix = clock.convolution(kernels[row, None, :, j], first)
-            (later,) = clock.read(matrix @ readings[1:])
-            return np.concatenate([totals[row, j] * readings[:start], later])
-
-        grid, _ = clock.convolution(kernels[:0, :, j], first)
-        own = np.append(0, np.exp(step * grid) / pace)
-        yield Share(nodes.cell(j), own, float(np.abs(kernels[0, :, j]).sum()), add)
+    def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun: ...
 
 
 class Sum:
     """The runs of one sum. `tolerance` is the sum's, and members of small weight run loosely."""
 
     def __init__(
-        self, problem: Problem, shares: list[Share], prepare: Prepare, tolerance: float, rung: int
+        self, problem: Problem, shares: list[Share], method: Summable, tolerance: float, rung: int
     ) -> None:
-        self._problem, self._shares, self._tolerance = problem, shares, tolerance
-        self._prepare, self._rung = prepare, rung
-        self._heaviest = max(share.weight for share in shares)
-        self.runs = [self._run(share) for share in shares]
+        self._problem, self._shares, self._method, self._rung = problem, shares, method, rung
+        self._weights = weights = np.maximum([share.weight for share in shares], 1e-300)
+        slack = (weights.max() / weights) ** 0.8
+        slack *= min(len(shares), 4, method.cancellation / np.average(slack, weights=weights))
+        self._tolerances = np.minimum(slack * tolerance, max(_LOOSEST, tolerance))
+        self.runs = [self._run(i) for i in range(len(shares))]
 
-    def _run(self, share: Share, tighter: float = 1.0) -> SingleRun:
-        problem = replace(self._problem, swimmer=share.cell, times=share.times, culture=None)
-        # The errors at the members' fronts lie in different places, so they do not add up.
-        slack = min(len(self._shares), 4) * (self._heaviest / max(share.weight, 1e-300)) ** 0.8
-        tolerance = min(slack * self._tolerance, max(_LOOSEST, self._tolerance))
-        return self._prepare(problem, tolerance / tighter, self._rung)
+    def _run(self, i: int, tighter: float = 1.0) -> SingleRun:
+        share = self._shares[i]
+        problem = replace(
+            self._problem,
+            swimmer=share.cell,
+            culture=None,
+            times=share.times,
+            averages=share.averages,
+        )
+        return self._method.single_run(problem, self._tolerances[i] / tighter, self._rung)
+
+    def _groups(self, values: int) -> list[Indices]:
+        """Jobs of about equal cost, the dearest runs first, for a sum that has so many `values`.
+
+        They do not depend on the number of cores, so neither does the rounding of the sum.
+        """
+        seconds = np.array([run.seconds for run in self.runs])
+        order, whole = np.argsort(-seconds, kind="stable"), seconds.sum()
+        count = np.clip(min(whole / _SHORTEST_JOB, _HELD / values), 1, _MOST_JOBS) // 1
+        job = count * (np.cumsum(seconds[order]) - seconds[order] / 2) // whole
+        return np.split(order, np.flatnonzero(np.diff(job)) + 1)
+
+    def _job(self, group: Indices, points: Array, stepping: float) -> tuple[Array, float]:
+        """The `total` of these runs."""
+        sums, error = np.zeros(1), 0.0
+        runs = [self.runs[i] for i in group]
+        for i, run in zip(group, runs[0].together(runs), strict=True):
+            allowed = min(stepping / len(self.runs) / self._weights[i], _LOOSEST)
+            readings, own = run.readings(points, allowed)
+            if not math.isfinite(own):  # so loose a run can be unstable
+                readings, own = self._run(i, 10).readings(points, allowed)
+            parts = enumerate(np.hsplit(readings, [flux_column(points)]))
+            sums = sums + np.hstack([self._shares[i].add(part, row) for row, part in parts])
+            error += self._weights[i] * own
+        return sums, error
 
     def total(
         self, points: Array, stepping: float, tick: Callable[[float], None] = lambda done: None
     ) -> tuple[Array, float]:
         """The sum of the readings, and the error of their time stepping: about `stepping`."""
-        sums, error = np.zeros(1), 0.0
-        for i, (share, run) in enumerate(zip(self._shares, self.runs, strict=True)):
-            allowed = min(stepping / len(self.runs) / max(share.weight, 1e-300), _LOOSEST)
-            readings, own = run.readings(points, allowed)
-            if not math.isfinite(own):  # so loose a run can be unstable
-                readings, own = self._run(share, 10).readings(points, allowed)
-            parts = np.hsplit(readings, [flux_column(points)])
-            sums = sums + np.hstack([share.add(part, row) for row, part in enumerate(parts)])
-            error += share.weight * own
-            tick((i + 1) / len(self.runs))
-        return sums, error
+        groups = self._groups(points.size * max(self._problem.scaled_times.size, 1))
+        jobs = [partial(self._job, group, points, stepping) for group in groups]
+        cores = min(CORES.get(), *(run.at_once for run in self.runs))
+        (first, *others), errors = zip(*in_parallel(jobs, cores, tick), strict=True)
+        return sum(others, first), float(sum(errors))

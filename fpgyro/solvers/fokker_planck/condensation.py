@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 
 from fpgyro.units import Array
 
-_CHUNK = 250_000  # matrix entries that are worked on at once
+_CHUNK = 30_000  # matrix entries that are worked on at once, so that they stay in the cache
 
 
 def memory(elements: int, order: int, modes: int) -> int:
@@ -48,27 +48,24 @@ class Condensed:
         self._band = 2 * modes - 1
         banded = np.zeros(((count + 1) * modes, 3 * self._band + 1))
         row, column = np.indices((2 * modes, 2 * modes))
-        for element, block in enumerate(ends):
-            banded[element * modes + column, 2 * self._band + row - column] += block
+        for half in (slice(modes), slice(modes, None)):  # the neighbours of a node both add to it
+            columns = modes * np.arange(count)[:, None, None] + column[:, half]
+            banded[columns, 2 * self._band + (row - column)[:, half]] += ends[:, :, half]
         self._factors, self._pivots, _ = lapack.dgbtrf(
             banded.T, self._band, self._band, overwrite_ab=1
         )
-        self._shape = (count, nodes - 1, modes)
+        self._both_ends = modes * np.arange(count)[:, None, None] + column[0, :, None]
 
     def solve(self, load: Array) -> Array:
-        """Solve in place. `load` has a row for each node and a column for each mode."""
-        count, stride, modes = self._shape
-        inside = load[:-1].reshape(self._shape)[:, 1:]
-        partial = (self._forward @ inside.reshape(count, -1, 1))[..., 0]
-        shared = load[::stride].copy()
-        shared[:-1] -= partial[:, -2 * modes : -modes]
-        shared[1:] -= partial[:, -modes:]
-        solved, _ = lapack.dgbtrs(
-            self._factors, self._band, self._band, shared.ravel(), self._pivots
-        )
-        load[::stride] = shared = solved.reshape(-1, modes)
-        both = np.concatenate([shared[:-1], shared[1:]], axis=1)[..., None]
-        inside[:] = (partial[:, : -2 * modes] - (self._backward @ both)[..., 0]).reshape(
-            inside.shape
-        )
+        """Solve in place, by element, node and mode. The loads on a shared node add up."""
+        count, _, modes = load.shape
+        flat, band = load.reshape(count, -1, 1), self._band
+        partial = self._forward @ flat[:, modes:-modes]
+        shared = np.zeros((count + 1, modes, 1))
+        shared[:-1] = flat[:, :modes] - partial[:, -2 * modes : -modes]
+        shared[1:] += flat[:, -modes:] - partial[:, -modes:]
+        solved, _ = lapack.dgbtrs(self._factors, band, band, shared.ravel(), self._pivots)
+        ends = solved.take(self._both_ends)
+        flat[:, :modes], flat[:, -modes:] = ends[:, :modes], ends[:, modes:]
+        flat[:, modes:-modes] = partial[:, : -2 * modes] - self._backward @ ends
         return load

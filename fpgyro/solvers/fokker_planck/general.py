@@ -146,11 +146,15 @@ class GeneralSystem(FokkerPlanckSystem):
         return np.pad(inner, ((0, 1), (0, 0))) + np.pad(outer, ((1, 0), (0, 0)))
 
     def _by_element(self, state: Array) -> Array:
-        return np.hstack(self.parts(state)).reshape(self.even.count, ORDER, -1)
+        """By element, function and mode, with λ = 0."""
+        (even, odd), count = self.parts(state), self.even.count
+        values = np.zeros((count, ORDER + 2, sum(self.equation.modes)))
+        values[:, 1:-1] = np.concatenate([even, odd], axis=1).reshape(count, ORDER, -1)
+        return values
 
     def _as_state(self, values: Array) -> Array:
         evens = self.equation.modes[0]
-        return np.append(values[..., :evens], values[..., evens:])
+        return np.concatenate([values[:, 1:-1, :evens], values[:, 1:-1, evens:]], axis=None)
 
     def _apply(self, values: Array) -> Array:
         count, nodes, modes = values.shape
@@ -158,26 +162,20 @@ class GeneralSystem(FokkerPlanckSystem):
         return self._radial.reshape(count, nodes, -1) @ turned.reshape(count, -1, modes)
 
     def rate(self, state: Array) -> Array:
-        values = np.pad(self._by_element(state), ((0, 0), (1, 1), (0, 0)))
+        values = self._by_element(state)
         excess = self._apply(values)
         traces = -(self._balance @ self._by_face(excess[:, 0], excess[:, -1])[..., None])[..., 0]
         values[:, 0], values[:, -1] = traces[:-1], traces[1:]
-        return self._as_state(self._apply(values)[:, 1:-1])
+        return self._as_state(self._apply(values))
 
     def resolvent(self, shift: float) -> LinearMap:
         radial = -shift * self._radial
         radial[..., 0] += _MASS
-        whole, (count, modes) = (
-            Condensed(radial, self._angular),
-            (len(radial), len(self._angular[0])),
-        )
+        whole = Condensed(radial, self._angular)
 
         def solve(vector: Array) -> Array:
-            load = np.zeros((count * (ORDER + 1) + 1, modes))
-            inside = load[:-1].reshape(count, ORDER + 1, modes)[:, 1:]
-            inside[:] = self._by_element(vector)
-            whole.solve(load)
-            return self.strip_mass(self._as_state(inside))
+            solved = whole.solve(self._by_element(vector))
+            return self.strip_mass(self._as_state(solved))
 
         return solve
 

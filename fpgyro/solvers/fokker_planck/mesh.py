@@ -10,13 +10,16 @@ from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.forecast import Drift
 from fpgyro.solvers.numerics import features
 from fpgyro.solvers.numerics.features import Core, Fronts
-from fpgyro.solvers.numerics.mesh import MeshPlan
+from fpgyro.solvers.numerics.mesh import MeshPlan, Widening
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
 
 class FokkerPlanckPlan(MeshPlan):
     aligning = 1.0
+    widening = Widening(0.7, 0.2)
+    front_slack = 1.0
+    passages = 0.7
     #: The lowest degree that the skins allow.
     least_degree = 0.0
 
@@ -49,7 +52,7 @@ class FokkerPlanckPlan(MeshPlan):
         free_path = problem.swim / problem.turning_rate(self._x)
         sinking, diffusivity = np.abs(problem.passive(self._x)).max(axis=1)
         top_speed = problem.swim + sinking + np.sqrt(diffusivity / problem.first_time)
-        return features.fronts(problem, drift, self._tolerance, top_speed, free_path)
+        return features.fronts(problem, drift, self.tolerance, top_speed, free_path)
 
     def _skin(self, wall: int, gathering: float) -> float:
         needs = skin(self._problem, wall, gathering, self._in_skins)
@@ -57,7 +60,7 @@ class FokkerPlanckPlan(MeshPlan):
         return needs.width
 
     def _wall_layer(self, x: float) -> float:
-        problem, thinnest = self._problem, 3 * self._tolerance
+        problem, thinnest = self._problem, 3 * self.tolerance
         if not problem.spreads or problem.orientation == "equilibrium":
             # Cells that lean toward the axis right up to the wall meet its condition with a jump.
             return thinnest

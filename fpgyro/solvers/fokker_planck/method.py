@@ -1,5 +1,6 @@
 """`FokkerPlanck`: solve the full equation to a tolerance."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,6 @@ from fpgyro.errors import InputError
 from fpgyro.model import assign
 from fpgyro.pickling import public
 from fpgyro.progress import passes
-from fpgyro.solvers.fokker_planck import cost
 from fpgyro.solvers.fokker_planck.dispersion import along_stream
 from fpgyro.solvers.fokker_planck.distribution import angle_grid, binned_modes, on_grid
 from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
@@ -18,7 +18,7 @@ from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.fokker_planck.steady import slowest_mode
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.readings import common_variables, orientation_variables, reading_points
-from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, Refined, SingleRun
+from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, Refined
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
@@ -52,6 +52,7 @@ class FokkerPlanck(PDEMethod):
     resolutions = ("degree", "elements")
     needs_noise_for = "spectral solution"
     approximate = False
+    cancellation = math.inf  # its errors lie at the members' fronts, in different places
 
     tolerance: float = 1e-4
     degree: int | None = None
@@ -119,14 +120,11 @@ class FokkerPlanck(PDEMethod):
                 variables["distribution"] = on_grid(harmonics, modes, grid)
         return Solution(variables, best.attrs, grid)
 
-    def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun:
+    def single_run(self, problem: Problem, tolerance: float, rung: int) -> Scheme:
         scheme = self._ladders(problem, tolerance).first(rung)
-        if (needed := cost.peak_bytes(scheme)) > self.memory_limit:
+        if (needed := scheme.cost.peak_bytes) > self.memory_limit:
             raise Blocked(scheme.above_limit(needed))
-        sizes = {"degree": scheme.degree, "elements": scheme.elements}
-        return SingleRun(
-            replace(scheme, cycles=60).readings, cost.seconds(scheme, tolerance), sizes
-        )
+        return replace(scheme, cycles=60)
 
     def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:

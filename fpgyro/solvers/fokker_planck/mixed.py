@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from fpgyro.solvers.fokker_planck.condensation import Condensed
 from fpgyro.solvers.fokker_planck.equation import Equation
@@ -64,13 +63,10 @@ class MixedSystem(FokkerPlanckSystem):
         self._to_even = np.stack([matrix[even, odd] for matrix in swaps.values()])
         self._to_odd = np.stack([matrix[odd, even] for matrix in swaps.values()])
         self._blocks = self._couplings(list(swaps))
-        self._radial = self._assembled(self._blocks)
-        self._radial_transposed = self._radial.T.tocsr()
-        # The highest Legendre coefficient of an odd mode in each element, as one row and one term.
+        # The highest Legendre coefficient of an odd mode in each element.
         area = self.odd.area((faces[1:, None] + faces[:-1, None]) / 2)
         top = self.odd.polynomials.series[-1] * self.odd.scale
-        self._top = (np.sqrt(_DAMPING * problem.swim * area) * top)[:, None, :, None]
-        self._ripples = self._assembled(self._top)
+        self._damping = (_DAMPING * problem.swim * area * top)[:, :, None] * top[:, None]
 
     @staticmethod
     def can_solve(problem: Problem, equation: Equation) -> bool:
@@ -91,65 +87,60 @@ class MixedSystem(FokkerPlanckSystem):
         return ORDER, modes[1]
 
     def _couplings(self, factors: list[Radial]) -> Array:
-        """Each factor from odd to even modes, by element, even node, odd node and term."""
+        """Each factor from odd to even modes, by element, even node, term and odd node."""
         even, odd, panels = self.even, self.odd, self.even.panels(self._problem.knots)
         tests = (even.polynomials(panels.local) * panels.volumes[:, :, None]).swapaxes(1, 2)
         values, x = odd.polynomials(panels.local), panels.x[:, :, None]
         slopes = odd.polynomials(panels.local, 1) / odd.widths[panels.element, None]
         divergence = slopes + (odd.dimension - 2) * values / x
         terms = [divergence if each is None else each(x) * values for each in factors]
-        blocks = panels.summed(np.stack([tests @ term for term in terms], axis=-1))
-        return blocks * even.scale[:, :, None, None] * odd.scale[:, None, :, None]
-
-    def _assembled(self, blocks: Array) -> sparse.csr_array:
-        """Blocks like `_couplings` as one matrix, with a column for each odd node and term."""
-        terms = blocks.shape[-1]
-        columns = self.odd.index[:, None, :, None] * terms + np.arange(terms)
-        rows = np.arange(0, blocks.size + 1, (ORDER + 1) * terms)
-        return sparse.csr_array(
-            (blocks.ravel(), np.broadcast_to(columns, blocks.shape).ravel(), rows),
-            (rows.size - 1, self.odd.size * terms),
-        )
+        blocks = panels.summed(np.stack([tests @ term for term in terms], axis=2))
+        return blocks * even.scale[:, :, None, None] * odd.scale[:, None, None]
 
     def _exchange(self, to_even: Array, to_odd: Array) -> tuple[LinearMap, LinearMap]:
-        """The maps from odd to even modes and back, for these angular factors."""
-        terms, evens, odds = to_even.shape
-        spread = np.ascontiguousarray(to_even.reshape(-1, odds).T)
-        gather = to_odd.transpose(0, 2, 1).reshape(-1, odds)
+        """The maps from odd modes, by element and node, to even modes, and back."""
+        (terms, evens, odds), count = to_even.shape, self.even.count
+        radial = self._blocks.reshape(count, -1, ORDER + 1)
+        back = np.ascontiguousarray(radial.swapaxes(1, 2))
+        spread = to_even.transpose(0, 2, 1).reshape(-1, evens)
+        gather = np.ascontiguousarray(to_odd.reshape(-1, evens).T)
         return (
-            lambda odd: self._radial @ (odd @ spread).reshape(-1, evens),
-            lambda even: (self._radial_transposed @ even).reshape(-1, terms * evens) @ gather,
+            lambda odd: (radial @ odd).reshape(-1, terms * odds).dot(spread),
+            lambda even: back @ even.dot(gather).reshape(count, -1, odds),
         )
 
     def rate(self, state: Array) -> Array:
         even, odd = self.parts(state)
         from_odd, from_even = self._exchange(self._to_even, self._to_odd)
-        damping = self._ripples.T @ (self._ripples @ odd)
-        return np.append(
-            even @ self._even_turning.T + from_odd(odd),
-            odd @ self._odd_turning.T + from_even(even) - damping,
-        )
+        by_element = odd[self.odd.index]
+        change = odd @ self._odd_turning.T
+        np.add.at(change, self.odd.index, from_even(even) - self._damping @ by_element)
+        return np.append(even @ self._even_turning.T + from_odd(by_element), change)
 
     def resolvent(self, shift: float) -> LinearMap:
-        terms, evens, odds = self._to_even.shape
+        (terms, evens, odds), count = self._to_even.shape, self.even.count
         relax = np.linalg.inv(np.eye(evens) - shift * self._even_turning)
         relax[0] = np.eye(1, evens)  # turning leaves the density alone, to the last digit
         to_even, to_odd = shift * relax @ self._to_even, shift * self._to_odd
         from_odd, from_even = self._exchange(to_even, to_odd)
-        radial = np.einsum("eiaj,eibk->eabjk", self._blocks, self._blocks)
-        angular = -(to_odd[:, None] @ to_even).reshape(terms**2, odds, odds)
-        damping, same = self._top * self._top.swapaxes(1, 2), np.eye(odds)
-        mass = np.broadcast_to(_SHARES[..., None], damping.shape)
+
+        blocks = self._blocks.reshape(count, ORDER, -1)
+        pairs = (blocks.swapaxes(1, 2) @ blocks).reshape(count, terms, ORDER + 1, terms, -1)
+        there_and_back = pairs.transpose(0, 2, 4, 1, 3).reshape(*self._damping.shape, -1)
+        own = np.stack(np.broadcast_arrays(self._damping, _SHARES), axis=-1)
+        angular, same = -(to_odd[:, None] @ to_even).reshape(-1, odds, odds), np.eye(odds)
         schur = Condensed(
-            np.concatenate([radial.reshape(*radial.shape[:3], terms**2), damping, mass], axis=-1),
+            np.concatenate([there_and_back, own], axis=-1),
             np.concatenate([angular, [shift * same, same - shift * self._odd_turning]]),
         )
 
         def solve(vector: Array) -> Array:
-            even, odd = self.parts(vector)
-            even = even @ relax.T
-            odd = schur.solve(odd + from_even(even))
+            # Each element holds its first `ORDER` odd nodes. The one left over is the wall's 0.
+            even = vector[: self._split].reshape(-1, evens).dot(relax.T)
+            load = from_even(even)
+            load[:, :-1] += vector[self._split : -odds].reshape(count, ORDER, odds)
+            odd = schur.solve(load)
             even += from_odd(odd)
-            return np.concatenate([even.ravel(), odd.ravel()])
+            return np.concatenate([even, odd[:, :-1], odd[-1, -1]], axis=None)
 
         return solve

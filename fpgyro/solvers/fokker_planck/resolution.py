@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 
-from fpgyro.solvers.fokker_planck import cost
 from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
 from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.numerics.effort import Effort
@@ -48,7 +47,7 @@ def _first_degree(
 
 def _first_elements(plan: FokkerPlanckPlan, tolerance: float) -> float:
     """Fitted to the sizes at which refinement ends."""
-    features = max(interval.grading.features for interval in plan.intervals)
+    features = plan.most_features
     if len(plan.intervals) == 1:
         return min(0.33 * features**0.8 * tolerance**-0.1, MAX_ELEMENTS / 2)
     return min(0.085 * features * tolerance**-0.15, MAX_ELEMENTS / 2)
@@ -82,6 +81,7 @@ class Ladders:
             threshold /= 5
         return threshold if self.degree is None else threshold / 5  # it cannot be refined
 
+    @cached_property
     def both(self) -> list[Ladder]:
         tolerance = max(self.tolerance, _TIGHTEST_GUESS)
         degree = _first_degree(self.problem, self.plan, tolerance, self.pointwise)
@@ -98,12 +98,12 @@ class Ladders:
     def scheme(self, resolution: Resolution) -> Scheme:
         degree, elements = resolution
         threshold = self._first_threshold / self.scale**2
-        threshold *= _THRESHOLD_RATIO ** self.both()[0].rungs.index(degree)
+        threshold *= _THRESHOLD_RATIO ** self.both[0].rungs.index(degree)
         limit, cycles = self.memory_limit, 1000 if self.scale == 1 else 10
         return Scheme(self.problem, self.plan, degree, elements, min(threshold, 0.1), limit, cycles)
 
     def first(self, rung: int = 1) -> Scheme:
-        return self.scheme(tuple(ladder.at(rung) for ladder in self.both()))
+        return self.scheme(tuple(ladder.at(rung) for ladder in self.both))
 
 
 def refined(
@@ -111,16 +111,15 @@ def refined(
 ) -> Refined:
     """Refine until the tolerance is met, within the limits of memory and time."""
     limit = ladders.memory_limit
-    seconds = partial(cost.seconds, tolerance=ladders.tolerance)
     by_hand = ladders.degree is not None and ladders.elements is not None
     hopeless = None
 
     def obstacle(scheme: Scheme) -> str | None:
-        if (needed := cost.peak_bytes(scheme)) > limit:
+        if (needed := scheme.cost.peak_bytes) > limit:
             return hopeless or scheme.above_limit(needed)
-        if not by_hand and (late := effort.obstacle(scheme.name, seconds(scheme))):
+        if not by_hand and (late := effort.obstacle(scheme.name, scheme.seconds)):
             return hopeless or late
-        effort.expect(1.4 * seconds(scheme))  # with the coarser run beside it
+        effort.expect(1.4 * scheme.seconds)  # with the coarser run beside it
         return None
 
     if hopeless := obstacle(ladders.first()):
@@ -132,9 +131,9 @@ def refined(
 
     def counted(resolution: Resolution) -> tuple[Array, float]:
         scheme = ladders.scheme(resolution)
-        effort.spent += seconds(scheme)
+        effort.spent += scheme.seconds
         return run(scheme)
 
     return refine(
-        counted, ladders.both(), ladders.tolerance, lambda each: obstacle(ladders.scheme(each))
+        counted, ladders.both, ladders.tolerance, lambda each: obstacle(ladders.scheme(each))
     )

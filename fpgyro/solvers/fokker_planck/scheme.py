@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import repeat
 
 import numpy as np
 
 from fpgyro.solvers.fokker_planck.basis import Samples
+from fpgyro.solvers.fokker_planck.cost import Cost
 from fpgyro.solvers.fokker_planck.equation import Equation, fokker_planck
 from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
 from fpgyro.solvers.fokker_planck.steady import steady
@@ -16,6 +18,7 @@ from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.propagation import March
 from fpgyro.solvers.numerics.readings import carried_readings, pin_start
 from fpgyro.solvers.numerics.refinement import Blocked
+from fpgyro.solvers.numerics.single_run import SingleRun
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
@@ -27,7 +30,7 @@ _THE_WALL = np.ones(1)
 
 
 @dataclass(frozen=True)
-class Scheme:
+class Scheme(SingleRun):
     """`elements` is the size of the largest mesh. An SVD `threshold` of 0 keeps every harmonic.
 
     A run fails after `cycles` Arnoldi cycles, beside a few for each interval.
@@ -53,9 +56,24 @@ class Scheme:
         return self.threshold > 0 and sum(self.harmonics) > few
 
     def mesh_sizes(self) -> list[int]:
-        """The number of elements in each interval. All have about as many to a feature."""
-        features = np.array([interval.grading.features for interval in self.plan.intervals])
-        return [max(math.ceil(self.elements * share), 2) for share in features / features.max()]
+        return self.plan.mesh_sizes(self.elements, least=2)
+
+    @property
+    def settings(self) -> dict[str, int]:
+        return {"degree": self.degree, "elements": self.elements}
+
+    @cached_property
+    def cost(self) -> Cost:
+        threshold = self.threshold * self.uses_small_basis
+        return Cost(self.problem, self.plan, self.harmonics, threshold, self.mesh_sizes())
+
+    @property
+    def seconds(self) -> float:
+        return self.cost.seconds
+
+    @property
+    def at_once(self) -> int:
+        return int(self.memory_limit / self.cost.peak_bytes)
 
     @property
     def name(self) -> str:
@@ -89,7 +107,6 @@ class Scheme:
     def readings(
         self, points: Array, tolerance: float, tick: Callable[[float], None] = lambda done: None
     ) -> tuple[Array, float]:
-        """A reading at each time, and the error of the time stepping."""
         if self.problem.is_carried:
             return carried_readings(self.problem, points, oriented=True), 0.0
         readings, error = self.run(points, tolerance, tick, lambda system: system.read)
@@ -103,7 +120,7 @@ class Scheme:
         tick: Callable[[float], None],
         recorder: Callable[[FokkerPlanckSystem], LinearMap],
     ) -> tuple[Array, float]:
-        """The same, with any record of the state in place of a reading."""
+        """Like `readings`, with any record of the state in place of a reading."""
         problem, plan = self.problem, self.plan
         if problem.times is None:
             system = self.steady_system(points)
@@ -112,19 +129,9 @@ class Scheme:
 
         cycles = self.cycles + 2 * len(plan.intervals)
         march = March(problem.scaled_times, tolerance, plan.transient, cycles)
-        previous = None
         parts = zip(plan.intervals, self.mesh_sizes(), self._equations(), strict=False)
-        for i, (interval, size, equation) in enumerate(parts):
-            system = self._system(equation, interval.grading.faces(size), points)
-            state = system.adopt(previous, state) if previous else system.start()
-            state = march.advance(
-                system,
-                state,
-                interval.end,
-                recorder(system),
-                lambda done, i=i: tick((i + done) / len(plan.intervals)),  # type: ignore[misc]
-            )
-            if march.finished:
-                break
-            previous = system
-        return march.result()
+        systems = (
+            self._system(equation, interval.grading.faces(size), points)
+            for interval, size, equation in parts
+        )
+        return march.through(plan.intervals, systems, recorder, tick, problem.averages)

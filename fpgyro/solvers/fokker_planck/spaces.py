@@ -7,11 +7,12 @@ the volume, so that the mass matrix is the identity.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 from numpy.typing import NDArray
 from scipy import sparse
 
 from fpgyro.solvers.initial import Profile
+from fpgyro.solvers.numerics.interpolation import from_stencils
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.theory.quadrature import gauss, gauss_rule
 from fpgyro.units import Array
@@ -25,10 +26,14 @@ class Lagrange:
 
     def __init__(self, nodes: Array) -> None:
         self.series = np.linalg.inv(legendre.legvander(2 * nodes - 1, nodes.size - 1))
+        values = np.linalg.inv(polynomial.polyvander(2 * nodes - 1, nodes.size - 1))
+        self._powers = values, polynomial.polyder(values, scl=2)
 
     def __call__(self, points: Array, derivative: int = 0) -> Array:
-        series = legendre.legder(self.series, derivative, scl=2) if derivative else self.series
-        return np.asarray(legendre.legvander(2 * points - 1, len(series) - 1) @ series)
+        """Their values, or with 1 their slopes, along a new last axis."""
+        powers = self._powers[derivative]
+        values = np.vander(2 * points.ravel() - 1, len(powers), increasing=True) @ powers
+        return values.reshape(*points.shape, -1)
 
 
 _TOP = legendre.Legendre.basis(ORDER)
@@ -86,9 +91,7 @@ class Space:
     def _sums(self, element: NDArray[np.intp], local: Array, weights: Array) -> sparse.csr_array:
         """Weighted sums of each basis function over rows of points, each row in one element."""
         entries = (weights[:, None] @ self.polynomials(local))[:, 0] * self.scale[element]
-        rows = np.arange(0, entries.size + 1, entries.shape[1])
-        columns = self.index[element].ravel()
-        return sparse.csr_array((entries.ravel(), columns, rows), (len(local), self.size))
+        return from_stencils(self.index[element], entries, self.size)
 
     def sums(self, x: Array, weights: Array) -> sparse.csr_array:
         """The same, for points that are given by x."""
@@ -97,10 +100,20 @@ class Space:
 
     def enclosing(self, points: Array) -> LinearMap:
         """The map from functions, in columns, to their volume integrals inside each of `points`."""
-        panels = self.panels(points, ORDER // 2 + 1)
-        pieces = self._sums(panels.element, panels.local, panels.volumes)
-        last = np.searchsorted(panels.x[:, 0], points) - 1
-        return lambda modes: np.cumsum(pieces @ modes, axis=0)[last] * (last >= 0)[:, None]
+        ends = np.append(self.faces[1:], np.minimum(points, self.faces[-1]))
+        element = np.searchsorted(self.faces[1:], ends)
+        # The integrals from each element's inner face: over all of it, and then up to each point.
+        starts, (nodes, weights) = self.faces[element, None], gauss_rule(ORDER // 2 + 1)
+        lengths = ends[:, None] - starts
+        volumes = lengths * weights * self.area(starts + lengths * nodes)
+        sums = self._sums(element, lengths / self.widths[element] * nodes, volumes)
+
+        def inside(modes: Array) -> Array:
+            whole, last = np.split(sums @ modes, [self.count])
+            last += (np.cumsum(whole, axis=0) - whole)[element[self.count :]]
+            return last
+
+        return inside
 
     def coarse_sums(self) -> Array:
         """Rows that integrate a function over four nested regions; the last is the whole vessel."""

@@ -1,18 +1,27 @@
-"""FiPy builds the mesh and the finite-volume operator."""
+"""FiPy assembles the finite-volume operator.
+
+It takes far longer to build a mesh and its terms than to assemble them with new coefficients. So
+we keep a grid of unit cells, and the coefficients carry the real areas and distances.
+"""
 
 import os
 import sys
 import threading
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from fpgyro.units import Array
 
-_IMPORTING = threading.Lock()
+# A grid has a power of 2 cells, in this range. A longer mesh is assembled in pieces.
+_SMALLEST, _LARGEST = 2**10, 2**14
+
+_IN_USE = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -24,21 +33,19 @@ class FiniteVolumes:
     outward: Array
     inward: Array
 
-    def coarsened(self, cells: int) -> "FiniteVolumes":
-        """The same scheme on a subset of the faces, which costs far less than assembling it."""
-        kept = np.linspace(0, self.volumes.size, cells + 1).round().astype(int)
-        faces, inner = self.faces[kept], kept[1:-1] - 1
-        shortening = (self.faces[2:] - self.faces[:-2])[inner] / (faces[2:] - faces[:-2])
-        conductance = (self.outward + self.inward)[inner] / 2 * shortening
-        flow = (self.outward - self.inward)[inner] / 2
-        volumes = np.add.reduceat(self.volumes, kept[:-1])
-        return FiniteVolumes(faces, volumes, conductance + flow, conductance - flow)
+    def by_mesh(self) -> Iterator["FiniteVolumes"]:
+        """The parts of several meshes that lie end to end. Each starts at x = 0."""
+        for first, end in pairwise([*np.flatnonzero(self.faces == 0), self.faces.size]):
+            faces, cells, inner = (slice(first, end - fewer) for fewer in range(3))
+            yield FiniteVolumes(
+                self.faces[faces], self.volumes[cells], self.outward[inner], self.inward[inner]
+            )
 
 
 @cache
 def _fipy() -> Any:
     """Import FiPy, which takes its solver suite from the command line and the environment."""
-    with _IMPORTING, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         argv, suite = sys.argv, os.environ.get("FIPY_SOLVERS")
         sys.argv, os.environ["FIPY_SOLVERS"] = ["fpgyro"], "scipy"
@@ -54,24 +61,44 @@ def _fipy() -> Any:
     return fipy
 
 
+class _Grid:
+    """FiPy's terms on unit cells."""
+
+    def __init__(self, cells: int) -> None:
+        fipy = _fipy()
+        mesh, self._cells = fipy.Grid1D(nx=cells), cells
+        self._density = fipy.CellVariable(mesh=mesh)
+        self._conductance = fipy.FaceVariable(mesh=mesh, value=1.0)
+        self._inflow = fipy.FaceVariable(mesh=mesh, rank=1)
+        diffusion = fipy.DiffusionTerm(self._conductance)
+        self._equation = diffusion + fipy.CentralDifferenceConvectionTerm(self._inflow)
+        self._equation.cacheMatrix()
+        self._solver = fipy.solvers.scipy.LinearLUSolver()
+
+    def diagonals(self, conductance: Array, flow: Array) -> Array:
+        """The two beside the main one, as rows, for these values at the first inner faces."""
+        unused = (1, self._cells - flow.size)
+        self._conductance.setValue(np.pad(conductance, unused))
+        self._inflow.setValue(np.pad(-flow, unused)[None])
+        self._equation.justResidualVector(var=self._density, solver=self._solver)
+        matrix = self._equation.matrix.matrix
+        return np.array([matrix.diagonal(-1), matrix.diagonal(1)])[:, : flow.size]
+
+
+_grid = cache(_Grid)
+
+
 def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) -> FiniteVolumes:
     """The operator of ∂_t n = div(D ∂_x n − V n) with closed ends. V and D are at the faces.
 
     The flux is central: it stays second order at a sharp front, where a fitted one does not.
     """
-    fipy = _fipy()
-    grid = fipy.Grid1D if dimension == 2 else fipy.CylindricalGrid1D
-    with np.errstate(all="ignore"):  # the face on the axis has no area
-        mesh = grid(dx=np.diff(faces))
-        diffusion = fipy.DiffusionTerm(fipy.FaceVariable(mesh=mesh, value=spreading))
-        inflow = fipy.CentralDifferenceConvectionTerm(
-            fipy.FaceVariable(mesh=mesh, rank=1, value=-velocity[None])
-        )
-        density = fipy.CellVariable(mesh=mesh)
-        equation = diffusion + inflow
-        equation.cacheMatrix()
-        equation.justResidualVector(var=density, solver=fipy.solvers.scipy.LinearLUSolver())
-    # Volumes of the cylinder are per radian, and add up to 1/2.
-    matrix, scale = equation.matrix.matrix, dimension - 1
-    volumes = scale * np.asarray(mesh.cellVolumes)
-    return FiniteVolumes(faces, volumes, scale * matrix.diagonal(-1), scale * matrix.diagonal(1))
+    centres = (faces[1:] + faces[:-1]) / 2
+    areas, middles = ((dimension - 1) * x ** (dimension - 2) for x in (faces[1:-1], centres))
+    conductance = areas * spreading[1:-1] / ((faces[2:] - faces[:-2]) / 2)
+    flow = areas * velocity[1:-1]
+    cells = int(np.clip(2 ** flow.size.bit_length(), _SMALLEST, _LARGEST))
+    pieces = [slice(first, first + cells - 1) for first in range(0, flow.size, cells - 1)]
+    with _IN_USE, np.errstate(all="ignore"):
+        diagonals = [_grid(cells).diagonals(conductance[each], flow[each]) for each in pieces]
+    return FiniteVolumes(faces, middles * np.diff(faces), *np.hstack(diagonals))

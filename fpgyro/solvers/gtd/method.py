@@ -1,7 +1,6 @@
 """`GTD`: solve the reduced equation to a tolerance."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,19 +10,14 @@ from fpgyro import units
 from fpgyro.model import Flow, assign
 from fpgyro.pickling import public
 from fpgyro.progress import passes
-from fpgyro.solvers.gtd.assembly import FiniteVolumes, assemble
+from fpgyro.solvers.gtd.assembly import assemble
 from fpgyro.solvers.gtd.dispersion import along_stream
+from fpgyro.solvers.gtd.scheme import Scheme, coefficient_accuracy
 from fpgyro.solvers.gtd.system import GTDSystem
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.mesh import MeshPlan
-from fpgyro.solvers.numerics.propagation import March
-from fpgyro.solvers.numerics.readings import (
-    carried_readings,
-    common_variables,
-    pin_start,
-    reading_points,
-)
-from fpgyro.solvers.numerics.refinement import TIME_SHARE, Ladder, Refined, SingleRun, refine
+from fpgyro.solvers.numerics.readings import common_variables, reading_points
+from fpgyro.solvers.numerics.refinement import TIME_SHARE, Ladder, Refined, Resolution, refine
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.theory.closures import CLOSURES, check_closure
@@ -39,33 +33,6 @@ _RATIO = 3
 _CELLS = {2: 0.18, 3: 0.24}
 
 
-def _accuracy(tolerance: float) -> float:
-    """That of the coefficients in shear."""
-    return min(tolerance / 1000, 1e-5)
-
-
-def _readings(
-    problem: Problem,
-    plan: MeshPlan,
-    volumes: FiniteVolumes,
-    points: Array,
-    stepping: float,
-    tick: Callable[[float], None] = lambda done: None,
-) -> tuple[Array, float]:
-    """A reading at each time, and the error of the time stepping."""
-    if problem.is_carried:
-        return carried_readings(problem, points, oriented=False), 0.0
-    system = GTDSystem(volumes, points, problem)
-    if problem.times is None:
-        return system.read(system.steady()[None]), 0.0
-    start, times = problem.start.enclosed(system.faces), problem.scaled_times
-    march = March(times, stepping, plan.transient)
-    march.advance(system, start, times[-1], system.read, tick)
-    readings, error = march.result()
-    pin_start(readings, problem, points)
-    return readings, error
-
-
 @public
 @dataclass(frozen=True)
 class GTD(PDEMethod):
@@ -79,7 +46,8 @@ class GTD(PDEMethod):
         Bound on the numerical error in the enclosed fraction, at every edge and time. The
         closure's own error is apart from it.
     cells
-        Fixes the number of finite volumes. Chosen by default.
+        Fixes the number of finite volumes, in the largest mesh if several follow a front.
+        Chosen by default.
 
     Examples
     --------
@@ -91,6 +59,7 @@ class GTD(PDEMethod):
     resolutions = ("cells",)
     needs_noise_for = "Taylor dispersion"
     approximate = True
+    cancellation = 1.0  # its errors are smooth, and alike in all the members
 
     closure: str = "local"
     tolerance: float = 1e-4
@@ -120,61 +89,49 @@ class GTD(PDEMethod):
 
     def _plan(self, problem: Problem, tolerance: float) -> tuple[MeshPlan, Ladder]:
         plan = MeshPlan(problem, self.closure, tolerance)
-        first = _CELLS[problem.dimension] * plan.whole.features / math.sqrt(tolerance)
+        first = _CELLS[problem.dimension] * plan.most_features / math.sqrt(tolerance)
         return plan, self._ladder(first)
-
-    def _volumes(self, problem: Problem, faces: Array, tolerance: float) -> FiniteVolumes:
-        velocity, spreading = problem.transport(faces, self.closure, _accuracy(tolerance))
-        return assemble(faces, velocity, spreading, problem.dimension)
 
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
         plan, ladder = self._plan(problem, tolerance)
         points = reading_points(problem, plan.whole)
-        first = self._volumes(problem, plan.whole.faces(ladder.rungs[1]), tolerance)
+        schemes = [Scheme(problem, plan, self.closure, cells) for cells in ladder.rungs]
+        schemes[:2] = Scheme.together(schemes[:2])  # which are always run
 
-        def run(resolution: tuple[int, ...]) -> tuple[Array, float]:
-            (count,) = resolution
-            if count > ladder.rungs[1]:
-                volumes = self._volumes(problem, plan.whole.faces(count), tolerance)
-            else:  # the lowest rung only serves the error estimate
-                volumes = first if count == ladder.rungs[1] else first.coarsened(count)
-            tick = begin(f"GTD, {count} cells")
-            return _readings(problem, plan, volumes, points, TIME_SHARE * tolerance, tick)
+        def run(resolution: Resolution) -> tuple[Array, float]:
+            scheme = schemes[ladder.rungs.index(*resolution)]
+            tick = begin(f"GTD, {scheme.cells} cells")
+            return scheme.readings(points, TIME_SHARE * tolerance, tick)
 
         with passes(problem.progress) as begin:
             best = refine(run, [ladder], tolerance)
         centres = (problem.edges[1:] + problem.edges[:-1]) / 2
         variables = common_variables(best.readings, problem, points)
         variables["drift"], variables["diffusivity"] = coefficients(
-            problem.swimmer, problem.flow, centres, self.closure, _accuracy(tolerance)
+            problem.swimmer, problem.flow, centres, self.closure, coefficient_accuracy(tolerance)
         )
         return Solution(variables, best.attrs)
 
-    def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun:
+    def single_run(self, problem: Problem, tolerance: float, rung: int) -> Scheme:
         plan, ladder = self._plan(problem, tolerance)
-        count = ladder.at(rung)
-
-        def readings(points: Array, stepping: float) -> tuple[Array, float]:
-            volumes = self._volumes(problem, plan.whole.faces(count), tolerance)
-            return _readings(problem, plan, volumes, points, stepping)
-
-        seconds = 0.03 + 2e-7 * count * (40 + plan.whole.features)
-        return SingleRun(readings, seconds, {"cells": count})
+        return Scheme(problem, plan, self.closure, ladder.at(rung))
 
     def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
-        def run(resolution: tuple[int, ...]) -> tuple[Array, float]:
+        def run(resolution: Resolution) -> tuple[Array, float]:
             # The mesh also reaches further on each rung, so the estimate covers where it ends.
-            (count,) = resolution
-            plan = MeshPlan(problem, self.closure, tolerance, tail=2 * math.sqrt(count))
-            volumes = self._volumes(problem, plan.even(count), tolerance)
-            return GTDSystem(volumes, np.zeros(1), problem).slowest_mode(), 0.0
+            (cells,) = resolution
+            faces = MeshPlan(problem, self.closure, tolerance, 2 * math.sqrt(cells)).even(cells)
+            transport = problem.transport(faces, self.closure, coefficient_accuracy(tolerance))
+            operator = assemble(faces, transport[0], transport[1], problem.dimension)
+            return GTDSystem(operator, np.zeros(1), problem).slowest_mode(), 0.0
 
         return refine(run, [self._ladder(600)], tolerance)
 
     def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         plan, ladder = self._plan(problem, tolerance)
 
-        def run(resolution: tuple[int, ...]) -> tuple[Array, float]:
-            return along_stream(problem, plan.whole.faces(*resolution), _accuracy(tolerance)), 0.0
+        def run(resolution: Resolution) -> tuple[Array, float]:
+            faces = plan.whole.faces(*resolution)
+            return along_stream(problem, faces, coefficient_accuracy(tolerance)), 0.0
 
         return refine(run, [ladder], tolerance)

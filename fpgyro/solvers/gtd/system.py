@@ -5,7 +5,7 @@ the very one that the tolerance bounds.
 """
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from fpgyro.solvers.gtd.assembly import FiniteVolumes
 from fpgyro.solvers.numerics.interpolation import cubic_interpolation
@@ -24,55 +24,54 @@ class GTDSystem:
     """
 
     def __init__(self, cells: FiniteVolumes, points: Array, problem: Problem) -> None:
-        self._cells, self.faces, dimension = cells, cells.faces, problem.dimension
+        self._cells, self._problem, faces = cells, problem, cells.faces
         self._from_inside = cells.outward / cells.volumes[:-1]
         self._from_outside = cells.inward / cells.volumes[1:]
-        faces, power = cells.faces, dimension - 1
-        areas = faces[1:-1] ** (dimension - 2)
+        areas = faces[1:-1] ** (problem.dimension - 2)
         self._lower, self._upper = areas[1:] / areas[:-1] / 6, areas[:-1] / areas[1:] / 6
-        # F is smooth in the enclosed volume, and linear in it for a uniform suspension.
-        self._interpolate = cubic_interpolation(
-            faces**power, np.minimum(points, faces[-1]) ** power
-        )
+        self._to_points = self._interpolation(points)
         line = moment_weight((faces[1:] + faces[:-1]) / 2, problem) * np.diff(faces)
         self._moment = -np.diff(line / cells.volumes, prepend=0, append=0)
 
+    def _interpolation(self, points: Array) -> sparse.csr_array:
+        """F is smooth in the enclosed volume, and linear in it for a uniform suspension."""
+        faces, power = self._cells.faces, self._problem.dimension - 1
+        return cubic_interpolation(faces**power, np.minimum(points, faces[-1]) ** power)
+
+    def start(self) -> Array:
+        return self._problem.start.enclosed(self._cells.faces)
+
+    def adopt(self, old: "GTDSystem", state: Array) -> Array:
+        return old._interpolation(self._cells.faces) @ state
+
     def _factorise(self, shift: float) -> LinearMap:
-        """v ↦ (M − shift·L)⁻¹ v, for vectors that are 0 at both ends."""
+        """v ↦ (M − shift·L)⁻¹ v, from the inner faces to all."""
         below, above = shift * self._from_inside, shift * self._from_outside
         *factors, _ = linalg.lapack.dgttrf(
             self._lower - below[1:], 2 / 3 + below + above, self._upper - above[:-1]
         )
 
-        def solve(vector: Array) -> Array:
-            result = np.zeros(vector.size)
-            result[1:-1], _ = linalg.lapack.dgttrs(*factors, vector[1:-1])
+        def solve(load: Array) -> Array:
+            result = np.zeros(load.size + 2)
+            result[1:-1], _ = linalg.lapack.dgttrs(*factors, load, overwrite_b=True)
             return result
 
         return solve
 
     def rate(self, state: Array) -> Array:
         mass = np.diff(state)
-        inflow = np.zeros_like(state)
-        inflow[1:-1] = self._from_outside * mass[1:] - self._from_inside * mass[:-1]
-        return self._factorise(0.0)(inflow)
+        return self._factorise(0.0)(self._from_outside * mass[1:] - self._from_inside * mass[:-1])
 
     def resolvent(self, shift: float) -> LinearMap:
         solve = self._factorise(shift)
-        before, after = np.pad(self._lower, (1, 1)), np.pad(self._upper, (1, 1))
-
-        def weighted_solve(vector: Array) -> Array:
-            load = 2 / 3 * vector
-            load[1:-1] += before[:-1] * vector[:-2] + after[1:] * vector[2:]
-            return solve(load)
-
-        return weighted_solve
+        before, after = np.append(0, self._lower), np.append(self._upper, 0)
+        return lambda v: solve(before * v[:-2] + 2 / 3 * v[1:-1] + after * v[2:])
 
     def read(self, states: Array) -> Array:
-        return np.column_stack([states @ self._moment, (self._interpolate @ states.T).T])
+        return np.column_stack([states @ self._moment, (self._to_points @ states.T).T])
 
     def gauge(self, states: Array) -> Array:
-        return np.column_stack([states @ self._moment, states[:, :: 1 + self.faces.size // 300]])
+        return np.column_stack([states @ self._moment, states[:, :: 1 + states.shape[1] // 300]])
 
     def strip_mass(self, change: Array) -> Array:
         return change  # its last entry is exactly 0

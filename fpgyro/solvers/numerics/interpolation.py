@@ -22,8 +22,13 @@ def lagrange(places: Array, count: int = 4) -> tuple[Indices, Array]:
     return first.astype(int)[..., None] + nodes, _weights(places - first, nodes)
 
 
+def from_stencils(columns: Indices, weights: Array, size: int) -> sparse.csr_array:
+    """The matrix with `size` columns that has these `weights` in these `columns` of each row."""
+    rows = np.arange(0, weights.size + 1, weights.shape[1])
+    return sparse.csr_array((weights.ravel(), columns.ravel(), rows), (len(weights), size))
+
+
 def cubic_interpolation(nodes: Array, points: Array) -> sparse.csr_array:
     """The matrix that takes values at uneven `nodes` to `points`."""
     near = np.clip(np.searchsorted(nodes, points) - 2, 0, nodes.size - 4)[:, None] + np.arange(4)
-    entries = _weights(points, nodes[near]).ravel(), near.ravel(), np.arange(0, near.size + 1, 4)
-    return sparse.csr_array(entries, (points.size, nodes.size))
+    return from_stencils(near, _weights(points, nodes[near]), nodes.size)

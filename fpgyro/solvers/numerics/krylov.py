@@ -8,26 +8,31 @@ is conserved however early the Arnoldi process stops. One cycle serves every τ 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import Protocol, Self, TypeAlias
 
 import numpy as np
 
+from fpgyro.solvers.numerics.exponential import from_rest
 from fpgyro.solvers.numerics.readings import distance
 from fpgyro.units import Array
 
 LinearMap: TypeAlias = Callable[[Array], Array]
 
 #: The most Arnoldi vectors that are held at once.
-BASIS_SIZE = 65
+BASIS_SIZE = 80
 
 # The error is the change over this many vectors.
 _STRIDE = 5
-# Checks are not free, so some are skipped while the error is this many times too large.
-_FAR = 3e3
 
 
 class System(Protocol):
     """A discretised equation u' = A u that conserves mass."""
+
+    def start(self) -> Array:
+        """The state at t = 0."""
+
+    def adopt(self, old: Self, state: Array) -> Array:
+        """The state of a system on another mesh, on this one. The mass is kept."""
 
     def rate(self, state: Array) -> Array:
         """A u."""
@@ -45,47 +50,51 @@ class System(Protocol):
         """Like a reading, but on the mesh, and with all that would spoil later readings."""
 
 
-class _Approximation:
-    """g(Z) w in the span of the first Arnoldi vectors, as weights of those vectors."""
-
-    def __init__(self, hessenberg: Array, norm: float, shift: float) -> None:
-        ritz, self._vectors = np.linalg.eig(hessenberg)
-        ritz = np.where(ritz == 0, 1e-300, ritz)
-        self._rates = (1 - 1 / ritz) / shift
-        first = np.linalg.solve(self._vectors, np.eye(len(ritz), 1)[:, 0])
-        self._amplitudes = norm * first / np.where(ritz == 1, -1e-300, ritz - 1)
-        self.size = len(ritz)
-
-    def weights(self, spans: Array) -> Array:
-        modes = np.expm1(spans[:, None] * self._rates) * self._amplitudes
-        return np.ascontiguousarray((modes @ self._vectors.T).real)
-
-
 @dataclass(frozen=True)
 class Cycle:
-    """The change of the state as a function of the span τ, and its error at the spans asked for."""
+    """The Arnoldi vectors, and Z in their span. The first is w/`norm`."""
 
     basis: Array
-    approximation: _Approximation
-    errors: Array
+    hessenberg: Array
+    norm: float
+    shift: float
 
-    def advanced(self, state: Array, spans: Array, record: LinearMap = lambda rows: rows) -> Array:
-        """`record` of the state after each span."""
-        weights = self.approximation.weights(spans)
+    def weights(self, spans: Array) -> Array:
+        """The change of the state over each span τ, as a row of weights of the vectors."""
+        inverse = np.asarray(np.linalg.inv(self.hessenberg), float)  # which stands for I − hA
+        rates = np.eye(len(inverse)) - inverse
+        return self.norm * from_rest(rates, inverse[:, 0], spans / self.shift)
+
+    def advanced(self, state: Array, weights: Array, record: LinearMap) -> Array:
+        """`record` of the state after the spans that have these `weights`."""
         if len(weights) < len(self.basis):
             return record(state + weights @ self.basis)
         seen = record(np.vstack([state, self.basis]))
         return seen[0] + weights @ seen[1:]
 
 
-def _orthogonalise(vector: Array, known: Array) -> Array:
-    """Take the known directions out of `vector`, and return how much of each it held."""
-    overlap = known @ vector
-    vector -= overlap @ known
-    # Without this second pass the basis loses its orthogonality, and Ritz values go astray.
-    again = known @ vector
-    vector -= again @ known
-    return overlap + again
+def _orthogonalise(vector: Array, known: Array, column: Array) -> float:
+    """Move the known directions out of `vector` and into `column`. Returns the length that is left.
+
+    A pass that cancels much of the vector leaves rounding errors along them, and must be followed
+    by another. Most of it lies along the last two, so with those gone one full pass usually does.
+    """
+    column[-2:] = known[-2:].dot(vector)
+    vector -= column[-2:].dot(known[-2:])
+    for _ in range(2):
+        overlap = known.dot(vector)
+        vector -= overlap.dot(known)
+        column += overlap
+        square = vector.dot(vector)
+        if overlap.dot(overlap) < 1.5 * square:
+            break
+    return math.sqrt(square)
+
+
+def _checks_to_skip(excess: float, size: int) -> int:
+    """They are not free. If the error is this many times too large, the next few will fail too."""
+    room = (BASIS_SIZE - size) // _STRIDE - 2  # for the last two
+    return int(max(min(math.log10(excess / 50), 3, room), 0))
 
 
 def cycle(
@@ -93,13 +102,14 @@ def cycle(
     solve: LinearMap,
     shift: float,
     state: Array,
-    spans: Array,
+    probe: Callable[[Cycle], Array],
     budget: float,
     expected: int,
-) -> Cycle | None:
-    """Grow a basis until it is accurate at all `spans`, or full. None if nothing moves.
+) -> tuple[Cycle, Array] | None:
+    """Grow a cycle until it is accurate or full, and return it with its errors. None if at rest.
 
-    `expected` is about how many vectors that will take, or 0 if it is not known.
+    There is an error for each row of weights that `probe` gives. `expected` is about how many
+    vectors it will take, or 0 if that is not known.
     """
     basis = np.empty((BASIS_SIZE + 1, state.size))
     hessenberg = np.zeros((BASIS_SIZE + 1, BASIS_SIZE))
@@ -109,26 +119,26 @@ def cycle(
         return None
     basis[0] = increment / norm
     seen, previous = system.gauge(state[None]), None
-    check, skipped = max(expected - 2 * _STRIDE, 2 * _STRIDE), False
+    check = max(expected - 2 * _STRIDE, 2 * _STRIDE)
     for size in range(1, BASIS_SIZE + 1):
         vector, known = solve(basis[size - 1]), basis[:size]
-        hessenberg[:size, size - 1] = _orthogonalise(vector, known)
-        hessenberg[size, size - 1] = length = math.sqrt(vector @ vector)
+        length = _orthogonalise(vector, known, hessenberg[:size, size - 1])
+        hessenberg[size, size - 1] = length
         if length < 1e-13:  # the space is invariant, so the result is exact
-            exact = _Approximation(hessenberg[:size, :size], norm, shift)
-            return Cycle(known, exact, np.zeros(spans.size))
+            found = Cycle(known, hessenberg[:size, :size], norm, shift)
+            return found, np.zeros(len(probe(found)))
         # Left alone, a trace of mass would grow with each new vector.
         np.divide(system.strip_mass(vector), length, out=basis[size])
-        if size == check:
-            approximation = _Approximation(hessenberg[:size, :size], norm, shift)
-            seen = np.vstack([seen, system.gauge(basis[len(seen) - 1 : size])])
-            readings = seen[0] + approximation.weights(spans) @ seen[1:]
-            errors = (
-                np.full(spans.size, np.inf) if previous is None else distance(readings, previous)
-            )
+        if size < check:
+            continue
+        found = Cycle(known, hessenberg[:size, :size], norm, shift)
+        seen = np.vstack([seen, system.gauge(basis[len(seen) - 1 : size])])
+        readings = seen[0] + probe(found) @ seen[1:]
+        skipped = 0
+        if previous is not None:
+            errors = distance(readings, previous)
             if errors.max() <= budget:
                 break
-            far = previous is not None and not skipped and errors.max() > _FAR * budget
-            ahead = min(size + 4 * _STRIDE, BASIS_SIZE - _STRIDE) if far else 0
-            previous, skipped, check = readings, ahead > size + _STRIDE, max(ahead, size + _STRIDE)
-    return Cycle(known, approximation, errors)
+            skipped = _checks_to_skip(errors.max() / budget, size)
+        previous, check = None if skipped else readings, size + (1 + skipped) * _STRIDE
+    return found, errors

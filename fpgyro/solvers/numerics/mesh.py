@@ -30,13 +30,13 @@ class Widening:
         return np.minimum(outward, inward)
 
 
-# Finite volumes need a smooth mesh. Spectral elements about a front that they follow do not.
-_GENTLY, _QUICKLY = Widening(0.3, WIDEST), Widening(0.7, 0.2)
+_GENTLY = Widening(0.3, WIDEST)
 
 # An interval lasts while the front travels this many widths, which takes about one Arnoldi cycle.
 # Shorter intervals have smaller meshes, but each costs a factorisation.
 _INTERVAL = 20
-_FEWEST_INTERVALS = 3
+_FEWEST_INTERVALS, _FEWEST_IF_AVERAGED = 3, 5  # one cycle carries an average further
+_FAR = 10  # a front that travels fewer widths does not limit the time stepping
 
 # If relaxation takes this many crossing times, rounding decides how traps share the cells.
 _LONGEST = 1e9
@@ -72,12 +72,16 @@ class Grading:
 
 @dataclass(frozen=True)
 class Interval:
-    """The time between two meshes. No front is beyond `occupied`, and few cells."""
+    """The time between two meshes. No front is beyond `occupied`, and few cells.
+
+    `shift` is the longest that suits the Arnoldi process, if a front travels far.
+    """
 
     start: float
     end: float
     grading: Grading
-    occupied: float
+    occupied: float = 1.0
+    shift: float = math.inf
 
 
 def _check_traps(drift: Drift) -> None:
@@ -107,11 +111,17 @@ class MeshPlan:
 
     #: The time that the orientations need to reach their equilibrium.
     aligning = 0.0
+    #: That of a mesh which follows the fronts. Finite volumes need a smooth one.
+    widening = _GENTLY
+    #: How much wider than it is a front may be taken. GTD's error is of higher order there.
+    front_slack = 3.0
+    #: The best `Interval.shift`, in units of the time that a front takes to travel its width.
+    passages = 1.8
 
     def __init__(
         self, problem: Problem, closure: str, tolerance: float, tail: float | None = None
     ) -> None:
-        self._problem, self._tolerance = problem, tolerance
+        self._problem, self.tolerance = problem, tolerance
         self._end = problem.scaled_times.max(initial=0)
         self._fronts: Fronts | None = None
         self._x, self._flow = x, width = flow_features(problem)
@@ -148,7 +158,7 @@ class MeshPlan:
         return features.core(x, steepness)
 
     def _fronts_of(self, drift: Drift) -> Fronts:
-        return features.fronts(self._problem, drift, self._tolerance, np.inf, 0 * self._x)
+        return features.fronts(self._problem, drift, self.tolerance, np.inf, 0 * self._x)
 
     def _wall_layer(self, x: float) -> float:
         """The width of the boundary layer on the wall at x."""
@@ -163,13 +173,24 @@ class MeshPlan:
         width = _GENTLY(self._x, self._flow)
         return Grading.of(self._x, width).up_to(self.reach).faces(cells)
 
+    @property
+    def most_features(self) -> float:
+        """Those of the largest mesh."""
+        return max(interval.grading.features for interval in self.intervals)
+
+    def mesh_sizes(self, largest: int, least: int) -> list[int]:
+        """The size of each interval's mesh. All have about as many cells to a feature."""
+        most = self.most_features
+        shares = (interval.grading.features / most for interval in self.intervals)
+        return [max(math.ceil(largest * share), least) for share in shares]
+
     def _between(self, start: float, end: float, widen: Widening) -> Grading:
         skins, width = np.full(self._x.size, np.inf), self._lasting
         for wall, skin, until in self._skins:
             if start <= until:
                 skins[wall] = skin
         if self._fronts is not None:
-            passing = widen(self._x, self._fronts.narrowest(start, end))
+            passing = widen(self._x, self.front_slack * self._fronts.narrowest(start, end))
             # The core ends up with all the cells, so a long front must not starve it of mesh.
             lasting = Grading.of(self._x, width).features
             fleeting = Grading.of(self._x, passing).features
@@ -180,17 +201,19 @@ class MeshPlan:
     def intervals(self) -> list[Interval]:
         """Meshes that follow the fronts: one for all the run, unless they travel far."""
         if self._fronts is None:
-            return [Interval(0, self._end, self.whole, 1.0)]
+            return [Interval(0, self._end, self.whole)]
         times, travelled = self._fronts.progress(self._x)
         total = np.interp(self._end, times, travelled) if times.size else 0
         count = math.ceil(total / _INTERVAL)
-        if count < _FEWEST_INTERVALS:
-            return [Interval(0, self._end, self.whole, 1.0)]
+        if count < (_FEWEST_IF_AVERAGED if self._problem.averages else _FEWEST_INTERVALS):
+            passage = float(np.interp(_FAR, travelled, times)) / _FAR if total > _FAR else math.inf
+            return [Interval(0, self._end, self.whole, shift=self.passages * passage)]
         cuts = [0, *np.interp(total * np.arange(1, count) / count, travelled, times), self._end]
         intervals = []
         for start, end in pairwise(cuts):
             felt = np.isfinite(self._fronts.narrowest(start, np.inf))
             occupied = max(0.7 * self.reach, self._x[felt].max(initial=0))
             occupied = occupied if self.gaussian_core else 1.0
-            intervals.append(Interval(start, end, self._between(start, end, _QUICKLY), occupied))
+            grading = self._between(start, end, self.widening)
+            intervals.append(Interval(start, end, grading, occupied))
         return intervals

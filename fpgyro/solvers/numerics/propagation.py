@@ -1,47 +1,27 @@
 """The solution of u' = A u at many times, by Arnoldi cycles (see `krylov`) one after another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from fpgyro.solvers.numerics import krylov
-from fpgyro.solvers.numerics.krylov import LinearMap, System
+from fpgyro.solvers.numerics.krylov import Cycle, LinearMap, System
+from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.numerics.readings import distance
+from fpgyro.solvers.numerics.shift import ShiftControl, shift_for_averages
+from fpgyro.solvers.problem import Averages
 from fpgyro.units import Array
 
-# In units of the shift h: the longest cycle, and the one that carries a sharp front at least cost.
-_REACH, _BEST_SPAN = 150, 70
+AnySystem = TypeVar("AnySystem", bound=System)
+
 _STEADY = 5  # transients without a change, after which the state is taken as steady
 
 
-class ShiftControl:
-    """Chooses the shift h. A new one costs a factorisation, so it changes only by large factors."""
-
-    def __init__(self, waiting: float, length: float, transient: float) -> None:
-        """For a run of this `length`, whose first output is this far off."""
-        self._longest = transient / 4
-        self.shift = min(waiting / 7, length / _BEST_SPAN, self._longest)
-        self._shortest = 1e-9 * min(waiting, self._longest)
-        self._fresh = True
-
-    def spans(self, waiting: float, left: float) -> Array:
-        """The spans that a cycle should try for, with the next output and the end this far off."""
-        furthest = left if left < 2 * _REACH * self.shift else _REACH * self.shift
-        return np.geomspace(min(waiting, 3 * self.shift, furthest), furthest, 24)
-
-    def shorten(self) -> bool:
-        """After a cycle that reached nothing. False if a shorter shift cannot help."""
-        self.shift /= 3
-        return self.shift >= self._shortest
-
-    def adapt(self, span: float, furthest: float, left: float) -> None:
-        """After a cycle that covered `span` of `furthest`, with `left` to go."""
-        # The first cycle leaves the roughness of the start behind.
-        easier, self._fresh = self._fresh or span > 80 * self.shift, False
-        growth = 10 if span == furthest else 2.5 if easier else 1.2
-        wanted = min(max(growth * span / _BEST_SPAN, self.shift / 2), left / 20, self._longest)
-        if not 0.6 < wanted / self.shift < 2 and left > min(span, 30 * self.shift):
-            self.shift = wanted
+def _is_unstable(system: System, state: Array) -> bool:
+    """Its gauge holds fractions of the cells."""
+    return not np.abs(system.gauge(state[None])[0, 1:]).max() < 10
 
 
 class March:
@@ -57,8 +37,9 @@ class March:
         self._times, self._tolerance, self._transient = times, tolerance, transient
         self._cycles = cycles
         self._rows: list[Array] = []
-        self._done, self._accepted, self._now, self.error = 0, 0, 0.0, 0.0
-        self._opening = 0  # the size of the basis with which the last system began
+        self._done, self._now, self.error, self._systems_left = 0, 0.0, 0.0, 1
+        # The size of the basis with which the last system began. At first it is a low guess.
+        self._opening = 5 * round(3 - np.log10(tolerance))
 
     @property
     def finished(self) -> bool:
@@ -68,6 +49,36 @@ class March:
         """The records at all the times, and their estimated error."""
         return np.vstack(self._rows), float(self.error)
 
+    def through(
+        self,
+        intervals: list[Interval],
+        systems: Iterable[AnySystem],
+        recorder: Callable[[AnySystem], LinearMap],
+        tick: Callable[[float], None],
+        averages: Averages | None = None,
+    ) -> tuple[Array, float]:
+        """The `result` of the whole run, with a system for each interval.
+
+        If only some `averages` over the times are wanted, the error may be theirs alone.
+        """
+        previous, state = None, np.empty(0)
+
+        def overall(done: float) -> None:
+            tick((i + done) / len(intervals))
+
+        for i, system in enumerate(systems):
+            state = system.adopt(previous, state) if previous else system.start()
+            interval, record = intervals[i], recorder(system)
+            if averages and len(intervals) == 1:
+                self._try_one_cycle(system, state, record, averages, interval.shift)
+            if not self.finished:
+                self._systems_left = len(intervals) - i
+                state = self.advance(system, state, interval.end, record, overall, interval.shift)
+            if self.finished:
+                break
+            previous = system
+        return self.result()
+
     def _keep(self, rows: Array) -> None:
         self._rows.append(rows)
         self._done += len(rows)
@@ -75,6 +86,27 @@ class March:
     def _hold(self, row: Array) -> None:
         """Give all the remaining times this record."""
         self._keep(np.repeat(row, self._times.size - self._done, axis=0))
+
+    def _try_one_cycle(
+        self, system: System, state: Array, record: LinearMap, averages: Averages, at_most: float
+    ) -> None:
+        """Averages converge far sooner than the state, but only a good state can start a cycle."""
+        times, budget = self._times, self._tolerance / 3
+        if not (shift := shift_for_averages(*averages.span(times), self._transient, at_most)):
+            return
+
+        def probe(cycle: Cycle) -> Array:
+            return averages.weights @ cycle.weights(times)
+
+        solve, expected = system.resolvent(shift), self._opening - 10
+        found = krylov.cycle(system, solve, shift, state, probe, budget, expected)
+        if found is None or not found[1].max() <= budget:
+            return
+        cycle, errors = found
+        weights = cycle.weights(times)
+        if not _is_unstable(system, state + weights[-1] @ cycle.basis):
+            self._keep(cycle.advanced(state, weights, record))
+            self.error = errors.max()
 
     def _reached(self, errors: Array, spans: Array, budget: float) -> int | None:
         """The longest span that is accurate, with every output time before it accurate too."""
@@ -90,10 +122,11 @@ class March:
         end: float,
         record: LinearMap,
         tick: Callable[[float], None],
+        at_most: float = np.inf,
     ) -> Array:
         """Go on until `end`, with `record` applied at each output time, and return the state.
 
-        `tick` is told the fraction of that which is done.
+        `tick` is told the fraction of that which is done. The first shift is `at_most` this.
         """
         times, began = self._times, self._now
         if began == times[self._done] == 0:
@@ -102,43 +135,42 @@ class March:
             return state
         # Only the start is rough enough that outputs close to it need a short shift.
         waiting = max(times[self._done] - began, began / 3)
-        control = ShiftControl(waiting, end - began, self._transient)
+        control = ShiftControl(waiting, end - began, self._transient, at_most)
         solvers: dict[float, LinearMap] = {}
+        shares = 2 + self._systems_left  # of what is left of the tolerance
         while self._now < end and not self.finished:
-            if control.shift not in solvers:
+            if (shift := control.shift) not in solvers:
                 solvers.clear()  # free the old factors first
-                solvers[control.shift] = system.resolvent(control.shift)
-            budget = (self._tolerance - self.error) / (3 + self._accepted)
-            left = end - self._now
+                solvers[shift] = system.resolvent(shift)
+            budget, left = (self._tolerance - self.error) / shares, end - self._now
             spans = control.spans(times[self._done] - self._now, left)
-            opening = self._now == began
+            opening, probe = self._now == began, partial(Cycle.weights, spans=spans)
             expected = self._opening if opening else 0
-            cycle = krylov.cycle(
-                system, solvers[control.shift], control.shift, state, spans, budget, expected
-            )
+            found = krylov.cycle(system, solvers[shift], shift, state, probe, budget, expected)
             self._cycles -= 1
-            if cycle is None:
+            if found is None:
                 self._hold(record(state[None]))
                 break
+            cycle, errors = found
             if opening:
                 self._opening = len(cycle.basis) // 5 * 5
-            best = self._reached(cycle.errors, spans, budget)
+            best = self._reached(errors, spans, budget)
             if self._cycles < 0 or (best is None and not control.shorten()):
                 return self._fail(state, record)
             if best is None:
                 continue
 
-            span, start = spans[best], self._now
-            self._now = end if span == left else start + span
-            self.error, self._accepted = self.error + cycle.errors[best], self._accepted + 1
+            span, start, shares = spans[best], self._now, shares + 1
+            self._now, self.error = end if span == left else start + span, self.error + errors[best]
             passed = times[self._done : np.searchsorted(times, self._now, "right")]
+            weights = cycle.weights(np.append(passed - start, span))
             if passed.size:
-                self._keep(cycle.advanced(state, passed - start, record))
-            before, state = state, cycle.advanced(state, np.array([span]))[0]
-            gauges = system.gauge(np.stack([state, before]))
-            if np.abs(gauges[0, 1:]).max() > 10:  # fractions of the cells: the scheme is unstable
+                self._keep(cycle.advanced(state, weights[:-1], record))
+            before, state = state, state + weights[-1] @ cycle.basis
+            if _is_unstable(system, state):
                 return self._fail(state, record)
-            if span >= _STEADY * self._transient and distance(*gauges) <= budget:
+            late = span >= _STEADY * self._transient
+            if late and distance(*system.gauge(np.stack([state, before]))) <= budget:
                 self.error += budget
                 self._hold(record(state[None]))
             tick(min(1.0, (self._now - began) / min(end - began, 10 * self._transient)))

@@ -47,18 +47,6 @@ class Ladder:
 
 
 @dataclass(frozen=True)
-class SingleRun:
-    """A run at one resolution, unchecked, for a caller that measures the error itself.
-
-    `readings` takes the points and a tolerance in time, and gives that error too.
-    """
-
-    readings: Callable[[Array, float], tuple[Array, float]]
-    seconds: float
-    settings: dict[str, int]
-
-
-@dataclass(frozen=True)
 class Refined:
     """The finest run, with its resolution and estimated error."""
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 import scipy.linalg  # noqa: F401  SciPy brings a BLAS of its own, which must be found too.
@@ -10,6 +11,9 @@ from threadpoolctl import ThreadpoolController
 
 _LIBRARIES = ThreadpoolController()
 _BORROWED = threading.Lock()
+
+#: The cores that a solve may use: as many as BLAS had threads before it lent them.
+CORES = ContextVar("CORES", default=1)
 
 
 @contextmanager
@@ -22,9 +26,12 @@ def _one_blas_thread() -> Iterator[None]:
         yield
         return
     try:
-        with _LIBRARIES.limit(limits=1, user_api="blas"):
+        blas = _LIBRARIES.select(user_api="blas")
+        CORES.set(min((each["num_threads"] for each in blas.info()), default=1))
+        with blas.limit(limits=1):
             yield
     finally:
+        CORES.set(1)
         _BORROWED.release()
 
 

@@ -1,0 +1,103 @@
+"""Independent jobs on several cores.
+
+Threads would not help: a solve is many short calls, and each hands over the interpreter's lock. A
+new interpreter takes about as long to start as a culture does to solve. So the helpers are forks,
+which start at once. They only ever save time. This process does every job whose result does not
+arrive, so a helper that fails, hangs or is killed changes nothing else.
+"""
+
+import multiprocessing
+import os
+import pickle
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Any, TypeVar
+
+Result = TypeVar("Result")
+
+# A helper's last job may take this many times as long as all of ours, and a second.
+_PATIENCE = 3.0
+
+
+def _may_fork() -> bool:
+    """Not where forks are unsafe, nor where the user's threads or processes share the cores."""
+    others = (each for each in threading.enumerate() if each is not threading.current_thread())
+    alone = multiprocessing.parent_process() is None and all(each.daemon for each in others)
+    return sys.platform == "linux" and alone
+
+
+@contextmanager
+def _tickets(count: int) -> Iterator[Iterator[int]]:
+    """The numbers up to `count`, at most 256. Each goes to whichever process asks first."""
+    reading, writing = os.pipe()
+    os.write(writing, bytes(range(count)))
+    os.close(writing)
+    try:
+        yield (ticket[0] for ticket in iter(lambda: os.read(reading, 1), b""))
+    finally:
+        os.close(reading)
+
+
+def _help(jobs: Sequence[Callable[[], Any]], tickets: Iterator[int], outbox: IO[bytes]) -> None:
+    parent = os.getppid()
+    with suppress(BaseException):  # the parent will meet the same error, and report it
+        for ticket in tickets:
+            pickle.dump((ticket, jobs[ticket]()), outbox)
+            outbox.flush()
+            if os.getppid() != parent:
+                break
+
+
+@contextmanager
+def _helper(
+    jobs: Sequence[Callable[[], Any]], tickets: Iterator[int]
+) -> Iterator[Callable[[float], dict[int, Any]]]:
+    """Start one. Gives a function that waits some seconds for it, and returns what it has done."""
+    with tempfile.TemporaryFile() as outbox:
+        process = multiprocessing.get_context("fork").Process(
+            target=_help, args=(jobs, tickets, outbox)
+        )
+
+        def collect(seconds: float) -> dict[int, Any]:
+            process.join(seconds)
+            process.kill()
+            process.join()
+            outbox.seek(0)
+            done = {}
+            with suppress(EOFError, pickle.UnpicklingError):  # the end, or half a result
+                while True:
+                    ticket, done[ticket] = pickle.load(outbox)
+            return done
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # that the fork could hang
+            process.start()
+        try:
+            yield collect
+        finally:
+            process.kill()
+            process.join()
+
+
+def in_parallel(
+    jobs: Sequence[Callable[[], Result]], cores: int, tick: Callable[[float], None]
+) -> list[Result]:
+    """The result of each job, on at most `cores`. `tick` is told the fraction that is done."""
+    done: dict[int, Result] = {}
+    began, helpers = time.monotonic(), []
+    with _tickets(len(jobs)) as tickets, ExitStack() as running:
+        with suppress(OSError):  # there is no room for another process
+            for _ in range(min(cores, len(jobs)) - 1 if _may_fork() else 0):
+                helpers.append(running.enter_context(_helper(jobs, tickets)))
+        for ticket in tickets:
+            done[ticket] = jobs[ticket]()
+            tick((ticket + 1) / len(jobs))
+        patience = 1 + _PATIENCE * (time.monotonic() - began)
+        for collect in helpers:
+            done |= collect(patience)
+    return [done[i] if i in done else job() for i, job in enumerate(jobs)]
