@@ -6,10 +6,11 @@ import sys
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import integrate, special
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, order
 
 import fpgyro as fg
+from fpgyro.solvers.gtd import assembly
 from fpgyro.solvers.gtd.assembly import assemble
 
 STILL = fg.SolidBodyRotation(0, RADIUS)
@@ -33,6 +34,21 @@ def test_the_steady_state_is_exp_minus_g(geometry, closure):
     np.testing.assert_allclose(
         end.n, fg.theory.steady_density(CELL, flow, end.r, closure), rtol=1e-4
     )
+
+
+def test_meshes_that_follow_a_sharp_front_agree_with_one_fine_mesh_and_lsoda():
+    cell, flow, times = fg.Swimmer(1e-4, 2, 0.067), fg.SolidBodyRotation.paper(8), range(0, 241, 20)
+    r, step = np.linspace(0, RADIUS, 18_001, retstep=True)
+    spreading = fg.theory.diffusivity(cell, flow, r[1:-1])
+    drift = fg.theory.drift(cell, flow, r[1:-1]) + spreading / r[1:-1]
+
+    def rate(enclosed, _):
+        slope = (enclosed[2:] - enclosed[:-2]) / (2 * step)
+        return np.pad(spreading * np.diff(enclosed, 2) / step**2 - drift * slope, 1)
+
+    exact = integrate.odeint(rate, (r / RADIUS) ** 2, times, ml=1, mu=1, rtol=1e-7, mxstep=5000)
+    run = fg.solve(cell, flow, times, fg.GTD(), edges=r[::100])
+    assert abs(run.enclosed_fraction - exact[:, ::100]).max() < run.error_estimate <= 1e-4
 
 
 def test_a_very_narrow_core_is_not_taken_for_separate_traps():
@@ -76,6 +92,24 @@ def test_fipy_gives_the_exact_flux_of_a_straight_profile_on_an_uneven_mesh(dimen
     )
 
 
+@pytest.mark.parametrize("cells", [12, 1024, 1025, 16_384, 16_385, 40_000])
+def test_the_operator_is_the_central_flux_on_a_mesh_of_any_length(cells):
+    rng = np.random.default_rng(cells)
+    faces = np.append(0, np.cumsum(rng.uniform(1, 2, cells))) / cells
+    velocity, spreading = rng.normal(0, 10, cells + 1), rng.uniform(1, 2, cells + 1) / cells
+    found, x = assemble(faces, velocity, spreading, 3), faces[1:-1]
+    diffusion = 2 * x * spreading[1:-1] / np.diff((faces[1:] + faces[:-1]) / 2)
+    np.testing.assert_allclose(found.outward, diffusion + x * velocity[1:-1], atol=1e-9)
+    np.testing.assert_allclose(found.inward, diffusion - x * velocity[1:-1], atol=1e-9)
+
+
+def test_meshes_that_are_assembled_together_do_not_feel_each_other():
+    meshes = [np.linspace(0, end, size) ** 2 for end, size in ((1, 30), (0.2, 5), (1, 700))]
+    faces = np.concatenate(meshes)
+    for own, part in zip(meshes, assemble(faces, -faces, 2 + faces, 3).by_mesh(), strict=True):
+        np.testing.assert_equal(vars(part), vars(assemble(own, -own, 2 + own, 3)))
+
+
 def test_the_dataset_holds_the_drift_and_the_diffusivity_of_its_closure():
     end = fg.steady_state(CELL, FLOW, fg.GTD("paper"))
     tilt, still = FLOW.gamma * end.r.values, fg.theory.transport_coefficients(CELL.stability)
@@ -102,7 +136,7 @@ def test_fipy_is_not_disturbed_by_the_command_line_or_the_environment():
 
 def test_fipy_is_given_nothing_but_arguments():
     """Its terms keep caches in attributes, which an upgrade may rename or read differently."""
-    tree = ast.parse(inspect.getsource(assemble))
-    targets = [each for node in ast.walk(tree) for each in getattr(node, "targets", [])]
-    assert targets
-    assert not [each for each in targets if isinstance(each, ast.Attribute | ast.Subscript)]
+    tree = ast.parse(inspect.getsource(assembly))
+    attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+    touched = [each for each in attributes if each.attr[0] == "_" or type(each.ctx) is ast.Store]
+    assert {ast.unparse(each.value) for each in touched} == {"self", "sys"}

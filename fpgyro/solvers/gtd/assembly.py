@@ -1,7 +1,8 @@
 """FiPy assembles the finite-volume operator.
 
 It takes far longer to build a mesh and its terms than to assemble them with new coefficients. So
-we keep a grid of unit cells, and the coefficients carry the real areas and distances.
+we keep a grid of unit cells, and pose the equation there in each face's own units: its diffusive
+conductance is 1, and its velocity is the cell Péclet number.
 """
 
 import os
@@ -68,21 +69,18 @@ class _Grid:
         fipy = _fipy()
         mesh, self._cells = fipy.Grid1D(nx=cells), cells
         self._density = fipy.CellVariable(mesh=mesh)
-        self._conductance = fipy.FaceVariable(mesh=mesh, value=1.0)
         self._inflow = fipy.FaceVariable(mesh=mesh, rank=1)
-        diffusion = fipy.DiffusionTerm(self._conductance)
-        self._equation = diffusion + fipy.CentralDifferenceConvectionTerm(self._inflow)
+        convection = fipy.CentralDifferenceConvectionTerm(self._inflow)
+        self._equation = fipy.DiffusionTerm(1.0) + convection
         self._equation.cacheMatrix()
         self._solver = fipy.solvers.scipy.LinearLUSolver()
 
-    def diagonals(self, conductance: Array, flow: Array) -> Array:
-        """The two beside the main one, as rows, for these values at the first inner faces."""
-        unused = (1, self._cells - flow.size)
-        self._conductance.setValue(np.pad(conductance, unused))
-        self._inflow.setValue(np.pad(-flow, unused)[None])
+    def diagonals(self, peclet: Array) -> Array:
+        """The two beside the main one, as rows, for these numbers at the first inner faces."""
+        self._inflow.setValue(np.pad(-peclet, (1, self._cells - peclet.size))[None])
         self._equation.justResidualVector(var=self._density, solver=self._solver)
         matrix = self._equation.matrix.matrix
-        return np.array([matrix.diagonal(-1), matrix.diagonal(1)])[:, : flow.size]
+        return np.array([matrix.diagonal(-1), matrix.diagonal(1)])[:, : peclet.size]
 
 
 _grid = cache(_Grid)
@@ -97,8 +95,9 @@ def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) ->
     areas, middles = ((dimension - 1) * x ** (dimension - 2) for x in (faces[1:-1], centres))
     conductance = areas * spreading[1:-1] / ((faces[2:] - faces[:-2]) / 2)
     flow = areas * velocity[1:-1]
+    peclet = np.divide(flow, conductance, out=np.zeros_like(flow), where=conductance != 0)
     cells = int(np.clip(2 ** flow.size.bit_length(), _SMALLEST, _LARGEST))
-    pieces = [slice(first, first + cells - 1) for first in range(0, flow.size, cells - 1)]
+    pieces = np.split(peclet, range(cells - 1, flow.size, cells - 1))
     with _IN_USE, np.errstate(all="ignore"):
-        diagonals = [_grid(cells).diagonals(conductance[each], flow[each]) for each in pieces]
-    return FiniteVolumes(faces, middles * np.diff(faces), *np.hstack(diagonals))
+        diagonals = np.hstack([_grid(cells).diagonals(piece) for piece in pieces])
+    return FiniteVolumes(faces, middles * np.diff(faces), *(conductance * diagonals))

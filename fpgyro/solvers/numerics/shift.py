@@ -9,7 +9,7 @@ import numpy as np
 from fpgyro.units import Array
 
 # In units of h: the span of a cycle, the longest if it ends the run, and the best for a front.
-_REACH, _LAST_REACH, _BEST_SPAN = 80, 400, 40
+_REACH, _LAST_REACH, _BEST_SPAN = 80, 500, 40
 
 
 def shift_for_averages(first: float, last: float, transient: float, at_most: float) -> float | None:
@@ -24,7 +24,8 @@ class ShiftControl:
     def __init__(self, waiting: float, length: float, transient: float, at_most: float) -> None:
         """For a run of this `length`, whose first output is this far off."""
         self._longest = transient / 4
-        self.shift = min(0.9 * waiting, at_most, length / _BEST_SPAN, self._longest)
+        first = min(max(waiting / 2, length / _REACH), 0.9 * waiting)
+        self.shift = min(first, at_most, length / _BEST_SPAN, self._longest)
         self._shortest = 1e-9 * min(waiting, self._longest)
         self._fresh = True
 
