@@ -113,7 +113,8 @@ def cycle(
     """
     basis = np.empty((BASIS_SIZE + 1, state.size))
     hessenberg = np.zeros((BASIS_SIZE + 1, BASIS_SIZE))
-    increment = solve(shift * system.rate(state))
+    # Near the steady state this is all rounding, whose mass would make a mode that grows.
+    increment = system.strip_mass(solve(shift * system.rate(state)))
     norm = float(np.linalg.norm(increment))
     if norm < 1e-100:
         return None

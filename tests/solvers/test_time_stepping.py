@@ -1,0 +1,118 @@
+"""The march in time that both PDEs share, against dense exponentials."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from scipy import linalg, stats
+from support import CELL, FLOW, gap
+
+import fpgyro as fg
+from fpgyro.solvers.numerics.exponential import from_rest
+from fpgyro.solvers.numerics.mesh import Interval
+from fpgyro.solvers.numerics.propagation import March
+from fpgyro.solvers.numerics.readings import distance
+from fpgyro.solvers.numerics.threads import quiet_numerics
+from fpgyro.solvers.problem import Averages
+
+
+@pytest.fixture(autouse=True)
+def _as_in_a_solve():
+    with quiet_numerics():
+        yield
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_small_exponential_is_scipys_from_short_times_to_stiff_ones(seed):
+    rng = np.random.default_rng(seed)
+    size = rng.integers(1, 80)
+    matrix = rng.normal(size=(size, size)) / size - np.diag(np.geomspace(2, 1e4, size))
+    source, times = rng.normal(size=size), np.append(0, np.geomspace(1e-7, 1e3, 11))
+    exact = [linalg.solve(matrix, linalg.expm(t * matrix) @ source - source) for t in times]
+    np.testing.assert_allclose(from_rest(matrix, source, times), exact, rtol=0, atol=1e-9)
+
+
+def test_it_follows_a_front_whose_matrix_has_a_single_eigenvector():
+    # Counts of a Poisson process: y[k] is the chance of more than k.
+    times, chain = np.linspace(0, 100, 9), np.eye(80, k=-1) - np.eye(80)
+    exact = stats.poisson.sf(np.arange(80), times[:, None])
+    np.testing.assert_allclose(from_rest(chain, np.eye(80)[0], times), exact, rtol=0, atol=1e-9)
+
+
+class Walk:
+    """Walkers that hop along a row of sites, faster toward its first."""
+
+    def __init__(self, inward, outward, sites=120):
+        hops = inward * np.eye(sites, k=1) + outward * np.eye(sites, k=-1)
+        self.matrix, self.solves = hops - np.diag(hops.sum(axis=0)), 0
+
+    def start(self):
+        return np.full(len(self.matrix), 1 / len(self.matrix))
+
+    def adopt(self, old, state):
+        return state
+
+    def rate(self, state):
+        return self.matrix @ state
+
+    def resolvent(self, shift):
+        factors = linalg.lu_factor(np.eye(len(self.matrix)) - shift * self.matrix)
+
+        def solve(vector):
+            self.solves += 1
+            return linalg.lu_solve(factors, vector)
+
+        return solve
+
+    def strip_mass(self, change):
+        change -= change.mean()
+        return change
+
+    def read(self, states):
+        return np.cumsum(states, axis=1)[:, ::-1]
+
+    gauge = read
+
+    def exact(self, times):
+        return self.read(np.array([linalg.expm(t * self.matrix) @ self.start() for t in times]))
+
+    def marched(self, times, tolerance, cuts=(), averages=None):
+        ends = [0, *cuts, times[-1]]
+        intervals = [Interval(start, end, None) for start, end in pairwise(ends)]
+        systems, march = [self] * len(intervals), March(times, tolerance, transient=5.0)
+        return march.through(intervals, systems, lambda _: self.read, lambda _: None, averages)
+
+
+# With the last three, a cycle starts from the steady state.
+@pytest.mark.parametrize("seed", [*range(12), 57, 141, 309])
+def test_a_march_meets_any_tolerance_at_any_times_over_any_intervals(seed):
+    rng = np.random.default_rng(seed)
+    walk, tolerance = Walk(rng.uniform(100, 400), rng.uniform(0, 60)), 10 ** rng.uniform(-10, -3)
+    times = np.sort([rng.uniform(0, 3, 8), 10 ** rng.uniform(-4, 3, 8)][seed % 2])
+    readings, error = walk.marched(times, tolerance, np.sort(rng.uniform(0, 0.3, seed % 3)))
+    assert max(distance(readings, walk.exact(times)).max(), error) <= tolerance
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_averages_over_time_meet_the_tolerance_with_fewer_solves(seed):
+    rng = np.random.default_rng(seed)
+    rates, times = (rng.uniform(100, 400), rng.uniform(0, 30)), np.geomspace(0.01, 10, 50)
+    weights = stats.norm.pdf(np.log(times), np.log([[0.05], [0.3], [2]]), rng.uniform(0.3, 0.6))
+    weights /= weights.sum(axis=1, keepdims=True)
+    averaged, plain = Walk(*rates), Walk(*rates)
+    readings, _ = averaged.marched(times, 1e-5, averages=Averages(weights))
+    plain.marched(times, 1e-5)
+    assert distance(weights @ readings, weights @ plain.exact(times)).max() <= 1e-5
+    assert averaged.solves < plain.solves
+
+
+def test_a_march_that_overflows_has_an_infinite_error():
+    _, error = Walk(-300.0, 0.0).marched(np.array([1.0, 50.0]), 1e-4)
+    assert error == np.inf
+
+
+@pytest.mark.parametrize("kind", [fg.GTD, fg.FokkerPlanck])
+def test_thousands_of_frames_agree_with_a_few(kind):
+    many = fg.solve(CELL, FLOW, np.linspace(0, 900, 3001), kind())
+    few = fg.solve(CELL, FLOW, many.time[[1, 7, 400, 3000]], kind(tolerance=1e-5))
+    assert gap(many.sel(time=few.time), few) < 1e-4
