@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fpgyro.errors import InputError
+from fpgyro.solvers.numerics.threads import one_core
 
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
@@ -68,7 +69,8 @@ def _processes(count: int) -> Iterator[Any]:
     import loky
 
     if count == 1:
-        yield "synchronous"
+        with one_core():
+            yield "synchronous"
         return
     unset = multiprocessing.get_start_method(allow_none=True) is None
     pool = loky.ProcessPoolExecutor(

@@ -43,3 +43,11 @@ def quiet_numerics() -> Iterator[None]:
     """
     with _one_blas_thread(), np.errstate(all="ignore"):
         yield
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    """For the solves that this thread makes meanwhile."""
+    with _one_blas_thread():
+        CORES.set(1)
+        yield
