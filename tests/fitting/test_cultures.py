@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 from support import CELL, FLOW
 
 import fpgyro as fg
@@ -26,7 +27,9 @@ def seen(cells, flow=FLOW, sheet=0.0):
 
 
 def counted(signal, seed=0):
-    return signal.copy(data=np.random.default_rng(seed).poisson(100 * signal) / 100)
+    """By quantiles. With NumPy's sampler, a tiny change in one mean can redraw all the rest."""
+    quantiles = np.random.default_rng(seed).random(signal.shape)
+    return signal.copy(data=stats.poisson.ppf(quantiles, 100 * signal) / 100)
 
 
 def assert_within_errors(result, **truth):
