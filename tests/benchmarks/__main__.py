@@ -21,6 +21,7 @@ def main():
         "peers": peers.main,
         "scaling": scaling.main,
         "bias": lambda: timings.alone(timings.STRONG_BIAS),
+        "spreads": lambda: timings.alone(timings.CULTURES),
         "sinking": lambda: timings.alone(timings.TERMS),
         "tolerance": tolerance_study.main,
         "flows": flow_study.main,
@@ -31,7 +32,7 @@ def main():
         "map": scaling.steady_map,
         "coverage": coverage_study.main,
     }
-    names = sys.argv[1:] or ["peers", "scaling", "bias", "map"]
+    names = sys.argv[1:] or ["peers", "scaling", "bias", "spreads", "map"]
     if names[0] == "against":
         if len(names) != 2:
             sys.exit("Give one commit, as in: python tests/benchmarks against main")

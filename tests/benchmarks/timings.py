@@ -1,9 +1,11 @@
 """Typical jobs, timed in this checkout alone or in turns with any commit."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -26,62 +28,79 @@ TERMS = {
     "the same, sinking": f"solve(fg.Culture({HEAVY}, 0.6), vessel)",
     "rods at 300 d_r": f"fg.steady_state({ROD}, fg.ChannelFlow(0.03, 2e-4)).enclosed_fraction",
 }
-FIT = {"fit of identical cells": "fg.fit(data, vessel, progress=False).fitted / 40"}
+FIT = {"fit of identical cells": "fg.fit(frames(), vessel, progress=False).fitted / 40"}
+CULTURES = {
+    "culture": "solve(fg.Culture(cell, 0.4, 0.3), vessel)",
+    "culture, GTD": "solve(fg.Culture(cell, 0.4, 0.3), vessel, fg.GTD())",
+}
 OTHERS = {
     "slab": "solve(cell, spun(7, 'planar'))",
     "GTD": "solve(cell, vessel, fg.GTD())",
     "particles": "solve(cell, vessel, fg.Particles(20_000, seed=1))",
     "steady state": "fg.steady_state(cell, vessel).enclosed_fraction",
     "50 mm at 9 Hz": "solve(cell, fg.SolidBodyRotation(9, 0.05))",
-    "culture": "solve(fg.Culture(cell, 0.4, 0.3), vessel)",
-    "culture, GTD": "solve(fg.Culture(cell, 0.4, 0.3), vessel, fg.GTD())",
+    "the same, GTD": "solve(cell, fg.SolidBodyRotation(9, 0.05), fg.GTD())",
     "pipe": "solve(cell, fg.PipeFlow(-1e-3, 5e-3))",
     "pipe, particles": "solve(cell, fg.PipeFlow(-1e-3, 5e-3), fg.Particles(20_000, seed=1))",
 }
-
-# It runs in a process of its own, which imports fpgyro from the folder that it starts in.
-TIMER = """
-import json, sys, time, numpy as np, fpgyro as fg
-cell, spun = fg.Swimmer.paper(), fg.SolidBodyRotation.paper
-vessel, times, loose = spun(), np.arange(0, 601, 15.0), fg.FokkerPlanck(tolerance=1e-3)
-def solve(cells, flow, method=None):
-    return fg.solve(cells, flow, range(0, 901, 15), method, progress=False).enclosed_fraction
-n = fg.solve(cell, vessel, times + 20, edges=np.linspace(0, 0.012, 601)).n
-data = (40 * (n + 1.1) / 2.1).coarsen(r=10).mean().assign_coords(time=times)
-data += np.random.default_rng(0).normal(0, 0.8, data.shape)
-laps = []
-while len(laps) < 2 or (len(laps) < 15 and sum(laps[1:]) < 3):
-    start = time.perf_counter()
-    result = eval(sys.argv[1])
-    laps.append(time.perf_counter() - start)
-print(json.dumps([min(laps), result.values.ravel().tolist()]))
-"""
+#: Each is run on random cases near the paper's, so many times.
+SIMILAR = {
+    "similar runs": ("solve(*similar({}))", 16),
+    "similar runs, GTD": ("solve(*similar({}), fg.GTD())", 16),
+    "similar cultures": ("solve(*similar({}, True))", 4),
+    "similar cultures, GTD": ("solve(*similar({}, True), fg.GTD())", 4),
+}
 
 
-def _timed(checkout, job):
-    """The shortest time, and the result."""
-    return json.loads(subprocess.check_output([sys.executable, "-c", TIMER, job], cwd=checkout))
+@contextmanager
+def _timer(checkout):
+    """Gives a function that runs a job in that checkout, and returns its time and its result."""
+    command = [sys.executable, Path(__file__).with_name("timer.py")]
+    env = {name: value for name, value in os.environ.items() if name != "OMP_NUM_THREADS"}
+    env["PYTHONPATH"] = str(checkout)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=env, **pipes) as process:
+
+        def timed(job):
+            print(job, file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield timed
+
+
+def _in_turns(checkouts, jobs, patience):
+    """For each job, its shortest warm time in each checkout, and the range of their results."""
+    with ExitStack() as running:
+        timers = [running.enter_context(_timer(each)) for each in checkouts]
+        for job in jobs:
+            results, laps = [timed(job)[1] for timed in timers], []
+            while len(laps) < 2 or (len(laps) < 25 and np.sum(laps) < patience):
+                laps.append([timed(job)[0] for timed in timers])
+            yield *np.min(laps, axis=0), np.ptp(results, axis=0).max()
 
 
 def alone(jobs):
-    for name, job in jobs.items():
-        print(f"{name:<32}{_timed(ROOT, job)[0]:8.3f} s", flush=True)
+    for name, (seconds, _) in zip(jobs, _in_turns([ROOT], jobs.values(), 3), strict=True):
+        print(f"{name:<32}{seconds:8.3f} s", flush=True)
 
 
 def against(commit):
     """Each job's time there and here, their ratio, and the largest gap between the results."""
+    named = STRONG_BIAS | OTHERS | CULTURES | FIT
+    groups = {name: [job] for name, job in named.items()}
+    groups |= {name: [*map(job.format, range(count))] for name, (job, count) in SIMILAR.items()}
     with tempfile.TemporaryDirectory() as other:
         archive = subprocess.check_output(["git", "archive", commit, "fpgyro"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", other], input=archive, check=True)
-        print(f"{'':<32}{commit:>10}{'here':>11}{'speed-up':>10}{'gap':>8}")
-        for name, job in (STRONG_BIAS | OTHERS | FIT).items():
+        print(f"{'':<32}{commit:>10}{'here':>11}{'gap':>8}  speed-up")
+        for name, jobs in groups.items():
             try:
-                rounds = [[_timed(checkout, job) for checkout in (other, ROOT)] for _ in range(2)]
-            except subprocess.CalledProcessError:
+                there, here, gaps = np.transpose([*_in_turns([other, ROOT], jobs, 8 / len(jobs))])
+            except json.JSONDecodeError:
                 print(f"{name:<32}failed, with the error above", flush=True)
                 continue
-            there, here = np.min([[seconds for seconds, _ in pair] for pair in rounds], axis=0)
-            gap = np.abs(np.subtract(*(result for _, result in rounds[0]))).max()
+            times, ratios = f"{np.median(there):8.3f} s{np.median(here):9.3f} s", there / here
+            spread = f", from {ratios.min():.2f} to {ratios.max():.2f}" * (len(jobs) > 1)
             print(
-                f"{name:<32}{there:8.3f} s{here:9.3f} s{there / here:10.2f}{gap:8.0e}", flush=True
+                f"{name:<32}{times}{gaps.max():8.0e}  {np.median(ratios):.2f}{spread}", flush=True
             )
