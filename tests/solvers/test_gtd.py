@@ -36,6 +36,7 @@ def test_the_steady_state_is_exp_minus_g(geometry, closure):
     )
 
 
+@pytest.mark.slow
 def test_meshes_that_follow_a_sharp_front_agree_with_one_fine_mesh_and_lsoda():
     cell, flow, times = fg.Swimmer(1e-4, 2, 0.067), fg.SolidBodyRotation.paper(8), range(0, 241, 20)
     r, step = np.linspace(0, RADIUS, 18_001, retstep=True)
