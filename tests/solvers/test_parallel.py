@@ -1,12 +1,12 @@
 """A culture's solves are shared among the cores, and nothing else changes."""
 
+import inspect
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -20,6 +20,12 @@ from fpgyro.solvers.numerics.parallel import in_parallel
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has helpers")
 
 CULTURE = fg.Culture(CELL, 0.4, 0.3)
+
+
+@pytest.fixture(autouse=True)
+def _without_the_idle_threads_of_earlier_tests(monkeypatch):
+    every, idle = threading.enumerate, set(threading.enumerate())
+    monkeypatch.setattr(threading, "enumerate", lambda: list(set(every()) - idle))
 
 
 @pytest.fixture
@@ -77,6 +83,16 @@ def test_an_interrupt_ends_the_helper_too():
     assert leftovers() == before
 
 
+def test_a_helper_does_not_run_the_users_signal_handlers():
+    before = signal.signal(signal.SIGUSR1, lambda *_: Path("handled").touch())
+    try:
+        done = shared(lambda: signal.raise_signal(signal.SIGUSR1))
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+    assert (len(done), Path("handled").exists()) == (6, False)
+    assert not signal.pthread_sigmask(signal.SIG_BLOCK, [])
+
+
 def test_the_jobs_are_done_where_no_process_can_be_started(monkeypatch):
     def refuse():
         raise BlockingIOError
@@ -97,10 +113,39 @@ def test_a_culture_is_the_same_to_the_last_digit_on_any_number_of_cores(kind, fo
     assert runs[0].identical(runs[2])
 
 
-def test_a_users_threads_get_no_helpers(forks):
-    with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
-        pool.submit(fg.solve, CULTURE, FLOW, [60], fg.GTD()).result()
+def test_there_is_no_fork_beside_a_users_thread_which_could_be_inside_blas(forks):
+    stop = threading.Event()
+    thread = threading.Thread(target=stop.wait, daemon=True)
+    thread.start()
+    in_parallel([os.getpid] * 3, 2, float)
+    stop.set()
+    thread.join()
     assert not forks
+
+
+def test_nor_where_ended_children_vanish_or_in_a_daemon(forks, monkeypatch):
+    before = signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    in_parallel([os.getpid] * 3, 2, float)
+    signal.signal(signal.SIGCHLD, before)
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    in_parallel([os.getpid] * 3, 2, float)
+    assert not forks
+
+
+@pytest.mark.slow
+def test_a_notebook_has_helpers(monkeypatch):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    code = """import os, fpgyro as fg
+        forks = []
+        os.register_at_fork(before=lambda: forks.append(1))
+        culture = fg.Culture(fg.Swimmer.paper(), 0.4, 0.3)
+        fg.solve(culture, fg.SolidBodyRotation.paper(), [60], fg.GTD())
+        bool(forks)"""
+    cell = nbformat.v4.new_code_cell(inspect.cleandoc(code))
+    nbclient.execute(nbformat.v4.new_notebook(cells=[cell]))
+    assert cell.outputs[-1].data["text/plain"] == "True"
 
 
 @pytest.mark.slow

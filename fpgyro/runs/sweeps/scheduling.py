@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from fpgyro.errors import InputError
-from fpgyro.solvers.numerics.threads import one_core
+from fpgyro.solvers.numerics.threads import one_blas_thread
 
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
@@ -69,7 +69,7 @@ def _processes(count: int) -> Iterator[Any]:
     import loky
 
     if count == 1:
-        with one_core():
+        with one_blas_thread():  # so a culture too keeps to one core
             yield "synchronous"
         return
     unset = multiprocessing.get_start_method(allow_none=True) is None

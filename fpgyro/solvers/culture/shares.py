@@ -20,7 +20,7 @@ class Share:
 
     `add` takes readings to their part of the sum. Its second argument is 1 for those of the flux,
     which at a given d_r t go as d_r, and else 0. `weight` bounds what an error does to the sum.
-    That needs only the `averages` of the readings, if there are any.
+    That needs only the `averages` of the readings, if there are any. The flux is not bounded.
     """
 
     cell: Swimmer
@@ -72,10 +72,11 @@ def interpolated(
     first = int(near.min())
     deposit = from_stencils(near - first, spread, int(near.max()) - first + 1).T
     kernels = np.stack([deposit @ each for each in weights])
-    clock, start = Clock(times[times > 0], step), int(times[0] == 0)
+    clock = Clock(times[times > 0], step)
+    at_start = np.repeat(totals[None], np.sum(times == 0), axis=0)
     for j, pace in enumerate(nodes.pace(problem.flow)):
         grid, matrices = clock.convolution(kernels[:, :, j], first)
-        add = partial(_convolved, clock, matrices, totals[None, :, j][:start])
+        add = partial(_convolved, clock, matrices, at_start[..., j])
         weight = float(np.abs(kernels[0, :, j]).sum())
         averages = Averages(np.pad(matrices[0] / weight, ((0, 0), (1, 0))))
         yield Share(nodes.cell(j), np.append(0, np.exp(step * grid) / pace), add, weight, averages)

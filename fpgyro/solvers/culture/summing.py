@@ -41,8 +41,11 @@ class Sum:
     ) -> None:
         self._problem, self._shares, self._method, self._rung = problem, shares, method, rung
         self._weights = weights = np.maximum([share.weight for share in shares], 1e-300)
-        slack = (weights.max() / weights) ** 0.8
-        slack *= min(len(shares), 4, method.cancellation / np.average(slack, weights=weights))
+        slack = (
+            weights.max() / weights
+        ) ** 0.8  # of each member's tolerance, beside the heaviest's
+        uncancelled = np.average(slack, weights=weights)
+        slack *= min(len(shares), 4, method.cancellation / uncancelled)
         self._tolerances = np.minimum(slack * tolerance, max(_LOOSEST, tolerance))
         self.runs = [self._run(i) for i in range(len(shares))]
 
@@ -64,8 +67,9 @@ class Sum:
         """
         seconds = np.array([run.seconds for run in self.runs])
         order, whole = np.argsort(-seconds, kind="stable"), seconds.sum()
-        count = np.clip(min(whole / _SHORTEST_JOB, _HELD / values), 1, _MOST_JOBS) // 1
-        job = count * (np.cumsum(seconds[order]) - seconds[order] / 2) // whole
+        count = int(np.clip(min(whole / _SHORTEST_JOB, _HELD / values), 1, _MOST_JOBS))
+        middles = np.cumsum(seconds[order]) - seconds[order] / 2  # if they ran one after another
+        job = np.floor(count * middles / whole)
         return np.split(order, np.flatnonzero(np.diff(job)) + 1)
 
     def _job(self, group: Indices, points: Array, stepping: float) -> tuple[Array, float]:

@@ -95,6 +95,7 @@ def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) ->
     areas, middles = ((dimension - 1) * x ** (dimension - 2) for x in (faces[1:-1], centres))
     conductance = areas * spreading[1:-1] / ((faces[2:] - faces[:-2]) / 2)
     flow = areas * velocity[1:-1]
+    # Without conductance there is no flow either: the cells are dead, or two meshes meet there.
     peclet = np.divide(flow, conductance, out=np.zeros_like(flow), where=conductance != 0)
     cells = int(np.clip(2 ** flow.size.bit_length(), _SMALLEST, _LARGEST))
     pieces = np.split(peclet, range(cells - 1, flow.size, cells - 1))

@@ -120,7 +120,7 @@ def cycle(
         return None
     basis[0] = increment / norm
     seen, previous = system.gauge(state[None]), None
-    check = max(expected - 2 * _STRIDE, 2 * _STRIDE)
+    check = min(max(expected - 2 * _STRIDE, 2 * _STRIDE), BASIS_SIZE - _STRIDE)
     for size in range(1, BASIS_SIZE + 1):
         vector, known = solve(basis[size - 1]), basis[:size]
         length = _orthogonalise(vector, known, hessenberg[:size, size - 1])

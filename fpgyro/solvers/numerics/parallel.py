@@ -2,13 +2,16 @@
 
 Threads would not help: a solve is many short calls, and each hands over the interpreter's lock. A
 new interpreter takes about as long to start as a culture does to solve. So the helpers are forks,
-which start at once. They only ever save time. This process does every job whose result does not
-arrive, so a helper that fails, hangs or is killed changes nothing else.
+which start at once. This process does every job whose result does not arrive, so a helper that
+fails, hangs or is killed costs only time.
 """
 
+import gc
 import multiprocessing
 import os
 import pickle
+import re
+import signal
 import sys
 import tempfile
 import threading
@@ -23,12 +26,22 @@ Result = TypeVar("Result")
 # A helper's last job may take this many times as long as all of ours, and a second.
 _PATIENCE = 3.0
 
+# The threads of Jupyter and of progress bars, by their modules or names. They do no arithmetic.
+_HOUSEKEEPING = re.compile(r"ipykernel\.(?!subshell)|IPython\.|tqdm\.|IOPub|_watch_pipe_fd")
+
 
 def _may_fork() -> bool:
-    """Not where forks are unsafe, nor where the user's threads or processes share the cores."""
-    others = (each for each in threading.enumerate() if each is not threading.current_thread())
-    alone = multiprocessing.parent_process() is None and all(each.daemon for each in others)
-    return sys.platform == "linux" and alone
+    """Not where the user's threads or processes share the cores, or where forks are unsafe.
+
+    A fork hangs if another thread is inside BLAS, and is lost if the user collects ended children.
+    """
+    others = set(threading.enumerate()) - {threading.main_thread()}
+    return (
+        sys.platform == "linux"
+        and all(_HOUSEKEEPING.search(f"{type(each).__module__} {each.name}") for each in others)
+        and not (multiprocessing.parent_process() or multiprocessing.current_process().daemon)
+        and signal.getsignal(signal.SIGCHLD) == signal.SIG_DFL
+    )
 
 
 @contextmanager
@@ -43,9 +56,28 @@ def _tickets(count: int) -> Iterator[Iterator[int]]:
         os.close(reading)
 
 
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _disown() -> None:
+    """The user's finalizers and signal handlers must not run in a helper too."""
+    gc.freeze()
+    for number in signal.valid_signals():
+        if callable(signal.getsignal(number)):
+            signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_SETMASK, [])
+
+
 def _help(jobs: Sequence[Callable[[], Any]], tickets: Iterator[int], outbox: IO[bytes]) -> None:
     parent = os.getppid()
     with suppress(BaseException):  # the parent will meet the same error, and report it
+        _disown()
         for ticket in tickets:
             pickle.dump((ticket, jobs[ticket]()), outbox)
             outbox.flush()
@@ -71,17 +103,19 @@ def _helper(
             done = {}
             with suppress(EOFError, pickle.UnpicklingError):  # the end, or half a result
                 while True:
-                    ticket, done[ticket] = pickle.load(outbox)
+                    ticket, result = pickle.load(outbox)
+                    done[ticket] = result
             return done
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # that the fork could hang
-            process.start()
         try:
+            with _signals_held(), warnings.catch_warnings():
+                warnings.simplefilter("ignore", DeprecationWarning)  # that the fork could hang
+                process.start()
             yield collect
         finally:
-            process.kill()
-            process.join()
+            if process.is_alive():
+                process.kill()
+                process.join()
 
 
 def in_parallel(

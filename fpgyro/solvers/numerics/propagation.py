@@ -61,19 +61,19 @@ class March:
 
         If only some `averages` over the times are wanted, the error may be theirs alone.
         """
-        previous, state = None, np.empty(0)
 
-        def overall(done: float) -> None:
+        def overall(i: int, done: float) -> None:
             tick((i + done) / len(intervals))
 
+        previous, state = None, np.empty(0)
         for i, system in enumerate(systems):
             state = system.adopt(previous, state) if previous else system.start()
             interval, record = intervals[i], recorder(system)
             if averages and len(intervals) == 1:
                 self._try_one_cycle(system, state, record, averages, interval.shift)
             if not self.finished:
-                self._systems_left = len(intervals) - i
-                state = self.advance(system, state, interval.end, record, overall, interval.shift)
+                self._systems_left, own = len(intervals) - i, partial(overall, i)
+                state = self.advance(system, state, interval.end, record, own, interval.shift)
             if self.finished:
                 break
             previous = system

@@ -17,21 +17,21 @@ CORES = ContextVar("CORES", default=1)
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """The limit is the whole process's, so one solve at a time sets it, and that one lifts it.
+def one_blas_thread() -> Iterator[int | None]:
+    """Gives the number that BLAS had, or None if they are lent already.
 
+    The limit is the whole process's, so one solve at a time sets it, and that one lifts it.
     threadpoolctl may ignore a thread that lifts what another has set.
     """
     if not _BORROWED.acquire(blocking=False):
-        yield
+        yield None
         return
     try:
         blas = _LIBRARIES.select(user_api="blas")
-        CORES.set(min((each["num_threads"] for each in blas.info()), default=1))
+        threads = min((each["num_threads"] for each in blas.info()), default=1)
         with blas.limit(limits=1):
-            yield
+            yield threads
     finally:
-        CORES.set(1)
         _BORROWED.release()
 
 
@@ -41,13 +41,9 @@ def quiet_numerics() -> Iterator[None]:
 
     A run that overflows is seen all the same: its error estimate is infinite.
     """
-    with _one_blas_thread(), np.errstate(all="ignore"):
-        yield
-
-
-@contextmanager
-def one_core() -> Iterator[None]:
-    """For the solves that this thread makes meanwhile."""
-    with _one_blas_thread():
-        CORES.set(1)
-        yield
+    with one_blas_thread() as lent, np.errstate(all="ignore"):
+        before = CORES.set(lent or CORES.get())
+        try:
+            yield
+        finally:
+            CORES.reset(before)
