@@ -3,8 +3,8 @@
 from functools import partial
 
 import numpy as np
+import scipy  # which loads `interpolate` only if it is used
 import xarray as xr
-from scipy import interpolate
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
@@ -41,7 +41,7 @@ def reaches_axis(r: Array) -> bool:
 
 def density_at(points: Array, x: Array, enclosed: Array, dimension: int) -> Array:
     """n at `points`, from a spline through the fraction enclosed by each x = r/R."""
-    spline = interpolate.make_interp_spline(
+    spline = scipy.interpolate.make_interp_spline(
         x ** (dimension - 1), enclosed, k=min(3, x.size - 1), axis=-1, check_finite=False
     )
     return spline(points ** (dimension - 1), nu=1)

@@ -3,8 +3,8 @@
 from functools import partial
 
 import numpy as np
+import scipy  # which loads `interpolate` only if it is used
 import xarray as xr
-from scipy import interpolate
 
 from fpgyro.errors import InputError, warn
 from fpgyro.model import GEOMETRIES
@@ -30,8 +30,8 @@ def _carried(
     """
     failed = np.isnan(sums).any(axis=-1, keepdims=True)
     sums = np.where(failed, 0, sums)
-    monotone = interpolate.PchipInterpolator(old, sums, axis=-1)(new)
-    smooth = interpolate.CubicSpline(old, sums, axis=-1)(new)
+    monotone = scipy.interpolate.PchipInterpolator(old, sums, axis=-1)(new)
+    smooth = scipy.interpolate.CubicSpline(old, sums, axis=-1)(new)
     values = np.where(np.asarray(noise) > 0, monotone, smooth)
     error = np.abs(smooth - monotone) - noise
     return np.where(failed, np.nan, values), float(error.max(initial=0))
@@ -47,7 +47,7 @@ def _in_skin(sums: Array, old: Array, new: Array, wall: int, noise: Array | floa
     if abs(old[wall] + wall) > ROUNDING or old.size < 3 or not splits.any():
         return 0.0
     sums = np.nan_to_num(sums)
-    foretold = interpolate.CubicSpline(old[inner], sums[..., inner], axis=-1)(old[[wall]])
+    foretold = scipy.interpolate.CubicSpline(old[inner], sums[..., inner], axis=-1)(old[[wall]])
     return float((np.abs(sums[..., [wall]] - foretold) - noise).max(initial=0))
 
 

@@ -1,7 +1,7 @@
 """Cells without rotational noise, always in balance with the acceleration: Eqs. 8 and 9."""
 
 import numpy as np
-from scipy import integrate
+import scipy  # which loads `integrate` only if it is used
 
 from fpgyro import units
 from fpgyro.errors import InputError
@@ -86,7 +86,7 @@ def _with_sinking(tilt: Array, decay: Array, growth: Array) -> Array:
         return growth.ravel() - decay.ravel() / total
 
     start = np.zeros(tilt.size)
-    paths = integrate.solve_ivp(rate, (0, 1), start, "DOP853", [1], rtol=1e-12, atol=1e-12)
+    paths = scipy.integrate.solve_ivp(rate, (0, 1), start, "DOP853", [1], rtol=1e-12, atol=1e-12)
     return paths.y.reshape(tilt.shape)
 
 
