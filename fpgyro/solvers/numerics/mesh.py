@@ -32,10 +32,9 @@ class Widening:
 
 _GENTLY = Widening(0.3, WIDEST)
 
-# An interval lasts while the front travels this many widths, which takes about one Arnoldi cycle.
-# Shorter intervals have smaller meshes, but each costs a factorisation.
-_INTERVAL = 20
-_FEWEST_INTERVALS, _FEWEST_IF_AVERAGED = 3, 5  # one cycle carries an average further
+# One mesh serves while the front travels this many widths. One cycle carries an average further.
+_ONE_MESH, _IF_AVERAGED = 40, 80
+_SHARP_PASSAGES = 0.45  # in place of `MeshPlan.passages`, for a front that stays sharp
 _FAR = 10  # a front that travels fewer widths does not limit the time stepping
 
 # If relaxation takes this many crossing times, rounding decides how traps share the cells.
@@ -114,7 +113,7 @@ class MeshPlan:
     #: That of a mesh which follows the fronts. Finite volumes need a smooth one.
     widening = _GENTLY
     #: How much wider than it is a front may be taken. GTD's error is of higher order there.
-    front_slack = 3.0
+    front_slack = 2.0
     #: The best `Interval.shift`, in units of the time that a front takes to travel its width.
     passages = 1.8
 
@@ -153,6 +152,15 @@ class MeshPlan:
         self.whole = self._between(0, self._end, _GENTLY)
         if problem.times is None:
             self.whole = self.whole.up_to(self.reach)
+
+    @property
+    def travel(self) -> float:
+        """The widths that a front travels in one interval.
+
+        Shorter ones have smaller meshes, but each takes a share of the tolerance. At a loose one
+        the meshes are small anyway, and the share matters, for the front is left as a kink.
+        """
+        return float(np.clip(25 * self.tolerance / 1e-4, 25, 100))
 
     def _core(self, x: Array, steepness: Array) -> Core:
         return features.core(x, steepness)
@@ -204,10 +212,10 @@ class MeshPlan:
             return [Interval(0, self._end, self.whole)]
         times, travelled = self._fronts.progress(self._x)
         total = np.interp(self._end, times, travelled) if times.size else 0
-        count = math.ceil(total / _INTERVAL)
-        if count < (_FEWEST_IF_AVERAGED if self._problem.averages else _FEWEST_INTERVALS):
+        if total <= (_IF_AVERAGED if self._problem.averages else _ONE_MESH):
             passage = float(np.interp(_FAR, travelled, times)) / _FAR if total > _FAR else math.inf
             return [Interval(0, self._end, self.whole, shift=self.passages * passage)]
+        count = math.ceil(total / self.travel)
         cuts = [0, *np.interp(total * np.arange(1, count) / count, travelled, times), self._end]
         intervals = []
         for start, end in pairwise(cuts):
@@ -215,5 +223,6 @@ class MeshPlan:
             occupied = max(0.7 * self.reach, self._x[felt].max(initial=0))
             occupied = occupied if self.gaussian_core else 1.0
             grading = self._between(start, end, self.widening)
-            intervals.append(Interval(start, end, grading, occupied))
+            shift = _SHARP_PASSAGES * (end - start) / self.travel
+            intervals.append(Interval(start, end, grading, occupied, shift))
         return intervals

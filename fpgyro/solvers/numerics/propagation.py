@@ -136,6 +136,8 @@ class March:
         # Only the start is rough enough that outputs close to it need a short shift.
         waiting = max(times[self._done] - began, began / 3)
         control = ShiftControl(waiting, end - began, self._transient, at_most)
+        if began == 0:
+            control.tighten(self._tolerance)
         solvers: dict[float, LinearMap] = {}
         shares = 2 + self._systems_left  # of what is left of the tolerance
         while self._now < end and not self.finished:

@@ -29,6 +29,10 @@ class ShiftControl:
         self._shortest = 1e-9 * min(waiting, self._longest)
         self._fresh = True
 
+    def tighten(self, tolerance: float) -> None:
+        """For the start of a run, more of whose roughness shows at a tight `tolerance`."""
+        self.shift *= np.clip(tolerance / 3e-5, 5e-3, 1) ** 0.3
+
     def spans(self, waiting: float, left: float) -> Array:
         """The spans that a cycle should try for, with the next output and the end this far off."""
         furthest = left if left < _LAST_REACH * self.shift else _REACH * self.shift
