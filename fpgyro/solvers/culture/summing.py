@@ -41,9 +41,8 @@ class Sum:
     ) -> None:
         self._problem, self._shares, self._method, self._rung = problem, shares, method, rung
         self._weights = weights = np.maximum([share.weight for share in shares], 1e-300)
-        slack = (
-            weights.max() / weights
-        ) ** 0.8  # of each member's tolerance, beside the heaviest's
+        # Each member's tolerance, in units of the heaviest's.
+        slack = (weights.max() / weights) ** 0.8
         uncancelled = np.average(slack, weights=weights)
         slack *= min(len(shares), 4, method.cancellation / uncancelled)
         self._tolerances = np.minimum(slack * tolerance, max(_LOOSEST, tolerance))
