@@ -4,9 +4,14 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 from tqdm import tqdm
+
+#: Takes the fraction of a pass that is done.
+Tick: TypeAlias = Callable[[float], None]
+#: Takes the name of a new pass.
+Begin: TypeAlias = Callable[[str], Tick]
 
 _DELAY = 1.5  # seconds; quicker jobs show nothing
 
@@ -36,15 +41,12 @@ def progress_bar(description: str, total: float, *, wanted: bool = True) -> Any:
 
 
 @contextmanager
-def passes(wanted: bool) -> Iterator[Callable[[str], Callable[[float], None]]]:
-    """One bar for a job of several passes, whose number is not known.
-
-    Gives a function that names a new pass, and returns another that takes the fraction done.
-    """
+def passes(wanted: bool) -> Iterator[Begin]:
+    """One bar for a job of several passes, whose number is not known."""
     with progress_bar("", 1.0, wanted=wanted) as bar:
         bar.miniters = 0
 
-        def begin(description: str) -> Callable[[float], None]:
+        def begin(description: str) -> Tick:
             bar.set_description_str(description, refresh=False)
             bar.update(-bar.n)
             return lambda done: bar.update(done - bar.n)

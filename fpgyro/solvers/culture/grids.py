@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from fpgyro.model.culture import listed
-from fpgyro.solvers.culture.members import Axes, Members, members_of
+from fpgyro.solvers.culture.axes import Axes
+from fpgyro.solvers.culture.members import Members, members_of
 from fpgyro.solvers.culture.shares import Share, each_alone, interpolated
 from fpgyro.solvers.problem import Problem
 

@@ -1,11 +1,11 @@
-"""A culture as many weighted cells, and the few cells from which they are interpolated."""
+"""A culture as many weighted cells."""
 
 import math
 from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, special
+from scipy import special
 
 from fpgyro.model import Culture, Flow, Swimmer
 from fpgyro.model.culture import listed, log_deviation, spread_of
@@ -131,45 +131,3 @@ def members_of(culture: Culture, neglected: float, step: float) -> Members:
     }
     weights = shares[:, None] * others
     return Members.of(weights / weights.sum(), **vars(cell) | values)
-
-
-def _gauss(x: Array, weight: Array, count: int) -> tuple[Array, Array]:
-    """The Gauss nodes of weighted points, and each node's Lagrange polynomial at those points."""
-    vectors = [np.sqrt(weight / weight.sum())]
-    while len(vectors) < count:  # Lanczos
-        new, known = x * vectors[-1], np.array(vectors)
-        for _ in range(2):
-            new = new - (known @ new) @ known
-        if (length := np.linalg.norm(new)) < 1e-7 * np.ptp(x):  # there are no more distinct points
-            break
-        vectors.append(new / length)
-    known = np.array(vectors)
-    nodes, rotation = linalg.eigh(known * x @ known.T)
-    return nodes, (known / known[0]).T @ rotation * rotation[0]
-
-
-class Axes:
-    """The directions in which the members' coordinates vary, and by how much."""
-
-    def __init__(self, members: Members, flow: Flow) -> None:
-        self._weight = weight = members.weight / members.weight.sum()
-        points = members.coordinates(flow.shape_matters)
-        self._centre = weight @ points
-        points = points - self._centre
-        covariance = points.T * weight @ points
-        variances, directions = linalg.eigh(covariance)
-        if np.abs(np.triu(covariance, 1)).max() < 1e-9 * variances.max():  # take the plain ones
-            order = np.argsort(np.diag(covariance), kind="stable")
-            directions = np.eye(variances.size)[:, order]
-        varied = variances > max(1e-13 * variances.max(), 1e-26)
-        self._directions, self.deviations = directions[:, varied], np.sqrt(variances[varied])
-        self._places = points @ self._directions
-
-    def nodes(self, counts: list[int]) -> tuple[Array, Array]:
-        """The coordinates of a Gauss grid, and each node's part in each member (rows)."""
-        nodes, parts = self._centre[None], np.ones((self._weight.size, 1))
-        for x, direction, count in zip(self._places.T, self._directions.T, counts, strict=True):
-            along, lagrange = _gauss(x, self._weight, count)
-            nodes = (nodes[:, None] + along[:, None] * direction).reshape(-1, self._centre.size)
-            parts = (parts[:, :, None] * lagrange[:, None]).reshape(len(parts), -1)
-        return nodes, parts

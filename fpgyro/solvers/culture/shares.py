@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from fpgyro.model import Swimmer
-from fpgyro.solvers.culture.members import Axes, Members
+from fpgyro.solvers.culture.axes import Axes
+from fpgyro.solvers.culture.members import Members
 from fpgyro.solvers.culture.stretching import Clock
 from fpgyro.solvers.numerics.interpolation import from_stencils, lagrange
 from fpgyro.solvers.problem import Averages, Problem
@@ -58,8 +59,8 @@ def interpolated(
 
     At a fixed time n is rough in the speed, for fronts pass. At a fixed pace · time it is smooth.
     """
-    coordinates, parts = Axes(members, problem.flow).nodes(counts)
-    nodes = members.at(coordinates)
+    grid = Axes(members, problem.flow).grid(counts)
+    nodes, parts = grid.nodes, grid.parts(members)
     noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
     weights = members.weight[:, None] * np.array([parts, parts * noise])
     totals, times = weights.sum(axis=1), problem.times
@@ -75,8 +76,9 @@ def interpolated(
     clock = Clock(times[times > 0], step)
     at_start = np.repeat(totals[None], np.sum(times == 0), axis=0)
     for j, pace in enumerate(nodes.pace(problem.flow)):
-        grid, matrices = clock.convolution(kernels[:, :, j], first)
+        points, matrices = clock.convolution(kernels[:, :, j], first)
         add = partial(_convolved, clock, matrices, at_start[..., j])
         weight = float(np.abs(kernels[0, :, j]).sum())
         averages = Averages(np.pad(matrices[0] / weight, ((0, 0), (1, 0))))
-        yield Share(nodes.cell(j), np.append(0, np.exp(step * grid) / pace), add, weight, averages)
+        own_times = np.append(0, np.exp(step * points) / pace)
+        yield Share(nodes.cell(j), own_times, add, weight, averages)

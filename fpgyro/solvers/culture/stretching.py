@@ -16,15 +16,15 @@ class Clock:
 
     def __init__(self, times: Array, step: float) -> None:
         near, weights = lagrange(np.log(times) / step)
-        self._rows, places = np.unique(near, return_inverse=True)
-        self.size = self._rows.size
+        self.rows, places = np.unique(near, return_inverse=True)
+        self.size = self.rows.size
         #: The matrix that takes the results of `convolution` to the times.
         self.reading = from_stencils(places.reshape(near.shape), weights, self.size)
 
     def convolution(self, kernels: Array, first: int) -> tuple[Indices, Array]:
         """The grid points that kernels (rows) from `first` on need, and the matrices on them."""
-        length, rows = kernels.shape[-1], self._rows - self._rows[0]
+        length, rows = kernels.shape[-1], self.rows - self.rows[0]
         padded = np.zeros((len(kernels), length + 2 * rows[-1]))
         padded[:, rows[-1] : rows[-1] + length] = kernels
         windows = sliding_window_view(padded, length + rows[-1], axis=1)[:, rows[-1] - rows]
-        return first + self._rows[0] + np.arange(length + rows[-1]), windows
+        return first + self.rows[0] + np.arange(length + rows[-1]), windows

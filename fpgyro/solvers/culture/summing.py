@@ -1,13 +1,14 @@
 """One sum over a culture, at one resolution."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
+from fpgyro.progress import Tick
 from fpgyro.solvers.culture.shares import Share
 from fpgyro.solvers.numerics.interpolation import Indices
 from fpgyro.solvers.numerics.parallel import in_parallel
@@ -16,6 +17,10 @@ from fpgyro.solvers.numerics.single_run import SingleRun
 from fpgyro.solvers.numerics.threads import CORES
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
+
+#: Readings, and the error of their time stepping.
+Term: TypeAlias = tuple[Array, float]
+Result = TypeVar("Result")
 
 _LOOSEST = 1e-2
 
@@ -33,6 +38,13 @@ class Summable(Protocol):
     def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun: ...
 
 
+def _added(terms: Iterable[Term]) -> Term:
+    sums, error = np.zeros(1), 0.0
+    for readings, own in terms:
+        sums, error = sums + readings, error + own
+    return sums, float(error)
+
+
 class Sum:
     """The runs of one sum. `tolerance` is the sum's, and members of small weight run loosely."""
 
@@ -48,7 +60,7 @@ class Sum:
         self._tolerances = np.minimum(slack * tolerance, max(_LOOSEST, tolerance))
         self.runs = [self._run(i) for i in range(len(shares))]
 
-    def _run(self, i: int, tighter: float = 1.0) -> SingleRun:
+    def _run(self, i: int, tighter: float = 1.0, finer: int = 0) -> SingleRun:
         share = self._shares[i]
         problem = replace(
             self._problem,
@@ -57,7 +69,7 @@ class Sum:
             times=share.times,
             averages=share.averages,
         )
-        return self._method.single_run(problem, self._tolerances[i] / tighter, self._rung)
+        return self._method.single_run(problem, self._tolerances[i] / tighter, self._rung + finer)
 
     def _groups(self, values: int) -> list[Indices]:
         """Jobs of about equal cost, the dearest runs first, for a sum that has so many `values`.
@@ -71,26 +83,36 @@ class Sum:
         job = np.floor(count * middles / whole)
         return np.split(order, np.flatnonzero(np.diff(job)) + 1)
 
-    def _job(self, group: Indices, points: Array, stepping: float) -> tuple[Array, float]:
-        """The `total` of these runs."""
-        sums, error = np.zeros(1), 0.0
+    def _terms(self, group: Indices, points: Array, stepping: float) -> Iterator[Term]:
         runs = [self.runs[i] for i in group]
         for i, run in zip(group, runs[0].together(runs), strict=True):
             allowed = min(stepping / len(self.runs) / self._weights[i], _LOOSEST)
             readings, own = run.readings(points, allowed)
-            if not math.isfinite(own):  # so loose a run can be unstable
-                readings, own = self._run(i, 10).readings(points, allowed)
+            for finer in (0, 1):  # so loose a run can be unstable
+                if not math.isfinite(own):
+                    readings, own = self._run(i, 10, finer).readings(points, allowed)
             parts = enumerate(np.hsplit(readings, [flux_column(points)]))
-            sums = sums + np.hstack([self._shares[i].add(part, row) for row, part in parts])
-            error += self._weights[i] * own
-        return sums, error
+            term = np.hstack([self._shares[i].add(part, row) for row, part in parts])
+            yield term, self._weights[i] * own
 
-    def total(
-        self, points: Array, stepping: float, tick: Callable[[float], None] = lambda done: None
-    ) -> tuple[Array, float]:
-        """The sum of the readings, and the error of their time stepping: about `stepping`."""
+    def _in_jobs(
+        self, gather: Callable[[Iterator[Term]], Result], points: Array, stepping: float, tick: Tick
+    ) -> tuple[list[Indices], list[Result]]:
+        """The groups of runs, and what `gather` makes of the terms of each."""
+
+        def job(group: Indices) -> Result:
+            return gather(self._terms(group, points, stepping))
+
         groups = self._groups(points.size * max(self._problem.scaled_times.size, 1))
-        jobs = [partial(self._job, group, points, stepping) for group in groups]
         cores = min(CORES.get(), *(run.at_once for run in self.runs))
-        (first, *others), errors = zip(*in_parallel(jobs, cores, tick), strict=True)
-        return sum(others, first), float(sum(errors))
+        return groups, in_parallel([partial(job, group) for group in groups], cores, tick)
+
+    def total(self, points: Array, stepping: float, tick: Tick = lambda done: None) -> Term:
+        """The sum of the readings, and the error of their time stepping: about `stepping`."""
+        return _added(self._in_jobs(_added, points, stepping, tick)[1])
+
+    def terms(self, points: Array, stepping: float, tick: Tick) -> list[Term]:
+        """The same for each share, not added up."""
+        groups, lists = self._in_jobs(list[Term], points, stepping, tick)
+        found = [term for each in lists for term in each]
+        return [found[i] for i in np.argsort(np.concatenate(groups))]
