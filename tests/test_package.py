@@ -102,6 +102,12 @@ def test_no_method_imports_another_and_the_particles_share_no_numerics():
     }
 
 
+def test_the_fit_asks_the_solvers_through_one_door():
+    used = set().union(*(each for name, each in imports().items() if "fitting" in name))
+    inner = {name for name in used if "solvers" in name} - {"fpgyro.solvers.gtd.method"}  # fg.GTD
+    assert inner == {"fpgyro.solvers.culture.table"}
+
+
 @pytest.mark.parametrize(
     "name", [name for name in fg.__all__ if inspect.isclass(getattr(fg, name))]
 )

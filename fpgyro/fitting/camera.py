@@ -17,10 +17,14 @@ SAMPLINGS = ("line", "point", "ring")
 
 @dataclass(frozen=True)
 class Camera:
-    """`sheet` is the thickness, in m, of an even light sheet that is centred on the axis."""
+    """`sheet` is the thickness, in m, of an even light sheet that is centred on the axis.
 
-    sampling: str = "line"
-    sheet: float = 0.0
+    The data may overrule the `sampling` unless it was `given`.
+    """
+
+    sampling: str
+    given: bool
+    sheet: float
 
     def points(self, run: Run) -> tuple[Array, Array]:
         """Radii in units of R, with a row for each sample, and their weights in its mean."""

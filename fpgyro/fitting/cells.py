@@ -1,25 +1,43 @@
-"""The cells that a fit assumes: all alike, or a culture whose speeds have a free shape."""
+"""The cells that a fit assumes: all alike, or a culture whose speeds have a free shape.
+
+Either is a sum of a few kinds. A kind is a row of weights on the `members`, and has an amount.
+"""
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
+from scipy import ndimage
 
-from fpgyro.fitting.unknowns import CELL, Unknown, Unknowns, Values
+from fpgyro.fitting.parameters import CELL, SINKING, Parameter, Parameters, Values
+from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import MAX_SPREAD, log_deviation
-from fpgyro.solvers.culture.members import Members
-from fpgyro.theory.quadrature import gauss
+from fpgyro.solvers.culture.table import Members
 from fpgyro.units import Array
 
 #: B grows as the speed to this power, and scatters about that with this variance in ln B.
 EXPONENT, SCATTER = "exponent", "scatter"
-SHARE = "share"
+#: The amounts: the cells at each speed, and how their B departs from that law.
+SHARE, DEPARTURE = "share", "departure"
+
+#: The slowest swimmers, as a fraction of the mean speed. Slower cells count as background.
+SLOWEST = 0.1
+
+#: B departs from its law at each speed as much as it would in a sample of so many cells.
+SAMPLE = 300
+
+# Between speeds, in the logarithm: on the way to the minimum, and at it.
+_COARSE, _FINE = 0.14, 0.09
 
 # Weights that make a condition hold. One that is not linear must give a little, or steps fail.
 _EXACTLY, _CLOSELY = 1e6, 3e3
-_NORMAL, _NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+
+# A normal density, and the orthonormal changes to its mean, variance, skewness and kurtosis.
+_Z = np.linspace(-4, 4, 11)
+_NORMAL = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
+_CHANGES = np.linalg.qr(np.sqrt(_NORMAL)[:, None] * np.vander(_Z, 5, True))[0].T[1:] * _NORMAL**0.5
 
 
 @dataclass(frozen=True)
@@ -28,14 +46,14 @@ class Identical:
 
     name = "identical"
 
-    def unknowns(self, settings: Unknowns) -> Unknowns:
+    def parameters(self, settings: Parameters) -> Parameters:
         return settings
 
     def members(self, values: Values) -> tuple[Members, Array]:
         """The cells, and a row of their weights for each kind."""
-        return Members.of(1.0, **{name: values[name] for name in CELL}), np.ones((1, 1))
+        return Members.of(1.0, **{name: values[name] for name in (*CELL, SINKING)}), np.ones((1, 1))
 
-    def shares(self, values: Values) -> Array:
+    def amounts(self, values: Values) -> Array:
         return np.ones(1)
 
     def conditions(self, values: Values) -> Array:
@@ -45,117 +63,172 @@ class Identical:
         """What is reported beside the parameters, or in their place."""
         return {"reorientation_length": values["speed"] * values["reorientation_time"]}
 
+    def near(self, values: Values, level: int) -> tuple["Identical", Values]:
+        return self, values
+
+
+@lru_cache(16)
+def mobility(time: float, noise: float, flow: SolidBodyRotation) -> float:
+    """The pace at which cells with this B and d_r focus, for each m/s at which they swim."""
+    cell = Members.of(1.0, speed=1.0, reorientation_time=time, rotational_diffusivity=noise)
+    return float(cell.pace(flow)[0])
+
 
 @dataclass(frozen=True)
 class Varied:
-    """A culture: a sum of hat functions in u = ln(v_s/`scale`), one at each of `knots`.
+    """A culture: many speeds, each with a share of the cells and a log-normal B.
 
-    Their shares enter linearly. `speed` and `reorientation_time` are the means, so that they can be
-    fixed and bounded like any parameter: the first by a condition on the shares, and the second by
-    scaling B for the `usual` shares. `known` holds the spreads that the user fixed.
+    The data fix how fast cells focus far better than how fast they swim. So each share keeps its
+    place in `paces`, in this `flow`, and its speed follows B and d_r. The shares then hardly change
+    along the nearly degenerate direction, and the linearised problem holds along it.
+
+    No culture follows the law for B exactly, and a fit that assumed so would slide along that
+    direction to make up for it. If B `departs`, its mean and variance at each speed are fitted too,
+    and one skewness and kurtosis.
+
+    `speed` and `reorientation_time` are the means, so that they can be fixed and bounded like any
+    parameter: the first by a condition on the shares, and the second by scaling B for the `usual`
+    shares. `known` holds the spreads that the user fixed.
     """
 
-    scale: float
-    knots: Array
+    flow: SolidBodyRotation
+    paces: Array
     usual: Array
     known: Values
+    departs: bool = False
 
     name = "varied"
 
     @cached_property
-    def _hats(self) -> tuple[Array, Array]:
-        """Quadrature points in u, and a row of weights for each hat."""
-        u, weights = (part.ravel() for part in gauss(self.knots, 4))
-        hats = weights * [np.interp(u, self.knots, row) for row in np.eye(self.knots.size)]
-        return u, hats / hats.sum(axis=1, keepdims=True)
+    def _rows(self) -> Array:
+        """Each kind's weights on the members: the shares first, and then the departures."""
+        each, every = np.eye(self.paces.size), self.usual[None]
+        rows = map(np.kron, [each, each, each, every, every], [_NORMAL, *_CHANGES])
+        return np.vstack(list(rows)[: None if self.departs else 1])
 
     @cached_property
-    def labels(self) -> list[str]:
-        return [f"{SHARE}[{i}]" for i in range(self.knots.size)]
+    def _sampling(self) -> Array:
+        """The standard deviation of each departure."""
+        shares = ndimage.gaussian_filter1d(self.usual, 1) + 0.01 / SAMPLE
+        return np.sqrt(np.concatenate([shares, shares, [1, 1]]) / SAMPLE)[
+            : None if self.departs else 0
+        ]
 
-    def unknowns(self, settings: Unknowns) -> Unknowns:
-        exponents, scatters = (-1.0, 1.0), (0.0, log_deviation(MAX_SPREAD) ** 2)
+    @cached_property
+    def _range(self) -> Array:
+        """ln v_s less its mean, within three deviations: the law for B is not carried further."""
+        u = np.log(self.paces) - self.usual @ np.log(self.paces)
+        reach = 3 * max(math.sqrt(self.usual @ u**2), _FINE)
+        return np.asarray(np.clip(u, -reach, reach))
+
+    @cached_property
+    def _linear(self) -> list[Parameter]:
+        shares = [(SHARE, 0.0, 1.0)] * self.paces.size
+        departures = [(DEPARTURE, -math.inf, size) for size in self._sampling]
+        return [
+            Parameter(name, None, f"{name}[{i}]", low, math.inf, size, cheap=True)
+            for i, (name, low, size) in enumerate(shares + departures)
+        ]
+
+    def parameters(self, settings: Parameters) -> Parameters:
+        exponents, scatters = (-2.0, 2.0), (0.0, log_deviation(MAX_SPREAD) ** 2)
         if (spread := self.known.get("reorientation_time_spread")) is not None:
             exponents, scatters = (0.0, 0.0), (log_deviation(spread) ** 2,) * 2
         speed, *others = settings.every
-        return Unknowns(
+        return Parameters(
             (
-                replace(speed, size=self.scale, cheap=True),  # it enters only the conditions
+                replace(speed, size=1e-4, cheap=True),  # it enters only the conditions
                 *others,
-                Unknown(EXPONENT, None, EXPONENT, *exponents, 1.0),
-                Unknown(SCATTER, None, SCATTER, *scatters, 0.3),
-                *(Unknown(SHARE, None, label, 0.0, math.inf, 1.0, True) for label in self.labels),
+                Parameter(EXPONENT, None, EXPONENT, *exponents, 2 / np.ptp(self._range)),
+                Parameter(SCATTER, None, SCATTER, *scatters, 0.3),
+                *self._linear,
             )
         )
 
-    def shares(self, values: Values) -> Array:
-        return np.array([values[label] for label in self.labels])
+    def with_usual_shares(self, values: Values) -> Values:
+        """`values`, with those shares and no departures."""
+        kept = {k: v for k, v in values.items() if not k.startswith((SHARE, DEPARTURE))}
+        amounts = np.append(self.usual, 0 * self._sampling)
+        return kept | {one.label: x for one, x in zip(self._linear, amounts, strict=True)}
 
-    def _mean(self, shares: Array, function: Array) -> float:
-        """The mean over the cells of a function that is given at the quadrature points."""
-        return float(shares @ self._hats[1] @ function / shares.sum())
+    def amounts(self, values: Values) -> Array:
+        return np.array([values[one.label] for one in self._linear])
+
+    def shares(self, values: Values) -> Array:
+        return self.amounts(values)[: self.paces.size]
+
+    def speeds(self, values: Values) -> Array:
+        return self.paces / mobility(values[CELL[1]], values[CELL[2]], self.flow)
+
+    def _weights_and_times(self, values: Values) -> tuple[Array, Array]:
+        """Each member's weight and B, with a row for each speed."""
+        trend = np.exp(values[EXPONENT] * self._range)
+        about = np.exp(math.sqrt(max(values[SCATTER], 0)) * _Z)
+        times = np.outer(trend / (self.usual @ trend), about / (_NORMAL @ about))
+        weights = (self.amounts(values) @ self._rows).reshape(times.shape)
+        return weights, values["reorientation_time"] * times
 
     def members(self, values: Values) -> tuple[Members, Array]:
-        """The cells, and a row of their weights for each hat."""
-        u, hats = self._hats
-        trend, scatter = np.exp(values[EXPONENT] * u), max(values[SCATTER], 0)
-        about = np.exp(math.sqrt(scatter) * _NORMAL - scatter / 2)
-        times = values["reorientation_time"] * trend / self._mean(self.usual, trend)
-        rows = np.kron(hats, _NORMAL_WEIGHTS / _NORMAL_WEIGHTS.sum())
+        """The cells, and a row of their weights for each kind."""
+        weights, times = self._weights_and_times(values)
         members = Members.of(
-            (self.shares(values) @ rows).reshape(u.size, -1),
-            speed=self.scale * np.exp(u)[:, None],
-            reorientation_time=times[:, None] * about,
+            weights,
+            speed=self.speeds(values)[:, None],
+            reorientation_time=times,
             rotational_diffusivity=values["rotational_diffusivity"],
+            sinking_speed=values[SINKING],
         )
-        return members, rows
+        return members, self._rows
 
     def conditions(self, values: Values) -> Array:
-        """What must be 0: the shares add up to 1, and have the mean and any known spread."""
-        u, hats = self._hats
-        weights, mean = self.shares(values) @ hats, values["speed"] / self.scale
-        gaps = [_EXACTLY * (weights.sum() - 1), _EXACTLY * (weights @ np.exp(u) - mean)]
+        """Residuals beside those of the data.
+
+        The shares add up to 1, and have the mean and any known spread. The departures are about as
+        small as in a sample, and leave the mean B as it is.
+        """
+        (shares, departures) = np.split(self.amounts(values), [self.paces.size])
+        ratios, (weights, times) = (
+            self.speeds(values) / values["speed"],
+            self._weights_and_times(values),
+        )
+        drift = np.sum((weights - np.outer(shares, _NORMAL)) * times) / values[CELL[1]]
+        gaps = [_EXACTLY * (shares.sum() - 1), _EXACTLY * (shares @ ratios - 1), _CLOSELY * drift]
         if "speed_spread" in self.known:
-            square = mean**2 * (1 + self.known["speed_spread"] ** 2)
-            gaps.append(_CLOSELY * (weights @ np.exp(2 * u) / square - 1))
-        return np.array(gaps)
+            gaps.append(_CLOSELY * (shares @ ratios**2 / (1 + self.known["speed_spread"] ** 2) - 1))
+        return np.concatenate([gaps, departures / self._sampling])
 
     def quantities(self, values: Values) -> Values:
         """What is reported beside the parameters, or in their place."""
-        u, shares = self._hats[0], self.shares(values)
-        power, scatter = values[EXPONENT], max(values[SCATTER], 0)
+        weights, times = self._weights_and_times(values)
+        paces = np.broadcast_to(self.paces[:, None], times.shape)
 
-        def moment(k: float, weights: Array = shares) -> float:
-            return self._mean(weights, np.exp(k * u))
+        def mean(x: Array) -> float:
+            return float(np.sum(weights * x) / weights.sum())
 
-        time = values["reorientation_time"] * moment(power) / moment(power, self.usual)
-        along = power * math.sqrt(max(self._mean(shares, u**2) - self._mean(shares, u) ** 2, 0))
-        variances = {
-            "speed_spread": moment(2) / moment(1) ** 2 - 1,
-            "reorientation_time_spread": math.exp(scatter) * moment(2 * power) / moment(power) ** 2
-            - 1,
+        def spread(x: Array) -> float:
+            return math.sqrt(max(mean(x**2) / mean(x) ** 2 - 1, 0))
+
+        u, y = (np.log(x) - mean(np.log(x)) for x in (paces, times))
+        return {
+            "speed_spread": spread(paces),
+            "reorientation_time_spread": spread(times),
+            "reorientation_time": mean(times),
+            "reorientation_length": values["speed"] * mean(times),
+            "speed_time_correlation": mean(u * y) / math.sqrt(abs(mean(u**2) * mean(y**2)) + 1e-12),
         }
-        return {name: math.sqrt(max(each, 0)) for name, each in variances.items()} | {
-            "reorientation_time": time,
-            "reorientation_length": values["speed"] * time,
-            "speed_time_correlation": along / math.sqrt(along**2 + scatter + 1e-12),
-        }
 
-    def below(self, u: Array) -> Array:
-        """The fraction of each hat (rows) that is below each `u`."""
-        cuts = np.union1d(self.knots, np.clip(u, self.knots[0], self.knots[-1]))
-        middles, widths = (part.ravel() for part in gauss(cuts, 1))
-        areas = widths * [np.interp(middles, self.knots, row) for row in np.eye(self.knots.size)]
-        running = np.cumsum(areas, axis=1) / areas.sum(axis=1, keepdims=True)
-        return np.array([np.interp(u, cuts, np.append(0, row)) for row in running])
-
-    def on_knots(self, knots: Array, values: Values) -> tuple["Varied", Values]:
-        """About the same culture, with other hats."""
-        halfway = np.concatenate([[-np.inf], (knots[1:] + knots[:-1]) / 2, [np.inf]])
-        shares = np.diff(self.shares(values) @ self.below(halfway))
-        varied = replace(self, knots=knots, usual=shares)
-        kept = {label: value for label, value in values.items() if label not in self.labels}
-        return varied, kept | dict(zip(varied.labels, shares, strict=True))
+    def near(self, values: Values, level: int) -> tuple["Varied", Values]:
+        """About the same culture, on speeds that span it at this level."""
+        found, shares = self.quantities(values), self.shares(values)
+        spacing = _FINE if level else _COARSE
+        ends = np.log(shares @ self.paces * np.array([SLOWEST, 2 + 5 * found["speed_spread"]]))
+        u = spacing * np.arange(math.floor(ends[0] / spacing), math.ceil(ends[1] / spacing) + 1)
+        shares = (
+            np.array([np.interp(np.log(self.paces), u, row) for row in np.eye(u.size)]) @ shares
+        )
+        departs = level > 0 and "reorientation_time_spread" not in self.known
+        cells = Varied(self.flow, np.exp(u), shares / shares.sum(), self.known, departs)
+        return cells, cells.with_usual_shares(values | {CELL[1]: found[CELL[1]]})
 
 
 Population: TypeAlias = Identical | Varied

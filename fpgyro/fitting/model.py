@@ -1,4 +1,4 @@
-"""What the camera would see in steady light: scale · (n(r, t + shift) + β)/(1 + β)."""
+"""What the camera would see in steady light: scale · (n + β n_dead)/(1 + β), at t + shift."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -8,69 +8,128 @@ import numpy as np
 
 from fpgyro.fitting.camera import Camera
 from fpgyro.fitting.cells import Identical, Population
+from fpgyro.fitting.gaussian import Gaussian
+from fpgyro.fitting.parameters import CELL, SINKING, Parameter, Parameters, Values
 from fpgyro.fitting.runs import Run
-from fpgyro.fitting.table import Gaussian, Lattice, Table
-from fpgyro.fitting.unknowns import Unknowns, Values
+from fpgyro.model import Swimmer
+from fpgyro.progress import Tick
 from fpgyro.results import bins
 from fpgyro.results.settings import label
-from fpgyro.solvers.culture.members import Members
-from fpgyro.solvers.pde import PDEMethod
+from fpgyro.solvers.culture.table import Members, PDEMethod, Request, Table
 from fpgyro.units import Array
 
-
-def edges_for(run: Run, camera: Camera, core: float, count: int = bins.COUNT) -> Array:
-    """Edges in units of R that resolve a `core` this wide, as far out as the camera sees."""
-    edges = bins.scaled_edges(core, count)
-    return edges[: np.searchsorted(edges, camera.points(run)[0].max()) + 5]
-
-
-@dataclass(frozen=True)
-class Anchor:
-    """Each run's edges and enclosed fraction at `values`, solved more finely than the tables."""
-
-    values: Values
-    edges: list[Array]
-    enclosed: list[Array]
+# Tables end short of the wall, for cells that sink pile up on it.
+_SHORT_OF_WALL = 0.995
+_FEW_DEAD = 0.25
+_FRONT = 0.005  # the width, in R, that is given to the edge of dead cells that rise
 
 
 @dataclass(frozen=True)
 class Model:
     """The runs' densities as functions of the parameters. The Gaussian has no `method`.
 
-    They are read from `tables`, one for each run, and corrected by the error of those at `anchor`.
+    They are read from `tables`, one for each run. Those hold within a `margin` of the values at
+    `centre`, in the optimiser's view of them.
     """
 
     runs: list[Run]
-    settings: Unknowns
+    settings: Parameters
     method: PDEMethod | None
     camera: Camera
     cells: Population = field(default_factory=Identical)
     tables: tuple[Table | Gaussian, ...] = ()
-    anchor: Anchor | None = None
+    centre: Values = field(default_factory=dict)
+    margin: float = 0.0
 
     @property
     def name(self) -> str:
         return "gaussian" if self.method is None else label(self.method.settings())
 
-    @cached_property
-    def unknowns(self) -> Unknowns:
-        """The user's `settings`, and whatever describes a culture."""
-        return self.cells.unknowns(self.settings)
+    @property
+    def is_exact(self) -> bool:
+        """Another model's own error would pass for a culture, or for sinking."""
+        return self.method is not None and not self.method.approximate
 
-    def tabulated(self, lattice: Lattice, steady: Lattice, core: float) -> "Model":
-        """The model on new tables. Runs in one vessel share theirs."""
-        tables: dict[object, Table | Gaussian] = {}
-        chosen = []
-        for run in self.runs:
-            alike = [other for other in self.runs if other.flow == run.flow]
-            edges = max((edges_for(other, self.camera, core) for other in alike), key=len)
-            key = run.flow, run.times is None
-            if self.method is None:
-                tables[key] = Gaussian(run.flow, edges)
-            elif key not in tables:
-                tables[key] = Table(self.method, *key, edges, steady if key[1] else lattice)
-            chosen.append(tables[key])
-        return replace(self, tables=tuple(chosen), anchor=None)
+    @property
+    def may_sink(self) -> bool:
+        """Whether the data are to decide that, and can."""
+        timed = all(run.times is not None for run in self.runs)
+        series = any(run.is_series for run in self.runs)
+        return self.settings[SINKING].optional and self.is_exact and timed and series
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        """The user's `settings`, and whatever describes a culture."""
+        return self.cells.parameters(self.settings)
+
+    def _table(
+        self, members: Members, core: float, level: int, tick: Tick, alike: list[int]
+    ) -> Table | Gaussian:
+        """That of some runs in one vessel. Its edges go as far out as the camera sees."""
+        flow, sinking = self.runs[alike[0]].flow, self.settings[SINKING]
+        edges = _SHORT_OF_WALL * bins.scaled_edges(core, round(bins.COUNT * 1.15**level))
+        seen = max(self.camera.points(self.runs[i])[0].max() for i in alike)
+        edges = edges[: np.searchsorted(edges, seen) + 5]
+        if self.method is None:
+            return Gaussian(flow, edges)
+        timed = [times for i in alike if (times := self.times(self.centre, i)) is not None]
+        times = np.unique(np.concatenate(timed)) if timed else None
+        # Solves of sinking cells are dear. The dead show whether they are needed, unless few.
+        few = self.centre["background_ratio"] < _FEW_DEAD and (sinking.free or self.may_sink)
+        margins = (
+            self.margin,
+            sinking.size / 8 * (level >= 0 and (self.centre[SINKING] != 0 or few)),
+        )
+        return Table(Request(self.method, flow, times, edges, *margins, level), members, tick)
+
+    def tabulated(self, members: Members, core: float, level: int, tick: Tick) -> "Model":
+        """With new tables for these cells, which resolve a `core` this wide, in units of R."""
+        keys = [(run.flow, run.times is None) for run in self.runs]
+        alike = {key: [i for i, each in enumerate(keys) if each == key] for key in keys}
+        tables = {key: self._table(members, core, level, tick, alike[key]) for key in alike}
+        return replace(self, tables=tuple(tables[key] for key in keys))
+
+    def near(self, values: Values, level: int, tick: Tick) -> "Model":
+        """With new tables about these values, which its `centre` then restates."""
+        cells, values = self.cells.near(values, level)
+        values = cells.parameters(self.settings).within(values)
+        model = replace(self, cells=cells, centre=values, margin=0.35 * 0.6**level)
+        members, rows = cells.members(values)
+        # Kinds without cells must be read too, for they may gain some.
+        floor = np.abs(rows).sum(axis=0)
+        members = replace(members, weight=members.weight + 0.05 * floor / floor.sum())
+        mean = Swimmer(*(values[name] for name in CELL))
+        core = min(bins.core_width(mean, run.flow) for run in self.runs) / min(len(rows), 2)
+        return model.tabulated(members, core, level, tick)
+
+    def _reach(self, one: Parameter) -> float:
+        """The solves depend on d_r only through its ratios to v_s and 1/B, which tend to follow."""
+        return self.margin * (2 if one.name == "rotational_diffusivity" else 1)
+
+    @cached_property
+    def reachable(self) -> Parameters:
+        """The parameters, with bounds that keep them to the tables."""
+        ends = {}
+        for one in (one for one in self.parameters.free if not one.cheap):
+            centre, reach = one.encode(self.centre[one.label]), self._reach(one)
+            low, high = one.decode(centre - reach), one.decode(centre + reach)
+            ends[one.label] = max(low, one.low), min(high, one.high)
+        return self.parameters.bounded(ends)
+
+    def offsets(self, values: Values) -> Array:
+        """How far these values are from the tables' centre, where ±1 is out of reach."""
+        return np.array(
+            [
+                (one.encode(values[one.label]) - one.encode(self.centre[one.label]))
+                / self._reach(one)
+                for one in self.parameters.every
+                if not one.cheap
+            ]
+        )
+
+    def is_far(self, values: Values) -> bool:
+        """Whether they need new tables."""
+        return bool(np.abs(self.offsets(values)).max() > 0.8)
 
     def times(self, values: Values, i: int) -> Array | None:
         """Those of run `i` on the model's clock. Before its start the suspension is uniform."""
@@ -83,35 +142,33 @@ class Model:
         return [self.camera.view(run, table.edges) for run, table in pairs]
 
     def read(self, members: Members, rows: Array, values: Values, i: int) -> Array:
-        """n in run `i` for each row of weights of these members, from the table alone."""
+        """n in run `i` for each row of weights of these members."""
         return self._views[i](self.tables[i].enclosed(members, rows, self.times(values, i)))
-
-    def _tabulated(self, values: Values, i: int) -> Array:
-        members, _ = self.cells.members(values)
-        return self.read(members, members.weight[None], values, i)[0]
-
-    @cached_property
-    def _corrections(self) -> list[Array]:
-        if (anchor := self.anchor) is None:
-            return [np.zeros(1)] * len(self.runs)
-        return [
-            self.camera.view(run, anchor.edges[i])(anchor.enclosed[i])
-            - self._tabulated(anchor.values, i)
-            for i, run in enumerate(self.runs)
-        ]
 
     def n(self, values: Values, i: int) -> Array:
         """The swimmers' density in run `i`, shaped like its data."""
-        return self._tabulated(values, i) + self.cells.shares(values).sum() * self._corrections[i]
+        members, _ = self.cells.members(values)
+        return self.read(members, members.weight[None], values, i)[0]
 
     def kinds(self, values: Values, i: int) -> Array:
-        """n for each kind of cell, along a first axis. Times the shares, they add up to `n`."""
-        return self.read(*self.cells.members(values), values, i) + self._corrections[i]
+        """n for each kind of cell, along a first axis. Times their amounts, they add up to `n`."""
+        return self.read(*self.cells.members(values), values, i)
 
-    def signal(self, values: Values, i: int, n: Array) -> Array:
-        """What the camera sees of swimmers of density `n`."""
-        scale, beta = (
-            values[str(self.settings.label("intensity_scale", i))],
-            values["background_ratio"],
-        )
-        return scale * (n + beta) / (1 + beta)
+    def dead(self, values: Values, i: int) -> Array:
+        """The density of the cells that do not swim. Each moves out as r exp(γwt)."""
+        run, own = self.runs[i], self.times(values, i)
+        times = own if own is not None else np.zeros(1) if run.clock is None else run.clock
+        stretch = np.exp(np.clip(run.flow.gamma * values[SINKING] * times[:, None], -30, 30))
+        inside = np.clip(1 + (stretch - run.r / run.flow.radius) / _FRONT, 0, 1)
+        n = inside * stretch ** (1 - run.flow.space.dimension)
+        return np.asarray(n.mean(axis=0, keepdims=True) if own is None else n)
+
+    def brightness(self, values: Values, i: int) -> float:
+        """The signal of a unit of n."""
+        scale = values[str(self.settings.label("intensity_scale", i))]
+        return scale / (1 + values["background_ratio"])
+
+    def signal(self, values: Values, i: int, n: Array | None = None) -> Array:
+        """What the camera sees of the swimmers among the dead. Their `n` may be known already."""
+        n = self.n(values, i) if n is None else n
+        return self.brightness(values, i) * (n + values["background_ratio"] * self.dead(values, i))

@@ -1,29 +1,28 @@
 """The weighted residuals of a model, and their derivatives."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from fpgyro.fitting.cells import SCATTER
+from fpgyro.fitting.cells import DEPARTURE, SCATTER, SHARE
 from fpgyro.fitting.model import Model
-from fpgyro.fitting.unknowns import Unknown, Values, moved
+from fpgyro.fitting.parameters import Parameter, Values, moved
 from fpgyro.units import Array
 
-
-def _triangle(jacobian: Array, residuals: Array) -> Array:
-    return np.asarray(np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r"))
+_BLOCK = 20_000  # values whose derivatives are held at one time
 
 
-def _step(unknown: Unknown) -> float:
+def _step(one: Parameter) -> float:
     """For a difference. The tables are smooth, except that the scatter enters by its root."""
-    return 3e-3 if unknown.name == SCATTER else 1e-4 if unknown.cheap else 1e-6
+    return 3e-3 if one.name == SCATTER else 1e-4 if one.cheap else 1e-6
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """Residuals, and their derivatives by `unknowns`, in columns."""
+    """A least-squares problem in steps of the `parameters`, reduced by QR to a few rows."""
 
-    unknowns: list[Unknown]
+    parameters: list[Parameter]
     jacobian: Array
     residuals: Array
 
@@ -31,10 +30,15 @@ class Linearised:
     def cost(self) -> float:
         return float(np.nan_to_num(self.residuals @ self.residuals, nan=np.inf))
 
-    def compressed(self) -> "Linearised":
-        """The same least-squares problem, in as many rows as it has columns, and one more."""
-        both = _triangle(self.jacobian, self.residuals)
-        return Linearised(self.unknowns, both[:, :-1], both[:, -1])
+    def least_cost(self, extra: int = 0) -> float:
+        """The χ² at the minimum without bounds, if so many of the extra columns are free too."""
+        return float(np.sum(self.residuals[len(self.parameters) + extra :] ** 2))
+
+    def holding(self, held: Array, steps: Array) -> "Linearised":
+        """With the columns that are `held` left out, after these `steps` along them."""
+        kept = [one for one, out in zip(self.parameters, held, strict=False) if not out]
+        residuals = self.residuals + self.jacobian @ (held * steps)
+        return Linearised(kept, self.jacobian[:, held == 0], residuals)
 
 
 @dataclass(frozen=True)
@@ -51,92 +55,85 @@ class Objective:
     flicker: bool = False
     summed: bool = False
 
-    def _lit(self, i: int, signal: Array) -> tuple[Array, Array, Array]:
-        """The weighted signal, each frame's gain, and how well that is known, as 1/variance."""
-        seen = signal * self.weights[i]
-        precision = (seen**2).sum(axis=1)
-        if not self.flicker or len(signal) < 2:
-            return seen, np.ones(len(signal)), 0 * precision
-        overlap = (seen * self.weights[i] * self.model.runs[i].filled).sum(axis=1)
-        return (
-            seen,
-            np.divide(overlap, precision, np.ones(len(seen)), where=precision > 0),
-            precision,
-        )
+    def _gains(self, i: int, signal: Array) -> tuple[Array, Array]:
+        """Each frame's gain, and its variance, which is 0 if it is not fitted."""
+        weights = self.weights[i] ** 2
+        precision = (weights * signal**2).sum(axis=1) * (self.flicker and len(signal) > 1)
+        variance = np.divide(1, precision, 0 * precision, where=precision > 0)
+        overlap = (weights * signal * self.model.runs[i].filled).sum(axis=1)
+        return np.where(precision > 0, overlap * variance, 1), variance
 
     def gains(self, values: Values, i: int) -> Array:
         """The light in each frame of run `i`."""
-        return self._lit(i, self.model.signal(values, i, self.model.n(values, i)))[1]
+        return self._gains(i, self.model.signal(values, i))[0]
 
     def fitted(self, values: Values, i: int) -> Array:
         """The prediction for run `i`, shaped like its data."""
-        signal = self.model.signal(values, i, self.model.n(values, i))
-        return self._lit(i, signal)[1][:, None] * signal
+        signal = self.model.signal(values, i)
+        return self._gains(i, signal)[0][:, None] * signal
 
-    def rows(self, i: int, signal: Array, changes: Array) -> Array:
-        """A run's residuals, and below them what each of the `changes` of the signal does."""
-        weights = self.weights[i]
-        seen, gains, precision = self._lit(i, signal)
-        residuals = gains[:, None] * seen - weights * self.model.runs[i].filled
-        changes, means = changes * weights, np.zeros((1 + len(changes), 1))
-        if (known := precision > 0).any():
+    def _rows(self, i: int, signal: Array, changes: list[tuple[Array, Array]]) -> Iterator[Array]:
+        """Blocks of a run's rows: what each change of the signal does, and then the residuals.
+
+        The changes come in stacks, with a factor for each.
+        """
+        gains, variance = self._gains(i, signal)
+        weights, data, drift = self.weights[i], self.model.runs[i].filled, np.zeros(1)
+        stride = max(_BLOCK // signal.shape[1], 1)
+        for frames in (slice(first, first + stride) for first in range(0, len(signal), stride)):
+            weight, gain = weights[frames], gains[frames]
+            seen = weight * signal[frames]
+            block = weight * np.vstack(
+                [by[:, None, None] * each[:, frames] for by, each in changes]
+            )
             # A gain takes up the part of a change that looks like its frame.
-            taken = (changes * seen).sum(axis=2) / np.where(known, precision, 1)
-            changes = gains[:, None] * (changes - taken[..., None] * seen)
-            drift = np.vstack([gains - 1, -gains * taken])[:, known].sum(axis=1, keepdims=True)
-            means = drift / np.sqrt((1 / precision[known]).sum())
-        rows = np.concatenate([residuals[None], changes])
-        if self.summed:
-            rows = np.cumsum(rows, axis=-1) * (weights > 0)
-        return np.hstack([rows.reshape(len(rows), -1), means])
-
-    def residuals(self, values: Values) -> Array:
-        """Those of `linearise` alone, which is quicker."""
-        model = self.model
-        signals = [model.signal(values, i, model.n(values, i)) for i in range(len(model.runs))]
-        parts = [self.rows(i, each, each[None][:0])[0] for i, each in enumerate(signals)]
-        return np.concatenate([*parts, model.cells.conditions(values)])
+            taken = (block * seen).sum(axis=2) * variance[frames]
+            block = gain[:, None] * np.vstack([block - taken[..., None] * seen, seen[None]])
+            block[-1] -= weight * data[frames]
+            drift = drift + np.append(-taken @ gain, np.sum(gain - 1))
+            if self.summed:
+                block = np.cumsum(block, axis=-1) * (weight > 0)
+            yield block.reshape(len(block), -1).T
+        if variance.any():
+            yield np.atleast_2d(drift / np.sqrt(variance.sum()))
 
     def kinds(self, values: Values) -> list[Array]:
         """Each run's `Model.kinds`, which hold while only cheap parameters change."""
         return [self.model.kinds(values, i) for i in range(len(self.model.runs))]
 
     def linearise(
-        self, values: Values, unknowns: list[Unknown], kinds: list[Array] | None = None
+        self,
+        values: Values,
+        parameters: list[Parameter],
+        kinds: Sequence[Array] = (),
+        extra: Sequence[Array] = (),
     ) -> Linearised:
-        """The residuals at `values`, and their derivatives by `unknowns` as these are coded."""
-        model, steps = self.model, np.array([_step(one) for one in unknowns])
-        others = [moved(values, [one], [_step(one)]) for one in unknowns]
-        parts = []
+        """The residuals at `values`, and their derivatives by `parameters` as these are coded.
+
+        Further columns hold what each run's `extra` changes of the signal do.
+        """
+        model, steps = self.model, np.array([_step(one) for one in parameters])
+        others = [moved(values, [one], [_step(one)]) for one in parameters]
+        # The signal is linear in a culture's amounts, which come last.
+        sizes = np.array([one.size for one in parameters if one.name in (SHARE, DEPARTURE)])
+        count, more = len(parameters) - sizes.size, len(extra[0]) if extra else 0
+
+        here, *there = (model.cells.conditions(each) for each in (values, *others))
+        slopes = (np.reshape(there, (steps.size, here.size)) - here) / steps[:, None]
+        rows = np.vstack([slopes, np.zeros((more, here.size)), here]).T
+        rows = np.vstack([rows, np.zeros((rows.shape[1],) * 2)])
         for i, each in enumerate(kinds or self.kinds(values)):
-
-            def signal(at: Values, cheap: bool, i: int = i, each: Array = each) -> Array:
-                n = np.tensordot(model.cells.shares(at), each, 1) if cheap else model.n(at, i)
-                return model.signal(at, i, n)
-
-            here = signal(values, True)
-            changes = np.zeros((len(unknowns), *here.shape))
-            for change, one, there, step in zip(changes, unknowns, others, steps, strict=True):
+            n = np.tensordot(model.cells.amounts(values), each, 1)
+            signal = model.signal(values, i, n)
+            gaps = np.zeros((count, *n.shape))
+            for gap, one, other in zip(gaps, parameters, others, strict=False):
                 if one.run in (None, i):
-                    change[:] = (signal(there, one.cheap) - here) / step
-            parts.append(self.rows(i, here, np.nan_to_num(changes, copy=False)))
-        conditions = np.array([model.cells.conditions(each) for each in (values, *others)])
-        conditions[1:] = (conditions[1:] - conditions[0]) / steps[:, None]
-        rows = np.hstack([*parts, conditions])
-        return Linearised(unknowns, rows[1:].T, rows[0])
-
-    def gained(self, values: Values, linear: Linearised, extra: list[Array]) -> float:
-        """The χ² that a descent would leave, with each run's `extra` changes of the signal free."""
-        model = self.model
-        columns = [
-            self.rows(i, model.signal(values, i, model.n(values, i)), changes)[1:]
-            for i, changes in enumerate(extra)
-        ]
-        more = np.hstack(columns).T
-        more = np.pad(more, ((0, linear.residuals.size - len(more)), (0, 0)))
-        return least_cost(np.hstack([linear.jacobian, more]), linear.residuals)
-
-
-def least_cost(jacobian: Array, residuals: Array) -> float:
-    """The χ² at the minimum of the linearised problem, without bounds."""
-    return float(_triangle(jacobian, residuals)[-1, -1] ** 2)
+                    gap += model.signal(other, i, n if one.cheap else None) - signal
+            changes = [
+                (1 / steps[:count], gaps),
+                (model.brightness(values, i) * sizes, each[: sizes.size]),
+                (np.ones(more), extra[i] if extra else gaps[:0]),
+            ]
+            for block in self._rows(i, signal, changes):
+                rows = np.asarray(np.linalg.qr(np.vstack([rows, block]), mode="r"))
+        return Linearised(parameters, rows[:, :-1], rows[:, -1])

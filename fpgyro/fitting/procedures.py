@@ -1,4 +1,4 @@
-"""`fit` and `fit_gaussian`: search, weigh, refine, and judge the result."""
+"""`fit` and `fit_gaussian`: check the request, fit, and report."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,77 +8,41 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.fitting import strategy
 from fpgyro.fitting.camera import SAMPLINGS, Camera
-from fpgyro.fitting.doubts import doubts
+from fpgyro.fitting.diagnostics import diagnose
 from fpgyro.fitting.model import Model
-from fpgyro.fitting.refining import Minimum
+from fpgyro.fitting.parameters import Values, list_parameters
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
-from fpgyro.fitting.unknowns import Values, list_unknowns
+from fpgyro.fitting.selection import best_fit
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import SPREADS, checked_spread
 from fpgyro.progress import passes
 from fpgyro.runs.request import pde_method
-from fpgyro.solvers.numerics.threads import quiet_numerics
-from fpgyro.solvers.pde import PDEMethod
+from fpgyro.solvers.culture.table import PDEMethod, quiet_numerics
 from fpgyro.units import Measure
 
-_FEWEST_TIMES = 5  # that can fix a culture
-_WORTH_A_CULTURE = 15  # the fall in χ² that a culture must bring
-
-_REJECTED = "The residuals reject identical cells, so this is the fit of a culture."
-_NO_CULTURE = (
-    "cannot fix a culture: slow, strongly bottom-heavy cells give the same steady profile as "
-    f"fast, weakly bottom-heavy ones. It takes {_FEWEST_TIMES} or more profiles while cells focus"
-)
+_NARROWEST = 0.1  # the least spread of speeds that can be fixed
 
 
 def _mapping(given: Any) -> Any:
     """A Series is a mapping in all but type."""
-    return dict(given) if hasattr(given, "keys") else given
+    return dict(given) if hasattr(given, "keys") else {} if given is None else given
 
 
-def _known_spreads(fixed: Mapping[str, Any] | None, cells: str) -> tuple[Values, str]:
+def _known_spreads(fixed: Mapping[str, Any], cells: str) -> tuple[Values, str]:
     """The spreads that the user fixed, and the kind of cells that they leave."""
-    known = {name: checked_spread(x, name) for name, x in (fixed or {}).items() if name in SPREADS}
+    known = {name: checked_spread(x, name) for name, x in fixed.items() if name in SPREADS}
     if cells == "identical" and any(known.values()):
         raise InputError(f"fixed holds {known}, but identical cells have no spread. Leave one out.")
     if cells == "identical" or (len(known) == len(SPREADS) and not any(known.values())):
         return {}, "identical"
-    if known.get("speed_spread", 1) < strategy.NARROWEST:
+    if known.get("speed_spread", 1) < _NARROWEST:
         raise InputError(
-            f"fixed['speed_spread'] = {known['speed_spread']:g} is below {strategy.NARROWEST:g}, "
+            f"fixed['speed_spread'] = {known['speed_spread']:g} is below {_NARROWEST:g}, "
             "the least that a culture can have. Leave it free, or use cells='identical'."
         )
     return known, "varied" if any(known.values()) else cells
-
-
-def _best(
-    model: Model, cells: str, known: Values, any_sampling: bool, begin: strategy.Begin
-) -> tuple[Minimum, list[str]]:
-    """The fit of the kind of cells that was asked for, and what the summary should say of that."""
-    timed = any(run.times is not None and run.times.size >= _FEWEST_TIMES for run in model.runs)
-    if cells == "varied" and not timed:
-        raise InputError(f"cells = 'varied', but these data {_NO_CULTURE}. Use cells='identical'.")
-    start = strategy.rough_cell(model, begin)
-    if cells == "varied":
-        return strategy.varied(start, known, any_sampling, begin), []
-    culture = None
-    if cells == "auto" and timed and strategy.plainly_misfits(start):
-        # Identical cells would wander far in their search for a minimum that does not fit.
-        culture = strategy.varied(start, known, any_sampling, begin)
-        if strategy.plainly_varied(culture):
-            return culture, [_REJECTED]
-    alike = strategy.identical(start, any_sampling, begin)
-    if cells == "identical" or not strategy.rejects_identical(alike.estimate):
-        return alike, []
-    if not timed:
-        return alike, [f"The cells may differ, but these data {_NO_CULTURE}."]
-    culture = culture or strategy.varied(start, known, any_sampling, begin)
-    if strategy.gain(alike.estimate, culture.estimate) < _WORTH_A_CULTURE:
-        return alike, ["A culture of cells that differ was tried too, and fits no better."]
-    return culture, [_REJECTED]
 
 
 def _fit(
@@ -93,26 +57,20 @@ def _fit(
     options: dict[str, Any],
     progress: bool,
 ) -> xr.Dataset:
-    fixed, bounds = _mapping(fixed), _mapping(bounds)
-    unknowns = list_unknowns(runs, fixed, bounds)
-    known, cells = _known_spreads(fixed, cells)
-    if cells == "auto" and method is not None and method.approximate:
-        cells = "identical"  # the closure's own error would pass for a culture
+    parameters = list_parameters(runs, _mapping(fixed), _mapping(bounds))
+    known, cells = _known_spreads(_mapping(fixed), cells)
     first = "line" if sampling is None else units.choice(sampling, "sampling", SAMPLINGS)
-    camera = Camera(first, options.get("sheet_thickness", 0.0))
+    camera = Camera(first, sampling is not None, options.get("sheet_thickness", 0.0))
     if camera.sheet > min(run.flow.radius for run in runs):
         raise InputError(
             f"sheet_thickness = {camera.sheet:g} m is more than the vessel's radius. Bare numbers "
             "are in metres; write '2 mm' for millimetres."
         )
-    if (count := sum(run.values.size for run in runs)) <= 2 * len(unknowns.free):
-        raise InputError(
-            f"{count} values are too few for {len(unknowns.free)} parameters. Fix some."
-        )
+    if (count := sum(run.values.size for run in runs)) <= 2 * (needed := len(parameters.free)):
+        raise InputError(f"{count} values are too few for {needed} parameters. Fix some.")
     with quiet_numerics(), passes(progress) as begin:
-        model = Model(runs, unknowns, method, camera)
-        best, remarks = _best(model, cells, known, sampling is None, begin)
-        notes += doubts(best)
+        best, remarks = best_fit(Model(runs, parameters, method, camera), cells, known, begin)
+        notes += diagnose(best)
         result = report(best, remarks, notes, options)
     for note in notes:
         warn(note)

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.fitting.cells import Varied
-from fpgyro.fitting.refining import Minimum
-from fpgyro.fitting.settling import Estimate
-from fpgyro.fitting.uncertainty import speed_distribution
-from fpgyro.fitting.unknowns import PARAMETERS, PER_RUN
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.intervals import speed_distribution
+from fpgyro.fitting.parameters import PARAMETERS, PER_RUN, SINKING
+from fpgyro.fitting.refinement import Minimum
 from fpgyro.model import QUANTITIES
 from fpgyro.model.culture import SPREADS
 from fpgyro.results.storage import stamp, without_fill_values
@@ -19,6 +19,7 @@ _LONG_NAMES = {
     "speed": "swimming speed",
     "reorientation_time": "gyrotactic reorientation time",
     "rotational_diffusivity": "rotational diffusivity",
+    SINKING: "sinking speed",
     "background_ratio": "non-motile cells for each swimming one",
     "time_shift": "model time minus the data's time",
     "intensity_scale": "density of the uniform suspension",
@@ -49,8 +50,15 @@ def _line(label: str, value: float, error: float) -> str:
     return f"  {label:<27}{text}"
 
 
+def _unasked(best: Minimum) -> list[str]:
+    """What is reported, but was neither fitted nor fixed by the user."""
+    left_out = (one for one in best.estimate.model.settings.every if one.optional and not one.free)
+    return ["reorientation_length", *(one.label for one in left_out)]
+
+
 def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[str]) -> str:
     estimate, errors = best.estimate, best.errors
+    sinking = estimate.model.settings[SINKING]
     count = sum(np.count_nonzero(weights) for weights in estimate.objective.weights)
     lines = [
         f"Fit of the {estimate.model.name} model to {count:,} values; rms residual "
@@ -58,6 +66,9 @@ def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[
         *["The data are simulated."] * ("simulated" in result.attrs),
         *remarks,
     ]
+    if sinking.optional and sinking.free:
+        moving = "sink" if estimate.values[SINKING] > 0 else "rise"
+        lines.append(f"The data show that the cells {moving}, so {SINKING} is fitted too.")
     if "slowest_speed" in result:
         lines.append(
             "speed and reorientation_time are means over the cells faster than "
@@ -71,7 +82,7 @@ def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[
     lines += [
         _line(label, value, errors.stderr[label])
         for label, value in errors.values.items()
-        if label != "reorientation_length" or 0 < errors.stderr[label] < math.inf
+        if label not in _unasked(best) or 0 < errors.stderr[label] < math.inf
     ]
     lines.append(
         "Errors are one standard error, from the noise alone: not from the model's limits."
@@ -101,7 +112,7 @@ def _curves(estimate: Estimate) -> xr.Dataset:
             },
         )
         labels = {"long_name": "whether the value was left out as an outlier"}
-        part["excluded"] = (("time", "r"), estimate.wild[i], labels)
+        part["excluded"] = (("time", "r"), estimate.excluded[i], labels)
         if estimate.flicker:
             gains = estimate.objective.gains(estimate.values, i)
             labels = {"units": "1", "long_name": "light in the frame, over its mean"}
@@ -138,7 +149,7 @@ def _parameters(best: Minimum) -> dict[str, Any]:
 
 def _distribution(best: Minimum) -> xr.Dataset:
     """A culture's speeds, as a histogram of area 1."""
-    found = speed_distribution(best.estimate, best.valley)
+    found = speed_distribution(best.estimate)
     edges = found["edges"]
     if math.isinf(best.errors.stderr["speed_spread"]):
         found |= {"low": 0 * found["low"], "high": np.inf + found["high"]}
@@ -190,7 +201,7 @@ def report(
         else:
             labels = {"units": QUANTITIES[name][1]} if name in QUANTITIES else {}
             result = result.assign_coords({name: ("run", settings, labels)})
-    fixed = [label for label in errors.values if label not in (*free, "reorientation_length")]
+    fixed = [label for label in errors.values if label not in (*free, *_unasked(best))]
     result.attrs = attrs | options
     if any(run.simulated for run in model.runs):
         result.attrs["simulated"] = 1

@@ -16,6 +16,8 @@ from fpgyro.results import bins
 from fpgyro.units import Array, Measure
 
 MAX_VALUES = 3_000_000
+FEWEST_VALUES, FEWEST_TIMES = 12, 5
+_LARGEST = 1e60  # its fourth power must not overflow
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,25 @@ class Run:
     source: str
     averaged: Array | None = None
     simulated: bool = False
+
+    @property
+    def clock(self) -> Array | None:
+        """The times of the profiles, even if they are taken as steady."""
+        return self.averaged if self.times is None else self.times
+
+    @property
+    def duration(self) -> float:
+        """In s, and at least a minute."""
+        return 60.0 if self.clock is None else max(float(np.abs(self.clock).max()), 60.0)
+
+    @property
+    def is_series(self) -> bool:
+        """Whether there are enough profiles to show a culture, or sinking."""
+        return self.times is not None and self.times.size >= FEWEST_TIMES
+
+    @property
+    def name(self) -> str:
+        return self.source.splitlines()[0]
 
     @property
     def seen(self) -> Any:
@@ -54,6 +75,26 @@ def _steady_part(density: xr.DataArray, after: float) -> xr.DataArray:
     if after > last:
         raise InputError(f"steady_after = {after:g} s is past the last profile, at {last:g} s.")
     return density.sel(time=slice(after, None))
+
+
+def _check_values(values: Array, name: str) -> None:
+    seen = np.isfinite(values)
+    if values.shape[1] < 5 or seen.sum() < FEWEST_VALUES:
+        raise InputError(
+            f"{name} has {seen.sum()} values at {values.shape[1]} radii inside the vessel and the "
+            f"window. A fit needs {FEWEST_VALUES} values at 5 radii. Check the radius and the units."
+        )
+    if values.size > MAX_VALUES:
+        raise InputError(
+            f"{name} has {values.size:,} values, above the limit of {MAX_VALUES:,}. Bin it."
+        )
+    if not 1 / _LARGEST < (largest := np.abs(values[seen]).max()) < _LARGEST and largest:
+        raise InputError(
+            f"The density in {name} reaches {largest:.3g}, which is outside {1 / _LARGEST:g} to "
+            f"{_LARGEST:g}. Rescale it, or replace any mark for a missing value by NaN."
+        )
+    if not values[seen].mean() > 0:
+        raise InputError(f"The density in {name} is not positive on average. Check the dark level.")
 
 
 def _run(data: Any, flow: Any, window: float | None, after: float | None, notes: list[str]) -> Run:
@@ -99,18 +140,7 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
         density = _steady_part(density, after)
         averaged, density = density["time"].to_numpy(), density.mean("time")
     values = np.atleast_2d(density.transpose(..., "r").to_numpy().astype(float))
-    count = np.isfinite(values).sum()
-    if values.shape[1] < 5 or count < 12:
-        raise InputError(
-            f"{name} has {count} values at {values.shape[1]} radii inside the vessel and the "
-            "window. A fit needs 12 values at 5 radii. Check the radius and the units."
-        )
-    if values.size > MAX_VALUES:
-        raise InputError(
-            f"{name} has {values.size:,} values, above the limit of {MAX_VALUES:,}. Bin it."
-        )
-    if not np.mean(values[np.isfinite(values)]) > 0:
-        raise InputError(f"The density in {name} is not positive on average. Check the dark level.")
+    _check_values(values, name)
     when = density["time"].to_numpy() if "time" in density.dims else None
     unit = str(data["density"].attrs.get("units", "1"))
     simulated = "simulated" in data.attrs or data.attrs.get("origin") == "simulated"
@@ -120,7 +150,7 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
 def prepare(
     data: Any, flow: Any, window: Measure, steady_after: Measure, notes: list[str]
 ) -> list[Run]:
-    """One run, or several from lists. Doubts are added to `notes`."""
+    """One run, or several from lists. Warnings are added to `notes`."""
     several = [isinstance(each, list | tuple) for each in (data, flow)]
     if several[0] != several[1] or (several[0] and (len(data) != len(flow) or not data)):
         raise InputError(

@@ -1,98 +1,129 @@
-"""How often the 95% intervals of a culture's fit hold the truth, over shapes and noise."""
+"""How often the fit's 95% intervals hold the truth, for simulated cultures drawn at random."""
 
 import time
 import warnings
 
 import loky
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import fpgyro as fg
 
-REPEATS = 6
+SEEDS = range(5001, 5061)
 TIMES = np.arange(0, 901, 15.0)
 
 
-def _humps(*humps):
-    return lambda v: sum(
-        share * stats.lognorm.pdf(v, width, scale=at) for share, at, width in humps
+def _smooth(rng):
+    """A density of speeds about 1: log-normal, gamma, flat, or with two humps."""
+    spread, gap, part = rng.uniform([0.15, 1.7, 0.3], [0.55, 2.8, 0.7])
+    humps = [stats.lognorm(rng.uniform(0.12, 0.25), scale=gap**side).pdf for side in (-0.5, 0.5)]
+    return rng.choice(
+        [
+            stats.lognorm(spread).pdf,
+            stats.gamma(spread**-2, scale=spread**2).pdf,
+            stats.uniform(1 - 1.5 * spread, 3 * spread).pdf,
+            lambda v: part * humps[0](v) + (1 - part) * humps[1](v),
+        ]
     )
 
 
-# The density of speeds in µm/s; the mean of B, its power of the speed, and its scatter in ln B;
-# d_r; the frequency; and how much the light fades.
-SHAPES = {
-    "log-normal, 15%": (_humps((1, 100, 0.15)), 7.5, 0, 0.1, 0.067, 7, 0),
-    "gamma, 30%, slow": (stats.gamma(11, scale=60 / 11).pdf, 5, 0, 0.3, 0.067, 7, 0),
-    "gamma, 55%": (stats.gamma(3.3, scale=90 / 3.3).pdf, 7.5, 0.2, 0.2, 0.08, 8, 0.1),
-    "two humps": (_humps((0.5, 45, 0.15), (0.5, 130, 0.2)), 7.5, -0.2, 0.25, 0.067, 7, 0),
-    "flat, fast": (stats.uniform(70, 160).pdf, 6, 0, 0.2, 0.1, 5, 0.05),
-    "skewed to slow": (stats.triang(0.85, 20, 110).pdf, 10, 0.3, 0, 0.05, 6, 0),
-}
+def members(rng, bumpy, sinks):
+    """Half of the bumpy ones give each of their few hundred cells a single B of its own."""
+    speeds = np.geomspace(0.05, 5, 240)
+    shares = _smooth(rng)(speeds) * speeds
+    z = np.linspace(-4, 4, 17)
+    others = np.exp(-(z**2) / 2)
+    if bumpy:
+        count = rng.integers(150, 500)
+        speeds = rng.choice(speeds, count, p=shares / shares.sum()) * rng.lognormal(0, 0.01, count)
+        shares = np.ones(count)
+        if rng.random() < 0.5:
+            z, others = rng.normal(size=(count, 1)), np.ones(1)
+    speeds, weights = np.broadcast_arrays(speeds[:, None], np.outer(shares, others))
+    u = np.log(speeds) - np.average(np.log(speeds), weights=weights)
+    u /= np.sqrt(np.average(u**2, weights=weights))
+    spread, correlation = rng.uniform(0, 0.4), rng.choice([0, rng.uniform(-0.5, 0.5)])
+    mixed = correlation * u + np.sqrt(1 - correlation**2) * z
+    times = np.exp(np.sqrt(np.log1p(spread**2)) * mixed)
+    speeds = speeds * rng.uniform(50e-6, 130e-6) / np.average(speeds, weights=weights)
+    times *= rng.uniform(3.5, 10) / np.average(times, weights=weights)
+    noise, sinking = rng.uniform(0.045, 0.12), sinks * rng.uniform(1e-6, 4e-6)
+    kept = weights > 1e-6 * weights.max()
+    pairs = zip(speeds[kept], times[kept], strict=True)
+    cells = [fg.Swimmer(*pair, noise, sinking_speed=sinking) for pair in pairs]
+    return np.array(cells), weights[kept] / weights[kept].sum()
 
 
-def culture(density, time, power, scatter, noise):
-    """None of its cells is so slow that the fit would count it as background."""
-    speeds, (z, weights) = np.geomspace(12, 500, 200), np.polynomial.hermite_e.hermegauss(9)
-    shares = np.outer(density(speeds) * speeds, weights).ravel()
-    times = np.outer(speeds**power, np.exp(scatter * z)).ravel()
-    times *= time / np.average(times, weights=shares)
-    kept = shares > 1e-8 * shares.max()
-    pairs = zip(np.repeat(speeds, z.size)[kept], times[kept], strict=True)
-    return fg.Culture.of([fg.Swimmer(1e-6 * v, b, noise) for v, b in pairs], shares[kept])
+def density(cells, weights, flow, times):
+    """Cells that are thrown on the wall are dear to resolve there, and need not be."""
+    b, edges = np.hypot(1, flow.gamma_radius), np.linspace(0, 0.012, 601)
+    thrown = np.array(
+        [c.speed * np.tanh(c.stability * b / 3) < 2 * b * c.sinking_speed for c in cells]
+    )
+    n = 0
+    for part, tolerance in ((~thrown, 1e-4), (thrown, 1e-3)):
+        if share := weights[part].sum():
+            method = fg.FokkerPlanck(tolerance=min(tolerance / share**0.5, 5e-3))
+            culture = fg.Culture.of(cells[part], weights[part])
+            n += share * fg.solve(culture, flow, times, method, edges=edges, progress=False).n
+    return n
 
 
-def simulated(name):
-    """The signal in 120 bins of 0.1 mm, the vessel, and the true values."""
-    *cells, frequency, fade = SHAPES[name]
-    cells, flow = culture(*cells), fg.SolidBodyRotation.paper(frequency)
-    method, edges = fg.FokkerPlanck(tolerance=1e-4), np.linspace(0, 0.012, 601)
-    n = fg.solve(cells, flow, TIMES + 20, method, edges=edges, progress=False).n
-    light = 1 - fade * np.linspace(-0.5, 0.5, TIMES.size)[:, None]
-    signal = (40 * light * (n + 1.1) / 2.1).coarsen(r=5).mean().assign_coords(time=TIMES)
-    truth = vars(cells.cell) | {
+def simulated(seed):
+    """Profiles in 120 bins of 0.1 mm with counting noise, the vessel, and the true values."""
+    rng = np.random.default_rng(seed)
+    drawn = members(rng, bumpy=seed % 2, sinks=seed % 3 == 0)
+    cells = fg.Culture.of(*drawn)
+    flow = fg.SolidBodyRotation.paper(rng.uniform(5, 8))
+    background, shift = rng.uniform([0.5, 5], [1.5, 30])
+    n = density(*drawn, flow, TIMES + shift)
+    dead = np.exp(-2 * flow.gamma * cells.cell.sinking_speed * n.time)
+    signal = (40 * (n + background * dead) / (1 + background)).coarsen(r=5).mean()
+    truth = {
+        "speed": cells.cell.speed,
+        "reorientation_time": cells.cell.reorientation_time,
+        "rotational_diffusivity": cells.cell.rotational_diffusivity,
+        "sinking_speed": cells.cell.sinking_speed,
+        "background_ratio": background,
+        "time_shift": shift,
+        "intensity_scale": 40,
+        "reorientation_length": cells.cell.speed * cells.cell.reorientation_time,
         "speed_spread": cells.speed_spread,
         "reorientation_time_spread": cells.reorientation_time_spread,
-        "reorientation_length": cells.cell.speed * cells.cell.reorientation_time,
-        "background_ratio": 1.1,
     }
-    truth.pop("elongation", None)
-    return signal, flow, truth
+    return signal.copy(data=rng.poisson(50 * signal) / 50).assign_coords(time=TIMES), flow, truth
 
 
-def scores(name, signal, flow, truth, seed):
-    """Each error in standard errors, or NaN if undetermined. Even seeds have counting noise."""
-    rng, start = np.random.default_rng(seed), time.perf_counter()
-    counts = rng.poisson(50 * signal) / 50
-    noisy = signal + rng.normal(0, 1.5, signal.shape) if seed % 2 else signal.copy(data=counts)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fg.ResultWarning)
-        result = fg.fit(noisy, flow, progress=False)
-    errors = {k: result[f"{k}_stderr"].where(np.isfinite).clip(1e-300) for k in truth}
-    z = [float((result[k] - v) / errors[k]) for k, v in truth.items()]
-    print(
-        f"  {name:<18}{result.cells} {time.perf_counter() - start:3.0f} s,",
-        f"speed to {float(result.speed_stderr / result.speed):.1%}, z =",
-        *(f"{each:+.1f}" for each in z),
-        result.warnings,
-        flush=True,
-    )
-    return z
+def scores(seed, case=None):
+    """Each error in standard errors, NaN if it has none, and the relative error bar of v_s."""
+    data, flow, truth = case or simulated(seed)
+    start = time.perf_counter()
+    with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):
+        result = fg.fit(data, flow, progress=False)
+    errors = {name: result[f"{name}_stderr"].item() for name in truth}
+    z = {
+        name: (result[name].item() - true) / errors[name] if 0 < errors[name] < np.inf else np.nan
+        for name, true in truth.items()
+    }
+    bar, seconds = errors["speed"] / truth["speed"], time.perf_counter() - start
+    wrong = (errors["sinking_speed"] > 0) != (truth["sinking_speed"] > 0)
+    print(f"{seed} {seconds:3.0f} s, v_s to {bar:.1%}, z =", *map("{:+.1f}".format, z.values()))
+    print(*["  sinking is misjudged\n"] * wrong, result.warnings, end="\n" * bool(result.warnings))
+    return z | {"bar": bar, "seconds": seconds, "misjudged": wrong, "warned": bool(result.warnings)}
+
+
+def summarise(rows):
+    table = pd.DataFrame(rows)
+    misjudged, warned = table.pop("misjudged").sum(), table.pop("warned").sum()
+    print(f"{len(table)} fits: {warned} warned, and sinking was misjudged in {misjudged}")
+    print(f"median error bar of v_s: {table.pop('bar').median():.1%}")
+    print("seconds: least, median, most", *table.pop("seconds").quantile([0, 0.5, 1]).round())
+    for name, z in table.items():
+        z = z.dropna()
+        print(f"  {name:<28}{np.mean(abs(z) < 1.96):4.0%} of {z.size}, worst {abs(z).max():.1f}")
 
 
 def main():
     with loky.ProcessPoolExecutor() as pool:
-        cases = dict(zip(SHAPES, pool.map(simulated, SHAPES), strict=True))
-        jobs = [
-            pool.submit(scores, name, *case, 100 * i + seed)
-            for seed in range(REPEATS)
-            for i, (name, case) in enumerate(cases.items())
-        ]
-        z = np.array([job.result() for job in jobs])
-    print(f"{len(z)} fits. Of the finite intervals, these hold the truth:")
-    for name, each in zip([*next(iter(cases.values()))[2], "all"], [*z.T, z], strict=True):
-        each = each[np.isfinite(each)]
-        covered = np.mean(abs(each) < 1.96)
-        print(
-            f"  {name:<28}{covered:4.0%} of {each.size}, z = {each.mean():+.2f} ± {each.std():.2f}"
-        )
+        summarise(list(pool.map(scores, SEEDS)))

@@ -115,6 +115,21 @@ def test_two_spins_share_a_narrow_culture_whose_mean_speed_is_known():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_a_sample_of_cells_that_follows_no_law_comes_back(seed):
+    rng = np.random.default_rng(seed)
+    speeds, times = rng.gamma(6, 1e-4 / 6, 200), rng.lognormal(np.log(6), 0.3, 200)
+    sample = fg.Culture.of([fg.Swimmer(*pair, 0.067) for pair in zip(speeds, times, strict=True)])
+    assert_within_errors(
+        fg.fit(counted(seen(sample), seed), FLOW),
+        speed=speeds.mean(),
+        reorientation_time=times.mean(),
+        rotational_diffusivity=0.067,
+        reorientation_time_spread=times.std() / times.mean(),
+    )
+
+
+@pytest.mark.slow
 def test_a_spread_too_small_to_see_in_the_residuals_is_still_looked_for():
     data = counted(seen(fg.Culture(CELL, 0.04)))
     assert fg.fit(data, FLOW, cells="identical").warnings == ""

@@ -62,6 +62,12 @@ def test_all_parameters_come_back_without_a_guess(fitted):
     assert fitted.noise.mean() == pytest.approx(0.8, rel=0.06)
 
 
+def test_weightless_cells_are_not_made_to_sink(fitted):
+    assert (fitted.sinking_speed, fitted.sinking_speed_stderr, fitted.fixed) == (0, 0, "")
+    assert list(fitted.parameter) == list(TRUTH)
+    assert "sink" not in fitted.summary
+
+
 def test_the_result_holds_curves_and_correlations_and_survives_a_file(fitted):
     np.testing.assert_allclose(fitted.fitted + fitted.residual, fitted.density)
     assert abs(fitted.fitted - clean()).max() < 0.8

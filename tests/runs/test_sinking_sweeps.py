@@ -108,8 +108,7 @@ def test_a_uniform_background_beside_cells_that_sink_gets_a_warning(runs, show):
     ("flow", "options", "message"),
     [
         (NO_FLUX, {}, "wall = 'no-flux'"),
-        (FLOW, {"fixed": {"sinking_speed": 3e-6}}, "neither sink nor diffuse"),
-        (FLOW, {"bounds": {"translational_diffusivity": (0, 1e-9)}}, "neither sink nor diffuse"),
+        (FLOW, {"bounds": {"translational_diffusivity": (0, 1e-9)}}, "cells have none"),
         (FLOW, {"fixed": {"reorientation_time": math.inf}}, "must be finite"),
         (FLOW, {"fixed": RISING}, "must be a dict"),
     ],

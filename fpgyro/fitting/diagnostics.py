@@ -1,20 +1,19 @@
 """What a user must know before trusting a fit."""
 
-import math
-
 import numpy as np
 
 from fpgyro.errors import ToleranceError
-from fpgyro.fitting import screening
+from fpgyro.fitting import outliers
 from fpgyro.fitting.cells import SCATTER, Varied
-from fpgyro.fitting.refining import Minimum
-from fpgyro.fitting.unknowns import CELL
+from fpgyro.fitting.parameters import CELL, SINKING
+from fpgyro.fitting.refinement import Minimum
 from fpgyro.model import Swimmer
 from fpgyro.runs.solve import solve
+from fpgyro.solvers.culture.table import BIASES, FREE_PATHS
 from fpgyro.solvers.gtd.method import GTD
 
 _UNSTEADY = 0.0025  # in the mean radius; B is then off by twice that
-_OFF_THE_TOP = 0.01  # the share of a culture in its fastest hat
+_FEW = 0.01  # a share of the cells that may lie at a limit
 
 
 def _listed(labels: list[str]) -> str:
@@ -66,27 +65,40 @@ def _too_wide(best: Minimum) -> list[str]:
     if not isinstance(model.cells, Varied):
         return []
     notes = []
-    if (top := model.cells.shares(values)[-1]) > _OFF_THE_TOP:
-        fastest = 1e6 * model.cells.scale * math.exp(model.cells.knots[-1])
+    if (top := model.cells.shares(values)[-1]) > _FEW:
+        fastest = 1e6 * model.cells.speeds(values)[-1]
         notes.append(
             f"{top:.0%} of the cells are at the fastest speed that was fitted, {fastest:.3g} um/s, "
             "and may be faster. The mean speed and the spreads may then be too low."
         )
-    if model.unknowns[SCATTER].free and values[SCATTER] >= model.unknowns[SCATTER].high:
+    if model.parameters[SCATTER].free and values[SCATTER] >= model.parameters[SCATTER].high:
         notes.append("reorientation_time_spread is at its limit, so the error bars do not hold.")
     return notes
 
 
-def _wild(best: Minimum) -> list[str]:
+def _beyond_limits(best: Minimum) -> list[str]:
+    """Cells for which the tables hold no solves."""
+    model = best.estimate.model
+    members, _ = model.cells.members(best.estimate.values)
+    if (share := max(table.share_beyond(members) for table in model.tables)) <= _FEW:
+        return []
+    return [
+        f"{share:.0%} of the fitted cells are beyond the fit's limits, so the values are wrong: "
+        f"v_s/(d_r R) must be from {FREE_PATHS[0]:g} to {FREE_PATHS[1]:g}, and the bias from "
+        f"{BIASES[0]:g} on the axis to {BIASES[1]:g} at the wall. Check the units, or spin slower."
+    ]
+
+
+def _outliers(best: Minimum) -> list[str]:
     """The values that were left out."""
     notes, estimate = [], best.estimate
-    for i, (run, wild) in enumerate(zip(estimate.model.runs, estimate.wild, strict=True)):
-        if wild.any():
+    for i, (run, out) in enumerate(zip(estimate.model.runs, estimate.excluded, strict=True)):
+        if out.any():
             scores = (run.density - estimate.fitted[i]) / estimate.noise[i]
             notes.append(
-                f"{wild.sum()} of the values in {run.source.splitlines()[0]} lie far outside the "
-                f"noise, and were left out: at {'; '.join(screening.places(run, wild, scores))}. "
-                "Check that they are dust, bubbles or hot pixels."
+                f"{out.sum()} of the values in {run.name} lie far outside the "
+                f"noise, and were left out: at {'; '.join(outliers.places(run, out, scores))}. "
+                "Check that they are dust, bubbles, hot pixels, or cells that lie on the wall."
             )
     return notes
 
@@ -94,7 +106,7 @@ def _wild(best: Minimum) -> list[str]:
 def _unsteady(best: Minimum) -> list[str]:
     """Profiles that were taken as steady, although the fitted cell would still be focusing."""
     notes = []
-    cell = Swimmer(*(best.estimate.values[name] for name in CELL))
+    cell = Swimmer(**{name: best.estimate.values[name] for name in (*CELL, SINKING)})
     for run in best.estimate.model.runs:
         if run.averaged is None:
             continue
@@ -113,9 +125,10 @@ def _unsteady(best: Minimum) -> list[str]:
     return notes
 
 
-def doubts(best: Minimum) -> list[str]:
+def diagnose(best: Minimum) -> list[str]:
     """Every warning about the result."""
-    notes = _wild(best) + _ties(best) + _on_bounds(best) + _too_wide(best)
+    notes = _outliers(best) + _ties(best) + _on_bounds(best) + _too_wide(best)
+    notes += _beyond_limits(best)
     pattern, misfit = best.estimate.pattern
     if misfit:
         notes.append(
@@ -130,8 +143,7 @@ def doubts(best: Minimum) -> list[str]:
     if not best.estimate.converged:
         notes.append("The optimiser stopped before it converged. Fix or bound a parameter.")
     if not best.resolved:
-        notes.append(
-            "The model is not resolved at these values: the last refinement still moved them by "
-            f"up to {best.shift:.2g} standard errors."
-        )
+        moved = f"the last refinement still moved them by up to {best.shift:.2g} standard errors"
+        reason = moved if np.isfinite(best.shift) else "no finer solves could check them"
+        notes.append(f"The model is not resolved at these values: {reason}.")
     return notes

@@ -1,8 +1,8 @@
 """The fit's parameters: which are free, their bounds, and the optimiser's view of them."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +18,7 @@ from fpgyro.units import Array
 Values: TypeAlias = dict[str, float]
 
 CELL = ("speed", "reorientation_time", "rotational_diffusivity")
-_LEFT_OUT = ("sinking_speed", "translational_diffusivity")
+SINKING = "sinking_speed"
 PER_RUN = ("time_shift", "intensity_scale")
 
 #: Kind, SI unit and default bounds. Those of the time shift are in units of the run's length.
@@ -26,6 +26,7 @@ PARAMETERS = {
     "speed": ("speed", "m/s", (1e-7, 1e-2)),
     "reorientation_time": ("time", "s", (0.05, 2e3)),
     "rotational_diffusivity": ("rate", "1/s", (1e-4, 30.0)),
+    SINKING: ("speed", "m/s", (-1e-4, 1e-4)),
     "background_ratio": ("number", "1", (0.0, 1e3)),
     "time_shift": ("time", "s", (-1.0, 1.0)),
     "intensity_scale": ("number", "1", (0.0, math.inf)),
@@ -33,11 +34,11 @@ PARAMETERS = {
 
 
 @dataclass(frozen=True)
-class Unknown:
+class Parameter:
     """One parameter, in SI. It is fixed if its bounds are equal; `run` is None if all share it.
 
     The optimiser sees it divided by `size`, or its logarithm if that is 0. It is `cheap` if it can
-    change without a new reading of the tables.
+    change without a new reading of the tables, and `optional` if it is held at 0 by default.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Unknown:
     high: float
     size: float
     cheap: bool = False
+    optional: bool = False
 
     @property
     def free(self) -> bool:
@@ -56,7 +58,7 @@ class Unknown:
         return value / self.size if self.size else math.log(value)
 
     def decode(self, coded: float) -> float:
-        return coded * self.size if self.size else math.exp(coded)
+        return coded * self.size if self.size else math.exp(min(max(coded, -200), 200))
 
     def slope(self, value: float) -> float:
         """d(value)/d(coded value)."""
@@ -64,21 +66,32 @@ class Unknown:
 
 
 @dataclass(frozen=True)
-class Unknowns:
+class Parameters:
     """Parameters, in the order in which they are reported."""
 
-    every: tuple[Unknown, ...]
+    every: tuple[Parameter, ...]
 
     @property
-    def free(self) -> list[Unknown]:
+    def free(self) -> list[Parameter]:
         return [one for one in self.every if one.free]
 
-    def __getitem__(self, label: str) -> Unknown:
+    def __getitem__(self, label: str) -> Parameter:
         return next(one for one in self.every if one.label == label)
 
     def label(self, name: str, run: int) -> str | None:
         """That of a run's own parameter. A steady run has no time shift."""
         return next((one.label for one in self.every if (one.name, one.run) == (name, run)), None)
+
+    def bounded(self, ends: Mapping[str, tuple[float, float]]) -> "Parameters":
+        """With other bounds for some, by label."""
+        return Parameters(
+            tuple(
+                replace(one, low=ends[one.label][0], high=ends[one.label][1])
+                if one.label in ends
+                else one
+                for one in self.every
+            )
+        )
 
     def within(self, values: Values) -> Values:
         """The nearest values inside the bounds. One that is not given is taken as 0."""
@@ -87,24 +100,25 @@ class Unknowns:
         }
 
 
-def moved(values: Values, unknowns: list[Unknown], steps: Iterable[float]) -> Values:
+def moved(values: Values, parameters: list[Parameter], steps: Iterable[float]) -> Values:
     """`values`, with some changed by `steps` in the optimiser's view of them."""
-    pairs = zip(unknowns, steps, strict=True)
+    pairs = zip(parameters, steps, strict=True)
     return values | {one.label: one.decode(one.encode(values[one.label]) + s) for one, s in pairs}
 
 
-def room(values: Values, unknowns: list[Unknown]) -> tuple[Array, Array]:
+def room(values: Values, parameters: list[Parameter]) -> tuple[Array, Array]:
     """The longest steps down and up that the bounds allow."""
-    here = np.array([one.encode(values[one.label]) for one in unknowns])
-    low, high = np.array([(one.encode(one.low), one.encode(one.high)) for one in unknowns]).T
+    here = np.array([one.encode(values[one.label]) for one in parameters])
+    low, high = np.array([(one.encode(one.low), one.encode(one.high)) for one in parameters]).T
     return np.minimum(low - here, 0), np.maximum(high - here, 0)
 
 
 def _si(value: Any, name: str, where: str) -> float:
     label, kind = f"{where}[{name!r}]", PARAMETERS[name][0]
-    number = units.scalar(value, label, kind, positive=name in CELL, signed=name == "time_shift")
-    if name == "speed":
-        Swimmer(number, 1, 1)  # refuses a slip of units
+    signed = name in ("time_shift", SINKING)
+    number = units.scalar(value, label, kind, positive=name in CELL, signed=signed)
+    if kind == "speed":
+        replace(Swimmer.paper(), **{name: number})  # refuses a slip of units
     return number
 
 
@@ -130,46 +144,58 @@ def _interval(
     return low, high
 
 
-def list_unknowns(
-    runs: list[Run], fixed: Mapping[str, Any] | None, bounds: Mapping[str, Any] | None
-) -> Unknowns:
-    """The parameters of these runs, with a user's choices checked."""
-    fixed, bounds = fixed or {}, bounds or {}
+def _sinking(runs: list[Run], fixed: Any, bounds: Any) -> Parameter:
+    """The optimiser sees γwt at the end of a run."""
+    size = min(1 / max(run.flow.gamma * run.duration for run in runs), 2e-5)
+    if fixed is None and bounds is None:
+        return Parameter(SINKING, None, SINKING, 0.0, 0.0, size, optional=True)
+    ends = _interval(SINKING, PARAMETERS[SINKING][2], fixed, bounds)
+    if any(ends) and len({run.clock is None for run in runs}) > 1:
+        raise InputError(
+            f"{SINKING} thins the background out as time passes, but one profile has no time. "
+            "Give it a time, or fit it alone."
+        )
+    return Parameter(SINKING, None, SINKING, *ends, size)
+
+
+def _own(name: str, runs: list[Run], fixed: Any, bounds: Any) -> Iterator[Parameter]:
+    """A parameter that each run has for itself."""
+    values = fixed if isinstance(fixed, list | tuple) else [fixed] * len(runs)
+    if len(values) != len(runs):
+        raise InputError(f"fixed[{name!r}] has {len(values)} values for {len(runs)} runs.")
+    (low, high), scale = PARAMETERS[name][2], name == "intensity_scale"
+    for i, run in enumerate(runs):
+        if scale or run.times is not None:
+            size = float(run.values.mean()) if scale else run.duration
+            ends = _interval(name, (low * size, high * size), values[i], bounds)
+            yield Parameter(name, i, name if len(runs) == 1 else f"{name}[{i}]", *ends, size, scale)
+
+
+def list_parameters(
+    runs: list[Run], fixed: Mapping[str, Any], bounds: Mapping[str, Any]
+) -> Parameters:
+    """Those of these runs, with a user's choices checked."""
     for where, given in (("fixed", fixed), ("bounds", bounds)):
         if not isinstance(given, Mapping):
             raise InputError(f"{where} = {given!r} must be a dict, by the parameter's name.")
-        for name in given:
-            if name in _LEFT_OUT:
-                raise InputError(
-                    f"{where} holds {name}, but the fit's cells neither sink nor diffuse. Leave it "
-                    "out, or set the data against a sweep."
-                )
-            names = [*PARAMETERS, *(SPREADS if where == "fixed" else ())]
-            units.choice(name, f"A name in {where}", names)
-
-    every = []
-    for name, (_, _, default) in PARAMETERS.items():
-        value = fixed.get(name)
-        if name not in PER_RUN:
-            ends, cell = _interval(name, default, value, bounds.get(name)), name in CELL
-            every.append(Unknown(name, None, name, *ends, float(not cell), cheap=not cell))
-            continue
-        values = value if isinstance(value, list | tuple) else [value] * len(runs)
-        if len(values) != len(runs):
-            raise InputError(f"fixed[{name!r}] has {len(values)} values for {len(runs)} runs.")
-        for i, run in enumerate(runs):
-            if name == "intensity_scale":
-                size = float(run.values.mean())
-            elif run.times is not None:
-                size = max(float(np.abs(run.times).max()), 60.0)
-            else:
-                continue
-            ends = _interval(
-                name, (default[0] * size, default[1] * size), values[i], bounds.get(name)
+        if "translational_diffusivity" in given:
+            raise InputError(
+                f"{where} holds translational_diffusivity, but the fit's cells have none. Leave "
+                "it out, or set the data against a sweep."
             )
-            label = name if len(runs) == 1 else f"{name}[{i}]"
-            every.append(Unknown(name, i, label, *ends, size, cheap=name == "intensity_scale"))
-    unknowns = Unknowns(tuple(every))
-    if not unknowns.free:
+        for name in given:
+            units.choice(name, f"A name in {where}", [*PARAMETERS, *SPREADS * (where == "fixed")])
+
+    every: list[Parameter] = []
+    for name, (_, _, default) in PARAMETERS.items():
+        choices = fixed.get(name), bounds.get(name)
+        if name in PER_RUN:
+            every += _own(name, runs, *choices)
+        elif name == SINKING:
+            every.append(_sinking(runs, *choices))
+        else:
+            ends, cell = _interval(name, default, *choices), name in CELL
+            every.append(Parameter(name, None, name, *ends, float(not cell), cheap=not cell))
+    if not any(one.free for one in every):
         raise InputError("fixed holds every parameter, so there is nothing to fit. Free one.")
-    return unknowns
+    return Parameters(tuple(every))

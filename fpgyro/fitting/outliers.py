@@ -1,4 +1,4 @@
-"""Wild values, such as dust, a bubble or a hot pixel, which a fit leaves out."""
+"""Outliers, such as dust, a bubble or a hot pixel, which a fit leaves out."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +9,8 @@ from fpgyro.units import Array
 
 Mask = NDArray[np.bool_]
 
-# In standard deviations: a wild value, and those that touch one and go with it.
-_WILD, _FRINGE = 5.5, 2.5
+# In standard deviations: an outlier, and those that touch one and go with it.
+_OUTLIER, _FRINGE = 5.5, 2.5
 
 # More than this share of a run is no accident: the model does not fit.
 _MOST = 0.05
@@ -27,20 +27,20 @@ def suspect(run: Run) -> Mask:
     return found & run.seen if found.mean() <= 2 * _MOST else np.zeros_like(found)
 
 
-def wild(scores: Array) -> Mask:
+def find(scores: Array) -> Mask:
     """The few values, if any, that are far outside the scatter of the rest.
 
     `scores` are residuals over their noise.
     """
     sizes = np.abs(scores) / max(1.48 * np.nanmedian(np.abs(scores)), 1.0)
-    cores, fringes = sizes > _WILD, sizes > _FRINGE
+    cores, fringes = sizes > _OUTLIER, sizes > _FRINGE
     found = ndimage.binary_propagation(cores, np.ones((3, 3)), fringes)
     most = max(_MOST * np.isfinite(scores).sum(), 1)
     return found if found.sum() <= most else cores & (cores.sum() <= most / 2)
 
 
 def places(run: Run, found: Mask, scores: Array, most: int = 4) -> list[str]:
-    """Where the patches of wild values are, the worst first."""
+    """Where the patches of outliers are, the worst first."""
     patches, count = ndimage.label(found, np.ones((3, 3)))
     worst = ndimage.maximum(np.abs(np.nan_to_num(scores)), patches, np.arange(1, count + 1))
     boxes = ndimage.find_objects(patches)

@@ -1,0 +1,90 @@
+"""What the data decide: the outliers, the sampling, whether the light changes, and sinking."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fpgyro.fitting.camera import SAMPLINGS
+from fpgyro.fitting.descent import best_step
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.parameters import PARAMETERS, SINKING
+
+# The errors of the coarsest tables can pass for this much sinking, as γwt at the end of a run.
+_SLIGHT = 0.1
+
+
+def _flickers(steady: Estimate) -> bool:
+    """Whether the light changes: from frame to frame, or as a steady fade."""
+    if not steady.frames:
+        return False
+    free = replace(steady, flicker=True)
+    fades = [(np.linspace(-1, 1, len(fitted))[:, None] * fitted)[None] for fitted in steady.fitted]
+    linear = steady.linear_with(fades)
+    before, faded, gained = linear.least_cost(), linear.least_cost(1), free.linear.least_cost()
+    return free.is_significant(before, gained, free.frames) or free.is_significant(before, faded, 1)
+
+
+def _with_best_sampling(estimate: Estimate) -> Estimate:
+    """That which would leave the least χ² after a descent. It matters for wide bins."""
+    model, values = estimate.model, estimate.values
+    models = [replace(model, camera=replace(model.camera, sampling=each)) for each in SAMPLINGS]
+    changes = [
+        np.array([other.signal(values, i) for other in models]) - model.signal(values, i)
+        for i in range(len(model.runs))
+    ]
+    linear = estimate.linear_with(changes)
+    choices = np.eye(linear.jacobian.shape[1])[-len(models) :]
+    costs = [
+        best_step(linear.holding(choices.sum(0), each), values, 1.0, 0.1)[1] for each in choices
+    ]
+    costs[SAMPLINGS.index("line")] -= 4  # a camera's, unless the data say otherwise
+    return replace(estimate, model=models[np.argmin(costs)])
+
+
+def _with_best_camera(estimate: Estimate) -> Estimate:
+    """Steady light comes first, for a gain in each frame can hide a wrong sampling."""
+    for flicker in (False, True):
+        estimate = replace(estimate, flicker=flicker)
+        if not estimate.model.camera.given:
+            estimate = _with_best_sampling(estimate)
+        if flicker or not _flickers(estimate):
+            break
+    return estimate
+
+
+def _with_sinking(estimate: Estimate, sinks: bool) -> Estimate:
+    model, ends = estimate.model, PARAMETERS[SINKING][2] if sinks else (0.0, 0.0)
+    if sinks == model.settings[SINKING].free:
+        return estimate
+    model = replace(model, settings=model.settings.bounded({SINKING: ends}))
+    return replace(estimate, model=model, values=estimate.values | {SINKING: 0.0})
+
+
+def _sinks(estimate: Estimate, rough: bool) -> bool:
+    """Whether sinking lowers χ² beyond chance."""
+    estimate = _with_sinking(estimate, True)
+    linear, values = estimate.linear, estimate.values
+    sinking = np.array([one.name == SINKING for one in linear.parameters])
+    here = estimate.model.settings[SINKING].encode(values[SINKING])
+    _, before = best_step(linear.holding(sinking, -here * sinking), values, 1.0, 0.1)
+    step, after = best_step(linear, values, 1.0, 0.1)
+    slight = rough and abs(here + step @ sinking) < _SLIGHT
+    return not slight and estimate.is_significant(before, after, 1)
+
+
+def _assumed(estimate: Estimate) -> tuple[object, ...]:
+    model, excluded = estimate.model, [each.tobytes() for each in estimate.excluded]
+    return model.camera, model.settings, estimate.flicker, excluded
+
+
+def revised(estimate: Estimate, rough: bool) -> Estimate | None:
+    """The estimate with what its residuals say, or None if that changes no assumption.
+
+    While a descent is on its way they say nothing of the camera.
+    """
+    model, new = estimate.model, estimate
+    if not model.is_far(estimate.values):
+        new = _with_best_camera(estimate.reweighed().screened())
+    if model.may_sink:
+        new = _with_sinking(new, _sinks(new, rough))
+    return None if _assumed(new) == _assumed(estimate) else new

@@ -1,0 +1,92 @@
+"""Gauss–Newton steps to the nearest minimum, inside the bounds and a trust region.
+
+SciPy's `least_squares` nears a bound only from inside, and slowly, and most of a culture's shares
+end on one. So each step is a linear problem with bounds, which SciPy solves exactly.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from fpgyro.fitting.objective import Linearised, Objective
+from fpgyro.fitting.parameters import Values, moved, room
+from fpgyro.units import Array
+
+_SMALLEST_RADIUS = 1e-7
+_FAR = 1e3  # a step, in the optimiser's view, that is as good as no bound
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where a descent ended, and its sum of squares."""
+
+    values: Values
+    cost: float
+    converged: bool
+
+
+def least_squares(matrix: Array, target: Array, low: Array, high: Array | float = np.inf) -> Array:
+    """The solution within bounds. Lower ones alone are met far more quickly, and mostly suffice."""
+    sizes, near = np.linalg.norm(matrix, axis=0), np.maximum(low, -_FAR)
+    above = optimize.nnls(matrix / sizes, target - matrix @ near, maxiter=100 * low.size)[0]
+    if np.all((found := near + above / sizes) <= high):
+        return np.asarray(found)
+    bounds = low * sizes, np.nextafter(high * sizes, np.inf)
+    return np.asarray(optimize.lsq_linear(matrix / sizes, target, bounds, "bvls", 1e-14).x / sizes)
+
+
+def best_step(
+    linear: Linearised, values: Values, radius: float, drag: float
+) -> tuple[Array, float]:
+    """The best step of a linear problem, and the cost that it should leave.
+
+    Only parameters that are not cheap keep to the `radius`. A step of 1 costs `drag`, which keeps
+    the descent from wandering in directions that the data do not feel.
+    """
+    reach = np.array([np.inf if one.cheap else radius for one in linear.parameters])
+    down, up = room(values, linear.parameters)
+    matrix = np.vstack([linear.jacobian, math.sqrt(drag) * np.eye(reach.size)])
+    target = np.append(-linear.residuals, np.zeros(reach.size))
+    step = least_squares(matrix, target, np.maximum(down, -reach), np.minimum(up, reach))
+    return step, float(np.sum((linear.jacobian @ step + linear.residuals) ** 2))
+
+
+def _projected(
+    objective: Objective, values: Values, rounds: int
+) -> tuple[Values, float, list[Array]]:
+    """The best cheap parameters for the others as they are, with the cost and the kinds there."""
+    parameters, kinds = objective.model.parameters, objective.kinds(values)
+    cheap = [one for one in parameters.free if one.cheap]
+    best = values, math.inf
+    for left in reversed(range(rounds + 1 if cheap else 1)):
+        linear = objective.linearise(values, cheap if left else [], kinds)
+        best = min(best, (values, linear.cost), key=lambda each: each[1])
+        if left:
+            step, _ = best_step(linear, values, 0, 1e-12 * linear.cost + 1e-300)
+            values = parameters.within(moved(values, cheap, step))
+    return *best, kinds
+
+
+def descend(objective: Objective, values: Values, steps: int, precision: float) -> Descent:
+    """Go down until a step would lower the cost by less than `precision` times itself."""
+    model = objective.model
+    free = model.reachable.free
+    values, cost, kinds = _projected(objective, model.reachable.within(values), 2)
+    radius, linear = 2 * model.margin, None
+    for _ in range(steps):
+        linear = linear or objective.linearise(values, free, kinds)
+        step, hoped = best_step(linear, values, radius, 10 * precision * cost + 1e-300)
+        if cost - hoped <= precision * cost or radius < _SMALLEST_RADIUS:
+            return Descent(values, cost, True)
+        trial = _projected(objective, model.reachable.within(moved(values, free, step)), 1)
+        length = max(abs(s) * (not one.cheap) for one, s in zip(free, step, strict=True))
+        success = (cost - trial[1]) / (cost - hoped)
+        if success < 0.25:
+            radius = length / 3
+        elif success > 0.6:
+            radius = max(radius, 2 * length)
+        if success > 0:
+            (values, cost, kinds), linear = trial, None
+    return Descent(values, cost, False)

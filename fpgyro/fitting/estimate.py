@@ -1,0 +1,99 @@
+"""Values of the parameters, with the noise and the outliers that their residuals show."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from fpgyro.fitting import noise as residuals, outliers
+from fpgyro.fitting.descent import descend
+from fpgyro.fitting.model import Model
+from fpgyro.fitting.objective import Linearised, Objective
+from fpgyro.fitting.outliers import Mask
+from fpgyro.fitting.parameters import Values
+from fpgyro.units import Array
+
+_FALSE_ALARMS = 3e-4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Each run has its `noise`, and its `excluded` values. See `Objective` for `flicker`."""
+
+    model: Model
+    values: Values
+    noise: list[Array]
+    excluded: list[Mask]
+    flicker: bool = False
+    converged: bool = False
+
+    @cached_property
+    def objective(self) -> Objective:
+        triples = zip(self.model.runs, self.noise, self.excluded, strict=True)
+        weights = [(run.seen & ~excluded) / noise for run, noise, excluded in triples]
+        return Objective(self.model, weights, self.flicker)
+
+    @cached_property
+    def fitted(self) -> list[Array]:
+        return [self.objective.fitted(self.values, i) for i in range(len(self.model.runs))]
+
+    @cached_property
+    def gaps(self) -> list[Array]:
+        """Measured minus fitted, and NaN for the values that do not count."""
+        triples = zip(self.model.runs, self.fitted, self.excluded, strict=True)
+        return [np.where(out, np.nan, run.density - fitted) for run, fitted, out in triples]
+
+    def linear_with(self, extra: list[Array]) -> Linearised:
+        """The linearised problem, with columns for each run's `extra` changes of the signal."""
+        return self.objective.linearise(self.values, self.model.parameters.free, extra=extra)
+
+    @cached_property
+    def linear(self) -> Linearised:
+        return self.linear_with([])
+
+    @property
+    def frames(self) -> int:
+        """The number of gains that `flicker` sets free."""
+        return sum(int(np.any(weights, axis=1).sum()) - 1 for weights in self.objective.weights)
+
+    @property
+    def spare(self) -> int:
+        """The degrees of freedom. A parameter on a bound of 0 takes none."""
+        counted = sum(np.count_nonzero(weights) for weights in self.objective.weights)
+        conditions = self.model.cells.conditions(self.values).size
+        used = sum(self.values[one.label] != 0 for one in self.model.parameters.free)
+        return max(int(counted + conditions - used) - self.flicker * self.frames, 1)
+
+    @cached_property
+    def pattern(self) -> tuple[float, bool]:
+        """The factor by which patterns raise the variance, and whether they point to a misfit."""
+        found = [(1.0, False)]
+        for gap, fitted, noise in zip(self.gaps, self.fitted, self.noise, strict=True):
+            if np.nanmean(gap**2) > np.mean((3 * residuals.FLOOR * fitted) ** 2):  # not numerics
+                found.append(residuals.pattern(gap / noise))
+        return max(ratio for ratio, _ in found), any(misfit for _, misfit in found)
+
+    def is_significant(self, before: float, after: float, freed: int) -> bool:
+        """Whether χ² fell by more than chance allows when this many parameters were set free."""
+        chance = max(after / self.spare, 1.0) * self.pattern[0]
+        return bool(freed > 0 and special.chdtrc(freed, (before - after) / chance) < _FALSE_ALARMS)
+
+    def reweighed(self) -> "Estimate":
+        """With the noise that the residuals show."""
+        return replace(self, noise=list(map(residuals.noise_level, self.gaps, self.fitted)))
+
+    def screened(self) -> "Estimate":
+        """With their outliers."""
+        triples = zip(self.model.runs, self.fitted, self.noise, strict=True)
+        found = [outliers.find((run.density - fitted) / noise) for run, fitted, noise in triples]
+        return replace(self, excluded=found)
+
+    def descended(self, steps: int, close: float) -> "Estimate":
+        """Within `close` of the least χ² for the present weights, with the noise scaled to that."""
+        end = descend(self.objective, self.values, steps, close / self.spare)
+        # Residuals far below the floor of the noise are the solver's own, and have no minimum.
+        converged = end.converged or end.cost < 0.1 * self.spare
+        scale, floors = np.sqrt(end.cost / self.spare), map(residuals.least_noise, self.fitted)
+        noise = list(map(np.maximum, (scale * each for each in self.noise), floors))
+        return replace(self, values=end.values, noise=noise, converged=converged)

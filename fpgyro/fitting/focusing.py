@@ -1,0 +1,50 @@
+"""Refuse data in which no cells gather on the axis, for any fit of them would be nonsense."""
+
+import numpy as np
+
+from fpgyro.errors import InputError
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.runs import Run
+
+_FADED = 1.25  # a peak that was this much higher early on than later
+_CHANCE = 25  # a fall in χ² that a fit to mere noise does not reach
+
+
+def no_focusing(run: Run) -> InputError:
+    return InputError(
+        f"The profiles in {run.name} do not show cells that gather at r = 0. Check the units of r "
+        "and of time, that r is the distance from the axis, and that cells are bright on dark."
+    )
+
+
+def check_direction(run: Run) -> None:
+    """The peak must not spread out as time passes."""
+    near = run.r <= np.quantile(run.r, 0.25)
+    whole = run.seen[:, near].any(axis=1) & (run.filled.sum(axis=1) > 0)
+    if whole.sum() < 4:
+        return
+    density = np.where(run.seen, run.density, np.nan)[whole]
+    peaks = np.nanmean(density[:, near], axis=1) / np.nanmean(density, axis=1)
+    early, late = map(np.median, np.array_split(peaks, 2))
+    if early > _FADED * max(late, 1):
+        raise InputError(
+            f"The peak in {run.name} fades, from {early:.2g} times the mean in the earlier "
+            f"profiles to {late:.2g} in the later. Check the frames' order and times."
+        )
+
+
+def _gathers(rough: Estimate, i: int) -> bool:
+    """Whether a rough fit suits run `i` better than a uniform suspension does."""
+    data, weights = rough.model.runs[i].filled, rough.objective.weights[i] ** 2
+    axis = 1 if rough.flicker else None
+    total = np.maximum(weights.sum(axis, keepdims=True), 1e-300)
+    uniform = (weights * data).sum(axis, keepdims=True) / total
+    before, after = (np.sum(weights * (data - each) ** 2) for each in (uniform, rough.fitted[i]))
+    return bool(before - after > _CHANCE * max(after / np.count_nonzero(weights), 1))
+
+
+def check_fit(rough: Estimate) -> None:
+    """If there are series of profiles, cells must gather in one."""
+    series = [i for i, run in enumerate(rough.model.runs) if run.is_series]
+    if series and not any(_gathers(rough, i) for i in series):
+        raise no_focusing(rough.model.runs[series[0]])

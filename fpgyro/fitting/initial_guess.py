@@ -1,0 +1,137 @@
+"""A start for the descent, found without a guess from the user."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from fpgyro import theory
+from fpgyro.errors import ToleranceError
+from fpgyro.fitting import outliers
+from fpgyro.fitting.cells import EXPONENT, SCATTER, Varied, mobility
+from fpgyro.fitting.descent import descend
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.focusing import no_focusing
+from fpgyro.fitting.model import Model
+from fpgyro.fitting.objective import Objective
+from fpgyro.fitting.parameters import CELL, SINKING, Values
+from fpgyro.fitting.refinement import retabulated, unsolvable
+from fpgyro.fitting.runs import FEWEST_VALUES
+from fpgyro.progress import Tick
+from fpgyro.solvers.culture.table import Members
+from fpgyro.units import Array
+
+# Where the search looks first: a decade either side of Chlamydomonas. The descent may leave it.
+_LIKELY = {"speed": (1e-5, 1e-3), "reorientation_time": (0.7, 70.0), CELL[2]: (0.007, 0.7)}
+_TRIALS, _KEPT = 1000, 70
+_CORE = 0.04  # that the bins resolve before the cell is known
+_TABLES = 4
+
+
+def _guesses(model: Model) -> Members:
+    """Cells spread evenly over the likely range, with λ as near to 1 as their bounds allow.
+
+    At any one λ some cell focuses as fast as the true one, into as wide a core. The descent can go
+    on from there.
+    """
+    own = [model.settings[name] for name in CELL]
+    low, high = np.log([np.clip(_LIKELY[one.name], one.low, one.high) for one in own]).T
+    steps = 1.22074408 ** -np.arange(1.0, 4)  # of Roberts' sequence, which fills a cube evenly
+    points = (0.5 + np.arange(_TRIALS)[:, None] * steps) % 1
+    cells = np.exp(np.unique(low + (high - low) * points, axis=0))
+    distance = np.abs(np.log(2 * cells[:, 1] * cells[:, 2]))
+    # With one parameter free, λ is needed to set the width.
+    band = (0, np.inf, 1.0, 0.2)[int(np.sum(low < high))]
+    chosen = np.random.default_rng(0).permutation(cells[distance <= distance.min() + band])[:_KEPT]
+    return Members.of(1 / len(chosen), **dict(zip(CELL, chosen.T, strict=True)))
+
+
+def _with_levels(
+    objective: Objective, cell: Values, densities: list[Array]
+) -> tuple[float, Values]:
+    """A cell's cost, with the background and the scales that suit it by linear least squares."""
+    model = objective.model
+    pairs = [
+        (n[weights > 0], run.density[weights > 0])
+        for n, run, weights in zip(densities, model.runs, objective.weights, strict=True)
+    ]
+    levels = [optimize.nnls(np.column_stack([n, np.ones_like(n)]), data)[0] for n, data in pairs]
+    ratio = np.median([flat / max(swimming, 0.01 * flat, 1e-300) for swimming, flat in levels])
+    values = model.settings.within(cell | {"background_ratio": float(ratio)})
+    for i, (n, data) in enumerate(pairs):
+        shape = (n + values["background_ratio"]) / (1 + values["background_ratio"])
+        scale = float(shape @ data) / max(float(shape @ shape), 1e-300)
+        values[str(model.settings.label("intensity_scale", i))] = scale
+    values = model.settings.within(values)
+    return objective.linearise(values, [], [n[None] for n in densities]).cost, values
+
+
+def first_cell(model: Model, tick: Tick) -> Estimate:
+    """The best of many identical cells, after a rough descent with no shift in time."""
+    settings, start = model.settings, model.settings.within({})
+    held = (one.label for one in settings.every if one.name in (SINKING, "time_shift"))
+    model = replace(
+        model, settings=settings.bounded({label: (start[label],) * 2 for label in held})
+    )
+    suspect = [outliers.suspect(run) for run in model.runs]
+    pairs = zip(model.runs, suspect, strict=True)
+    weights = [(run.seen & ~each) / run.values.mean() for run, each in pairs]
+    for run, each in zip(model.runs, weights, strict=True):
+        if np.count_nonzero(each * run.filled > 0) < FEWEST_VALUES / 2:
+            raise no_focusing(run)
+
+    guesses = _guesses(model)
+    try:
+        scan = replace(model, centre=start).tabulated(guesses, _CORE, -1, tick)
+    except ToleranceError as reason:
+        raise unsolvable("for any starting guess", reason) from None
+    densities = [scan.read(guesses, np.eye(len(guesses)), start, i) for i in range(len(model.runs))]
+    objective = Objective(model, weights, summed=True)
+    trials = (
+        _with_levels(objective, {name: getattr(guesses, name)[i] for name in CELL}, list(each))
+        for i, each in enumerate(zip(*densities, strict=True))
+    )
+    _, values = min(trials, key=lambda trial: trial[0])
+
+    # Until there are residuals, the weights only keep the peak from drowning the rest.
+    noise = [np.sqrt(np.maximum(run.filled, 0) + run.values.mean()) for run in model.runs]
+    estimate = Estimate(model, values, noise, suspect, flicker=True)
+    for _ in range(_TABLES):
+        try:
+            estimate = retabulated(estimate, 0, tick)
+        except ToleranceError:
+            if not estimate.model.tables:
+                raise
+            break
+        end = descend(replace(objective, model=estimate.model), estimate.values, 6, 3e-2)
+        estimate = replace(estimate, values=end.values)
+        if not estimate.model.is_far(end.values):
+            break
+    return replace(estimate, model=replace(estimate.model, settings=settings))
+
+
+def _with_unit_bias(model: Model, values: Values) -> Values:
+    """The cell with λ = 1 that focuses as fast as that of `values`, into as wide a core."""
+    flow, own = model.runs[0].flow, 1 / (2 * values[CELL[1]] * values[CELL[2]])
+    ratio = mobility(0.5, 1 / own, flow) / mobility(0.5, 1.0, flow)
+    widths = theory.width_factor([own, 1.0], flow.geometry) ** 2
+    time = values[CELL[1]] * widths[0] / (ratio * widths[1])
+    return values | dict(zip(CELL, (values["speed"] * ratio, time, 0.5 / time), strict=True))
+
+
+def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
+    """A plain culture that focuses like these identical cells, for a `model` without tables.
+
+    Fitted to a culture, they can end anywhere along the nearly degenerate direction, so their λ is
+    not kept.
+    """
+    values = _with_unit_bias(model, alike.values) if model.settings["speed"].free else alike.values
+    values, flow = model.settings.within(values), model.runs[0].flow
+    u = np.linspace(-1.2, 1.2, 25)
+    shares = np.exp(-((u / 0.35) ** 2) / 2)
+    shares /= shares.sum()
+    pace = values["speed"] * mobility(values[CELL[1]], values[CELL[2]], flow)
+    cells = Varied(flow, pace * np.exp(u) / (shares @ np.exp(u)), shares, known)
+    model = replace(model, cells=cells)
+    values = cells.with_usual_shares(values | {EXPONENT: 0.0, SCATTER: 0.06})
+    return replace(alike, model=model, values=model.parameters.within(values), flicker=True)

@@ -1,0 +1,153 @@
+"""Error bars, from the profile of χ² in the linearised problem.
+
+A 95% interval ends where χ² has risen by 1.96², with all else fitted again. For identical cells
+that is the usual covariance. Most of a culture's shares are 0, and must not fall below that, so its
+intervals are lopsided. The standard error is the longer side, over 1.96.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fpgyro.fitting.cells import SCATTER, SHARE, Varied
+from fpgyro.fitting.descent import least_squares
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.parameters import CELL, Values, moved, room
+from fpgyro.units import Array
+
+_Z95 = 1.96
+_FLAT = 1e-4  # the curvature that a flat direction is given, to keep its interval finite
+
+# Beyond this relative error a linear error bar means nothing.
+_LOOSE = {"identical": 0.4, "varied": 0.25}
+
+# What is not measured against its own size.
+_YARDSTICKS = {"speed_spread": 1.0, "reorientation_time_spread": 1.0, "speed_time_correlation": 2.0}
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """The reported `values` and their `stderr`, by label, and the `correlation` of the `free`.
+
+    An error is 0 for what is fixed, and infinite for what the data do not fix.
+    """
+
+    values: Values
+    stderr: Values
+    free: list[str]
+    correlation: Array
+
+    @property
+    def undetermined(self) -> list[str]:
+        return [label for label in self.free if math.isinf(self.stderr[label])]
+
+
+class Profile:
+    """The steps that the data allow from an estimate. The user's bounds do not shorten them."""
+
+    def __init__(self, estimate: Estimate) -> None:
+        linear, widening = estimate.linear, math.sqrt(estimate.pattern[0])
+        count = len(linear.parameters)
+        kept = [one.name in (SHARE, SCATTER) for one in linear.parameters]
+        self._lowest = np.where(kept, room(estimate.values, linear.parameters)[0], -np.inf)
+        self._matrix = np.vstack([linear.jacobian / widening, math.sqrt(_FLAT) * np.eye(count)])
+        self._target = -np.append(linear.residuals / widening, np.zeros(count))
+        self.best, self._least = self._pulled(np.zeros(count), 0.0)
+
+    def _pulled(self, row: Array, goal: float) -> tuple[Array, float]:
+        """The step that minimises χ² + (row · step − goal)², and its χ²."""
+        matrix, target = np.vstack([self._matrix, row]), np.append(self._target, goal)
+        step = least_squares(matrix, target, self._lowest)
+        return step, float(np.sum((self._matrix @ step - self._target) ** 2))
+
+    def _end(self, gradient: Array) -> Array:
+        """The step that goes furthest along `gradient` within the interval."""
+        if not gradient.any():
+            return self.best
+        row = 1e3 * gradient / np.linalg.norm(gradient)
+        pull, low, high, step = 10.0, 0.0, math.inf, self.best
+        for _ in range(25):
+            step, cost = self._pulled(row, float(row @ self.best) + pull)
+            rise = math.sqrt(max(cost - self._least, 1e-12)) / _Z95
+            if abs(rise - 1) < 0.01 or pull > 1e5:
+                break
+            low, high = (pull, high) if rise < 1 else (low, pull)
+            pull = pull / max(rise, 0.05)
+            pull = pull if low < pull < high else (low + high) / 2
+        return step
+
+    def ends(self, gradients: Array) -> Array:
+        """The steps to both ends of each quantity's interval, by side and quantity."""
+        return np.array([[self._end(sign * each) for each in gradients] for sign in (-1, 1)])
+
+
+def _correlation(spans: Array) -> Array:
+    """From how far each quantity (columns) moves across the interval of each (rows)."""
+    slopes = spans / np.maximum(np.diag(spans), 1e-300)
+    variances, directions = np.linalg.eigh(np.clip((slopes + slopes.T) / 2, -1, 1))
+    matrix = directions * np.maximum(variances, 1e-12) @ directions.T
+    return np.asarray(matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix))))
+
+
+def intervals(estimate: Estimate) -> Intervals:
+    """Of the parameters that the user knows by name, and of what follows from them."""
+    model, values, free = estimate.model, estimate.values, estimate.linear.parameters
+
+    def reported(step: Array) -> Values:
+        there = moved(values, free, step)
+        own = {one.label: there[one.label] for one in model.settings.every}
+        return own | model.cells.quantities(there)
+
+    def listed(step: Array) -> Array:
+        return np.array(list(reported(step).values()))
+
+    here, profile = reported(np.zeros(len(free))), Profile(estimate)
+    centre = np.array(list(here.values()))
+    gradients = np.array([listed(1e-6 * unit) - centre for unit in np.eye(len(free))]).T / 1e-6
+    ends = profile.ends(gradients)
+    errors = np.abs(np.apply_along_axis(listed, 2, ends) - listed(profile.best)).max((0, 1)) / _Z95
+
+    fixed = {one.label: one.low for one in model.settings.every if not one.free}
+    fixed |= model.cells.known if isinstance(model.cells, Varied) else {}
+    sizes = {one.label: one.slope(values[one.label]) for one in model.settings.every}
+    stderr = {}
+    for (label, value), error in zip(here.items(), errors, strict=True):
+        size = sizes.get(label, abs(value))
+        yardstick = _YARDSTICKS.get(label, np.clip(abs(value), size, size / math.sqrt(_FLAT)))
+        loose = not error <= _LOOSE[model.cells.name] * yardstick
+        stderr[label] = 0.0 if label in fixed else math.inf if loose else float(error)
+    if math.inf in (stderr[name] for name in CELL):
+        # A culture's shape is then known only for one of many cells that fit.
+        stderr |= {label: math.inf for label in _YARDSTICKS.keys() & here.keys() - fixed.keys()}
+
+    names = [label for label in here if label not in fixed and label != "reorientation_length"]
+    spans = (ends[1] - ends[0]) @ gradients.T
+    places = np.ix_(*[[list(here).index(label) for label in names]] * 2)
+    return Intervals(here | fixed, stderr, names, _correlation(spans[places]))
+
+
+def speed_distribution(estimate: Estimate) -> dict[str, Array]:
+    """A culture's bin edges in m/s, and the share of the cells in each bin, with its 95% band."""
+    cells, values, free = estimate.model.cells, estimate.values, estimate.linear.parameters
+    assert isinstance(cells, Varied)
+    u = np.log(cells.speeds(values))
+    width = np.clip(0.6 * cells.quantities(values)["speed_spread"], u[1] - u[0], 0.22)
+    edges = np.linspace(u[0], u[-1], 1 + math.ceil(np.ptp(u) / width))
+
+    def histogram(step: Array) -> Array:
+        """Each kind is spread as far as halfway to its neighbours."""
+        there = moved(values, free, step)
+        u = np.log(cells.speeds(there))
+        halfway = np.concatenate([u[:1], (u[1:] + u[:-1]) / 2, u[-1:]])
+        below = np.append(0, np.cumsum(cells.shares(there)))
+        return np.diff(np.interp(edges, halfway, below / below[-1]))
+
+    shares = histogram(np.zeros(len(free)))
+    gradients = np.array([histogram(1e-6 * unit) - shares for unit in np.eye(len(free))]).T / 1e-6
+    reached = [
+        shares,
+        *(histogram(end) for side in Profile(estimate).ends(gradients) for end in side),
+    ]
+    low, high = np.min(reached, axis=0), np.max(reached, axis=0)
+    return {"edges": np.exp(edges), "shares": shares, "low": low, "high": high}

@@ -1,0 +1,117 @@
+"""From a guess to a minimum that finer numerics would not move."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fpgyro.errors import ToleranceError
+from fpgyro.fitting.assumptions import revised
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.intervals import Intervals, intervals
+from fpgyro.fitting.parameters import CELL
+from fpgyro.progress import Begin, Tick
+from fpgyro.units import Array
+
+_FINEST, _MOST_TABLES = 4, 20
+_STEPS, _REVISIONS = 12, 4
+
+# Each level has about a third of the error of the one before. So little is left if the last moved
+# the values by no more standard errors than this, and widened those by no more than that.
+_SHIFT, _WIDENING = 0.8, 1.3
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """The best fit. `shift` is how far the last refinement moved it, in standard errors."""
+
+    estimate: Estimate
+    errors: Intervals
+    shift: float = math.nan
+    resolved: bool = False
+
+
+def unsolvable(where: str, reason: Exception) -> ToleranceError:
+    return ToleranceError(
+        f"The model cannot be solved {where}: {reason}. Check the units of the data, and of any "
+        "values that are fixed or bounded."
+    )
+
+
+def retabulated(estimate: Estimate, level: int, tick: Tick) -> Estimate:
+    """On new tables. While a solve fails, the step from the last ones is shortened.
+
+    Raises
+    ------
+    ToleranceError
+        If that does not help.
+    """
+    model, there = estimate.model, estimate.values
+    for part in (1, 1 / 2, 1 / 8) if model.tables else (1,):
+        values = {k: x - (1 - part) * (x - model.centre.get(k, x)) for k, x in there.items()}
+        try:
+            model = model.near(values, level, tick)
+            return replace(estimate, model=model, values=model.centre)
+        except ToleranceError as error:
+            reason = error
+    cell = ", ".join(f"{name} = {there[name]:.3g}" for name in CELL)
+    raise unsolvable(f"at {cell}", reason)
+
+
+def _descended(estimate: Estimate, level: int) -> Estimate:
+    """Descend, and let the residuals revise what was assumed, until they change nothing."""
+    close = 0.02 if level else 0.5  # in χ²
+    estimate = estimate.descended(_STEPS, close)
+    for _ in range(_REVISIONS):
+        if not (new := revised(estimate, rough=level == 0)):
+            break
+        estimate = new.descended(_STEPS, close)
+    return estimate.reweighed() if estimate.model.is_far(estimate.values) else estimate
+
+
+def _change(one: Estimate, other: Estimate, beside: list[Array]) -> float:
+    """The root mean square of the gap between two fits, over `beside`, in the worst run."""
+    triples = zip(one.fitted, other.fitted, beside, strict=True)
+    return max(math.sqrt(np.mean(((a - b) / size) ** 2)) for a, b, size in triples)
+
+
+def _judged(estimate: Estimate, coarser: Minimum | None) -> Minimum:
+    errors, method = intervals(estimate), estimate.model.method
+    if coarser is None:
+        return Minimum(estimate, errors)
+    before, sizes = coarser.errors, [np.sqrt(np.mean(each**2)) for each in estimate.fitted]
+    gaps = {k: abs(errors.values[k] - before.values[k]) for k in errors.free if errors.stderr[k]}
+    shift = max((gap / errors.stderr[k] for k, gap in gaps.items()), default=0.0)
+    # A coarse table's errors can seem to fix what the data hardly feel.
+    firm = all(errors.stderr[name] <= _WIDENING * before.stderr[name] for name in CELL)
+    small = method is None or _change(estimate, coarser.estimate, sizes) <= method.tolerance
+    resolved = firm and (small or shift <= _SHIFT)
+    if estimate.pattern[1]:  # the error bars are rough, but the misfit must not be the tables' own
+        quiet = _change(estimate, coarser.estimate, estimate.noise) < 0.2
+        resolved = small or (quiet and shift <= 3 * _SHIFT)
+    tied = math.inf in (errors.stderr[name] for name in CELL)
+    return Minimum(estimate, errors, shift, resolved or tied)
+
+
+def refine(
+    estimate: Estimate, begin: Begin, finest: int = _FINEST, tables: int = _MOST_TABLES
+) -> Minimum:
+    """Follow the descent with new tables until it ends, and then with finer ones."""
+    best, level, move = None, 0, np.zeros(1)
+    for _ in range(tables):
+        tick = begin(f"Fit: {estimate.model.cells.name} cells, level {level}")
+        try:
+            estimate = _descended(retabulated(estimate, level, tick), level)
+        except ToleranceError:
+            if not estimate.model.tables:
+                raise
+            break
+        last, move = move, estimate.model.offsets(estimate.values)
+        far = estimate.model.is_far(estimate.values)
+        if not far or np.sum(last * move) < 0:  # one that turns back is led by the tables' errors
+            best, level, move = _judged(estimate, None if far else best), level + 1, 0 * move
+            if best.resolved or level > finest:
+                break
+    if best and best.estimate is estimate:
+        return best
+    return _judged(replace(estimate, converged=False), None)

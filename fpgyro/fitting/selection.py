@@ -1,0 +1,108 @@
+"""The order of a fit: identical cells first, and then a culture if they will not do."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from fpgyro.errors import InputError, ToleranceError
+from fpgyro.fitting import focusing, initial_guess
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.model import Model
+from fpgyro.fitting.parameters import CELL, Values
+from fpgyro.fitting.refinement import Minimum, refine
+from fpgyro.fitting.runs import FEWEST_TIMES
+from fpgyro.model.culture import SPREADS
+from fpgyro.progress import Begin
+from fpgyro.units import Array
+
+_PLAIN_PATTERN, _PLAIN_GAP = 4, 0.01  # a misfit that coarse tables cannot explain
+_PLAIN_SPREAD = 0.12
+_WORTH_A_CULTURE = 15  # the fall in χ² that a culture must bring
+
+_REJECTED = "The residuals reject identical cells, so this is the fit of a culture."
+_NO_CULTURE = (
+    "cannot fix a culture: slow, strongly bottom-heavy cells give the same steady profile as "
+    f"fast, weakly bottom-heavy ones. It takes {FEWEST_TIMES} or more profiles while cells focus"
+)
+
+
+def _plainly_misfits(rough: Estimate) -> bool:
+    pairs = zip(rough.gaps, rough.fitted, strict=True)
+    gap = max(np.sqrt(np.nanmean(gap**2) / np.mean(fitted**2)) for gap, fitted in pairs)
+    return rough.pattern[1] and rough.pattern[0] > _PLAIN_PATTERN and gap > _PLAIN_GAP
+
+
+def _plainly_varied(culture: Minimum) -> bool:
+    """Whether a culture is so wide that identical cells need not be tried."""
+    values, stderr = culture.errors.values, culture.errors.stderr
+    return any(values[name] - 4 * stderr[name] > _PLAIN_SPREAD for name in SPREADS)
+
+
+def _rejects_identical(estimate: Estimate) -> bool:
+    """Whether the residuals are no noise, or a small spread of speeds or of B would shrink them.
+
+    The second test is the keener: it sees a spread that leaves no visible pattern, but that would
+    still move the parameters by many standard errors.
+    """
+    model, values = estimate.model, estimate.values
+
+    def spread(i: int, speed: int, time: int) -> Array:
+        """What a spread of 3% in the speed, in B or in both does to the signal."""
+        sides = (
+            values | {CELL[0]: values[CELL[0]] * by**speed, CELL[1]: values[CELL[1]] * by**time}
+            for by in (1.03, 1 / 1.03)
+        )
+        return np.mean([model.signal(side, i) for side in sides], axis=0) - model.signal(values, i)
+
+    ways, runs = [(1, 0), (0, 1), (1, 1)], range(len(model.runs))
+    linear = estimate.linear_with([np.array([spread(i, *way) for way in ways]) for i in runs])
+    gains = linear.least_cost(), linear.least_cost(len(ways))
+    return estimate.pattern[1] or estimate.is_significant(*gains, len(ways))
+
+
+def _gain(before: Estimate, after: Estimate) -> float:
+    """The fall in χ² from one estimate to a better one, by the weights of the second."""
+    old = replace(after.objective, model=before.model, flicker=before.flicker or after.flicker)
+    fall = old.linearise(before.values, []).cost - after.linear.cost
+    return fall / after.pattern[0]
+
+
+def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Minimum, list[str]]:
+    """The fit of the kind of `cells` that was asked for, and what the summary should say of that.
+
+    `known` holds the spreads that the user fixed.
+    """
+    timed = any(run.is_series for run in model.runs)
+    if cells == "varied" and not timed:
+        raise InputError(f"cells = 'varied', but these data {_NO_CULTURE}. Use cells='identical'.")
+    if cells == "auto" and not model.is_exact:
+        cells = "identical"
+    for run in model.runs:
+        focusing.check_direction(run)
+    first = initial_guess.first_cell(model, begin("Fit: searching")).reweighed()
+    start = refine(first, begin, finest=0, tables=3).estimate
+    focusing.check_fit(start)
+
+    @cache
+    def varied() -> Minimum:
+        return refine(initial_guess.first_culture(model, first, known), begin, finest=3)
+
+    if cells == "varied":
+        return varied(), []
+    with suppress(ToleranceError):
+        # Identical cells would wander far in their search for a minimum that does not fit.
+        if cells == "auto" and timed and _plainly_misfits(start) and _plainly_varied(varied()):
+            return varied(), [_REJECTED]
+    alike = refine(start, begin)
+    if cells == "identical" or not _rejects_identical(alike.estimate):
+        return alike, []
+    if not timed:
+        return alike, [f"The cells may differ, but these data {_NO_CULTURE}."]
+    try:
+        if _gain(alike.estimate, varied().estimate) >= _WORTH_A_CULTURE:
+            return varied(), [_REJECTED]
+    except ToleranceError:
+        return alike, ["The cells may differ, but no culture near them can be solved."]
+    return alike, ["A culture of cells that differ was tried too, and fits no better."]

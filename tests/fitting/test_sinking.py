@@ -1,0 +1,90 @@
+"""Fits to simulated cells that sink."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from support import CELL, FLOW
+
+import fpgyro as fg
+
+TIMES = np.arange(0, 901, 45.0)
+SLAB = fg.SolidBodyRotation(7, FLOW.radius, geometry="planar")
+KNOWN = {"speed": 1e-4, "rotational_diffusivity": 0.067}
+
+
+@cache
+def profiles(sinking, background=1.1, flow=FLOW, spread=0.0, start=20.0):
+    """In 40 bins of 0.3 mm. The dead come from the solver, not from the fit's formula."""
+    cell, edges = replace(CELL, sinking_speed=sinking), np.linspace(0, 0.012, 401)
+    cells = fg.Culture(cell, spread, spread / 2) if spread else cell
+    n = fg.solve(cells, flow, TIMES + start, fg.FokkerPlanck(tolerance=2e-4), edges=edges).n
+    dead = fg.solve(replace(cell, speed=0), flow, TIMES + start, fg.GTD(), edges=edges).n
+    signal = (40 * (n + background * dead.values) / (1 + background)).coarsen(r=10).mean()
+    noise = np.random.default_rng(0).normal(0, 0.8, signal.shape)
+    return (signal + noise).assign_coords(time=TIMES)
+
+
+def assert_comes_back(result, sinking):
+    truth = vars(CELL) | {"sinking_speed": sinking}
+    for name in ("speed", "reorientation_time", "rotational_diffusivity", "sinking_speed"):
+        assert abs(result[name] - truth[name]) < 3 * result[f"{name}_stderr"] < np.inf, name
+
+
+def test_sinking_is_found_unasked_and_the_summary_says_so():
+    result = fg.fit(profiles(3e-6), FLOW)
+    assert_comes_back(result, 3e-6)
+    assert result.sinking_speed_stderr < 0.01 * 3e-6
+    assert abs(result.background_ratio - 1.1) < 3 * result.background_ratio_stderr
+    assert "The data show that the cells sink" in result.summary
+    assert (result.cells, "light" in result, result.fixed) == ("identical", False, "")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("sinking", "flow"), [(-2e-6, FLOW), (3e-7, FLOW), (3e-6, SLAB)])
+def test_rising_slight_sinking_and_the_slab_come_back(sinking, flow):
+    assert_comes_back(fg.fit(profiles(sinking, flow=flow), flow), sinking)
+
+
+@pytest.mark.slow
+def test_sinking_shows_in_the_swimmers_alone():
+    result = fg.fit(profiles(3e-6, background=0), FLOW, fixed={"background_ratio": 0})
+    assert_comes_back(result, 3e-6)
+
+
+@pytest.mark.slow
+def test_a_culture_that_sinks_comes_back():
+    result = fg.fit(profiles(3e-6, spread=0.3), FLOW)
+    assert result.cells == "varied"
+    assert_comes_back(result, 3e-6)
+
+
+@pytest.mark.slow
+def test_a_fixed_sinking_speed_is_used_and_listed():
+    result = fg.fit(profiles(3e-6), FLOW, fixed={"sinking_speed": "3 um/s"})
+    assert (result.sinking_speed_stderr, result.fixed) == (0, "sinking_speed")
+    assert abs(result.speed - 1e-4) < 3 * result.speed_stderr
+
+
+@pytest.mark.slow
+def test_bounds_make_weightless_cells_be_weighed():
+    result = fg.fit(profiles(0.0), FLOW, bounds={"sinking_speed": (None, None)})
+    assert abs(result.sinking_speed) < 3 * result.sinking_speed_stderr < 1e-7
+
+
+@pytest.mark.parametrize("procedure", [fg.fit, fg.fit_gaussian])
+def test_a_steady_profile_takes_a_known_sinking_speed(procedure):
+    fixed = KNOWN | {"sinking_speed": 3e-6}
+    late = profiles(3e-6, start=1200.0).assign_coords(time=TIMES + 1200)
+    result = procedure(late, FLOW, fixed=fixed, steady_after=1500)
+    assert result.reorientation_time == pytest.approx(7.5, rel=0.005)
+    assert abs(result.background_ratio - 1.1) < 0.1
+
+
+def test_a_bad_sinking_speed_is_refused():
+    data = profiles(3e-6)
+    with pytest.raises(fg.InputError, match="um/s"):
+        fg.fit(data, FLOW, fixed={"sinking_speed": 3})
+    with pytest.raises(fg.InputError, match="has no time"):
+        fg.fit([data, data.isel(time=-1, drop=True)], [FLOW] * 2, fixed={"sinking_speed": 3e-6})
