@@ -1,6 +1,6 @@
 """Gauss–Newton steps to the nearest minimum, inside the bounds and a trust region.
 
-SciPy's `least_squares` nears a bound only from inside, and slowly, and most of a culture's shares
+SciPy's `least_squares` nears a bound only from inside, and slowly, and many of a culture's shares
 end on one. So each step is a linear problem with bounds, which SciPy solves exactly.
 """
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from fpgyro.errors import ToleranceError
 from fpgyro.fitting import outliers
-from fpgyro.fitting.cells import SCATTER, Varied
 from fpgyro.fitting.parameters import CELL, SINKING
 from fpgyro.fitting.refinement import Minimum
+from fpgyro.fitting.varied import SCATTER, Varied
 from fpgyro.model import Swimmer
 from fpgyro.runs.solve import solve
 from fpgyro.solvers.culture.table import BIASES, FREE_PATHS

@@ -8,15 +8,15 @@ from scipy import optimize
 from fpgyro import theory
 from fpgyro.errors import ToleranceError
 from fpgyro.fitting import outliers
-from fpgyro.fitting.cells import EXPONENT, SCATTER, Varied, mobility
 from fpgyro.fitting.descent import descend
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.focusing import no_focusing
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.objective import Objective
 from fpgyro.fitting.parameters import CELL, SINKING, Values
-from fpgyro.fitting.refinement import retabulated, unsolvable
 from fpgyro.fitting.runs import FEWEST_VALUES
+from fpgyro.fitting.tabulation import retabulated, tabulated, unsolvable
+from fpgyro.fitting.varied import EXPONENT, SCATTER, Varied, mobility
 from fpgyro.progress import Tick
 from fpgyro.solvers.culture.table import Members
 from fpgyro.units import Array
@@ -66,45 +66,45 @@ def _with_levels(
     return objective.linearise(values, [], [n[None] for n in densities]).cost, values
 
 
-def first_cell(model: Model, tick: Tick) -> Estimate:
-    """The best of many identical cells, after a rough descent with no shift in time."""
-    settings, start = model.settings, model.settings.within({})
-    held = (one.label for one in settings.every if one.name in (SINKING, "time_shift"))
-    model = replace(
-        model, settings=settings.bounded({label: (start[label],) * 2 for label in held})
+def _best_guess(objective: Objective, tick: Tick) -> Values:
+    model = objective.model
+    guesses, start = _guesses(model), model.settings.within({})
+    try:
+        scan = tabulated(replace(model, centre=start), guesses, _CORE, -1, tick)
+    except ToleranceError as reason:
+        raise unsolvable("for any starting guess", reason) from None
+    densities = [scan.read(guesses, np.eye(len(guesses)), start, i) for i in range(len(model.runs))]
+    trials = (
+        _with_levels(objective, {name: getattr(guesses, name)[i] for name in CELL}, list(each))
+        for i, each in enumerate(zip(*densities, strict=True))
     )
+    return min(trials, key=lambda trial: trial[0])[1]
+
+
+def first_cell(model: Model, tick: Tick) -> Estimate:
+    """The best of many identical cells, after a rough descent.
+
+    Sinking and the shift in time are held, for they would make up for a culture's spread.
+    """
+    settings, start = model.settings, model.settings.within({})
+    held = [one.label for one in settings.every if one.name in (SINKING, "time_shift")]
+    model = replace(model, settings=settings.bounded({k: (start[k], start[k]) for k in held}))
     suspect = [outliers.suspect(run) for run in model.runs]
     pairs = zip(model.runs, suspect, strict=True)
     weights = [(run.seen & ~each) / run.values.mean() for run, each in pairs]
     for run, each in zip(model.runs, weights, strict=True):
         if np.count_nonzero(each * run.filled > 0) < FEWEST_VALUES / 2:
             raise no_focusing(run)
-
-    guesses = _guesses(model)
-    try:
-        scan = replace(model, centre=start).tabulated(guesses, _CORE, -1, tick)
-    except ToleranceError as reason:
-        raise unsolvable("for any starting guess", reason) from None
-    densities = [scan.read(guesses, np.eye(len(guesses)), start, i) for i in range(len(model.runs))]
     objective = Objective(model, weights, summed=True)
-    trials = (
-        _with_levels(objective, {name: getattr(guesses, name)[i] for name in CELL}, list(each))
-        for i, each in enumerate(zip(*densities, strict=True))
-    )
-    _, values = min(trials, key=lambda trial: trial[0])
 
     # Until there are residuals, the weights only keep the peak from drowning the rest.
     noise = [np.sqrt(np.maximum(run.filled, 0) + run.values.mean()) for run in model.runs]
-    estimate = Estimate(model, values, noise, suspect, flicker=True)
+    estimate = Estimate(model, _best_guess(objective, tick), noise, suspect, flicker=True)
     for _ in range(_TABLES):
-        try:
-            estimate = retabulated(estimate, 0, tick)
-        except ToleranceError:
-            if not estimate.model.tables:
-                raise
+        if not (fresh := retabulated(estimate, 0, tick)):
             break
-        end = descend(replace(objective, model=estimate.model), estimate.values, 6, 3e-2)
-        estimate = replace(estimate, values=end.values)
+        end = descend(replace(objective, model=fresh.model), fresh.values, 6, 3e-2)
+        estimate = replace(fresh, values=end.values)
         if not estimate.model.is_far(end.values):
             break
     return replace(estimate, model=replace(estimate.model, settings=settings))

@@ -1,7 +1,7 @@
 """Error bars, from the profile of χ² in the linearised problem.
 
 A 95% interval ends where χ² has risen by 1.96², with all else fitted again. For identical cells
-that is the usual covariance. Most of a culture's shares are 0, and must not fall below that, so its
+that is the usual covariance. Many of a culture's shares are 0, and must not fall below that, so its
 intervals are lopsided. The standard error is the longer side, over 1.96.
 """
 
@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpgyro.fitting.cells import SCATTER, SHARE, Varied
 from fpgyro.fitting.descent import least_squares
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.parameters import CELL, Values, moved, room
+from fpgyro.fitting.varied import SCATTER, SHARE, Varied
 from fpgyro.units import Array
 
 _Z95 = 1.96

@@ -1,26 +1,21 @@
 """What the camera would see in steady light: scale · (n + β n_dead)/(1 + β), at t + shift."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from fpgyro.fitting.camera import Camera
-from fpgyro.fitting.cells import Identical, Population
 from fpgyro.fitting.gaussian import Gaussian
-from fpgyro.fitting.parameters import CELL, SINKING, Parameter, Parameters, Values
+from fpgyro.fitting.identical import Identical
+from fpgyro.fitting.parameters import SINKING, Parameter, Parameters, Values
 from fpgyro.fitting.runs import Run
-from fpgyro.model import Swimmer
-from fpgyro.progress import Tick
-from fpgyro.results import bins
+from fpgyro.fitting.varied import Varied
 from fpgyro.results.settings import label
-from fpgyro.solvers.culture.table import Members, PDEMethod, Request, Table
+from fpgyro.solvers.culture.table import Members, PDEMethod, Table
 from fpgyro.units import Array
 
-# Tables end short of the wall, for cells that sink pile up on it.
-_SHORT_OF_WALL = 0.995
-_FEW_DEAD = 0.25
 _FRONT = 0.005  # the width, in R, that is given to the edge of dead cells that rise
 
 
@@ -36,7 +31,7 @@ class Model:
     settings: Parameters
     method: PDEMethod | None
     camera: Camera
-    cells: Population = field(default_factory=Identical)
+    cells: Identical | Varied = field(default_factory=Identical)
     tables: tuple[Table | Gaussian, ...] = ()
     centre: Values = field(default_factory=dict)
     margin: float = 0.0
@@ -61,46 +56,6 @@ class Model:
     def parameters(self) -> Parameters:
         """The user's `settings`, and whatever describes a culture."""
         return self.cells.parameters(self.settings)
-
-    def _table(
-        self, members: Members, core: float, level: int, tick: Tick, alike: list[int]
-    ) -> Table | Gaussian:
-        """That of some runs in one vessel. Its edges go as far out as the camera sees."""
-        flow, sinking = self.runs[alike[0]].flow, self.settings[SINKING]
-        edges = _SHORT_OF_WALL * bins.scaled_edges(core, round(bins.COUNT * 1.15**level))
-        seen = max(self.camera.points(self.runs[i])[0].max() for i in alike)
-        edges = edges[: np.searchsorted(edges, seen) + 5]
-        if self.method is None:
-            return Gaussian(flow, edges)
-        timed = [times for i in alike if (times := self.times(self.centre, i)) is not None]
-        times = np.unique(np.concatenate(timed)) if timed else None
-        # Solves of sinking cells are dear. The dead show whether they are needed, unless few.
-        few = self.centre["background_ratio"] < _FEW_DEAD and (sinking.free or self.may_sink)
-        margins = (
-            self.margin,
-            sinking.size / 8 * (level >= 0 and (self.centre[SINKING] != 0 or few)),
-        )
-        return Table(Request(self.method, flow, times, edges, *margins, level), members, tick)
-
-    def tabulated(self, members: Members, core: float, level: int, tick: Tick) -> "Model":
-        """With new tables for these cells, which resolve a `core` this wide, in units of R."""
-        keys = [(run.flow, run.times is None) for run in self.runs]
-        alike = {key: [i for i, each in enumerate(keys) if each == key] for key in keys}
-        tables = {key: self._table(members, core, level, tick, alike[key]) for key in alike}
-        return replace(self, tables=tuple(tables[key] for key in keys))
-
-    def near(self, values: Values, level: int, tick: Tick) -> "Model":
-        """With new tables about these values, which its `centre` then restates."""
-        cells, values = self.cells.near(values, level)
-        values = cells.parameters(self.settings).within(values)
-        model = replace(self, cells=cells, centre=values, margin=0.35 * 0.6**level)
-        members, rows = cells.members(values)
-        # Kinds without cells must be read too, for they may gain some.
-        floor = np.abs(rows).sum(axis=0)
-        members = replace(members, weight=members.weight + 0.05 * floor / floor.sum())
-        mean = Swimmer(*(values[name] for name in CELL))
-        core = min(bins.core_width(mean, run.flow) for run in self.runs) / min(len(rows), 2)
-        return model.tabulated(members, core, level, tick)
 
     def _reach(self, one: Parameter) -> float:
         """The solves depend on d_r only through its ratios to v_s and 1/B, which tend to follow."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fpgyro.fitting.cells import DEPARTURE, SCATTER, SHARE
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.parameters import Parameter, Values, moved
+from fpgyro.fitting.varied import DEPARTURE, SCATTER, SHARE
 from fpgyro.units import Array
 
 _BLOCK = 20_000  # values whose derivatives are held at one time

@@ -106,10 +106,11 @@ def fit(
 ) -> xr.Dataset:
     """Fit cell parameters to measured profiles by least squares. No starting guess is needed.
 
-    The model is ``intensity_scale · (n(r, t + time_shift) + β)/(1 + β)``, where n depends on
-    ``speed``, ``reorientation_time`` and ``rotational_diffusivity``, and β is
-    ``background_ratio``. In a culture the first two are means. Light that changes from frame to
-    frame is fitted if the data show it, and a few outliers are left out and named.
+    The model is ``intensity_scale · (n + β exp(−2γwt))/(1 + β)`` at the data's time plus
+    ``time_shift``. n depends on ``speed``, ``reorientation_time``, ``rotational_diffusivity`` and
+    w, the ``sinking_speed``, and β is ``background_ratio``. In a culture the first two are means.
+    Sinking, and light that changes from frame to frame, are fitted if the data show them. A few
+    outliers are left out and named.
 
     Parameters
     ----------
@@ -128,7 +129,8 @@ def fit(
     fixed
         Values by name, such as ``{"speed": "100 um/s"}``. A list gives one for each run.
     bounds
-        Pairs ``(low, high)`` by name. None keeps the default for that end.
+        Pairs ``(low, high)`` by name. None keeps the default for that end. Bounds on
+        ``sinking_speed`` have it fitted whatever the data show, and fixing it at 0 leaves it out.
     window
         Only r up to this is fitted, in m.
     steady_after
@@ -148,6 +150,11 @@ def fit(
         Each parameter in SI with its ``<name>_stderr``, which is 0 if it was fixed and infinite
         if the data do not fix it; ``correlation``; and ``density``, ``fitted``, ``residual`` and
         ``noise``. A culture has its ``speed_distribution``. ``print(result.summary)`` is the text.
+
+    Raises
+    ------
+    InputError
+        If a series of profiles shows no cells that gather on the axis.
 
     Warns
     -----

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fpgyro.errors import ToleranceError
 from fpgyro.fitting.assumptions import revised
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.intervals import Intervals, intervals
 from fpgyro.fitting.parameters import CELL
-from fpgyro.progress import Begin, Tick
+from fpgyro.fitting.tabulation import retabulated
+from fpgyro.progress import Begin
 from fpgyro.units import Array
 
 _FINEST, _MOST_TABLES = 4, 20
@@ -29,33 +29,6 @@ class Minimum:
     errors: Intervals
     shift: float = math.nan
     resolved: bool = False
-
-
-def unsolvable(where: str, reason: Exception) -> ToleranceError:
-    return ToleranceError(
-        f"The model cannot be solved {where}: {reason}. Check the units of the data, and of any "
-        "values that are fixed or bounded."
-    )
-
-
-def retabulated(estimate: Estimate, level: int, tick: Tick) -> Estimate:
-    """On new tables. While a solve fails, the step from the last ones is shortened.
-
-    Raises
-    ------
-    ToleranceError
-        If that does not help.
-    """
-    model, there = estimate.model, estimate.values
-    for part in (1, 1 / 2, 1 / 8) if model.tables else (1,):
-        values = {k: x - (1 - part) * (x - model.centre.get(k, x)) for k, x in there.items()}
-        try:
-            model = model.near(values, level, tick)
-            return replace(estimate, model=model, values=model.centre)
-        except ToleranceError as error:
-            reason = error
-    cell = ", ".join(f"{name} = {there[name]:.3g}" for name in CELL)
-    raise unsolvable(f"at {cell}", reason)
 
 
 def _descended(estimate: Estimate, level: int) -> Estimate:
@@ -100,12 +73,9 @@ def refine(
     best, level, move = None, 0, np.zeros(1)
     for _ in range(tables):
         tick = begin(f"Fit: {estimate.model.cells.name} cells, level {level}")
-        try:
-            estimate = _descended(retabulated(estimate, level, tick), level)
-        except ToleranceError:
-            if not estimate.model.tables:
-                raise
+        if not (fresh := retabulated(estimate, level, tick)):
             break
+        estimate = _descended(fresh, level)
         last, move = move, estimate.model.offsets(estimate.values)
         far = estimate.model.is_far(estimate.values)
         if not far or np.sum(last * move) < 0:  # one that turns back is led by the tables' errors

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.fitting.cells import Varied
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.intervals import speed_distribution
 from fpgyro.fitting.parameters import PARAMETERS, PER_RUN, SINKING
 from fpgyro.fitting.refinement import Minimum
+from fpgyro.fitting.varied import Varied
 from fpgyro.model import QUANTITIES
 from fpgyro.model.culture import SPREADS
 from fpgyro.results.storage import stamp, without_fill_values

@@ -82,7 +82,7 @@ def _check_values(values: Array, name: str) -> None:
     if values.shape[1] < 5 or seen.sum() < FEWEST_VALUES:
         raise InputError(
             f"{name} has {seen.sum()} values at {values.shape[1]} radii inside the vessel and the "
-            f"window. A fit needs {FEWEST_VALUES} values at 5 radii. Check the radius and the units."
+            f"window. A fit needs {FEWEST_VALUES} at 5 radii. Check the radius and the units."
         )
     if values.size > MAX_VALUES:
         raise InputError(

@@ -4,14 +4,15 @@ import warnings
 
 import loky
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
 from scipy import ndimage
 
 import fpgyro as fg
 
 FLOW, TIMES = fg.SolidBodyRotation.paper(), np.arange(0, 901, 15.0)
 EDGES = np.linspace(0, 0.013, 651)
-NAMES = ["speed", "reorientation_time", "rotational_diffusivity", "speed_spread"]
-NORMAL = np.polynomial.hermite_e.hermegauss(5)
+NAMES = ["speed", "reorientation_time", "rotational_diffusivity", "speed_spread", "sinking_speed"]
+NORMAL = hermegauss(5)
 
 
 def _factors(spread, rule=NORMAL):
@@ -20,14 +21,28 @@ def _factors(spread, rule=NORMAL):
 
 
 def _density(noises=((1, 1),), times=None, start="isotropic"):
-    """Of the paper's cell, with speeds spread by 40% and B by 30%."""
+    """Of the paper's cell, with speeds spread by 40% and B by 30%, among 1.1 times as many dead."""
+    return _swimmers(noises, times, start) + 1.1
+
+
+def _swimmers(noises=((1, 1),), times=None, start="isotropic", sinking=0.0):
     z = np.linspace(-4, 4, 81)
     speeds = _factors(0.4, (z, np.exp(-(z**2) / 2)))
     kinds = [(v, b, d) for v in speeds for b in times or _factors(0.3) for d in noises]
-    cells = [fg.Swimmer(1e-4 * v[0], 7.5 * b[0], 0.067 * d[0]) for v, b, d in kinds]
+    cells = [fg.Swimmer(1e-4 * v[0], 7.5 * b[0], 0.067 * d[0], 0, sinking) for v, b, d in kinds]
     culture = fg.Culture.of(cells, [v[1] * b[1] * d[1] for v, b, d in kinds])
     method = fg.FokkerPlanck(tolerance=2e-4)
     return fg.solve(culture, FLOW, TIMES + 20, method, edges=EDGES, initial_orientation=start).n
+
+
+def _sinking(factors=((1, 1),), dead=1.0):
+    """The same cells, sinking at 3 µm/s times some `factors`, and the dead times another."""
+    n = 0
+    for factor, weight in factors:
+        swimmers = _swimmers(sinking=3e-6 * factor)
+        thinned = np.exp(-2 * FLOW.gamma * 3e-6 * factor * dead * swimmers.time)
+        n += weight * (swimmers + 1.1 * thinned) / sum(weight for _, weight in factors)
+    return n
 
 
 def _through_sheet(n):
@@ -42,12 +57,17 @@ CASES = {
     "cells start aligned": lambda: _density(start="equilibrium"),
     "a sheet 2 mm thick, not given": lambda: _through_sheet(_density()),
     "blur of 0.1 mm": lambda: (n := _density()).copy(data=ndimage.gaussian_filter1d(n, 5)),
-    "shading dims the peak by 5%": lambda: (n := _density()) * (1 - 0.05 * n / n.max()),
+    "shading dims the peak by 5%": lambda: (n := _swimmers()) * (1 - 0.05 * n / n.max()) + 1.1,
+}
+SINKING = {
+    "none, sinking": _sinking,
+    "the dead sink a third faster than the living": lambda: _sinking(dead=4 / 3),
+    "sinking speeds are spread by 30%": lambda: _sinking(_factors(0.3, hermegauss(3))),
 }
 
 
 def fitted(name):
-    signal = (40 * (CASES[name]() + 1.1) / 2.1)[:, :600].coarsen(r=5).mean()
+    signal = (40 * (CASES | SINKING)[name]() / 2.1)[:, :600].coarsen(r=5).mean()
     noise = np.random.default_rng(0).normal(0, 1, signal.shape) * np.sqrt(signal / 50)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fg.ResultWarning)
@@ -58,8 +78,10 @@ def fitted(name):
 def main():
     print("change in", ", ".join(NAMES))
     with loky.ProcessPoolExecutor() as pool:
-        results = pool.map(fitted, CASES)
-        plain, _ = next(results)
-        for name, (values, warned) in zip(list(CASES)[1:], results, strict=True):
-            changes = (f"{change:+5.0%}" for change in values / plain - 1)
-            print(f"  {name:<48}", *changes, "warned" * warned, flush=True)
+        for cases in (CASES, SINKING):
+            results = pool.map(fitted, cases)
+            plain, _ = next(results)
+            for name, (values, warned) in zip(list(cases)[1:], results, strict=True):
+                pairs = zip(values, plain, strict=True)
+                changes = (f"{x / was - 1:+5.0%}" if was else f"{x:g}" for x, was in pairs)
+                print(f"  {name:<48}", *changes, "warned" * warned, flush=True)

@@ -156,6 +156,7 @@ def test_fit_reads_a_table_and_prints_error_bars(command):
     assert fg.load("fit.nc").reorientation_time == pytest.approx(7.5, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_lab_example_of_the_readme_runs_as_printed(command):
     readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
     lines = readme.partition("## From the lab")[2].split("```")[1].splitlines()[1:]
@@ -164,7 +165,8 @@ def test_the_lab_example_of_the_readme_runs_as_printed(command):
         assert (code, error) == (0, "")
     result = fg.load("fit.nc")
     assert abs(result.speed - 1e-4) < 3 * result.speed_stderr < 5e-6
-    assert "speed" in printed
+    assert abs(result.sinking_speed - 3e-6) < 3 * result.sinking_speed_stderr
+    assert (result.cells, "cells sink" in printed) == ("varied", True)
 
 
 def test_spreads_make_a_culture(command):

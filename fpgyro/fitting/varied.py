@@ -1,12 +1,8 @@
-"""The cells that a fit assumes: all alike, or a culture whose speeds have a free shape.
-
-Either is a sum of a few kinds. A kind is a row of weights on the `members`, and has an amount.
-"""
+"""A culture whose speeds have a free shape. It answers the same calls as `Identical`."""
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import TypeAlias
 
 import numpy as np
 from scipy import ndimage
@@ -38,33 +34,6 @@ _EXACTLY, _CLOSELY = 1e6, 3e3
 _Z = np.linspace(-4, 4, 11)
 _NORMAL = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
 _CHANGES = np.linalg.qr(np.sqrt(_NORMAL)[:, None] * np.vander(_Z, 5, True))[0].T[1:] * _NORMAL**0.5
-
-
-@dataclass(frozen=True)
-class Identical:
-    """One kind of cell."""
-
-    name = "identical"
-
-    def parameters(self, settings: Parameters) -> Parameters:
-        return settings
-
-    def members(self, values: Values) -> tuple[Members, Array]:
-        """The cells, and a row of their weights for each kind."""
-        return Members.of(1.0, **{name: values[name] for name in (*CELL, SINKING)}), np.ones((1, 1))
-
-    def amounts(self, values: Values) -> Array:
-        return np.ones(1)
-
-    def conditions(self, values: Values) -> Array:
-        return np.empty(0)
-
-    def quantities(self, values: Values) -> Values:
-        """What is reported beside the parameters, or in their place."""
-        return {"reorientation_length": values["speed"] * values["reorientation_time"]}
-
-    def near(self, values: Values, level: int) -> tuple["Identical", Values]:
-        return self, values
 
 
 @lru_cache(16)
@@ -115,7 +84,7 @@ class Varied:
         ]
 
     @cached_property
-    def _range(self) -> Array:
+    def _log_speeds(self) -> Array:
         """ln v_s less its mean, within three deviations: the law for B is not carried further."""
         u = np.log(self.paces) - self.usual @ np.log(self.paces)
         reach = 3 * max(math.sqrt(self.usual @ u**2), _FINE)
@@ -139,7 +108,7 @@ class Varied:
             (
                 replace(speed, size=1e-4, cheap=True),  # it enters only the conditions
                 *others,
-                Parameter(EXPONENT, None, EXPONENT, *exponents, 2 / np.ptp(self._range)),
+                Parameter(EXPONENT, None, EXPONENT, *exponents, 2 / np.ptp(self._log_speeds)),
                 Parameter(SCATTER, None, SCATTER, *scatters, 0.3),
                 *self._linear,
             )
@@ -162,7 +131,7 @@ class Varied:
 
     def _weights_and_times(self, values: Values) -> tuple[Array, Array]:
         """Each member's weight and B, with a row for each speed."""
-        trend = np.exp(values[EXPONENT] * self._range)
+        trend = np.exp(values[EXPONENT] * self._log_speeds)
         about = np.exp(math.sqrt(max(values[SCATTER], 0)) * _Z)
         times = np.outer(trend / (self.usual @ trend), about / (_NORMAL @ about))
         weights = (self.amounts(values) @ self._rows).reshape(times.shape)
@@ -229,6 +198,3 @@ class Varied:
         departs = level > 0 and "reorientation_time_spread" not in self.known
         cells = Varied(self.flow, np.exp(u), shares / shares.sum(), self.known, departs)
         return cells, cells.with_usual_shares(values | {CELL[1]: found[CELL[1]]})
-
-
-Population: TypeAlias = Identical | Varied
