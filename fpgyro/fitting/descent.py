@@ -74,6 +74,8 @@ def descend(objective: Objective, values: Values, steps: int, precision: float) 
     model = objective.model
     free = model.reachable.free
     values, cost, kinds = _projected(objective, model.reachable.within(values), 2)
+    if not free:
+        return Descent(values, cost, True)
     radius, linear = 2 * model.margin, None
     for _ in range(steps):
         linear = linear or objective.linearise(values, free, kinds)

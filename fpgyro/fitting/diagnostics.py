@@ -137,7 +137,7 @@ def diagnose(best: Minimum) -> list[str]:
             "not cover the bias. Look at the residuals, and check the frequency, the axis, the "
             "dark level and the lighting."
         )
-    if _ties(best):
+    if set(CELL) & set(best.errors.undetermined):
         return notes
     notes += _unsteady(best)
     if not best.estimate.converged:

@@ -81,12 +81,21 @@ def _best_guess(objective: Objective, tick: Tick) -> Values:
     return min(trials, key=lambda trial: trial[0])[1]
 
 
+def _shifts(model: Model) -> Values:
+    """A clock that has no positive time is taken to have started with the first profile."""
+    return {
+        str(model.settings.label("time_shift", i)): -run.times[0]
+        for i, run in enumerate(model.runs)
+        if run.times is not None and run.times[-1] <= 0
+    }
+
+
 def first_cell(model: Model, tick: Tick) -> Estimate:
     """The best of many identical cells, after a rough descent.
 
     Sinking and the shift in time are held, for they would make up for a culture's spread.
     """
-    settings, start = model.settings, model.settings.within({})
+    settings, start = model.settings, model.settings.within(_shifts(model))
     held = [one.label for one in settings.every if one.name in (SINKING, "time_shift")]
     model = replace(model, settings=settings.bounded({k: (start[k], start[k]) for k in held}))
     suspect = [outliers.suspect(run) for run in model.runs]
@@ -111,12 +120,12 @@ def first_cell(model: Model, tick: Tick) -> Estimate:
 
 
 def _with_unit_bias(model: Model, values: Values) -> Values:
-    """The cell with λ = 1 that focuses as fast as that of `values`, into as wide a core."""
+    """B and d_r of a cell with λ = 1 that focuses as fast as this one, into as wide a core."""
     flow, own = model.runs[0].flow, 1 / (2 * values[CELL[1]] * values[CELL[2]])
     ratio = mobility(0.5, 1 / own, flow) / mobility(0.5, 1.0, flow)
     widths = theory.width_factor([own, 1.0], flow.geometry) ** 2
     time = values[CELL[1]] * widths[0] / (ratio * widths[1])
-    return values | dict(zip(CELL, (values["speed"] * ratio, time, 0.5 / time), strict=True))
+    return values | {CELL[1]: time, CELL[2]: 0.5 / time}
 
 
 def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
@@ -125,12 +134,14 @@ def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
     Fitted to a culture, they can end anywhere along the nearly degenerate direction, so their λ is
     not kept.
     """
-    values = _with_unit_bias(model, alike.values) if model.settings["speed"].free else alike.values
-    values, flow = model.settings.within(values), model.runs[0].flow
+    values, flow = alike.values, model.runs[0].flow
+    pace = values["speed"] * mobility(values[CELL[1]], values[CELL[2]], flow)
+    if model.settings["speed"].free:
+        values = model.settings.within(_with_unit_bias(model, values))
+        values["speed"] = pace / mobility(values[CELL[1]], values[CELL[2]], flow)
     u = np.linspace(-1.2, 1.2, 25)
     shares = np.exp(-((u / 0.35) ** 2) / 2)
     shares /= shares.sum()
-    pace = values["speed"] * mobility(values[CELL[1]], values[CELL[2]], flow)
     cells = Varied(flow, pace * np.exp(u) / (shares @ np.exp(u)), shares, known)
     model = replace(model, cells=cells)
     values = cells.with_usual_shares(values | {EXPONENT: 0.0, SCATTER: 0.06})

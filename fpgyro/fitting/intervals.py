@@ -1,8 +1,8 @@
 """Error bars, from the profile of χ² in the linearised problem.
 
-A 95% interval ends where χ² has risen by 1.96², with all else fitted again. For identical cells
-that is the usual covariance. Many of a culture's shares are 0, and must not fall below that, so its
-intervals are lopsided. The standard error is the longer side, over 1.96.
+A 95% interval ends where χ² has risen by 1.96², with all else fitted again. It is lopsided where
+the parameter is fitted by its logarithm, and in a culture, whose shares must not fall below 0. The
+standard error is the longer side, over 1.96. A small one of identical cells is the usual one.
 """
 
 import math
@@ -20,7 +20,7 @@ _Z95 = 1.96
 _FLAT = 1e-4  # the curvature that a flat direction is given, to keep its interval finite
 
 # Beyond this relative error a linear error bar means nothing.
-_LOOSE = {"identical": 0.4, "varied": 0.25}
+_LOOSE = {"identical": 0.6, "varied": 0.25}
 
 # What is not measured against its own size.
 _YARDSTICKS = {"speed_spread": 1.0, "reorientation_time_spread": 1.0, "speed_time_correlation": 2.0}

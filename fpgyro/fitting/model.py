@@ -48,9 +48,13 @@ class Model:
     @property
     def may_sink(self) -> bool:
         """Whether the data are to decide that, and can."""
-        timed = all(run.times is not None for run in self.runs)
-        series = any(run.is_series for run in self.runs)
-        return self.settings[SINKING].optional and self.is_exact and timed and series
+        counts = [0 if run.times is None else run.times.size for run in self.runs]
+        return (
+            self.settings[SINKING].optional
+            and self.is_exact
+            and min(counts) > 0
+            and max(counts) > 1
+        )
 
     @cached_property
     def parameters(self) -> Parameters:

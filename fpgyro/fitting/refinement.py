@@ -70,18 +70,21 @@ def refine(
     estimate: Estimate, begin: Begin, finest: int = _FINEST, tables: int = _MOST_TABLES
 ) -> Minimum:
     """Follow the descent with new tables until it ends, and then with finer ones."""
-    best, level, move = None, 0, np.zeros(1)
+    best, level, last = None, 0, np.zeros(1)
     for _ in range(tables):
         tick = begin(f"Fit: {estimate.model.cells.name} cells, level {level}")
         if not (fresh := retabulated(estimate, level, tick)):
             break
         estimate = _descended(fresh, level)
-        last, move = move, estimate.model.offsets(estimate.values)
-        far = estimate.model.is_far(estimate.values)
-        if not far or np.sum(last * move) < 0:  # one that turns back is led by the tables' errors
-            best, level, move = _judged(estimate, None if far else best), level + 1, 0 * move
-            if best.resolved or level > finest:
-                break
+        move, far = estimate.model.offsets(estimate.values), estimate.model.is_far(estimate.values)
+        # A descent that turns back is led by the tables' own errors, and needs finer ones.
+        if far and np.sum(last * move) >= 0:
+            last = move
+            continue
+        best = _judged(estimate, None if far else best)
+        if best.resolved or level == finest:
+            break
+        level, last = level + 1, 0 * move
     if best and best.estimate is estimate:
         return best
     return _judged(replace(estimate, converged=False), None)

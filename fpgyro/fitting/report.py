@@ -66,9 +66,12 @@ def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[
         *["The data are simulated."] * ("simulated" in result.attrs),
         *remarks,
     ]
-    if sinking.optional and sinking.free:
+    if sinking.optional and not estimate.model.may_sink:
+        lines.append(f"Sinking was not looked for: {SINKING} is taken as 0.")
+    elif sinking.optional and sinking.free:
         moving = "sink" if estimate.values[SINKING] > 0 else "rise"
-        lines.append(f"The data show that the cells {moving}, so {SINKING} is fitted too.")
+        sure = "Some of the misfit suggests" if estimate.pattern[1] else "The data show"
+        lines.append(f"{sure} that the cells {moving}, so {SINKING} is fitted too.")
     if "slowest_speed" in result:
         lines.append(
             "speed and reorientation_time are means over the cells faster than "

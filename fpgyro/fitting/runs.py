@@ -48,7 +48,7 @@ class Run:
 
     @property
     def is_series(self) -> bool:
-        """Whether there are enough profiles to show a culture, or sinking."""
+        """Whether there are enough profiles to show a culture."""
         return self.times is not None and self.times.size >= FEWEST_TIMES
 
     @property

@@ -1,6 +1,5 @@
 """The order of a fit: identical cells first, and then a culture if they will not do."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -86,23 +85,27 @@ def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Min
     focusing.check_fit(start)
 
     @cache
-    def varied() -> Minimum:
-        return refine(initial_guess.first_culture(model, first, known), begin, finest=3)
+    def varied() -> Minimum | None:
+        try:
+            return refine(initial_guess.first_culture(model, first, known), begin, finest=3)
+        except ToleranceError:
+            if cells == "varied":
+                raise
+            return None
 
-    if cells == "varied":
-        return varied(), []
-    with suppress(ToleranceError):
-        # Identical cells would wander far in their search for a minimum that does not fit.
-        if cells == "auto" and timed and _plainly_misfits(start) and _plainly_varied(varied()):
-            return varied(), [_REJECTED]
+    if cells == "varied" and (culture := varied()):
+        return culture, []
+    # Identical cells would wander far in their search for a minimum that does not fit.
+    plain = cells == "auto" and timed and _plainly_misfits(start)
+    if plain and (culture := varied()) and _plainly_varied(culture):
+        return culture, [_REJECTED]
     alike = refine(start, begin)
     if cells == "identical" or not _rejects_identical(alike.estimate):
         return alike, []
     if not timed:
         return alike, [f"The cells may differ, but these data {_NO_CULTURE}."]
-    try:
-        if _gain(alike.estimate, varied().estimate) >= _WORTH_A_CULTURE:
-            return varied(), [_REJECTED]
-    except ToleranceError:
+    if not (culture := varied()):
         return alike, ["The cells may differ, but no culture near them can be solved."]
-    return alike, ["A culture of cells that differ was tried too, and fits no better."]
+    if _gain(alike.estimate, culture.estimate) < _WORTH_A_CULTURE:
+        return alike, ["A culture of cells that differ was tried too, and fits no better."]
+    return culture, [_REJECTED]

@@ -130,6 +130,14 @@ def test_a_sample_of_cells_that_follows_no_law_comes_back(seed):
 
 
 @pytest.mark.slow
+def test_a_culture_far_from_the_papers_comes_back_with_its_noise_and_spread_known():
+    culture = fg.Culture(fg.Swimmer(1.2e-4, 10, 0.12), 0.3, 0.2)
+    fixed = {"rotational_diffusivity": 0.12, "reorientation_time_spread": 0.2}
+    result = fg.fit(counted(seen(culture)), FLOW, fixed=fixed)
+    assert_within_errors(result, speed=1.2e-4, reorientation_time=10, speed_spread=0.3)
+
+
+@pytest.mark.slow
 def test_a_spread_too_small_to_see_in_the_residuals_is_still_looked_for():
     data = counted(seen(fg.Culture(CELL, 0.04)))
     assert fg.fit(data, FLOW, cells="identical").warnings == ""

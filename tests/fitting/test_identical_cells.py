@@ -150,6 +150,13 @@ def test_the_procedure_of_the_paper_gives_b_and_the_background():
         fg.fit_gaussian(series, FLOW, fixed=KNOWN)
 
 
+def test_the_shift_alone_is_found_on_a_clock_that_ends_at_zero():
+    data = noisy(clean()[::2]).assign_coords(time=TIMES[::2] - 600)
+    fixed = {name: true for name, true in TRUTH.items() if name != "time_shift"}
+    result = fg.fit(data, FLOW, fixed=fixed, bounds={"time_shift": (0, 1000)})
+    assert abs(scores(result, {"time_shift": 620})) < 3
+
+
 def test_a_value_on_a_bound_is_reported():
     with pytest.warns(fg.ResultWarning) as caught:
         result = fg.fit(

@@ -54,6 +54,13 @@ def test_sinking_shows_in_the_swimmers_alone():
 
 
 @pytest.mark.slow
+def test_a_few_frames_do_not_pass_sinking_off_as_fading_light():
+    result = fg.fit(profiles(3e-6)[::6], FLOW)
+    assert "light" not in result
+    assert_comes_back(result, 3e-6)
+
+
+@pytest.mark.slow
 def test_a_culture_that_sinks_comes_back():
     result = fg.fit(profiles(3e-6, spread=0.3), FLOW)
     assert result.cells == "varied"
@@ -80,6 +87,11 @@ def test_a_steady_profile_takes_a_known_sinking_speed(procedure):
     result = procedure(late, FLOW, fixed=fixed, steady_after=1500)
     assert result.reorientation_time == pytest.approx(7.5, rel=0.005)
     assert abs(result.background_ratio - 1.1) < 0.1
+
+
+def test_the_summary_says_if_sinking_was_not_looked_for():
+    late = profiles(3e-6, start=1200.0).isel(time=-1, drop=True)
+    assert "Sinking was not looked for" in fg.fit_gaussian(late, FLOW, fixed=KNOWN).summary
 
 
 def test_a_bad_sinking_speed_is_refused():
