@@ -49,12 +49,8 @@ class Model:
     def may_sink(self) -> bool:
         """Whether the data are to decide that, and can."""
         counts = [0 if run.times is None else run.times.size for run in self.runs]
-        return (
-            self.settings[SINKING].optional
-            and self.is_exact
-            and min(counts) > 0
-            and max(counts) > 1
-        )
+        timed = min(counts) > 0 and max(counts) > 1
+        return self.settings[SINKING].optional and self.is_exact and timed
 
     @cached_property
     def parameters(self) -> Parameters:

@@ -30,10 +30,10 @@ _COARSE, _FINE = 0.14, 0.09
 # Weights that make a condition hold. One that is not linear must give a little, or steps fail.
 _EXACTLY, _CLOSELY = 1e6, 3e3
 
-# A normal density, and the orthonormal changes to its mean, variance, skewness and kurtosis.
+# A normal density, and the orthonormal changes to its mean, its variance and its higher moments.
 _Z = np.linspace(-4, 4, 11)
 _NORMAL = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
-_CHANGES = np.linalg.qr(np.sqrt(_NORMAL)[:, None] * np.vander(_Z, 5, True))[0].T[1:] * _NORMAL**0.5
+_CHANGES = np.linalg.qr(_NORMAL[:, None] ** 0.5 * np.vander(_Z, None, True))[0].T[1:] * _NORMAL**0.5
 
 
 @lru_cache(16)
@@ -53,7 +53,7 @@ class Varied:
 
     No culture follows the law for B exactly, and a fit that assumed so would slide along that
     direction to make up for it. If B `departs`, its mean and variance at each speed are fitted too,
-    and one skewness and kurtosis.
+    and its higher moments at all speeds together.
 
     `speed` and `reorientation_time` are the means, so that they can be fixed and bounded like any
     parameter: the first by a condition on the shares, and the second by scaling B for the `usual`
@@ -71,17 +71,15 @@ class Varied:
     @cached_property
     def _rows(self) -> Array:
         """Each kind's weights on the members: the shares first, and then the departures."""
-        each, every = np.eye(self.paces.size), self.usual[None]
-        rows = map(np.kron, [each, each, each, every, every], [_NORMAL, *_CHANGES])
-        return np.vstack(list(rows)[: None if self.departs else 1])
+        each = [np.kron(np.eye(self.paces.size), shape) for shape in (_NORMAL, *_CHANGES[:2])]
+        return np.vstack([*each, np.kron(self.usual, _CHANGES[2:])]) if self.departs else each[0]
 
     @cached_property
     def _sampling(self) -> Array:
         """The standard deviation of each departure."""
         shares = ndimage.gaussian_filter1d(self.usual, 1) + 0.01 / SAMPLE
-        return np.sqrt(np.concatenate([shares, shares, [1, 1]]) / SAMPLE)[
-            : None if self.departs else 0
-        ]
+        variances = np.concatenate([shares, shares, np.ones(len(_CHANGES) - 2)]) / SAMPLE
+        return np.sqrt(variances) if self.departs else np.empty(0)
 
     @cached_property
     def _log_speeds(self) -> Array:

@@ -187,7 +187,7 @@ def _solved(request: Request, bands: list[_Band], steps: int, tick: Tick) -> lis
     every, start = [share for own in shares for share in own], starting_profile(None, flow, 0)
     problem = Problem(every[0].cell, flow, request.times, flow.radius * request.edges, start)
     steady = request.times is None  # that is cheap, and its parameters are nearly degenerate
-    tolerance, rung = 2e-3 * 0.4**request.level / 30**steady, (request.level + 1) // 2 + steady
+    tolerance, rung = 2e-3 * 0.4**request.level / 30**steady, (request.level + 2) // 3 + steady
     try:
         whole = Sum(problem, every, request.method, tolerance, rung)
         if (seconds := sum(run.seconds for run in whole.runs)) > _MOST_SECONDS:
