@@ -1,10 +1,11 @@
 """Gauss–Newton steps to the nearest minimum, inside the bounds and a trust region.
 
-SciPy's `least_squares` nears a bound only from inside, and slowly, and many of a culture's shares
+`scipy.optimize.least_squares` nears a bound only from inside, and many of a culture's shares
 end on one. So each step is a linear problem with bounds, which SciPy solves exactly.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,9 +31,10 @@ class Descent:
 def least_squares(matrix: Array, target: Array, low: Array, high: Array | float = np.inf) -> Array:
     """The solution within bounds. Lower ones alone are met far more quickly, and mostly suffice."""
     sizes, near = np.linalg.norm(matrix, axis=0), np.maximum(low, -_FAR)
-    above = optimize.nnls(matrix / sizes, target - matrix @ near, maxiter=100 * low.size)[0]
-    if np.all((found := near + above / sizes) <= high):
-        return np.asarray(found)
+    with suppress(RuntimeError):  # it may run out of iterations
+        above = optimize.nnls(matrix / sizes, target - matrix @ near, maxiter=100 * low.size)[0]
+        if np.all((found := near + above / sizes) <= high):
+            return np.asarray(found)
     bounds = low * sizes, np.nextafter(high * sizes, np.inf)
     return np.asarray(optimize.lsq_linear(matrix / sizes, target, bounds, "bvls", 1e-14).x / sizes)
 

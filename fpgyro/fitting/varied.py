@@ -18,11 +18,11 @@ EXPONENT, SCATTER = "exponent", "scatter"
 #: The amounts: the cells at each speed, and how their B departs from that law.
 SHARE, DEPARTURE = "share", "departure"
 
-#: The slowest swimmers, as a fraction of the mean speed. Slower cells count as background.
-SLOWEST = 0.1
+# The slowest swimmers, as a fraction of the mean speed. Slower cells count as background.
+_SLOWEST = 0.1
 
-#: B departs from its law at each speed as much as it would in a sample of so many cells.
-SAMPLE = 300
+# B departs from its law at each speed as much as it would in a sample of so many cells.
+_SAMPLE = 300
 
 # Between speeds, in the logarithm: on the way to the minimum, and at it.
 _COARSE, _FINE = 0.14, 0.09
@@ -77,8 +77,8 @@ class Varied:
     @cached_property
     def _sampling(self) -> Array:
         """The standard deviation of each departure."""
-        shares = ndimage.gaussian_filter1d(self.usual, 1) + 0.01 / SAMPLE
-        variances = np.concatenate([shares, shares, np.ones(len(_CHANGES) - 2)]) / SAMPLE
+        shares = ndimage.gaussian_filter1d(self.usual, 1) + 0.01 / _SAMPLE
+        variances = np.concatenate([shares, shares, np.ones(len(_CHANGES) - 2)]) / _SAMPLE
         return np.sqrt(variances) if self.departs else np.empty(0)
 
     @cached_property
@@ -153,11 +153,9 @@ class Varied:
         The shares add up to 1, and have the mean and any known spread. The departures are about as
         small as in a sample, and leave the mean B as it is.
         """
-        (shares, departures) = np.split(self.amounts(values), [self.paces.size])
-        ratios, (weights, times) = (
-            self.speeds(values) / values["speed"],
-            self._weights_and_times(values),
-        )
+        shares, departures = np.split(self.amounts(values), [self.paces.size])
+        weights, times = self._weights_and_times(values)
+        ratios = self.speeds(values) / values["speed"]
         drift = np.sum((weights - np.outer(shares, _NORMAL)) * times) / values[CELL[1]]
         gaps = [_EXACTLY * (shares.sum() - 1), _EXACTLY * (shares @ ratios - 1), _CLOSELY * drift]
         if "speed_spread" in self.known:
@@ -188,11 +186,10 @@ class Varied:
         """About the same culture, on speeds that span it at this level."""
         found, shares = self.quantities(values), self.shares(values)
         spacing = _FINE if level else _COARSE
-        ends = np.log(shares @ self.paces * np.array([SLOWEST, 2 + 5 * found["speed_spread"]]))
+        ends = np.log(shares @ self.paces * np.array([_SLOWEST, 2 + 5 * found["speed_spread"]]))
         u = spacing * np.arange(math.floor(ends[0] / spacing), math.ceil(ends[1] / spacing) + 1)
-        shares = (
-            np.array([np.interp(np.log(self.paces), u, row) for row in np.eye(u.size)]) @ shares
-        )
+        nearness = np.array([np.interp(np.log(self.paces), u, row) for row in np.eye(u.size)])
+        shares = nearness @ shares
         departs = level > 0 and "reorientation_time_spread" not in self.known
         cells = Varied(self.flow, np.exp(u), shares / shares.sum(), self.known, departs)
         return cells, cells.with_usual_shares(values | {CELL[1]: found[CELL[1]]})
