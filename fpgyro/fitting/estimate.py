@@ -79,15 +79,6 @@ class Estimate:
         chance = max(after / self.spare, 1.0) * self.pattern[0]
         return bool(freed > 0 and special.chdtrc(freed, (before - after) / chance) < _FALSE_ALARMS)
 
-    def gain_over(self, other: "Estimate") -> float:
-        """The fall in χ² from another estimate, by the weights of this one."""
-        objective = replace(self.objective, flicker=self.flicker or other.flicker)
-        before, after = (
-            replace(objective, model=each.model).linearise(each.values, []).cost
-            for each in (other, self)
-        )
-        return (before - after) / self.pattern[0]
-
     def reweighed(self) -> "Estimate":
         """With the noise that the residuals show."""
         return replace(self, noise=list(map(residuals.noise_level, self.gaps, self.fitted)))

@@ -15,7 +15,6 @@ from fpgyro.units import Array
 
 _FINEST, _MOST_TABLES = 4, 20
 _STEPS, _REVISIONS = 12, 4
-_CLOSE = 0.02  # a change in χ² that is a small part of a standard error
 
 # Each level has about a third of the error of the one before. So little is left if the last moved
 # the values by no more standard errors than this, and widened those by no more than that.
@@ -34,7 +33,7 @@ class Minimum:
 
 def _descended(estimate: Estimate, level: int) -> Estimate:
     """Descend, and let the residuals revise what was assumed, until they change nothing."""
-    close = _CLOSE if level else 25 * _CLOSE
+    close = 0.02 if level else 0.5  # in χ²
     estimate = estimate.descended(_STEPS, close)
     for _ in range(_REVISIONS):
         if not (new := revised(estimate, rough=level == 0)):
@@ -71,25 +70,21 @@ def refine(
     estimate: Estimate, begin: Begin, finest: int = _FINEST, tables: int = _MOST_TABLES
 ) -> Minimum:
     """Follow the descent with new tables until it ends, and then with finer ones."""
-    best, level, previous = None, 0, None
+    best, level, last = None, 0, np.zeros(1)
     for _ in range(tables):
         tick = begin(f"Fit: {estimate.model.cells.name} cells, level {level}")
         if not (fresh := retabulated(estimate, level, tick)):
             break
-        # Tables are most accurate at their centres, so a move is judged from centre to centre.
-        centre = fresh.descended(0, _CLOSE)
-        gain = centre.gain_over(previous) if previous else math.inf
-        if previous and gain < -1:  # the tables' own errors led the descent astray
-            estimate, best = previous, None
-        else:
-            estimate = _descended(centre, level)
-            if gain > 1 and estimate.model.is_far(estimate.values):
-                previous = centre
-                continue
-            best = _judged(estimate, best)
-        if (best and best.resolved) or level == finest:
+        estimate = _descended(fresh, level)
+        move, far = estimate.model.offsets(estimate.values), estimate.model.is_far(estimate.values)
+        # A descent that turns back is led by the tables' own errors, and needs finer ones.
+        if far and np.sum(last * move) >= 0:
+            last = move
+            continue
+        best = _judged(estimate, None if far else best)
+        if best.resolved or level == finest:
             break
-        level, previous = level + 1, None
+        level, last = level + 1, 0 * move
     if best and best.estimate is estimate:
         return best
     return _judged(replace(estimate, converged=False), None)

@@ -1,5 +1,6 @@
 """The order of a fit: identical cells first, and then a culture if they will not do."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -60,6 +61,13 @@ def _rejects_identical(estimate: Estimate) -> bool:
     return estimate.pattern[1] or estimate.is_significant(*gains, len(ways))
 
 
+def _gain(before: Estimate, after: Estimate) -> float:
+    """The fall in χ² from one estimate to a better one, by the weights of the second."""
+    old = replace(after.objective, model=before.model, flicker=before.flicker or after.flicker)
+    fall = old.linearise(before.values, []).cost - after.linear.cost
+    return fall / after.pattern[0]
+
+
 def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Minimum, list[str]]:
     """The fit of the kind of `cells` that was asked for, and what the summary should say of that.
 
@@ -98,6 +106,6 @@ def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Min
         return alike, [f"The cells may differ, but these data {_NO_CULTURE}."]
     if not (culture := varied()):
         return alike, ["The cells may differ, but no culture near them can be solved."]
-    if culture.estimate.gain_over(alike.estimate) < _WORTH_A_CULTURE:
+    if _gain(alike.estimate, culture.estimate) < _WORTH_A_CULTURE:
         return alike, ["A culture of cells that differ was tried too, and fits no better."]
     return culture, [_REJECTED]

@@ -21,10 +21,6 @@ SHARE, DEPARTURE = "share", "departure"
 # The slowest swimmers, as a fraction of the mean speed. Slower cells count as background.
 _SLOWEST = 0.1
 
-# Slow cells that sink fast would pass for the dead. So below this fraction of the mean speed, a
-# share of that size costs 1 in χ².
-_SLOW, _FEW = 0.25, 0.01
-
 # B departs from its law at each speed as much as it would in a sample of so many cells.
 _SAMPLE = 300
 
@@ -68,13 +64,9 @@ class Varied:
     paces: Array
     usual: Array
     known: Values
-    sinks: bool = False
+    departs: bool = False
 
     name = "varied"
-
-    @property
-    def departs(self) -> bool:
-        return "reorientation_time_spread" not in self.known
 
     @cached_property
     def _rows(self) -> Array:
@@ -159,7 +151,7 @@ class Varied:
         """Residuals beside those of the data.
 
         The shares add up to 1, and have the mean and any known spread. The departures are about as
-        small as in a sample, and leave the mean B as it is. If the culture `sinks`, few are slow.
+        small as in a sample, and leave the mean B as it is.
         """
         shares, departures = np.split(self.amounts(values), [self.paces.size])
         weights, times = self._weights_and_times(values)
@@ -168,8 +160,7 @@ class Varied:
         gaps = [_EXACTLY * (shares.sum() - 1), _EXACTLY * (shares @ ratios - 1), _CLOSELY * drift]
         if "speed_spread" in self.known:
             gaps.append(_CLOSELY * (shares @ ratios**2 / (1 + self.known["speed_spread"] ** 2) - 1))
-        slow = self.sinks & (self.paces < _SLOW * (self.usual @ self.paces))
-        return np.concatenate([gaps, departures / self._sampling, shares[slow] / _FEW])
+        return np.concatenate([gaps, departures / self._sampling])
 
     def quantities(self, values: Values) -> Values:
         """What is reported beside the parameters, or in their place."""
@@ -199,7 +190,6 @@ class Varied:
         u = spacing * np.arange(math.floor(ends[0] / spacing), math.ceil(ends[1] / spacing) + 1)
         nearness = np.array([np.interp(np.log(self.paces), u, row) for row in np.eye(u.size)])
         shares = nearness @ shares
-        cells = Varied(
-            self.flow, np.exp(u), shares / shares.sum(), self.known, values[SINKING] != 0
-        )
+        departs = level > 0 and "reorientation_time_spread" not in self.known
+        cells = Varied(self.flow, np.exp(u), shares / shares.sum(), self.known, departs)
         return cells, cells.with_usual_shares(values | {CELL[1]: found[CELL[1]]})
