@@ -46,6 +46,7 @@ class Failing(fg.FokkerPlanck):
         return Unstable(run)
 
 
+@pytest.mark.slow
 def test_an_unstable_solve_is_repeated_more_finely(data):
     method = Failing(fails=lambda cell, rung: rung == 0 and cell.stability > 1.1)
     result = fg.fit(data, FLOW, method, fixed=KNOWN)
@@ -53,6 +54,7 @@ def test_an_unstable_solve_is_repeated_more_finely(data):
     assert abs(result.reorientation_time - 7.5) < 3 * result.reorientation_time_stderr
 
 
+@pytest.mark.slow
 def test_a_fit_whose_finer_solves_all_fail_gives_its_result_with_a_warning(data):
     with pytest.warns(fg.ResultWarning, match="not resolved"):
         result = fg.fit(data, FLOW, Failing(fails=lambda cell, rung: rung > 0), fixed=KNOWN)

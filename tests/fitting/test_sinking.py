@@ -80,7 +80,9 @@ def test_bounds_make_weightless_cells_be_weighed():
     assert abs(result.sinking_speed) < 3 * result.sinking_speed_stderr < 1e-7
 
 
-@pytest.mark.parametrize("procedure", [fg.fit, fg.fit_gaussian])
+@pytest.mark.parametrize(
+    "procedure", [pytest.param(fg.fit, marks=pytest.mark.slow), fg.fit_gaussian]
+)
 def test_a_steady_profile_takes_a_known_sinking_speed(procedure):
     fixed = KNOWN | {"sinking_speed": 3e-6}
     late = profiles(3e-6, start=1200.0).assign_coords(time=TIMES + 1200)
