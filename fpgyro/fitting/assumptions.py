@@ -83,7 +83,7 @@ def revised(estimate: Estimate, rough: bool) -> Estimate | None:
     While a descent is on its way they say nothing of the camera.
     """
     model, new = estimate.model, estimate
-    if not model.is_far(estimate.values):
+    if not estimate.is_far:
         new = _with_best_camera(estimate.reweighed().screened())
     if model.may_sink:
         new = _with_sinking(new, _sinks(new, rough))

@@ -16,7 +16,6 @@ from fpgyro.fitting.parameters import Values, moved, room
 from fpgyro.units import Array
 
 _SMALLEST_RADIUS = 1e-7
-_FAR = 1e3  # a step, in the optimiser's view, that is as good as no bound
 
 
 @dataclass(frozen=True)
@@ -28,15 +27,26 @@ class Descent:
     converged: bool
 
 
-def least_squares(matrix: Array, target: Array, low: Array, high: Array | float = np.inf) -> Array:
-    """The solution within bounds. Lower ones alone are met far more quickly, and mostly suffice."""
-    sizes, near = np.linalg.norm(matrix, axis=0), np.maximum(low, -_FAR)
+def _within(matrix: Array, target: Array, low: Array, high: Array) -> Array:
+    """Lower bounds alone are met far more quickly than both, and mostly suffice."""
+    sizes = np.linalg.norm(matrix, axis=0)
     with suppress(RuntimeError):  # it may run out of iterations
-        above = optimize.nnls(matrix / sizes, target - matrix @ near, maxiter=100 * low.size)[0]
-        if np.all((found := near + above / sizes) <= high):
+        above = optimize.nnls(matrix / sizes, target - matrix @ low, maxiter=100 * low.size)[0]
+        if np.all((found := low + above / sizes) <= high):
             return np.asarray(found)
     bounds = low * sizes, np.nextafter(high * sizes, np.inf)
     return np.asarray(optimize.lsq_linear(matrix / sizes, target, bounds, "bvls", 1e-14).x / sizes)
+
+
+def least_squares(matrix: Array, target: Array, low: Array, high: Array) -> Array:
+    """The solution within bounds. Unknowns without a lower one have none, and go first, by QR."""
+    free, found = np.isinf(low), np.zeros(low.size)
+    reduced = np.linalg.qr(np.column_stack([matrix[:, free], matrix[:, ~free], target]), "r")
+    top, rest = np.vsplit(reduced, [k := np.count_nonzero(free)])
+    if not free.all():
+        found[~free] = _within(rest[:, k:-1], rest[:, -1], low[~free], high[~free])
+    found[free] = np.linalg.solve(top[:, :k], top[:, -1] - top[:, k:-1] @ found[~free])
+    return found
 
 
 def best_step(

@@ -44,6 +44,11 @@ class Estimate:
         triples = zip(self.model.runs, self.fitted, self.excluded, strict=True)
         return [np.where(out, np.nan, run.density - fitted) for run, fitted, out in triples]
 
+    @property
+    def is_far(self) -> bool:
+        """Whether the values need new tables."""
+        return bool(np.abs(self.model.offsets(self.values)).max() > 0.8)
+
     def linear_with(self, extra: list[Array]) -> Linearised:
         """The linearised problem, with columns for each run's `extra` changes of the signal."""
         return self.objective.linearise(self.values, self.model.parameters.free, extra=extra)

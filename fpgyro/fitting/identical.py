@@ -36,5 +36,5 @@ class Identical:
         """What is reported beside the parameters, or in their place."""
         return {"reorientation_length": values["speed"] * values["reorientation_time"]}
 
-    def near(self, values: Values, level: int) -> tuple["Identical", Values]:
+    def near(self, values: Values, settings: Parameters, level: int) -> tuple["Identical", Values]:
         return self, values

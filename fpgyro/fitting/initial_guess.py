@@ -114,7 +114,7 @@ def first_cell(model: Model, tick: Tick) -> Estimate:
             break
         end = descend(replace(objective, model=fresh.model), fresh.values, 6, 3e-2)
         estimate = replace(fresh, values=end.values)
-        if not estimate.model.is_far(end.values):
+        if not estimate.is_far:
             break
     return replace(estimate, model=replace(estimate.model, settings=settings))
 

@@ -51,14 +51,15 @@ class Profile:
         count = len(linear.parameters)
         kept = [one.name in (SHARE, SCATTER) for one in linear.parameters]
         self._lowest = np.where(kept, room(estimate.values, linear.parameters)[0], -np.inf)
-        self._matrix = np.vstack([linear.jacobian / widening, math.sqrt(_FLAT) * np.eye(count)])
-        self._target = -np.append(linear.residuals / widening, np.zeros(count))
+        rows = np.column_stack([linear.jacobian, -linear.residuals]) / widening
+        rows = np.linalg.qr(np.vstack([rows, math.sqrt(_FLAT) * np.eye(count, count + 1)]), "r")
+        self._matrix, self._target = rows[:, :-1], rows[:, -1]
         self.best, self._least = self._pulled(np.zeros(count), 0.0)
 
     def _pulled(self, row: Array, goal: float) -> tuple[Array, float]:
         """The step that minimises χ² + (row · step − goal)², and its χ²."""
         matrix, target = np.vstack([self._matrix, row]), np.append(self._target, goal)
-        step = least_squares(matrix, target, self._lowest)
+        step = least_squares(matrix, target, self._lowest, np.full(row.size, np.inf))
         return step, float(np.sum((self._matrix @ step - self._target) ** 2))
 
     def _end(self, gradient: Array) -> Array:

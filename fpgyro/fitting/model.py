@@ -82,10 +82,6 @@ class Model:
             ]
         )
 
-    def is_far(self, values: Values) -> bool:
-        """Whether they need new tables."""
-        return bool(np.abs(self.offsets(values)).max() > 0.8)
-
     def times(self, values: Values, i: int) -> Array | None:
         """Those of run `i` on the model's clock. Before its start the suspension is uniform."""
         times, shift = self.runs[i].times, self.settings.label("time_shift", i)

@@ -13,7 +13,9 @@ from fpgyro.fitting.tabulation import retabulated
 from fpgyro.progress import Begin
 from fpgyro.units import Array
 
-_FINEST, _MOST_TABLES = 4, 20
+# The most tables at each level. At level 0 a culture's B keeps to its law, and the misfit that this
+# leaves would drive a longer descent far along the nearly degenerate direction.
+_TABLES = {"identical": (8, 6, 4, 2, 2), "varied": (2, 10, 4, 2)}
 _STEPS, _REVISIONS = 12, 4
 
 # Each level has about a third of the error of the one before. So little is left if the last moved
@@ -39,7 +41,7 @@ def _descended(estimate: Estimate, level: int) -> Estimate:
         if not (new := revised(estimate, rough=level == 0)):
             break
         estimate = new.descended(_STEPS, close)
-    return estimate.reweighed() if estimate.model.is_far(estimate.values) else estimate
+    return replace(estimate.reweighed(), converged=False) if estimate.is_far else estimate
 
 
 def _change(one: Estimate, other: Estimate, beside: list[Array]) -> float:
@@ -66,25 +68,30 @@ def _judged(estimate: Estimate, coarser: Minimum | None) -> Minimum:
     return Minimum(estimate, errors, shift, resolved or tied)
 
 
-def refine(
-    estimate: Estimate, begin: Begin, finest: int = _FINEST, tables: int = _MOST_TABLES
-) -> Minimum:
-    """Follow the descent with new tables until it ends, and then with finer ones."""
-    best, level, last = None, 0, np.zeros(1)
+def follow(estimate: Estimate, level: int, tables: int, begin: Begin) -> Estimate:
+    """Descend on so many new tables at most. If none can be made, the estimate stays as it is."""
+    last = np.zeros(1)
     for _ in range(tables):
         tick = begin(f"Fit: {estimate.model.cells.name} cells, level {level}")
         if not (fresh := retabulated(estimate, level, tick)):
             break
         estimate = _descended(fresh, level)
-        move, far = estimate.model.offsets(estimate.values), estimate.model.is_far(estimate.values)
+        move = estimate.model.offsets(estimate.values)
         # A descent that turns back is led by the tables' own errors, and needs finer ones.
-        if far and np.sum(last * move) >= 0:
-            last = move
-            continue
-        best = _judged(estimate, None if far else best)
-        if best.resolved or level == finest:
+        if not estimate.is_far or np.sum(last * move) < 0:
             break
-        level, last = level + 1, 0 * move
-    if best and best.estimate is estimate:
-        return best
-    return _judged(replace(estimate, converged=False), None)
+        last = move
+    return estimate
+
+
+def refine(estimate: Estimate, begin: Begin) -> Minimum:
+    """Follow the descent to its end, and then again with finer tables."""
+    best = None
+    for level, tables in enumerate(_TABLES[estimate.model.cells.name]):
+        estimate = follow(estimate, level, tables, begin)
+        if best and best.estimate is estimate:
+            break
+        if (best := _judged(estimate, None if estimate.is_far else best)).resolved:
+            break
+    assert best
+    return best

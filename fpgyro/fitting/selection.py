@@ -10,7 +10,7 @@ from fpgyro.fitting import focusing, initial_guess
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.parameters import CELL, Values
-from fpgyro.fitting.refinement import Minimum, refine
+from fpgyro.fitting.refinement import Minimum, follow, refine
 from fpgyro.fitting.runs import FEWEST_TIMES
 from fpgyro.model.culture import SPREADS
 from fpgyro.progress import Begin
@@ -81,13 +81,13 @@ def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Min
     for run in model.runs:
         focusing.check_direction(run)
     first = initial_guess.first_cell(model, begin("Fit: searching")).reweighed()
-    start = refine(first, begin, finest=0, tables=3).estimate
+    start = follow(first, 0, 3, begin)
     focusing.check_fit(start)
 
     @cache
     def varied() -> Minimum | None:
         try:
-            return refine(initial_guess.first_culture(model, first, known), begin, finest=3)
+            return refine(initial_guess.first_culture(model, first, known), begin)
         except ToleranceError:
             if cells == "varied":
                 raise

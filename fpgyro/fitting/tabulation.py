@@ -57,7 +57,7 @@ def tabulated(model: Model, members: Members, core: float, level: int, tick: Tic
 
 def _centred(model: Model, values: Values, level: int, tick: Tick) -> Model:
     """With new tables about these values, which its `centre` then restates."""
-    cells, values = model.cells.near(values, level)
+    cells, values = model.cells.near(values, model.settings, level)
     values = cells.parameters(model.settings).within(values)
     model = replace(model, cells=cells, centre=values, margin=0.35 * 0.6**level)
     members, rows = cells.members(values)

@@ -21,6 +21,10 @@ SHARE, DEPARTURE = "share", "departure"
 # The slowest swimmers, as a fraction of the mean speed. Slower cells count as background.
 _SLOWEST = 0.1
 
+# Slow cells that sink fast look like dead ones that sink slowly. So while w is fitted, each share
+# below this fraction of the mean speed is taken to be about that small.
+_SLOW, _FEW = 0.25, 0.01
+
 # B departs from its law at each speed as much as it would in a sample of so many cells.
 _SAMPLE = 300
 
@@ -65,6 +69,7 @@ class Varied:
     usual: Array
     known: Values
     departs: bool = False
+    few_slow: bool = False
 
     name = "varied"
 
@@ -151,7 +156,7 @@ class Varied:
         """Residuals beside those of the data.
 
         The shares add up to 1, and have the mean and any known spread. The departures are about as
-        small as in a sample, and leave the mean B as it is.
+        small as in a sample, and leave the mean B as it is. There may be `few_slow` cells.
         """
         shares, departures = np.split(self.amounts(values), [self.paces.size])
         weights, times = self._weights_and_times(values)
@@ -160,7 +165,8 @@ class Varied:
         gaps = [_EXACTLY * (shares.sum() - 1), _EXACTLY * (shares @ ratios - 1), _CLOSELY * drift]
         if "speed_spread" in self.known:
             gaps.append(_CLOSELY * (shares @ ratios**2 / (1 + self.known["speed_spread"] ** 2) - 1))
-        return np.concatenate([gaps, departures / self._sampling])
+        slow = self.few_slow & (self.paces < _SLOW * (self.usual @ self.paces))
+        return np.concatenate([gaps, departures / self._sampling, shares[slow] / _FEW])
 
     def quantities(self, values: Values) -> Values:
         """What is reported beside the parameters, or in their place."""
@@ -182,14 +188,14 @@ class Varied:
             "speed_time_correlation": mean(u * y) / math.sqrt(abs(mean(u**2) * mean(y**2)) + 1e-12),
         }
 
-    def near(self, values: Values, level: int) -> tuple["Varied", Values]:
+    def near(self, values: Values, settings: Parameters, level: int) -> tuple["Varied", Values]:
         """About the same culture, on speeds that span it at this level."""
         found, shares = self.quantities(values), self.shares(values)
         spacing = _FINE if level else _COARSE
         ends = np.log(shares @ self.paces * np.array([_SLOWEST, 2 + 5 * found["speed_spread"]]))
         u = spacing * np.arange(math.floor(ends[0] / spacing), math.ceil(ends[1] / spacing) + 1)
         nearness = np.array([np.interp(np.log(self.paces), u, row) for row in np.eye(u.size)])
-        shares = nearness @ shares
+        usual = nearness @ shares / shares.sum()
         departs = level > 0 and "reorientation_time_spread" not in self.known
-        cells = Varied(self.flow, np.exp(u), shares / shares.sum(), self.known, departs)
+        cells = Varied(self.flow, np.exp(u), usual, self.known, departs, settings[SINKING].free)
         return cells, cells.with_usual_shares(values | {CELL[1]: found[CELL[1]]})
