@@ -14,6 +14,7 @@ from fpgyro.solvers.gtd.method import GTD
 
 _UNSTEADY = 0.0025  # in the mean radius; B is then off by twice that
 _FEW = 0.01  # a share of the cells that may lie at a limit
+_MANY = 0.1  # a share of slow cells that strains the assumption of few
 
 
 def _listed(labels: list[str]) -> str:
@@ -31,7 +32,7 @@ def _ties(best: Minimum) -> list[str]:
         problem = f"The data do not fix {labels}."
     else:
         problem = f"The data do not fix {labels}: they are tied, and other values fit as well."
-    if steady and set(CELL) & set(loose):
+    if steady and best.errors.is_tied:
         remedy = (
             "A steady profile fixes one combination of speed, reorientation_time and "
             "rotational_diffusivity. Fix two of them, or measure profiles while the cells focus."
@@ -74,6 +75,20 @@ def _too_wide(best: Minimum) -> list[str]:
     if model.parameters[SCATTER].free and values[SCATTER] >= model.parameters[SCATTER].high:
         notes.append("reorientation_time_spread is at its limit, so the error bars do not hold.")
     return notes
+
+
+def _many_slow(best: Minimum) -> list[str]:
+    """A culture that was taken to have few slow cells, and seems to have many."""
+    cells, values = best.estimate.model.cells, best.estimate.values
+    if not (isinstance(cells, Varied) and cells.few_slow):
+        return []
+    if (share := cells.shares(values) @ (cells.speeds(values) < values["speed"] / 3)) <= _MANY:
+        return []
+    return [
+        f"{share:.0%} of the cells swim at under a third of the mean speed. Slow cells that sink "
+        "look like dead ones, and the fit assumes that there are few, so the error bars may be too "
+        f"small. Fix {SINKING}, if you know it."
+    ]
 
 
 def _beyond_limits(best: Minimum) -> list[str]:
@@ -128,7 +143,7 @@ def _unsteady(best: Minimum) -> list[str]:
 def diagnose(best: Minimum) -> list[str]:
     """Every warning about the result."""
     notes = _outliers(best) + _ties(best) + _on_bounds(best) + _too_wide(best)
-    notes += _beyond_limits(best)
+    notes += _many_slow(best) + _beyond_limits(best)
     pattern, misfit = best.estimate.pattern
     if misfit:
         notes.append(
@@ -137,7 +152,7 @@ def diagnose(best: Minimum) -> list[str]:
             "not cover the bias. Look at the residuals, and check the frequency, the axis, the "
             "dark level and the lighting."
         )
-    if set(CELL) & set(best.errors.undetermined):
+    if best.errors.is_tied:
         return notes
     notes += _unsteady(best)
     if not best.estimate.converged:

@@ -42,6 +42,11 @@ class Intervals:
     def undetermined(self) -> list[str]:
         return [label for label in self.free if math.isinf(self.stderr[label])]
 
+    @property
+    def is_tied(self) -> bool:
+        """Whether v_s, B or d_r is among those."""
+        return bool(set(CELL) & set(self.undetermined))
+
 
 class Profile:
     """The steps that the data allow from an estimate. The user's bounds do not shorten them."""

@@ -64,8 +64,7 @@ def _judged(estimate: Estimate, coarser: Minimum | None) -> Minimum:
     if estimate.pattern[1]:  # the error bars are rough, but the misfit must not be the tables' own
         quiet = _change(estimate, coarser.estimate, estimate.noise) < 0.2
         resolved = small or (quiet and shift <= 3 * _SHIFT)
-    tied = math.inf in (errors.stderr[name] for name in CELL)
-    return Minimum(estimate, errors, shift, resolved or tied)
+    return Minimum(estimate, errors, shift, resolved or (errors.is_tied and before.is_tied))
 
 
 def follow(estimate: Estimate, level: int, tables: int, begin: Begin) -> Estimate:
