@@ -12,6 +12,9 @@ from fpgyro.fitting.parameters import PARAMETERS, SINKING
 # The errors of the coarsest tables can pass for this much sinking, as γwt at the end of a run.
 _SLIGHT = 0.1
 
+# If the light changes, sinking is left out only if the data rule out this much.
+_HIDDEN = 0.2
+
 
 def _flickers(steady: Estimate) -> bool:
     """Whether the light changes: from frame to frame, or as a steady fade."""
@@ -52,24 +55,30 @@ def _with_best_camera(estimate: Estimate) -> Estimate:
     return estimate
 
 
-def _with_sinking(estimate: Estimate, sinks: bool) -> Estimate:
+def with_sinking(estimate: Estimate, sinks: bool) -> Estimate:
+    """With w set free, or held at 0, if the data are to decide that."""
     model, ends = estimate.model, PARAMETERS[SINKING][2] if sinks else (0.0, 0.0)
-    if sinks == model.settings[SINKING].free:
+    if not model.may_sink or sinks == model.settings[SINKING].free:
         return estimate
     model = replace(model, settings=model.settings.bounded({SINKING: ends}))
     return replace(estimate, model=model, values=estimate.values | {SINKING: 0.0})
 
 
 def _sinks(estimate: Estimate, rough: bool) -> bool:
-    """Whether sinking lowers χ² beyond chance."""
-    estimate = _with_sinking(estimate, True)
+    """Whether sinking lowers χ² beyond chance, or could be hidden in a change of the light."""
+    estimate = with_sinking(estimate, True)
     linear, values = estimate.linear, estimate.values
     sinking = np.array([one.name == SINKING for one in linear.parameters])
     here = estimate.model.settings[SINKING].encode(values[SINKING])
-    _, before = best_step(linear.holding(sinking, -here * sinking), values, 1.0, 0.1)
-    step, after = best_step(linear, values, 1.0, 0.1)
-    slight = rough and abs(here + step @ sinking) < _SLIGHT
-    return not slight and estimate.is_significant(before, after, 1)
+    step, least = best_step(linear, values, 1.0, 0.1)
+
+    def cost(held: float) -> float:
+        return best_step(linear.holding(sinking, (held - here) * sinking), values, 1.0, 0.1)[1]
+
+    if rough and abs(here + step @ sinking) < _SLIGHT:
+        return False
+    hidden = estimate.flicker and not estimate.is_significant(cost(_HIDDEN), least, 1)
+    return hidden or estimate.is_significant(cost(0.0), least, 1)
 
 
 def _assumed(estimate: Estimate) -> tuple[object, ...]:
@@ -86,5 +95,5 @@ def revised(estimate: Estimate, rough: bool) -> Estimate | None:
     if not estimate.is_far:
         new = _with_best_camera(estimate.reweighed().screened())
     if model.may_sink:
-        new = _with_sinking(new, _sinks(new, rough))
+        new = with_sinking(new, _sinks(new, rough))
     return None if _assumed(new) == _assumed(estimate) else new

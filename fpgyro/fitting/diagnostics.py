@@ -32,6 +32,8 @@ def _ties(best: Minimum) -> list[str]:
         problem = f"The data do not fix {labels}."
     else:
         problem = f"The data do not fix {labels}: they are tied, and other values fit as well."
+    if best.errors.is_tied and isinstance(best.estimate.model.cells, Varied):
+        problem += " The other error bars may be too small."
     if steady and best.errors.is_tied:
         remedy = (
             "A steady profile fixes one combination of speed, reorientation_time and "

@@ -8,6 +8,7 @@ from scipy import optimize
 from fpgyro import theory
 from fpgyro.errors import ToleranceError
 from fpgyro.fitting import outliers
+from fpgyro.fitting.assumptions import with_sinking
 from fpgyro.fitting.descent import descend
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.focusing import no_focusing
@@ -132,7 +133,7 @@ def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
     """A plain culture that focuses like these identical cells, for a `model` without tables.
 
     Fitted to a culture, they can end anywhere along the nearly degenerate direction, so their λ is
-    not kept.
+    not kept. The light is steady and w is free, or a gain for each frame might hide sinking.
     """
     values, flow = alike.values, model.runs[0].flow
     pace = values["speed"] * mobility(values[CELL[1]], values[CELL[2]], flow)
@@ -145,4 +146,5 @@ def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
     cells = Varied(flow, pace * np.exp(u) / (shares @ np.exp(u)), shares, known)
     model = replace(model, cells=cells)
     values = cells.with_usual_shares(values | {EXPONENT: 0.0, SCATTER: 0.06})
-    return replace(alike, model=model, values=model.parameters.within(values), flicker=True)
+    first = replace(alike, model=model, values=model.parameters.within(values), flicker=False)
+    return with_sinking(first, True)

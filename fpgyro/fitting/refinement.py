@@ -10,12 +10,12 @@ from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.intervals import Intervals, intervals
 from fpgyro.fitting.parameters import CELL
 from fpgyro.fitting.tabulation import retabulated
+from fpgyro.fitting.varied import SCATTER
 from fpgyro.progress import Begin
 from fpgyro.units import Array
 
-# The most tables at each level. At level 0 a culture's B keeps to its law, and the misfit that this
-# leaves would drive a longer descent far along the nearly degenerate direction.
-_TABLES = {"identical": (8, 6, 4, 2, 2), "varied": (2, 10, 4, 2)}
+# The most tables at each level. A culture begins where its B may depart from its law.
+_TABLES = {"identical": {0: 8, 1: 6, 2: 4, 3: 2, 4: 2}, "varied": {1: 10, 2: 8, 3: 4, 4: 2}}
 _STEPS, _REVISIONS = 12, 4
 
 # Each level has about a third of the error of the one before. So little is left if the last moved
@@ -67,6 +67,15 @@ def _judged(estimate: Estimate, coarser: Minimum | None) -> Minimum:
     return Minimum(estimate, errors, shift, resolved or (errors.is_tied and before.is_tied))
 
 
+def _narrowed(estimate: Estimate) -> Estimate:
+    """Without any growth of the scatter that only made up for values which the tables held back."""
+    values, centre = estimate.values, estimate.model.centre
+    if values.get(SCATTER, 0) <= centre.get(SCATTER, 0):
+        return estimate
+    narrow = replace(estimate, values=values | {SCATTER: centre[SCATTER]})
+    return narrow if narrow.is_far else estimate
+
+
 def follow(estimate: Estimate, level: int, tables: int, begin: Begin) -> Estimate:
     """Descend on so many new tables at most. If none can be made, the estimate stays as it is."""
     last = np.zeros(1)
@@ -79,14 +88,14 @@ def follow(estimate: Estimate, level: int, tables: int, begin: Begin) -> Estimat
         # A descent that turns back is led by the tables' own errors, and needs finer ones.
         if not estimate.is_far or np.sum(last * move) < 0:
             break
-        last = move
+        estimate, last = _narrowed(estimate) if level else estimate, move
     return estimate
 
 
 def refine(estimate: Estimate, begin: Begin) -> Minimum:
     """Follow the descent to its end, and then again with finer tables."""
     best = None
-    for level, tables in enumerate(_TABLES[estimate.model.cells.name]):
+    for level, tables in _TABLES[estimate.model.cells.name].items():
         estimate = follow(estimate, level, tables, begin)
         if best and best.estimate is estimate:
             break

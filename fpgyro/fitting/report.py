@@ -56,6 +56,14 @@ def _unasked(best: Minimum) -> list[str]:
     return ["reorientation_length", *(one.label for one in left_out)]
 
 
+def _sign_of_sinking(best: Minimum) -> str:
+    estimate, speed = best.estimate, best.estimate.values[SINKING]
+    if estimate.flicker and abs(speed) < 3 * best.errors.stderr[SINKING]:
+        return "The data cannot tell sinking from the change in the light"
+    sure = "Some of the misfit suggests" if estimate.pattern[1] else "The data show"
+    return f"{sure} that the cells {'sink' if speed > 0 else 'rise'}"
+
+
 def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[str]) -> str:
     estimate, errors = best.estimate, best.errors
     sinking = estimate.model.settings[SINKING]
@@ -69,9 +77,7 @@ def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[
     if sinking.optional and not estimate.model.may_sink:
         lines.append(f"Sinking was not looked for: {SINKING} is taken as 0.")
     elif sinking.optional and sinking.free:
-        moving = "sink" if estimate.values[SINKING] > 0 else "rise"
-        sure = "Some of the misfit suggests" if estimate.pattern[1] else "The data show"
-        lines.append(f"{sure} that the cells {moving}, so {SINKING} is fitted too.")
+        lines.append(f"{_sign_of_sinking(best)}, so {SINKING} is fitted too.")
     if "slowest_speed" in result:
         lines.append(
             "speed and reorientation_time are means over the cells faster than "

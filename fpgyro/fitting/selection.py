@@ -87,7 +87,9 @@ def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Min
     @cache
     def varied() -> Minimum | None:
         try:
-            return refine(initial_guess.first_culture(model, first, known), begin)
+            # With B held to its law, a longer descent would slide far to make up for the misfit.
+            plain = follow(initial_guess.first_culture(model, first, known), 0, 2, begin)
+            return refine(plain, begin)
         except ToleranceError:
             if cells == "varied":
                 raise

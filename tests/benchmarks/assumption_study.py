@@ -45,6 +45,13 @@ def _sinking(factors=((1, 1),), dead=1.0):
     return n
 
 
+def _with_slow_cells():
+    """A fifth of the background swims, at a tenth of the mean speed."""
+    slow = fg.Swimmer(1e-5, 7.5, 0.067, sinking_speed=3e-6)
+    n = fg.solve(slow, FLOW, TIMES + 20, fg.FokkerPlanck(tolerance=1e-3), edges=EDGES).n
+    return _sinking() + 0.2 * 1.1 * (n - np.exp(-2 * FLOW.gamma * 3e-6 * n.time))
+
+
 def _through_sheet(n):
     radii = np.hypot(n.r.values[:, None], 1e-3 * (np.arange(40) + 0.5) / 40)
     return n.copy(data=[np.interp(radii, n.r, row).mean(axis=1) for row in n.values])
@@ -63,6 +70,7 @@ SINKING = {
     "none, sinking": _sinking,
     "the dead sink a third faster than the living": lambda: _sinking(dead=4 / 3),
     "sinking speeds are spread by 30%": lambda: _sinking(_factors(0.3, hermegauss(3))),
+    "a fifth of the background swims at 10 um/s": _with_slow_cells,
 }
 
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 import fpgyro as fg
 
-SEEDS = range(7000, 7060)
+SEEDS = range(8000, 8060)
 TIMES = np.arange(0, 901, 15.0)
 
 

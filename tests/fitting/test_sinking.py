@@ -1,5 +1,6 @@
 """Fits to simulated cells that sink."""
 
+import warnings
 from dataclasses import replace
 from functools import cache
 
@@ -15,9 +16,9 @@ KNOWN = {"speed": 1e-4, "rotational_diffusivity": 0.067}
 
 
 @cache
-def profiles(sinking, background=1.1, flow=FLOW, spread=0.0, start=20.0):
+def profiles(sinking, background=1.1, flow=FLOW, spread=0.0, start=20.0, speed=1e-4):
     """In 40 bins of 0.3 mm. The dead come from the solver, not from the fit's formula."""
-    cell, edges = replace(CELL, sinking_speed=sinking), np.linspace(0, 0.012, 401)
+    cell, edges = replace(CELL, speed=speed, sinking_speed=sinking), np.linspace(0, 0.012, 401)
     cells = fg.Culture(cell, spread, spread / 2) if spread else cell
     n = fg.solve(cells, flow, TIMES + start, fg.FokkerPlanck(tolerance=2e-4), edges=edges).n
     dead = fg.solve(replace(cell, speed=0), flow, TIMES + start, fg.GTD(), edges=edges).n
@@ -65,6 +66,25 @@ def test_a_culture_that_sinks_comes_back():
     result = fg.fit(profiles(3e-6, spread=0.3), FLOW)
     assert result.cells == "varied"
     assert_comes_back(result, 3e-6)
+    assert result.sinking_speed_stderr < 0.025 * 3e-6
+
+
+@pytest.mark.slow
+def test_many_slow_cells_that_may_pass_for_the_dead_are_reported():
+    data = 0.75 * profiles(1e-6, spread=0.3) + 0.25 * profiles(1e-6, speed=2e-5)
+    with pytest.warns(fg.ResultWarning, match="under a third of the mean speed"):
+        fg.fit(data, FLOW, fixed={"rotational_diffusivity": 0.067})
+
+
+@pytest.mark.slow
+def test_sinking_that_a_change_in_the_light_could_hide_stays_in_the_error_bars():
+    light = np.random.default_rng(0).normal(1, 0.03, TIMES.size)[:, None]
+    data = (profiles(3e-6) * light)[::2]
+    noisy = data + np.random.default_rng(1).normal(0, 8, data.shape)
+    with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):
+        result = fg.fit(noisy, FLOW)
+    assert "cannot tell sinking from the change in the light" in result.summary
+    assert abs(result.sinking_speed - 3e-6) < 3 * result.sinking_speed_stderr
 
 
 @pytest.mark.slow
