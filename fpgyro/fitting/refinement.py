@@ -78,17 +78,17 @@ def _narrowed(estimate: Estimate) -> Estimate:
 
 def follow(estimate: Estimate, level: int, tables: int, begin: Begin) -> Estimate:
     """Descend on so many new tables at most. If none can be made, the estimate stays as it is."""
-    last = np.zeros(1)
+    start, last = estimate, np.zeros(1)
     for _ in range(tables):
         tick = begin(f"Fit: {estimate.model.cells.name} cells, level {level}")
-        if not (fresh := retabulated(estimate, level, tick)):
+        if not (fresh := retabulated(start, level, tick)):
             break
         estimate = _descended(fresh, level)
         move = estimate.model.offsets(estimate.values)
         # A descent that turns back is led by the tables' own errors, and needs finer ones.
         if not estimate.is_far or np.sum(last * move) < 0:
             break
-        estimate, last = _narrowed(estimate) if level else estimate, move
+        start, last = _narrowed(estimate) if level else estimate, move
     return estimate
 
 

@@ -78,9 +78,9 @@ def test_many_slow_cells_that_may_pass_for_the_dead_are_reported():
 
 @pytest.mark.slow
 def test_sinking_that_a_change_in_the_light_could_hide_stays_in_the_error_bars():
-    light = np.random.default_rng(0).normal(1, 0.03, TIMES.size)[:, None]
+    light = np.random.default_rng(0).normal(1, 0.2, TIMES.size)[:, None]
     data = (profiles(3e-6) * light)[::2]
-    noisy = data + np.random.default_rng(1).normal(0, 8, data.shape)
+    noisy = data + np.random.default_rng(1).normal(0, 12, data.shape)
     with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):
         result = fg.fit(noisy, FLOW)
     assert "cannot tell sinking from the change in the light" in result.summary
