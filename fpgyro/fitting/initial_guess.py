@@ -129,11 +129,21 @@ def _with_unit_bias(model: Model, values: Values) -> Values:
     return values | {CELL[1]: time, CELL[2]: 0.5 / time}
 
 
+def _jumps(alike: Estimate, i: int) -> bool:
+    """Whether the gains of run `i` jump from frame to frame by over twice their noise."""
+    precision = np.sum((alike.objective.weights[i] * alike.fitted[i]) ** 2, axis=1)
+    gains, precision = (
+        x[precision > 0] for x in (alike.objective.gains(alike.values, i), precision)
+    )
+    jumps = np.abs(np.diff(np.log(np.abs(gains)), 2)) * np.sqrt(precision[1:-1] / 6)
+    return jumps.size > 0 and bool(1.48 * np.median(jumps) > 2)
+
+
 def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
     """A plain culture that focuses like these identical cells, for a `model` without tables.
 
     Fitted to a culture, they can end anywhere along the nearly degenerate direction, so their λ is
-    not kept. The light is steady and w is free, or a gain for each frame might hide sinking.
+    not kept. A gain for each frame might hide sinking, so the light is steady unless it jumps.
     """
     values, flow = alike.values, model.runs[0].flow
     pace = values["speed"] * mobility(values[CELL[1]], values[CELL[2]], flow)
@@ -146,5 +156,6 @@ def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
     cells = Varied(flow, pace * np.exp(u) / (shares @ np.exp(u)), shares, known)
     model = replace(model, cells=cells)
     values = cells.with_usual_shares(values | {EXPONENT: 0.0, SCATTER: 0.06})
-    first = replace(alike, model=model, values=model.parameters.within(values), flicker=False)
+    flicker = any(_jumps(alike, i) for i in range(len(model.runs)))
+    first = replace(alike, model=model, values=model.parameters.within(values), flicker=flicker)
     return with_sinking(first, True)
