@@ -57,7 +57,8 @@ class Profile:
         kept = [one.name in (SHARE, SCATTER) for one in linear.parameters]
         self._lowest = np.where(kept, room(estimate.values, linear.parameters)[0], -np.inf)
         rows = np.column_stack([linear.jacobian, -linear.residuals]) / widening
-        rows = np.linalg.qr(np.vstack([rows, math.sqrt(_FLAT) * np.eye(count, count + 1)]), "r")
+        flat = math.sqrt(_FLAT) * np.eye(count, count + 1)
+        rows = np.asarray(np.linalg.qr(np.vstack([rows, flat]), mode="r"))
         self._matrix, self._target = rows[:, :-1], rows[:, -1]
         self.best, self._least = self._pulled(np.zeros(count), 0.0)
 
