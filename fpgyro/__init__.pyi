@@ -11,11 +11,14 @@ from .model import (
     ChannelFlow as ChannelFlow,
     Culture as Culture,
     PipeFlow as PipeFlow,
+    Schedule as Schedule,
     ShearLayer as ShearLayer,
     SolidBodyRotation as SolidBodyRotation,
     Swimmer as Swimmer,
+    VerticalFlow as VerticalFlow,
     Vortex as Vortex,
     dimensionless as dimensionless,
+    from_dimensionless as from_dimensionless,
 )
 from .results.observables import mean_radius as mean_radius
 from .results.rebinning import rebin as rebin

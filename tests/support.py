@@ -33,9 +33,8 @@ STILL_LAYER = fg.ShearLayer(lambda z: 0 * z, 1e-3)
 
 def general_case(row):
     """The cell and the flow of a row of `GENERAL`."""
-    names = ("Swimmer", "SolidBodyRotation", "PipeFlow", "ChannelFlow", "ShearLayer")
-    classes = {name: getattr(fg, name) for name in names}
-    return eval(f"{row.cell}, {row.flow}", classes | {"inf": np.inf})
+    names = {name: getattr(np, name) for name in ("inf", "pi", "sin", "exp")}
+    return eval(f"{row.cell}, {row.flow}", names | {name: getattr(fg, name) for name in fg.__all__})
 
 
 def dead(sinking, diffusivity=0.0):
@@ -102,6 +101,48 @@ def random_general(kind, rng):
         * flow.size,
     )
     return cell, replace(flow, wall="no-flux") if no_flux else flow
+
+
+FURTHER = ["vertical", "pipe-profile", "periodic-layer", "periodic-vertical", "schedule"]
+
+
+def _random_profile(kind, cell, rng):
+    """Three waves of random size and phase, and a shear of 0.3 to 30 d_r, in a flow 5 mm across."""
+    size, waves = 0.005, np.arange(1, 4)[:, None]
+    sizes, phases = rng.normal(size=(3, 1)) / waves**2, rng.uniform(0, 2 * np.pi, (3, 1))
+    options = {"orientations": rng.choice(["sphere", "circle"])}
+    if kind.startswith("periodic"):
+        waves, options["wall"] = 2 * waves, "periodic"
+    make = fg.ShearLayer if kind.endswith("layer") else fg.VerticalFlow
+    if kind == "pipe-profile":
+        make, phases, options = fg.PipeFlow.from_profile, 0, {}
+    flow = make(
+        lambda x: 1e-3 * (sizes * np.cos(np.pi * waves * x / size + phases)).sum(axis=0),
+        size,
+        **options,
+    )
+    return flow.at_strength(3 * 10 ** rng.uniform(-1, 1), cell)
+
+
+def random_further(kind, rng):
+    """The cells of `random_general`, half of which only swim, in a flow of `FURTHER`.
+
+    A schedule has two to four flows of any other kind, which last for 0.03 to 3 of R/v_s each.
+    """
+    if kind == "schedule":
+        own = rng.choice(["vessel", "vessel", *SHEARED, *FURTHER[:-1]])
+        cell, flow = (random_further if own in FURTHER else random_general)(own, rng)
+        count, signed = rng.integers(2, 5), flow.stream == "straight"
+        starts = np.cumsum(0.3 * 10 ** rng.uniform(-1, 1, count)) * flow.size / cell.speed
+        factors = rng.uniform(-1.0 * signed, 1, count) * (rng.random(count) > 0.15)
+        driver = getattr(flow, flow.driver)
+        flows = [flow.changed(**{flow.driver: driver * float(x)}) for x in factors]
+        return cell, fg.Schedule(zip(starts - starts[0], flows, strict=True))
+    cell, pipe = random_general("pipe", rng)
+    flow = _random_profile(kind, cell, rng)
+    if rng.random() < 0.5:
+        return replace(cell, sinking_speed=0, translational_diffusivity=0), flow
+    return cell, flow if flow.space.periodic else replace(flow, wall=pipe.wall)
 
 
 ROD = fg.Swimmer(63e-6, 3.4, 0.067, elongation=0.31)

@@ -1,11 +1,22 @@
 """The options that choose a flow, and the flow that they make."""
 
 from collections.abc import Callable
+from inspect import Parameter, signature
+from pathlib import Path
 from typing import Any, Literal
 
 from fpgyro.cli.groups import Group, given_for, takers
-from fpgyro.cli.options import PAPER_GRAVITY, WALL, Wall, option, plausible
-from fpgyro.model import ChannelFlow, Flow, PipeFlow, ShearLayer, SolidBodyRotation, Vortex
+from fpgyro.cli.options import PAPER_GRAVITY, option, plausible
+from fpgyro.errors import InputError
+from fpgyro.model import (
+    ChannelFlow,
+    Flow,
+    PipeFlow,
+    ShearLayer,
+    SolidBodyRotation,
+    VerticalFlow,
+    Vortex,
+)
 
 # What makes each flow, and the defaults of an example.
 _FLOWS: dict[str, tuple[Callable[..., Flow], dict[str, str]]] = {
@@ -14,19 +25,47 @@ _FLOWS: dict[str, tuple[Callable[..., Flow], dict[str, str]]] = {
     "channel": (ChannelFlow, {"peak_velocity": "-1mm/s", "half_width": "5mm"}),
     "layer": (ShearLayer.tanh, {"peak_velocity": "2mm/s", "thickness": "2mm", "depth": "15mm"}),
     "vortex": (Vortex.lamb_oseen, {"frequency": "5Hz", "core_radius": "0.1m", "radius": "10mm"}),
+    "horizontal-kolmogorov": (ShearLayer.kolmogorov, {"peak_velocity": "2mm/s", "period": "20mm"}),
+    "vertical-kolmogorov": (VerticalFlow.kolmogorov, {"peak_velocity": "1mm/s", "period": "20mm"}),
+    "pipe-table": (PipeFlow.from_profile, {}),
+    "vertical-table": (VerticalFlow, {}),
+    "layer-table": (ShearLayer, {}),
+    "vortex-table": (Vortex, {}),
 }
 _MAKERS = {name: make for name, (make, _) in _FLOWS.items()}
+
+_Kind: Any = Literal[*_FLOWS]
+_KIND = option(
+    f"One of {', '.join(_FLOWS)}. The layer is a tanh profile, and the vortex is Lamb-Oseen's. A "
+    "table comes from --velocity.",
+    "NAME",
+    "solid-body",
+)
 
 
 def _option(name: str, text: str, metavar: str = "LENGTH", default: str = "") -> Any:
     """Its help names the flows that have it, and its default in each."""
-    uses = (f"{kind} ({_FLOWS[kind][1].get(name, default)})" for kind in takers(_MAKERS, name))
+    defaults = {kind: _FLOWS[kind][1].get(name, default) for kind in takers(_MAKERS, name)}
+    uses = (f"{kind} ({value})" if value else kind for kind, value in defaults.items())
     return option(f"{text} For {', '.join(uses)}.", metavar)
 
 
+def _made(flow: str, given: dict[str, Any]) -> Flow:
+    make, defaults = _FLOWS[flow]
+    for name, parameter in signature(make).parameters.items():
+        if parameter.default is Parameter.empty and name not in defaults | given:
+            raise InputError(f"--flow {flow} needs --{name}, which has no default. Give it.")
+    if "velocity" in given:
+        from fpgyro.lab.tables.velocity import read_velocity_table
+
+        given["velocity"] = read_velocity_table(Path(given["velocity"]))
+    return make(**defaults | given)
+
+
 def _flow(
-    flow: Literal["solid-body", "pipe", "channel", "layer", "vortex"] = option(
-        "The layer is a tanh profile, and the vortex is Lamb-Oseen's.", default="solid-body"
+    flow: _Kind = _KIND,
+    velocity: str | None = _option(
+        "velocity", "Two columns, as in 'x (mm), u (mm/s)'. Bare numbers are SI.", "FILE"
     ),
     geometry: Literal["cylinder", "planar"] | None = _option(
         "geometry", "The experiment, or the paper's slab.", "cylinder|planar", "cylinder"
@@ -36,22 +75,23 @@ def _flow(
     ),
     radius: str | None = _option("radius", "Inner radius R."),
     gravity: str | None = _option("gravity", "Gravity g.", "ACCELERATION", PAPER_GRAVITY),
-    peak_velocity: str | None = _option(
-        "peak_velocity", "Of the water; positive upward in a pipe.", "SPEED"
-    ),
+    peak_velocity: str | None = _option("peak_velocity", "Of the water; positive upward.", "SPEED"),
     half_width: str | None = _option("half_width", "From mid-plane to wall."),
+    width: str | None = _option("width", "From plate to plate."),
+    period: str | None = _option("period", "The length after which the flow repeats."),
     depth: str | None = _option("depth", "From floor to surface."),
     thickness: str | None = _option("thickness", "The length in the tanh."),
     height: str | None = _option("height", "Of the strongest shear.", default="mid-depth"),
     core_radius: str | None = _option("core_radius", "Of the vortex's core."),
-    wall: Wall = WALL,
+    wall: Literal["reflecting", "no-flux", "periodic"] | None = option(
+        "Reflecting by default. No-flux needs a --translational-diffusivity, and periodic a table."
+    ),
     orientations: Literal["sphere", "circle"] | None = _option(
         "orientations", "On the circle, cells point only in one plane.", "sphere|circle", "sphere"
     ),
 ) -> Flow:
     given = given_for("flow", _MAKERS, locals())
-    make, defaults = _FLOWS[flow]
-    return make(**defaults | {key: plausible(key, text) for key, text in given.items()})
+    return _made(flow, {key: plausible(key, text) for key, text in given.items()})
 
 
 FLOW: Any = Group(_flow)

@@ -13,6 +13,7 @@ from fpgyro import units
 from fpgyro.cli.groups import Group, given_for
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Culture, SolidBodyRotation, Swimmer
+from fpgyro.model.quantities import LENGTHS
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results.files import matches
 from fpgyro.units import Array
@@ -25,10 +26,7 @@ def option(text: str, metavar: str | None = None, default: Any = None) -> Any:
 
 PAPER_GRAVITY = "9.8m/s^2"
 
-Wall = Literal["reflecting", "no-flux"]
-
 GRAVITY = option("Gravity g.", "ACCELERATION", PAPER_GRAVITY)
-WALL = option("No-flux needs a --translational-diffusivity.", default=DEFAULT_WALL)
 DURATION = option("Length of the run.", "TIME", "900s")
 INTERVAL = option("Time between frames.", "TIME", "15s")
 CLOSURE = option("For gtd; local by default.")
@@ -41,9 +39,7 @@ _SUSPICIOUS = {
     "sinking_speed": (1e-3, "m/s", "um/s"),
     "translational_diffusivity": (1e-4, "m^2/s", "um^2/s"),
     "peak_velocity": (1.0, "m/s", "mm/s"),
-    **dict.fromkeys(
-        ["radius", "half_width", "depth", "thickness", "height", "core_radius"], (1.0, "m", "mm")
-    ),
+    **dict.fromkeys(LENGTHS, (1.0, "m", "mm")),
     "pixel_size": (1e-3, "m", "mm"),
     "gravity": (100.0, "m/s^2", "cm/s^2"),
     "window": (1.0, "m", "mm"),

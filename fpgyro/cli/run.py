@@ -21,11 +21,6 @@ def _describe(swimmer: Any, flow: Flow) -> None:
     typer.echo(f"{flow.caption}: {values}")
 
 
-def _mean(flow: Flow) -> tuple[str, str]:
-    word = "height" if flow.space.vertical else "radius"
-    return f"mean_{word}", word
-
-
 def run(
     method: Any = opt.METHOD,
     swimmer: Cells = opt.CELLS,
@@ -40,8 +35,8 @@ def run(
     result = fg.solve(swimmer, vessel, times, method)
     _describe(swimmer, vessel)
     typer.echo((method.summary + " {error_estimate:.1e}").format(**result.attrs))
-    mean, word = _mean(vessel)
-    first, last = 1e3 * result[mean].values[[0, -1]]
+    word = vessel.space.mean
+    first, last = 1e3 * result[f"mean_{word}"].values[[0, -1]]
     typer.echo(
         f"Mean {word} {first:.3f} mm at 0 s, {last:.3f} mm at {times[-1]:g} s; "
         f"peak density {result['n'].values[-1].max():.4g} times the uniform one"
@@ -64,7 +59,7 @@ def compare(
     result = fg.compare(swimmer, vessel, times, particles=particles, tolerance=tolerance)
     _describe(swimmer, vessel)
     typer.echo("Errors are in the enclosed fraction, against the full equation (fp).")
-    mean, word = _mean(vessel)
+    word = vessel.space.mean
     typer.echo(f"method     largest error   at (s)   numerical or sampling   last mean {word} (mm)")
     for label in result["solver"].values:
         one = result.sel(solver=label)
@@ -72,6 +67,6 @@ def compare(
         gap = f"{error:13.4f} {when:8g}" if label != "fp" else f"{'-':>13} {'-':>8}"
         typer.echo(
             f"{label:<10} {gap} {float(one['error_estimate']):23.1e} "
-            f"{1e3 * one[mean].values[-1]:23.4f}"
+            f"{1e3 * one[f'mean_{word}'].values[-1]:23.4f}"
         )
     write(result, fg.plot.comparison(result, blank_figure()), path, force)

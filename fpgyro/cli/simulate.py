@@ -1,6 +1,7 @@
 """`fpgyro simulate`."""
 
 from pathlib import Path
+from typing import Literal
 
 import typer
 
@@ -17,7 +18,9 @@ def simulate(
     frequency: str = option("Turns per second, or with a unit: 420rpm.", "FREQUENCY", "7Hz"),
     radius: str = option("Inner radius R of the vessel.", "LENGTH", "18mm"),
     gravity: str = opt.GRAVITY,
-    wall: opt.Wall = opt.WALL,
+    wall: Literal["reflecting", "no-flux"] = option(
+        "No-flux needs a --translational-diffusivity.", default="reflecting"
+    ),
     duration: str = opt.DURATION,
     interval: str = opt.INTERVAL,
     pixel_size: str = option("One pixel in the light sheet.", "LENGTH", "0.05mm"),

@@ -13,6 +13,8 @@ from fpgyro.units import Array
 
 POSITIONS = ("z", "r", "x", "y", "height", "depth", "radius", "position", "distance")
 
+_ORIGINS = {"r": "out from the axis", "z": "up from the floor", "x": "from one side"}
+
 
 def checked_values(values: Any, r: Array, name: str, kind: str, place: str) -> Array:
     """One finite SI number for each position. `place` is what the user calls r."""
@@ -141,8 +143,7 @@ def read_table(
     if flow.space.vertical and _is_depth(labelled, hasattr(table, "dims"), name):
         r = flow.size - r
     elif r.min() < -units.ROUNDING * flow.size:
-        origin = "up from the floor" if flow.space.vertical else "out from the axis"
-        raise InputError(f"{label} holds {r.min():g} m. It must count {origin}, at 0.")
+        raise InputError(f"{label} holds {r.min():g} m. It must count {_ORIGINS[place]}, at 0.")
     step = -1 if r[0] > r[-1] else 1
     units.check_increasing(r[::step], label)
     return r[::step], values[::step]

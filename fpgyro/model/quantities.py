@@ -7,6 +7,8 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.units import Array, Measure
 
+LENGTHS = ("radius", "half_width", "width", "depth", "period", "thickness", "height", "core_radius")
+
 #: Kind and SI unit of each physical parameter.
 QUANTITIES = {
     "speed": ("speed", "m/s"),
@@ -17,10 +19,9 @@ QUANTITIES = {
     "translational_diffusivity": ("diffusivity", "m^2/s"),
     "frequency": ("frequency", "Hz"),
     "peak_velocity": ("speed", "m/s"),
-    **dict.fromkeys(
-        ["radius", "half_width", "depth", "thickness", "height", "core_radius"], ("length", "m")
-    ),
+    **dict.fromkeys(LENGTHS, ("length", "m")),
     "gravity": ("acceleration", "m/s^2"),
+    "start": ("time", "s"),
 }
 
 # Every other parameter must be finite and above zero.
@@ -39,7 +40,9 @@ _LARGEST = {
     "peak_velocity": (FASTEST_FLOW, "mm/s"),
     "radius": (10.0, "mm"),
     "half_width": (10.0, "mm"),
+    "width": (10.0, "mm"),
     "depth": (1000.0, "mm"),
+    "period": (1000.0, "mm"),
 }
 
 
@@ -49,9 +52,14 @@ def assign(frozen: object, **values: Any) -> None:
         object.__setattr__(frozen, name, value)
 
 
+def quantity(name: str) -> tuple[str, str]:
+    """The kind and the unit of any setting. That of one phase of a schedule ends in its number."""
+    return QUANTITIES.get(name.rstrip("0123456789").removesuffix("_"), ("number", "1"))
+
+
 def read_values(name: str, values: Measure, label: str = "") -> Array:
     """Any number of values of a parameter in SI units, of either sign. Errors use the `label`."""
-    kind, _ = QUANTITIES.get(name, ("number", "1"))
+    kind, _ = quantity(name)
     return units.array(values, label or name, kind, signed=True, infinite=name in _MAY_BE_INFINITE)
 
 

@@ -1,4 +1,4 @@
-"""What a wall does to the cells that reach it. None lets a cell through."""
+"""What a wall does to the cells that reach it. No cell is ever lost."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,18 @@ from fpgyro.errors import InputError
 class Wall:
     """With J(p) the flux into the wall, and p* the mirror image of p in it.
 
-    A wall that `mirrors` has J(p) = −J(p*). Any other has J(p) = 0, so cells keep their direction.
+    A wall that `mirrors` has J(p) = −J(p*). A `periodic` one is no wall: it joins the two ends.
+    Any other has J(p) = 0, so cells keep their direction.
     """
 
     name: str
-    mirrors: bool
+    mirrors: bool = False
+    periodic: bool = False
+
+    @property
+    def blocks(self) -> bool:
+        """Whether J(p) = 0."""
+        return not (self.mirrors or self.periodic)
 
     def pressing(self, swimming: float, sinking: float) -> float:
         """The highest speed at which a cell that has met the wall still moves into it.
@@ -24,7 +31,7 @@ class Wall:
 
     def check(self, translational_diffusivity: float) -> None:
         """Refuse cells for which the condition has no solution."""
-        if not (self.mirrors or translational_diffusivity):
+        if self.blocks and not translational_diffusivity:
             raise InputError(
                 f"wall = {self.name!r} needs diffusion, but translational_diffusivity = 0: the "
                 "cells would form a sheet on the wall. Give it a value above zero, such as "
@@ -32,6 +39,8 @@ class Wall:
             )
 
 
-WALLS = {wall.name: wall for wall in (Wall("reflecting", True), Wall("no-flux", False))}
+_KINDS = Wall("reflecting", mirrors=True), Wall("no-flux"), Wall("periodic", periodic=True)
+
+WALLS = {wall.name: wall for wall in _KINDS}
 
 DEFAULT_WALL = "reflecting"

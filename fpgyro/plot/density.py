@@ -86,6 +86,8 @@ def density_map(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     scale = PowerNorm(0.4, vmin=0, vmax=max(np.nanmax(values), 1e-300), clip=True)
     mesh = ax.pcolormesh(MM * edges, rows, values, norm=scale, cmap="viridis", rasterized=True)
+    for time in style.switches(run):
+        ax.axhline(time, **style.SWITCH)
     bar = ax.figure.colorbar(mesh, ax=ax)
     bar.set_ticks([tick for tick in bar.get_ticks() if tick <= scale.vmax])  # or they pile up
     ax.set_title(style.density_label(run), fontsize="medium")
@@ -118,6 +120,8 @@ def mean_radius(
         mean = observables.mean_radius(run, window, background, weighting)
         dot: dict[str, Any] = {"marker": "."} if mean.size == 1 else {}
         ax.plot(run["time"], MM * mean, **METHODS[method_label(run)] | dot)
+    for time in style.switches(runs[0]):
+        ax.axvline(time, **style.SWITCH)
     ax.set(xlabel="time (s)", ylabel=style.mean_label(dataset))
     ax.set_ylim(0, 1.05 * max(ax.dataLim.y1, 1e-9))
     ax.legend(frameon=False)

@@ -81,6 +81,7 @@ def orientation(
     (swimmer, flow), dataset = model_of(dataset), in_radial_names(dataset)
     if "time" in dataset.dims:
         dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
+    flow = flow.at(float(dataset.get("time", 0)))
     if r is None:
         r = min(2 * float(dataset["mean_radius"]), flow.size / 2)
         if dataset["mean_orientation_r"].sel(r=r, method="nearest").isnull():
@@ -107,7 +108,8 @@ def orientation(
             angles = (1.5 * np.pi - angles) % (2 * np.pi) - np.pi
         order = np.argsort(angles)
         ax.plot(np.degrees(angles[order]), curve[order], **METHODS[label])
-    place, negative = ("z", "upstream") if flow.space.vertical else ("r", "toward the axis")
+    place = flow.space.coordinate
+    negative = {"r": "toward the axis", "z": "upstream", "x": "toward x = 0"}[place]
     when = f"t = {float(here['time']):g} s" if "time" in here.coords else "steady"
     ax.set(
         xlabel=f"angle from the vertical (degrees; negative is {negative})",

@@ -11,17 +11,20 @@ from matplotlib.figure import Figure
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import dimensionless
+from fpgyro.model import Schedule, dimensionless
 from fpgyro.model.culture import SPREADS
 from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
-from fpgyro.model.walls import DEFAULT_WALL
+from fpgyro.model.walls import DEFAULT_WALL, WALLS
 from fpgyro.results.observables import in_si
-from fpgyro.results.schema import in_radial_names, is_layer
+from fpgyro.results.schema import in_radial_names, space_of
 from fpgyro.results.settings import has_own_settings, model_of, setting
 
 MM = 1e3
 
 SYMBOLS = {"stability": "λ", "epsilon": "ε", "gamma_radius": "γR", "shear_number": "S/$d_r$"}
+
+#: The line that marks a switch of a schedule.
+SWITCH: dict[str, Any] = {"color": "#999999", "linestyle": ":", "linewidth": 1}
 
 #: Legend text, colour (from the Okabe–Ito palette) and line of each method.
 METHODS: dict[str, dict[str, Any]] = {
@@ -81,11 +84,12 @@ def density(dataset: xr.Dataset) -> xr.DataArray:
 
 
 def place_label(dataset: xr.Dataset) -> str:
-    return "height z (mm)" if is_layer(dataset) else "r (mm)"
+    space = space_of(dataset)
+    return f"{'height ' * space.vertical}{space.coordinate} (mm)"
 
 
 def mean_label(dataset: xr.Dataset) -> str:
-    return "mean height (mm)" if is_layer(dataset) else "mean radius (mm)"
+    return f"mean {space_of(dataset).mean} (mm)"
 
 
 def density_label(dataset: xr.Dataset) -> str:
@@ -118,6 +122,16 @@ def at_times(dataset: xr.Dataset, times: Any) -> xr.Dataset:
     return chosen
 
 
+def switches(dataset: xr.Dataset) -> list[float]:
+    """The times within a run at which its schedule goes on to another flow."""
+    if setting(dataset, "flow") != Schedule.name or has_own_settings(dataset) is False:
+        return []
+    _, flow = model_of(dataset)
+    return [
+        start for start, _ in flow.timetable if dataset["time"][0] < start < dataset["time"][-1]
+    ]
+
+
 def extras(settings: Mapping[Any, Any]) -> list[str]:
     """A few words for each of the settings that are usually left at their defaults."""
     words = []
@@ -126,7 +140,7 @@ def extras(settings: Mapping[Any, Any]) -> list[str]:
     if diffusivity := settings.get("translational_diffusivity"):
         words.append(f"$D_t$ = {float(f'{1e12 * diffusivity:.3g}'):g} µm²/s")
     if (wall := settings.get("wall", DEFAULT_WALL)) != DEFAULT_WALL:
-        words.append(f"{wall} wall")
+        words.append(wall if WALLS[wall].periodic else f"{wall} wall")
     if (space := settings.get("orientations", DEFAULT_ORIENTATIONS)) != DEFAULT_ORIENTATIONS:
         words.append(f"directions on the {space}")
     return words
@@ -144,7 +158,7 @@ def title(dataset: xr.Dataset) -> str:
     speeds, times = (setting(dataset, name, 0.0) for name in SPREADS)
     if speeds or times:
         text += f";  speeds spread by {speeds:.0%} and B by {times:.0%}"
-    words = extras(vars(swimmer) | flow.settings())
+    words = extras(vars(swimmer) | flow.settings() | {"wall": flow.wall})
     if not swimmer.stability and "member_weight" in dataset:  # one cell makes the mean B infinite
         biased = dataset["member_weight"].where(np.isfinite(dataset["member_reorientation_time"]))
         words += [f"{share:.0%} of the cells have a bias"] if (share := float(biased.sum())) else []

@@ -25,7 +25,8 @@ _NOISE_FREE_CORE = 1e-2
 
 def _own_core(swimmer: Swimmer, flow: Flow, narrower: float = 1.0) -> float:
     noise = swimmer.rotational_diffusivity
-    width = axial_width(swimmer if noise else replace(swimmer, rotational_diffusivity=1e-15), flow)
+    cell = swimmer if noise else replace(swimmer, rotational_diffusivity=1e-15)
+    width = min(axial_width(cell, phase) for phase in flow.phases)
     if width < math.inf and not (noise and width):  # it narrows for ever
         return _NOISE_FREE_CORE
     return max(narrower * width / flow.size, _NARROWEST_CORE)

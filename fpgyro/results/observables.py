@@ -8,9 +8,10 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model import GEOMETRIES, ChannelFlow, PipeFlow
+from fpgyro.model import GEOMETRIES
+from fpgyro.model.flows.base import KINDS, Flow
 from fpgyro.results.joined import by_vessel, check_bins
-from fpgyro.results.schema import in_radial_names, is_layer
+from fpgyro.results.schema import in_radial_names, space_of
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array, Measure
 
@@ -49,7 +50,9 @@ def density_at(points: Array, x: Array, enclosed: Array, dimension: int) -> Arra
 
 def check_background(dataset: xr.Dataset, beta: float) -> None:
     """Warn if the dead cells of a model result would not stay uniform."""
-    if not beta or dataset.attrs.get("flow") in (PipeFlow.name, ChannelFlow.name):
+    flows = dataset.attrs.get("flows", dataset.attrs.get("flow", "solid-body")).split(", ")
+    straight = all(KINDS.get(name, Flow).stream == "straight" for name in flows)
+    if not beta or (straight and not space_of(dataset).vertical):
         return  # there they sink along the stream
     names = ("sinking_speed", "member_sinking_speed")
     if any(np.nan_to_num(dataset.get(name, dataset.attrs.get(name, 0))).any() for name in names):
@@ -145,7 +148,7 @@ def mean_radius(
 ) -> xr.DataArray:
     """The mean distance of the cells from the axis, in m, as a camera sees it (Eq. 16).
 
-    In a layer it is their mean height.
+    In a layer it is their mean height, and in a `VerticalFlow` the mean of x.
 
     Parameters
     ----------
@@ -180,7 +183,7 @@ def mean_radius(
             "dataset has neither enclosed_fraction nor density along r. Pass a dataset from "
             "solve, steady_state or read_profiles."
         )
-    if is_layer(dataset):
-        return mean.assign_attrs(units="m", long_name="mean height").rename("mean_height")
-    mean.attrs = {"units": "m", "long_name": f"{weighting}-weighted mean radius"}
-    return mean.rename("mean_radius")
+    word = space_of(dataset).mean
+    weighted = f"{weighting}-weighted " * space_of(dataset).has_axis
+    mean.attrs = {"units": "m", "long_name": f"{weighted}mean {word}"}
+    return mean.rename(f"mean_{word}")

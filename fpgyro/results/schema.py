@@ -1,14 +1,17 @@
 """The name, dimensions and labels of each variable in a result.
 
-Our own code calls the distance across the stream r in every flow. Users of a layer see z.
+Our own code calls the distance across the stream r in every flow. Users see z in a layer, and x
+in a gap.
 """
 
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from fpgyro.model import GEOMETRIES, QUANTITIES, Swimmer
+from fpgyro.model.geometry import Geometry
 
 _FIELD, _PATH = ("time", "r"), ("time", "particle")
 
@@ -61,23 +64,46 @@ _IN_A_LAYER = {
     "radial_flux": ("vertical_flux", "upward flux of n"),
 }
 
+# The same in a gap. A sweep of the size calls r/R x, so that needs another name too.
+_IN_A_GAP = {
+    "r": ("x", "distance across the stream, at the middle of the bin"),
+    "r_edge": ("x_edge", "distance across the stream, at the edge of the bin"),
+    "x": ("scaled_x", "x over the width"),
+    "x_edge": ("scaled_x_edge", "x_edge over the width"),
+    "psi": ("psi", "azimuth of the swimming direction from x"),
+    "enclosed_fraction": ("enclosed_fraction", "fraction of the swimming cells between 0 and x"),
+    "mean_radius": ("mean_position", "mean of x"),
+    "mean_radius_stderr": ("mean_position_stderr", "standard error of the mean of x"),
+    "mean_radius_error": ("mean_position_error", _IN_A_LAYER["mean_radius_error"][1]),
+    "drift": ("drift", "drift along x"),
+    "diffusivity": ("diffusivity", "diffusivity along x"),
+    "mean_orientation_r": ("mean_orientation_x", "mean swimming direction along x"),
+    "radial_flux": ("horizontal_flux", "flux of n along x"),
+}
+
+_OWN_NAMES = {"r": {}, "z": _IN_A_LAYER, "x": _IN_A_GAP}
+
+
+def long_name(name: str) -> str:
+    return _LAYOUT[name][2]
+
 
 def described(name: str, values: Any, absent: tuple[str, ...] = ()) -> xr.Variable:
     """A variable with the dimensions and labels that its name has in every dataset."""
     base = name.removesuffix("_stderr")
-    dims, unit, long_name = _LAYOUT[base]
+    dims, unit, label = _LAYOUT[base]
     if base != name:
-        long_name = f"standard error of the {long_name}"
+        label = f"standard error of the {label}"
     if "time" in dims and "time" in absent:
         values = values[0]
     kept = [dim for dim in dims if dim not in absent]
-    return xr.Variable(kept, values, {"units": unit, "long_name": long_name})
+    kept = ["phase"] * (np.ndim(values) > len(kept)) + kept  # of a schedule
+    return xr.Variable(kept, values, {"units": unit, "long_name": label})
 
 
-def is_layer(dataset: xr.Dataset) -> bool:
-    """Whether the result's coordinate is a height."""
-    space = GEOMETRIES.get(dataset.attrs.get("geometry", ""))
-    return space is not None and space.vertical
+def space_of(dataset: xr.Dataset) -> Geometry:
+    """The geometry that gives a result its names. Measured data are along r."""
+    return GEOMETRIES.get(dataset.attrs.get("geometry", ""), GEOMETRIES["cylinder"])
 
 
 def _renamed(dataset: xr.Dataset, names: dict[str, str]) -> xr.Dataset:
@@ -86,19 +112,18 @@ def _renamed(dataset: xr.Dataset, names: dict[str, str]) -> xr.Dataset:
 
 def in_own_names(dataset: xr.Dataset) -> xr.Dataset:
     """A result as its users know it."""
-    if not is_layer(dataset):
+    if not (own := _OWN_NAMES[space_of(dataset).coordinate]):
         return dataset
     dataset = dataset.copy()
-    for name in _IN_A_LAYER.keys() & dataset.variables.keys():
+    for name in own.keys() & dataset.variables.keys():
         variable = dataset.variables[name]
-        variable.attrs = variable.attrs | {"long_name": _IN_A_LAYER[name][1]}
-    return _renamed(dataset, {old: new for old, (new, _) in _IN_A_LAYER.items()})
+        variable.attrs = variable.attrs | {"long_name": own[name][1]}
+    return _renamed(dataset, {old: new for old, (new, _) in own.items()})
 
 
 def in_radial_names(dataset: xr.Dataset) -> xr.Dataset:
-    """The reverse of `in_own_names`. Anything but a layer's result is returned as it is."""
-    if not isinstance(dataset, xr.Dataset) or not is_layer(dataset):
+    """The reverse of `in_own_names`. Anything that has those names already is returned as it is."""
+    if not isinstance(dataset, xr.Dataset) or {"r", "r_edge", "mean_radius"} & {*dataset.variables}:
         return dataset
-    if not {"z", "z_edge", "mean_height"} & set(dataset.variables):
-        return dataset
-    return _renamed(dataset, {new: old for old, (new, _) in _IN_A_LAYER.items()})
+    own = _OWN_NAMES[space_of(dataset).coordinate]
+    return _renamed(dataset, {new: old for old, (new, _) in own.items()})

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import KINDS, Cells, Flow, Swimmer, dimensionless
+from fpgyro.model import Cells, Flow, Swimmer, dimensionless
 from fpgyro.model.culture import SPREADS, cell_settings, listed, mean_cell
-from fpgyro.model.flows.tabulated import TabulatedFlow
+from fpgyro.model.flows.base import kind_named
 from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results.schema import described, in_own_names
@@ -44,8 +44,9 @@ _CHECKSUMS, _FOR_TABLE = 2**24, 2**12
 def model_attrs(cells: Cells, flow: Flow) -> dict[str, Any]:
     """The mean cell and any spreads, the flow, and their dimensionless numbers, as attributes."""
     numbers = dimensionless(mean_cell(cells), flow)
-    identity = {"flow": flow.name, "geometry": flow.geometry}
-    return cell_settings(cells) | identity | flow.settings() | numbers._asdict()
+    identity = flow.identity() | {"geometry": flow.geometry}
+    vessel = {flow.space.size: flow.size, "wall": flow.wall}  # which need not be arguments
+    return cell_settings(cells) | identity | flow.settings() | vessel | numbers._asdict()
 
 
 def model_variables(cells: Cells, flow: Flow, r: Array | None = None) -> dict[str, xr.Variable]:
@@ -81,9 +82,7 @@ def setting(dataset: xr.Dataset, name: str, default: Any = None) -> Any:
 
 
 def _kind_of_flow(dataset: xr.Dataset) -> type[Flow]:
-    if (name := setting(dataset, "flow")) not in KINDS:
-        raise InputError(f"The dataset's flow, {name!r}, is unknown. Import the file that has it.")
-    return KINDS[name]
+    return kind_named(setting(dataset, "flow"))
 
 
 def _text(*values: Any) -> bytes:
@@ -101,7 +100,8 @@ def _checksums(dataset: xr.Dataset) -> tuple[int, int]:
         return checksum
 
     kind = _kind_of_flow(dataset)
-    first = [*_FIRST_FIELDS, *(name for name in kind.recorded() if name not in IMPLIED)]
+    recorded = kind.recorded(partial(setting, dataset))
+    first = [*_FIRST_FIELDS, *(name for name in recorded if name not in IMPLIED)]
     values = [setting(dataset, name) for name in first]
     values += [setting(dataset, name, 0.0) for name in SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
@@ -130,7 +130,7 @@ def has_own_settings(dataset: xr.Dataset) -> bool | None:
     except InputError:
         return None
     found = set(np.unique(dataset["settings_checksum"]).tolist()) - {earlier}
-    room = _FOR_TABLE if issubclass(_kind_of_flow(dataset), TabulatedFlow) else 1
+    room = _FOR_TABLE if _kind_of_flow(dataset).tabulated else 1
     return len(found) < 2 and all((each - whole) % _CHECKSUMS < room for each in found)
 
 

@@ -21,7 +21,7 @@ def _check(problem: Problem, method: Method) -> None:
     if problem.flow.stream != "straight":
         raise InputError(
             f"A {type(problem.flow).__name__} has no straight stream to disperse along. Use a "
-            "PipeFlow, a ChannelFlow or a ShearLayer."
+            "PipeFlow, a ChannelFlow, a VerticalFlow or a ShearLayer."
         )
     if differ(problem.culture):
         raise InputError(
@@ -50,7 +50,7 @@ def dispersion(
     Parameters
     ----------
     swimmer, flow
-        The cell, and a `PipeFlow`, a `ChannelFlow` or a `ShearLayer`.
+        The cell, and a `PipeFlow`, a `ChannelFlow`, a `VerticalFlow` or a `ShearLayer`.
     method
         `FokkerPlanck` (the default) or `GTD`, whose tolerance is relative here, or `Particles`.
     progress

@@ -63,8 +63,9 @@ def solve(
     Parameters
     ----------
     swimmer, flow
-        The cell, or a `Culture`, and any flow. In a `ShearLayer`, r is called ``z``, and the mean
-        radius ``mean_height``.
+        The cell, or a `Culture`, and any flow or a `Schedule`. In a `ShearLayer`, r is called
+        ``z``, and the mean radius ``mean_height``. In a `VerticalFlow` they are ``x`` and
+        ``mean_position``.
     times
         Increasing output times, in s. The start is at t = 0, whatever the first of them.
     method
@@ -75,6 +76,8 @@ def solve(
         The density at t = 0: a function of r in m, or a table such as a pair ``(r, n)``, a
         DataArray or a Series, which is joined by straight lines. It is scaled to mean 1. Uniform by
         default. Negative values in a table count as 0 if they hold under 1e-4 of the cells.
+        The ``n`` of a result keeps each bin's cells in that bin, but has no directions: to go on
+        with a run, use a `Schedule`.
     initial_orientation
         ``"isotropic"``, or ``"equilibrium"`` for balance with the local bias and shear. GTD
         assumes that balance at all times, so there it changes nothing.

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
+from fpgyro.model.geometry import Geometry
 from fpgyro.solvers.problem import Problem
 from fpgyro.theory.quadrature import running_integral
+from fpgyro.theory.reduced import circulating
 from fpgyro.units import Array
 
 _NEAR_AN_END = np.geomspace(1e-8, 0.05, 90)
@@ -44,12 +47,33 @@ class Drift:
     x: Array
     velocity: Array
     spreading: Array
-    dimension: int
+    space: Geometry
 
     @classmethod
     def of(cls, problem: Problem, x: Array, closure: str = "local") -> "Drift":
         velocity, spreading = problem.transport(x, closure, _ROUGHLY)
-        return cls(x, velocity, spreading, problem.dimension)
+        return cls(x, velocity, spreading, problem.flow.space)
+
+    @cached_property
+    def steepness(self) -> Array:
+        """The slope of −ln n in the steady state."""
+        without_flux = -self.velocity / self.spreading
+        if not self.space.periodic:
+            return without_flux
+        between = (self.spreading[1:] + self.spreading[:-1]) / 2
+        exponent = circulating(self.x, running_integral(without_flux, self.x), between)
+        return np.gradient(exponent, self.x)
+
+    @cached_property
+    def unrolled(self) -> tuple[NDArray[np.intp], Array]:
+        """An order for the samples, and their x in it. A period is cut where cells are fewest."""
+        count = self.x.size
+        if not self.space.periodic:
+            return np.arange(count), self.x
+        laps, order = np.divmod(
+            running_integral(self.steepness, self.x).argmax() + np.arange(count), count - 1
+        )
+        return order, self.x[order] + laps
 
     @property
     def crossing(self) -> float:
@@ -73,15 +97,19 @@ class Drift:
 
     @cached_property
     def relaxation(self) -> float:
-        """The sum of all GTD's relaxation times: ∫ F (1 − F)/(D F′) dx, for the steady F."""
-        middle, steps = (self.x[1:] + self.x[:-1]) / 2, np.diff(self.x)
-        exponent = running_integral(self.velocity / self.spreading, self.x)
-        rise, area = np.abs(np.diff(exponent)), (self.dimension - 2) * np.log(middle)
+        """The sum of all GTD's relaxation times: ∫ F (1 − F)/(D F′) dx, for the steady F.
+
+        Round a period it is a bound on that.
+        """
+        (order, x), power = self.unrolled, self.space.dimension - 2
+        middle, steps = (x[1:] + x[:-1]) / 2, np.diff(x)
+        exponent = running_integral(-self.steepness[order], x)
+        rise, area = np.abs(np.diff(exponent)), power * np.log(middle)
         mass = (
             np.maximum(exponent[1:], exponent[:-1]) + np.log(steps * special.exprel(-rise)) + area
         )
         inside = np.logaddexp.accumulate(mass)
         outside = np.logaddexp.accumulate(mass[::-1])[::-1]
-        density = exponent[1:-1] + (self.dimension - 2) * np.log(self.x[1:-1])
+        density = exponent[1:-1] + power * np.log(x[1:-1])
         ratio = np.exp(np.minimum(inside[:-1] + outside[1:] - inside[-1] - density, 100))
-        return float(ratio / self.spreading[1:-1] @ np.diff(middle))
+        return float(ratio / self.spreading[order][1:-1] @ np.diff(middle))

@@ -10,6 +10,7 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Flow
 from fpgyro.model.profiles import POSITIONS, checked_values, covers, read_table, sample
+from fpgyro.solvers.restart import from_bin_means, result_in
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
@@ -42,6 +43,10 @@ class Profile:
         return float(np.average(nodes, weights=weights * np.interp(nodes, self.x, self.n)))
 
 
+def uniform(dimension: int) -> Profile:
+    return Profile(np.array([0.0, 1.0]), np.ones(2), dimension)
+
+
 def _bisected(function: Callable[..., Any], radius: float, accuracy: float, power: int) -> Array:
     """Bisect until straight lines between the samples hold the mass to `accuracy`."""
 
@@ -68,17 +73,24 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
 
 def _table(initial: Any, flow: Flow, power: int) -> Array:
     if getattr(initial, "dims", ("r",)) not in [(name,) for name in POSITIONS]:
-        raise InputError("initial must be along r alone, as run.n.isel(time=-1) is.")
+        raise InputError(
+            f"initial has the dimensions {initial.dims}, but must be along "
+            f"{flow.space.coordinate} alone. To go on with a run in another flow, use a Schedule."
+        )
     r, n = read_table(initial, "initial", None, flow, _MAX_SAMPLES)
     x = r / flow.size
+    if result_in(initial) is not None and (kept := from_bin_means(x, n, power)) is not None:
+        return kept
     if not covers(x, 1) or max(-x[0], x[-1] - 1) > units.ROUNDING:
         raise InputError(
             f"initial runs from {flow.space.coordinate} = {r[0]:g} to {r[-1]:g} m. It must cover "
             f"the vessel, 0 to {flow.size:g} m, and no more."
         )
-    # A solver's own output dips just below zero where there are no cells.
+    # A computed density dips just below zero where there are no cells.
     if np.trapezoid(np.maximum(-n, 0), x**power) > 1e-4 * np.trapezoid(np.abs(n), x**power):
-        raise InputError(f"initial holds {n.min():g}. A density must not be negative.")
+        raise InputError(
+            f"initial holds {n.min():g}. A density must not be negative: clip it at 0."
+        )
     whole = np.union1d([0, 1], np.clip(x, 0, 1))
     return np.stack([whole, np.interp(whole, x, np.maximum(n, 0))])
 
@@ -87,7 +99,7 @@ def starting_profile(initial: Any, flow: Flow, accuracy: float) -> Profile:
     """The user's `initial`, checked and scaled to mean 1. None is the uniform suspension."""
     dimension = flow.space.dimension
     if initial is None:
-        return Profile(np.array([0.0, 1.0]), np.ones(2), dimension)
+        return uniform(dimension)
     if callable(initial):
         x, n = _bisected(initial, flow.size, accuracy, dimension - 1)
     else:

@@ -14,6 +14,8 @@ class Method(ABC):
 
     #: A line on a run's resolution and error, to be filled in from its attributes.
     summary: ClassVar[str]
+    #: Whether its cells have directions of their own, and are not always in equilibrium.
+    oriented: ClassVar[bool] = True
 
     # What a result can hold beside the density. A method that offers one has it as a field.
     distribution = False

@@ -1,13 +1,13 @@
 """What a solver is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fpgyro.model import Cells, Culture, Flow, Swimmer
-from fpgyro.solvers.initial import Profile
+from fpgyro.solvers.initial import Profile, uniform
 from fpgyro.theory import terms
 from fpgyro.theory.terms import Term
 from fpgyro.theory.turning import Rotor
@@ -34,7 +34,8 @@ class Averages:
 class Problem:
     """A checked request in SI units. `times` is None for the steady state.
 
-    The PDE solvers work in x = r/R and in time units of 1/d_r, which suit Ω = 0 too.
+    The PDE solvers work in x = r/R and in time units of 1/d_r, which suit Ω = 0 too. What depends
+    on the water is asked of its `phases`, unless the flow is steady.
     """
 
     swimmer: Swimmer
@@ -47,6 +48,32 @@ class Problem:
     culture: Culture | None = None
     #: If given, only these need be accurate, as for a member of a culture.
     averages: Averages | None = None
+    #: Whether another phase needs the `Rotor.chiral` harmonics.
+    chiral: bool = False
+    #: Whether the last time is no output, but only where the next phase takes over.
+    goes_on: bool = False
+
+    @cached_property
+    def phases(self) -> list["Problem"]:
+        """The parts of the run in which the flow is steady, each on a clock that starts at 0.
+
+        A later one takes over the cells of the one before, so its `start` only guides the meshes.
+        """
+        if self.flow.steady or self.times is None:
+            return [self]
+        starts = np.array([start for start, _ in self.flow.timetable])
+        # A time that only rounding puts after a switch is at the switch.
+        owners = np.searchsorted(starts[1:] * (1 + 1e-12), self.times)
+        flows, durations = self.flow.phases[: owners[-1] + 1], np.diff(starts, append=np.inf)
+        first = replace(self, chiral=any(Rotor.of(self.swimmer, flow).chiral for flow in flows))
+        later = replace(first, start=uniform(self.dimension), orientation="isotropic")
+        phases = []
+        for i, flow in enumerate(flows):
+            times = np.minimum(self.times[owners == i] - starts[i], durations[i])
+            goes_on = i + 1 < len(flows)
+            times = np.append(times, durations[i]) if goes_on else times
+            phases.append(replace(later if i else first, flow=flow, times=times, goes_on=goes_on))
+        return phases
 
     @property
     def cells(self) -> Cells:
@@ -110,7 +137,7 @@ class Problem:
 
     @property
     def rotor(self) -> Rotor:
-        return Rotor.of(self.swimmer, self.flow)
+        return Rotor.of(self.swimmer, self.flow, self.chiral)
 
     @property
     def survey(self) -> Array:
@@ -151,12 +178,12 @@ class Problem:
     @cached_property
     def spreads(self) -> bool:
         """Whether cells that start together come apart, across the stream."""
-        return bool(self.swim or self.passive(self.survey)[1].any())
+        return bool(self.swim) or any(each.passive(each.survey)[1].any() for each in self.phases)
 
     @cached_property
     def is_carried(self) -> bool:
         """Whether they move across the stream without that, as dead ones that sink do."""
-        return not self.spreads and bool(self.passive(self.survey)[0].any())
+        return not self.spreads and any(each.passive(each.survey)[0].any() for each in self.phases)
 
     def sinking_toward(self, wall: int) -> float:
         """The speed of all but swimming toward the wall at the first (0) or the last (−1) x."""

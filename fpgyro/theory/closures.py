@@ -29,13 +29,18 @@ def radial_transport(
 
 def closures_of(flow: Flow) -> tuple[str, ...]:
     """The paper's closure is for the paper's flow."""
-    return CLOSURES if isinstance(flow, SolidBodyRotation) else CLOSURES[:1]
+    return (
+        CLOSURES
+        if all(isinstance(each, SolidBodyRotation) for each in flow.phases)
+        else CLOSURES[:1]
+    )
 
 
 def check_closure(closure: str, flow: Flow) -> None:
     """Refuse a closure that the flow does not have."""
     if units.choice(closure, "closure", CLOSURES) == "paper":
-        require_solid_body(flow, "closure = 'paper'", "Use the 'local' closure.")
+        for each in flow.phases:
+            require_solid_body(each, "closure = 'paper'", "Use the 'local' closure.")
 
 
 def transport(

@@ -58,7 +58,7 @@ def _swimming_near_axis(swimmer: Swimmer, flow: Flow, near: Array) -> tuple[floa
 
 def axial_width(swimmer: Swimmer, flow: Flow) -> float:
     """√(−D/V′) on the axis, in m: the standard deviation of a core; infinite if there is none."""
-    if flow.space.vertical:
+    if not flow.space.has_axis:
         return math.inf
     near = np.array(1e-4 * flow.size)
     steepness, swimming = _swimming_near_axis(swimmer, flow, near)

@@ -1,19 +1,22 @@
 """The reduced equation across the stream: V(r), D_rr(r) and the steady density."""
 
 import numpy as np
+from scipy import special
 
 from fpgyro.errors import InputError
-from fpgyro.model import Flow, Swimmer, check_model, require_noise
+from fpgyro.model import Flow, Swimmer, check_model, require_noise, require_steady
 from fpgyro.theory import terms
 from fpgyro.theory.closures import check_closure
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array, Measure
 
 _STEEPEST = 4.0  # the rise of G over one panel that its quadrature can follow
+_AROUND = 2**16  # panels in one period, over each of which V and D are taken as constant
 
 
 def _checked(swimmer: Swimmer, flow: Flow, r: Measure, closure: str) -> Array:
     check_model(swimmer, flow)
+    require_steady(flow, "one drift, diffusivity or steady density")
     require_noise(swimmer, "Taylor dispersion")
     check_closure(closure, flow)
     return flow.within(r)
@@ -73,16 +76,39 @@ def _panels(flow: Flow) -> Array:
     return np.unique(np.concatenate([[0], near, flow.size - near, flow.survey]))
 
 
+def circulating(x: Array, exponent: Array, spreading: Array) -> Array:
+    """−ln(n/n₀) at each x of one period, where the steady state may carry a flux.
+
+    With G = −∫ V/D dx as the `exponent`, and D between each pair of x as the `spreading`,
+
+        n ∝ exp(−G) [∫ₓ¹ exp(G)/D dx + exp(G(1)) ∫₀ˣ exp(G)/D dx]
+    """
+    parts = np.log(np.diff(x) / spreading * special.exprel(-np.abs(np.diff(exponent))))
+    parts += np.maximum(exponent[1:], exponent[:-1])
+    ahead = np.append(np.logaddexp.accumulate(parts[::-1])[::-1], -np.inf)
+    behind = np.append(-np.inf, np.logaddexp.accumulate(parts))
+    return exponent - np.logaddexp(ahead, behind + exponent[-1]) + ahead[0]
+
+
+def _round_a_period(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
+    cuts = np.union1d(np.linspace(0, flow.size, _AROUND + 1), flow.survey)
+    velocity, spreading = coefficients(swimmer, flow, (cuts[1:] + cuts[:-1]) / 2, closure)
+    rise = np.append(0, np.cumsum(-velocity / spreading * np.diff(cuts)))
+    return np.interp(r, cuts, circulating(cuts, rise, spreading))
+
+
 def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
     flow.boundary.check(swimmer.translational_diffusivity)
     if not (swimmer.speed or swimmer.translational_diffusivity):
-        if swimmer.sinking_speed and flow.radial_bias(flow.survey).any():
+        if swimmer.sinking_speed and flow.radial_bias(flow.survey).any() and flow.space.walls:
             raise InputError(
                 f"With speed = 0 and sinking_speed = {swimmer.sinking_speed:g} m/s, nothing "
                 "spreads the cells: they all end in one place, and have no steady density. Give "
                 "a translational_diffusivity, or follow them in time with fpgyro.solve."
             )
         return np.zeros_like(r)
+    if flow.space.periodic:
+        return _round_a_period(swimmer, flow, r, closure)
     cuts = np.union1d(_panels(flow), r)
     nodes, weights = gauss(cuts, 6)
     velocity, spreading = coefficients(swimmer, flow, nodes, closure)
@@ -94,7 +120,8 @@ def steady_exponent(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "lo
     """G(r) = −∫₀ʳ V/D_rr dr, so that the steady density is proportional to exp(−G).
 
     The arguments are those of `drift`. Dead cells that do not sink stay uniform: their G is 0.
-    Those that sink across the stream need a `translational_diffusivity`.
+    Those that sink across the stream need a `translational_diffusivity`. In a periodic flow, G
+    also allows for the flux that the steady state may carry.
 
     Examples
     --------

@@ -39,18 +39,14 @@ class Rotor:
     axial_bias: float
     directions: int
     stream: str
+    #: Whether the harmonics go without the mirror symmetry ψ → −ψ, which a vortex lacks.
+    chiral: bool
 
     @classmethod
-    def of(cls, swimmer: Swimmer, flow: Flow) -> "Rotor":
-        space = flow.space
-        return cls(
-            swimmer.stability, swimmer.elongation, flow.axial_bias, space.directions, flow.stream
-        )
-
-    @property
-    def chiral(self) -> bool:
-        """Whether the flow lacks the mirror symmetry ψ → −ψ."""
-        return self.stream == "circular"
+    def of(cls, swimmer: Swimmer, flow: Flow, chiral: bool = False) -> "Rotor":
+        cell = swimmer.stability, swimmer.elongation
+        chiral = chiral or flow.stream == "circular"
+        return cls(*cell, flow.axial_bias, flow.space.directions, flow.stream, chiral)
 
     @property
     def only_aligns(self) -> bool:
@@ -70,7 +66,7 @@ class Rotor:
         at_rest -= np.diag(harmonics.rotational_diffusion)
         by_shear = None
         if not self.only_aligns:
-            vorticity, strain = _shearing(degree, self.directions, self.chiral)
+            vorticity, strain = _shearing(degree, self.directions, self.chiral, self.stream)
             by_shear = (vorticity + self.elongation * strain).toarray()
         by_bias = self.stability * harmonics.alignment(harmonics.p_r)
         return Turning(harmonics, self.stability, at_rest, by_bias, by_shear)
@@ -78,7 +74,7 @@ class Rotor:
 
 @lru_cache(64)
 def _shearing(
-    degree: int, directions: int, chiral: bool
+    degree: int, directions: int, chiral: bool, stream: str
 ) -> tuple[sparse.csr_array, sparse.csr_array]:
     """The terms in ½ (G − Gᵀ) p and ½ (G + Gᵀ) p, for S = d_r.
 
@@ -86,7 +82,8 @@ def _shearing(
     so both are taken one degree higher.
     """
     harmonics = harmonics_up_to(degree + 1, directions, chiral)
-    along, kept = harmonics.p_phi() if chiral else harmonics.p_z, harmonics.degree <= degree
+    along = harmonics.p_phi() if stream == "circular" else harmonics.p_z
+    kept = harmonics.degree <= degree
     forward, back = (
         sparse.csr_array(harmonics.alignment(toward)[kept]) @ sparse.csr_array(factor[:, kept])
         for toward, factor in ((along, harmonics.p_r), (harmonics.p_r, along))

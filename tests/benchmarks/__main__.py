@@ -26,6 +26,7 @@ def main():
         "tolerance": tolerance_study.main,
         "flows": flow_study.main,
         "terms": lambda: flow_study.main("random_general", ("vessel", *flow_study.SHEARED)),
+        "further": lambda: flow_study.main("random_further", flow_study.FURTHER),
         "cultures": culture_study.main,
         "fit": lambda: timings.alone(timings.FIT),
         "assumptions": assumption_study.main,

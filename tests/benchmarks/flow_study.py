@@ -14,6 +14,7 @@ import fpgyro as fg
 CASES = 15  # of each flow
 FINEST = 60  # above this degree, a much finer run would take too long
 SHEARED = ("pipe", "channel", "layer", "vortex")
+FURTHER = ("vertical", "pipe-profile", "periodic-layer", "periodic-vertical", "schedule")
 
 
 def _gap(one, other):
@@ -50,8 +51,10 @@ def case(draw, kind, seed):
     warnings.simplefilter("ignore")
     cell, flow = getattr(support, draw)(kind, np.random.default_rng(seed))
     times = np.geomspace(1, 1e5, 11) if seed % 2 else np.linspace(0, 0.01 / cell.speed, 11)
-    requests = {"transient": partial(fg.solve, times=times), "steady": fg.steady_state}
-    requests |= {"dispersion": fg.dispersion} if flow.stream == "straight" else {}
+    requests = {"transient": partial(fg.solve, times=times)}
+    if flow.steady:
+        requests["steady"] = fg.steady_state
+        requests |= {"dispersion": fg.dispersion} if flow.stream == "straight" else {}
     rows = {}
     for name, request in requests.items():
         for method in (fg.FokkerPlanck(), fg.GTD()):
@@ -72,7 +75,7 @@ def main(draw="random_sheared", kinds=SHEARED):
             for key in cases[0]:
                 refused, errors, seconds = np.array([each[key] for each in cases]).T
                 print(
-                    f"{kind:<8}{key[0]:<11}{key[1]:<13}{refused.sum():.0f} refused;",
+                    f"{kind:<18}{key[0]:<11}{key[1]:<13}{refused.sum():.0f} refused;",
                     f"{np.isnan(errors).sum() - refused.sum():.0f} unchecked;",
                     f"at worst {np.nanmax(errors):.2f} of the tolerance;",
                     f"median {np.median(seconds):.2f} s, longest {seconds.max():.1f} s",

@@ -11,7 +11,7 @@ import fpgyro as fg
 from fpgyro.runs.request import pose
 from fpgyro.solvers.fokker_planck.basis import Samples
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
-from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse
 from fpgyro.solvers.fokker_planck.mixed import MixedSystem
 from fpgyro.solvers.fokker_planck.resolution import Ladders, refined
 from fpgyro.solvers.fokker_planck.scheme import Scheme
@@ -26,13 +26,14 @@ FAST = fg.SolidBodyRotation.paper(8)
 def posed(cell, flow, times):
     edges = np.linspace(0, flow.radius, 181)
     problem = pose(cell, flow, fg.FokkerPlanck(), np.asarray(times, float), edges)
-    return problem, FokkerPlanckPlan(problem, 1e-4, 1e-4)
+    return problem, FokkerPlanckCourse(problem, 1e-4, 1e-4)
 
 
 def test_a_transfer_to_another_mesh_and_basis_keeps_the_mass_and_a_polynomial():
-    problem, plan = posed(fg.Swimmer(1e-4, 2, 0.067), FAST, FRAMES)
+    problem, course = posed(fg.Swimmer(1e-4, 2, 0.067), FAST, FRAMES)
     full, rng = fokker_planck(problem, 10), np.random.default_rng(0)
-    samples, points = Samples(problem, full, plan), np.linspace(0, 1, 23)
+    plan = course.first
+    samples, points = Samples(full, plan), np.linspace(0, 1, 23)
     old, new = (
         MixedSystem(problem, full.within(samples.basis(interval, 1e-2)), faces, points)
         for interval, faces in (
@@ -58,11 +59,12 @@ def test_a_transfer_to_another_mesh_and_basis_keeps_the_mass_and_a_polynomial():
 )
 def test_the_result_is_that_of_all_the_harmonics_on_one_mesh(cell, frequency, times):
     cell, flow = fg.Swimmer(*cell), fg.SolidBodyRotation.paper(frequency)
-    problem, plan = posed(cell, flow, times)
+    problem, course = posed(cell, flow, times)
     run = fg.solve(cell, flow, times, edges=problem.edges)
+    plan = course.first
     assert len(plan.intervals) > 1
     plan.intervals = [Interval(0, problem.scaled_times[-1], plan.whole, 1)]
-    plain = Scheme(problem, plan, run.degree, round(plan.whole.features / 2.4))
+    plain = Scheme(course, run.degree, round(plan.whole.features / 2.4))
     with quiet_numerics():
         exact = plain.readings(problem.scaled_edges, 1e-5)[0][:, 1:182]
     assert abs(run.enclosed_fraction - exact).max() < run.error_estimate <= 1e-4
@@ -71,7 +73,7 @@ def test_the_result_is_that_of_all_the_harmonics_on_one_mesh(cell, frequency, ti
 
 def test_the_error_estimate_sees_an_svd_threshold_that_is_too_high():
     cell, times = fg.Swimmer(1e-4, 2, 0.067), [60, 150]
-    problem, plan = posed(cell, FAST, times)
+    problem, course = posed(cell, FAST, times)
     good = fg.solve(cell, FAST, times, fg.FokkerPlanck(degree=16, elements=20), edges=problem.edges)
 
     def run(scheme):
@@ -80,7 +82,7 @@ def test_the_error_estimate_sees_an_svd_threshold_that_is_too_high():
         )
 
     with pytest.warns(fg.ResultWarning, match="estimated error"), quiet_numerics():
-        rough = refined(Ladders(problem, plan, 1e-4, 16, 20, False, 2e9), Effort(), run)
+        rough = refined(Ladders(problem, course, 1e-4, 16, 20, False, 2e9), Effort(), run)
     error = np.abs(rough.readings[:, 1:182] - good.enclosed_fraction.values).max()
     assert 1e-4 < error < rough.attrs["error_estimate"]
 

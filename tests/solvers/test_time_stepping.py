@@ -80,7 +80,8 @@ class Walk:
         ends = [0, *cuts, times[-1]]
         intervals = [Interval(start, end, None) for start, end in pairwise(ends)]
         systems, march = [self] * len(intervals), March(times, tolerance, transient=5.0)
-        return march.through(intervals, systems, lambda _: self.read, lambda _: None, averages)
+        march.through(intervals, systems, lambda _: self.read, lambda _: None, averages)
+        return march.result()
 
 
 # With the last three, a cycle starts from the steady state.

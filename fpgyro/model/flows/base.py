@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.geometry import GEOMETRIES, Geometry
+from fpgyro.model.geometry import DEFAULT_ORIENTATIONS, GEOMETRIES, ORIENTATIONS, Geometry
 from fpgyro.model.quantities import assign
 from fpgyro.model.swimmer import Swimmer
 from fpgyro.model.walls import DEFAULT_WALL, WALLS, Wall
@@ -36,7 +36,7 @@ class Flow:
     G = `shear` e ⊗ e_r, with e along the `stream`. Where r is the height, z is along the stream.
 
     A subclass is a frozen dataclass, with a field for each argument of its constructor. The
-    field of `wall` is given by name, so that a further subclass can add its own before it.
+    choices are given by name, so that a further subclass can add its own fields before them.
     """
 
     name: ClassVar[str]
@@ -44,10 +44,16 @@ class Flow:
     geometry: str
     #: A key of `WALLS`.
     wall: str = DEFAULT_WALL
+    #: A key of `ORIENTATIONS`. Unless it is a field, the geometry decides.
+    orientations: str = DEFAULT_ORIENTATIONS
     #: ``"straight"`` along z, ``"circular"`` about the axis, or ``"rigid"``: turning as one body.
     stream: ClassVar[str] = "straight"
     #: The argument that makes the flow stronger.
     driver: ClassVar[str] = "peak_velocity"
+    #: Whether it stays as it is. If not, only its `phases` say what the water does.
+    steady: ClassVar[bool] = True
+    #: Whether it may have `tables`.
+    tabulated: ClassVar[bool] = False
     #: The further settings that a ready-made flow of this kind records.
     ready_made: ClassVar[tuple[str, ...]] = ()
     #: The named tuple of λ, ε and the flow's `strength`.
@@ -65,8 +71,17 @@ class Flow:
         given = (f"{each.name}={value!r}" for each, value in values if value != each.default)
         return f"{type(self).__name__}({', '.join(given)})"
 
-    def _assign_wall(self, wall: str) -> None:
+    def _choose(self, wall: str, orientations: str | None = None) -> None:
+        """Check and assign the choices, once the geometry is known."""
         assign(self, wall=units.choice(wall, "wall", list(WALLS)))
+        if orientations is not None:
+            chosen = units.choice(orientations, "orientations", list(ORIENTATIONS))
+            assign(self, orientations=chosen)
+        if self.space.periodic and self.space.has_axis:
+            raise InputError(
+                f"wall = 'periodic' joins two ends, but a {self.name} flow has its axis or its "
+                "mid-plane at one of them. Use a VerticalFlow or a ShearLayer, or another wall."
+            )
 
     def fluid_velocity(self, r: Array) -> Array:
         """u along the stream, in m/s."""
@@ -124,13 +139,31 @@ class Flow:
             )
         return self.changed(**{self.driver: getattr(self, self.driver) * (strength / own)})
 
+    @property
+    def timetable(self) -> tuple[tuple[float, "Flow"], ...]:
+        """Each steady flow that a run goes through, after the time in s at which it starts."""
+        return ((0.0, self),)
+
+    @property
+    def phases(self) -> list["Flow"]:
+        """Those flows alone."""
+        return [flow for _, flow in self.timetable]
+
+    def at(self, time: float) -> "Flow":
+        """The one of them that has led up to this time."""
+        return self.phases[sum(start < time for start, _ in self.timetable[1:])]
+
+    def by_phase(self, quantity: Callable[["Flow"], Array]) -> Array:
+        """A `quantity` of the flow. If that is not steady, each phase has a row."""
+        return quantity(self)
+
     def tables(self) -> dict[str, Array]:
         """What of the flow does not fit in `settings`, by its names in a dataset."""
         return {}
 
     def profiles(self, r: Array) -> dict[str, Array]:
         """What a result shows of the flow in each bin."""
-        return {"velocity": self.fluid_velocity(r)}
+        return {"velocity": self.by_phase(lambda flow: flow.fluid_velocity(r))}
 
     @property
     def caption(self) -> str:
@@ -139,7 +172,8 @@ class Flow:
 
     @property
     def space(self) -> Geometry:
-        return GEOMETRIES[self.geometry]
+        """Its geometry, with its choices."""
+        return _space(self.geometry, self.wall, self.orientations)
 
     @property
     def boundary(self) -> Wall:
@@ -150,6 +184,11 @@ class Flow:
     def size(self) -> float:
         """Where r ends."""
         return getattr(self, self.space.size)
+
+    @property
+    def sized_by(self) -> str:
+        """The argument that sets the `size`."""
+        return self.space.size
 
     def within(self, r: Measure, name: str = "r") -> Array:
         """A user's distances, checked to lie in the flow."""
@@ -166,13 +205,17 @@ class Flow:
     def arguments(cls) -> tuple[str, ...]:
         return tuple(inspect.signature(cls).parameters)
 
+    def identity(self) -> dict[str, str]:
+        """The attributes of a dataset that say which kind of flow it is."""
+        return {"flow": self.name}
+
     def settings(self) -> dict[str, Any]:
         """The arguments that are numbers or words. Datasets record them, and sweeps vary them."""
         values = {name: getattr(self, name) for name in self.arguments()}
         return {name: value for name, value in values.items() if not callable(value)}
 
     @classmethod
-    def recorded(cls) -> list[str]:
+    def recorded(cls, setting: Callable[[str], Any]) -> list[str]:
         """The attributes of a dataset that tell one flow of this kind from another."""
         return list(cls.arguments())
 
@@ -184,6 +227,20 @@ class Flow:
     def changed(self, **changes: Any) -> "Flow":
         """The same kind of flow, with some other arguments."""
         return type(self)(**{name: getattr(self, name) for name in self.arguments()} | changes)
+
+
+def kind_named(name: str) -> type[Flow]:
+    """That of a dataset."""
+    if name not in KINDS:
+        raise InputError(f"The dataset's flow, {name!r}, is unknown. Import the file that has it.")
+    return KINDS[name]
+
+
+@cache
+def _space(geometry: str, wall: str, orientations: str) -> Geometry:
+    plain = GEOMETRIES[geometry]
+    directions = min(plain.directions, ORIENTATIONS[orientations])
+    return replace(plain, directions=directions, periodic=WALLS[wall].periodic)
 
 
 @lru_cache(8)
@@ -203,23 +260,10 @@ def check_model(swimmer: Swimmer, flow: Flow) -> None:
         )
 
 
-def dimensionless(swimmer: Swimmer, flow: Flow) -> Any:
-    """The three numbers that decide a run. For a `Culture`, those of its mean cell.
-
-    Returns
-    -------
-    tuple
-        With the fields ``stability``, λ = 1/(2 B d_r); ``epsilon``, ε = v_s γ/d_r; and
-        ``gamma_radius``, γR. In a sheared flow of radius, half-width or depth R, ε is
-        v_s/(d_r R), and the third is ``shear_number``, the largest shear rate over d_r.
-
-    Examples
-    --------
-    >>> [round(x, 3) for x in fg.dimensionless(fg.Swimmer.paper(), fg.SolidBodyRotation.paper())]
-    [0.995, 0.295, 3.553]
-    """
-    swimmer = getattr(swimmer, "cell", swimmer)  # a culture
-    check_model(swimmer, flow)
-    swimming, noise = swimmer.speed * flow.inverse_length, swimmer.rotational_diffusivity
-    epsilon = swimming / noise if noise else (math.inf if swimming else 0.0)
-    return flow.numbers(swimmer.stability, epsilon, flow.strength(swimmer))
+def require_steady(flow: Flow, what: str) -> None:
+    """Refuse a schedule for `what`."""
+    if not flow.steady:
+        raise InputError(
+            f"A Schedule has no {what}, for its flow changes. Ask for that of one of its flows, "
+            "or solve for the times that matter."
+        )

@@ -1,18 +1,18 @@
 """A horizontal current u(z): b = e_z, which is across the stream, and S = u′."""
 
 from dataclasses import dataclass, field
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
-from fpgyro.model.flows.base import Flow
-from fpgyro.model.flows.tabulated import TabulatedFlow
-from fpgyro.model.flows.velocity import Velocity, read_velocity
+from fpgyro.model.flows.kolmogorov import Kolmogorov
+from fpgyro.model.flows.tabulated import ReadyMade, TabulatedFlow
+from fpgyro.model.flows.velocity import Velocity
+from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
 from fpgyro.model.quantities import assign, assign_checked
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
-from fpgyro.units import Array, Measure
+from fpgyro.units import Measure
 
 
 @public
@@ -31,7 +31,10 @@ class ShearLayer(TabulatedFlow):
         In m.
     wall
         ``"reflecting"``, which mirrors a cell's direction, or ``"no-flux"``, which leaves it as it
-        is. That needs a `Swimmer` with a `translational_diffusivity`.
+        is. That needs a `Swimmer` with a `translational_diffusivity`. Or ``"periodic"``, for a
+        current that repeats at every `depth`.
+    orientations
+        ``"sphere"``, or ``"circle"`` for cells that point only in the plane of the stream and z.
 
     Examples
     --------
@@ -41,16 +44,23 @@ class ShearLayer(TabulatedFlow):
     """
 
     name = geometry = "layer"
-    ready_made = ("peak_velocity", "thickness", "height")
+    ready_made = ("peak_velocity", "thickness", "height", "period")
 
     velocity: Velocity
     depth: float
     wall: str = field(default=DEFAULT_WALL, kw_only=True)
+    orientations: str = field(default=DEFAULT_ORIENTATIONS, kw_only=True)
 
-    def __init__(self, velocity: Any, depth: Measure, *, wall: str = DEFAULT_WALL) -> None:
+    def __init__(
+        self,
+        velocity: Any,
+        depth: Measure,
+        *,
+        wall: str = DEFAULT_WALL,
+        orientations: str = DEFAULT_ORIENTATIONS,
+    ) -> None:
         assign_checked(self, depth=depth)
-        self._assign_wall(wall)
-        assign(self, velocity=read_velocity(velocity, self))
+        self._tabulate(velocity, wall, orientations)
 
     @staticmethod
     def tanh(
@@ -60,6 +70,7 @@ class ShearLayer(TabulatedFlow):
         height: Measure = None,
         *,
         wall: str = DEFAULT_WALL,
+        orientations: str = DEFAULT_ORIENTATIONS,
     ) -> "ShearLayer":
         """u = `peak_velocity` tanh((z − `height`)/`thickness`), by default about mid-depth.
 
@@ -68,14 +79,30 @@ class ShearLayer(TabulatedFlow):
         >>> fg.ShearLayer.tanh("2 mm/s", "2 mm", "15 mm").height
         0.0075
         """
-        return TanhLayer(peak_velocity, thickness, depth, height, wall=wall)
+        choices = {"wall": wall, "orientations": orientations}
+        return TanhLayer(peak_velocity, thickness, depth, height, **choices)
 
-    def shear(self, r: Array) -> Array:
-        return self.velocity(r, 1)
+    @staticmethod
+    def kolmogorov(
+        peak_velocity: Measure, period: Measure, *, orientations: str = DEFAULT_ORIENTATIONS
+    ) -> "ShearLayer":
+        """u = `peak_velocity` sin(2πz/`period`), without a floor or a surface.
+
+        Examples
+        --------
+        >>> fg.ShearLayer.kolmogorov("2 mm/s", "20 mm").wall
+        'periodic'
+        """
+        return KolmogorovLayer(peak_velocity, period, orientations=orientations)
+
+
+class KolmogorovLayer(Kolmogorov, ShearLayer):
+    pass
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class TanhLayer(ShearLayer):
+class TanhLayer(ShearLayer, ReadyMade):
+    maker = "tanh"
     driver = "peak_velocity"
 
     velocity: Velocity = field(init=False, repr=False)
@@ -92,6 +119,7 @@ class TanhLayer(ShearLayer):
         height: Measure = None,
         *,
         wall: str = DEFAULT_WALL,
+        orientations: str = DEFAULT_ORIENTATIONS,
     ) -> None:
         assign_checked(self, peak_velocity=peak_velocity, thickness=thickness, depth=depth)
         assign_checked(self, height=self.depth / 2 if height is None else height)
@@ -100,18 +128,13 @@ class TanhLayer(ShearLayer):
             lambda z: self.peak_velocity * np.tanh((z - self.height) / self.thickness),
             self.depth,
             wall=wall,
+            orientations=orientations,
         )
 
     def _as_given(self) -> dict[str, Any]:
         """A layer without a height of its own stays at mid-depth."""
         return self.settings() | ({"height": None} if self._centred else {})
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return methodcaller("tanh", **self._as_given()), (ShearLayer,)
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         """For pickles of version 0.2, where any layer at mid-depth stayed there."""
         super().__setstate__(state | {"_centred": state["height"] == state["depth"] / 2})
-
-    def changed(self, **changes: Any) -> Flow:
-        return super().changed(**self._as_given() | changes)

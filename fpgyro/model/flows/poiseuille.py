@@ -1,13 +1,16 @@
-"""Vertical Poiseuille flow in a pipe or a channel: b = e_z, and S = u′ along e_z."""
+"""Vertical flow in a pipe, or Poiseuille flow in a channel: b = e_z, and S = u′ along e_z."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from operator import methodcaller
+from typing import Any
 
 import numpy as np
 
-from fpgyro import units
 from fpgyro.model.flows.base import Flow
-from fpgyro.model.geometry import DEFAULT_ORIENTATIONS, ORIENTATIONS, Geometry
-from fpgyro.model.quantities import assign, assign_checked
+from fpgyro.model.flows.tabulated import TabulatedFlow
+from fpgyro.model.flows.velocity import Velocity
+from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
+from fpgyro.model.quantities import assign_checked
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
@@ -61,7 +64,36 @@ class PipeFlow(_Poiseuille):
         self, peak_velocity: Measure, radius: Measure, *, wall: str = DEFAULT_WALL
     ) -> None:
         assign_checked(self, peak_velocity=peak_velocity, radius=radius)
-        self._assign_wall(wall)
+        self._choose(wall)
+
+    @staticmethod
+    def from_profile(velocity: Any, radius: Measure, *, wall: str = DEFAULT_WALL) -> Flow:
+        """A pipe with any vertical `velocity` u(r): a function or a table, as for `ShearLayer`.
+
+        Examples
+        --------
+        >>> blunt = fg.PipeFlow.from_profile(lambda r: -1e-3 * (1 - (r / 5e-3) ** 4), "5 mm")
+        >>> round(fg.dimensionless(fg.Swimmer.paper(), blunt).shear_number, 1)
+        11.9
+        """
+        return PipeProfile(velocity, radius, wall=wall)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class PipeProfile(TabulatedFlow):
+    name = "pipe-profile"
+    geometry = "cylinder"
+
+    velocity: Velocity
+    radius: float
+    wall: str = field(default=DEFAULT_WALL, kw_only=True)
+
+    def __init__(self, velocity: Any, radius: Measure, *, wall: str = DEFAULT_WALL) -> None:
+        assign_checked(self, radius=radius)
+        self._tabulate(velocity, wall)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return methodcaller("from_profile", self._columns, **self.settings()), (PipeFlow,)
 
 
 @public
@@ -103,9 +135,4 @@ class ChannelFlow(_Poiseuille):
         orientations: str = DEFAULT_ORIENTATIONS,
     ) -> None:
         assign_checked(self, peak_velocity=peak_velocity, half_width=half_width)
-        assign(self, orientations=units.choice(orientations, "orientations", list(ORIENTATIONS)))
-        self._assign_wall(wall)
-
-    @property
-    def space(self) -> Geometry:
-        return replace(super().space, directions=ORIENTATIONS[self.orientations])
+        self._choose(wall, orientations)

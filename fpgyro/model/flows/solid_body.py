@@ -72,7 +72,7 @@ class SolidBodyRotation(Flow):
     ) -> None:
         assign_checked(self, frequency=frequency, radius=radius, gravity=gravity)
         assign(self, geometry=units.choice(geometry, "geometry", VESSELS))
-        self._assign_wall(wall)
+        self._choose(wall)
 
     @classmethod
     def paper(
@@ -80,7 +80,7 @@ class SolidBodyRotation(Flow):
     ) -> "SolidBodyRotation":
         """The paper's vessel, 18 mm in radius."""
         flow = cls(frequency, 0.018, geometry)  # a subclass may take no wall
-        flow._assign_wall(wall)
+        flow._choose(wall)
         return flow
 
     @property

@@ -16,7 +16,7 @@ from fpgyro.units import Array
 _FIRST, _LAST = 2**7, 2**16
 
 # Of the largest velocity: what the spline aims for, what it may miss at a kink, and what counts
-# as rest on the axis.
+# as rest on the axis. The last is also the share of its range by which periodic ends may differ.
 _ACCURACY, _KINK, _REST = 1e-9, 1e-3, 1e-4
 
 # Of a table's range of velocity: how far its spline may swing past the rows on either side.
@@ -25,21 +25,24 @@ _RINGING = 0.01
 # Of the flow's size: how far a table may be extrapolated, and the reach that suggests other units.
 _MARGIN, _FAR = 0.13, 20
 
+# From a periodic table's last row to its first, the slope may be this many times its steepest.
+_STEEPER = 2.0
+
 
 class Velocity:
     """u, in m/s, through `values` at `positions`. Call it with distances in m."""
 
-    def __init__(self, positions: Array, values: Array) -> None:
+    def __init__(self, positions: Array, values: Array, periodic: bool = False) -> None:
         from scipy.interpolate import CubicSpline
 
-        self.positions, self.values = positions, values
-        self._spline = CubicSpline(positions, values)
+        self.positions, self.values, self._periodic = positions, values, periodic
+        self._spline = CubicSpline(positions, values, 0, "periodic" if periodic else "not-a-knot")
 
     def __call__(self, r: Any, derivative: int = 0) -> Array:
         return self._spline(r, derivative)
 
     def __mul__(self, factor: float) -> "Velocity":
-        return Velocity(self.positions, factor * self.values)
+        return Velocity(self.positions, factor * self.values, self._periodic)
 
     def _content(self) -> tuple[bytes, bytes]:
         return self.positions.tobytes(), self.values.tobytes()
@@ -62,6 +65,21 @@ def _at_rest_on_axis(u: Array) -> Array:
             "the azimuthal velocity, not the angular one, and give the vortex a core."
         )
     return np.append(0, u[1:])
+
+
+def _apart(u: Array, size: float, place: str) -> InputError:
+    return InputError(
+        f"With wall = 'periodic' the ends of velocity must meet, but it is {u[0]:g} m/s at the "
+        f"start, and {u[-1]:g} m/s toward {place} = {size:g} m. Give one whole period, or use "
+        "another wall."
+    )
+
+
+def _ends_joined(r: Array, u: Array, place: str) -> Array:
+    """What rounding leaves between the ends is spread out, so that it makes no spike of shear."""
+    if abs(u[-1] - u[0]) > _REST * np.ptp(u) + 1e-12 * np.abs(u).max():
+        raise _apart(u, r[-1], place)
+    return np.append((u - (u[-1] - u[0]) * r / r[-1])[:-1], u[0])
 
 
 def _check_cover(r: Array, size: float, place: str, margin: float = units.ROUNDING) -> None:
@@ -90,9 +108,10 @@ def _sampled(function: Callable[..., Any], flow: Flow) -> Velocity:
             f"velocity jumps, or turns too sharply, at {place} = {r[1 + jumps.argmax()]:g} m. "
             f"Smooth it over {size / 5000:g} m or more, or make the domain smaller."
         )
+    u = _ends_joined(r, u, place) if flow.space.periodic else u
     kept = np.arange(0, _LAST + 1, _LAST // _FIRST)
     while True:
-        spline = Velocity(r[kept], u[kept])
+        spline = Velocity(r[kept], u[kept], flow.space.periodic)
         missed = np.abs(spline(r) - u) > _ACCURACY * np.abs(u).max()
         if not missed.any():
             return spline
@@ -134,6 +153,34 @@ def _with_ends(positions: Array, values: Array, size: float, circular: bool) -> 
     return Velocity(r, _at_rest_on_axis(u) if circular else u)
 
 
+def _one_period(r: Array, u: Array, size: float, place: str) -> Velocity:
+    """The periodic spline through rows that reach both ends, or stop about one row short."""
+    slack = units.ROUNDING * size
+    if (within := (r >= -slack) & (r <= size + slack)).sum() < 3:
+        raise InputError(f"velocity needs 3 or more rows within its period of {size:g} m.")
+    r, u = r[within], u[within]
+    gap, steps = r[0] + size - r[-1], np.diff(r)
+    if gap <= 2 * slack:
+        r = np.concatenate([[0], r[1:-1], [size]])
+        return Velocity(r, _ends_joined(r, u, place), periodic=True)
+    if gap > 1.2 * steps.max():
+        _check_cover(r, size, place)
+    if abs(u[0] - u[-1]) > _STEEPER * np.abs(np.diff(u) / steps).max() * gap:
+        raise _apart(u, size, place)
+    spline = Velocity(np.append(r, r[0] + size), np.append(u, u[0]), periodic=True)
+    inside, end = (r > slack) & (r < size - slack), spline(np.zeros(1))
+    r, u = np.concatenate([[0], r[inside], [size]]), np.concatenate([end, u[inside], end])
+    return Velocity(r, u, periodic=True)
+
+
+def _fitted(r: Array, u: Array, flow: Flow, margin: float = units.ROUNDING) -> Velocity:
+    """The spline through a table, from one end of the flow to the other."""
+    if flow.space.periodic:
+        return _one_period(r, u, flow.size, flow.space.coordinate)
+    _check_cover(r, flow.size, flow.space.coordinate, margin)
+    return _with_ends(r, u, flow.size, flow.stream == "circular")
+
+
 def _from_table(table: Any, flow: Flow) -> Velocity:
     size, place = flow.size, flow.space.coordinate
     r, u = read_table(table, "velocity", "speed", flow, _LAST + 1)
@@ -142,13 +189,12 @@ def _from_table(table: Any, flow: Flow) -> Velocity:
             f"velocity is {u[row]:g} m/s at {place} = {r[row]:g} m, above the limit of "
             f"{FASTEST_FLOW:g} m/s. Bare numbers are in m/s. If it is a fill value, drop its row."
         )
-    _check_cover(r, size, place, _MARGIN if r.size > 3 and covers(r, size) else units.ROUNDING)
     if np.ptp(r) > _FAR * size:
         warn(
             f"velocity's positions span {np.ptp(r):g} m, but the flow ends at {size:g} m. Bare "
             "numbers are in metres: check their unit, or cut the table."
         )
-    velocity = _with_ends(r, u, size, flow.stream == "circular")
+    velocity = _fitted(r, u, flow, _MARGIN if r.size > 3 and covers(r, size) else units.ROUNDING)
     _check_ringing(velocity, size, place)
     return velocity
 
@@ -157,5 +203,4 @@ def read_velocity(given: Any, flow: Flow) -> Velocity:
     """A user's function or table, checked against the flow's size."""
     if not isinstance(given, Velocity):
         return (_sampled if callable(given) else _from_table)(given, flow)
-    _check_cover(given.positions, flow.size, flow.space.coordinate)
-    return _with_ends(given.positions, given.values, flow.size, flow.stream == "circular")
+    return _fitted(given.positions, given.values, flow)

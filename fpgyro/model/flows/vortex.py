@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
-from fpgyro.model.flows.tabulated import TabulatedFlow
-from fpgyro.model.flows.velocity import Velocity, read_velocity
-from fpgyro.model.quantities import assign, assign_checked
+from fpgyro.model.flows.tabulated import ReadyMade, TabulatedFlow
+from fpgyro.model.flows.velocity import Velocity
+from fpgyro.model.quantities import assign_checked
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
@@ -54,8 +53,7 @@ class Vortex(TabulatedFlow):
         self, velocity: Any, radius: Measure, gravity: Measure = 9.8, *, wall: str = DEFAULT_WALL
     ) -> None:
         assign_checked(self, radius=radius, gravity=gravity)
-        self._assign_wall(wall)
-        assign(self, velocity=read_velocity(velocity, self))
+        self._tabulate(velocity, wall)
 
     @staticmethod
     def lamb_oseen(
@@ -87,7 +85,8 @@ class Vortex(TabulatedFlow):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class LambOseen(Vortex):
+class LambOseen(Vortex, ReadyMade):
+    maker = "lamb_oseen"
     driver = "frequency"
 
     velocity: Velocity = field(init=False, repr=False)
@@ -109,6 +108,3 @@ class LambOseen(Vortex):
         super().__init__(
             lambda r: -strength * np.expm1(-((r / core) ** 2)) / r, radius, gravity, wall=wall
         )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return methodcaller("lamb_oseen", **self.settings()), (Vortex,)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.model import QUANTITIES
+from fpgyro.model.quantities import quantity
 from fpgyro.results.schema import described, in_own_names, in_radial_names
 from fpgyro.results.storage import stamp, without_fill_values
 from fpgyro.runs.sweeps.grid import WORDS, Grid, axis_names
@@ -30,8 +30,7 @@ def failed_point(error: Exception) -> xr.Dataset:
 def _labels(name: str) -> dict[str, str]:
     if name in WORDS:
         return {}
-    unit = QUANTITIES[name][1] if name in QUANTITIES else "1"
-    return {"units": unit, "long_name": name.replace("_", " ")}
+    return {"units": quantity(name)[1], "long_name": name.replace("_", " ")}
 
 
 def _blank(times: Array | None, edges: Array) -> dict[str, xr.Variable]:
@@ -90,11 +89,15 @@ def collect(
             del attrs[name]
     if "geometry" not in dims:
         attrs["geometry"] = grid.flow.geometry  # even if every point failed
+    size, sized_by = grid.flow.space.size, grid.flow.sized_by
+    if size != sized_by and sized_by in dims:
+        coords[size] = (sized_by, grid.axes[sized_by], _labels(size))
+        attrs.pop(size, None)
     result = xr.Dataset(variables, coords, attrs | stamp("sweep"))
     for name in ("r", "r_edge") if scaled else ():
         labels, unitless = result[name].attrs, name.replace("r", "x", 1)
         result = result.rename({name: unitless})
-        result.coords[name] = (result[grid.flow.space.size] * result[unitless]).variable
+        result.coords[name] = (result[size] * result[unitless]).variable
         result[name].attrs = labels
         result[unitless].attrs = {"units": "1", "long_name": f"{name}/R"}
     return without_fill_values(in_own_names(result))

@@ -11,6 +11,7 @@ from fpgyro.errors import InputError
 from fpgyro.model import VESSELS, Cells, Flow, Swimmer, dimensionless, require_noise
 from fpgyro.model.culture import SPREADS, least, mean_cell, recentred
 from fpgyro.model.geometry import ORIENTATIONS
+from fpgyro.model.numbers import with_numbers
 from fpgyro.model.quantities import read_values
 from fpgyro.model.walls import WALLS
 
@@ -73,13 +74,8 @@ class Grid:
                     f"{strength} is swept at the base's epsilon, which is 0. Let the base spin."
                 )
             flow = flow.at_strength(point[strength], swimmer)
-        if point.get("epsilon") and not flow.inverse_length:
-            raise InputError(f"epsilon = {epsilon:g} needs rotation, but {strength} is 0.")
-        noise, speed = swimmer.rotational_diffusivity, swimmer.speed
-        if flow.inverse_length and "speed" not in point:  # an axis must keep its value
-            speed = epsilon * noise / flow.inverse_length
-        time = 1 / (2 * stability * noise) if stability else math.inf
-        return replace(swimmer, speed=speed, reorientation_time=time), flow
+        kept = "speed" in point or not (flow.inverse_length or "epsilon" in point)
+        return with_numbers(swimmer, flow, stability, None if kept else epsilon), flow
 
 
 def _values(name: str, given: Any, flow: Flow) -> list[Any]:

@@ -15,7 +15,7 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model import Cells, Flow, assign
+from fpgyro.model import Cells, Flow, assign, require_steady
 from fpgyro.model.culture import cell_settings, listed
 from fpgyro.progress import progress_bar
 from fpgyro.results import bins
@@ -48,7 +48,7 @@ def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Me
     count = bins.COUNT if edges is None else edges.size - 1
     bins.check_size(rows, count + 1)
     each = rows * (count + 2 * method.trajectories)
-    values = math.prod(grid.shape) * (each + sum(map(len, grid.flow.tables().values())))
+    values = math.prod(grid.shape) * (each + sum(map(np.size, grid.flow.tables().values())))
     if values > MAX_VALUES:
         raise InputError(
             f"The sweep would hold {values:,} densities, above the limit of {MAX_VALUES:,}. Ask "
@@ -109,7 +109,8 @@ def sweep(
     axes
         Values by name: any number or word that the cell or the flow was made with, a spread of
         `Culture`, or one of the three numbers of `dimensionless`. Those are set through B, v_s and
-        the flow's frequency or velocity, and sweeping one holds the other two.
+        the flow's frequency or velocity, and sweeping one holds the other two. A `Schedule` has
+        those of each of its flows by number, from 0, as in ``frequency_1`` and ``start_1``.
     times
         Output times, in s. By default, the steady state.
     method, edges
@@ -137,11 +138,13 @@ def sweep(
     array([2.617, 2.093, 1.495, 1.308])
     """
     check_cells(swimmer, flow)
+    if times is None:
+        require_steady(flow, "steady state")
     grid = make_grid(swimmer, flow, axes)
     method = pde_method(method, "steady state") if times is None else check_method(method)
     method.check_flow(flow)
     times = None if times is None else bins.output_times(times)
-    size = flow.space.size
+    size = flow.sized_by
     if edges is not None:
         smallest = grid.model({size: min(grid.axes.get(size, [flow.size]))})
         edges = bins.output_edges(*smallest, edges)
@@ -159,7 +162,7 @@ def sweep(
         members = {f"member_{name}": each for name, each in listed(swimmer).items()}
         request = {
             "swimmer": _recorded(cell_settings(swimmer), members),
-            "flow": _recorded({"flow": flow.name} | flow.settings(), flow.tables()),
+            "flow": _recorded(flow.identity() | flow.settings(), flow.tables()),
             "axes": list(grid.axes.items()),
             "method": {"name": type(method).__name__} | asdict(method),
             "times": None if times is None else times.tolist(),

@@ -24,6 +24,9 @@ _TRACE = 0.6  # and that of cells without a steady state
 _NODE_RATIO, _STEP_RATIO = 1.25, 0.65
 _FIRST_STEP = 0.06
 
+# Under a schedule the widest axis must resolve the fronts, which then leaves the others smooth.
+_THROUGH_FRONTS = 3.5
+
 
 @dataclass(frozen=True)
 class Grids:
@@ -46,6 +49,8 @@ class Grids:
             digits = max(math.log10(kind.weight.sum() / commonest / self.tolerance), 0)
             counts = np.ceil(1 + digits * (0.2 + 1.6 * Axes(kind, self.problem.flow).deviations))
             counts += self.problem.times is not None
+            if not self.problem.flow.steady:
+                counts[-1:] = np.round(_THROUGH_FRONTS * counts[-1:])
             for _ in range(level):
                 counts = np.maximum(counts + 1, np.round(_NODE_RATIO * counts))
             yield [int(count) for count in counts]

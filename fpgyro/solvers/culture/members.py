@@ -97,8 +97,8 @@ class Members:
 
     def outweighed(self, flow: Flow, share: float = 1.0) -> NDArray[np.bool_]:
         """Which cells sink, at the wall, at more than this share of their mean swimming speed."""
-        swimming, sinking = self._drifts(flow, 1.0)
-        return sinking > share * swimming
+        drifts = (self._drifts(phase, 1.0) for phase in flow.phases)
+        return np.any([sinking > share * swimming for swimming, sinking in drifts], axis=0)
 
     def kinds(self, flow: Flow) -> list["Members"]:
         """Sets of cells between which the density may be interpolated."""

@@ -58,13 +58,14 @@ def interpolated(
     """Solves on a Gauss grid with `counts` nodes along the members' axes.
 
     At a fixed time n is rough in the speed, for fronts pass. At a fixed pace · time it is smooth.
+    A schedule switches at fixed times, so it has only the first way, and needs more nodes.
     """
     grid = Axes(members, problem.flow).grid(counts)
     nodes, parts = grid.nodes, grid.parts(members)
     noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
     weights = members.weight[:, None] * np.array([parts, parts * noise])
     totals, times = weights.sum(axis=1), problem.times
-    if times is None or times[-1] == 0:
+    if times is None or times[-1] == 0 or not problem.flow.steady:
         for j, total in enumerate(totals.T):
             yield Share(nodes.cell(j), times, partial(_scaled, total), abs(total[0]))
         return

@@ -90,26 +90,29 @@ def _leading(rows: Array, kept: int, threshold: float) -> Array:
     return linalg.block_diag(np.eye(kept), vectors)
 
 
-def _places(problem: Problem) -> Array:
+def _places(*problems: Problem) -> Array:
     """Even steps in the direction of the bias where it is weak, and in its logarithm beyond."""
-    x = problem.survey
-    torques = np.arcsinh([3 * problem.radial_bias(x), problem.shear(x) / (1 + problem.bias(x))])
-    change = np.abs(np.diff(torques)).sum(axis=0) + 1e-3 * np.diff(x)
+    x = np.unique(np.concatenate([problem.survey for problem in problems]))
+    torques = [[3 * each.radial_bias(x), each.shear(x) / (1 + each.bias(x))] for each in problems]
+    change = np.abs(np.diff(np.arcsinh(torques))).sum(axis=(0, 1)) + 1e-3 * np.diff(x)
     total = np.append(0, np.cumsum(change))
     return np.interp(np.linspace(0, total[-1], _PLACES), total, x)
 
 
 class Samples:
-    """Distributions that the solution passes through, from which each interval takes its basis."""
+    """Distributions that one phase passes through, from which each interval takes its basis."""
 
-    def __init__(self, problem: Problem, equation: Equation, plan: FokkerPlanckPlan) -> None:
-        self._harmonics = harmonics = equation.harmonics
-        self._x = x = _places(problem)
+    def __init__(
+        self, equation: Equation, plan: FokkerPlanckPlan, before: "Samples | None" = None
+    ) -> None:
+        self._problem = problem = plan.problem
+        self._turning, harmonics = equation.turning, equation.harmonics
+        self._x = x = _places(problem, before._problem) if before else _places(problem)
         self._rate = problem.turning_rate(x)
         # The core holds all the cells, and its width hangs on small errors in the drift.
         self._emphasis = np.where(x <= max(3 * plan.core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
 
-        local = LocalProblem(equation.turning, problem.radial_bias(x), problem.shear(x))
+        local = self._local(x)
         streaming, shapes = _streaming(harmonics, problem.dimension), local.isotropic[:1]
         if problem.times is None and problem.flow.stream == "straight":  # for the dispersion
             streaming.append(harmonics.p_z)
@@ -120,10 +123,10 @@ class Samples:
             + [_ADJOINT * each for each in _adjoints(local, streaming)]
         )
         size = np.linalg.norm(local.equilibrium, axis=1, keepdims=True)
-        step, path = local.stepper(_STEP / self._rate), [local.isotropic]
-        for _ in range(_STEPS):
-            path.append(step(path[-1]))
-        approach = np.stack(path[1:]) / size
+        step, path = local.stepper(_STEP / self._rate), []
+        for f in [local.isotropic, *([before._local(x).equilibrium] if before else [])]:
+            path += [f := step(f) for _ in range(_STEPS)]
+        approach = np.stack(path) / size
         opposite = (-1.0) ** harmonics.degree * approach
         self._fading = np.concatenate(
             [_APPROACH * (approach - self._lasting[0]), _ANTIPODE * opposite]
@@ -135,16 +138,31 @@ class Samples:
         edge = _series(shapes, harmonics.p_r, min(int(plan.least_degree), degree), fall=0)
         self._wall = np.vstack([min(5 * free_path, 0.5) * kinks, _EDGE * edge])
         self._opening = opening_factor(problem)
+        self._inherited = before._left_behind() if before else self._wall[:0]
+
+    def _local(self, x: Array) -> LocalProblem:
+        return LocalProblem(self._turning, self._problem.radial_bias(x), self._problem.shear(x))
+
+    def _remaining(self, time: float) -> Array:
+        return np.exp(-0.7 * self._rate * time)[:, None]
+
+    def _rows(self, time: float, reach: float) -> Array:
+        """The samples from this time on, if few cells are beyond `reach`."""
+        occupied, remaining = np.append(0, self._x[:-1]) <= reach, self._remaining(time)
+        rows = np.concatenate([self._lasting * self._emphasis[:, None], remaining * self._fading])
+        rows = (rows * np.where(occupied, 1, _EMPTY)[:, None]).reshape(-1, rows.shape[-1])
+        wall = [self._wall] if reach == 1 else []
+        return np.vstack([rows, *wall, remaining.max() * self._inherited])
+
+    def _left_behind(self) -> Array:
+        """Fewer rows that stand for the samples at the end of the phase."""
+        rows = self._rows(self._problem.scaled_times[-1], 1)
+        return np.asarray(np.linalg.qr(rows, mode="r"))
 
     def basis(self, interval: Interval, threshold: float) -> Basis:
         """The functions for one interval. Samples are kept to about `threshold` of their size."""
-        occupied = np.append(0, self._x[:-1]) <= interval.occupied
-        remaining = np.exp(-0.7 * self._rate * interval.start)[:, None]
-        threshold /= max(1, self._opening * remaining[-1, 0])
-        rows = np.concatenate([self._lasting * self._emphasis[:, None], remaining * self._fading])
-        rows = (rows * np.where(occupied, 1, _EMPTY)[:, None]).reshape(-1, rows.shape[-1])
-        if interval.occupied == 1:
-            rows = np.vstack([rows, self._wall])
+        threshold /= max(1, self._opening * self._remaining(interval.start)[-1, 0])
+        rows, harmonics = self._rows(interval.start, interval.occupied), self._turning.harmonics
         rows = rows[np.linalg.norm(rows, axis=1) > threshold / 10]
-        even, odd = rows[:, self._harmonics.even], rows[:, self._harmonics.odd]
+        even, odd = rows[:, harmonics.even], rows[:, harmonics.odd]
         return Basis(_leading(even, 2, threshold), _leading(odd, 1, threshold))

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fpgyro.solvers.fokker_planck.basis import opening_factor
-from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse
 
 
 @dataclass(frozen=True)
 class Cost:
     """That of a `Scheme`. The `threshold` is 0 unless it uses a small basis."""
 
-    problem: Problem
-    plan: FokkerPlanckPlan
+    course: FokkerPlanckCourse
     harmonics: tuple[int, int]
     threshold: float
     mesh_sizes: list[int]
@@ -22,9 +20,10 @@ class Cost:
     @cached_property
     def _modes(self) -> tuple[int, int]:
         """The numbers of even and odd functions in the largest basis, as measured in many runs."""
-        problem, (even, odd) = self.problem, self.harmonics
+        even, odd = self.harmonics
         if not self.threshold:
             return even, odd
+        problem = max(self.course.problem.phases, key=lambda phase: phase.sharpness())
         bias = 1 + problem.sharpness()
         digits = -math.log10(self.threshold / opening_factor(problem))
         half = math.ceil(4 + digits * (1 + digits / 6) * (0.8 + 1.15 * bias**0.45))
@@ -33,19 +32,24 @@ class Cost:
 
     @property
     def peak_bytes(self) -> int:
-        return self.plan.system.memory(self.harmonics, max(self.mesh_sizes), self._modes)
+        return self.bytes_for(max(self.mesh_sizes), self._modes)
+
+    def bytes_for(self, elements: int, modes: tuple[int, int]) -> int:
+        """Those of one system, with this many even and odd `modes`."""
+        periodic = self.course.problem.flow.space.periodic
+        return self.course.system.memory(self.harmonics, elements, modes, periodic)
 
     @property
     def seconds(self) -> float:
         even, odd = self._modes
-        nodes, modes = self.plan.system.unknowns((even, odd))
+        nodes, modes = self.course.system.unknowns((even, odd))
         width = (nodes - 1) * modes / 5  # of the dense blocks, in units of 5
         intervals, elements = len(self.mesh_sizes), sum(self.mesh_sizes)
-        if self.problem.times is None:
+        if self.course.problem.times is None:
             factorisations, solves = 1.0, 10.0
         else:  # for each interval; the first has the start to get over
             factorisations, solves = 1 + 1 / intervals, 20 + (20 + 2 * elements) / intervals
-            solves *= max(math.log10(self.plan.tolerance) / -4, 1) ** 1.5
+            solves *= max(math.log10(self.course.tolerance) / -4, 1) ** 1.5
         factorising = factorisations * elements * (2e-5 + 4e-8 * width**2 * (width + 15))
         solving = solves * (1e-4 * intervals + elements * (2e-8 * width**2 + 1e-7 * (even + odd)))
         bases = (1 + intervals / 2) if self.threshold else 0

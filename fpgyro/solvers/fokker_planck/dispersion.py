@@ -7,9 +7,9 @@ With the velocity c along the stream, the diffusivity D and the steady f,
 
 import numpy as np
 
-from fpgyro.solvers.fokker_planck.steady import BARELY, massless
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.readings import distance, stream_reading
+from fpgyro.solvers.numerics.steady import BARELY, massless
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 

@@ -6,6 +6,7 @@ Each face has values λ of its own. The flux out of an element through a face wi
 
 where τ is the speed of each wave, plus a penalty for diffusion. λ is such that the fluxes from
 the two sides cancel, or so that none passes a wall. At a mirror, its odd modes are 0 instead.
+Periodic ends are the two sides of one face.
 """
 
 import numpy as np
@@ -134,16 +135,18 @@ class GeneralSystem(FokkerPlanckSystem):
         return self._diffusivity[..., None] * (through + through.swapaxes(1, 2) - inside - penalty)
 
     def _mirrors(self) -> Array:
-        """Any end that is not a wall is a plane of symmetry, or the axis."""
+        """An axis or a mid-plane is one, whatever the wall."""
         flow, block = self._problem.flow, np.zeros((self.even.count, ORDER + 2, ORDER + 2))
-        for end in (0, -1):
-            block[end, end, end] = -_HELD * (flow.boundary.mirrors or end not in flow.space.walls)
+        block[0, 0, 0] = -_HELD * (flow.boundary.mirrors or flow.space.has_axis)
+        block[-1, -1, -1] = -_HELD * flow.boundary.mirrors
         return block
 
-    @staticmethod
-    def _by_face(inner: Array, outer: Array) -> Array:
+    def _by_face(self, inner: Array, outer: Array) -> Array:
         """The sum at each face of what the elements have at their two ends."""
-        return np.pad(inner, ((0, 1), (0, 0))) + np.pad(outer, ((1, 0), (0, 0)))
+        sums = np.pad(inner, ((0, 1), (0, 0))) + np.pad(outer, ((1, 0), (0, 0)))
+        if self.even.periodic:
+            sums[[0, -1]] = sums[0] + sums[-1]
+        return sums
 
     def _by_element(self, state: Array) -> Array:
         """By element, function and mode, with λ = 0."""
@@ -171,7 +174,7 @@ class GeneralSystem(FokkerPlanckSystem):
     def resolvent(self, shift: float) -> LinearMap:
         radial = -shift * self._radial
         radial[..., 0] += _MASS
-        whole = Condensed(radial, self._angular)
+        whole = Condensed(radial, self._angular, self.even.periodic)
 
         def solve(vector: Array) -> Array:
             solved = whole.solve(self._by_element(vector))

@@ -1,5 +1,7 @@
 """What the free path, which GTD takes to be 0, changes in the meshes."""
 
+from functools import partial
+
 import numpy as np
 
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
@@ -9,6 +11,7 @@ from fpgyro.solvers.fokker_planck.skin import skin
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.forecast import Drift
 from fpgyro.solvers.numerics import features
+from fpgyro.solvers.numerics.course import Course
 from fpgyro.solvers.numerics.features import Core, Fronts
 from fpgyro.solvers.numerics.mesh import MeshPlan, Widening
 from fpgyro.solvers.problem import Problem
@@ -24,16 +27,15 @@ class FokkerPlanckPlan(MeshPlan):
     #: The lowest degree that the skins allow.
     least_degree = 0.0
 
-    def __init__(self, problem: Problem, tolerance: float, in_skins: float) -> None:
+    def __init__(
+        self, problem: Problem, tolerance: float, in_skins: float, before: MeshPlan | None = None
+    ) -> None:
         """`in_skins` is the tolerance for the cells that press on a wall."""
         self._in_skins = in_skins
-        super().__init__(problem, "local", tolerance)
-        fast = MixedSystem.can_solve(problem, fokker_planck(problem, 2))
-        #: The path through the solver.
-        self.system: type[FokkerPlanckSystem] = MixedSystem if fast else GeneralSystem
+        super().__init__(problem, "local", tolerance, before=before)
 
     def _core(self, x: Array, steepness: Array) -> Core:
-        problem = self._problem
+        problem = self.problem
         if self.gaussian_core:  # no steeper than the Gaussian at the axis
             core = features.core(x, np.minimum(steepness, steepness[1] / x[1] * x))
             # Far out, the density falls more slowly than GTD's, for it is held up by the few cells
@@ -48,23 +50,32 @@ class FokkerPlanckPlan(MeshPlan):
         core.width[0] /= 2
         return core
 
-    def _fronts_of(self, drift: Drift) -> Fronts:
-        problem = self._problem
+    def _fronts_of(self, drift: Drift, inherited: Array) -> Fronts:
+        problem = self.problem
         free_path = problem.swim / problem.turning_rate(self._x)
         sinking, diffusivity = np.abs(problem.passive(self._x)).max(axis=1)
         top_speed = problem.swim + sinking + np.sqrt(diffusivity / problem.first_time)
-        return features.fronts(problem, drift, self.tolerance, top_speed, free_path)
+        return features.fronts(problem, drift, inherited, self.tolerance, top_speed, free_path)
 
     def _skin(self, wall: int, gathering: float) -> float:
-        needs = skin(self._problem, wall, gathering, self._in_skins)
+        needs = skin(self.problem, wall, gathering, self._in_skins)
         self.least_degree = max(self.least_degree, needs.degree)
         return needs.width
 
     def _wall_layer(self, x: float) -> float:
-        problem, thinnest = self._problem, 3 * self.tolerance
+        problem, thinnest = self.problem, 3 * self.tolerance
         if not problem.spreads or problem.orientation == "equilibrium":
             # Cells that lean toward the axis right up to the wall meet its condition with a jump.
             return thinnest
         if not self.gaussian_core:  # cells leave the wall out of balance, for about a free path
             return max(problem.swim / float(problem.turning_rate(x)) / 4, thinnest)
         return max(problem.swim / 4, 0.01) if problem.times is None and self.reach == 1 else np.inf
+
+
+class FokkerPlanckCourse(Course[FokkerPlanckPlan]):
+    def __init__(self, problem: Problem, tolerance: float, in_skins: float) -> None:
+        super().__init__(problem, partial(FokkerPlanckPlan, tolerance=tolerance, in_skins=in_skins))
+        fast = all(MixedSystem.can_solve(each, fokker_planck(each, 2)) for each in problem.phases)
+        #: The path through the solver, and the harmonics, are the same in every phase.
+        self.system: type[FokkerPlanckSystem] = MixedSystem if fast else GeneralSystem
+        self.rotor = problem.phases[0].rotor

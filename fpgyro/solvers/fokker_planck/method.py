@@ -12,13 +12,13 @@ from fpgyro.pickling import public
 from fpgyro.progress import passes
 from fpgyro.solvers.fokker_planck.dispersion import along_stream
 from fpgyro.solvers.fokker_planck.distribution import angle_grid, binned_modes, on_grid
-from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse
 from fpgyro.solvers.fokker_planck.resolution import MAX_DEGREE, MAX_ELEMENTS, Ladders, refined
 from fpgyro.solvers.fokker_planck.scheme import Scheme
-from fpgyro.solvers.fokker_planck.steady import slowest_mode
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.readings import common_variables, orientation_variables, reading_points
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, Refined
+from fpgyro.solvers.numerics.steady import slowest_mode
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
@@ -79,10 +79,10 @@ class FokkerPlanck(PDEMethod):
         self, problem: Problem, tolerance: float, mesh: float = 1, skins: float = 1
     ) -> Ladders:
         """The mesh and the skins are planned for these shares of the tolerance."""
-        plan = FokkerPlanckPlan(problem, mesh * tolerance, skins * tolerance)
+        course = FokkerPlanckCourse(problem, mesh * tolerance, skins * tolerance)
         return Ladders(
             problem,
-            plan,
+            course,
             tolerance,
             self.degree,
             self.elements,
@@ -99,7 +99,7 @@ class FokkerPlanck(PDEMethod):
         if self.distribution:
             angle_grid(problem, 0)  # refuse too large a request before any work
         ladders = self._ladders(problem, tolerance)
-        points, stepping = reading_points(problem, ladders.plan.whole), TIME_SHARE * tolerance
+        points, stepping = reading_points(problem, ladders.course.whole), TIME_SHARE * tolerance
 
         def run(scheme: Scheme) -> tuple[Array, float]:
             tick = begin(f"Fokker-Planck, degree {scheme.degree}, {scheme.elements} elements")
@@ -116,7 +116,7 @@ class FokkerPlanck(PDEMethod):
                 grid = angle_grid(problem, scheme.degree)
                 recorder = partial(binned_modes, problem=problem)
                 modes, _ = scheme.run(points, stepping, begin("Distribution"), recorder)
-                harmonics = problem.rotor.harmonics(scheme.degree)
+                harmonics = ladders.course.rotor.harmonics(scheme.degree)
                 variables["distribution"] = on_grid(harmonics, modes, grid)
         return Solution(variables, best.attrs, grid)
 
@@ -128,7 +128,7 @@ class FokkerPlanck(PDEMethod):
 
     def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:
-            return slowest_mode(scheme.steady_system(), tolerance, scheme.plan.transient), 0.0
+            return slowest_mode(scheme.steady_system(), tolerance, scheme.transient), 0.0
 
         ladders = self._ladders(problem, tolerance, mesh=1e-4, skins=0.2)
         return refined(replace(ladders, small_basis=False), effort, run)  # it is not made for modes
@@ -136,6 +136,6 @@ class FokkerPlanck(PDEMethod):
     def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:
             system = scheme.steady_system()
-            return along_stream(problem, system, TIME_SHARE * tolerance, scheme.plan.transient)
+            return along_stream(problem, system, TIME_SHARE * tolerance, scheme.transient)
 
         return refined(self._ladders(problem, tolerance, skins=0.2), effort, run)

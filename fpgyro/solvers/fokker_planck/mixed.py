@@ -1,7 +1,7 @@
 """The fast path: mixed elements, in which one small inverse eliminates the even modes.
 
 That takes an equation whose every term swaps even and odd modes, but for a source that is the same
-at every x. Odd modes are continuous and vanish at both ends, so the walls must be mirrors.
+at every x. Odd modes are continuous, and vanish on a wall, which must therefore be a mirror.
 """
 
 from collections import defaultdict
@@ -80,7 +80,7 @@ class MixedSystem(FokkerPlanckSystem):
             return not equation.matrix(product)[keeping != _is_at_rest(product)].any()
 
         moving = equation.of("source", "across", "diffusion")
-        return problem.flow.boundary.mirrors and all(map(fits, moving))
+        return not problem.flow.boundary.blocks and all(map(fits, moving))
 
     @staticmethod
     def unknowns(modes: tuple[int, int]) -> tuple[int, int]:
@@ -132,15 +132,16 @@ class MixedSystem(FokkerPlanckSystem):
         schur = Condensed(
             np.concatenate([there_and_back, own], axis=-1),
             np.concatenate([angular, [shift * same, same - shift * self._odd_turning]]),
+            self.odd.periodic,
         )
 
         def solve(vector: Array) -> Array:
-            # Each element holds its first `ORDER` odd nodes. The one left over is the wall's 0.
+            # Each element holds its first `ORDER` odd nodes. A wall has one more, which is 0.
             even = vector[: self._split].reshape(-1, evens).dot(relax.T)
             load = from_even(even)
-            load[:, :-1] += vector[self._split : -odds].reshape(count, ORDER, odds)
+            load[:, :-1] += vector[self._split :][: count * ORDER * odds].reshape(count, ORDER, -1)
             odd = schur.solve(load)
             even += from_odd(odd)
-            return np.concatenate([even, odd[:, :-1], odd[-1, -1]], axis=None)
+            return np.concatenate([even, odd[:, :-1], odd[-1, -1]], axis=None)[: self.size]
 
         return solve

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse, FokkerPlanckPlan
 from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.refinement import Ladder, Refined, Resolution, refine
@@ -34,10 +34,9 @@ def _ladder(name: str, fixed: int | None, first: int, last: int, ratio: float, s
     return Ladder(name, rungs)
 
 
-def _first_degree(
-    problem: Problem, plan: FokkerPlanckPlan, tolerance: float, pointwise: bool
-) -> float:
+def _first_degree(plan: FokkerPlanckPlan, tolerance: float, pointwise: bool) -> float:
     """A distribution ∝ exp(Λ cos θ), ended at degree L, has a mean that is off by exp(−L²/Λ)."""
+    problem = plan.problem
     reach = plan.reach / 3 if problem.times is None and plan.gaussian_core else 1.0
     degree = 1 + 0.85 * math.sqrt(problem.sharpness(reach) * -math.log(tolerance))
     if pointwise:  # the distribution itself is off by exp(−L²/2Λ)
@@ -45,10 +44,10 @@ def _first_degree(
     return min(max(degree, plan.least_degree / _DEGREE_RATIO), MAX_DEGREE / 2)
 
 
-def _first_elements(plan: FokkerPlanckPlan, tolerance: float) -> float:
+def _first_elements(course: FokkerPlanckCourse, tolerance: float) -> float:
     """Fitted to the sizes at which refinement ends."""
-    features = plan.most_features
-    if len(plan.intervals) == 1:
+    features = course.most_features
+    if len(course.intervals) == len(course.plans):
         return min(0.33 * features**0.8 * tolerance**-0.1, MAX_ELEMENTS / 2)
     return min(0.085 * features * tolerance**-0.15, MAX_ELEMENTS / 2)
 
@@ -62,7 +61,7 @@ class Ladders:
     """
 
     problem: Problem
-    plan: FokkerPlanckPlan
+    course: FokkerPlanckCourse
     tolerance: float
     degree: int | None
     elements: int | None
@@ -84,12 +83,12 @@ class Ladders:
     @cached_property
     def both(self) -> list[Ladder]:
         tolerance = max(self.tolerance, _TIGHTEST_GUESS)
-        degree = _first_degree(self.problem, self.plan, tolerance, self.pointwise)
+        degree = max(_first_degree(plan, tolerance, self.pointwise) for plan in self.course.plans)
         transient = self.problem.times is not None
         if transient and not self.pointwise and self.problem.directions == 3:
             degree += 0.25 * max(degree - 10, 0)  # harmonics are cheap in a small basis
         degree = 2 * max(round(self.scale * degree / 2), 2)
-        elements = max(round(self.scale * _first_elements(self.plan, tolerance)), 3)
+        elements = max(round(self.scale * _first_elements(self.course, tolerance)), 3)
         return [
             _ladder("degree", self.degree, degree, MAX_DEGREE, _DEGREE_RATIO, 2),
             _ladder("elements", self.elements, elements, MAX_ELEMENTS, _ELEMENTS_RATIO, 1),
@@ -100,7 +99,7 @@ class Ladders:
         threshold = self._first_threshold / self.scale**2
         threshold *= _THRESHOLD_RATIO ** self.both[0].rungs.index(degree)
         limit, cycles = self.memory_limit, 1000 if self.scale == 1 else 10
-        return Scheme(self.problem, self.plan, degree, elements, min(threshold, 0.1), limit, cycles)
+        return Scheme(self.course, degree, elements, min(threshold, 0.1), limit, cycles)
 
     def first(self, rung: int = 1) -> Scheme:
         return self.scheme(tuple(ladder.at(rung) for ladder in self.both))

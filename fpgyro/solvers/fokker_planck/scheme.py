@@ -4,21 +4,20 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import repeat
+from itertools import chain
 
 import numpy as np
 
 from fpgyro.solvers.fokker_planck.basis import Samples
 from fpgyro.solvers.fokker_planck.cost import Cost
 from fpgyro.solvers.fokker_planck.equation import Equation, fokker_planck
-from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
-from fpgyro.solvers.fokker_planck.steady import steady
+from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse, FokkerPlanckPlan
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.numerics.propagation import March
 from fpgyro.solvers.numerics.readings import carried_readings, pin_start
 from fpgyro.solvers.numerics.refinement import Blocked
 from fpgyro.solvers.numerics.single_run import SingleRun
+from fpgyro.solvers.numerics.steady import steady
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
@@ -33,11 +32,10 @@ _THE_WALL = np.ones(1)
 class Scheme(SingleRun):
     """`elements` is the size of the largest mesh. An SVD `threshold` of 0 keeps every harmonic.
 
-    A run fails after `cycles` Arnoldi cycles, beside a few for each interval.
+    `cycles` is for `Course.march`.
     """
 
-    problem: Problem
-    plan: FokkerPlanckPlan
+    course: FokkerPlanckCourse
     degree: int
     elements: int
     threshold: float = 0.0
@@ -45,9 +43,18 @@ class Scheme(SingleRun):
     cycles: int = 1000
 
     @property
+    def problem(self) -> Problem:
+        return self.course.problem
+
+    @property
+    def transient(self) -> float:
+        """That of a steady flow."""
+        return self.course.first.transient
+
+    @property
     def harmonics(self) -> tuple[int, int]:
         """The numbers of even and of odd ones."""
-        return self.problem.rotor.mode_counts(self.degree)
+        return self.course.rotor.mode_counts(self.degree)
 
     @property
     def uses_small_basis(self) -> bool:
@@ -55,8 +62,8 @@ class Scheme(SingleRun):
         few = FEW_IF_STEADY if self.problem.times is None else FEW_HARMONICS
         return self.threshold > 0 and sum(self.harmonics) > few
 
-    def mesh_sizes(self) -> list[int]:
-        return self.plan.mesh_sizes(self.elements, least=2)
+    def mesh_sizes(self) -> list[list[int]]:
+        return self.course.mesh_sizes(self.elements, least=2)
 
     @property
     def settings(self) -> dict[str, int]:
@@ -65,7 +72,7 @@ class Scheme(SingleRun):
     @cached_property
     def cost(self) -> Cost:
         threshold = self.threshold * self.uses_small_basis
-        return Cost(self.problem, self.plan, self.harmonics, threshold, self.mesh_sizes())
+        return Cost(self.course, self.harmonics, threshold, list(chain(*self.mesh_sizes())))
 
     @property
     def seconds(self) -> float:
@@ -83,26 +90,32 @@ class Scheme(SingleRun):
         limit = self.memory_limit / 1e9
         return f"{self.name} needs {needed / 1e9:.2g} GB, above memory_limit = {limit:g} GB"
 
-    def _check_memory(self, elements: int, modes: tuple[int, int]) -> None:
-        """The size of a basis can be foreseen only roughly."""
-        if (needed := self.plan.system.memory(self.harmonics, elements, modes)) > self.memory_limit:
-            raise Blocked(self.above_limit(needed))
+    def _in_phase(
+        self,
+        plan: FokkerPlanckPlan,
+        sizes: list[int],
+        full: Equation,
+        samples: Samples | None,
+        points: Array,
+    ) -> Iterator[FokkerPlanckSystem]:
+        for interval, size in zip(plan.intervals, sizes, strict=True):
+            equation = full.within(samples.basis(interval, self.threshold)) if samples else full
+            # The size of a basis can be foreseen only roughly.
+            if (needed := self.cost.bytes_for(size, equation.modes)) > self.memory_limit:
+                raise Blocked(self.above_limit(needed))
+            yield self.course.system(plan.problem, equation, interval.grading.faces(size), points)
 
-    def _equations(self) -> Iterator[Equation]:
-        """That of each interval."""
-        full = fokker_planck(self.problem, self.degree)
-        if not self.uses_small_basis:
-            return repeat(full)
-        samples = Samples(self.problem, full, self.plan)
-        return (full.within(samples.basis(each, self.threshold)) for each in self.plan.intervals)
-
-    def _system(self, equation: Equation, faces: Array, points: Array) -> FokkerPlanckSystem:
-        self._check_memory(faces.size - 1, equation.modes)
-        return self.plan.system(self.problem, equation, faces, points)
+    def _systems(self, points: Array) -> Iterator[Iterator[FokkerPlanckSystem]]:
+        """Those of each phase, which are built as they are needed."""
+        samples = None
+        for plan, sizes in zip(self.course.plans, self.mesh_sizes(), strict=True):
+            full = fokker_planck(plan.problem, self.degree)
+            samples = Samples(full, plan, samples) if self.uses_small_basis else None
+            yield self._in_phase(plan, sizes, full, samples, points)
 
     def steady_system(self, points: Array = _THE_WALL) -> FokkerPlanckSystem:
         """For a problem without times, which has one mesh."""
-        return self._system(next(self._equations()), self.plan.whole.faces(self.elements), points)
+        return next(next(self._systems(points)))
 
     def readings(
         self, points: Array, tolerance: float, tick: Callable[[float], None] = lambda done: None
@@ -121,17 +134,8 @@ class Scheme(SingleRun):
         recorder: Callable[[FokkerPlanckSystem], LinearMap],
     ) -> tuple[Array, float]:
         """Like `readings`, with any record of the state in place of a reading."""
-        problem, plan = self.problem, self.plan
-        if problem.times is None:
-            system = self.steady_system(points)
-            state, error = steady(system, tolerance, plan.transient)
-            return recorder(system)(state[None]), error
-
-        cycles = self.cycles + 2 * len(plan.intervals)
-        march = March(problem.scaled_times, tolerance, plan.transient, cycles)
-        parts = zip(plan.intervals, self.mesh_sizes(), self._equations(), strict=False)
-        systems = (
-            self._system(equation, interval.grading.faces(size), points)
-            for interval, size, equation in parts
-        )
-        return march.through(plan.intervals, systems, recorder, tick, problem.averages)
+        if self.problem.times is not None:
+            return self.course.march(self._systems(points), recorder, tolerance, tick, self.cycles)
+        system = self.steady_system(points)
+        state, error = steady(system, tolerance, self.transient)
+        return recorder(system)(state[None]), error

@@ -11,6 +11,7 @@ from numpy.polynomial import legendre, polynomial
 from numpy.typing import NDArray
 from scipy import sparse
 
+from fpgyro.model.geometry import Geometry
 from fpgyro.solvers.initial import Profile
 from fpgyro.solvers.numerics.interpolation import from_stencils
 from fpgyro.solvers.numerics.krylov import LinearMap
@@ -66,8 +67,9 @@ class Space:
     nodes: Array
     roots: Array
 
-    def __init__(self, faces: Array, dimension: int) -> None:
-        self.faces, self.dimension, self.count = faces, dimension, faces.size - 1
+    def __init__(self, faces: Array, geometry: Geometry) -> None:
+        self.faces, self.count = faces, faces.size - 1
+        self.dimension, self.periodic = geometry.dimension, geometry.periodic
         self.widths = np.diff(faces)[:, None]
 
     @property
@@ -135,8 +137,8 @@ class Discontinuous(Space):
 
     polynomials = Lagrange(gauss_rule(ORDER)[0])
 
-    def __init__(self, faces: Array, dimension: int) -> None:
-        super().__init__(faces, dimension)
+    def __init__(self, faces: Array, geometry: Geometry) -> None:
+        super().__init__(faces, geometry)
         nodes, weights = gauss(faces, ORDER)
         roots = np.sqrt(weights * self.area(nodes))
         self.nodes, self.roots, self.scale = nodes.ravel(), roots.ravel(), 1 / roots
@@ -156,19 +158,21 @@ class Discontinuous(Space):
 
 
 class Continuous(Space):
-    """Of degree `ORDER`, with values at Lobatto nodes, and 0 at both ends."""
+    """Of degree `ORDER`, with values at Lobatto nodes, and periodic or 0 at both ends."""
 
     polynomials = Lagrange(_LOBATTO)
 
-    def __init__(self, faces: Array, dimension: int) -> None:
-        super().__init__(faces, dimension)
+    def __init__(self, faces: Array, geometry: Geometry) -> None:
+        super().__init__(faces, geometry)
         self.index = ORDER * np.arange(self.count)[:, None] + np.arange(ORDER + 1)
         nodes = faces[:-1, None] + self.widths * _LOBATTO
         shares = self.widths * _LOBATTO_WEIGHTS * self.area(nodes)
         self.nodes = np.append(nodes[:, :-1], faces[-1])
+        if self.periodic:
+            self.index[-1, -1], self.nodes = 0, self.nodes[:-1]
         self.roots = np.sqrt(np.bincount(self.index.ravel(), shares.ravel()))
-        self.roots[[0, -1]] = 0
-        self.scale = np.pad(1 / self.roots[1:-1], 1)[self.index]
+        self.roots[[0, -1]] *= self.periodic
+        self.scale = 1 / np.where(self.roots > 0, self.roots, np.inf)[self.index]
 
     def carried(self, old: Space, modes: Array) -> Array:
         """By interpolation."""

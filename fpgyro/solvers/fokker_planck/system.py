@@ -25,8 +25,8 @@ class FokkerPlanckSystem(ABC):
 
     def __init__(self, problem: Problem, equation: Equation, faces: Array, points: Array) -> None:
         self._problem, self.equation = problem, equation
-        self.even = Discontinuous(faces, problem.dimension)
-        self.odd = self.odd_space(faces, problem.dimension)
+        self.even = Discontinuous(faces, problem.flow.space)
+        self.odd = self.odd_space(faces, problem.flow.space)
         evens, odds = equation.modes
         self._split = self.even.size * evens
         self.size = self._split + self.odd.size * odds
@@ -42,10 +42,12 @@ class FokkerPlanckSystem(ABC):
         """The nodes that an element adds to the linear system, and the modes at each of them."""
 
     @classmethod
-    def memory(cls, harmonics: tuple[int, int], elements: int, modes: tuple[int, int]) -> int:
+    def memory(
+        cls, harmonics: tuple[int, int], elements: int, modes: tuple[int, int], periodic: bool
+    ) -> int:
         """The bytes that a solve needs at its peak, with this many even and odd `modes`."""
         vectors = 2 * (BASIS_SIZE + 8) * ORDER * elements * sum(modes)
-        factors = condensation.memory(elements, *cls.unknowns(modes))
+        factors = condensation.memory(elements, *cls.unknowns(modes), periodic)
         return factors + 8 * (vectors + 12 * sum(harmonics) ** 2)
 
     @abstractmethod

@@ -1,12 +1,20 @@
 """The drift U and the dispersivity K along a straight stream, from GTD's whole tensor.
 
-With ρ dx the steady share of the cells, w = V_z − V_r D_rz/D_rr, and Q = ∫₀ˣ (w − U) ρ dx,
+With ρ dx the steady share of the cells, and φ how far ahead a cell gets for having been at x,
+
+    U = ∫ (V_z + D_rz′) ρ dx,    K = ∫ (D_zz + 2 D_rz φ′ + D_rr φ′²) ρ dx
+    V_r φ′ + (D_rr φ′)′ = U − V_z − D_rz′
+
+Between walls these are quadratures. With w = V_z − V_r D_rz/D_rr and Q = ∫₀ˣ (w − U) ρ dx,
 
     U = ∫ w ρ dx,    K = ∫ [(D_zz − D_rz²/D_rr) ρ + Q²/(D_rr ρ)] dx
 """
 
 import numpy as np
+from scipy import linalg
 
+from fpgyro.solvers.gtd.scheme import coefficient_accuracy, system_on
+from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.numerics.readings import stream_reading
 from fpgyro.solvers.problem import Problem
 from fpgyro.theory import terms
@@ -14,8 +22,35 @@ from fpgyro.theory.quadrature import running_integral
 from fpgyro.units import Array
 
 
-def along_stream(problem: Problem, faces: Array, accuracy: float) -> Array:
-    """A `stream_reading`, by the midpoint rule. `accuracy` is that of the coefficients."""
+def along_stream(problem: Problem, plan: MeshPlan, cells: int) -> tuple[Array, float]:
+    """A `stream_reading` on a mesh of this size, and the error of its iterations."""
+    faces, accuracy = plan.whole.faces(cells), coefficient_accuracy(plan.tolerance)
+    if not problem.flow.space.periodic:
+        return _between_walls(problem, faces, accuracy), 0.0
+    system = system_on(problem, faces, "local", plan.tolerance)
+    enclosed, error = system.steady(accuracy, plan.transient)
+    return _round_a_period(problem, faces, np.diff(enclosed), accuracy), error
+
+
+def _round_a_period(problem: Problem, faces: Array, shares: Array, accuracy: float) -> Array:
+    """φ is in the cells, and is 0 in the fullest. The coefficients are on each one's last face."""
+    first, steps = -np.argmax(shares / np.diff(faces)), np.diff(faces)
+    x, steps, shares = (np.roll(each, first) for each in (faces[1:], steps, shares))
+    velocity, spreading = problem.transport(x, "local", accuracy)
+    downstream, mixed, lengthwise = terms.along(problem.terms, x, accuracy)
+    speed = (downstream + np.roll(downstream, 1)) / 2 + (mixed - np.roll(mixed, 1)) / steps
+    gaps, drift = (steps + np.roll(steps, -1)) / 2, shares @ speed
+    forward, back = spreading / gaps + velocity / 2, np.roll(spreading / gaps - velocity / 2, 1)
+    bands = np.array([forward[:-1], -(forward + back)[1:], np.roll(back, -1)[1:]])
+    ahead = np.pad(linalg.solve_banded((1, 1), bands, (steps * (drift - speed))[1:]), 1)
+    slope, density = np.diff(ahead) / gaps, shares / steps
+    weights = (density + np.roll(density, -1)) / 2 * gaps
+    local = lengthwise + 2 * mixed * slope + spreading * slope**2
+    return stream_reading(problem, drift, weights @ local)
+
+
+def _between_walls(problem: Problem, faces: Array, accuracy: float) -> Array:
+    """By the midpoint rule. `accuracy` is that of the coefficients."""
     x, steps = (faces[1:] + faces[:-1]) / 2, np.diff(faces)
     velocity, spreading = problem.transport(x, "local", accuracy)
     downstream, mixed, lengthwise = terms.along(problem.terms, x, accuracy)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,9 @@ from fpgyro import units
 from fpgyro.model import Flow, assign
 from fpgyro.pickling import public
 from fpgyro.progress import passes
-from fpgyro.solvers.gtd.assembly import assemble
 from fpgyro.solvers.gtd.dispersion import along_stream
-from fpgyro.solvers.gtd.scheme import Scheme, coefficient_accuracy
-from fpgyro.solvers.gtd.system import GTDSystem
+from fpgyro.solvers.gtd.scheme import Scheme, coefficient_accuracy, system_on
+from fpgyro.solvers.numerics.course import Course
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.numerics.readings import common_variables, reading_points
@@ -59,6 +59,7 @@ class GTD(PDEMethod):
     resolutions = ("cells",)
     needs_noise_for = "Taylor dispersion"
     approximate = True
+    oriented = False
     cancellation = 1.0  # its errors are smooth, and alike in all the members
 
     closure: str = "local"
@@ -87,15 +88,15 @@ class GTD(PDEMethod):
             rungs.append(rungs[-1] * _RATIO)
         return Ladder("cells", rungs)
 
-    def _plan(self, problem: Problem, tolerance: float) -> tuple[MeshPlan, Ladder]:
-        plan = MeshPlan(problem, self.closure, tolerance)
-        first = _CELLS[problem.dimension] * plan.most_features / math.sqrt(tolerance)
-        return plan, self._ladder(first)
+    def _plan(self, problem: Problem, tolerance: float) -> tuple[Course[MeshPlan], Ladder]:
+        course = Course(problem, partial(MeshPlan, closure=self.closure, tolerance=tolerance))
+        first = _CELLS[problem.dimension] * course.most_features / math.sqrt(tolerance)
+        return course, self._ladder(first)
 
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
-        plan, ladder = self._plan(problem, tolerance)
-        points = reading_points(problem, plan.whole)
-        schemes = [Scheme(problem, plan, self.closure, cells) for cells in ladder.rungs]
+        course, ladder = self._plan(problem, tolerance)
+        points = reading_points(problem, course.whole)
+        schemes = [Scheme(course, self.closure, cells) for cells in ladder.rungs]
         schemes[:2] = Scheme.together(schemes[:2])  # which are always run
 
         def run(resolution: Resolution) -> tuple[Array, float]:
@@ -107,31 +108,33 @@ class GTD(PDEMethod):
             best = refine(run, [ladder], tolerance)
         centres = (problem.edges[1:] + problem.edges[:-1]) / 2
         variables = common_variables(best.readings, problem, points)
-        variables["drift"], variables["diffusivity"] = coefficients(
-            problem.swimmer, problem.flow, centres, self.closure, coefficient_accuracy(tolerance)
+        accuracy = coefficient_accuracy(tolerance)
+        both = problem.flow.by_phase(
+            lambda flow: np.array(
+                coefficients(problem.swimmer, flow, centres, self.closure, accuracy)
+            )
         )
+        variables["drift"], variables["diffusivity"] = np.moveaxis(both, -2, 0)
         return Solution(variables, best.attrs)
 
     def single_run(self, problem: Problem, tolerance: float, rung: int) -> Scheme:
-        plan, ladder = self._plan(problem, tolerance)
-        return Scheme(problem, plan, self.closure, ladder.at(rung))
+        course, ladder = self._plan(problem, tolerance)
+        return Scheme(course, self.closure, ladder.at(rung))
 
     def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(resolution: Resolution) -> tuple[Array, float]:
             # The mesh also reaches further on each rung, so the estimate covers where it ends.
             (cells,) = resolution
-            faces = MeshPlan(problem, self.closure, tolerance, 2 * math.sqrt(cells)).even(cells)
-            transport = problem.transport(faces, self.closure, coefficient_accuracy(tolerance))
-            operator = assemble(faces, transport[0], transport[1], problem.dimension)
-            return GTDSystem(operator, np.zeros(1), problem).slowest_mode(), 0.0
+            plan = MeshPlan(problem, self.closure, tolerance, 2 * math.sqrt(cells))
+            system = system_on(problem, plan.even(cells), self.closure, tolerance)
+            return system.slowest_mode(tolerance, plan.transient), 0.0
 
         return refine(run, [self._ladder(600)], tolerance)
 
     def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
-        plan, ladder = self._plan(problem, tolerance)
+        course, ladder = self._plan(problem, tolerance)
 
         def run(resolution: Resolution) -> tuple[Array, float]:
-            faces = plan.whole.faces(*resolution)
-            return along_stream(problem, faces, coefficient_accuracy(tolerance)), 0.0
+            return along_stream(problem, course.first, *resolution)
 
         return refine(run, [ladder], tolerance)

@@ -1,16 +1,17 @@
 """One run of the reduced equation at one resolution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Self
 
 import numpy as np
 
 from fpgyro.solvers.gtd.assembly import FiniteVolumes, assemble
+from fpgyro.solvers.gtd.periodic import PeriodicSystem
 from fpgyro.solvers.gtd.system import GTDSystem
+from fpgyro.solvers.numerics.course import Course
 from fpgyro.solvers.numerics.mesh import MeshPlan
-from fpgyro.solvers.numerics.propagation import March
 from fpgyro.solvers.numerics.readings import carried_readings, pin_start
 from fpgyro.solvers.numerics.single_run import SingleRun
 from fpgyro.solvers.problem import Problem
@@ -22,55 +23,74 @@ def coefficient_accuracy(tolerance: float) -> float:
     return min(tolerance / 1000, 1e-5)
 
 
+def _kind(problem: Problem) -> type[GTDSystem]:
+    return PeriodicSystem if problem.flow.space.periodic else GTDSystem
+
+
+def _coefficients(problem: Problem, faces: Array, closure: str, tolerance: float) -> Array:
+    """The faces to assemble for a mesh, and V and D there, as three rows."""
+    faces, accuracy = _kind(problem).to_assemble(faces), coefficient_accuracy(tolerance)
+    return np.vstack([faces, problem.transport(np.minimum(faces, 1), closure, accuracy)])
+
+
+def system_on(problem: Problem, faces: Array, closure: str, tolerance: float) -> GTDSystem:
+    """One that is read at its own faces."""
+    ends, velocity, spreading = _coefficients(problem, faces, closure, tolerance)
+    return _kind(problem)(assemble(ends, velocity, spreading, problem.dimension), faces, problem)
+
+
 @dataclass(frozen=True)
 class Scheme(SingleRun):
     """`cells` is the size of the largest mesh."""
 
-    problem: Problem
-    plan: MeshPlan
+    course: Course[MeshPlan]
     closure: str
     cells: int
-    #: That of each interval, once it is assembled.
-    operators: Sequence[FiniteVolumes] = ()
+    #: Those of each phase, once they are assembled.
+    operators: Sequence[list[FiniteVolumes]] = ()
 
     @property
     def settings(self) -> dict[str, int]:
         return {"cells": self.cells}
 
     @property
-    def seconds(self) -> float:
-        return sum(6e-3 + 3.5e-6 * size for size in self.plan.mesh_sizes(self.cells, least=4))
+    def _sizes(self) -> list[list[int]]:
+        return self.course.mesh_sizes(self.cells, least=4)
 
-    def _coefficients(self) -> Array:
-        """The faces of every interval's mesh, end to end, and V and D there, as three rows."""
-        meshes = zip(self.plan.intervals, self.plan.mesh_sizes(self.cells, least=4), strict=True)
-        faces = np.concatenate([interval.grading.faces(size) for interval, size in meshes])
-        accuracy = coefficient_accuracy(self.plan.tolerance)
-        return np.vstack([faces, self.problem.transport(faces, self.closure, accuracy)])
+    @property
+    def seconds(self) -> float:
+        return sum(6e-3 + 3.5e-6 * size for size in chain(*self._sizes))
+
+    def _coefficients(self) -> Iterator[Array]:
+        """Those of each mesh in turn."""
+        for plan, sizes in zip(self.course.plans, self._sizes, strict=True):
+            for interval, size in zip(plan.intervals, sizes, strict=True):
+                faces = interval.grading.faces(size)
+                yield _coefficients(plan.problem, faces, self.closure, plan.tolerance)
 
     @classmethod
     def together(cls, runs: Sequence[Self]) -> Sequence[Self]:
         """With their operators. A call of FiPy costs as much as a run, whatever its size."""
-        faces, velocity, spreading = np.hstack([run._coefficients() for run in runs])
-        operators = assemble(faces, velocity, spreading, runs[0].problem.dimension).by_mesh()
+        faces, velocity, spreading = np.hstack([x for run in runs for x in run._coefficients()])
+        dimension = runs[0].course.problem.dimension
+        operators = assemble(faces, velocity, spreading, dimension).by_mesh()
         return [
-            replace(run, operators=list(islice(operators, len(run.plan.intervals)))) for run in runs
+            replace(run, operators=[list(islice(operators, len(sizes))) for sizes in run._sizes])
+            for run in runs
         ]
 
     def readings(
         self, points: Array, tolerance: float, tick: Callable[[float], None] = lambda done: None
     ) -> tuple[Array, float]:
-        problem, plan = self.problem, self.plan
+        problem = self.course.problem
         if problem.is_carried:
             return carried_readings(problem, points, oriented=False), 0.0
         operators = self.operators or self.together([self])[0].operators
-        systems = (GTDSystem(each, points, problem) for each in operators)
+        systems = ((_kind(problem)(each, points, problem) for each in own) for own in operators)
         if problem.times is None:
-            (system,) = systems
-            return system.read(system.steady()[None]), 0.0
-        march = March(problem.scaled_times, tolerance, plan.transient)
-        readings, error = march.through(
-            plan.intervals, systems, lambda each: each.read, tick, problem.averages
-        )
+            ((system,),) = systems
+            state, error = system.steady(tolerance, self.course.first.transient)
+            return system.read(state[None]), error
+        readings, error = self.course.march(systems, lambda each: each.read, tolerance, tick)
         pin_start(readings, problem, points)
         return readings, error

@@ -23,12 +23,18 @@ class GTDSystem:
     stays second order, and its steady state is FiPy's.
     """
 
+    @staticmethod
+    def to_assemble(faces: Array) -> Array:
+        """The faces from which FiPy makes the operator of this mesh."""
+        return faces
+
     def __init__(self, cells: FiniteVolumes, points: Array, problem: Problem) -> None:
         self._cells, self._problem, faces = cells, problem, cells.faces
         self._from_inside = cells.outward / cells.volumes[:-1]
         self._from_outside = cells.inward / cells.volumes[1:]
         areas = faces[1:-1] ** (problem.dimension - 2)
         self._lower, self._upper = areas[1:] / areas[:-1] / 6, areas[:-1] / areas[1:] / 6
+        self._before, self._after = np.append(0, self._lower), np.append(self._upper, 0)
         self._to_points = self._interpolation(points)
         line = moment_weight((faces[1:] + faces[:-1]) / 2, problem) * np.diff(faces)
         self._moment = -np.diff(line / cells.volumes, prepend=0, append=0)
@@ -58,14 +64,21 @@ class GTDSystem:
 
         return solve
 
-    def rate(self, state: Array) -> Array:
+    def _inflow(self, state: Array) -> Array:
+        """L F at the inner faces."""
         mass = np.diff(state)
-        return self._factorise(0.0)(self._from_outside * mass[1:] - self._from_inside * mass[:-1])
+        return self._from_outside * mass[1:] - self._from_inside * mass[:-1]
+
+    def _averaged(self, change: Array) -> Array:
+        """M times a vector without mass, at the inner faces."""
+        return self._before * change[:-2] + 2 / 3 * change[1:-1] + self._after * change[2:]
+
+    def rate(self, state: Array) -> Array:
+        return self._factorise(0.0)(self._inflow(state))
 
     def resolvent(self, shift: float) -> LinearMap:
         solve = self._factorise(shift)
-        before, after = np.append(0, self._lower), np.append(self._upper, 0)
-        return lambda v: solve(before * v[:-2] + 2 / 3 * v[1:-1] + after * v[2:])
+        return lambda change: solve(self._averaged(change))
 
     def read(self, states: Array) -> Array:
         return np.column_stack([states @ self._moment, (self._to_points @ states.T).T])
@@ -76,8 +89,8 @@ class GTDSystem:
     def strip_mass(self, change: Array) -> Array:
         return change  # its last entry is exactly 0
 
-    def steady(self) -> Array:
-        """No flux through any face, and all the mass."""
+    def steady(self, tolerance: float, transient: float) -> tuple[Array, float]:
+        """The steady state and its error. Between walls no face has a flux, so this is exact."""
         cells = self._cells
         if not cells.inward.any():  # dead cells
             density = np.ones_like(cells.volumes)
@@ -87,9 +100,9 @@ class GTDSystem:
             rise = np.append(0, np.cumsum(np.log(np.abs(ratios))))
             density = np.append(1, np.cumprod(np.sign(ratios))) * np.exp(rise - rise.max())
         mass = np.append(0, np.cumsum(density * cells.volumes))
-        return mass / mass[-1]
+        return mass / mass[-1], 0.0
 
-    def slowest_mode(self) -> Array:
+    def slowest_mode(self, tolerance: float, transient: float) -> Array:
         """Its `rate_reading`, from the symmetric matrix that is similar to the operator."""
         product = self._from_inside[1:] * self._from_outside[:-1]
         if product.min() <= 0:  # the mesh is too coarse for the drift

@@ -87,33 +87,52 @@ def joined(cores: list[Core], steady: bool) -> Array:
     return np.concatenate([core.width / _allowance(core.fall.clip(0, barrier)) for core in cores])
 
 
-def _sharp_start(problem: Problem, drift: Drift, tolerance: float) -> Array:
-    """The narrowest feature of the user's profile near each sample."""
+def _sharp_start(problem: Problem, drift: Drift, inherited: Array, tolerance: float) -> Array:
+    """The narrowest feature near each sample, of the user's profile or `inherited`."""
     start = problem.start
     slope = np.abs(np.diff(start.n)) / np.diff(start.x)
     steepest = np.full(drift.x.size, 1e-30)
     np.maximum.at(steepest, np.searchsorted(drift.x, start.x[:-1]), slope)
+    if problem.flow.space.periodic:  # the ends may not meet
+        steepest[[0, -1]] += abs(start.n[-1] - start.n[0]) / 1e-12
     height = start.n.max()
     blur = 0.5 * np.sqrt(drift.spreading * problem.first_time)
-    return np.maximum(height / steepest, np.maximum(blur, 2 * tolerance / height))
+    narrowest = np.minimum(height / steepest, inherited)
+    return np.maximum(narrowest, np.maximum(blur, 2 * tolerance / height))
 
 
 def fronts(
-    problem: Problem, drift: Drift, tolerance: float, top_speed: float, free_path: Array
+    problem: Problem,
+    drift: Drift,
+    inherited: Array,
+    tolerance: float,
+    top_speed: float,
+    free_path: Array,
 ) -> Fronts:
-    """Carry each sharp edge downstream. Diffusion adds 2D/|V|³ dx to the variance of its time.
+    """Those from the start, and from each wall that the cells leave.
 
+    `inherited` is the width of the features that an earlier phase has left.
     Nothing spreads faster than `top_speed`, and cells scatter by a `free_path` as they first align.
     """
-    x, speed = drift.x, np.abs(drift.velocity)
-    born, first = _sharp_start(problem, drift, tolerance), problem.first_time
-    outward = drift.velocity > 1e-12 * drift.spreading
-    leaving = {0: outward[0], -1: drift.velocity[-1] < -1e-12 * drift.spreading[-1]}
+    born, first = _sharp_start(problem, drift, inherited, tolerance), problem.first_time
+    leaving = {
+        0: drift.velocity[0] > 1e-12 * drift.spreading[0],
+        -1: drift.velocity[-1] < -1e-12 * drift.spreading[-1],
+    }
     for wall in problem.flow.space.walls:
         if leaving[wall] and problem.start.n[wall] > tolerance:
             # Detail that has blurred by the first output, or holds too few cells, does not matter.
             blur = max(0.5 * np.sqrt(2 * drift.spreading[wall] * first), 6 * tolerance)
             born[wall] = min(born[wall], max(min(blur, top_speed * first), 3.5 * tolerance))
+    if problem.flow.space.periodic:  # what leaves at one end comes in at the other
+        arriving = _downstream(drift, born, free_path).narrowest(0, problem.scaled_times[-1])
+        born[[0, -1]] = np.minimum(born[[0, -1]], arriving[[-1, 0]])
+    return _downstream(drift, born, free_path)
+
+
+def _downstream(drift: Drift, born: Array, free_path: Array) -> Fronts:
+    """Carry each sharp edge on. Diffusion adds 2D/|V|³ dx to the variance of its time."""
+    x, speed, outward = drift.x, np.abs(drift.velocity), drift.velocity > 1e-12 * drift.spreading
     speed = np.maximum(speed, 1e-12 * max(speed.max(), drift.spreading.max()))
     sources = np.append(np.flatnonzero(born[:-1] < WIDEST), x.size - 1)[:, None]
     stretch = np.cumsum(np.diff(outward, prepend=outward[0]))  # a front stops where the drift turns

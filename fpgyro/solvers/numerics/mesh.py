@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -23,7 +23,10 @@ class Widening:
     growth: float
     widest: float
 
-    def __call__(self, x: Array, width: Array) -> Array:
+    def __call__(self, x: Array, width: Array, periodic: bool) -> Array:
+        if periodic:
+            laps = np.concatenate([x - 1, x, x + 1])
+            return self(laps, np.tile(width, 3), periodic=False)[x.size : -x.size]
         width, rise = np.clip(width, 1e-9, self.widest), self.growth * x
         outward = np.minimum.accumulate(width - rise) + rise
         inward = np.minimum.accumulate((width + rise)[::-1])[::-1] - rise
@@ -102,7 +105,7 @@ def _basins(problem: Problem, drift: Drift) -> list[slice]:
 
 
 class MeshPlan:
-    """The meshes of one problem, for an equation in n alone.
+    """The meshes of one phase of a run, for an equation in n alone. Another may come `before` it.
 
     A steady one ends where the density has fallen by exp(−`tail`), by default far below the
     tolerance. That is known only of a `gaussian_core`: any other mesh reaches the wall.
@@ -118,21 +121,29 @@ class MeshPlan:
     passages = 1.8
 
     def __init__(
-        self, problem: Problem, closure: str, tolerance: float, tail: float | None = None
+        self,
+        problem: Problem,
+        closure: str,
+        tolerance: float,
+        tail: float | None = None,
+        before: "MeshPlan | None" = None,
     ) -> None:
-        self._problem, self.tolerance = problem, tolerance
+        self.problem, self.tolerance = problem, tolerance
         self._end = problem.scaled_times.max(initial=0)
         self._fronts: Fronts | None = None
-        self._x, self._flow = x, width = flow_features(problem)
+        self._x, self._flow = flow_features(problem)
+        x, width, self._periodic = self._x, self._flow.copy(), problem.flow.space.periodic
         self.gaussian_core = problem.flow.bias_slope is not None
         self._skins: list[tuple[int, float, float]] = []  # a wall, a width, and until when
         self.reach = self.transient = self.core = 1.0
         if problem.spreads:
             drift = Drift.of(problem, x, closure)
             self.gaussian_core &= not (drift.velocity > 0).any()
-            steepness = -drift.velocity / drift.spreading
-            cores = [self._core(x[part], steepness[part]) for part in _basins(problem, drift)]
-            width = np.minimum(width, features.joined(cores, steady=problem.times is None))
+            (order, places), steepness = drift.unrolled, drift.steepness
+            cores = [
+                self._core(places[part], steepness[order[part]]) for part in _basins(problem, drift)
+            ]
+            np.minimum.at(width, order, features.joined(cores, steady=problem.times is None))
             if self.gaussian_core:
                 (core,), tail = cores, tail or 15 - math.log(tolerance)
                 self.reach, self.core = np.interp([tail, 0.5], core.fall, x).tolist()
@@ -141,13 +152,14 @@ class MeshPlan:
                 self._skins.append((wall, skin, drift.emptied(wall, tolerance) + self.aligning))
             self.transient = drift.transient + self.aligning
             if self._end > 0:
-                self._fronts = self._fronts_of(drift)
+                inherited = before.left_behind(x) if before else np.full(x.size, np.inf)
+                self._fronts = self._fronts_of(drift, inherited)
+                self._blur = 0.5 * np.sqrt(drift.spreading * self._end)
             elif problem.times is None and not self.gaussian_core:  # which is a single trap
                 _check_traps(drift)
-        width = width.copy()
         for wall in problem.flow.space.walls:
             width[wall] = min(width[wall], self._wall_layer(x[wall]))
-        self._lasting = _GENTLY(x, width)
+        self._lasting = _GENTLY(x, width, self._periodic)
         #: One grading that serves all the time.
         self.whole = self._between(0, self._end, _GENTLY)
         if problem.times is None:
@@ -165,8 +177,8 @@ class MeshPlan:
     def _core(self, x: Array, steepness: Array) -> Core:
         return features.core(x, steepness)
 
-    def _fronts_of(self, drift: Drift) -> Fronts:
-        return features.fronts(self._problem, drift, self.tolerance, np.inf, 0 * self._x)
+    def _fronts_of(self, drift: Drift, inherited: Array) -> Fronts:
+        return features.fronts(self.problem, drift, inherited, self.tolerance, np.inf, 0 * self._x)
 
     def _wall_layer(self, x: float) -> float:
         """The width of the boundary layer on the wall at x."""
@@ -178,32 +190,34 @@ class MeshPlan:
 
     def even(self, cells: int) -> Array:
         """Faces out to `reach` that are even, but for the flow's own features."""
-        width = _GENTLY(self._x, self._flow)
+        width = _GENTLY(self._x, self._flow, self._periodic)
         return Grading.of(self._x, width).up_to(self.reach).faces(cells)
 
-    @property
-    def most_features(self) -> float:
-        """Those of the largest mesh."""
-        return max(interval.grading.features for interval in self.intervals)
-
-    def mesh_sizes(self, largest: int, least: int) -> list[int]:
-        """The size of each interval's mesh. All have about as many cells to a feature."""
-        most = self.most_features
-        shares = (interval.grading.features / most for interval in self.intervals)
-        return [max(math.ceil(largest * share), least) for share in shares]
-
-    def _between(self, start: float, end: float, widen: Widening) -> Grading:
-        skins, width = np.full(self._x.size, np.inf), self._lasting
+    def _skins_at(self, time: float) -> Array:
+        skins = np.full(self._x.size, np.inf)
         for wall, skin, until in self._skins:
-            if start <= until:
+            if time <= until:
                 skins[wall] = skin
+        return skins
+
+    def left_behind(self, x: Array) -> Array:
+        """The width of the features that the cells have at the end."""
+        width = np.minimum(self._lasting, self._skins_at(self._end))
         if self._fronts is not None:
-            passing = widen(self._x, self.front_slack * self._fronts.narrowest(start, end))
+            fronts = self._fronts.narrowest(self._end, self._end)
+            width = np.minimum(width, np.hypot(fronts, self._blur))
+        return np.interp(x, self._x, _GENTLY(self._x, width, self._periodic))
+
+    def _between(self, start: float, end: float, widening: Widening) -> Grading:
+        widen = partial(widening, self._x, periodic=self._periodic)
+        skins, width = self._skins_at(start), self._lasting
+        if self._fronts is not None:
+            passing = widen(self.front_slack * self._fronts.narrowest(start, end))
             # The core ends up with all the cells, so a long front must not starve it of mesh.
             lasting = Grading.of(self._x, width).features
             fleeting = Grading.of(self._x, passing).features
             width = np.minimum(passing, width / np.clip(0.25 * fleeting / lasting, 1, 5))
-        return Grading.of(self._x, np.minimum(width, widen(self._x, skins)))
+        return Grading.of(self._x, np.minimum(width, widen(skins)))
 
     @cached_property
     def intervals(self) -> list[Interval]:
@@ -212,7 +226,8 @@ class MeshPlan:
             return [Interval(0, self._end, self.whole)]
         times, travelled = self._fronts.progress(self._x)
         total = np.interp(self._end, times, travelled) if times.size else 0
-        if total <= (_IF_AVERAGED if self._problem.averages else _ONE_MESH):
+        # Round a period, fronts come back.
+        if self._periodic or total <= (_IF_AVERAGED if self.problem.averages else _ONE_MESH):
             passage = float(np.interp(_FAR, travelled, times)) / _FAR if total > _FAR else math.inf
             return [Interval(0, self._end, self.whole, shift=self.passages * passage)]
         count = math.ceil(total / self.travel)

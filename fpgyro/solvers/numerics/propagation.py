@@ -56,28 +56,29 @@ class March:
         recorder: Callable[[AnySystem], LinearMap],
         tick: Callable[[float], None],
         averages: Averages | None = None,
-    ) -> tuple[Array, float]:
-        """The `result` of the whole run, with a system for each interval.
+        cells: tuple[AnySystem, Array] | None = None,
+    ) -> tuple[AnySystem, Array]:
+        """Go to the end, with a system for each interval, and return the last with its state.
 
-        If only some `averages` over the times are wanted, the error may be theirs alone.
+        Such a pair may give the `cells` to start from. If only some `averages` over the times are
+        wanted, the error may be theirs alone, and the state is not kept.
         """
 
         def overall(i: int, done: float) -> None:
             tick((i + done) / len(intervals))
 
-        previous, state = None, np.empty(0)
         for i, system in enumerate(systems):
-            state = system.adopt(previous, state) if previous else system.start()
+            state = system.adopt(*cells) if cells else system.start()
             interval, record = intervals[i], recorder(system)
             if averages and len(intervals) == 1:
                 self._try_one_cycle(system, state, record, averages, interval.shift)
             if not self.finished:
                 self._systems_left, own = len(intervals) - i, partial(overall, i)
                 state = self.advance(system, state, interval.end, record, own, interval.shift)
+            cells = system, state
             if self.finished:
                 break
-            previous = system
-        return self.result()
+        return system, state
 
     def _keep(self, rows: Array) -> None:
         self._rows.append(rows)

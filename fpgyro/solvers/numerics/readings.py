@@ -15,7 +15,7 @@ from fpgyro.units import Array
 # The mean radius may be off by this many tolerances, relative.
 _MEAN_RADIUS_SLACK = 5
 
-# A height counts from this far below the floor, for that of cells which lie on it would be 0.
+# Without an axis, x counts from this far before 0, for cells may all lie there.
 _DATUM = 0.05
 
 #: Sums of the orientation over the cells inside a radius may be off by this many tolerances.
@@ -26,7 +26,8 @@ def reading_points(problem: Problem, grading: Grading) -> Array:
     """The user's edges, and enough others that two meshes cannot agree by chance."""
     probes = grading.faces(int(np.clip(3 * grading.features, 61, 1500)))
     for wall in problem.flow.space.walls:
-        if problem.pressing(wall):  # a skin may be thinner than the mesh, and lies in the last bin
+        # A skin may be thinner than the mesh, and lies in the last bin.
+        if any(phase.pressing(wall) for phase in problem.phases):
             probes = probes[np.abs(probes + wall) >= problem.last_bin(wall)]
     return np.union1d(problem.scaled_edges, np.append(probes, 1.0))
 
@@ -34,7 +35,8 @@ def reading_points(problem: Problem, grading: Grading) -> Array:
 def moment_weight(x: Array | float, problem: Problem) -> Array:
     """The line moment is the integral of n times this: ∫ x n dx (slab) or ∫ n dx (cylinder)."""
     x = np.asarray(x)
-    return x + _DATUM * problem.flow.space.vertical if problem.dimension == 2 else np.ones_like(x)
+    datum = 0 if problem.flow.space.has_axis else _DATUM
+    return x + datum if problem.dimension == 2 else np.ones_like(x)
 
 
 def _moment(mean: float, problem: Problem) -> float:

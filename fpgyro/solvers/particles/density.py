@@ -31,7 +31,8 @@ class _Census:
 
     def observe(self, batch: int, frame: int, rows: Array) -> None:
         dimension = self._problem.dimension
-        squares = np.sort(rows[0] ** 2 + (dimension == 3) * rows[1] ** 2)
+        across = rows[0] % 1 if self._problem.flow.space.periodic else rows[0]
+        squares = np.sort(across**2 + (dimension == 3) * rows[1] ** 2)
         # A cell on the wall is inside the last edge.
         inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._problem.scaled_edges**2)
         r, inner = np.sqrt(squares), self._inner
@@ -48,11 +49,13 @@ class _Census:
 
 def _trajectories(problem: Problem, paths: Array) -> dict[str, Array]:
     place, direction = problem.flow.size * paths[:3], paths[3:]
-    variables = {"trajectory_r": np.hypot(place[0], (problem.dimension == 3) * place[1])}
-    if problem.flow.space.vertical:  # the kernel has the stream along z, and may mirror the floor
-        side = np.where(place[0] < 0, -1, 1)
-        place, direction = (np.array([v[2], -v[1], side * v[0]]) for v in (place, direction))
-        variables = {}
+    space, variables = problem.flow.space, {}
+    if space.has_axis:
+        variables["trajectory_r"] = np.hypot(place[0], (problem.dimension == 3) * place[1])
+    elif not space.periodic:  # the kernel may mirror the wall at 0
+        direction[0], place[0] = np.where(place[0] < 0, -1, 1) * direction[0], np.abs(place[0])
+    if space.vertical:  # it has the stream along z
+        place, direction = (np.array([v[2], -v[1], v[0]]) for v in (place, direction))
     for i, axis in enumerate("xyz"):
         variables |= {f"trajectory_{axis}": place[i], f"trajectory_p{axis}": direction[i]}
     return variables

@@ -7,11 +7,14 @@ from fpgyro.model import Flow
 from fpgyro.solvers.particles.kernel.flows import KernelFlow, Stream
 from fpgyro.solvers.particles.kernel.walls import Walls
 
+_OUT_OF_REACH = 1e30
+
 
 def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
     """A table is so fine that straight lines between its rows will do."""
     sphere, round_ = flow.space.directions == 3, flow.space.dimension == 3
     circular, count = flow.stream != "straight", 2**9
+    space = float(round_), sphere, flow.space.periodic
     if laboratory and not (round_ and circular):
         raise InputError(
             "frame = 'laboratory' needs a Vortex, or solid-body rotation with geometry = "
@@ -20,7 +23,7 @@ def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
     if flow.bias_slope is not None:
         omega = float(flow.fluid_velocity(np.array(1.0))) * laboratory
         gamma_radius = float(flow.bias_slope * flow.size)
-        return KernelFlow(gamma_radius, omega, np.empty((0, 4)), None, float(round_), sphere)
+        return KernelFlow(gamma_radius, omega, np.empty((0, 4)), None, *space)
     while True:
         r = flow.size * np.linspace(1e-12, 1, count + 1)
         u = flow.fluid_velocity(r)
@@ -31,11 +34,13 @@ def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
         resolved = count * np.diff(flow.knots).min() >= flow.size and bends.max() <= 1e-6
         if resolved or count >= 2**18:
             stream = Stream(float(flow.axial_bias), float(circular))
-            return KernelFlow(0.0, 0.0, table, stream, float(round_), sphere)
+            return KernelFlow(0.0, 0.0, table, stream, *space)
         count *= 2
 
 
 def kernel_walls(flow: Flow) -> Walls:
-    """For cells that sink or diffuse. Their layer has a floor at x = 0, and is not mirrored."""
+    """For cells that sink or diffuse. Without an axis, they keep to x > 0 and are not mirrored."""
     space = flow.space
-    return Walls(0.5 * space.vertical, float(space.dimension == 3), flow.boundary.mirrors)
+    middle = 0.0 if space.has_axis else 0.5
+    reach = _OUT_OF_REACH if space.periodic else 1 - middle
+    return Walls(middle, reach, float(space.dimension == 3), flow.boundary.mirrors)

@@ -24,7 +24,7 @@ def _fastest_rate(problem: Problem) -> float:
     sinking, diffusivity = np.abs(traits["sinking_speed"]), traits["translational_diffusivity"]
     across = sinking * np.abs(flow.radial_bias(flow.survey)).max()
     torque_slope = turn * b_slope + s_slope / 2
-    reach = flow.size / len(flow.space.walls)  # from the middle to a wall
+    reach = flow.size / (1 if flow.space.has_axis else 2)  # from the middle to a wall
     rates = np.max(
         [
             2 * traits["rotational_diffusivity"],
@@ -43,16 +43,17 @@ def _fastest_rate(problem: Problem) -> float:
 
 
 def time_step(
-    problem: Problem, count: int, given: float | None, omega: float, finer: float
+    problem: Problem, duration: float, count: int, given: float | None, omega: float, finer: float
 ) -> float:
     """The step that was `given`, checked, or one whose bias (∝ dt²) is under the noise (∝ 1/√N).
 
     That is `finer` by a factor for a result that has less noise than a count of the cells. The
-    water turns at `omega` in the frame of the integration.
+    water turns at `omega` in the frame of the integration. The `problem` is one phase of a run
+    of this `duration`.
     """
     assert problem.times is not None
-    rate, duration = _fastest_rate(problem), problem.times[-1]
-    if not problem.flow.boundary.mirrors:  # the skin depends on how cells turn within a step
+    rate = _fastest_rate(problem)
+    if problem.flow.boundary.blocks:  # the skin depends on how cells turn within a step
         finer = max(finer, 2.0)
     fraction = min(0.12 * (1e5 / count) ** 0.25, 0.3)
     suitable = fraction / (rate * finer) if rate else max(duration, 1.0)  # all motion is uniform

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -14,6 +14,7 @@ from fpgyro.model.culture import listed
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
+from fpgyro.solvers.particles.kernel.flows import KernelFlow
 from fpgyro.solvers.particles.kernel.march import compiled
 from fpgyro.solvers.particles.release import draw_traits, only_swim, release
 from fpgyro.solvers.particles.stepping import time_step
@@ -59,6 +60,21 @@ def _thread_count() -> int:
     return int(numba.get_num_threads())
 
 
+class _Phase(NamedTuple):
+    """A part of the run in which the flow is steady, with its longest step."""
+
+    problem: Problem
+    flow: KernelFlow
+    dt: float
+    advance: Callable[..., None]
+
+
+def _gaps(problem: Problem) -> Array:
+    """The time to each output from the one before."""
+    assert problem.times is not None
+    return np.diff(problem.times, prepend=0)
+
+
 class Swarm:
     """All the cells of one request. The default step is `finer` by that factor."""
 
@@ -72,9 +88,9 @@ class Swarm:
         finer: float,
     ) -> None:
         assert problem.times is not None
-        self._flow, end = kernel_flow(problem.flow, laboratory), problem.times[-1]
+        flows, end = [kernel_flow(x.flow, laboratory) for x in problem.phases], problem.times[-1]
         self._walls = None if only_swim(problem) else kernel_walls(problem.flow)
-        tabulated = self._flow.stream is not None
+        tabulated = flows[0].stream is not None
         # An equilibrium is drawn from its closed form, or else reached by turning in place.
         in_equilibrium = problem.orientation == "equilibrium"
         self._aligned = in_equilibrium and not tabulated
@@ -85,53 +101,68 @@ class Swarm:
                 "initial_orientation = 'equilibrium' needs noise in shear, where cells may tumble "
                 "for ever. Use 'isotropic', or a rotational_diffusivity above 0."
             )
-        self._dt = dt = time_step(problem, count, step, self._flow.omega, finer)
-        self._total = count * (end / dt + problem.times.size)
+        pairs = list(zip(problem.phases, flows, strict=True))
+        steps = [time_step(phase, end, count, step, flow.omega, finer) for phase, flow in pairs]
+        dt = min(steps)
+        self._total = count * sum(
+            (_gaps(x) / own + 1).sum() for x, own in zip(problem.phases, steps, strict=True)
+        )
         if self._total * max(1, BLOCK / count) > MAX_STEPS:
             raise InputError(
                 f"count = {count:,} with time_step = {dt:.3g} s until {end:g} s makes "
                 f"more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter run."
             )
-        self._problem, self._times, self.count, self._seed = problem, problem.times, count, seed
+        self._problem, self.count, self._seed = problem, count, seed
         #: What a result records of the choices made here.
         self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
-        self._advance = compiled(self._flow, self._walls)
+        self._phases = [
+            _Phase(phase, flow, own, compiled(flow, self._walls))
+            for (phase, flow), own in zip(pairs, steps, strict=True)
+        ]
         self._steps_taken = 0
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._batches = iter(range(math.ceil(count / _BATCH)))
 
-    def _move(self, state: tuple[Array, Any, Array], duration: float, counted: int) -> bool:
+    def _move(
+        self, phase: _Phase, state: tuple[Array, Any, Array], duration: float, counted: int
+    ) -> bool:
         """Advance a batch in place. False if it was told to stop."""
-        steps = math.ceil(duration / self._dt * (1 - 1e-12))
+        steps = math.ceil(duration / phase.dt * (1 - 1e-12))
         for first in range(0, steps, _BURST):
             if self._stop.is_set():
                 return False
             burst = min(_BURST, steps - first)
-            self._advance(*state, self._flow, self._walls, duration / steps, burst)
+            phase.advance(*state, phase.flow, self._walls, duration / steps, burst)
             with self._lock:
                 self._steps_taken += burst * counted
         return True
 
     def _follow(self, batch: int, observe: Observer) -> None:
-        rng, problem = np.random.default_rng([self._seed, batch]), self._problem
+        rng, problem = np.random.default_rng([self._seed, batch]), self._phases[0].problem
         count = min(_BATCH, self.count - batch * _BATCH)
         filled = math.ceil(count / BLOCK)
         drawn = draw_traits(problem, rng, filled * BLOCK)
         blocks = _in_blocks(release(problem, drawn, self._aligned, rng))
         rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
-        if self._walls is not None and problem.flow.space.vertical:
-            rows[[0, 3]] *= np.sign(rows[0])  # all above the floor
+        space = problem.flow.space
+        if space.periodic or not (space.has_axis or self._walls is None):
+            rows[[0, 3]] *= np.sign(rows[0])  # the kernel has no mirror image of such a flow
         generators = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
         if self._balancing:
             duration = _BALANCING / drawn["rotational_diffusivity"].min()
-            self._move((blocks, generators, _kernel_traits(drawn, math.inf)), duration, 0)
+            in_place = blocks, generators, _kernel_traits(drawn, math.inf)
+            self._move(self._phases[0], in_place, duration, 0)
             rows[2] = 0
-        traits = _kernel_traits(drawn, problem.flow.size)
-        for frame, gap in enumerate(np.diff(self._times, prepend=0)):
-            if not self._move((blocks, generators, traits), gap, count):
-                return
-            observe(batch, frame, rows.reshape(6, -1)[:, :count].copy())
+        state, frame = (blocks, generators, _kernel_traits(drawn, problem.flow.size)), 0
+        for phase in self._phases:
+            gaps = _gaps(phase.problem)
+            for i, gap in enumerate(gaps):
+                if not self._move(phase, state, gap, count):
+                    return
+                if i < gaps.size - phase.problem.goes_on:
+                    observe(batch, frame, rows.reshape(6, -1)[:, :count].copy())
+                    frame += 1
 
     def _work(self, observe: Observer) -> None:
         while not self._stop.is_set():

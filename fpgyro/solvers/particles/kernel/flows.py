@@ -1,7 +1,7 @@
 """The flow that a cell feels.
 
 Solid-body rotation is a formula. A sheared flow is a table, from which each cell takes one
-`LocalFlow` for a whole step. Between plates the table is mirrored about x = 0.
+`LocalFlow` for a whole step. Between plates the table is mirrored about x = 0, unless it repeats.
 """
 
 import math
@@ -31,6 +31,8 @@ class KernelFlow(NamedTuple):
     roundness: float
     #: Whether p is on the sphere, and not on the circle.
     sphere: bool
+    #: Whether the table repeats, and cells go on from one period to the next.
+    periodic: bool
 
 
 class LocalFlow(NamedTuple):
@@ -56,6 +58,8 @@ def look_up(block: Block, cells: Any, flow: KernelFlow, dt: float) -> None:
     for i in range(BLOCK):
         (x, y, _, px, py, _), speed = get(cells, i), block.traits[SPEED + i]
         x, y = x + speed * px * dt / 2 + 1e-100, flow.roundness * (y + speed * py * dt / 2)
+        if flow.periodic:
+            x += 1e-100 - math.floor(x)
         r = math.sqrt(x * x + y * y)
         place = max(min(r, 2 - r), 0.0) * last  # beyond the wall, the cell will have come back
         j = min(int(place), last - 1)

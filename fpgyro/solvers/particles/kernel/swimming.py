@@ -44,7 +44,7 @@ def swimming_step(block: Block, flow: KernelFlow, dt: float) -> None:
         end = runge_kutta(get(block.cells, i), motion_of(block, flow, i, None), dt)
         put(block.after, i, end)
         outside += _is_outside(end, flow.roundness)
-    if outside:
+    if outside and not flow.periodic:
         for i in range(BLOCK):
             if _is_outside(get(block.after, i), flow.roundness):
                 motion = motion_of(block, flow, i, None)

@@ -8,9 +8,10 @@ from fpgyro.solvers.particles.kernel.blocks import Cell
 
 
 class Walls(NamedTuple):
-    """One is at x = 1. `middle` is midway between them: 0, or ½ in a layer with its floor at 0."""
+    """They are `reach` from the `middle`, which is the axis or halfway between two plates."""
 
     middle: float
+    reach: float
     roundness: float
     mirrors: bool
 
@@ -19,7 +20,7 @@ class Walls(NamedTuple):
 def _nearest(cell: Cell, walls: Walls) -> tuple[float, float, float]:
     x, y = cell[0] - walls.middle + 1e-100, walls.roundness * cell[1]
     r = math.sqrt(x * x + y * y)
-    return 1 - walls.middle - r, x / r, y / r
+    return walls.reach - r, x / r, y / r
 
 
 @inlined
@@ -45,7 +46,7 @@ def displaced(cell: Cell, walls: Walls, outward: float, sideways: float, along: 
 def pushed_back(cell: Cell, walls: Walls, distance: float) -> Cell:
     """Rounding must not take it under a floor, where the flow would be mirrored."""
     x, y, z, px, py, pz = displaced(cell, walls, -distance, 0.0, 0.0)
-    return min(max(x, 2 * walls.middle - 1), 1.0), y, z, px, py, pz
+    return min(max(x, walls.middle - walls.reach), walls.middle + walls.reach), y, z, px, py, pz
 
 
 @inlined

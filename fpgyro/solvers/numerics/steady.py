@@ -1,9 +1,11 @@
-"""The steady state of the full equation, and the slowest mode that decays toward it."""
+"""The steady state of u' = A u, and the slowest mode that decays toward it."""
+
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import linalg
 
-from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
+from fpgyro.solvers.numerics.krylov import System
 from fpgyro.solvers.numerics.readings import distance, rate_reading
 from fpgyro.units import Array
 
@@ -11,12 +13,22 @@ from fpgyro.units import Array
 BARELY = 300
 
 
-def massless(system: FokkerPlanckSystem, vector: Array, state: Array) -> Array:
+class Relaxing(System, Protocol):
+    size: int
+
+    def mass(self, state: Array) -> float:
+        """The fraction of the cells that the state holds."""
+
+    def random_state(self, rng: np.random.Generator) -> Array:
+        """Noise in every unknown."""
+
+
+def massless(system: Relaxing, vector: Array, state: Array) -> Array:
     """The vector, with its mass taken from where the cells are. That is where rounding arises."""
     return vector - system.mass(vector) * state
 
 
-def steady(system: FokkerPlanckSystem, tolerance: float, transient: float) -> tuple[Array, float]:
+def steady(system: Relaxing, tolerance: float, transient: float) -> tuple[Array, float]:
     """The null vector with all the mass, and its error.
 
     One factorisation of the barely shifted operator, then iterative refinement. Corrections hold
@@ -35,7 +47,7 @@ def steady(system: FokkerPlanckSystem, tolerance: float, transient: float) -> tu
     return state, change
 
 
-def slowest_mode(system: FokkerPlanckSystem, tolerance: float, transient: float) -> Array:
+def slowest_mode(system: Relaxing, tolerance: float, transient: float) -> Array:
     """A `rate_reading` of the slowest of the modes nearest to zero; NaN if none converges."""
     shift = transient
     solve = system.resolvent(shift)

@@ -1,0 +1,66 @@
+"""FiPy's operator round a period, whose two ends are one face.
+
+The unknown is still the fraction F between 0 and each face. What passes x = 0 is taken from all
+of F, and both L and M − 1 leave a constant out. So each solve is the one between walls, less the
+multiple of its answer to a constant that also satisfies the row of that face.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fpgyro.solvers.gtd.assembly import FiniteVolumes
+from fpgyro.solvers.gtd.system import GTDSystem
+from fpgyro.solvers.numerics import steady
+from fpgyro.solvers.numerics.krylov import LinearMap
+from fpgyro.solvers.problem import Problem
+from fpgyro.units import Array
+
+
+class PeriodicSystem(GTDSystem):
+    @staticmethod
+    def to_assemble(faces: Array) -> Array:
+        """With the first cell again after the last, so that FiPy joins the two."""
+        return np.append(faces, 1 + faces[1])
+
+    def __init__(self, cells: FiniteVolumes, points: Array, problem: Problem) -> None:
+        super().__init__(
+            FiniteVolumes(*(each[:-1] for each in vars(cells).values())), points, problem
+        )
+        self.size, self._volumes = cells.faces.size - 1, cells.volumes[:-1]
+        self._from_last = cells.outward[-1] / self._volumes[-1]
+        self._from_first = cells.inward[-1] / self._volumes[0]
+
+    def _solver(self, shift: float) -> Callable[[Array, float], Array]:
+        """From loads on the inner faces and on the joined one to (M − shift·L)⁻¹ of them."""
+        between_walls = self._factorise(shift)
+        row = 1 / 6 - shift * np.array([self._from_first, self._from_last])
+        constant = between_walls(np.ones(self.size - 2))
+
+        def solve(inner: Array, joined: float) -> Array:
+            result = between_walls(inner)
+            passed = (joined - row @ result[[1, -2]]) / (1 - row @ constant[[1, -2]])
+            return result - passed * constant
+
+        return solve
+
+    def rate(self, state: Array) -> Array:
+        mass = np.diff(state)
+        joined = self._from_first * mass[0] - self._from_last * mass[-1]
+        return self._solver(0.0)(self._inflow(state), joined)
+
+    def resolvent(self, shift: float) -> LinearMap:
+        solve = self._solver(shift)
+        return lambda v: solve(self._averaged(v), (v[1] + v[-2]) / 6)
+
+    def mass(self, state: Array) -> float:
+        return float(state[-1])
+
+    def random_state(self, rng: np.random.Generator) -> Array:
+        return np.pad(rng.standard_normal(self.size - 2), 1)
+
+    def steady(self, tolerance: float, transient: float) -> tuple[Array, float]:
+        return steady.steady(self, tolerance, transient)
+
+    def slowest_mode(self, tolerance: float, transient: float) -> Array:
+        return steady.slowest_mode(self, tolerance, transient)
