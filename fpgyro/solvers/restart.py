@@ -32,6 +32,14 @@ def _edges(middles: Array) -> Array | None:
     return edges if np.diff(edges).min() > 0 else None
 
 
+def _rising_curve(volume: Array, enclosed: Array) -> Any:
+    """A cubic spline, whose slopes are cut where it would fall: to three times the mean beside."""
+    means = np.pad(np.diff(enclosed) / np.diff(volume), 1, mode="edge")
+    slopes = scipy.interpolate.CubicSpline(volume, enclosed)(volume, 1)
+    slopes = np.clip(slopes, 0, 3 * np.minimum(means[1:], means[:-1]))
+    return scipy.interpolate.CubicHermiteSpline(volume, enclosed, slopes)
+
+
 def from_bin_means(middles: Array, means: Array, power: int) -> Array | None:
     """x and n, as two rows, such that straight lines between them keep each bin's cells in it.
 
@@ -45,7 +53,7 @@ def from_bin_means(middles: Array, means: Array, power: int) -> Array | None:
     if not np.abs(enclosed - given).max() < _DIPS * given[-1]:
         return None
     x = edges[:-1, None] + np.diff(edges)[:, None] * np.linspace(0, 1, _PARTS + 1)
-    n = np.maximum(scipy.interpolate.PchipInterpolator(edges**power, enclosed)(x**power, 1), 0)
+    n = np.maximum(_rising_curve(edges**power, enclosed)(x**power, 1), 0)
 
     def cells(n: Array) -> Array:
         """Those in each bin, by Simpson's rule, which is exact here."""

@@ -193,6 +193,51 @@ def test_the_command_line_chooses_a_flow(command):
         assert (status, message in text) == (2, True)
 
 
+def test_the_command_line_has_kolmogorovs_flows(command):
+    line = "run --flow vertical-kolmogorov --period 10mm --method gtd --duration 60s --output a.nc"
+    assert "Mean position 5.000 mm" in command(line)[1]
+    exact = fg.solve(CELL, fg.VerticalFlow.kolmogorov(1e-3, 0.01), [60], fg.GTD())
+    assert gap(fg.load("a.nc").isel(time=[-1]), exact) < 1e-4
+    line = "sweep --flow horizontal-kolmogorov --axis period=1cm,2cm --method gtd --workers 1"
+    assert command(line)[0] == 0
+    np.testing.assert_allclose(fg.load("fpgyro-sweep.nc").depth, [0.01, 0.02])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x (mm),u (mm/s)\n0,0\n2.5,-0.75\n5,-1\n7.5,-0.75\n10,0\n",
+        "# PIV\nu_mm_s;x_mm\n0;0\n-0,75;2,5\n-1;5\n-0,75;7,5\n0;10\n",
+        "0 0\n0.0025 -0.00075\n0.005 -0.001\n0.0075 -0.00075\n0.01 0\n",
+        ",x_cm,u_cm_s\n0,0,0\n1,0.25,-0.075\n2,0.5,-0.1\n3,0.75,-0.075\n4,1,0\n",
+    ],
+    ids=["units", "swapped", "bare", "indexed"],
+)
+def test_a_velocity_table_comes_from_a_file(command, text):
+    Path("u.csv").write_text(text)
+    flow = "--flow vertical-table --velocity u.csv --width 10mm"
+    assert command(f"run {flow} --method gtd --duration 15s --output a.nc")[::2] == (0, "")
+    run = fg.load("a.nc")
+    np.testing.assert_allclose(run.velocity, -1e-3 * (1 - (run.x / 0.005 - 1) ** 2))
+
+
+def test_a_velocity_table_that_cannot_be_used_is_refused_with_its_cause(command):
+    Path("u.csv").write_text("z (mm),u (mm/s)\n0,0\n5,1\n10,2\n")
+    Path("wide.csv").write_text("z,u,v\n0,0,7\n5,1,7\n10,2,7\n")
+    for line, message in {
+        "--flow layer-table --velocity u.csv": "needs --depth",
+        "--flow pipe-table --radius 5mm": "needs --velocity",
+        "--flow layer --velocity u.csv": "layer-table",
+        "--flow layer-table --velocity none.csv --depth 1cm": "no file none.csv",
+        "--flow layer-table --velocity wide.csv --depth 1cm": "needs two columns",
+        "--flow layer-table --velocity u.csv --depth 2cm": "must cover",
+        "--flow layer-table --velocity u.csv --depth 1cm --wall periodic": "must meet",
+        "--flow pipe --wall periodic": "joins two ends",
+    }.items():
+        status, _, text = command(f"run {line}")
+        assert (status, message in text) == (2, True)
+
+
 def test_table_options_reach_the_reader(command):
     n = fg.solve(CELL, FLOW, [0, 60, 120], edges=np.linspace(0, 0.012, 61)).n
     noisy = 19 * (n.values + 1.1) + np.random.default_rng(0).normal(0, 1, n.shape)

@@ -118,7 +118,7 @@ def test_a_layer_is_along_z_everywhere():
     halves = fg.rebin(run, [0, 0.004, 0.008])
     assert halves.enclosed_fraction[1, 1] == pytest.approx(run.enclosed_fraction[1, 90].item())
     assert halves.n.dims == ("time", "z")
-    later = fg.solve(ROD, LAYER, [0], initial=run.n[-1])
+    later = fg.solve(ROD, LAYER, [0], fg.GTD(), initial=run.n[-1])
     assert later.mean_height.item() == pytest.approx(run.mean_height[1].item(), rel=1e-3)
 
 

@@ -137,7 +137,8 @@ def test_progress_shows_in_a_terminal_and_not_in_a_pipe(method, terminal, monkey
 
 def test_a_steady_state_can_start_a_spin_down():
     end = fg.steady_state(CELL, FLOW)
-    run = fg.solve(CELL, fg.SolidBodyRotation(0, RADIUS), [0, 60], initial=end.n)
+    with pytest.warns(fg.ResultWarning, match="Schedule"):
+        run = fg.solve(CELL, fg.SolidBodyRotation(0, RADIUS), [0, 60], initial=end.n)
     assert run.mean_radius[0].item() == pytest.approx(end.mean_radius.item(), rel=2e-3)
     assert run.mean_radius[1] > 1.1 * run.mean_radius[0]
 

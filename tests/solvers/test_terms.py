@@ -33,19 +33,15 @@ SINKING = replace(CELL, sinking_speed=3e-6)
 def test_each_reference_case_is_met(case):
     rows = GENERAL.loc[case]
     cell, flow = general_case(end := rows.iloc[-1])
-    edges = FRACTIONS * flow.size
-    found = np.vstack(
-        [
-            fg.solve(cell, flow, rows.time_s.to_numpy()[:-1], edges=edges).enclosed_fraction,
-            fg.steady_state(cell, flow, edges=edges).enclosed_fraction,
-        ]
-    )
+    edges, times = FRACTIONS * flow.size, rows.time_s.to_numpy()
+    found = fg.solve(cell, flow, times[times < np.inf], edges=edges).enclosed_fraction
+    if end.time_s == np.inf:
+        found = np.vstack([found, fg.steady_state(cell, flow, edges=edges).enclosed_fraction])
     assert np.abs(found - rows.filter(like="within").to_numpy()).max() < 1.5e-4
     if not np.isnan(end.drift):
         spread = fg.dispersion(cell, flow)
-        assert [spread.drift, spread.dispersivity] == pytest.approx(
-            [end.drift, end.dispersivity], rel=1e-3
-        )
+        assert spread.drift == pytest.approx(end.drift, rel=1e-3, abs=1e-12)
+        assert spread.dispersivity == pytest.approx(end.dispersivity, rel=1e-3)
 
 
 @both_methods

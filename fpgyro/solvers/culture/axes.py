@@ -10,6 +10,8 @@ from fpgyro.solvers.culture.members import Members
 from fpgyro.solvers.numerics.interpolation import lagrange_weights
 from fpgyro.units import Array
 
+_AT_ONCE = 10_000_000  # factors of Lagrange's polynomials
+
 
 def _gauss_nodes(x: Array, weight: Array, count: int) -> Array:
     """Those of weighted points, by Lanczos' method. There are fewer if the points run out."""
@@ -70,5 +72,7 @@ class Grid:
         """Each node's weight in the polynomial that interpolates to each member (rows)."""
         parts = np.ones((len(members), 1))
         for x, nodes in zip(self.axes.places(members), self.along, strict=True):
-            parts = (parts[:, :, None] * lagrange_weights(x, nodes)[:, None]).reshape(len(x), -1)
+            pieces = np.array_split(x, 1 + x.size * nodes.size**2 // _AT_ONCE)
+            weights = np.vstack([lagrange_weights(piece, nodes) for piece in pieces])
+            parts = (parts[:, :, None] * weights[:, None]).reshape(len(x), -1)
         return parts

@@ -1,0 +1,211 @@
+"""Vertical, periodic and measured flows, and flows from their dimensionless numbers."""
+
+import pickle
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import integrate
+from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, gap
+
+import fpgyro as fg
+from fpgyro.results.settings import model_of
+
+SPHERE = fg.Swimmer(63e-6, 3.4, 0.067)
+KOLMOGOROV = fg.VerticalFlow.kolmogorov("0.2 mm/s", "10 mm")
+NEW = {
+    "vertical": fg.VerticalFlow(lambda x: 0.05 * x, 0.01, orientations="circle"),
+    "pipe-profile": fg.PipeFlow.from_profile(lambda r: 20 * r**2, 0.005),
+    "kolmogorov": KOLMOGOROV,
+    "planar layer": fg.ShearLayer.kolmogorov(1e-3, 0.01, orientations="circle"),
+    "vessels": fg.Schedule([(0, FLOW), (20, fg.SolidBodyRotation(3, "18 mm"))]),
+    "tables": fg.Schedule([(0, PIPE), (20, fg.Vortex.lamb_oseen(5, 0.1, 0.005))]),
+    "periods": fg.Schedule([(0, KOLMOGOROV), (20, KOLMOGOROV.changed(peak_velocity=-1e-4))]),
+}
+
+both_methods = pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()], ids=["fp", "gtd"])
+each_new = pytest.mark.parametrize("flow", NEW.values(), ids=NEW)
+
+
+@both_methods
+@pytest.mark.parametrize("orientations", ["sphere", "circle"])
+@pytest.mark.parametrize("wall", ["reflecting", "no-flux"])
+def test_a_parabola_across_the_gap_gives_the_channels_result(method, orientations, wall):
+    cell = fg.Swimmer(63e-6, 3.4, 0.067, 0.31, 0, 2e-8 * (wall == "no-flux"))
+    options, edges = {"orientations": orientations, "wall": wall}, np.linspace(0, 0.005, 11)
+    channel = fg.ChannelFlow(-5e-4, 0.005, **options)
+    whole = fg.VerticalFlow(lambda x: -5e-4 * (1 - (x / 0.005 - 1) ** 2), 0.01, **options)
+    half = fg.solve(cell, channel, [30, 300], method, edges=edges).enclosed_fraction
+    right = fg.solve(cell, whole, [30, 300], method, edges=0.005 + edges).enclosed_fraction
+    assert np.abs(2 * right.values - 1 - half.values).max() < 2e-4
+    one, other = (fg.dispersion(cell, flow, method) for flow in (channel, whole))
+    for name in ("drift", "dispersivity"):
+        assert one[name].item() == pytest.approx(other[name].item(), rel=2e-4)
+
+
+@both_methods
+def test_a_parabola_in_a_pipe_is_poiseuilles_flow(method):
+    r = np.linspace(0, 0.005, 9)
+    measured = fg.PipeFlow.from_profile((r, PIPE.fluid_velocity(r)), "5 mm")
+    assert gap(*(fg.solve(ROD, flow, [30, 300], method) for flow in (PIPE, measured))) < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_spheres_reach_the_exact_state_in_any_vertical_flow(seed):
+    x, values = np.linspace(0, 0.01, 2001), np.random.default_rng(seed).normal(0, 5e-5, 3)
+    periodic = {"wall": "periodic"} if seed % 2 else {}
+
+    def velocity(x):
+        return values @ np.sin(np.outer([1, 2, 3], x) * np.pi * (1 + seed % 2) / 0.01 + seed)
+
+    exact = integrate.cumulative_simpson(
+        np.exp(-SPHERE.stability * velocity(x) / (2 * SPHERE.speed)), initial=0
+    )
+    end = fg.steady_state(SPHERE, fg.VerticalFlow(velocity, 0.01, **periodic), edges=x[::50])
+    assert abs(end.enclosed_fraction - exact[::50] / exact[-1]).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    "flow",
+    [fg.VerticalFlow(lambda x: -0.05 * x, 0.008), LAYER.changed(orientations="circle")],
+    ids=["off centre", "planar layer"],
+)
+def test_cells_released_off_centre_agree_with_particles(flow):
+    def patch(x):
+        return np.exp(-(((x - 0.002) / 5e-4) ** 2))
+
+    particles = fg.Particles(20_000, seed=1)
+    both = fg.compare(ROD, flow, [20, 150], initial=patch, particles=particles)
+    assert both.error.sel(solver="particles").max() < 1.63 / np.sqrt(20_000)
+
+
+def test_a_gap_is_along_x_everywhere():
+    flow = NEW["vertical"]
+    run = fg.solve(ROD, flow, [0, 30], fg.FokkerPlanck(distribution=True))
+    assert {"mean_position", "mean_orientation_x", "horizontal_flux", "x_edge"} < {*run.variables}
+    assert fg.mean_radius(run).name == "mean_position"
+    assert run.mean_position[0] == pytest.approx(0.005)
+    assert fg.rebin(run, [0, 0.004, 0.01]).n.dims == ("time", "x")
+    assert fg.plot.orientation(run).get_title().startswith("x = ")
+    paths = fg.solve(ROD, flow, [300], fg.Particles(300, seed=1, trajectories=300)).trajectory_x
+    assert 0 <= paths.min() < paths.max() <= 0.01
+
+
+@each_new
+def test_a_stored_result_holds_its_flow_and_can_be_drawn(flow):
+    fg.save(run := fg.solve(ROD, flow, [0, 10, 40], fg.GTD()), "run.nc")
+    loaded = fg.load("run.nc")
+    assert loaded.identical(run)
+    cell, again = model_of(loaded)
+    assert gap(fg.solve(cell, again, [0, 10, 40], fg.GTD()), run) < 1e-9
+    assert fg.plot.overview(loaded).get_suptitle().startswith(flow.caption)
+    assert pickle.loads(pickle.dumps(flow)) == flow
+
+
+def test_a_schedules_result_has_a_row_for_each_phase_and_shows_when_it_is_not_its_own():
+    run = fg.solve(CELL, NEW["vessels"], [0, 40], fg.GTD(), edges=[0, 0.009, 0.018])
+    assert (run.start_1, run.frequency_0, run.frequency_1) == (20, 7, 3)
+    np.testing.assert_allclose(
+        run.drift.isel(phase=1), fg.theory.drift(CELL, fg.SolidBodyRotation.paper(3), run.r)
+    )
+    assert [line.get_xdata()[0] for line in fg.plot.mean_radius(run).lines[1:]] == [20]
+    later = fg.solve(CELL, NEW["vessels"].changed(start_1=30), [0, 40], fg.GTD(), edges=run.r_edge)
+    with pytest.raises(fg.InputError, match="not its own"):
+        model_of(xr.concat([run, later], "run", data_vars="all").isel(run=1))
+
+
+@pytest.mark.parametrize(
+    ("name", "axis", "values"),
+    [
+        ("kolmogorov", "period", [0.01, 0.02]),
+        ("planar layer", "shear_number", [1, 5]),
+        ("vertical", "width", [0.005, 0.01]),
+        ("pipe-profile", "shear_number", [1, 5]),
+        ("vessels", "frequency_1", [0, 9]),
+        ("vessels", "gamma_radius", [1, 2]),
+        ("tables", "start_1", [5, 30]),
+        ("periods", "width", [0.005, 0.02]),
+    ],
+)
+def test_each_point_of_a_sweep_is_its_own_run_and_its_store_resumes(name, axis, values):
+    def swept():
+        return fg.sweep(ROD, NEW[name], {axis: values}, [40], fg.GTD(), store="store", workers=1)
+
+    result = swept()
+    assert result.identical(swept())
+    for i, value in enumerate(values):
+        point = result.isel({axis: i})
+        cell, flow = model_of(point)
+        assert (flow.settings() | fg.dimensionless(cell, flow)._asdict() | {"period": flow.size})[
+            axis
+        ] == pytest.approx(value)
+        edges = point[f"{flow.space.coordinate}_edge"].values
+        assert gap(point, fg.solve(cell, flow, [40], fg.GTD(), edges=edges)) < 1e-6
+    assert gap(*(result.isel({axis: i}) for i in range(2))) > 1e-3
+    assert fg.mean_radius(result, window=0.004).notnull().all()
+    assert fg.plot.sweep(result).get_xlabel()
+
+
+@pytest.mark.parametrize("rows", [np.arange(17), np.arange(16), np.arange(16) + 0.5, np.arange(30)])
+def test_a_periodic_table_may_hold_both_ends_or_stop_short_or_go_on(rows):
+    def velocity(x):
+        return 1e-3 * np.sin(2 * np.pi * x / 0.01 + 1)
+
+    flow = fg.VerticalFlow((x := rows * 0.01 / 16, velocity(x)), 0.01, wall="periodic")
+    x = np.linspace(0, 0.01, 201)
+    assert np.abs(flow.fluid_velocity(x) - velocity(x)).max() < 1e-7
+    assert flow.shear(x)[0] == pytest.approx(flow.shear(x)[-1])
+
+
+@pytest.mark.parametrize("rows", [None, np.arange(17), np.arange(16), np.arange(16) + 0.5])
+@pytest.mark.parametrize("kind", [fg.VerticalFlow, fg.ShearLayer])
+def test_periodic_ends_must_meet(kind, rows):
+    couette = (lambda x: 0.1 * x) if rows is None else (rows * 0.01 / 16, rows * 1e-4)
+    with pytest.raises(fg.InputError, match="ends of velocity must meet"):
+        kind(couette, 0.01, wall="periodic")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda **wall: fg.PipeFlow(1e-3, 0.01, **wall),
+        lambda **wall: fg.PipeFlow.from_profile(np.cos, 0.01, **wall),
+        lambda **wall: fg.ChannelFlow(1e-3, 0.01, **wall),
+        lambda **wall: fg.SolidBodyRotation.paper(**wall),
+        lambda **wall: fg.Vortex.lamb_oseen(1, 0.1, 0.01, **wall),
+    ],
+)
+def test_a_flow_with_an_axis_cannot_be_periodic(make):
+    with pytest.raises(fg.InputError, match=r"joins two ends.*Use a VerticalFlow"):
+        make(wall="periodic")
+
+
+@pytest.mark.parametrize("flow", [None, *FLOWS, *NEW.values()])
+def test_any_three_numbers_come_back(flow):
+    for numbers in 10 ** np.random.default_rng(0).uniform([-2, -3, -1], [2, 0, 2], (5, 3)):
+        cell, scaled = fg.from_dimensionless(*numbers, flow, elongation=0.3)
+        assert fg.dimensionless(cell, scaled) == pytest.approx(numbers)
+        assert (cell.rotational_diffusivity, cell.elongation) == (1, 0.3)
+        assert (scaled.size, scaled.wall) == ((flow or FLOW).size, (flow or FLOW).wall)
+
+
+def test_the_papers_numbers_give_the_papers_run_in_units_of_its_noise():
+    cell, flow = fg.from_dimensionless(*fg.dimensionless(CELL, FLOW))
+    assert gap(fg.solve(cell, flow, [0.067 * 150]), fg.solve(CELL, FLOW, [150])) < 1e-9
+    assert fg.from_dimensionless(0, 0.1, 2, PIPE)[0].reorientation_time == np.inf
+    assert fg.from_dimensionless(1, 0.1, 2, PIPE)[1].peak_velocity < 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((-1, 0.1, 1), "stability"),
+        ((1, 0.1, 0), "needs rotation"),
+        ((1, 300, 1), r"speed = 5.4 m/s is above .*lower rotational_diffusivity"),
+        ((1, 0.1, 1, fg.PipeFlow(0, 0.01)), "no shear"),
+        ((1, 0.1, 1, "pipe"), "flow must be"),
+    ],
+)
+def test_numbers_that_no_run_has_are_refused(arguments, message):
+    with pytest.raises(fg.InputError, match=message):
+        fg.from_dimensionless(*arguments)
