@@ -210,11 +210,12 @@ def test_the_command_line_has_kolmogorovs_flows(command):
         "# PIV\nu_mm_s;x_mm\n0;0\n-0,75;2,5\n-1;5\n-0,75;7,5\n0;10\n",
         "0 0\n0.0025 -0.00075\n0.005 -0.001\n0.0075 -0.00075\n0.01 0\n",
         ",x_cm,u_cm_s\n0,0,0\n1,0.25,-0.075\n2,0.5,-0.1\n3,0.75,-0.075\n4,1,0\n",
+        "X (MM),U （µM/S）\n0,0\n2.5,-750\n5,-1000\n7.5,-750\n10,0\n",
     ],
-    ids=["units", "swapped", "bare", "indexed"],
+    ids=["units", "swapped", "bare", "indexed", "capitals"],
 )
 def test_a_velocity_table_comes_from_a_file(command, text):
-    Path("u.csv").write_text(text)
+    Path("u.csv").write_text(text, encoding="utf-8")
     flow = "--flow vertical-table --velocity u.csv --width 10mm"
     assert command(f"run {flow} --method gtd --duration 15s --output a.nc")[::2] == (0, "")
     run = fg.load("a.nc")
@@ -224,7 +225,11 @@ def test_a_velocity_table_comes_from_a_file(command, text):
 def test_a_velocity_table_that_cannot_be_used_is_refused_with_its_cause(command):
     Path("u.csv").write_text("z (mm),u (mm/s)\n0,0\n5,1\n10,2\n")
     Path("wide.csv").write_text("z,u,v\n0,0,7\n5,1,7\n10,2,7\n")
+    Path("half.csv").write_text("z (mm),u\n0,0\n5,1\n10,2\n")
+    Path("hole.csv").write_text("z,u\n0,0\n0.005,\n0.01,2\n")
     for line, message in {
+        "--flow layer-table --velocity half.csv --depth 1cm": "only one of the columns",
+        "--flow layer-table --velocity hole.csv --depth 1cm": "line 3: column 2 ('u') has no value",
         "--flow layer-table --velocity u.csv": "needs --depth",
         "--flow pipe-table --radius 5mm": "needs --velocity",
         "--flow layer --velocity u.csv": "layer-table",

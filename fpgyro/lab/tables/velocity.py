@@ -1,10 +1,13 @@
 """A velocity profile in a file: one column of positions, and one of velocities."""
 
+import unicodedata
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from fpgyro.errors import InputError
+from fpgyro.headings import heading
 from fpgyro.lab.shared.report import some
 from fpgyro.lab.tables.locating import read_table
 
@@ -23,6 +26,18 @@ def read_velocity_table(path: Path) -> pd.DataFrame:
             f"velocity, but there are {len(columns)}: {some(map(table.label, columns), 12)}. Save "
             "those two alone."
         )
+    names = [unicodedata.normalize("NFKC", table.headers[i].text).lower() for i in columns]
+    if len({not heading(name)[1] for name in names}) > 1:
+        raise InputError(
+            f"{table.where}: only one of the columns {' and '.join(map(table.label, columns))} has "
+            "a unit that can be read. Give one to each, as in 'x (mm), u (mm/s)'."
+        )
     mark = table.mark(columns, None)
-    values = zip(*(table.numbers(column, mark) for column in columns), strict=True)
-    return pd.DataFrame(values, columns=[table.headers[column].text for column in columns])
+    values = np.column_stack([table.numbers(column, mark) for column in columns])
+    for row, column in np.argwhere(np.isnan(values)):
+        line = table.rows.lines[row]
+        raise InputError(
+            f"{path}, line {line}: column {table.label(columns[column])} has no value. Fill it "
+            "in, or drop the row."
+        )
+    return pd.DataFrame(values, columns=names)
