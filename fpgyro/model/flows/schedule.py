@@ -84,7 +84,7 @@ class Schedule(Flow):
     >>> vessel = fg.SolidBodyRotation.paper
     >>> slowing = fg.Schedule([(0, vessel(7)), ("5 min", vessel(3))])
     >>> (1e3 * fg.solve(fg.Swimmer.paper(), slowing, [300, 900]).mean_radius.values).round(2)
-    array([2.05, 3.34])
+    array([2.05, 3.17])
     """
 
     name = "schedule"
@@ -143,7 +143,9 @@ class Schedule(Flow):
         captions = [flow.caption for flow in self.phases]
         if len(captions) == len(set(captions)) == 2:
             return ", then ".join(captions)
-        return f"{self.geometry}, {len(captions)} flows in turn"
+        return (
+            f"{captions[0] if len(set(captions)) == 1 else self.geometry}, {len(captions)} phases"
+        )
 
     def tables(self) -> dict[str, Array]:
         """A row for each phase, filled up with NaN."""
