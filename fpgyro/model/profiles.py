@@ -120,7 +120,7 @@ def _is_depth(positions: Any, whole: bool, name: str) -> bool:
     if direction == "down" or (named and not direction):
         warn(
             f"{name}'s positions are labelled as depth, but were taken as heights above the floor. "
-            "Pass the heights as a plain array, or a whole DataArray whose coordinate has "
+            "Give heights under another name, or a whole DataArray whose coordinate has "
             "attrs['positive'] = 'down'."
         )
     return False

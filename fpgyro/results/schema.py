@@ -107,7 +107,10 @@ def space_of(dataset: xr.Dataset) -> Geometry:
 
 
 def _renamed(dataset: xr.Dataset, names: dict[str, str]) -> xr.Dataset:
-    return dataset.rename({old: new for old, new in names.items() if old in dataset.variables})
+    """In two steps, for one variable may take the name that another gives up."""
+    names = {old: new for old, new in names.items() if old in dataset.variables}
+    between = dataset.rename({old: f"{old}'" for old in names})
+    return between.rename({f"{old}'": new for old, new in names.items()})
 
 
 def in_own_names(dataset: xr.Dataset) -> xr.Dataset:

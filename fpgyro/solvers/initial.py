@@ -37,6 +37,13 @@ class Profile:
         panels, _, mass = self.cells(x, 2)
         return np.append(0, np.cumsum(mass.sum(axis=1)))[np.searchsorted(panels, x)]
 
+    def narrowest(self, periodic: bool) -> float:
+        """The width of its steepest feature: 0 if the ends of a period do not meet."""
+        steepest = (np.abs(np.diff(self.n)) / np.diff(self.x)).max()
+        if periodic and abs(self.n[-1] - self.n[0]) > 1e-3 * self.n.max():
+            return 0.0
+        return float(self.n.max() / steepest) if steepest else np.inf
+
     def mean_radius(self) -> float:
         """The line-weighted mean of x."""
         nodes, weights = gauss(self.x, 2)
@@ -74,7 +81,7 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
 def _table(initial: Any, flow: Flow, power: int) -> Array:
     if getattr(initial, "dims", ("r",)) not in [(name,) for name in POSITIONS]:
         raise InputError(
-            f"initial has the dimensions {initial.dims}, but must be along "
+            f"initial has the dimensions {tuple(initial.dims)}, but must be along "
             f"{flow.space.coordinate} alone. To go on with a run in another flow, use a Schedule."
         )
     r, n = read_table(initial, "initial", None, flow, _MAX_SAMPLES)

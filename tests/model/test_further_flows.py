@@ -124,7 +124,7 @@ def test_a_schedules_result_has_a_row_for_each_phase_and_shows_when_it_is_not_it
         ("vessels", "frequency_1", [0, 9]),
         ("vessels", "gamma_radius", [1, 2]),
         ("tables", "start_1", [5, 30]),
-        ("periods", "width", [0.005, 0.02]),
+        ("periods", "period", [0.005, 0.02]),
     ],
 )
 def test_each_point_of_a_sweep_is_its_own_run_and_its_store_resumes(name, axis, values):
@@ -142,11 +142,14 @@ def test_each_point_of_a_sweep_is_its_own_run_and_its_store_resumes(name, axis, 
         edges = point[f"{flow.space.coordinate}_edge"].values
         assert gap(point, fg.solve(cell, flow, [40], fg.GTD(), edges=edges)) < 1e-6
     assert gap(*(result.isel({axis: i}) for i in range(2))) > 1e-3
+    assert fg.plot.profiles(point).lines
     assert fg.mean_radius(result, window=0.004).notnull().all()
     assert fg.plot.sweep(result).get_xlabel()
 
 
-@pytest.mark.parametrize("rows", [np.arange(17), np.arange(16), np.arange(16) + 0.5, np.arange(30)])
+@pytest.mark.parametrize(
+    "rows", [np.arange(17), np.arange(16), np.arange(16) + 0.5, np.arange(30), np.arange(5, 21)]
+)
 def test_a_periodic_table_may_hold_both_ends_or_stop_short_or_go_on(rows):
     def velocity(x):
         return 1e-3 * np.sin(2 * np.pi * x / 0.01 + 1)
@@ -155,6 +158,17 @@ def test_a_periodic_table_may_hold_both_ends_or_stop_short_or_go_on(rows):
     x = np.linspace(0, 0.01, 201)
     assert np.abs(flow.fluid_velocity(x) - velocity(x)).max() < 1e-7
     assert flow.shear(x)[0] == pytest.approx(flow.shear(x)[-1])
+
+
+@pytest.mark.parametrize("rows", [21, 1001])
+@pytest.mark.parametrize("rounded", [1.0002, 0.9998])
+def test_a_period_that_was_rounded_makes_no_false_shear(rows, rounded):
+    z = np.linspace(0, 0.01, rows)
+    table = z, 1e-3 * np.sin(200 * np.pi * z)
+    flow = fg.ShearLayer(table, rounded * 0.01, wall="periodic")
+    assert np.abs(flow.shear(z[:-1]) - 0.2 * np.pi * np.cos(200 * np.pi * z[:-1])).max() < 2e-3
+    with pytest.raises(fg.InputError, match="must meet"):
+        fg.ShearLayer(table, 0.00999, wall="periodic")
 
 
 @pytest.mark.parametrize("rows", [None, np.arange(17), np.arange(16), np.arange(16) + 0.5])

@@ -84,6 +84,24 @@ def test_the_full_equation_meets_a_fourier_solver(kind, seed):
     assert fg.relaxation_time(cell, flow) == pytest.approx(slowest, rel=1e-4)
 
 
+@pytest.mark.parametrize("numbers", [(10, 3, 1), (4, 2, 3)])
+def test_the_slowest_mode_may_be_a_wave_that_goes_round_faster_than_cells_turn(numbers):
+    layer = fg.ShearLayer.kolmogorov(1e-3, PERIOD, orientations="circle")
+    cell, flow = fg.from_dimensionless(*numbers, layer)
+    slowest = fourier.relaxation_time(fourier.full(cell, flow, 15, 41)[0])
+    assert fg.relaxation_time(cell, flow) == pytest.approx(slowest, rel=1e-4)
+
+
+def test_a_sharp_release_does_not_feel_whether_the_ends_are_walls():
+    """The cells fly apart, which a small basis must be ready for."""
+    periodic = fg.ShearLayer.kolmogorov(5e-5, PERIOD)
+    runs = (
+        fg.solve(ROD, flow, [5], initial=lambda z: np.exp(-(((z - PERIOD / 2) / 3e-5) ** 2)))
+        for flow in (periodic, fg.ShearLayer(periodic.velocity, PERIOD))
+    )
+    assert gap(*runs) < 1e-4
+
+
 @each_kind
 @pytest.mark.parametrize("seed", range(3))
 def test_gtd_and_its_theory_meet_a_fourier_solver(kind, seed):

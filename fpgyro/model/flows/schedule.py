@@ -117,6 +117,11 @@ class Schedule(Flow):
         return np.stack([quantity(flow) for flow in self.phases])
 
     @property
+    def sized_by(self) -> str:
+        names = {flow.sized_by for flow in self.phases}
+        return names.pop() if len(names) == 1 else self.space.size
+
+    @property
     def shape_matters(self) -> bool:
         return True  # d_r does, against the times of the switches
 
@@ -162,7 +167,7 @@ class Schedule(Flow):
 
     def settings(self) -> dict[str, Any]:
         own = [flow.settings() for flow in self.phases]
-        settings = {self.space.size: self.size}
+        settings = {self.sized_by: self.size}
         for phase, (start, flow) in enumerate(self.timetable):
             settings |= {_key("start", phase): start} if phase else {}
             for name, value in own[phase].items():
@@ -174,7 +179,7 @@ class Schedule(Flow):
     def changed(self, **changes: Any) -> Flow:
         def own(phase: int, start: float, flow: Flow) -> tuple[float, Flow]:
             keys = {name: _key(name, phase) for name in flow.settings()}
-            keys[flow.sized_by] = self.space.size
+            keys[flow.sized_by] = self.sized_by
             given = {name: changes[key] for name, key in keys.items() if key in changes}
             return changes.get(_key("start", phase), start), flow.changed(**given)
 

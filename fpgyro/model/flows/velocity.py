@@ -16,7 +16,7 @@ from fpgyro.units import Array
 _FIRST, _LAST = 2**7, 2**16
 
 # Of the largest velocity: what the spline aims for, what it may miss at a kink, and what counts
-# as rest on the axis. The last is also the share of its range by which periodic ends may differ.
+# as rest on the axis.
 _ACCURACY, _KINK, _REST = 1e-9, 1e-3, 1e-4
 
 # Of a table's range of velocity: how far its spline may swing past the rows on either side.
@@ -25,8 +25,9 @@ _RINGING = 0.01
 # Of the flow's size: how far a table may be extrapolated, and the reach that suggests other units.
 _MARGIN, _FAR = 0.13, 20
 
-# From a periodic table's last row to its first, the slope may be this many times its steepest.
-_STEEPER = 2.0
+# Periodic ends may differ by this share of the range. If a table stops short, the slope from its
+# last row to its first may be this many times its steepest.
+_APART, _STEEPER = 1e-3, 2.0
 
 
 class Velocity:
@@ -71,13 +72,13 @@ def _apart(u: Array, size: float, place: str) -> InputError:
     return InputError(
         f"With wall = 'periodic' the ends of velocity must meet, but it is {u[0]:g} m/s at the "
         f"start, and {u[-1]:g} m/s toward {place} = {size:g} m. Give one whole period, or use "
-        "another wall."
+        "another wall. If a table's ends differ only by noise, leave out its last row."
     )
 
 
 def _ends_joined(r: Array, u: Array, place: str) -> Array:
     """What rounding leaves between the ends is spread out, so that it makes no spike of shear."""
-    if abs(u[-1] - u[0]) > _REST * np.ptp(u) + 1e-12 * np.abs(u).max():
+    if abs(u[-1] - u[0]) > _APART * np.ptp(u) + 1e-12 * np.abs(u).max():
         raise _apart(u, r[-1], place)
     return np.append((u - (u[-1] - u[0]) * r / r[-1])[:-1], u[0])
 
@@ -154,23 +155,21 @@ def _with_ends(positions: Array, values: Array, size: float, circular: bool) -> 
 
 
 def _one_period(r: Array, u: Array, size: float, place: str) -> Velocity:
-    """The periodic spline through rows that reach both ends, or stop about one row short."""
-    slack = units.ROUNDING * size
-    if (within := (r >= -slack) & (r <= size + slack)).sum() < 3:
-        raise InputError(f"velocity needs 3 or more rows within its period of {size:g} m.")
-    r, u = r[within], u[within]
-    gap, steps = r[0] + size - r[-1], np.diff(r)
-    if gap <= 2 * slack:
-        r = np.concatenate([[0], r[1:-1], [size]])
-        return Velocity(r, _ends_joined(r, u, place), periodic=True)
-    if gap > 1.2 * steps.max():
+    """The periodic spline through rows that span a period or more, or stop about one row short."""
+    slack, steps, gap = units.ROUNDING * size, np.diff(r), r[0] + size - r[-1]
+    if gap < 0.4 * steps[-1]:
+        _check_cover(r, size, place, 0.6 * steps.max() / size)
+        x = np.concatenate([[0], r[(r > slack) & (r < size - slack)], [size]])
+        values = np.where(np.isin(x, r), np.interp(x, r, u), Velocity(r, u)(x))
+        return Velocity(x, _ends_joined(x, values, place), periodic=True)
+    if gap > 1.2 * steps.max() or r.size < 3:
         _check_cover(r, size, place)
     if abs(u[0] - u[-1]) > _STEEPER * np.abs(np.diff(u) / steps).max() * gap:
         raise _apart(u, size, place)
     spline = Velocity(np.append(r, r[0] + size), np.append(u, u[0]), periodic=True)
-    inside, end = (r > slack) & (r < size - slack), spline(np.zeros(1))
-    r, u = np.concatenate([[0], r[inside], [size]]), np.concatenate([end, u[inside], end])
-    return Velocity(r, u, periodic=True)
+    x = np.sort(r % size)
+    x = np.append(0, x[(x > slack) & (x < size - slack)])
+    return Velocity(np.append(x, size), spline(np.append(x, 0)), periodic=True)
 
 
 def _fitted(r: Array, u: Array, flow: Flow, margin: float = units.ROUNDING) -> Velocity:

@@ -24,6 +24,7 @@ _APPROACH, _STEPS = 0.2, 8  # from isotropy, in steps of _STEP turning times
 _STEP = 0.7
 _ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
 _EDGE = 0.1  # that of a skin is sharp, so no degree of it is small
+_FLIGHT = 0.3
 _EMPTY = 0.02  # where there are few cells, the basis need only be stable
 
 
@@ -76,6 +77,20 @@ def _series(shapes: Array, p_r: Array, degree: int, fall: int) -> Array:
     while len(series) <= degree:
         series.append(2 * series[-1] @ p_r - series[-2])
     return np.vstack([shapes[:0], *(series[k] / k**fall for k in range(1, degree + 1))])
+
+
+def _in_flight(problem: Problem, shapes: Array, harmonics: Harmonics) -> Array:
+    """Cells leave a feature of the start at the speeds σ p_r, if it is about a free path wide.
+
+    So do they leave those of a periodic flow, where no wall puts such samples in the basis.
+    """
+    periodic, degree = problem.flow.space.periodic, harmonics.degree.max()
+    width = min(problem.start.narrowest(periodic), 1 / (2 * np.pi) if periodic else np.inf)
+    knudsen = min(problem.swim / problem.turning_rate(problem.survey).min() / max(width, 1e-12), 1)
+    if not knudsen:
+        return shapes[:0]
+    sizes = np.repeat(knudsen ** np.arange(1, degree + 1), len(shapes))
+    return _FLIGHT * sizes[:, None] * _series(shapes, harmonics.p_r, degree, fall=1)
 
 
 def _leading(rows: Array, kept: int, threshold: float) -> Array:
@@ -138,7 +153,10 @@ class Samples:
         edge = _series(shapes, harmonics.p_r, min(int(plan.least_degree), degree), fall=0)
         self._wall = np.vstack([min(5 * free_path, 0.5) * kinks, _EDGE * edge])
         self._opening = opening_factor(problem)
-        self._inherited = before._left_behind() if before else self._wall[:0]
+        shapes = np.vstack([local.isotropic[:1], *approach[[0, 2]], self._lasting[0]])
+        self._passing = _in_flight(problem, shapes, harmonics)
+        if before:
+            self._passing = np.vstack([self._passing, before._left_behind()])
 
     def _local(self, x: Array) -> LocalProblem:
         return LocalProblem(self._turning, self._problem.radial_bias(x), self._problem.shear(x))
@@ -152,7 +170,7 @@ class Samples:
         rows = np.concatenate([self._lasting * self._emphasis[:, None], remaining * self._fading])
         rows = (rows * np.where(occupied, 1, _EMPTY)[:, None]).reshape(-1, rows.shape[-1])
         wall = [self._wall] if reach == 1 else []
-        return np.vstack([rows, *wall, remaining.max() * self._inherited])
+        return np.vstack([rows, *wall, remaining.max() * self._passing])
 
     def _left_behind(self) -> Array:
         """Fewer rows that stand for the samples at the end of the phase."""

@@ -128,8 +128,12 @@ class FokkerPlanck(PDEMethod):
 
     def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:
-            return slowest_mode(scheme.steady_system(), tolerance, scheme.transient), 0.0
+            return slowest_mode(scheme.steady_system(), tolerance, scheme.transient, waves), 0.0
 
+        # Cells that go round a period before they turn make a wave. It can outlast the modes of the
+        # directions, which decay at d_r or faster, and so lie nearer to zero.
+        waves = 2 * math.pi * (problem.swim + abs(problem.sinking_toward(0)))
+        waves *= problem.flow.space.periodic and waves > 0.5
         ladders = self._ladders(problem, tolerance, mesh=1e-4, skins=0.2)
         return refined(replace(ladders, small_basis=False), effort, run)  # it is not made for modes
 

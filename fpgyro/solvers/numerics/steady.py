@@ -12,6 +12,8 @@ from fpgyro.units import Array
 #: In lengths of the transient, a shift so long that its resolvent is nearly the operator's inverse.
 BARELY = 300
 
+_MODES = (6, 24, 72, 200)  # that are sought at once, in turn
+
 
 class Relaxing(System, Protocol):
     size: int
@@ -47,8 +49,11 @@ def steady(system: Relaxing, tolerance: float, transient: float) -> tuple[Array,
     return state, change
 
 
-def slowest_mode(system: Relaxing, tolerance: float, transient: float) -> Array:
-    """A `rate_reading` of the slowest of the modes nearest to zero; NaN if none converges."""
+def slowest_mode(system: Relaxing, tolerance: float, transient: float, waves: float = 0.0) -> Array:
+    """A `rate_reading` of the slowest of the modes nearest to zero; NaN if none converges.
+
+    If the slowest may be a wave, all the modes are found up to the angular frequency `waves`.
+    """
     shift = transient
     solve = system.resolvent(shift)
 
@@ -57,16 +62,17 @@ def slowest_mode(system: Relaxing, tolerance: float, transient: float) -> Array:
 
     operator = linalg.LinearOperator((system.size, system.size), without_mass, dtype=float)
     first = without_mass(system.random_state(np.random.default_rng(0)))
-    try:
-        ritz = linalg.eigs(
-            operator,
-            6,
-            v0=first,
-            ncv=30,
-            tol=tolerance / 100,
-            maxiter=60,
-            return_eigenvectors=False,
-        )
-    except linalg.ArpackNoConvergence as partial:
-        ritz = partial.eigenvalues
-    return rate_reading((1 / ritz - 1).real.min() / shift if ritz.size else np.nan)
+    for count in _MODES:
+        options = {"v0": first, "ncv": 2 * count + 18, "tol": tolerance / 100, "maxiter": 60}
+        if options["ncv"] >= system.size:
+            break
+        try:
+            ritz = linalg.eigs(operator, count, return_eigenvectors=False, **options)
+        except linalg.ArpackNoConvergence as partial:
+            ritz = partial.eigenvalues[: 0 if waves else None]
+        if not ritz.size:
+            break
+        rate = (1 / ritz - 1).real.min() / shift
+        if not waves or np.abs(1 / ritz).max() > np.hypot(1 + shift * rate, shift * waves):
+            return rate_reading(rate)
+    return rate_reading(np.nan)
