@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from fpgyro.model.flows.base import Flow
+from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.tabulated import TabulatedFlow
-from fpgyro.model.flows.velocity import Velocity
 from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
 from fpgyro.model.quantities import assign_checked
 from fpgyro.model.walls import DEFAULT_WALL

@@ -8,7 +8,8 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.model.flows.base import KINDS, Flow
-from fpgyro.model.flows.velocity import Velocity, read_velocity
+from fpgyro.model.flows.spline import Velocity
+from fpgyro.model.flows.velocity import read_velocity
 from fpgyro.model.quantities import assign
 from fpgyro.units import Array
 

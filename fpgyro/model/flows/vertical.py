@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fpgyro.model.flows.kolmogorov import Kolmogorov
+from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.tabulated import TabulatedFlow
-from fpgyro.model.flows.velocity import Velocity
 from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
 from fpgyro.model.quantities import assign_checked
 from fpgyro.model.walls import DEFAULT_WALL

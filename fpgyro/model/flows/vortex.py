@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.tabulated import ReadyMade, TabulatedFlow
-from fpgyro.model.flows.velocity import Velocity
 from fpgyro.model.quantities import assign_checked
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public

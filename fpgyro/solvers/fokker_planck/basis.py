@@ -24,7 +24,7 @@ _APPROACH, _STEPS = 0.2, 8  # from isotropy, in steps of _STEP turning times
 _STEP = 0.7
 _ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
 _EDGE = 0.1  # that of a skin is sharp, so no degree of it is small
-_FLIGHT = 0.3
+_FLIGHT = 0.3  # cells that fly apart from a sharp feature fan out in p_r
 _EMPTY = 0.02  # where there are few cells, the basis need only be stable
 
 

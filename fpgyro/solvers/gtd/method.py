@@ -93,6 +93,11 @@ class GTD(PDEMethod):
         first = _CELLS[problem.dimension] * course.most_features / math.sqrt(tolerance)
         return course, self._ladder(first)
 
+    def _in_bins(self, problem: Problem, tolerance: float, flow: Flow) -> Array:
+        """V and D at the middle of each, as two rows."""
+        r, accuracy = (problem.edges[1:] + problem.edges[:-1]) / 2, coefficient_accuracy(tolerance)
+        return np.array(coefficients(problem.swimmer, flow, r, self.closure, accuracy))
+
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
         course, ladder = self._plan(problem, tolerance)
         points = reading_points(problem, course.whole)
@@ -106,14 +111,8 @@ class GTD(PDEMethod):
 
         with passes(problem.progress) as begin:
             best = refine(run, [ladder], tolerance)
-        centres = (problem.edges[1:] + problem.edges[:-1]) / 2
         variables = common_variables(best.readings, problem, points)
-        accuracy = coefficient_accuracy(tolerance)
-        both = problem.flow.by_phase(
-            lambda flow: np.array(
-                coefficients(problem.swimmer, flow, centres, self.closure, accuracy)
-            )
-        )
+        both = problem.flow.by_phase(partial(self._in_bins, problem, tolerance))
         variables["drift"], variables["diffusivity"] = np.moveaxis(both, -2, 0)
         return Solution(variables, best.attrs)
 

@@ -1,8 +1,8 @@
 """FiPy's operator round a period, whose two ends are one face.
 
-The unknown is still the fraction F between 0 and each face. What passes x = 0 is taken from all
-of F, and both L and M − 1 leave a constant out. So each solve is the one between walls, less the
-multiple of its answer to a constant that also satisfies the row of that face.
+The unknown is still the fraction F between 0 and each face. The cells that pass x = 0 add the
+same amount to every F, and M − shift·L leaves such a constant as it is. So each solve is the one
+between walls, with a constant taken from its load: that which satisfies the row of the joined face.
 """
 
 from collections.abc import Callable
@@ -24,12 +24,11 @@ class PeriodicSystem(GTDSystem):
         return np.append(faces, 1 + faces[1])
 
     def __init__(self, cells: FiniteVolumes, points: Array, problem: Problem) -> None:
-        super().__init__(
-            FiniteVolumes(*(each[:-1] for each in vars(cells).values())), points, problem
-        )
-        self.size, self._volumes = cells.faces.size - 1, cells.volumes[:-1]
-        self._from_last = cells.outward[-1] / self._volumes[-1]
-        self._from_first = cells.inward[-1] / self._volumes[0]
+        own = cells.faces[:-1], cells.volumes[:-1], cells.outward[:-1], cells.inward[:-1]
+        super().__init__(FiniteVolumes(*own), points, problem)
+        self.size = cells.faces.size - 1
+        self._from_last = cells.outward[-1] / cells.volumes[-2]
+        self._from_first = cells.inward[-1] / cells.volumes[0]
 
     def _solver(self, shift: float) -> Callable[[Array, float], Array]:
         """From loads on the inner faces and on the joined one to (M − shift·L)⁻¹ of them."""

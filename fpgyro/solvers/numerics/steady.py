@@ -63,9 +63,9 @@ def slowest_mode(system: Relaxing, tolerance: float, transient: float, waves: fl
     operator = linalg.LinearOperator((system.size, system.size), without_mass, dtype=float)
     first = without_mass(system.random_state(np.random.default_rng(0)))
     for count in _MODES:
-        options = {"v0": first, "ncv": 2 * count + 18, "tol": tolerance / 100, "maxiter": 60}
-        if options["ncv"] >= system.size:
+        if (vectors := 2 * count + 18) >= system.size:
             break
+        options = {"v0": first, "ncv": vectors, "tol": tolerance / 100, "maxiter": 60}
         try:
             ritz = linalg.eigs(operator, count, return_eigenvectors=False, **options)
         except linalg.ArpackNoConvergence as partial:

@@ -4,7 +4,8 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numba
 import numpy as np
@@ -60,19 +61,19 @@ def _thread_count() -> int:
     return int(numba.get_num_threads())
 
 
-class _Phase(NamedTuple):
+@dataclass(frozen=True)
+class _Phase:
     """A part of the run in which the flow is steady, with its longest step."""
 
     problem: Problem
     flow: KernelFlow
     dt: float
-    advance: Callable[..., None]
 
-
-def _gaps(problem: Problem) -> Array:
-    """The time to each output from the one before."""
-    assert problem.times is not None
-    return np.diff(problem.times, prepend=0)
+    @property
+    def gaps(self) -> Array:
+        """The time to each output from the one before."""
+        assert self.problem.times is not None
+        return np.diff(self.problem.times, prepend=0)
 
 
 class Swarm:
@@ -101,12 +102,12 @@ class Swarm:
                 "initial_orientation = 'equilibrium' needs noise in shear, where cells may tumble "
                 "for ever. Use 'isotropic', or a rotational_diffusivity above 0."
             )
-        pairs = list(zip(problem.phases, flows, strict=True))
-        steps = [time_step(phase, end, count, step, flow.omega, finer) for phase, flow in pairs]
-        dt = min(steps)
-        self._total = count * sum(
-            (_gaps(x) / own + 1).sum() for x, own in zip(problem.phases, steps, strict=True)
-        )
+        self._phases = [
+            _Phase(phase, flow, time_step(phase, end, count, step, flow.omega, finer))
+            for phase, flow in zip(problem.phases, flows, strict=True)
+        ]
+        dt = min(phase.dt for phase in self._phases)
+        self._total = count * sum((phase.gaps / phase.dt + 1).sum() for phase in self._phases)
         if self._total * max(1, BLOCK / count) > MAX_STEPS:
             raise InputError(
                 f"count = {count:,} with time_step = {dt:.3g} s until {end:g} s makes "
@@ -116,24 +117,22 @@ class Swarm:
         #: What a result records of the choices made here.
         self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
-        self._phases = [
-            _Phase(phase, flow, own, compiled(flow, self._walls))
-            for (phase, flow), own in zip(pairs, steps, strict=True)
-        ]
+        self._kernels = [compiled(flow, self._walls) for flow in flows]
         self._steps_taken = 0
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._batches = iter(range(math.ceil(count / _BATCH)))
 
     def _move(
-        self, phase: _Phase, state: tuple[Array, Any, Array], duration: float, counted: int
+        self, phase: int, state: tuple[Array, Any, Array], duration: float, counted: int
     ) -> bool:
         """Advance a batch in place. False if it was told to stop."""
-        steps = math.ceil(duration / phase.dt * (1 - 1e-12))
+        advance, own = self._kernels[phase], self._phases[phase]
+        steps = math.ceil(duration / own.dt * (1 - 1e-12))
         for first in range(0, steps, _BURST):
             if self._stop.is_set():
                 return False
             burst = min(_BURST, steps - first)
-            phase.advance(*state, phase.flow, self._walls, duration / steps, burst)
+            advance(*state, own.flow, self._walls, duration / steps, burst)
             with self._lock:
                 self._steps_taken += burst * counted
         return True
@@ -151,14 +150,12 @@ class Swarm:
         generators = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
         if self._balancing:
             duration = _BALANCING / drawn["rotational_diffusivity"].min()
-            in_place = blocks, generators, _kernel_traits(drawn, math.inf)
-            self._move(self._phases[0], in_place, duration, 0)
+            self._move(0, (blocks, generators, _kernel_traits(drawn, math.inf)), duration, 0)
             rows[2] = 0
         state, frame = (blocks, generators, _kernel_traits(drawn, problem.flow.size)), 0
-        for phase in self._phases:
-            gaps = _gaps(phase.problem)
-            for i, gap in enumerate(gaps):
-                if not self._move(phase, state, gap, count):
+        for number, phase in enumerate(self._phases):
+            for i, gap in enumerate(gaps := phase.gaps):
+                if not self._move(number, state, gap, count):
                     return
                 if i < gaps.size - phase.problem.goes_on:
                     observe(batch, frame, rows.reshape(6, -1)[:, :count].copy())
