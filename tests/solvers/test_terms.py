@@ -9,6 +9,7 @@ from support import (
     CELL,
     FLOW,
     FRACTIONS,
+    FURTHER,
     GENERAL,
     PIPE,
     RADIUS,
@@ -19,6 +20,7 @@ from support import (
     gap,
     general_case,
     order,
+    random_further,
     random_general,
 )
 
@@ -175,10 +177,11 @@ def test_the_distribution_of_cells_that_only_sink_is_refused():
 
 
 def check_a_random_case(kind, seed):
-    cell, flow = random_general(kind, np.random.default_rng(seed))
+    draw = random_further if kind in FURTHER else random_general
+    cell, flow = draw(kind, np.random.default_rng(seed))
     times = np.linspace(0, flow.size / cell.speed, 4)
     for method in (fg.FokkerPlanck(tolerance=1e-3), fg.GTD(tolerance=1e-3)):
-        for request, *given in ((fg.solve, times), (fg.steady_state,)):
+        for request, *given in [(fg.solve, times), (fg.steady_state,)][: 1 + flow.steady]:
             run = request(cell, flow, *given, method)
             assert gap(run, request(cell, flow, *given, replace(method, tolerance=5e-5))) < 1e-3
             assert np.abs(run.enclosed_fraction[..., -1] - 1).max() < 1e-10
@@ -194,6 +197,12 @@ def test_random_terms_and_walls_meet_the_tolerance_in_the_vessel(seed):
 @pytest.mark.parametrize(("index", "kind"), list(enumerate([*SHEARED, "vessel"])))
 def test_random_terms_and_walls_meet_the_tolerance_in_every_flow(index, kind, seed):
     check_a_random_case(kind, [seed, index])
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in (1, 2, 3))])
+@pytest.mark.parametrize("kind", FURTHER)
+def test_random_profiles_and_schedules_meet_the_tolerance(kind, seed):
+    check_a_random_case(kind, [seed, FURTHER.index(kind)])
 
 
 def _summed(cells, weights, flow, times, method, edges):
