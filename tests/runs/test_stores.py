@@ -45,7 +45,7 @@ def test_half_a_store_of_version_0_2_is_finished_as_a_new_sweep_would_be(name, c
     )
     assert before.items() < versions_of("store").items()
     assert (resumed.attrs.keys(), set(resumed)) == (new.attrs.keys(), set(new))
-    assert ("orientations" in resumed.attrs) == (name == "channel")
+    assert ("orientations" in resumed.attrs) == (name != "culture")
     compared = ["enclosed_fraction", *(each for each in new if each.startswith("member"))]
     xr.testing.assert_allclose(resumed[compared], new[compared], rtol=0, atol=1e-3)
 

@@ -149,7 +149,7 @@ def test_memory_stays_under_the_forecast_and_far_under_500_mb():
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     modes = mode_counts(run.degree, 3)
-    assert peak < MixedSystem.memory(modes, run.elements, modes) < 100e6
+    assert peak < MixedSystem.memory(modes, run.elements, modes, periodic=False) < 100e6
 
 
 def test_ten_times_the_frames_take_under_three_times_the_linear_solves(monkeypatch):
