@@ -133,3 +133,16 @@ def test_a_mask_is_not_a_velocity():
     z = np.linspace(0, 0.01, 9)
     with pytest.raises(fg.InputError, match="type bool"):
         fg.ShearLayer((z, z > 0.005), 0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_shear_number_of_a_function_with_a_kink_is_its_own(seed):
+    rng, cell = np.random.default_rng(seed), fg.Swimmer(1e-4, 1, 1)
+    kink, slope = rng.uniform([0.02, -1], [0.98, 1])
+    flows = {
+        fg.VerticalFlow(lambda x: np.where(x < kink, 1, slope) * (x - kink), 1): 1,
+        fg.ShearLayer(lambda z: (z - kink) % 1 * ((kink - z) % 1), 1, wall="periodic"): 1,
+        fg.Vortex(lambda r: np.minimum(r, kink**2 / r), 1): 2,
+    }
+    for flow, exact in flows.items():
+        assert fg.dimensionless(cell, flow).shear_number == pytest.approx(exact, rel=5e-3)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from support import CELL, DATA, FLOW, ROD, versions_of
+from support import CELL, DATA, FLOW, PIPE, ROD, versions_of
 
 import fpgyro as fg
 
@@ -48,6 +48,15 @@ def test_half_a_store_of_version_0_2_is_finished_as_a_new_sweep_would_be(name, c
     assert ("orientations" in resumed.attrs) == (name != "culture")
     compared = ["enclosed_fraction", *(each for each in new if each.startswith("member"))]
     xr.testing.assert_allclose(resumed[compared], new[compared], rtol=0, atol=1e-3)
+
+
+def test_a_stored_point_whose_flow_was_scaled_otherwise_is_solved_again():
+    def resume():
+        return fg.sweep(ROD, PIPE, {"shear_number": [1, 2]}, None, fg.GTD(), store="s", workers=1)
+
+    right, point = resume(), fg.load("s/point-000001.nc")
+    fg.save(point.assign(velocity=0.85 * point.velocity), "s/point-000001.nc", overwrite=True)
+    assert resume().identical(right)
 
 
 def test_a_culture_s_store_resumes_where_its_mean_is_rounded_otherwise():

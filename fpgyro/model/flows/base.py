@@ -125,9 +125,14 @@ class Flow:
         """In 1/m, such that ε is v_s/d_r times this."""
         return 1 / self.size
 
+    @property
+    def largest_shear(self) -> float:
+        """That of |S|, in 1/s."""
+        return float(np.abs(self.shear(self.survey)).max())
+
     def strength(self, swimmer: Swimmer) -> float:
         """The third of its `numbers`."""
-        shear, noise = float(np.abs(self.shear(self.survey)).max()), swimmer.rotational_diffusivity
+        shear, noise = self.largest_shear, swimmer.rotational_diffusivity
         return shear / noise if noise else (math.inf if shear else 0.0)
 
     def at_strength(self, strength: float, swimmer: Swimmer) -> "Flow":

@@ -13,6 +13,9 @@ from fpgyro.model.flows.velocity import read_velocity
 from fpgyro.model.quantities import assign
 from fpgyro.units import Array
 
+_CROWDED = 1e-4  # of the size: a function has knots this close where it has a kink
+_OVERSHOOT = 1.005  # the sharpest smooth peak of shear is less than this times its mean there
+
 
 class TabulatedFlow(Flow):
     """A flow whose `velocity` the user gives. By default its stream is straight."""
@@ -49,6 +52,17 @@ class TabulatedFlow(Flow):
     @property
     def knots(self) -> Array:
         return np.append(self.velocity.positions[self.velocity.positions < self.size], self.size)
+
+    @property
+    def largest_shear(self) -> float:
+        """At a kink the spline's slope overshoots, but its mean from knot to knot does not."""
+        knots, sharpest = self.knots, super().largest_shear
+        ends, middles = self.shear(knots), self.shear((knots[1:] + knots[:-1]) / 2)
+        means = (ends[1:] + 4 * middles + ends[:-1]) / 6
+        part = np.searchsorted(knots[1:-1], self.survey, "right")
+        crowded = np.diff(knots)[part] < _CROWDED * self.size
+        level = float(np.abs(np.where(crowded, means[part], self.shear(self.survey))).max())
+        return level if sharpest > _OVERSHOOT * level else sharpest
 
     def tables(self) -> dict[str, Array]:
         return dict(zip(("table_position", "table_velocity"), self._columns, strict=True))

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError, ToleranceError, collected
+from fpgyro.model import Flow
 from fpgyro.results.bins import bin_volumes
 from fpgyro.results.schema import in_radial_names
 from fpgyro.results.settings import label, method_label, model_attrs, with_implied
@@ -22,6 +23,14 @@ def _same(found: Any, wanted: Any) -> bool:
     if isinstance(wanted, str) or found is None or wanted is None:
         return bool(np.array_equal(found, wanted))
     return np.shape(found) == np.shape(wanted) and np.allclose(found, wanted, rtol=1e-9, atol=0)
+
+
+def _has_velocity_of(run: xr.Dataset, flow: Flow) -> bool:
+    """Earlier versions scaled a profile with a kink too little, for the same `shear_number`."""
+    if "velocity" not in run:
+        return True
+    own = flow.profiles(run["r"].to_numpy())["velocity"]
+    return bool(np.abs(run["velocity"] - own).max() <= 1e-6 * np.abs(own).max())
 
 
 def _is_sound(run: xr.Dataset) -> bool:
@@ -85,5 +94,6 @@ class Plan:
             and method_label(run) == label(given)
             and _same(run.get("time"), self.times)
             and _same(run.get("r_edge"), self.edges * (flow.size if self.scaled else 1))
+            and _has_velocity_of(run, flow)
         )
         return stored if is_own and (intact or _is_sound(run)) else None
