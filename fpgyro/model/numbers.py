@@ -19,9 +19,9 @@ def dimensionless(swimmer: Swimmer, flow: Flow) -> Any:
     -------
     tuple
         With the fields ``stability``, λ = 1/(2 B d_r); ``epsilon``, ε = v_s γ/d_r; and
-        ``gamma_radius``, γR. In a sheared flow of radius, half-width or depth R, ε is
-        v_s/(d_r R), and the third is ``shear_number``, the largest shear rate over d_r. For a
-        `Schedule`, they are those of the flow in which the water is fastest.
+        ``gamma_radius``, γR. In a sheared flow of radius, half-width, width or depth R, ε is
+        v_s/(d_r R), and the third is ``shear_number``, the largest shear rate over d_r. A
+        `Schedule` has the same three as its first flow, from the flow with the largest third.
 
     Examples
     --------

@@ -115,6 +115,27 @@ def test_a_log_normal_culture_switches_at_the_same_time_for_every_cell():
     assert both.error.sel(solver="particles").max() < 1.63 / np.sqrt(100_000)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_schedule_of_several_kinds_keeps_the_meaning_of_its_numbers(seed):
+    rng = np.random.default_rng(seed)
+    flows = [fg.PipeFlow(-0.01, 0.004), fg.SolidBodyRotation(1, 0.004)][:: (-1) ** seed]
+    for numbers in 10 ** rng.uniform([-1, -3, -2], [1, -1, 1], (10, 3)):
+        cell, scaled = fg.from_dimensionless(*numbers, fg.Schedule(enumerate(flows)))
+        for flow in (scaled, scaled.phases[0]):
+            assert fg.dimensionless(cell, flow) == pytest.approx(numbers)
+
+
+@pytest.mark.parametrize("axis", ["frequency_0", "frequency_1"])
+def test_no_frequency_is_an_axis_beside_the_number_that_scales_them_all(axis):
+    with pytest.raises(fg.InputError, match=f"set through {axis}"):
+        fg.sweep(CELL, SLOWING, {"gamma_radius": [1], axis: [3, 10]}, [200])
+
+
+def test_a_bare_list_of_flows_is_told_of_schedule():
+    with pytest.raises(fg.InputError, match="go in a Schedule"):
+        fg.solve(CELL, [(0, FLOW), (5, FLOW)], [10])
+
+
 @pytest.mark.parametrize(
     ("flows", "message"),
     [

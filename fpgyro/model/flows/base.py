@@ -135,6 +135,11 @@ class Flow:
         shear, noise = self.largest_shear, swimmer.rotational_diffusivity
         return shear / noise if noise else (math.inf if shear else 0.0)
 
+    @property
+    def drivers(self) -> list[str]:
+        """The `driver` of each of its phases, by its name among the `settings`."""
+        return [self.driver]
+
     def at_strength(self, strength: float, swimmer: Swimmer) -> "Flow":
         """The flow with its `driver` scaled so that it has this `strength`."""
         own, fastest = self.strength(swimmer), np.abs(self.fluid_velocity(self.survey)).max()
@@ -262,6 +267,7 @@ def check_model(swimmer: Swimmer, flow: Flow) -> None:
     if not isinstance(flow, Flow):
         raise InputError(
             f"flow must be a SolidBodyRotation or another flow, not a {type(flow).__name__}."
+            + " Pairs of a time and a flow go in a Schedule." * isinstance(flow, list | dict)
         )
 
 

@@ -93,14 +93,15 @@ class Schedule(Flow):
 
     _timetable: tuple[tuple[float, Flow], ...]
     #: The flow that gives it its dimensionless numbers.
-    _fastest: Flow
+    _strongest: Flow
 
     def __init__(self, flows: Iterable[tuple[Measure, Flow]]) -> None:
         _check(timetable := _pairs(flows))
         assign(self, _timetable=tuple(timetable), **_vessel(timetable[0][1]))
-        speeds = [np.abs(flow.fluid_velocity(flow.survey)).max() for flow in self.phases]
-        fastest = self.phases[phase := int(np.argmax(speeds))]
-        assign(self, _fastest=fastest, numbers=fastest.numbers, driver=_key(fastest.driver, phase))
+        # Which numbers it has must not change as its flows are made faster or slower.
+        assign(self, numbers=self.phases[0].numbers)
+        alike = (flow for flow in self.phases if flow.numbers is self.numbers)
+        assign(self, _strongest=max(alike, key=lambda flow: flow.strength(Swimmer.paper())))
 
     def __repr__(self) -> str:
         pairs = (f"({start:g}, {repr(flow).partition('  #')[0]})" for start, flow in self.timetable)
@@ -127,10 +128,14 @@ class Schedule(Flow):
 
     @property
     def inverse_length(self) -> float:
-        return self._fastest.inverse_length
+        return self._strongest.inverse_length
 
     def strength(self, swimmer: Swimmer) -> float:
-        return self._fastest.strength(swimmer)
+        return self._strongest.strength(swimmer)
+
+    @property
+    def drivers(self) -> list[str]:
+        return [_key(flow.driver, phase) for phase, flow in enumerate(self.phases)]
 
     def at_strength(self, strength: float, swimmer: Swimmer) -> Flow:
         """The strengths of its flows keep their ratios."""
@@ -148,9 +153,8 @@ class Schedule(Flow):
         captions = [flow.caption for flow in self.phases]
         if len(captions) == len(set(captions)) == 2:
             return ", then ".join(captions)
-        return (
-            f"{captions[0] if len(set(captions)) == 1 else self.geometry}, {len(captions)} phases"
-        )
+        kinds = dict.fromkeys(flow.name for flow in self.phases)
+        return f"{' and '.join(kinds)}, {len(captions)} phases"
 
     def tables(self) -> dict[str, Array]:
         """A row for each phase, filled up with NaN."""
@@ -189,10 +193,8 @@ class Schedule(Flow):
     def recorded(cls, setting: Callable[[str], Any]) -> list[str]:
         names = ["flows"]
         for phase, kind in enumerate(map(kind_named, setting("flows").split(", "))):
-            own = ["start"] * (phase > 0) + [
-                name for name in kind.arguments() if name != "velocity"
-            ]
-            names += [_key(name, phase) for name in own]
+            names += [_key("start", phase)] if phase else []
+            names += [_key(name, phase) for name in kind.arguments() if name != "velocity"]
         return names
 
     @classmethod

@@ -21,9 +21,9 @@ MAX_POINTS = 100_000
 WORDS = {"geometry": VESSELS, "wall": tuple(WALLS), "orientations": tuple(ORIENTATIONS)}
 
 
-def _set_through(flow: Flow) -> dict[str, str]:
-    """Each dimensionless number, and the parameter that is changed to set it."""
-    parameters = ("reorientation_time", "speed", flow.driver)
+def _set_through(flow: Flow) -> dict[str, list[str]]:
+    """Each dimensionless number, and the parameters that are changed to set it."""
+    parameters = (["reorientation_time"], ["speed"], flow.drivers)
     return dict(zip(flow.numbers._fields, parameters, strict=True))
 
 
@@ -102,9 +102,9 @@ def make_grid(cells: Cells, flow: Flow, axes: Mapping[str, Any]) -> Grid:
     if not isinstance(axes, Mapping) or not axes:
         raise InputError("axes must name one or more parameters, as in {'frequency': [4, 5, 7]}.")
     grid = Grid(cells, flow, {name: _values(name, given, flow) for name, given in axes.items()})
-    for number, parameter in _set_through(flow).items():
-        if number in axes and parameter in axes:
-            raise InputError(f"{number} is set through {parameter}. Sweep only one of the two.")
+    for number, parameters in _set_through(flow).items():
+        if number in axes and (both := [name for name in parameters if name in axes]):
+            raise InputError(f"{number} is set through {both[0]}. Sweep only one of the two.")
     if (count := math.prod(grid.shape)) > MAX_POINTS:
         raise InputError(f"axes make {count:,} points, above the limit of {MAX_POINTS:,}.")
     # A slip of units should not cost a sweep.
