@@ -23,6 +23,18 @@ def _need_times(dataset: xr.Dataset) -> None:
         raise InputError("dataset has no time axis. Pass a result of solve, or plot its profiles.")
 
 
+def _legend_off_the_curves(ax: Axes) -> None:
+    """If they reach both upper corners, as periodic ones do, it gets room above them."""
+    points, box = np.vstack([np.empty((0, 2)), *(x.get_xydata() for x in ax.lines)]), ax.dataLim
+    high = points[points[:, 1] > box.y0 + 0.55 * box.height, 0] - box.x0
+    if (high < 0.3 * box.width).any() and (high > 0.7 * box.width).any():
+        ax.update_datalim([(box.x0, box.y1 + 0.3 * box.height)])
+        ax.autoscale_view()
+        ax.legend(frameon=False, loc="upper center", ncols=3, columnspacing=1, fontsize="small")
+    else:
+        ax.legend(frameon=False)
+
+
 def profiles(
     dataset: xr.Dataset, ax: Axes | None = None, *, times: Measure = None, background: float = 0.0
 ) -> Axes:
@@ -61,7 +73,7 @@ def profiles(
             ax.plot(MM * run["r"], curve + level, markersize=4, **look)
     ax.set(xlabel=style.place_label(dataset), ylabel=style.density_label(dataset))
     ax.set_xlim(left=0)
-    ax.legend(frameon=False)
+    _legend_off_the_curves(ax)
     return ax
 
 

@@ -109,10 +109,10 @@ def orientation(
         order = np.argsort(angles)
         ax.plot(np.degrees(angles[order]), curve[order], **METHODS[label])
     place = flow.space.coordinate
-    negative = {"r": "toward the axis", "z": "upstream", "x": "toward x = 0"}[place]
+    negative = "the axis" if flow.space.has_axis else "−x"
     when = f"t = {float(here['time']):g} s" if "time" in here.coords else "steady"
     ax.set(
-        xlabel=f"angle from the vertical (degrees; negative is {negative})",
+        xlabel=f"angle from the vertical (degrees; negative is toward {negative})",
         ylabel=f"probability per {'steradian' if 'psi' in dataset.dims else 'radian'}",
         title=f"{place} = {MM * float(here['r']):.3g} mm, {when}",
         xticks=range(-180, 181, 90),

@@ -53,8 +53,12 @@ def sweep(result: xr.Dataset, ax: Axes | None = None) -> Axes:
         ax.plot(values, mean, ".-", color=style.shades(1)[0])
     if values.dtype.kind == "f" and 0 < 20 * values.min() < values.max():
         ax.set_xscale("log")
+    elif values.dtype.kind == "f":
+        ax.locator_params(axis="x", nbins=5)  # lengths in m have long labels
     if 20 * mean.min() < mean.max() < 1e6 * mean.min():  # not if all the cells end at r = 0
         ax.set_yscale("log")
+    elif mean.min() > 0.999 * mean.max():  # as by symmetry: do not magnify the solver's error
+        ax.set_ylim(0, 2 * float(mean.max()))
     ax.set(xlabel=_label(result[across]), ylabel=style.mean_label(result))
     words = [f"{_label(result[dim])} = {_shown(mean[dim].item())}" for dim in held]
     chosen = {name: each.item() for name, each in result.coords.items() if not each.dims}

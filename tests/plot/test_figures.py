@@ -55,3 +55,18 @@ def test_orientations_are_drawn_where_the_cells_are():
     end = fg.steady_state(ROD, deep, fg.FokkerPlanck(distribution=True))
     assert fg.plot.orientation(end).get_title() == "z = 15 mm, steady"
     assert fg.theory.drift(ROD, deep, []).shape == (0,)
+
+
+def test_a_legend_keeps_off_periodic_profiles():
+    flow = fg.ShearLayer.kolmogorov("2 mm/s", "20 mm")
+    figure = fg.plot.overview(fg.solve(CELL, flow, range(0, 901, 15), fg.GTD()))
+    figure.draw_without_rendering()
+    ax = figure.axes[0]
+    points = ax.transData.transform(np.vstack([line.get_xydata() for line in ax.lines]))
+    assert not ax.get_legend().get_window_extent().count_contains(points)
+
+
+def test_a_sweep_whose_mean_is_fixed_by_symmetry_is_drawn_flat():
+    flow = fg.VerticalFlow(lambda x: -0.1 * x * (1 - x / 0.01), 0.01)
+    result = fg.sweep(ROD, flow, {"shear_number": [1, 3]}, None, fg.GTD(), workers=1)
+    assert fg.plot.sweep(result).get_ylim() == pytest.approx((0, 10), rel=1e-3)
