@@ -51,6 +51,8 @@ def _fits(dataset: xr.Dataset, radius: float, geometry: str) -> bool:
 
 def by_vessel(dataset: xr.Dataset, work: Callable[[xr.Dataset, float, str], Result]) -> Result:
     """`work(runs, radius, geometry)` for each vessel in a model result, joined again."""
+    if sum(str(dim).endswith("_edge") for dim in dataset["enclosed_fraction"].dims) > 1:
+        raise InputError("dataset joins runs along different coordinates. Pass each by itself.")
     for name in ("geometry", *sorted({each.size for each in GEOMETRIES.values()})):
         if name in dataset.coords and dataset[name].dims:
             dim = dataset[name].dims[0]

@@ -79,10 +79,13 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
 
 
 def _table(initial: Any, flow: Flow, power: int) -> Array:
+    place = flow.space.coordinate
+    if place in getattr(initial, "coords", ()) and len(dims := initial[place].dims) == 1:
+        initial = initial.swap_dims({dims[0]: place})  # a sweep of the size is along r/R
     if getattr(initial, "dims", ("r",)) not in [(name,) for name in POSITIONS]:
         raise InputError(
             f"initial has the dimensions {tuple(initial.dims)}, but must be along "
-            f"{flow.space.coordinate} alone. To go on with a run in another flow, use a Schedule."
+            f"{place} alone. To go on with a run in another flow, use a Schedule."
         )
     r, n = read_table(initial, "initial", None, flow, _MAX_SAMPLES)
     x = r / flow.size
@@ -90,7 +93,7 @@ def _table(initial: Any, flow: Flow, power: int) -> Array:
         return kept
     if not covers(x, 1) or max(-x[0], x[-1] - 1) > units.ROUNDING:
         raise InputError(
-            f"initial runs from {flow.space.coordinate} = {r[0]:g} to {r[-1]:g} m. It must cover "
+            f"initial runs from {place} = {r[0]:g} to {r[-1]:g} m. It must cover "
             f"the vessel, 0 to {flow.size:g} m, and no more."
         )
     # A computed density dips just below zero where there are no cells.

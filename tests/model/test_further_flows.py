@@ -48,6 +48,8 @@ def test_a_parabola_in_a_pipe_is_poiseuilles_flow(method):
     r = np.linspace(0, 0.005, 9)
     measured = fg.PipeFlow.from_profile((r, PIPE.fluid_velocity(r)), "5 mm")
     assert gap(*(fg.solve(ROD, flow, [30, 300], method) for flow in (PIPE, measured))) < 1e-4
+    with pytest.raises(fg.InputError, match="use from_profile"):
+        fg.PipeFlow(measured.velocity, "5 mm")
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -108,3 +108,17 @@ def test_stored_checksums_hold_and_new_ones_cover_the_later_fields(name, field, 
     changed = finished(in_radial_names(run).assign_attrs({field: one}))
     assert has_own_settings(changed)
     assert has_own_settings(changed.assign_attrs({field: other})) is False
+
+
+def test_runs_along_x_and_along_z_are_not_read_as_one():
+    flows = (kind.kolmogorov(3e-4, 0.004) for kind in (fg.VerticalFlow, fg.ShearLayer))
+    runs = [fg.steady_state(CELL, flow, fg.GTD(), edges=[0, 0.002, 0.004]) for flow in flows]
+    with pytest.raises(fg.InputError, match="different coordinates"):
+        fg.mean_radius(xr.concat(runs, "run", data_vars="all"))
+
+
+def test_runs_join_without_their_tables_of_velocity():
+    flows = (fg.VerticalFlow.kolmogorov(peak, 0.004) for peak in (1e-3, 0))
+    runs = [fg.solve(CELL, flow, [10], fg.GTD()).drop_dims("table_row") for flow in flows]
+    joined = fg.mean_radius(xr.concat(runs, "run"))
+    np.testing.assert_allclose(joined, [run.mean_position for run in runs])

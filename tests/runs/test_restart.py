@@ -19,6 +19,14 @@ def test_each_bin_keeps_its_cells(seed):
         assert gap(fg.solve(STRONG, flow, [0], fg.GTD(), initial=initial, edges=edges), run) < 1e-6
 
 
+@pytest.mark.parametrize("flow", [PIPE, LAYER, fg.VerticalFlow.kolmogorov(1e-3, 0.01)])
+def test_a_point_from_a_sweep_of_the_size_keeps_its_cells(flow):
+    sizes = {flow.sized_by: [flow.size, 2 * flow.size]}
+    point = fg.sweep(ROD, flow, sizes, [60], fg.GTD(), workers=1).isel({flow.sized_by: 0})
+    edges = point[f"{flow.space.coordinate}_edge"].values
+    assert gap(fg.solve(ROD, flow, [0], fg.GTD(), initial=point.n[0], edges=edges), point) < 1e-6
+
+
 def test_gtd_goes_on_from_its_own_result_without_a_warning():
     whole = fg.solve(STRONG, FAST, [30, 60], fg.GTD())
     rest = fg.solve(STRONG, FAST, [30], fg.GTD(), initial=whole.n.sel(time=30))

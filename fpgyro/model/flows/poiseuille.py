@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fpgyro.errors import InputError
 from fpgyro.model.flows.base import Flow
 from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.tabulated import TabulatedFlow
@@ -63,6 +64,8 @@ class PipeFlow(_Poiseuille):
     def __init__(
         self, peak_velocity: Measure, radius: Measure, *, wall: str = DEFAULT_WALL
     ) -> None:
+        if callable(peak_velocity):
+            raise InputError("peak_velocity is one speed. For a profile, use from_profile.")
         assign_checked(self, peak_velocity=peak_velocity, radius=radius)
         self._choose(wall)
 
