@@ -29,11 +29,8 @@ def radial_transport(
 
 def closures_of(flow: Flow) -> tuple[str, ...]:
     """The paper's closure is for the paper's flow."""
-    return (
-        CLOSURES
-        if all(isinstance(each, SolidBodyRotation) for each in flow.phases)
-        else CLOSURES[:1]
-    )
+    rigid = all(isinstance(each, SolidBodyRotation) for each in flow.phases)
+    return CLOSURES if rigid else CLOSURES[:1]
 
 
 def check_closure(closure: str, flow: Flow) -> None:

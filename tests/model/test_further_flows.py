@@ -138,9 +138,8 @@ def test_each_point_of_a_sweep_is_its_own_run_and_its_store_resumes(name, axis, 
     for i, value in enumerate(values):
         point = result.isel({axis: i})
         cell, flow = model_of(point)
-        assert (flow.settings() | fg.dimensionless(cell, flow)._asdict() | {"period": flow.size})[
-            axis
-        ] == pytest.approx(value)
+        own = flow.settings() | fg.dimensionless(cell, flow)._asdict() | {"period": flow.size}
+        assert own[axis] == pytest.approx(value)
         edges = point[f"{flow.space.coordinate}_edge"].values
         assert gap(point, fg.solve(cell, flow, [40], fg.GTD(), edges=edges)) < 1e-6
     assert gap(*(result.isel({axis: i}) for i in range(2))) > 1e-3

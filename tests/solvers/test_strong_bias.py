@@ -82,7 +82,7 @@ def test_the_error_estimate_sees_an_svd_threshold_that_is_too_high():
         )
 
     with pytest.warns(fg.ResultWarning, match="estimated error"), quiet_numerics():
-        rough = refined(Ladders(problem, course, 1e-4, 16, 20, False, 2e9), Effort(), run)
+        rough = refined(Ladders(course, 1e-4, 16, 20, False, 2e9), Effort(), run)
     error = np.abs(rough.readings[:, 1:182] - good.enclosed_fraction.values).max()
     assert 1e-4 < error < rough.attrs["error_estimate"]
 

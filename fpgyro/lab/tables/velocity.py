@@ -34,10 +34,10 @@ def read_velocity_table(path: Path) -> pd.DataFrame:
         )
     mark = table.mark(columns, None)
     values = np.column_stack([table.numbers(column, mark) for column in columns])
-    for row, column in np.argwhere(np.isnan(values)):
-        line = table.rows.lines[row]
+    if np.isnan(values).any():
+        row, column = np.argwhere(np.isnan(values))[0]
         raise InputError(
-            f"{path}, line {line}: column {table.label(columns[column])} has no value. Fill it "
-            "in, or drop the row."
+            f"{path}, line {table.rows.lines[row]}: column {table.label(columns[column])} has no "
+            "value. Fill it in, or drop the row."
         )
     return pd.DataFrame(values, columns=names)

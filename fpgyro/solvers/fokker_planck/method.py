@@ -24,6 +24,16 @@ from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
 
 
+def _wave_frequency(problem: Problem) -> float:
+    """That of cells which go round a period before they turn, in units of d_r; or else 0.
+
+    Their wave can outlast the modes of the directions, which decay at d_r or faster, and so lie
+    nearer to zero.
+    """
+    frequency = 2 * math.pi * (problem.swim + abs(problem.sinking_toward(0)))
+    return frequency if problem.flow.space.periodic and frequency > 0.5 else 0.0
+
+
 @public
 @dataclass(frozen=True, kw_only=True)
 class FokkerPlanck(PDEMethod):
@@ -80,15 +90,8 @@ class FokkerPlanck(PDEMethod):
     ) -> Ladders:
         """The mesh and the skins are planned for these shares of the tolerance."""
         course = FokkerPlanckCourse(problem, mesh * tolerance, skins * tolerance)
-        return Ladders(
-            problem,
-            course,
-            tolerance,
-            self.degree,
-            self.elements,
-            self.distribution,
-            self.memory_limit,
-        )
+        fixed = self.degree, self.elements
+        return Ladders(course, tolerance, *fixed, self.distribution, self.memory_limit)
 
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
         if self.distribution and problem.is_carried:
@@ -130,10 +133,7 @@ class FokkerPlanck(PDEMethod):
         def run(scheme: Scheme) -> tuple[Array, float]:
             return slowest_mode(scheme.steady_system(), tolerance, scheme.transient, waves), 0.0
 
-        # Cells that go round a period before they turn make a wave. It can outlast the modes of the
-        # directions, which decay at d_r or faster, and so lie nearer to zero.
-        waves = 2 * math.pi * (problem.swim + abs(problem.sinking_toward(0)))
-        waves *= problem.flow.space.periodic and waves > 0.5
+        waves = _wave_frequency(problem)
         ladders = self._ladders(problem, tolerance, mesh=1e-4, skins=0.2)
         return refined(replace(ladders, small_basis=False), effort, run)  # it is not made for modes
 

@@ -9,7 +9,6 @@ from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse, FokkerPlanckPl
 from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.refinement import Ladder, Refined, Resolution, refine
-from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
 MAX_DEGREE, MAX_ELEMENTS = 400, 5_000
@@ -60,7 +59,6 @@ class Ladders:
     distribution, and a `scale` below 1 makes a small trial of it all.
     """
 
-    problem: Problem
     course: FokkerPlanckCourse
     tolerance: float
     degree: int | None
@@ -76,7 +74,7 @@ class Ladders:
         if self.pointwise or not self.small_basis:
             return 0.0
         threshold = 4e-3 * (min(max(self.tolerance, _TIGHTEST_GUESS), 3e-3) / 1e-4) ** 0.7
-        if self.problem.times is None:  # errors have had time to add up
+        if self.course.problem.times is None:  # errors have had time to add up
             threshold /= 5
         return threshold if self.degree is None else threshold / 5  # it cannot be refined
 
@@ -84,8 +82,8 @@ class Ladders:
     def both(self) -> list[Ladder]:
         tolerance = max(self.tolerance, _TIGHTEST_GUESS)
         degree = max(_first_degree(plan, tolerance, self.pointwise) for plan in self.course.plans)
-        transient = self.problem.times is not None
-        if transient and not self.pointwise and self.problem.directions == 3:
+        problem = self.course.problem
+        if problem.times is not None and not self.pointwise and problem.directions == 3:
             degree += 0.25 * max(degree - 10, 0)  # harmonics are cheap in a small basis
         degree = 2 * max(round(self.scale * degree / 2), 2)
         elements = max(round(self.scale * _first_elements(self.course, tolerance)), 3)
