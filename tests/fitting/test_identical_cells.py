@@ -109,6 +109,7 @@ def test_intervals_cover_the_truth_under_counting_noise():
     assert np.std(z) == pytest.approx(1, abs=0.22)
 
 
+@pytest.mark.slow
 def test_runs_at_two_frequencies_share_the_cell_but_not_the_shift_or_scale():
     slow = fg.SolidBodyRotation.paper(5)
     data = [noisy(clean()[::2]), noisy(2 * clean(flow=slow, shift=45.0)[::2, :50], seed=1)]
@@ -229,6 +230,7 @@ def test_data_past_the_wall_are_reported_whatever_the_window():
         fg.fit(noisy(steady_signal()), fg.SolidBodyRotation(7, 0.01), fixed=KNOWN, window=0.012)
 
 
+@pytest.mark.slow
 def test_a_fit_of_data_without_noise_converges():
     with pytest.warns(fg.ResultWarning, match="background_ratio sits on its lower bound"):
         result = fg.fit(fg.solve(CELL, FLOW, range(0, 901, 60)), FLOW)

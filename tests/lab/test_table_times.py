@@ -175,6 +175,7 @@ def test_workbooks_of_every_kind_give_the_run():
         fg.read_profiles("run.xlsx")
 
 
+@pytest.mark.slow
 def test_a_long_table_takes_under_fifteen_times_its_size_in_memory():
     values = np.random.default_rng(0).uniform(10, 99, (30, 1000))
     rows = (f"{15 * t},{r / 100},{value:.4f}\n" for (t, r), value in np.ndenumerate(values))

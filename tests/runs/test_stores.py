@@ -98,6 +98,7 @@ def test_no_zeroed_sector_of_a_point_changes_a_resumed_sweep():
         assert resume().identical(first)
 
 
+@pytest.mark.slow
 def test_a_zeroed_sector_in_a_store_without_checksums_is_noticed_too():
     shutil.copytree(STORED / "store", "store")
     edges, expected = [0, 0.002, 0.018], fg.load(STORED / "sweep.nc")

@@ -100,6 +100,7 @@ def test_bad_axes_are_refused_before_any_work(axes, message):
         fg.sweep(CELL, FLOW, axes)
 
 
+@pytest.mark.slow
 def test_sweeps_in_two_threads_keep_their_points_apart():
     def run(geometry, store):
         flow = fg.SolidBodyRotation.paper(7, geometry)
@@ -114,6 +115,7 @@ def test_sweeps_in_two_threads_keep_their_points_apart():
         assert stored == 12 * [geometry]
 
 
+@pytest.mark.slow
 def test_the_warnings_of_workers_are_given_and_given_again_on_resume():
     method = fg.Particles(100_000, time_step=1.6, seed=1)
     for _ in range(2):

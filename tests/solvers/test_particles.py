@@ -36,7 +36,9 @@ def p_value(run, enclosed):
 
 
 @each_geometry
-@pytest.mark.parametrize("frequency", [4, 5, 7, 8])
+@pytest.mark.parametrize(
+    "frequency", [7, *(pytest.param(x, marks=pytest.mark.slow) for x in (4, 5, 8))]
+)
 def test_particles_agree_with_the_full_equation_and_reject_gtd(geometry, frequency):
     rows, exact = reference(geometry, "fp", frequency)
     flow, method = (
@@ -222,6 +224,7 @@ def test_a_step_that_biases_the_result_warns():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.slow
 def test_ctrl_c_stops_a_run_of_hours():
     code = (
         "import signal, fpgyro as fg; signal.signal(signal.SIGINT, signal.default_int_handler);"

@@ -178,6 +178,7 @@ def test_paths_in_a_layer_rise_along_z_and_are_carried_along_x():
 
 
 @pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()])
+@pytest.mark.slow
 def test_shear_that_is_too_strong_to_resolve_raises(method):
     with pytest.raises(fg.ToleranceError, match="shear of"):
         fg.solve(fg.Swimmer(1e-4, 3, 1e-4, 1), fg.PipeFlow(-1, 0.005), [10], method)
