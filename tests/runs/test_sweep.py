@@ -66,6 +66,7 @@ def test_a_failed_point_is_marked_and_the_rest_go_on():
     assert again.identical(result)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result():
     from distributed import Client, LocalCluster
 

@@ -186,6 +186,7 @@ def test_fast_cells_stay_inside_and_uniform_between_reflecting_walls(geometry):
     assert p_value(run, [(edges / RADIUS) ** (1 if geometry == "planar" else 2)]) > 1e-3
 
 
+@pytest.mark.slow
 def test_a_recorded_seed_gives_the_same_result_on_any_number_of_threads():
     first = fg.solve(CELL, FLOW, [30], fg.Particles(20_000, trajectories=3))
     code = (

@@ -176,12 +176,18 @@ def test_the_distribution_of_cells_that_only_sink_is_refused():
         fg.solve(dead(3e-6), FLOW, [60], fg.FokkerPlanck(distribution=True))
 
 
-def check_a_random_case(kind, seed):
+def check_a_random_case(kind, seed, trapped=False):
     draw = random_further if kind in FURTHER else random_general
     cell, flow = draw(kind, np.random.default_rng(seed))
     times = np.linspace(0, flow.size / cell.speed, 4)
     for method in (fg.FokkerPlanck(tolerance=1e-3), fg.GTD(tolerance=1e-3)):
-        for request, *given in [(fg.solve, times), (fg.steady_state,)][: 1 + flow.steady]:
+        requests = [(fg.solve, times)]
+        if trapped:
+            with pytest.raises(fg.ToleranceError, match="separate traps"):
+                fg.steady_state(cell, flow, method)
+        elif flow.steady:
+            requests.append((fg.steady_state,))
+        for request, *given in requests:
             run = request(cell, flow, *given, method)
             assert gap(run, request(cell, flow, *given, replace(method, tolerance=5e-5))) < 1e-3
             assert np.abs(run.enclosed_fraction[..., -1] - 1).max() < 1e-10
@@ -202,7 +208,8 @@ def test_random_terms_and_walls_meet_the_tolerance_in_every_flow(index, kind, se
 @pytest.mark.parametrize("seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in (1, 2, 3))])
 @pytest.mark.parametrize("kind", FURTHER)
 def test_random_profiles_and_schedules_meet_the_tolerance(kind, seed):
-    check_a_random_case(kind, [seed, FURTHER.index(kind)])
+    trapped = (kind, seed) == ("periodic-vertical", 1)  # n falls by e^24 between two of its peaks
+    check_a_random_case(kind, [seed, FURTHER.index(kind)], trapped)
 
 
 def _summed(cells, weights, flow, times, method, edges):

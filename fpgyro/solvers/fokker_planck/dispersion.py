@@ -9,7 +9,7 @@ import numpy as np
 
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.readings import distance, stream_reading
-from fpgyro.solvers.numerics.steady import BARELY, massless
+from fpgyro.solvers.numerics.steady import massless, nearly_inverse, steady
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
@@ -35,16 +35,16 @@ def along_stream(
 
     # A trace of cells far out, moving fast for a long time, can outweigh all the rest in K. So f is
     # refined until K itself has converged, and mass is restored where the cells are.
-    shift = BARELY * transient
-    solve, f = system.resolvent(shift), system.start()
+    inverse = nearly_inverse(system, transient)
+    f, error = steady(system, inverse, tolerance)
     chi, found, changes = np.zeros_like(f), np.full((1, 3), np.inf), [np.inf]
     while len(changes) < 40 and not max(changes[-3:]) <= tolerance / 100:
-        f = f + solve(shift * massless(system, system.rate(f), f))
+        f = f + inverse(massless(system, system.rate(f), f))
         f /= system.mass(f)
         drift = system.mass(flux := times("along", f))
-        chi = chi + solve(shift * massless(system, system.rate(chi) + flux, f))
+        chi = chi + inverse(massless(system, system.rate(chi) + flux, f))
         chi = massless(system, chi, f)
         spreading = system.mass(times("along", chi) + times("diffusion", f))
         before, found = found, stream_reading(problem, drift, spreading)
         changes.append(float(distance(found, before)[0]))
-    return found, max(changes[-3:])
+    return found, max(error, *changes[-3:])

@@ -76,6 +76,8 @@ class FokkerPlanckCourse(Course[FokkerPlanckPlan]):
     def __init__(self, problem: Problem, tolerance: float, in_skins: float) -> None:
         super().__init__(problem, partial(FokkerPlanckPlan, tolerance=tolerance, in_skins=in_skins))
         fast = all(MixedSystem.can_solve(each, fokker_planck(each, 2)) for each in problem.phases)
+        # The fast path squares the shift. Its rounding can then stop all passage between traps.
+        fast &= self.first.trapping == 1
         #: The path through the solver, and the harmonics, are the same in every phase.
         self.system: type[FokkerPlanckSystem] = MixedSystem if fast else GeneralSystem
         self.rotor = problem.phases[0].rotor

@@ -45,7 +45,9 @@ def _first_degree(plan: FokkerPlanckPlan, tolerance: float, pointwise: bool) -> 
 
 def _first_elements(course: FokkerPlanckCourse, tolerance: float) -> float:
     """Fitted to the sizes at which refinement ends."""
-    features = course.most_features
+    features, trapping = course.most_features, course.first.trapping
+    if trapping > 1:  # on coarser meshes the shares are erratic, and two may agree by chance
+        tolerance = min(tolerance, 1e-5) / trapping
     if len(course.intervals) == len(course.plans):
         return min(0.33 * features**0.8 * tolerance**-0.1, MAX_ELEMENTS / 2)
     return min(0.085 * features * tolerance**-0.15, MAX_ELEMENTS / 2)

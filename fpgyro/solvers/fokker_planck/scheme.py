@@ -17,7 +17,7 @@ from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.readings import carried_readings, pin_start
 from fpgyro.solvers.numerics.refinement import Blocked
 from fpgyro.solvers.numerics.single_run import SingleRun
-from fpgyro.solvers.numerics.steady import steady
+from fpgyro.solvers.numerics.steady import nearly_inverse, steady
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
@@ -137,5 +137,5 @@ class Scheme(SingleRun):
         if self.problem.times is not None:
             return self.course.march(self._systems(points), recorder, tolerance, tick, self.cycles)
         system = self.steady_system(points)
-        state, error = steady(system, tolerance, self.transient)
+        state, error = steady(system, nearly_inverse(system, self.transient), tolerance)
         return recorder(system)(state[None]), error

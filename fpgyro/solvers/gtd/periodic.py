@@ -59,7 +59,7 @@ class PeriodicSystem(GTDSystem):
         return np.pad(rng.standard_normal(self.size - 2), 1)
 
     def steady(self, tolerance: float, transient: float) -> tuple[Array, float]:
-        return steady.steady(self, tolerance, transient)
+        return steady.steady(self, steady.nearly_inverse(self, transient), tolerance)
 
     def slowest_mode(self, tolerance: float, transient: float) -> Array:
         return steady.slowest_mode(self, tolerance, transient)

@@ -42,6 +42,7 @@ _FAR = 10  # a front that travels fewer widths does not limit the time stepping
 
 # If relaxation takes this many crossing times, rounding decides how traps share the cells.
 _LONGEST = 1e9
+_TRAPPED = 1e3  # and above this many, their shares magnify the errors of the mesh
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,13 @@ class Interval:
     shift: float = math.inf
 
 
-def _check_traps(drift: Drift) -> None:
-    if drift.relaxation / drift.crossing > _LONGEST:
+def _trapping(drift: Drift) -> float:
+    if (crossings := drift.relaxation / drift.crossing) > _LONGEST:
         raise ToleranceError(
             "Cells are caught in separate traps, and take so long to pass between them "
             "that the steady state cannot be found. Use solve with the times that matter."
         )
+    return max(crossings / _TRAPPED, 1.0)
 
 
 def _basins(problem: Problem, drift: Drift) -> list[slice]:
@@ -111,6 +113,8 @@ class MeshPlan:
     tolerance. That is known only of a `gaussian_core`: any other mesh reaches the wall.
     """
 
+    #: The factor by which separate traps magnify the errors of a steady state.
+    trapping = 1.0
     #: The time that the orientations need to reach their equilibrium.
     aligning = 0.0
     #: That of a mesh which follows the fronts. Finite volumes need a smooth one.
@@ -156,7 +160,9 @@ class MeshPlan:
                 self._fronts = self._fronts_of(drift, inherited)
                 self._blur = 0.5 * np.sqrt(drift.spreading * self._end)
             elif problem.times is None and not self.gaussian_core:  # which is a single trap
-                _check_traps(drift)
+                trapping = _trapping(drift)
+                # A skin has a mesh of its own, which rounding does not let us make much finer.
+                self.trapping = trapping if len(cores) == 1 else 1.0
         for wall in problem.flow.space.walls:
             width[wall] = min(width[wall], self._wall_layer(x[wall]))
         self._lasting = _GENTLY(x, width, self._periodic)

@@ -1,16 +1,18 @@
 """The steady state of u' = A u, and the slowest mode that decays toward it."""
 
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 from scipy.sparse import linalg
 
-from fpgyro.solvers.numerics.krylov import System
+from fpgyro.solvers.numerics.krylov import LinearMap, System
 from fpgyro.solvers.numerics.readings import distance, rate_reading
 from fpgyro.units import Array
 
-#: In lengths of the transient, a shift so long that its resolvent is nearly the operator's inverse.
-BARELY = 300
+# In lengths of the transient, a shift so long that its resolvent is nearly the operator's inverse.
+_BARELY = 300
+_QUICKLY = 6  # steps, with such a shift
 
 _MODES = (6, 24, 72, 200)  # that are sought at once, in turn
 
@@ -30,23 +32,39 @@ def massless(system: Relaxing, vector: Array, state: Array) -> Array:
     return vector - system.mass(vector) * state
 
 
-def steady(system: Relaxing, tolerance: float, transient: float) -> tuple[Array, float]:
-    """The null vector with all the mass, and its error.
-
-    One factorisation of the barely shifted operator, then iterative refinement. Corrections hold
-    no mass, so the start's is kept.
-    """
-    shift = BARELY * transient
+def nearly_inverse(system: Relaxing, transient: float) -> LinearMap:
+    """About v ↦ −A⁻¹ v for vectors without mass, from one factorisation."""
+    shift = _BARELY * transient
     solve = system.resolvent(shift)
-    state = system.start()
-    state /= system.mass(state)
-    for _ in range(40):
-        load = shift * massless(system, system.rate(state), state)
-        before, state = state, state + system.strip_mass(solve(load))
-        change = float(distance(*system.read(np.stack([state, before]))))
-        if change <= tolerance / 100:
-            break
-    return state, change
+    return lambda vector: solve(shift * vector)
+
+
+def steady(system: Relaxing, inverse: LinearMap, tolerance: float) -> tuple[Array, float]:
+    """The null vector with all the mass, by iterative refinement, and its error.
+
+    If cells seldom pass between traps, the steps can be far smaller than the error. So unless they
+    die away quickly, the result is set against that of another start. Steps that grow are noise.
+    """
+
+    def gap(one: Array, other: Array) -> float:
+        return float(distance(*system.read(np.stack([one, other]))))
+
+    def refined(state: Array) -> tuple[Array, list[float]]:
+        changes = [np.inf]
+        while len(changes) <= 40 and changes[-1] > tolerance / 100:
+            step = system.strip_mass(inverse(massless(system, system.rate(state), state)))
+            changes.append(gap(state + step, state))
+            state = state + step
+        return state, changes[1:]
+
+    start = system.start()
+    start /= system.mass(start)
+    state, changes = refined(start)
+    if len(changes) <= _QUICKLY:
+        return state, changes[-1]
+    other, _ = refined(start + system.strip_mass(system.random_state(np.random.default_rng(0))))
+    rounding = [late for early, late in pairwise(changes[_QUICKLY - 1 :]) if late > early]
+    return state, max(changes[-1], gap(state, other), *rounding)
 
 
 def slowest_mode(system: Relaxing, tolerance: float, transient: float, waves: float = 0.0) -> Array:
