@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from fpgyro.cli import fit, profiles, run, simulate, sweep
+from fpgyro.cli import compare, fit, profiles, run, simulate, sweep
 from fpgyro.cli.groups import expanded
 from fpgyro.errors import InputError, ResultWarning, ToleranceError
 from fpgyro.version import __version__
@@ -20,7 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (run.run, run.compare, sweep.sweep, simulate.simulate, profiles.profiles, fit.fit):
+_COMMANDS = run.run, compare.compare, sweep.sweep, simulate.simulate, profiles.profiles, fit.fit
+for command in _COMMANDS:
     app.command()(expanded(command))
 
 

@@ -33,7 +33,7 @@ def fit(
     cells: Literal["auto", "identical", "varied"] = option(
         "auto fits a varied culture if the residuals reject identical cells.", default="auto"
     ),
-    closure: Literal["local", "paper"] | None = opt.CLOSURE,
+    closure: opt.ClosureName | None = opt.CLOSURE,
     geometry: Literal["cylinder", "planar"] = option(
         "The experiment, or the paper's slab.", default="cylinder"
     ),

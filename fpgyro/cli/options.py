@@ -24,12 +24,18 @@ def option(text: str, metavar: str | None = None, default: Any = None) -> Any:
     return typer.Option(default, help=text, metavar=metavar)
 
 
+ClosureName = Literal["local", "gradient", "pedley-kessler", "paper"]
+
 PAPER_GRAVITY = "9.8m/s^2"
 
 GRAVITY = option("Gravity g.", "ACCELERATION", PAPER_GRAVITY)
 DURATION = option("Length of the run.", "TIME", "900s")
 INTERVAL = option("Time between frames.", "TIME", "15s")
 CLOSURE = option("For gtd; local by default.")
+CORRELATION_TIME = option("For pedley-kessler; by default, as in still water.", "TIME")
+DISPERSION = typer.Option(
+    False, "--dispersion", help="Of the drift and the dispersivity along the stream."
+)
 TOLERANCE = option("Bound on the error in the enclosed fraction; 1e-4 by default.")
 SHEET_THICKNESS = option("Of the light sheet; thin by default.", "LENGTH")
 
@@ -117,7 +123,8 @@ def _method(
     method: Literal["fp", "gtd", "particles"] = option(
         "The full Fokker-Planck equation, the reduced one, or Monte Carlo.", default="fp"
     ),
-    closure: Literal["local", "paper"] | None = CLOSURE,
+    closure: ClosureName | None = CLOSURE,
+    correlation_time: str | None = CORRELATION_TIME,
     tolerance: float | None = TOLERANCE,
     count: float | None = option("Number of particles; 100000 by default.", "N"),
     time_step: str | None = option("Step for particles; chosen by default.", "TIME"),
@@ -131,7 +138,9 @@ def _method(
 CELLS: Any = Group(_cells)
 SPHERES: Any = Group(_cells, without=("elongation",))
 METHOD: Any = Group(_method)
-PARTICLES: Any = Group(partial(_method, "particles"), without=("closure", "tolerance"))
+PARTICLES: Any = Group(
+    partial(_method, "particles"), without=("closure", "correlation_time", "tolerance")
+)
 
 
 def vessel(

@@ -1,4 +1,4 @@
-"""Where a command's dataset and figure go."""
+"""What commands print, and where their dataset and figure go."""
 
 import io
 import itertools
@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+import fpgyro as fg
 from fpgyro.cli.options import option
 from fpgyro.errors import InputError
+from fpgyro.model import Flow
 from fpgyro.results.files import check_target, write_whole
 
 if TYPE_CHECKING:
@@ -18,6 +20,15 @@ OUTPUT = option(
     "The dataset; the figure goes beside it. By default, a free name in this folder.", "FILE.nc"
 )
 FORCE = typer.Option(False, "--force", help="Replace existing files.")
+
+_SPELLED = {"stability": "lambda", "gamma_radius": "gamma R", "shear_number": "S/d_r"}
+
+
+def describe(swimmer: Any, flow: Flow) -> None:
+    """Print the flow and the dimensionless numbers."""
+    numbers = fg.dimensionless(swimmer, flow)._asdict().items()
+    values = ", ".join(f"{_SPELLED.get(name, name)} = {x:.3g}" for name, x in numbers)
+    typer.echo(f"{flow.caption}: {values}")
 
 
 def choose_path(output: Path | None, force: bool, stem: str) -> Path:

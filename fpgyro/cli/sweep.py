@@ -62,6 +62,7 @@ def sweep(
     vessel: Flow = FLOW,
     duration: str | None = option("Length of each run. By default, steady.", "TIME"),
     interval: str | None = option("Time between frames; 15s by default.", "TIME"),
+    dispersion: bool = opt.DISPERSION,
     store: Path | None = option("Save each point here; the same command resumes.", "FOLDER"),
     workers: int | None = option("Processes; by default, all cores."),
     scheduler: str | None = option("Run on this Dask cluster instead.", "ADDRESS"),
@@ -69,19 +70,21 @@ def sweep(
     force: bool = FORCE,
 ) -> None:
     """Solve over a grid of parameters, as in --axis frequency=4,5,7,8."""
+    from fpgyro.runs.request import refuse_unused
     from fpgyro.solvers.pde import PDEMethod
 
     given_axes = opt.assignments(axis, "--axis").items()
     axes = {name: _axis(name, text, axis_names(vessel)) for name, text in given_axes}
-    if duration is None and (interval is not None or not isinstance(method, PDEMethod)):
+    if dispersion:
+        refuse_unused("--dispersion", **{"--duration": duration, "--interval": interval})
+    elif duration is None and (interval is not None or not isinstance(method, PDEMethod)):
         given = "--interval" if interval else f"--method {method.settings()['method']}"
         raise InputError(f"{given} needs --duration; without it the sweep is of steady states.")
     times = None if duration is None else opt.frames(duration, interval or "15s")
     path = choose_path(output, force, "fpgyro-sweep")
     with _client(scheduler) as client:
-        result = fg.sweep(
-            swimmer, vessel, axes, times, method, store=store, client=client, workers=workers
-        )
+        where: dict[str, Any] = {"store": store, "client": client, "workers": workers}
+        result = fg.sweep(swimmer, vessel, axes, times, method, dispersion=dispersion, **where)
     failed = result["failed"]
     sizes = " x ".join(f"{size} {name}" for name, size in failed.sizes.items())
     lost = int(failed.sum())

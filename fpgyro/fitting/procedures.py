@@ -176,6 +176,8 @@ def fit(
     method = pde_method(method, "smooth result to fit")
     if name := " and ".join(method.fixed_resolution):
         raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
+    if "correlation_time" in method.settings():
+        raise InputError("In a fit, correlation_time must follow d_r and B. Leave it out of GTD.")
     notes: list[str] = []
     runs = prepare(data, flow, window, steady_after, notes)
     return _fit(

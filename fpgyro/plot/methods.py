@@ -1,25 +1,80 @@
-"""Figures that set the methods against each other."""
+"""The figure of a comparison, which sets the methods against each other."""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.density import mean_radius, profiles
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results.schema import in_radial_names
-from fpgyro.results.settings import model_of
-from fpgyro.theory.closures import closures_of, orientations
-from fpgyro.units import Measure
+
+
+def _gaps(dataset: xr.Dataset, ax: Axes, x: xr.DataArray, gaps: xr.DataArray) -> None:
+    """Each method's gap in the enclosed fraction along `x`, over the noise of the particles."""
+    for label in dataset["method"].values:
+        if label != "fp":
+            ax.plot(x, gaps.where(gaps > 1e-12).sel({"method": label}), **METHODS[label])
+    if "enclosed_fraction_stderr" in dataset:
+        # Kolmogorov's bound on the largest gap, 1.36/√N, which holds 95% of the time.
+        noise = 1.358 / np.sqrt(dataset.attrs["particles_count"])
+        band = {"color": METHODS["particles"]["color"], "alpha": 0.15, "lw": 0}
+        ax.fill_between(x, 1e-9, noise, label="sampling noise (95%)", **band)
+    ax.set(yscale="log", ylim=(1e-4, 1), ylabel="gap in enclosed fraction")
+    ax.set_title("error against the full equation", fontsize="medium")
+    if ax.lines:
+        place: Any = "lower center" if "time" in dataset.dims else "upper center"
+        ax.legend(frameon=False, fontsize="small", ncols=2, loc=place)
+
+
+def _transient(dataset: xr.Dataset, figure: Figure | None) -> Figure:
+    figure, (left, middle, right) = style.panels(figure, 3)
+    worst = float(dataset["error"].max("method").idxmax("time"))
+    profiles(dataset, left, times=worst).set_title(f"profile at {worst:g} s", fontsize="medium")
+    mean_radius(dataset, middle).set_title("focusing", fontsize="medium")
+    _gaps(dataset, right, dataset["time"], dataset["error"])
+    right.set_xlabel("time (s)")
+    return figure
+
+
+def _one_profile(dataset: xr.Dataset, figure: Figure | None) -> Figure:
+    figure, (left, right) = style.panels(figure, 2)
+    when = f"profile at {float(dataset['time']):g} s" if "time" in dataset else "steady state"
+    profiles(dataset, left).set_title(when, fontsize="medium")
+    enclosed = in_radial_names(dataset)["enclosed_fraction"]
+    gaps = abs(enclosed - enclosed.sel({"method": "fp"}, drop=True))
+    _gaps(dataset, right, MM * enclosed["r_edge"], gaps)
+    right.set_xlabel(style.place_label(dataset))
+    return figure
+
+
+def _dispersion(dataset: xr.Dataset, figure: Figure | None) -> Figure:
+    figure, (left, right) = style.panels(figure, 2)
+    looks = [METHODS[label] for label in dataset["method"].values]
+    for ax, name, scale in ((left, "drift", MM), (right, "dispersivity", MM**2)):
+        values = scale * dataset[name]
+        bars = 2 * scale * dataset.get(f"{name}_stderr", 0 * values)
+        for row, look in enumerate(looks):
+            ax.errorbar(values[row], -row, xerr=bars[row], marker="o", color=look["color"])
+        ax.axvline(float(values.sel({"method": "fp"})), color="k", linewidth=0.5)
+        ax.set_yticks(-np.arange(len(looks)), [look["label"] * (ax is left) for look in looks])
+        ax.locator_params(axis="x", nbins=4)
+        ax.margins(0.1)
+    left.set_xlabel("drift along the stream (mm/s)")
+    right.set_xlabel(style.DISPERSIVITY)
+    return figure
 
 
 def comparison(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
     """A result of `fpgyro.compare`: a profile, the mean radius, and each method's error.
 
-    The profile is the one at which the closures are furthest from the full equation.
+    The profile is the one at which the closures are furthest from the full equation. A steady
+    state has no mean radius to draw. Dispersion shows each drift and dispersivity, with two
+    standard errors either way for the particles.
 
     Examples
     --------
@@ -27,96 +82,12 @@ def comparison(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
     >>> len(fg.plot.comparison(both).axes)
     3
     """
-    if "error" not in dataset or not {"method", "time"} <= set(dataset.dims):
-        raise InputError("dataset has no error by method and time. Pass a whole result of compare.")
-    figure, (left, middle, right) = style.panels(figure, 3)
-    worst = float(dataset["error"].max("method").idxmax("time"))
-    profiles(dataset, left, times=worst).set_title(f"profile at {worst:g} s", fontsize="medium")
-    mean_radius(dataset, middle).set_title("focusing", fontsize="medium")
-    for label in dataset["method"].values:
-        error = dataset["error"].sel({"method": label})
-        if label != "fp":
-            right.plot(dataset["time"], error.where(error > 1e-12), **METHODS[label])
-    if "enclosed_fraction_stderr" in dataset:
-        # Kolmogorov's bound on the largest gap, 1.36/√N, which holds 95% of the time.
-        noise = 1.358 / np.sqrt(dataset.attrs["particles_count"])
-        band = {"color": METHODS["particles"]["color"], "alpha": 0.15, "lw": 0}
-        right.fill_between(dataset["time"], 1e-9, noise, label="sampling noise (95%)", **band)
-    right.set(yscale="log", ylim=(1e-4, 1), xlabel="time (s)", ylabel="gap in enclosed fraction")
-    right.set_title("error against the full equation", fontsize="medium")
-    right.legend(frameon=False, fontsize="small", ncols=2, loc="lower center")
+    judged = {"error", "dispersivity_error"} & set(dataset.data_vars)
+    if not judged or "method" not in dataset.dims:
+        raise InputError("dataset has no error by method. Pass a whole result of compare.")
+    if "error" in judged:
+        figure = (_transient if "time" in dataset.dims else _one_profile)(dataset, figure)
+    else:
+        figure = _dispersion(dataset, figure)
     figure.suptitle(style.title(dataset))
     return figure
-
-
-def orientation(
-    dataset: xr.Dataset, ax: Axes | None = None, *, r: Measure = None, time: Measure = None
-) -> Axes:
-    """The distribution of swimming directions at one place, beside GTD's local equilibrium.
-
-    On the sphere this is the cut through the vertical and the radius, or in a layer through the
-    vertical and the stream.
-
-    Parameters
-    ----------
-    dataset
-        A result of ``FokkerPlanck(distribution=True)``.
-    ax
-        Where to draw. By default, on a new figure.
-    r
-        The distance from the axis, or the height, in m. By default, twice the mean radius, or
-        halfway across; or the peak, if there are no cells there.
-    time
-        One of the dataset's times, in s. By default the last.
-
-    Examples
-    --------
-    >>> method = fg.FokkerPlanck(distribution=True)
-    >>> end = fg.steady_state(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), method)
-    >>> len(fg.plot.orientation(end, r="3 mm").lines)
-    3
-    """
-    if "distribution" not in dataset:
-        raise InputError("dataset has no distribution. Solve with FokkerPlanck(distribution=True).")
-    (swimmer, flow), dataset = model_of(dataset), in_radial_names(dataset)
-    if "time" in dataset.dims:
-        dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
-    flow = flow.at(float(dataset.get("time", 0)))
-    if r is None:
-        r = min(2 * float(dataset["mean_radius"]), flow.size / 2)
-        if dataset["mean_orientation_r"].sel(r=r, method="nearest").isnull():
-            r = float(dataset["n"].idxmax())
-    r = flow.within(units.scalar(r, "r", "length"))
-    here = dataset.sel(r=r, method="nearest")
-    if here["mean_orientation_r"].isnull():
-        raise InputError(
-            f"There are too few cells at r = {MM * r:g} mm. Choose an r nearer to "
-            f"{MM * float(dataset['n'].idxmax()):.3g} mm."
-        )
-
-    theta, values = here["theta"].to_numpy(), (here["distribution"] / here["n"]).to_numpy()
-    if "psi" in here.dims:
-        inward, outward = values[:, 0], values[:, here.sizes["psi"] // 2]  # ψ = −π and 0
-        theta, values = np.append(-theta[::-1], theta), np.append(inward[::-1], outward)
-    ax, fine = style.axes(ax), np.linspace(-np.pi, np.pi, 361)
-    curves = {"fp": (theta, values)}
-    for closure in closures_of(flow):
-        assumed = orientations(swimmer, flow, here["r"].values, closure, fine, here.attrs["degree"])
-        curves[f"gtd-{closure}"] = fine, assumed
-    for label, (angles, curve) in curves.items():
-        if flow.space.vertical:  # θ is from the stream
-            angles = (1.5 * np.pi - angles) % (2 * np.pi) - np.pi
-        order = np.argsort(angles)
-        ax.plot(np.degrees(angles[order]), curve[order], **METHODS[label])
-    place = flow.space.coordinate
-    negative = "the axis" if flow.space.has_axis else "−x"
-    when = f"t = {float(here['time']):g} s" if "time" in here.coords else "steady"
-    ax.set(
-        xlabel=f"angle from the vertical (degrees; negative is toward {negative})",
-        ylabel=f"probability per {'steradian' if 'psi' in dataset.dims else 'radian'}",
-        title=f"{place} = {MM * float(here['r']):.3g} mm, {when}",
-        xticks=range(-180, 181, 90),
-    )
-    ax.set_ylim(bottom=0)
-    ax.legend(frameon=False)
-    return ax

@@ -21,6 +21,8 @@ from fpgyro.results.settings import has_own_settings, model_of, setting
 
 MM = 1e3
 
+DISPERSIVITY = "dispersivity (mm²/s)"
+
 SYMBOLS = {"stability": "λ", "epsilon": "ε", "gamma_radius": "γR", "shear_number": "S/$d_r$"}
 
 #: The line that marks a switch of a schedule.
@@ -30,6 +32,8 @@ SWITCH: dict[str, Any] = {"color": "#999999", "linestyle": ":", "linewidth": 1}
 METHODS: dict[str, dict[str, Any]] = {
     "fp": {"label": "full equation", "color": "#000000", "linestyle": "-"},
     "gtd-local": {"label": "GTD, local", "color": "#0072B2", "linestyle": "--"},
+    "gtd-gradient": {"label": "GTD, gradient", "color": "#E69F00", "linestyle": (0, (2, 1))},
+    "gtd-pedley-kessler": {"label": "Pedley–Kessler", "color": "#CC79A7", "linestyle": ":"},
     "gtd-paper": {"label": "GTD, paper", "color": "#D55E00", "linestyle": "-."},
     "particles": {"label": "particles", "color": "#009E73", "linestyle": "", "marker": "."},
     "model": {"label": "model", "color": "#666666", "linestyle": "-"},

@@ -114,8 +114,8 @@ def _renamed(dataset: xr.Dataset, names: dict[str, str]) -> xr.Dataset:
 
 
 def in_own_names(dataset: xr.Dataset) -> xr.Dataset:
-    """A result as its users know it."""
-    if not (own := _OWN_NAMES[space_of(dataset).coordinate]):
+    """A result as its users know it. One without r is of dispersion, and is alike in all flows."""
+    if not (own := _OWN_NAMES[space_of(dataset).coordinate]) or "r" not in dataset.coords:
         return dataset
     dataset = dataset.copy()
     for name in own.keys() & dataset.variables.keys():

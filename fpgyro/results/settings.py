@@ -30,6 +30,8 @@ _DEFAULTS = {each.name: each.default for each in fields(Swimmer) if each.default
 _LATER_FIELDS = {name: value for name, value in _DEFAULTS.items() if name not in _FIRST_FIELDS}
 _LATER_CHOICES = {"wall": DEFAULT_WALL, "orientations": DEFAULT_ORIENTATIONS}
 
+_LATER = (*_LATER_FIELDS, *_LATER_CHOICES, "correlation_time")
+
 #: Attributes that an earlier version did not write, with the values that they had there.
 IMPLIED: dict[str, Any] = {"flow": "solid-body"} | _DEFAULTS | _LATER_CHOICES
 
@@ -105,7 +107,7 @@ def _checksums(dataset: xr.Dataset) -> tuple[int, int]:
     values = [setting(dataset, name) for name in first]
     values += [setting(dataset, name, 0.0) for name in SPREADS]
     values += [dataset.attrs.get(name, "") for name in ("flow", "method", "closure")]
-    earlier = extended(zlib.crc32(_text(*values)), _LATER_FIELDS | _LATER_CHOICES)
+    earlier = extended(zlib.crc32(_text(*values)), _LATER)
     return earlier % _CHECKSUMS, extended(earlier, kind.ready_made) % _CHECKSUMS
 
 

@@ -1,33 +1,65 @@
 """All the methods on one problem, with each one's error against the full equation."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, collected
 from fpgyro.model import Cells, Flow
-from fpgyro.results.schema import in_radial_names
-from fpgyro.results.settings import finished, label, model_attrs, model_variables
-from fpgyro.results.storage import stamp, with_solver_index
-from fpgyro.runs.request import check_cells
-from fpgyro.runs.solve import solve
+from fpgyro.results import bins
+from fpgyro.runs.comparison import side_by_side
+from fpgyro.runs.dispersion import dispersed
+from fpgyro.runs.request import check_cells, pose, refuse_unused
+from fpgyro.runs.solve import solve, solved
 from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.gtd.method import GTD
-from fpgyro.solvers.method import Method
 from fpgyro.solvers.particles.method import Particles
-from fpgyro.theory.closures import closures_of
+from fpgyro.solvers.problem import Problem
+from fpgyro.theory.closures import PedleyKessler, default_closures
 from fpgyro.units import Measure
 
-_SHARED = ("n", "enclosed_fraction", "mean_radius")
-_SETTINGS = ("tolerance", "degree", "elements", "cells", "count", "time_step", "seed", "frame")
+_PAPERS_TIMES = range(0, 901, 15)
+_LATE = np.geomspace(1, 1e9, 121)  # in units of 1/d_r
+
+
+def _reduced(closures: Any, correlation_time: Measure, flow: Flow, tolerance: float) -> list[GTD]:
+    """A method for each of the closures that a user named."""
+    if closures is None:
+        closures = [each.name for each in default_closures(flow)]
+    names = [closures] if isinstance(closures, str) or not np.iterable(closures) else [*closures]
+    if PedleyKessler.name not in names:
+        refuse_unused(f"closures = {names}", correlation_time=correlation_time)
+    times = [correlation_time if name == PedleyKessler.name else None for name in names]
+    methods = [GTD(x, tolerance, correlation_time=t) for x, t in zip(names, times, strict=True)]
+    for method in methods:
+        method.check_flow(flow)
+    return list(dict.fromkeys(methods))
+
+
+def _when_steady(problem: Problem, particles: Particles) -> xr.Dataset:
+    """The particles, once the full equation is within half their sampling error of its end."""
+    allowed = max(0.25 / math.sqrt(particles.count), 1e-4)
+    times, full = _LATE / problem.swimmer.rotational_diffusivity, FokkerPlanck(tolerance=1e-3)
+    approach = solve(problem.cells, problem.flow, times, full, progress=problem.progress)
+    enclosed = approach["enclosed_fraction"].to_numpy()
+    (early,) = np.nonzero(np.abs(enclosed - enclosed[-1]).max(axis=1) > allowed)
+    end = times[early.max(initial=0) + 1]
+    run = solved(replace(problem, times=np.array([end])), particles)
+    return run.isel(time=0, drop=True).assign_attrs(time=end)
 
 
 def compare(
     swimmer: Cells,
     flow: Flow,
-    times: Measure = range(0, 901, 15),
+    times: Measure = _PAPERS_TIMES,
     *,
+    closures: Sequence[str] | None = None,
+    correlation_time: Measure = None,
+    dispersion: bool = False,
     particles: Particles | None = Particles(),  # noqa: B008  It is frozen.
     tolerance: float = 1e-4,
     edges: Measure = None,
@@ -35,70 +67,63 @@ def compare(
     initial_orientation: str = "isotropic",
     progress: bool = True,
 ) -> xr.Dataset:
-    """Run the full equation, GTD and the particles on one problem.
+    """Run the full equation, GTD's closures and the particles on one problem.
 
     Parameters
     ----------
-    swimmer, flow, times, edges, initial, initial_orientation, progress
-        As for `solve`. The default times are the paper's.
+    swimmer, flow, edges, initial, initial_orientation, progress
+        As for `solve`.
+    times
+        Output times in s, by default the paper's. None is for the steady state, which the
+        particles then run until they reach.
+    closures
+        Those of `GTD`, by name. By default ``"local"``, and in solid-body rotation ``"paper"``.
+    correlation_time
+        That of ``"pedley-kessler"``.
+    dispersion
+        Whether to compare the results of `dispersion` in place of the density.
     particles
         The Monte Carlo settings, or None to leave the particles out.
     tolerance
-        For the three PDE solves.
+        For the PDE solves.
 
     Returns
     -------
     xarray.Dataset
-        The common variables along ``method``, which is ``"fp"``, ``"gtd-local"``,
-        ``"gtd-paper"`` and ``"particles"``; a sheared flow has no ``"gtd-paper"``.
-        ``error(method, time)`` is the largest gap in the
+        The common variables along ``method``, which is ``"fp"``, ``"gtd-local"`` and so on, and
+        ``"particles"``. Select one with ``.sel(solver="fp")``. ``error`` is the largest gap in the
         enclosed fraction from the full equation, and ``mean_radius_error`` the relative one in
-        the mean radius. ``error_estimate(method)`` is what numerics or sampling can explain.
-        Select one with ``.sel(solver="fp")``.
+        the mean radius. Dispersion has ``drift_error``, in m/s, and the relative
+        ``dispersivity_error``. ``error_estimate`` is what numerics or sampling can explain.
 
     Examples
     --------
-    >>> both = fg.compare(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), particles=None)
-    >>> both.error.max("time").values.round(3)
+    >>> cell, flow = fg.Swimmer.paper(), fg.SolidBodyRotation.paper()
+    >>> fg.compare(cell, flow, particles=None).error.max("time").values.round(3)
     array([0.   , 0.031, 0.422])
+    >>> fg.compare(cell, flow, None, closures=["gradient"], particles=None).error.values.round(3)
+    array([0.   , 0.024])
     """
-    methods: list[Method] = [FokkerPlanck(tolerance=tolerance)]
+    full = FokkerPlanck(tolerance=tolerance)
     check_cells(swimmer, flow)
-    methods += [GTD(closure, tolerance) for closure in closures_of(flow)]
+    reduced = _reduced(closures, correlation_time, flow, tolerance)
+    if not isinstance(particles, Particles | None):
+        raise InputError(f"particles = {particles!r} must be fpgyro.Particles(...) or None.")
+    if dispersion:
+        times = None if times is _PAPERS_TIMES else times
+        refuse_unused("dispersion=True", times=times, edges=edges)
+    if times is None:
+        start = None if initial_orientation == "isotropic" else initial_orientation
+        refuse_unused("a steady state or dispersion", initial=initial, initial_orientation=start)
+    else:
+        times = bins.output_times(times)
+    problem = pose(swimmer, flow, full, times, edges, initial, initial_orientation, progress)
+    answer = dispersed if dispersion else solved
+    runs = [answer(problem, full)]
+    with collected():  # a closure need not warn of its error, for that is measured here
+        runs += [answer(problem, method) for method in reduced]
     if particles is not None:
-        if not isinstance(particles, Particles):
-            raise InputError(f"particles = {particles!r} must be fpgyro.Particles(...) or None.")
-        methods.append(particles)
-    options = {"edges": edges, "initial": initial, "initial_orientation": initial_orientation}
-    runs = [solve(swimmer, flow, times, method, progress=progress, **options) for method in methods]
-    runs = [in_radial_names(run) for run in runs]
-    labels = [label(method.settings()) for method in methods]
-
-    def stacked(name: str) -> xr.DataArray:
-        # The PDE solvers have no sampling error.
-        parts = [run.get(name, xr.zeros_like(runs[-1][name])) for run in runs]
-        return xr.concat(parts, "method")
-
-    names = [name for base in _SHARED for name in (base, f"{base}_stderr") if name in runs[-1]]
-    result = xr.Dataset({name: stacked(name) for name in names})
-    result = result.assign_coords(method=("method", np.array(labels, dtype=object)))
-    exact = runs[0]
-    result["error"] = abs(result["enclosed_fraction"] - exact["enclosed_fraction"]).max("r_edge")
-    result["mean_radius_error"] = result["mean_radius"] / exact["mean_radius"] - 1
-    result["error_estimate"] = ("method", [run.attrs["error_estimate"] for run in runs])
-    for name, long_name in {
-        "error": "largest gap in the enclosed fraction from the full equation",
-        "mean_radius_error": "relative gap in the mean radius from the full equation",
-        "error_estimate": "numerical error, or largest standard error, of the enclosed fraction",
-    }.items():
-        result[name].attrs = {"units": "1", "long_name": long_name}
-    if "initial_n" in exact:
-        result["initial_n"] = exact["initial_n"]
-
-    result = result.assign(model_variables(swimmer, flow, result["r"].to_numpy()))
-    result.attrs = stamp("comparison") | model_attrs(swimmer, flow)
-    result.attrs |= {name: exact.attrs[name] for name in ("initial", "initial_orientation")}
-    for name, run in zip(labels, runs, strict=True):
-        prefix = name.replace("-", "_")
-        result.attrs |= {f"{prefix}_{key}": run.attrs[key] for key in _SETTINGS if key in run.attrs}
-    return with_solver_index(finished(result))
+        runs.append(
+            (_when_steady if times is None and not dispersion else answer)(problem, particles)
+        )
+    return side_by_side(problem, runs)

@@ -3,13 +3,14 @@
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import Flow, Swimmer
+from fpgyro.model import Cells, Flow, Swimmer
 from fpgyro.model.culture import differ
 from fpgyro.results.settings import finished, model_attrs, model_variables
 from fpgyro.results.storage import stamp
 from fpgyro.runs.request import check_method, pose
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.problem import Problem
+from fpgyro.units import Array
 
 _LABELS = {
     "drift": ("m/s", "mean velocity of the cells along the stream"),
@@ -17,17 +18,22 @@ _LABELS = {
 }
 
 
-def _check(problem: Problem, method: Method) -> None:
-    if problem.flow.stream != "straight":
+def check_stream(cells: Cells, flow: Flow) -> None:
+    """Refuse the kinds of cells and of flow that have no dispersivity."""
+    if flow.stream != "straight":
         raise InputError(
-            f"A {type(problem.flow).__name__} has no straight stream to disperse along. Use a "
+            f"A {type(flow).__name__} has no straight stream to disperse along. Use a "
             "PipeFlow, a ChannelFlow, a VerticalFlow or a ShearLayer."
         )
-    if differ(problem.culture):
+    if differ(cells):
         raise InputError(
             "A Culture has no dispersivity: its cells drift at different speeds, so their variance "
             "grows as the time squared. Ask for that of a Swimmer, such as culture.cell."
         )
+
+
+def _check(problem: Problem, method: Method) -> None:
+    check_stream(problem.cells, problem.flow)
     if problem.swimmer.rotational_diffusivity == 0:
         raise InputError(
             "With rotational_diffusivity = 0, swimmers have no dispersivity. Give the cells some "
@@ -40,6 +46,22 @@ def _check(problem: Problem, method: Method) -> None:
         )
     if method.distribution:
         raise InputError("distribution=True has no effect here. Ask steady_state for it.")
+
+
+def along_stream(name: str, value: Array | float) -> xr.Variable:
+    """The drift, the dispersivity or a standard error of theirs, labelled."""
+    unit, long_name = _LABELS[base := name.removesuffix("_stderr")]
+    long_name = long_name if name == base else f"standard error of the {base}"
+    return xr.Variable((), value, {"units": unit, "long_name": long_name})
+
+
+def dispersed(problem: Problem, method: Method) -> xr.Dataset:
+    """The method's answer, labelled."""
+    _check(problem, method)
+    solution, cell, flow = method.dispersion(problem), problem.swimmer, problem.flow
+    variables = {name: along_stream(name, value) for name, value in solution.variables.items()}
+    attrs = stamp("dispersion") | model_attrs(cell, flow) | method.settings() | solution.attrs
+    return finished(xr.Dataset(variables | model_variables(cell, flow), attrs=attrs))
 
 
 def dispersion(
@@ -70,15 +92,4 @@ def dispersion(
     -0.907 mm/s, 0.226 mm2/s
     """
     method = check_method(method)
-    problem = pose(swimmer, flow, method, progress=progress)
-    _check(problem, method)
-    solution = method.dispersion(problem)
-    result = xr.Dataset(model_variables(problem.swimmer, flow))
-    result.attrs = stamp("dispersion") | model_attrs(problem.swimmer, flow)
-    result.attrs |= method.settings() | solution.attrs
-    result = finished(result)
-    for name, value in solution.variables.items():
-        unit, long_name = _LABELS[base := name.removesuffix("_stderr")]
-        long_name = long_name if name == base else f"standard error of the {base}"
-        result[name] = ((), value, {"units": unit, "long_name": long_name})
-    return result[list(dict.fromkeys([*solution.variables, *result.data_vars]))]
+    return dispersed(pose(swimmer, flow, method, progress=progress), method)

@@ -47,6 +47,13 @@ def check_cells(cells: Cells, flow: Flow) -> None:
     check_model(mean_cell(cells), flow)
 
 
+def refuse_unused(cause: str, **arguments: Any) -> None:
+    """Refuse those that are not None, for `cause` leaves them without effect."""
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name} has no effect with {cause}. Leave it out.")
+
+
 def _check_restart(initial: Any, cells: Cells, method: Method, orientation: str) -> None:
     """Warn if a result is taken up again without all that it held."""
     if (density := result_in(initial, ("n",))) is None or np.all(density.coords.get("time") == 0):

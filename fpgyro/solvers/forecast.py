@@ -13,6 +13,7 @@ from scipy import special
 
 from fpgyro.model.geometry import Geometry
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.closures import LOCAL, Closure
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.theory.reduced import circulating
 from fpgyro.units import Array
@@ -50,7 +51,7 @@ class Drift:
     space: Geometry
 
     @classmethod
-    def of(cls, problem: Problem, x: Array, closure: str = "local") -> "Drift":
+    def of(cls, problem: Problem, x: Array, closure: Closure = LOCAL) -> "Drift":
         velocity, spreading = problem.transport(x, closure, _ROUGHLY)
         return cls(x, velocity, spreading, problem.flow.space)
 

@@ -18,7 +18,10 @@ from fpgyro.solvers.numerics.refinement import TIGHTEST, Refined, within_reach
 from fpgyro.solvers.numerics.single_run import SingleRun
 from fpgyro.solvers.problem import Problem, Solution
 
-_QUICKER = "Quicker are a looser tolerance, {}and GTD, which is close if epsilon is small."
+_QUICKER = (
+    "Quicker are a looser tolerance, {}and GTD('gradient'), an approximation that needs a small "
+    "epsilon, and fails where cells press on a wall."
+)
 _IN_TIME = "Particles, steady_state if only the end matters, "
 
 

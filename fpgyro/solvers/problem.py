@@ -9,6 +9,7 @@ import numpy as np
 from fpgyro.model import Cells, Culture, Flow, Swimmer
 from fpgyro.solvers.initial import Profile, uniform
 from fpgyro.theory import terms
+from fpgyro.theory.closures import Closure
 from fpgyro.theory.terms import Term
 from fpgyro.theory.turning import Rotor
 from fpgyro.units import Array
@@ -52,6 +53,8 @@ class Problem:
     chiral: bool = False
     #: Whether the last time is no output, but only where the next phase takes over.
     goes_on: bool = False
+    #: Whether the method sets a time in s, so that cells differ by d_r even if the flow does not.
+    fixed_time: bool = False
 
     @cached_property
     def phases(self) -> list["Problem"]:
@@ -79,6 +82,11 @@ class Problem:
     def cells(self) -> Cells:
         """The culture, of which `swimmer` is then the mean, or else the swimmer."""
         return self.culture or self.swimmer
+
+    @property
+    def shape_matters(self) -> bool:
+        """As for a `Flow`."""
+        return self.flow.shape_matters or self.fixed_time
 
     @property
     def dimension(self) -> int:
@@ -167,7 +175,7 @@ class Problem:
     def terms(self) -> list[Term]:
         return terms.terms_of(self.swimmer, self.flow)
 
-    def transport(self, x: Array, closure: str, accuracy: float) -> Array:
+    def transport(self, x: Array, closure: Closure, accuracy: float) -> Array:
         """GTD's drift and diffusivity in scaled units, as two rows."""
         return terms.across(self.terms, x, closure, accuracy)
 

@@ -1,5 +1,6 @@
-"""The paper's theory as functions, for the planar slab and the cylinder."""
+"""The theory as functions: the paper's closed forms, and the coefficients of each closure."""
 
+from fpgyro.theory.export import closure_coefficients
 from fpgyro.theory.gaussian import (
     background_density,
     gaussian_density,
@@ -13,6 +14,7 @@ from fpgyro.theory.reduced import diffusivity, drift, steady_density, steady_exp
 
 __all__ = [
     "background_density",
+    "closure_coefficients",
     "diffusivity",
     "drift",
     "gaussian_density",

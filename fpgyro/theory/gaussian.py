@@ -15,6 +15,7 @@ from fpgyro.model import (
     require_noise,
     require_solid_body,
 )
+from fpgyro.theory.closures import LOCAL
 from fpgyro.theory.orientation import cell_problem, dimension_of
 from fpgyro.theory.reduced import coefficients, steady_cells
 from fpgyro.units import Array, Measure
@@ -79,8 +80,8 @@ def _check_core(swimmer: Swimmer, flow: SolidBodyRotation, width: float) -> None
             f"{cause} beats swimming, which lifts these cells at {swimmer.speed * mean_up:.3g} "
             f"m/s. They leave the axis, so there is no Gaussian core. {remedy}"
         )
-    r, volume, exponent = steady_cells(swimmer, flow, "local")
-    outward = coefficients(swimmer, flow, r, "local")[0] > 0
+    r, volume, exponent = steady_cells(swimmer, flow, LOCAL)
+    outward = coefficients(swimmer, flow, r, LOCAL)[0] > 0
     thrown = np.average(outward, weights=volume * np.exp(exponent.min() - exponent))
     if thrown > _MOST_THROWN:
         raise InputError(

@@ -63,6 +63,10 @@ class Harmonics:
         by_psi = sparse.csr_array(same * (self._sine - self._sine[:, None]) * self.order)
         return self.p_r @ by_psi - by_psi @ self.p_r
 
+    def components(self, count: int) -> list[Array]:
+        """Multiplication by the first few of p_r, p_z and p_φ."""
+        return [self.p_r, self.p_z, self.p_phi()] if count == 3 else [self.p_r, self.p_z][:count]
+
     def alignment(self, product: Array) -> Array:
         """−div(f grad g), for g a component of p, given as a `product`.
 
@@ -90,15 +94,16 @@ class Harmonics:
     def sampled(self, count: int) -> tuple[Array, Array]:
         """Every mode, in columns, at `count` angles each way, and weights for a mean over those.
 
-        On the sphere they cover only the half that serves for a function which is not chiral.
+        Unless the modes are chiral, half of the sphere serves.
         """
         midpoints = np.pi * (np.arange(count) + 0.5) / count
         if self.dimension == 2:
             theta = np.append(-midpoints, midpoints)
             return self.values(theta, theta), np.full(2 * count, 1 / (2 * count))
         cosine, weights = np.polynomial.legendre.leggauss(count)
-        values = self.values(np.arccos(cosine)[:, None], midpoints)
-        return values.reshape(count**2, -1), np.repeat(weights / (2 * count), count)
+        psi = np.append(-midpoints, midpoints) if self._sine.any() else midpoints
+        values = self.values(np.arccos(cosine)[:, None], psi)
+        return values.reshape(count * psi.size, -1), np.repeat(weights / (2 * psi.size), psi.size)
 
     def equilibrium(self, stability: float, tilt: Array) -> Array:
         """The coefficients of f ∝ exp(λ (p_z − γr p_r)), one row for each γr in `tilt`."""

@@ -17,7 +17,7 @@ class LocalProblem:
 
     def __init__(self, turning: Turning, b_r: Array, shear: Array) -> None:
         """`shear` is in units of d_r."""
-        self.shear = shear
+        self.turning, self.shear = turning, shear
         matrices, factors = [turning.at_rest, turning.by_bias], [np.ones_like(b_r), b_r]
         if turning.by_shear is not None:
             matrices, factors = [*matrices, turning.by_shear], [*factors, shear]
@@ -62,9 +62,19 @@ class LocalProblem:
         mean = (weight * self.equilibrium).sum(axis=1, keepdims=True)
         return self._solve(self._balance, weight - mean * self.isotropic, transposed=True)
 
+    def mean_responses(self, loads: list[Array], p: list[Array]) -> Array:
+        """The `means` of the `response` to each load, for one solve to a component."""
+        ahead = np.array([self.adjoint_response(self.isotropic @ each) for each in p])
+        return np.array([(ahead * (x - x[:, :1] * self.equilibrium)).sum(axis=2) for x in loads])
+
     def stepper(self, step: Array) -> Callable[..., Array]:
         """A backward Euler step of this length at each x; of the adjoint, if `transposed`."""
         return partial(self._solve, self._factorise(step, np.ones(1)))
+
+
+def means(f: Array, p: list[Array]) -> Array:
+    """∫ p f at each place, with a row for each of the matrices `p` that multiply by a component."""
+    return np.array([f @ each[0] for each in p])
 
 
 def in_batches(turning: Turning, b_r: Array, shear: Array) -> Iterator[LocalProblem]:

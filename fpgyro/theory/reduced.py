@@ -6,7 +6,7 @@ from scipy import special
 from fpgyro.errors import InputError
 from fpgyro.model import Flow, Swimmer, check_model, require_noise, require_steady
 from fpgyro.theory import terms
-from fpgyro.theory.closures import check_closure
+from fpgyro.theory.closures import Closure, closure_named
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array, Measure
 
@@ -14,16 +14,20 @@ _STEEPEST = 4.0  # the rise of G over one panel that its quadrature can follow
 _AROUND = 2**16  # panels in one period, over each of which V and D are taken as constant
 
 
-def _checked(swimmer: Swimmer, flow: Flow, r: Measure, closure: str) -> Array:
+def checked(
+    swimmer: Swimmer, flow: Flow, r: Measure, name: str, correlation_time: Measure
+) -> tuple[Array, Closure]:
+    """A user's distances and closure."""
     check_model(swimmer, flow)
     require_steady(flow, "one drift, diffusivity or steady density")
     require_noise(swimmer, "Taylor dispersion")
-    check_closure(closure, flow)
-    return flow.within(r)
+    closure = closure_named(name, correlation_time)
+    closure.check_flow(flow)
+    return flow.within(r), closure
 
 
 def coefficients(
-    swimmer: Swimmer, flow: Flow, r: Array, closure: str, accuracy: float = 1e-8
+    swimmer: Swimmer, flow: Flow, r: Array, closure: Closure, accuracy: float = 1e-8
 ) -> tuple[Array, Array]:
     """V in m/s and D in m²/s, from every term."""
     velocity, spreading = terms.across(
@@ -33,10 +37,18 @@ def coefficients(
     return unit * velocity, unit * flow.size * spreading
 
 
-def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
+def drift(
+    swimmer: Swimmer,
+    flow: Flow,
+    r: Measure,
+    closure: str = "local",
+    *,
+    correlation_time: Measure = None,
+) -> Array:
     """The drift V(r) across the stream, in m/s.
 
-    In solid-body rotation it is (w − v_s K(Λ)/s) γr, with s = √(1 + γ²r²) and w the sinking speed.
+    In solid-body rotation, that of ``"local"`` is (w − v_s K(Λ)/s) γr, with s = √(1 + γ²r²),
+    Λ = λs and w the sinking speed.
 
     Parameters
     ----------
@@ -44,8 +56,8 @@ def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> A
         The cell and the flow.
     r
         Distances from the axis or the mid-plane, or heights in a layer, in m.
-    closure
-        ``"local"`` for Λ = λs, or ``"paper"`` for Λ = λ in solid-body rotation.
+    closure, correlation_time
+        As for `fpgyro.GTD`.
 
     Examples
     --------
@@ -53,21 +65,28 @@ def drift(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> A
     >>> print(f"{fg.theory.drift(cell, flow, '10 mm'):.3g}")
     -5.09e-05
     """
-    return coefficients(swimmer, flow, _checked(swimmer, flow, r, closure), closure)[0]
+    return coefficients(swimmer, flow, *checked(swimmer, flow, r, closure, correlation_time))[0]
 
 
-def diffusivity(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
+def diffusivity(
+    swimmer: Swimmer,
+    flow: Flow,
+    r: Measure,
+    closure: str = "local",
+    *,
+    correlation_time: Measure = None,
+) -> Array:
     """The diffusivity D_rr(r) across the stream, in m²/s.
 
-    In solid-body rotation it is (v_s²/d_r) [D⊥(Λ) + γ²r² D∥(Λ)]/s² + D_t. The arguments are
-    those of `drift`.
+    In solid-body rotation, that of ``"local"`` is (v_s²/d_r) [D⊥(Λ) + γ²r² D∥(Λ)]/s² + D_t. The
+    arguments are those of `drift`.
 
     Examples
     --------
     >>> print(f"{fg.theory.diffusivity(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), 0):.3g}")
     2.16e-08
     """
-    return coefficients(swimmer, flow, _checked(swimmer, flow, r, closure), closure)[1]
+    return coefficients(swimmer, flow, *checked(swimmer, flow, r, closure, correlation_time))[1]
 
 
 def _panels(flow: Flow) -> Array:
@@ -90,14 +109,14 @@ def circulating(x: Array, exponent: Array, spreading: Array) -> Array:
     return exponent - np.logaddexp(ahead, behind + exponent[-1]) + ahead[0]
 
 
-def _round_a_period(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
+def _round_a_period(swimmer: Swimmer, flow: Flow, r: Array, closure: Closure) -> Array:
     cuts = np.union1d(np.linspace(0, flow.size, _AROUND + 1), flow.survey)
     velocity, spreading = coefficients(swimmer, flow, (cuts[1:] + cuts[:-1]) / 2, closure)
     rise = np.append(0, np.cumsum(-velocity / spreading * np.diff(cuts)))
     return np.interp(r, cuts, circulating(cuts, rise, spreading))
 
 
-def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
+def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: Closure) -> Array:
     flow.boundary.check(swimmer.translational_diffusivity)
     if not (swimmer.speed or swimmer.translational_diffusivity):
         if swimmer.sinking_speed and flow.radial_bias(flow.survey).any() and flow.space.walls:
@@ -116,7 +135,14 @@ def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: str) -> Array:
     return rise[np.searchsorted(cuts, r)]
 
 
-def steady_exponent(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
+def steady_exponent(
+    swimmer: Swimmer,
+    flow: Flow,
+    r: Measure,
+    closure: str = "local",
+    *,
+    correlation_time: Measure = None,
+) -> Array:
     """G(r) = −∫₀ʳ V/D_rr dr, so that the steady density is proportional to exp(−G).
 
     The arguments are those of `drift`. Dead cells that do not sink stay uniform: their G is 0.
@@ -129,10 +155,10 @@ def steady_exponent(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "lo
     >>> fg.theory.steady_exponent(cell, flow, [0, "2 mm"]).round(2)
     array([0.  , 0.58])
     """
-    return _exponent(swimmer, flow, _checked(swimmer, flow, r, closure), closure)
+    return _exponent(swimmer, flow, *checked(swimmer, flow, r, closure, correlation_time))
 
 
-def steady_cells(swimmer: Swimmer, flow: Flow, closure: str) -> tuple[Array, Array, Array]:
+def steady_cells(swimmer: Swimmer, flow: Flow, closure: Closure) -> tuple[Array, Array, Array]:
     """Places across the flow, the volume that each stands for, and G there."""
     nodes, weights = gauss(_panels(flow), 8)
     exponent = _exponent(swimmer, flow, nodes, closure)
@@ -146,7 +172,14 @@ def steady_cells(swimmer: Swimmer, flow: Flow, closure: str) -> tuple[Array, Arr
     return nodes, weights * nodes ** (flow.space.dimension - 2), exponent
 
 
-def steady_density(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "local") -> Array:
+def steady_density(
+    swimmer: Swimmer,
+    flow: Flow,
+    r: Measure,
+    closure: str = "local",
+    *,
+    correlation_time: Measure = None,
+) -> Array:
     """The steady density of the reduced equation, exp(−G), with mean 1 over the vessel.
 
     The arguments are those of `drift`. It is the same for either wall: only the full equation has
@@ -158,7 +191,7 @@ def steady_density(swimmer: Swimmer, flow: Flow, r: Measure, closure: str = "loc
     >>> round(fg.theory.steady_density(cell, flow, 0))
     49
     """
-    radii = _checked(swimmer, flow, r, closure)
-    _, volume, exponent = steady_cells(swimmer, flow, closure)
+    radii, chosen = checked(swimmer, flow, r, closure, correlation_time)
+    _, volume, exponent = steady_cells(swimmer, flow, chosen)
     mean = np.average(np.exp(exponent.min() - exponent), weights=volume)
-    return np.exp(exponent.min() - _exponent(swimmer, flow, radii, closure)) / mean
+    return np.exp(exponent.min() - _exponent(swimmer, flow, radii, chosen)) / mean

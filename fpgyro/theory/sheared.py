@@ -1,4 +1,4 @@
-"""GTD's coefficients in shear, which have no closed form.
+"""A closure's moments in shear, which have no closed form.
 
 They depend on the place only through b_r and the shear. So they are solved for at Chebyshev points
 in those two, and interpolated, at a cost that does not depend on how rough the flow is.
@@ -7,7 +7,7 @@ in those two, and interpolated, at a cost that does not depend on how rough the 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -22,37 +22,11 @@ _MOST_MODES = 3400
 _MOST_NODES = 320  # along one axis
 _MOST_WORK = 5e9  # nodes × modes × degree², which is up to a minute
 
-#: Rows of smooth quantities, with a column for each place of a local problem.
-Quantities = Callable[[Turning, LocalProblem], Array]
+# In a steady state, 1/ε magnifies an error in ⟨p⟩/D, but not one in a closure's further moments.
+_SLACK = 30
 
-
-def across(turning: Turning, local: LocalProblem) -> Array:
-    """V/D and ln D across the stream. Unlike V and D, neither fades in strong shear."""
-    p_r = turning.harmonics.p_r
-    flux = local.equilibrium @ p_r
-    spreading = local.response(flux) @ p_r[0]
-    return np.array([flux[:, 0] / spreading, np.log(np.abs(spreading))])
-
-
-def along(turning: Turning, local: LocalProblem) -> Array:
-    """V_z, D_rz/D_rr and D_zz, for a straight stream.
-
-    With the cell problems −L b_r = f (p_r − V_r) and −L b_z = f (p_z − V_z) + S b_r, the tensor
-    is the symmetric part of ∫ (b p + S b b_r e_z/f) dp.
-    """
-    harmonics, f, shear = turning.harmonics, local.equilibrium, local.shear
-    p_r, p_z, count = harmonics.p_r, harmonics.p_z, int(harmonics.degree.max()) + 8
-    b_r = local.response(f @ p_r)
-    b_z = local.response(f @ p_z + shear[:, None] * b_r)
-    modes, weights = harmonics.sampled(count)
-    density, across_, along_ = f @ modes.T, b_r @ modes.T, b_z @ modes.T
-    # Where f is lost in its own error, so is b.
-    floor = 10 * np.abs(f[:, harmonics.degree == harmonics.degree.max()]).max(axis=1) + 1e-13
-    ratio = np.where(density > floor[:, None], across_ / density, 0)
-    stretching = shear[:, None] * ratio * weights
-    mixed = (b_r @ p_z[0] + b_z @ p_r[0] + (stretching * across_).sum(axis=1)) / 2
-    lengthwise = b_z @ p_z[0] + (stretching * along_).sum(axis=1)
-    return np.array([f @ p_z[0], mixed / (b_r @ p_r[0]), lengthwise])
+#: From a local problem and the matrices of some components of p, to a closure's moments.
+Moments = Callable[[LocalProblem, list[Array]], Array]
 
 
 @dataclass(frozen=True)
@@ -85,8 +59,25 @@ class _Axis:
         return (np.arcsinh(values / self.scale) - middle) / max(half, 1e-13)
 
 
-def _solved(quantities: Quantities, turning: Turning, b_r: Array, shear: Array) -> Array:
-    return np.hstack([quantities(turning, local) for local in in_batches(turning, b_r, shear)])
+def _smooth(moments: Array) -> Array:
+    """With ln D_rr, and the other components along r over D_rr. None then fades in strong shear."""
+    spreading = moments[1, 0].copy()
+    moments[:, 0] /= spreading
+    moments[1, 0] = np.log(np.abs(spreading))
+    return moments.reshape(-1, spreading.size)
+
+
+def _restored(smooth: Array, components: int) -> Array:
+    moments = smooth.reshape(len(smooth) // components, components, -1)
+    spreading, moments[1, 0] = np.exp(moments[1, 0]), 1
+    moments[:, 0] *= spreading
+    moments[1] = moments[1 : 1 + components, 0]  # the tensor is symmetric
+    return moments
+
+
+def _solved(moments: Moments, components: int, turning: Turning, b_r: Array, shear: Array) -> Array:
+    p = turning.harmonics.components(components)
+    return np.hstack([_smooth(moments(local, p)) for local in in_batches(turning, b_r, shear)])
 
 
 def _too_strong(rotor: Rotor, shears: _Axis) -> ToleranceError:
@@ -104,19 +95,21 @@ def _grid(axes: tuple[_Axis, _Axis], places: list[Array]) -> list[Array]:
 
 @lru_cache(256)
 def _series(
-    quantities: Quantities, rotor: Rotor, axes: tuple[_Axis, _Axis], accuracy: float
+    moments: Moments, components: int, rotor: Rotor, axes: tuple[_Axis, _Axis], accuracy: float
 ) -> Array:
     """Chebyshev coefficients, by degree in b_r, degree in the shear, and quantity."""
+    solved = partial(_solved, moments, components)
     counts = [axis.first_count(accuracy) for axis in axes]
     probes = _grid(axes, [np.linspace(-1, 1, min(count, 3)) for count in counts])
-    degree, found, gap = 4, _solved(quantities, rotor.turning(4), *probes), math.inf
+    degree, found, gap = 4, solved(rotor.turning(4), *probes), math.inf
     while not gap <= accuracy:
         degree += max(2, degree // 4)
         if sum(rotor.mode_counts(degree)) > _MOST_MODES:
             raise _too_strong(rotor, axes[1])
         turning = rotor.turning(degree)
-        before, found = found, _solved(quantities, turning, *probes)
+        before, found = found, solved(turning, *probes)
         sizes = np.maximum(np.abs(found).max(axis=1), 1)
+        sizes[components * (1 + components) :] *= _SLACK
         gap = (np.abs(found - before).max(axis=1) / sizes).max()
 
     while True:
@@ -124,7 +117,7 @@ def _series(
         if max(counts) > _MOST_NODES or work > _MOST_WORK:
             raise _too_strong(rotor, axes[1])
         nodes = [chebyshev.chebpts1(count) for count in counts]
-        values = _solved(quantities, turning, *_grid(axes, nodes)).reshape(-1, *counts)
+        values = solved(turning, *_grid(axes, nodes)).reshape(-1, *counts)
         first, second = (np.linalg.inv(chebyshev.chebvander(x, x.size - 1)) for x in nodes)
         series = np.moveaxis(first @ values @ second.T, 0, -1)
         rough = [
@@ -137,19 +130,19 @@ def _series(
 
 
 def interpolated(
-    quantities: Quantities, swimmer: Swimmer, flow: Flow, r: Array, accuracy: float
+    moments: Moments, swimmer: Swimmer, flow: Flow, r: Array, components: int, accuracy: float
 ) -> Array:
-    """The `quantities` at distances `r`, to about `accuracy` of their largest values, or of 1."""
-    rotor, noise = Rotor.of(swimmer, flow), swimmer.rotational_diffusivity
+    """The `moments` at distances `r`, to about `accuracy` of their largest values, or of 1."""
+    rotor, noise = Rotor.of(swimmer, flow, chiral=components == 3), swimmer.rotational_diffusivity
     axes = (
         _Axis.over(flow.radial_bias(flow.survey), 1 + 2 / max(rotor.stability, 1e-6)),
         _Axis.over(flow.shear(flow.survey) / noise, 4 + 2 * rotor.stability),
     )
     with np.errstate(all="ignore"):  # too low a degree gives nonsense, and is then raised
-        series = _series(quantities, rotor, axes, max(accuracy, 1e-11))
+        series = _series(moments, components, rotor, axes, max(accuracy, 1e-11))
     places = axes[0].places(flow.radial_bias(r)), axes[1].places(flow.shear(r) / noise)
     by_bias, by_shear = (
-        chebyshev.chebvander(x.ravel(), n - 1) for x, n in zip(places, series.shape, strict=False)
+        chebyshev.chebvander(x, n - 1) for x, n in zip(places, series.shape, strict=False)
     )
     values = [((by_bias @ each) * by_shear).sum(axis=1) for each in np.moveaxis(series, -1, 0)]
-    return np.reshape(values, (len(values), *r.shape))
+    return _restored(np.array(values), components)

@@ -28,6 +28,8 @@ class Turning:
     at_rest: Array
     by_bias: Array
     by_shear: Array | None
+    #: Which of r, z and φ the stream is along.
+    stream: int
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,8 @@ class Rotor:
             vorticity, strain = _shearing(degree, self.directions, self.chiral, self.stream)
             by_shear = (vorticity + self.elongation * strain).toarray()
         by_bias = self.stability * harmonics.alignment(harmonics.p_r)
-        return Turning(harmonics, self.stability, at_rest, by_bias, by_shear)
+        stream = 2 if self.stream == "circular" else 1
+        return Turning(harmonics, self.stability, at_rest, by_bias, by_shear, stream)
 
 
 @lru_cache(64)

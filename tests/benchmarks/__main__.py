@@ -9,6 +9,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 def main():
     import assumption_study
+    import closure_study
     import coverage_study
     import culture_study
     import flow_study
@@ -27,6 +28,8 @@ def main():
         "flows": flow_study.main,
         "terms": lambda: flow_study.main("random_general", ("vessel", *flow_study.SHEARED)),
         "further": lambda: flow_study.main("random_further", flow_study.FURTHER),
+        "rules": closure_study.rules_of_thumb,
+        "closures": closure_study.costs,
         "cultures": culture_study.main,
         "fit": lambda: timings.alone(timings.FIT),
         "assumptions": assumption_study.main,

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from support import CELL, FLOW, LAYER, ROD, gap
 
 import fpgyro as fg
 from fpgyro.cli import main
+from fpgyro.cli.options import ClosureName
+from fpgyro.theory.closures import CLOSURES
 
 
 @pytest.fixture
@@ -262,7 +265,7 @@ def test_an_option_of_another_method_is_refused_with_those_that_have_it(command)
     assert "use --method fp or gtd." in command("run --method particles --tolerance 1e-3")[2]
     assert "use --method particles." in command("sweep --axis frequency=4 --seed 1")[2]
     assert "--method particles needs" in command("sweep --axis frequency=4 --method particles")[2]
-    assert "No such option" in command("compare --closure paper")[2]
+    assert "No such option" in command("compare --method gtd")[2]
     assert "No such option" in command("simulate --elongation 0.3")[2]
 
 
@@ -286,3 +289,33 @@ def test_a_figure_that_cannot_be_replaced_does_not_disown_the_dataset(command, m
     monkeypatch.setattr(Path, "replace", replace)
     code, _, error = command("run --duration 30 --output a.nc")
     assert (code, "only a.nc was written" in error, files()) == (1, True, ["a.nc"])
+
+
+def test_the_commands_offer_every_closure(command):
+    assert get_args(ClosureName) == tuple(CLOSURES)
+    line = "run --method gtd --closure pedley-kessler --correlation-time 5s --output a.nc"
+    assert command(line)[::2] == (0, "")
+    method = fg.GTD("pedley-kessler", correlation_time=5)
+    assert gap(fg.load("a.nc"), fg.solve(CELL, FLOW, range(0, 901, 15), method)) == 0
+    assert "correlation_time = '5s' has no" in command("run --method gtd --correlation-time 5s")[2]
+    assert (
+        "--correlation-time has no effect with --method fp"
+        in command("run --correlation-time 5")[2]
+    )
+
+
+@pytest.mark.parametrize(("flag", "name"), [("--steady", "error"), ("--dispersion", "drift_error")])
+def test_compare_judges_chosen_closures_at_long_times(command, flag, name):
+    line = f"compare --flow pipe --closure gradient --closure pedley-kessler {flag} --count 200"
+    code, printed, errors = command(line + " --seed 1 --output a.nc")
+    labels = ["fp", "gtd-gradient", "gtd-pedley-kessler", "particles"]
+    assert (code, errors, fg.load("a.nc")[name].solver.values.tolist()) == (0, "", labels)
+    assert [row.split()[0] for row in printed.splitlines()[3:7]] == labels
+    assert f"--duration has no effect with {flag}" in command(line + " --duration 5s")[2]
+
+
+def test_sweep_maps_dispersion(command):
+    line = "sweep --flow pipe --dispersion --axis elongation=0,0.5 --workers 1 --output a.nc"
+    assert command(line)[::2] == (0, "")
+    assert fg.load("a.nc").dispersivity.dims == ("elongation",)
+    assert "--duration has no effect with --dispersion" in command(line + " --duration 5s")[2]

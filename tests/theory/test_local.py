@@ -5,7 +5,6 @@ import pytest
 from support import GEOMETRIES, RADIUS, model
 
 import fpgyro as fg
-from fpgyro.theory import sheared
 from fpgyro.theory.harmonics import Harmonics
 from fpgyro.theory.local import LocalProblem
 from fpgyro.theory.turning import Rotor
@@ -39,26 +38,6 @@ def test_the_angular_matrices_match_quadrature_on_the_sphere():
         ),
     ]:
         np.testing.assert_allclose(found, expected, atol=1e-8)
-
-
-# Spheres at λ = 2.2, from github.com/llfung/gyropipe: the shear over d_r, then ⟨p⟩ and D across
-# the stream, ⟨p⟩ along it, and the mixed and lengthwise D.
-@pytest.mark.parametrize(
-    ("layer", "shear", "expected"),
-    [
-        (False, -3.0, [0.25421, 0.07015, 0.44792, -0.07769, 0.23395]),
-        (False, 2.0, [-0.18877, 0.08103, 0.51094, 0.07066, 0.15811]),
-        (True, -3.5, [0.41305, 0.07059, -0.27699, -0.06162, 0.20217]),
-        (True, 1.5, [0.53586, 0.05807, 0.14750, 0.01486, 0.09809]),
-    ],
-)
-def test_the_coefficients_match_another_code(layer, shear, expected):
-    cell, r = fg.Swimmer(1, 1 / 4.4, 1), np.ones(1)
-    flow = fg.ShearLayer(lambda z: shear * z, 1) if layer else fg.ChannelFlow(-shear / 2, 1)
-    across = fg.theory.drift(cell, flow, r), fg.theory.diffusivity(cell, flow, r)
-    swimming, slant, lengthwise = sheared.interpolated(sheared.along, cell, flow, r, 1e-6)
-    found = np.ravel([*across, swimming, slant * across[1], lengthwise])
-    np.testing.assert_allclose(found, expected, rtol=0, atol=1.5e-3)
 
 
 @pytest.mark.parametrize("geometry", GEOMETRIES)

@@ -8,6 +8,7 @@ import xarray as xr
 from fpgyro.model.quantities import quantity
 from fpgyro.results.schema import described, in_own_names, in_radial_names
 from fpgyro.results.storage import stamp, without_fill_values
+from fpgyro.runs.dispersion import along_stream
 from fpgyro.runs.sweeps.grid import WORDS, Grid, axis_names
 from fpgyro.units import Array
 
@@ -33,8 +34,10 @@ def _labels(name: str) -> dict[str, str]:
     return {"units": quantity(name)[1], "long_name": name.replace("_", " ")}
 
 
-def _blank(times: Array | None, edges: Array) -> dict[str, xr.Variable]:
+def _blank(times: Array | None, edges: Array | None) -> dict[str, xr.Variable]:
     """The common variables, for a sweep in which every point failed."""
+    if edges is None:
+        return {name: along_stream(name, np.nan) for name in ("drift", "dispersivity")}
     rows, absent = (1, ("time",)) if times is None else (times.size, ())
     shapes = {
         "n": (rows, edges.size - 1),
@@ -45,9 +48,9 @@ def _blank(times: Array | None, edges: Array) -> dict[str, xr.Variable]:
 
 
 def collect(
-    grid: Grid, points: list[xr.Dataset], times: Array | None, edges: Array, scaled: bool
+    grid: Grid, points: list[xr.Dataset], times: Array | None, edges: Array | None, scaled: bool
 ) -> xr.Dataset:
-    """Stack the points along the axes. `edges` are in m, or in units of R if `scaled`."""
+    """Stack the points along the axes. `times`, `edges` and `scaled` are as in a `Plan`."""
     dims, shape = tuple(grid.axes), grid.shape
     points = [in_radial_names(point) for point in points]
     solved = [point for point in points if "failure" not in point.attrs]
@@ -76,8 +79,9 @@ def collect(
         variables["warnings"] = (dims, np.array(messages, object).reshape(shape), labels)
 
     coords: dict[str, Any] = {name: (name, grid.axes[name], _labels(name)) for name in dims}
-    coords["r"] = described("r", (edges[1:] + edges[:-1]) / 2)
-    coords["r_edge"] = described("r_edge", edges)
+    if edges is not None:
+        coords["r"] = described("r", (edges[1:] + edges[:-1]) / 2)
+        coords["r_edge"] = described("r_edge", edges)
     if times is not None:
         coords["time"] = described("time", times)
     by_point = {*_OUTCOMES, *dims, "warnings"}

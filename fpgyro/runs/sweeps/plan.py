@@ -11,6 +11,7 @@ from fpgyro.model import Flow
 from fpgyro.results.bins import bin_volumes
 from fpgyro.results.schema import in_radial_names
 from fpgyro.results.settings import label, method_label, model_attrs, with_implied
+from fpgyro.runs.dispersion import dispersed
 from fpgyro.runs.request import pose
 from fpgyro.runs.solve import solved
 from fpgyro.runs.sweeps.collecting import failed_point
@@ -51,18 +52,21 @@ def _is_sound(run: xr.Dataset) -> bool:
 
 @dataclass(frozen=True)
 class Plan:
-    """`edges` are in m, or in units of R if `scaled`."""
+    """`edges` are in m, or in units of R if `scaled`. A sweep of dispersion has none."""
 
     base: Grid
     method: Method
     times: Array | None
-    edges: Array
+    edges: Array | None
     scaled: bool
+
+    def _edges_in(self, flow: Flow) -> Array | None:
+        return None if self.edges is None else self.edges * (flow.size if self.scaled else 1)
 
     def _run(self, point: dict[str, Any]) -> xr.Dataset:
         swimmer, flow = self.base.model(point)
-        edges = self.edges * (flow.size if self.scaled else 1)
-        return solved(pose(swimmer, flow, self.method, self.times, edges), self.method)
+        problem = pose(swimmer, flow, self.method, self.times, self._edges_in(flow))
+        return (dispersed if self.edges is None else solved)(problem, self.method)
 
     def solve(self, point: dict[str, Any]) -> xr.Dataset:
         """The point's result or failure, with its warnings as an attribute."""
@@ -93,7 +97,7 @@ class Plan:
             all(_same(run.attrs.get(name), value) for name, value in wanted.items())
             and method_label(run) == label(given)
             and _same(run.get("time"), self.times)
-            and _same(run.get("r_edge"), self.edges * (flow.size if self.scaled else 1))
+            and _same(run.get("r_edge"), self._edges_in(flow))
             and _has_velocity_of(run, flow)
         )
         return stored if is_own and (intact or _is_sound(run)) else None

@@ -21,7 +21,8 @@ from fpgyro.progress import progress_bar
 from fpgyro.results import bins
 from fpgyro.results.files import PathLike
 from fpgyro.results.settings import IMPLIED, LATER_COLUMNS
-from fpgyro.runs.request import check_cells, check_method, pde_method
+from fpgyro.runs.dispersion import check_stream
+from fpgyro.runs.request import check_cells, check_method, pde_method, refuse_unused
 from fpgyro.runs.sweeps import scheduling
 from fpgyro.runs.sweeps.collecting import collect
 from fpgyro.runs.sweeps.grid import Grid, make_grid
@@ -94,6 +95,7 @@ def sweep(
     times: Measure = None,
     method: Method | None = None,
     *,
+    dispersion: bool = False,
     edges: Measure = None,
     store: PathLike | None = None,
     client: Any = None,
@@ -115,6 +117,8 @@ def sweep(
         Output times, in s. By default, the steady state.
     method, edges
         As for `solve`. The default bins resolve the narrowest core in the sweep.
+    dispersion
+        Whether to map the results of `dispersion` in place of the density. Give no times or edges.
     store
         A folder in which each point is saved as it ends. The same call resumes from it.
     client
@@ -127,8 +131,8 @@ def sweep(
     Returns
     -------
     xarray.Dataset
-        The variables of `solve`, with the axes in front. A point that cannot be solved is NaN,
-        with ``failed`` true and its reason in ``failure``.
+        The variables of `solve` or `dispersion`, with the axes in front. A point that cannot be
+        solved is NaN, with ``failed`` true and its reason in ``failure``.
 
     Examples
     --------
@@ -139,9 +143,13 @@ def sweep(
     """
     check_cells(swimmer, flow)
     if times is None:
-        require_steady(flow, "steady state")
+        require_steady(flow, "steady state or dispersion")
+    if dispersion:
+        refuse_unused("dispersion=True", times=times, edges=edges)
+        check_stream(swimmer, flow)
     grid = make_grid(swimmer, flow, axes)
-    method = pde_method(method, "steady state") if times is None else check_method(method)
+    steady = times is None and not dispersion
+    method = pde_method(method, "steady state") if steady else check_method(method)
     method.check_flow(flow)
     times = None if times is None else bins.output_times(times)
     size = flow.sized_by
@@ -152,9 +160,10 @@ def sweep(
     scheduling.check_client(client, workers)
     workers = units.optional_integer(workers, "workers", 1, 4096)
 
-    scaled = edges is None and size in grid.axes
+    own_edges = edges is None and not dispersion
+    scaled = own_edges and size in grid.axes
     choices = dict(drawn := method.random_choices())
-    if edges is None:
+    if own_edges:
         default = bins.scaled_edges(_narrowest_core(grid))
         choices["edges"] = (default * (1 if scaled else flow.size)).tolist()
     saved = None
@@ -167,11 +176,12 @@ def sweep(
             "method": {"name": type(method).__name__} | asdict(method),
             "times": None if times is None else times.tolist(),
             "edges": None if edges is None else edges.tolist(),
+            "dispersion": bool(dispersion) or None,  # as earlier stores leave it unsaid
         }
         saved = Store(store, request, choices)
         choices = saved.choices
     assign(method := copy(method), **{name: choices[name] for name in drawn})
-    edges = np.array(choices.get("edges", edges))
+    edges = np.array(choices["edges"]) if own_edges else edges
     plan = Plan(Grid(swimmer, flow, {}), method, times, edges, scaled)
 
     points = _solve_all(plan, grid, saved, client, workers, progress)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from fpgyro.model import Flow
 from fpgyro.solvers.culture.members import Members
 from fpgyro.solvers.numerics.interpolation import lagrange_weights
 from fpgyro.units import Array
@@ -30,8 +29,8 @@ def _gauss_nodes(x: Array, weight: Array, count: int) -> Array:
 class Axes:
     """The directions in which the members' coordinates vary, and by how much."""
 
-    def __init__(self, members: Members, flow: Flow) -> None:
-        self._members, self._with_shape = members, flow.shape_matters
+    def __init__(self, members: Members, with_shape: bool) -> None:
+        self._members, self._with_shape = members, with_shape
         weight, points = members.weight / members.weight.sum(), self._coordinates(members)
         self._centre = weight @ points
         points = points - self._centre

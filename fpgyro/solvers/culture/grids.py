@@ -12,6 +12,7 @@ from fpgyro.solvers.culture.axes import Axes
 from fpgyro.solvers.culture.members import Members, members_of
 from fpgyro.solvers.culture.shares import Share, each_alone, interpolated
 from fpgyro.solvers.problem import Problem
+from fpgyro.units import Array
 
 _FEW = 24  # a list this short is solved cell by cell
 _MOST_SOLVES = 2000
@@ -42,12 +43,15 @@ class Grids:
         swims = members.speed > 0
         return members.where(swims).kinds(self.problem.flow), members.where(~swims)
 
+    def _deviations(self, kind: Members) -> Array:
+        return Axes(kind, self.problem.shape_matters).deviations
+
     def _counts(self, kinds: list[Members], level: int) -> Iterator[list[int]]:
         """The nodes along each axis of each kind. A rare kind needs fewer digits."""
         commonest = max(kind.weight.sum() for kind in kinds)
         for kind in kinds:
             digits = max(math.log10(kind.weight.sum() / commonest / self.tolerance), 0)
-            counts = np.ceil(1 + digits * (0.2 + 1.6 * Axes(kind, self.problem.flow).deviations))
+            counts = np.ceil(1 + digits * (0.2 + 1.6 * self._deviations(kind)))
             counts += self.problem.times is not None
             if not self.problem.flow.steady:
                 counts[-1:] = np.round(_THROUGH_FRONTS * counts[-1:])
@@ -56,7 +60,7 @@ class Grids:
             yield [int(count) for count in counts]
 
     def _widest(self, kinds: list[Members]) -> float:
-        return max(Axes(kind, self.problem.flow).deviations.max(initial=0) for kind in kinds)
+        return max(self._deviations(kind).max(initial=0) for kind in kinds)
 
     @property
     def has_carried(self) -> bool:

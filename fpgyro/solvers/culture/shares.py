@@ -60,7 +60,7 @@ def interpolated(
     At a fixed time n is rough in the speed, for fronts pass. At a fixed pace · time it is smooth.
     A schedule switches at fixed times, so it has only the first way, and needs more nodes.
     """
-    grid = Axes(members, problem.flow).grid(counts)
+    grid = Axes(members, problem.shape_matters).grid(counts)
     nodes, parts = grid.nodes, grid.parts(members)
     noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
     weights = members.weight[:, None] * np.array([parts, parts * noise])

@@ -94,7 +94,7 @@ class _Band:
     def __init__(self, request: Request, members: Members, chosen: NDArray[np.bool_]) -> None:
         self._request, self.chosen = request, chosen
         near = request.around(members.where(chosen))
-        axes = Axes(request.limited(near), request.flow)
+        axes = Axes(request.limited(near), request.flow.shape_matters)
         self._grid = axes.grid([3 + request.level + round(3 * each) for each in axes.deviations])
         self._weights = np.abs(near.weight @ self._grid.parts(request.limited(near)))
         self._sinking, self._noise = near.sinking_speed[0], near.rotational_diffusivity[0]

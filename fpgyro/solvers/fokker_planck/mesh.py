@@ -15,6 +15,7 @@ from fpgyro.solvers.numerics.course import Course
 from fpgyro.solvers.numerics.features import Core, Fronts
 from fpgyro.solvers.numerics.mesh import MeshPlan, Widening
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.closures import LOCAL
 from fpgyro.units import Array
 
 
@@ -32,7 +33,7 @@ class FokkerPlanckPlan(MeshPlan):
     ) -> None:
         """`in_skins` is the tolerance for the cells that press on a wall."""
         self._in_skins = in_skins
-        super().__init__(problem, "local", tolerance, before=before)
+        super().__init__(problem, LOCAL, tolerance, before=before)
 
     def _core(self, x: Array, steepness: Array) -> Core:
         problem = self.problem

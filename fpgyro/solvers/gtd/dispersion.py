@@ -16,28 +16,31 @@ from scipy import linalg
 from fpgyro.solvers.gtd.scheme import coefficient_accuracy, system_on
 from fpgyro.solvers.numerics.mesh import MeshPlan
 from fpgyro.solvers.numerics.readings import stream_reading
-from fpgyro.solvers.problem import Problem
 from fpgyro.theory import terms
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.units import Array
 
 
-def along_stream(problem: Problem, plan: MeshPlan, cells: int) -> tuple[Array, float]:
+def along_stream(plan: MeshPlan, cells: int) -> tuple[Array, float]:
     """A `stream_reading` on a mesh of this size, and the error of its iterations."""
     faces, accuracy = plan.whole.faces(cells), coefficient_accuracy(plan.tolerance)
-    if not problem.flow.space.periodic:
-        return _between_walls(problem, faces, accuracy), 0.0
-    system = system_on(problem, faces, "local", plan.tolerance)
-    enclosed, error = system.steady(accuracy, plan.transient)
-    return _round_a_period(problem, faces, np.diff(enclosed), accuracy), error
+    if not plan.problem.flow.space.periodic:
+        return stream_reading(plan.problem, *_between_walls(plan, faces)), 0.0
+    enclosed, error = system_on(plan, faces).steady(accuracy, plan.transient)
+    return stream_reading(plan.problem, *_round_a_period(plan, faces, np.diff(enclosed))), error
 
 
-def _round_a_period(problem: Problem, faces: Array, shares: Array, accuracy: float) -> Array:
+def _coefficients(plan: MeshPlan, x: Array) -> Array:
+    """V_r, D_rr, V_z, D_rz and D_zz."""
+    arguments = plan.problem.terms, x, plan.closure, coefficient_accuracy(plan.tolerance)
+    return np.vstack([terms.across(*arguments), terms.along(*arguments)])
+
+
+def _round_a_period(plan: MeshPlan, faces: Array, shares: Array) -> tuple[float, float]:
     """φ is in the cells, and is 0 in the fullest. The coefficients are on each one's last face."""
     first, steps = -np.argmax(shares / np.diff(faces)), np.diff(faces)
     x, steps, shares = (np.roll(each, first) for each in (faces[1:], steps, shares))
-    velocity, spreading = problem.transport(x, "local", accuracy)
-    downstream, mixed, lengthwise = terms.along(problem.terms, x, accuracy)
+    velocity, spreading, downstream, mixed, lengthwise = _coefficients(plan, x)
     speed = (downstream + np.roll(downstream, 1)) / 2 + (mixed - np.roll(mixed, 1)) / steps
     gaps, drift = (steps + np.roll(steps, -1)) / 2, shares @ speed
     forward, back = spreading / gaps + velocity / 2, np.roll(spreading / gaps - velocity / 2, 1)
@@ -46,16 +49,15 @@ def _round_a_period(problem: Problem, faces: Array, shares: Array, accuracy: flo
     slope, density = np.diff(ahead) / gaps, shares / steps
     weights = (density + np.roll(density, -1)) / 2 * gaps
     local = lengthwise + 2 * mixed * slope + spreading * slope**2
-    return stream_reading(problem, drift, weights @ local)
+    return drift, weights @ local
 
 
-def _between_walls(problem: Problem, faces: Array, accuracy: float) -> Array:
-    """By the midpoint rule. `accuracy` is that of the coefficients."""
+def _between_walls(plan: MeshPlan, faces: Array) -> tuple[float, float]:
+    """By the midpoint rule."""
     x, steps = (faces[1:] + faces[:-1]) / 2, np.diff(faces)
-    velocity, spreading = problem.transport(x, "local", accuracy)
-    downstream, mixed, lengthwise = terms.along(problem.terms, x, accuracy)
+    velocity, spreading, downstream, mixed, lengthwise = _coefficients(plan, x)
     exponent = running_integral(velocity / spreading, x)
-    shares = np.exp(exponent - exponent.max()) * x ** (problem.dimension - 2) * steps
+    shares = np.exp(exponent - exponent.max()) * x ** (plan.problem.dimension - 2) * steps
     shares /= shares.sum()
     w = downstream - mixed / spreading * velocity
     excess = (w - shares @ w) * shares
@@ -64,4 +66,4 @@ def _between_walls(problem: Problem, faces: Array, accuracy: float) -> Array:
     lead = np.where(np.cumsum(shares) < 0.5, outward - excess / 2, excess / 2 - inward)
     own = shares @ (lengthwise - mixed**2 / spreading)
     taylor = np.sum((lead * steps) ** 2 / np.maximum(spreading * shares, 1e-300))
-    return stream_reading(problem, shares @ w, own + taylor)
+    return shares @ w, own + taylor

@@ -1,7 +1,8 @@
 """`GTD`: solve the reduced equation to a tolerance."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,9 @@ from fpgyro import units
 from fpgyro.model import Flow, assign
 from fpgyro.pickling import public
 from fpgyro.progress import passes
+from fpgyro.solvers.gtd import omitted
 from fpgyro.solvers.gtd.dispersion import along_stream
+from fpgyro.solvers.gtd.omitted import Answer, Changes
 from fpgyro.solvers.gtd.scheme import Scheme, coefficient_accuracy, system_on
 from fpgyro.solvers.numerics.course import Course
 from fpgyro.solvers.numerics.effort import Effort
@@ -20,9 +23,9 @@ from fpgyro.solvers.numerics.readings import common_variables, reading_points
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, Ladder, Refined, Resolution, refine
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.theory.closures import CLOSURES, check_closure
+from fpgyro.theory.closures import LOCAL, Closure, closure_named
 from fpgyro.theory.reduced import coefficients
-from fpgyro.units import Array
+from fpgyro.units import Array, Measure
 
 MAX_CELLS = 500_000
 
@@ -34,20 +37,31 @@ _CELLS = {2: 0.18, 3: 0.24}
 
 
 @public
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class GTD(PDEMethod):
     """The reduced advection–diffusion equation (Eq. 11), in FiPy's finite volumes.
 
     Parameters
     ----------
     closure
-        ``"local"``: the bias grows with the total acceleration. ``"paper"``: as published.
+        ``"local"``: the directions are in equilibrium with the bias and the shear at each place.
+        ``"gradient"`` adds the drift that comes from the gradient of that equilibrium, which traps
+        elongated cells in shear. ``"pedley-kessler"`` has D = τ v_s² var(p). ``"paper"`` is as
+        published for solid-body rotation, with a bias that does not grow with the acceleration.
     tolerance
         Bound on the numerical error in the enclosed fraction, at every edge and time. The
         closure's own error is apart from it.
     cells
         Fixes the number of finite volumes, in the largest mesh if several follow a front.
         Chosen by default.
+    correlation_time
+        τ in s, for ``"pedley-kessler"`` alone. By default each cell has the one that gives it the
+        horizontal diffusivity of ``"local"`` in still water.
+
+    Warns
+    -----
+    ResultWarning
+        With ``"local"``, if the drift that it leaves out changes the result.
 
     Examples
     --------
@@ -65,20 +79,54 @@ class GTD(PDEMethod):
     closure: str = "local"
     tolerance: float = 1e-4
     cells: int | None = None
+    correlation_time: Measure = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         assign(
             self,
-            closure=units.choice(self.closure, "closure", CLOSURES),
+            correlation_time=self._closure.correlation_time,
             tolerance=checked_tolerance(self.tolerance),
             cells=units.optional_integer(self.cells, "cells", 12, MAX_CELLS),
         )
 
+    def __repr__(self) -> str:
+        shown = {name: getattr(self, name) for name in ("closure", "tolerance", "cells")}
+        return f"GTD({', '.join(f'{name}={x!r}' for name, x in (shown | self._given).items())})"
+
+    @property
+    def _given(self) -> dict[str, float]:
+        """The settings of the closure, if there are any."""
+        return {"correlation_time": self.correlation_time} if self.correlation_time else {}
+
+    @property
+    def _closure(self) -> Closure:
+        return closure_named(self.closure, self.correlation_time)
+
     def settings(self) -> dict[str, Any]:
-        return {"method": "gtd", "closure": self.closure, "tolerance": self.tolerance}
+        return {"method": "gtd", "closure": self.closure, "tolerance": self.tolerance} | self._given
 
     def check_flow(self, flow: Flow) -> None:
-        check_closure(self.closure, flow)
+        self._closure.check_flow(flow)
+
+    def solve(self, problem: Problem) -> Solution:
+        problem = replace(problem, fixed_time=self.correlation_time is not None)
+        return self._answer(PDEMethod.solve, problem, omitted.in_density)
+
+    def dispersion(self, problem: Problem) -> Solution:
+        return self._answer(PDEMethod.dispersion, problem, omitted.in_dispersion)
+
+    def slowest_rate(self, problem: Problem) -> float:
+        return self._answer(PDEMethod.slowest_rate, problem, omitted.in_relaxation)
+
+    def _answer(
+        self, ask: Callable[["GTD", Problem], Answer], problem: Problem, changes: Changes[Answer]
+    ) -> Answer:
+        """With a warning, if `local` leaves out a drift that matters."""
+        answer = ask(self, problem)
+        if self.closure == LOCAL.name and omitted.may_matter(problem):
+            gradient = partial(ask, GTD("gradient", omitted.ROUGHLY), problem)
+            omitted.check(problem, answer, gradient, changes)
+        return answer
 
     def _ladder(self, first: float) -> Ladder:
         if self.cells is not None:
@@ -89,19 +137,19 @@ class GTD(PDEMethod):
         return Ladder("cells", rungs)
 
     def _plan(self, problem: Problem, tolerance: float) -> tuple[Course[MeshPlan], Ladder]:
-        course = Course(problem, partial(MeshPlan, closure=self.closure, tolerance=tolerance))
+        course = Course(problem, partial(MeshPlan, closure=self._closure, tolerance=tolerance))
         first = _CELLS[problem.dimension] * course.most_features / math.sqrt(tolerance)
         return course, self._ladder(first)
 
     def _in_bins(self, problem: Problem, tolerance: float, flow: Flow) -> Array:
         """V and D at the middle of each, as two rows."""
         r, accuracy = (problem.edges[1:] + problem.edges[:-1]) / 2, coefficient_accuracy(tolerance)
-        return np.array(coefficients(problem.swimmer, flow, r, self.closure, accuracy))
+        return np.array(coefficients(problem.swimmer, flow, r, self._closure, accuracy))
 
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
         course, ladder = self._plan(problem, tolerance)
         points = reading_points(problem, course.whole)
-        schemes = [Scheme(course, self.closure, cells) for cells in ladder.rungs]
+        schemes = [Scheme(course, cells) for cells in ladder.rungs]
         schemes[:2] = Scheme.together(schemes[:2])  # which are always run
 
         def run(resolution: Resolution) -> tuple[Array, float]:
@@ -118,14 +166,14 @@ class GTD(PDEMethod):
 
     def single_run(self, problem: Problem, tolerance: float, rung: int) -> Scheme:
         course, ladder = self._plan(problem, tolerance)
-        return Scheme(course, self.closure, ladder.at(rung))
+        return Scheme(course, ladder.at(rung))
 
     def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(resolution: Resolution) -> tuple[Array, float]:
             # The mesh also reaches further on each rung, so the estimate covers where it ends.
             (cells,) = resolution
-            plan = MeshPlan(problem, self.closure, tolerance, 2 * math.sqrt(cells))
-            system = system_on(problem, plan.even(cells), self.closure, tolerance)
+            plan = MeshPlan(problem, self._closure, tolerance, 2 * math.sqrt(cells))
+            system = system_on(plan, plan.even(cells))
             return system.slowest_mode(tolerance, plan.transient), 0.0
 
         return refine(run, [self._ladder(600)], tolerance)
@@ -134,6 +182,6 @@ class GTD(PDEMethod):
         course, ladder = self._plan(problem, tolerance)
 
         def run(resolution: Resolution) -> tuple[Array, float]:
-            return along_stream(problem, course.first, *resolution)
+            return along_stream(course.first, *resolution)
 
         return refine(run, [ladder], tolerance)

@@ -27,15 +27,15 @@ def _kind(problem: Problem) -> type[GTDSystem]:
     return PeriodicSystem if problem.flow.space.periodic else GTDSystem
 
 
-def _coefficients(problem: Problem, faces: Array, closure: str, tolerance: float) -> Array:
+def _coefficients(plan: MeshPlan, faces: Array) -> Array:
     """The faces to assemble for a mesh, and V and D there, as three rows."""
-    faces, accuracy = _kind(problem).to_assemble(faces), coefficient_accuracy(tolerance)
-    return np.vstack([faces, problem.transport(np.minimum(faces, 1), closure, accuracy)])
+    faces, accuracy = _kind(plan.problem).to_assemble(faces), coefficient_accuracy(plan.tolerance)
+    return np.vstack([faces, plan.problem.transport(np.minimum(faces, 1), plan.closure, accuracy)])
 
 
-def system_on(problem: Problem, faces: Array, closure: str, tolerance: float) -> GTDSystem:
+def system_on(plan: MeshPlan, faces: Array) -> GTDSystem:
     """One that is read at its own faces."""
-    ends, velocity, spreading = _coefficients(problem, faces, closure, tolerance)
+    problem, (ends, velocity, spreading) = plan.problem, _coefficients(plan, faces)
     return _kind(problem)(assemble(ends, velocity, spreading, problem.dimension), faces, problem)
 
 
@@ -44,7 +44,6 @@ class Scheme(SingleRun):
     """`cells` is the size of the largest mesh."""
 
     course: Course[MeshPlan]
-    closure: str
     cells: int
     #: Those of each phase, once they are assembled.
     operators: Sequence[list[FiniteVolumes]] = ()
@@ -65,8 +64,7 @@ class Scheme(SingleRun):
         """Those of each mesh in turn."""
         for plan, sizes in zip(self.course.plans, self._sizes, strict=True):
             for interval, size in zip(plan.intervals, sizes, strict=True):
-                faces = interval.grading.faces(size)
-                yield _coefficients(plan.problem, faces, self.closure, plan.tolerance)
+                yield _coefficients(plan, interval.grading.faces(size))
 
     @classmethod
     def together(cls, runs: Sequence[Self]) -> Sequence[Self]:

@@ -12,6 +12,7 @@ from fpgyro.solvers.forecast import Drift, flow_features
 from fpgyro.solvers.numerics import features
 from fpgyro.solvers.numerics.features import WIDEST, Core, Fronts
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.closures import Closure
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.units import Array
 
@@ -127,12 +128,12 @@ class MeshPlan:
     def __init__(
         self,
         problem: Problem,
-        closure: str,
+        closure: Closure,
         tolerance: float,
         tail: float | None = None,
         before: "MeshPlan | None" = None,
     ) -> None:
-        self.problem, self.tolerance = problem, tolerance
+        self.problem, self.closure, self.tolerance = problem, closure, tolerance
         self._end = problem.scaled_times.max(initial=0)
         self._fronts: Fronts | None = None
         self._x, self._flow = flow_features(problem)

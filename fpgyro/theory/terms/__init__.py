@@ -8,6 +8,7 @@ Each gives its part of this operator and of GTD's coefficients. To add one, list
 import numpy as np
 
 from fpgyro.model import Flow, Swimmer
+from fpgyro.theory.closures import LOCAL, Closure
 from fpgyro.theory.terms.base import Coefficients, Term
 from fpgyro.theory.terms.diffusion import Diffusion
 from fpgyro.theory.terms.sinking import Sinking
@@ -23,14 +24,14 @@ def terms_of(swimmer: Swimmer, flow: Flow) -> list[Term]:
     return [term for kind in _KINDS if (term := kind(swimmer, flow)).present]
 
 
-def across(terms: list[Term], x: Array, closure: str = "local", accuracy: float = 1e-8) -> Array:
+def across(terms: list[Term], x: Array, closure: Closure = LOCAL, accuracy: float = 1e-8) -> Array:
     """GTD's V and D across the stream, as two rows. `accuracy` is for those of sheared flows."""
     return _total([term.across(x, closure, accuracy) for term in terms], 2, x)
 
 
-def along(terms: list[Term], x: Array, accuracy: float) -> Array:
+def along(terms: list[Term], x: Array, closure: Closure, accuracy: float) -> Array:
     """GTD's V_z, D_rz and D_zz along a straight stream, as three rows."""
-    return _total([term.along(x, accuracy) for term in terms], 3, x)
+    return _total([term.along(x, closure, accuracy) for term in terms], 3, x)
 
 
 def _total(parts: list[Coefficients], rows: int, x: Array) -> Array:

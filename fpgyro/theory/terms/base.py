@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, TypeAlias
 import numpy as np
 
 from fpgyro.model import Flow, Swimmer
+from fpgyro.theory.closures import Closure
 from fpgyro.theory.turning import Turning
 from fpgyro.units import Array
 
@@ -58,10 +59,10 @@ class Term:
         """Its part of the full equation, in the harmonics of `turning`."""
         raise NotImplementedError
 
-    def across(self, x: Array, closure: str, accuracy: float) -> Coefficients:
+    def across(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
         """Its part of V and D."""
         return 0.0, 0.0
 
-    def along(self, x: Array, accuracy: float) -> Coefficients:
+    def along(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
         """Its part of V_z, D_rz and D_zz."""
         return 0.0, 0.0, 0.0

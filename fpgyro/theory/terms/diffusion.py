@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fpgyro.theory.closures import Closure
 from fpgyro.theory.terms.base import Coefficients, Product, Term
 from fpgyro.theory.turning import Turning
 from fpgyro.units import Array
@@ -23,8 +24,8 @@ class Diffusion(Term):
             products.append(Product("source", by_psi_twice, lambda x: self._diffusivity / x**2))
         return products
 
-    def across(self, x: Array, closure: str, accuracy: float) -> Coefficients:
+    def across(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
         return 0.0, self._diffusivity
 
-    def along(self, x: Array, accuracy: float) -> Coefficients:
+    def along(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
         return 0.0, 0.0, self._diffusivity

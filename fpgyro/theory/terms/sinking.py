@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fpgyro.theory.closures import Closure
 from fpgyro.theory.terms.base import Coefficients, Product, Term
 from fpgyro.theory.turning import Turning
 from fpgyro.units import Array
@@ -25,8 +26,8 @@ class Sinking(Term):
             products.append(Product("across", None, self._across))
         return products
 
-    def across(self, x: Array, closure: str, accuracy: float) -> Coefficients:
+    def across(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
         return self._across(x), 0.0
 
-    def along(self, x: Array, accuracy: float) -> Coefficients:
+    def along(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
         return self._along(x), 0.0, 0.0

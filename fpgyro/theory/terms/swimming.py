@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fpgyro.theory import sheared
-from fpgyro.theory.closures import transport
+from fpgyro.theory.closures import Closure
 from fpgyro.theory.terms.base import Coefficients, Product, Term
 from fpgyro.theory.turning import Turning
 from fpgyro.units import Array
@@ -29,14 +28,17 @@ class Swimming(Term):
             products.append(Product("along", speed * harmonics.p_z))
         return products
 
-    def across(self, x: Array, closure: str, accuracy: float) -> Coefficients:
+    def _transport(
+        self, x: Array, closure: Closure, components: int, accuracy: float
+    ) -> tuple[Array, Array]:
         r = self.flow.size * x
-        velocity, spreading = transport(self.swimmer, self.flow, r, closure, accuracy)
-        return self._speed * velocity, self._speed**2 * spreading
+        mean, tensor = closure.transport(self.swimmer, self.flow, r, components, accuracy)
+        return self._speed * mean, self._speed**2 * tensor
 
-    def along(self, x: Array, accuracy: float) -> Coefficients:
-        velocity, slant, lengthwise = sheared.interpolated(
-            sheared.along, self.swimmer, self.flow, self.flow.size * x, accuracy
-        )
-        _, spreading = self.across(x, "local", accuracy)
-        return self._speed * velocity, slant * spreading, self._speed**2 * lengthwise
+    def across(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
+        velocity, tensor = self._transport(x, closure, 1, accuracy)
+        return velocity[0], tensor[0, 0]
+
+    def along(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
+        velocity, tensor = self._transport(x, closure, 2, accuracy)
+        return velocity[1], *tensor[1]

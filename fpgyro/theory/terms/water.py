@@ -1,5 +1,6 @@
 """The water carries a cell along at u, and turns it by the L of `theory.turning`."""
 
+from fpgyro.theory.closures import Closure
 from fpgyro.theory.terms.base import Coefficients, Product, Term
 from fpgyro.theory.turning import Turning
 from fpgyro.units import Array
@@ -28,5 +29,5 @@ class Water(Term):
             Product("along", None, self._velocity),
         ]
 
-    def along(self, x: Array, accuracy: float) -> Coefficients:
+    def along(self, x: Array, closure: Closure, accuracy: float) -> Coefficients:
         return self._velocity(x), 0.0, 0.0

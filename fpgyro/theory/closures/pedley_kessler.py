@@ -1,0 +1,43 @@
+"""Pedley and Kessler's closure: the mean direction of `local`, and D = τ v_s² var(p).
+
+By default the correlation time τ gives the horizontal diffusivity of `local` in still water.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fpgyro.model import Flow, Swimmer
+from fpgyro.theory.aligned import Aligned
+from fpgyro.theory.closures.base import Closure
+from fpgyro.theory.local import LocalProblem, means
+from fpgyro.units import Array
+
+
+class PedleyKessler(Closure):
+    name = "pedley-kessler"
+
+    @staticmethod
+    def in_closed_form(cells: Aligned, stability: float) -> Array:
+        return np.array([cells.mean_up * cells.e, *cells.tensor(*cells.variances)])
+
+    @staticmethod
+    def in_harmonics(local: LocalProblem, p: list[Array]) -> Array:
+        mean = means(local.equilibrium, p)
+        second = np.array([means(local.equilibrium @ each, p) for each in p])
+        return np.array([mean, *(second - mean[:, None] * mean)])
+
+    def _time(self, swimmer: Swimmer, flow: Flow) -> float:
+        """τ, in s."""
+        still = Aligned(np.array(swimmer.stability), np.zeros(()), flow.space.directions, 1)
+        default = float(still.d_perp / still.variances[0]) / swimmer.rotational_diffusivity
+        return self.correlation_time or default
+
+    def settings(self, swimmer: Swimmer, flow: Flow) -> dict[str, Any]:
+        return {"closure": self.name, "correlation_time": self._time(swimmer, flow)}
+
+    def transport(
+        self, swimmer: Swimmer, flow: Flow, r: Array, components: int, accuracy: float
+    ) -> tuple[Array, Array]:
+        mean, variance = super().transport(swimmer, flow, r, components, accuracy)
+        return mean, self._time(swimmer, flow) * swimmer.rotational_diffusivity * variance

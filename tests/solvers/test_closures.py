@@ -1,0 +1,193 @@
+"""GTD's closures against a separate solver and the full equation, and the warning of `local`."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import rules
+from support import CELL, DATA, FLOW, PIPE, ROD, gap, general_case, order
+
+import fpgyro as fg
+
+REFERENCE = pd.read_csv(DATA / "closures.csv")
+GRADIENT, PEDLEY_KESSLER = fg.GTD("gradient"), fg.GTD("pedley-kessler")
+RISING, COLUMNS = fg.ShearLayer.kolmogorov(1e-3, 5e-3), fg.VerticalFlow.kolmogorov(1e-3, 5e-3)
+BACTERIUM, CHANNEL = fg.Swimmer(1e-5, np.inf, 1, 0.9), fg.ChannelFlow(-0.005, 0.001)
+
+unwarned = pytest.mark.filterwarnings("ignore:The 'local' closure")
+
+
+@unwarned
+@pytest.mark.parametrize(
+    "row", [*REFERENCE.itertuples()], ids=lambda row: f"{row.closure}{row.Index}"
+)
+def test_steady_states_match_a_separate_solver(row):
+    cell, flow = general_case(row)
+    edges = flow.size * np.array([0.1, 0.25, 0.5, 0.75])
+    end = fg.steady_state(cell, flow, fg.GTD(row.closure), edges=edges)
+    np.testing.assert_allclose(end.enclosed_fraction, row[-4:], rtol=0, atol=1.2e-4)
+    exact = fg.theory.steady_density(cell, flow, middle := edges[1] * np.ones(1), row.closure)
+    narrow = fg.steady_state(cell, flow, fg.GTD(row.closure), edges=middle * [0.999, 1.001])
+    assert narrow.n.item() == pytest.approx(exact.item(), rel=1e-3)
+
+
+def errors(shape, stability, sinking, epsilon, elongation=0.8, number=6):
+    """Those of `local` and `gradient` at steady state. `sinking` is in units of v_s."""
+    cell, flow = fg.from_dimensionless(stability, epsilon, number, shape, elongation=elongation)
+    cell, edges = replace(cell, sinking_speed=sinking * cell.speed), np.linspace(0, flow.size, 2001)
+    options = {"closures": ["local", "gradient"], "particles": None, "tolerance": 1e-6}
+    return fg.compare(cell, flow, None, edges=edges, **options).error.values[1:]
+
+
+def orders(shape, stability, sinking, epsilons, **options):
+    return order(epsilons, [errors(shape, stability, sinking, x, **options) for x in epsilons])
+
+
+@pytest.mark.parametrize(
+    ("stability", "sinking", "of_local"), [(0, 0, 0), (0, 0.3, 1), (2, 0, 1), (2, -0.3, 1)]
+)
+def test_in_a_layer_without_walls_gradient_is_of_second_order(stability, sinking, of_local):
+    found = orders(RISING, stability, sinking, [0.005, 0.01])
+    np.testing.assert_allclose(found, [of_local, 2], rtol=0, atol=0.15)
+
+
+@pytest.mark.parametrize(
+    ("shape", "stability", "sinking"),
+    [(PIPE, 0, 0), (PIPE, 2.2, 0.1), (COLUMNS, 2.2, 0), (FLOW, 1, 0.1)],
+    ids=["pipe without a bias", "pipe", "columns", "vessel"],
+)
+def test_gradient_is_of_first_order_where_a_core_or_a_wall_narrows_with_epsilon(
+    shape, stability, sinking
+):
+    found = orders(shape, stability, sinking, [0.004, 0.008], number=3)
+    np.testing.assert_allclose(found, [stability > 0, 1], rtol=0, atol=0.15)
+
+
+@pytest.mark.slow
+def test_gradient_finds_how_a_vortex_traps_rods():
+    found = orders(fg.Vortex.lamb_oseen(1, 0.005, 0.005), 0, 0, [0.004, 0.008])
+    np.testing.assert_allclose(found, [0, 1], rtol=0, atol=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_gradient_converges_for_any_bias(seed):
+    rng = np.random.default_rng(seed)
+    sinking, elongation = rng.uniform(-0.5, 0.5) * (seed % 2), rng.uniform(0.3, 0.95)
+    weak, strong = 10 ** rng.uniform([-3, -0.5], [-0.5, 1])
+    for shape, epsilons in ((RISING, [0.005, 0.02]), (COLUMNS, [strong / 2000, strong / 1000])):
+        assert orders(shape, strong, sinking, epsilons, elongation=elongation)[1] > 0.85
+        # No one order holds while ε passes λ, but there the error is far below ε.
+        assert errors(shape, weak, sinking, 0.002, elongation)[1] < 0.002 / 10
+
+
+@pytest.mark.parametrize("flow", [CHANNEL, fg.VerticalFlow.kolmogorov(1.6e-3, 1e-3)], ids=str)
+def test_gradient_follows_the_trapping_of_rods_in_time_and_along_the_stream(flow):
+    options = {"closures": ["local", "gradient"], "particles": None}
+    _, local, gradient = fg.compare(BACTERIUM, flow, [1e3, 1e4], **options).error.max("time")
+    assert gradient < 6e-4 < 0.015 < local
+    spread = fg.compare(BACTERIUM, flow, dispersion=True, **options).sel(solver="gtd-gradient")
+    assert abs(spread.dispersivity_error) < 0.005
+    assert abs(spread.drift_error) < 0.2 * BACTERIUM.speed
+
+
+def test_a_kink_in_the_profile_makes_a_step_in_the_density_of_rods():
+    def profile(width):
+        def velocity(x):
+            return 4 * (x + np.hypot(x - 4e-4, width))  # the shear goes from 0 to 8
+
+        return fg.VerticalFlow(velocity, 1e-3)
+
+    edges = np.linspace(0, 1e-3, 11)
+    kinked, smooth = (
+        fg.steady_state(BACTERIUM, profile(x), GRADIENT, edges=edges) for x in (0, 1e-6)
+    )
+    assert gap(kinked, smooth) < 3e-4
+    assert kinked.n[-1] > 1.2 * kinked.n[0]
+
+
+def test_the_dispersivity_of_pedley_and_kessler_is_taylors_for_spheres_without_a_bias():
+    cell, method = fg.Swimmer(1e-4, np.inf, 1), fg.GTD("pedley-kessler", correlation_time="2 s")
+    diffusivity = 2 * 1e-8 / 3
+    expected = diffusivity + (1e-3 * 5e-3) ** 2 / (192 * diffusivity)
+    assert fg.dispersion(cell, PIPE, method).dispersivity == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "method", [GRADIENT, PEDLEY_KESSLER, fg.GTD("pedley-kessler", correlation_time=5)], ids=str
+)
+def test_a_culture_is_the_mean_of_its_cells(method):
+    noises = np.geomspace(0.04, 0.12, 26)  # alike but for their pace, unless a time is set
+    cells = [fg.Swimmer(1.5e-3 * noise, 0.5 / noise, noise) for noise in noises]
+    options = {"times": [200, 2000], "method": method, "edges": [1e-3, 2e-3, 6e-3]}
+    each = [fg.solve(cell, FLOW, **options).enclosed_fraction for cell in cells]
+    whole = fg.solve(fg.Culture.of(cells), FLOW, **options).enclosed_fraction
+    np.testing.assert_allclose(whole, np.mean(each, axis=0), rtol=0, atol=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("request_", "effect"),
+    [
+        (fg.steady_state, "moves about 7% of the cells"),
+        (lambda *model, method: fg.solve(*model, [1e5], method), "moves about 7% of the cells"),
+        (fg.dispersion, "changes the drift along the stream by about 7%"),
+    ],
+)
+def test_local_warns_of_trapping_and_names_gradient(request_, effect):
+    with pytest.warns(fg.ResultWarning, match=f"{effect}.*GTD..gradient") as caught:
+        request_(BACTERIUM, CHANNEL, method=fg.GTD())
+    assert [each.filename for each in caught] == [__file__]
+
+
+def test_local_warns_where_no_radius_shows_much_and_for_a_few_rods_among_spheres():
+    columns = fg.VerticalFlow.kolmogorov(1.6e-3, 1e-3)
+    with pytest.warns(fg.ResultWarning, match="moves about 7%"):
+        fg.steady_state(BACTERIUM, columns, fg.GTD())
+    with pytest.warns(fg.ResultWarning, match="changes the dispersivity"):
+        fg.dispersion(BACTERIUM, columns, fg.GTD())
+    with pytest.warns(fg.ResultWarning, match="changes the relaxation time"):
+        fg.relaxation_time(BACTERIUM, columns, fg.GTD())
+    mixed = fg.Culture.of([BACTERIUM, replace(BACTERIUM, elongation=0)], [0.4, 0.6])
+    with pytest.warns(fg.ResultWarning, match="moves about 3%"):
+        fg.solve(mixed, fg.Schedule([(0, fg.ChannelFlow(0, 0.001)), (9, CHANNEL)]), [1e5], fg.GTD())
+
+
+def test_local_is_quiet_for_the_papers_run_for_algae_in_a_pipe_and_before_rods_are_trapped(recwarn):
+    for cell, flow in [(CELL, FLOW), (ROD, PIPE), (ROD, fg.PipeFlow(1e-3, 5e-3))]:
+        fg.solve(cell, flow, range(0, 901, 15), fg.GTD())
+        fg.steady_state(cell, flow, fg.GTD())
+    fg.dispersion(ROD, PIPE, fg.GTD())
+    fg.solve(BACTERIUM, CHANNEL, [100], fg.GTD())
+    assert not recwarn.list
+
+
+@pytest.mark.parametrize(
+    ("closure", "time"),
+    [("local", 5), ("gradient", 5), ("paper", 5)]
+    + [("pedley-kessler", time) for time in (0, -1, np.nan, np.inf, "5 mm", [1, 2])],
+)
+def test_a_correlation_time_that_cannot_be_used_is_named(closure, time):
+    with pytest.raises(fg.InputError, match="correlation_time"):
+        fg.GTD(closure, correlation_time=time)
+    with pytest.raises(fg.InputError, match="correlation_time"):
+        fg.theory.diffusivity(CELL, FLOW, 0, closure, correlation_time=time)
+
+
+def test_a_correlation_time_is_shown_recorded_and_pickled_but_not_fitted():
+    method = fg.GTD("pedley-kessler", correlation_time="0.1 min")
+    assert pickle.loads(pickle.dumps(method)) == eval(f"fg.{method!r}") == method
+    end, default = (fg.steady_state(CELL, FLOW, each) for each in (method, PEDLEY_KESSLER))
+    assert end.correlation_time == 6
+    assert end.settings_checksum != default.settings_checksum
+    with pytest.raises(fg.InputError, match="correlation_time"):
+        fg.fit(end.n, FLOW, method)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", rules.SHAPES)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_rules_of_thumb_hold(shape, seed):
+    used = rules.shares_of_bounds(rules.draw(shape, seed))
+    assert 0 < max(used.values()) <= 1
