@@ -62,7 +62,7 @@ def _dispersion(dataset: xr.Dataset, figure: Figure | None) -> Figure:
             ax.errorbar(values[row], -row, xerr=bars[row], marker="o", color=look["color"])
         ax.axvline(float(values.sel({"method": "fp"})), color="k", linewidth=0.5)
         ax.set_yticks(-np.arange(len(looks)), [look["label"] * (ax is left) for look in looks])
-        ax.locator_params(axis="x", nbins=4)
+        ax.locator_params(axis="x", nbins=5)
         ax.margins(0.1)
     left.set_xlabel("drift along the stream (mm/s)")
     right.set_xlabel(style.DISPERSIVITY)
