@@ -85,6 +85,8 @@ def comparison(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
     judged = {"error", "dispersivity_error"} & set(dataset.data_vars)
     if not judged or "method" not in dataset.dims:
         raise InputError("dataset has no error by method. Pass a whole result of compare.")
+    if "time" not in dataset.dims and "fp" not in dataset["method"]:
+        raise InputError("dataset lacks the full equation. Keep 'fp' among the methods selected.")
     if "error" in judged:
         figure = (_transient if "time" in dataset.dims else _one_profile)(dataset, figure)
     else:

@@ -31,8 +31,13 @@ def _reduced(closures: Any, correlation_time: Measure, flow: Flow, tolerance: fl
     if closures is None:
         closures = [each.name for each in default_closures(flow)]
     names = [closures] if isinstance(closures, str) or not np.iterable(closures) else [*closures]
-    if PedleyKessler.name not in names:
-        refuse_unused(f"closures = {names}", correlation_time=correlation_time)
+    if others := [name for name in names if not isinstance(name, str)]:
+        raise InputError(f"closures holds {others[0]!r}. Give names, as in closures=['gradient'].")
+    if correlation_time is not None and PedleyKessler.name not in names:
+        raise InputError(
+            f"correlation_time has no effect with closures = {names}. Leave it out, or add "
+            f"{PedleyKessler.name!r} to them."
+        )
     times = [correlation_time if name == PedleyKessler.name else None for name in names]
     methods = [GTD(x, tolerance, correlation_time=t) for x, t in zip(names, times, strict=True)]
     for method in methods:

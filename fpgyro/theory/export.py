@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
 from fpgyro.model import Flow, Swimmer
 from fpgyro.theory.reduced import checked
 from fpgyro.units import Measure
@@ -62,6 +62,12 @@ def closure_coefficients(
         swimmer.rotational_diffusivity,
     )
     mean, tensor = chosen.transport(swimmer, flow, places, count, _ACCURACY)
+    if (length := np.linalg.norm(mean, axis=0)).max(initial=0) > 1:
+        warn(
+            f"The mean direction is {length.max():.3g} long at {places[length.argmax()]:g} m, so "
+            f"the {closure!r} closure fails there: the flow changes within a free path. Smooth any "
+            "kink, and give a pipe's profile no slope on the axis."
+        )
     bias = [flow.radial_bias(places), np.full(places.size, flow.axial_bias), 0 * places][:count]
     drift = swimmer.speed * mean - swimmer.sinking_speed * np.array(bias)
     spreading = swimmer.speed**2 / noise * tensor.T + swimmer.translational_diffusivity * np.eye(

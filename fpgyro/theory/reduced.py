@@ -11,7 +11,7 @@ from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array, Measure
 
 _STEEPEST = 4.0  # the rise of G over one panel that its quadrature can follow
-_AROUND = 2**16  # panels in one period, over each of which V and D are taken as constant
+_AROUND = 2**16  # panels in one period, over each of which G is taken as linear
 
 
 def checked(
@@ -109,11 +109,14 @@ def circulating(x: Array, exponent: Array, spreading: Array) -> Array:
     return exponent - np.logaddexp(ahead, behind + exponent[-1]) + ahead[0]
 
 
-def _round_a_period(swimmer: Swimmer, flow: Flow, r: Array, closure: Closure) -> Array:
-    cuts = np.union1d(np.linspace(0, flow.size, _AROUND + 1), flow.survey)
-    velocity, spreading = coefficients(swimmer, flow, (cuts[1:] + cuts[:-1]) / 2, closure)
-    rise = np.append(0, np.cumsum(-velocity / spreading * np.diff(cuts)))
-    return np.interp(r, cuts, circulating(cuts, rise, spreading))
+def _integrated(
+    swimmer: Swimmer, flow: Flow, cuts: Array, count: int, closure: Closure
+) -> tuple[Array, Array]:
+    """−∫ V/D dr up to each of the `cuts`, and D between them, from `count` nodes to a panel."""
+    nodes, weights = gauss(cuts, count)
+    velocity, spreading = coefficients(swimmer, flow, nodes, closure)
+    rise = np.append(0, np.cumsum((-velocity / spreading * weights).sum(axis=1)))
+    return rise, spreading.mean(axis=1)
 
 
 def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: Closure) -> Array:
@@ -127,12 +130,10 @@ def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: Closure) -> Array
             )
         return np.zeros_like(r)
     if flow.space.periodic:
-        return _round_a_period(swimmer, flow, r, closure)
+        cuts = np.union1d(np.linspace(0, flow.size, _AROUND + 1), flow.survey)
+        return np.interp(r, cuts, circulating(cuts, *_integrated(swimmer, flow, cuts, 3, closure)))
     cuts = np.union1d(_panels(flow), r)
-    nodes, weights = gauss(cuts, 6)
-    velocity, spreading = coefficients(swimmer, flow, nodes, closure)
-    rise = np.append(0, np.cumsum((-velocity / spreading * weights).sum(axis=1)))
-    return rise[np.searchsorted(cuts, r)]
+    return _integrated(swimmer, flow, cuts, 6, closure)[0][np.searchsorted(cuts, r)]
 
 
 def steady_exponent(

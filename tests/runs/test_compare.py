@@ -57,6 +57,8 @@ def test_chosen_closures_are_judged_on_the_steady_state():
     assert both.error.sel(solver="particles") < 1.63 / np.sqrt(4000)  # Kolmogorov's 99%
     fg.save(both, "steady.nc")
     assert len(fg.plot.comparison(fg.load("steady.nc")).axes) == 2
+    with pytest.raises(fg.InputError, match="Keep 'fp'"):
+        fg.plot.comparison(both.sel(solver=["gtd-local", "particles"]))
 
 
 def test_particles_wait_for_the_slowest_cells_of_a_culture():
@@ -84,6 +86,7 @@ def test_the_drift_and_the_dispersivity_are_judged():
     ("options", "message"),
     [
         ({"closures": ["gradient", "fung"]}, "closure = 'fung' is unknown"),
+        ({"closures": [fg.GTD()]}, "Give names"),
         ({"closures": ["paper"]}, "solid-body rotation alone"),
         ({"correlation_time": 5}, r"correlation_time has no effect with closures = \['local'\]"),
         ({"dispersion": True, "times": [10]}, "times has no effect with dispersion"),

@@ -2,12 +2,13 @@
 
 import pickle
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import rules
-from support import CELL, DATA, FLOW, PIPE, ROD, gap, general_case, order
+from support import CELL, DATA, FLOW, PIPE, ROD, general_case, order
 
 import fpgyro as fg
 
@@ -93,19 +94,17 @@ def test_gradient_follows_the_trapping_of_rods_in_time_and_along_the_stream(flow
     assert abs(spread.drift_error) < 0.2 * BACTERIUM.speed
 
 
-def test_a_kink_in_the_profile_makes_a_step_in_the_density_of_rods():
-    def profile(width):
-        def velocity(x):
-            return 4 * (x + np.hypot(x - 4e-4, width))  # the shear goes from 0 to 8
-
-        return fg.VerticalFlow(velocity, 1e-3)
-
-    edges = np.linspace(0, 1e-3, 11)
-    kinked, smooth = (
-        fg.steady_state(BACTERIUM, profile(x), GRADIENT, edges=edges) for x in (0, 1e-6)
+@pytest.mark.parametrize("wall", ["reflecting", "periodic"])
+def test_across_a_kink_the_density_of_rods_follows_the_shear_as_in_a_smooth_flow(wall):
+    """Without a bias, the steady density of `gradient` is a function of the shear alone."""
+    saw = fg.VerticalFlow(lambda x: np.minimum(10 * x, 2.5 * (1e-3 - x)), 1e-3, wall=wall)
+    strong, weak = fg.theory.steady_density(BACTERIUM, CHANNEL, [1e-3, 2.5e-4], "gradient")
+    end = fg.steady_state(BACTERIUM, saw, GRADIENT, edges=[0, 1e-4])
+    expected = strong / (0.2 * strong + 0.8 * weak)
+    assert end.enclosed_fraction[-1] == pytest.approx(0.1 * expected, abs=2e-5)
+    assert fg.theory.steady_density(BACTERIUM, saw, 1e-4, "gradient") == pytest.approx(
+        expected, rel=2e-4
     )
-    assert gap(kinked, smooth) < 3e-4
-    assert kinked.n[-1] > 1.2 * kinked.n[0]
 
 
 def test_the_dispersivity_of_pedley_and_kessler_is_taylors_for_spheres_without_a_bias():
@@ -132,6 +131,7 @@ def test_a_culture_is_the_mean_of_its_cells(method):
     [
         (fg.steady_state, "moves about 7% of the cells"),
         (lambda *model, method: fg.solve(*model, [1e5], method), "moves about 7% of the cells"),
+        (partial(fg.steady_state, edges=[0, 1e-3]), "changes the mean radius by about 10%"),
         (fg.dispersion, "changes the drift along the stream by about 7%"),
     ],
 )

@@ -121,3 +121,20 @@ def test_the_table_holds_what_the_solver_uses(closure, flow):
 def test_a_grid_of_places_is_refused():
     with pytest.raises(fg.InputError, match=r"shape \(2, 2\)"):
         closure_coefficients(ROD, PIPE, np.zeros((2, 2)))
+
+
+def test_on_the_axis_gradient_has_the_mean_direction_of_the_full_equation():
+    rod = fg.Swimmer(5e-6, np.inf, 0.067, 0.9)
+    found = closure_coefficients(rod, PIPE, 0, "gradient").mean_direction.sel(i="z")
+    exact = fg.steady_state(rod, PIPE, edges=[0, 1e-4]).mean_orientation_z
+    assert found.item() == pytest.approx(exact.item(), rel=0.01)
+
+
+def test_a_slope_on_the_axis_leaves_the_density_right_and_the_direction_with_a_warning():
+    cone = fg.PipeFlow.from_profile(lambda r: 0.2 * r, 5e-3)
+    end = fg.steady_state(ROD, cone, fg.GTD("gradient"), edges=[0.99e-3, 1.01e-3])
+    for r in ([1e-3], [1e-15, 1e-3]):
+        found = fg.theory.steady_density(ROD, cone, r, "gradient")[-1]
+        assert found == pytest.approx(end.n.item(), rel=1e-3)
+    with pytest.warns(fg.ResultWarning, match="long at 1e-06 m"):
+        closure_coefficients(ROD, cone, [1e-6, 1e-3], "gradient")

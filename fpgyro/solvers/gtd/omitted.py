@@ -18,7 +18,7 @@ ROUGHLY = 2e-3
 # A change matters above both of these: a share, and a multiple of ε.
 _OF_CELLS, _OF_RATES = (0.02, 0.2), (0.05, 1.0)
 
-_REMEDY = "Use GTD('gradient'), which keeps it, or the full equation."
+_REMEDY = "Use GTD('gradient'), which keeps it, and judge that with fpgyro.compare."
 
 Answer = TypeVar("Answer")
 
@@ -36,10 +36,14 @@ def may_matter(problem: Problem) -> bool:
 
 
 def in_density(problem: Problem, local: Solution, gradient: Solution) -> Iterator[Change]:
-    """The share of the cells that end in another bin, at the worst time."""
-    gap = local.variables["enclosed_fraction"] - gradient.variables["enclosed_fraction"]
+    """The share of the cells that end in another bin, and the mean, at the worst time."""
+    ours, theirs, own = local.variables, gradient.variables, local.attrs["error_estimate"]
+    gap = ours["enclosed_fraction"] - theirs["enclosed_fraction"]
     moved = np.abs(np.diff(gap, prepend=0, append=0)).sum(axis=-1).max() / 2
-    yield "moves {} of the cells", moved - 2 * local.attrs["error_estimate"], _OF_CELLS
+    yield "moves {} of the cells", moved - 2 * own, _OF_CELLS
+    if problem.flow.space.has_axis:
+        shift = np.abs(theirs["mean_radius"] / ours["mean_radius"] - 1).max()
+        yield "changes the mean radius by {}", shift - 5 * own, _OF_RATES
 
 
 def in_dispersion(problem: Problem, local: Solution, gradient: Solution) -> Iterator[Change]:

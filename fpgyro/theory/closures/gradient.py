@@ -18,7 +18,8 @@ from fpgyro.theory.closures.local import Local
 from fpgyro.theory.local import LocalProblem
 from fpgyro.units import Array
 
-_STEP = 1e-6  # of the size, over which the slope of a torque is taken
+# Of the size, for the slope of a torque. The spline through a kink rings over 1e-5 of it.
+_STEP = 1e-8
 
 
 def _torques(swimmer: Swimmer, flow: Flow, r: Array) -> Array:
@@ -58,10 +59,10 @@ class Gradient(Local):
     ) -> tuple[Array, Array]:
         found = self.moments(swimmer, flow, r, components, accuracy)
         first, last = (np.clip(r + step * flow.size, 0, flow.size) for step in (-_STEP, _STEP))
-        before, here, after = (_torques(swimmer, flow, each) for each in (first, r, last))
+        before, after = _torques(swimmer, flow, first), _torques(swimmer, flow, last)
         slopes = (after - before) / (last - first)
-        curvature = (flow.space.dimension - 2) / np.where(r > 0, r, np.inf)
-        speed, sinking = swimmer.speed, -swimmer.sinking_speed * here[0]
-        rates = np.stack([speed * slopes, sinking * slopes, speed * curvature * here], axis=1)
+        circling = (flow.space.dimension - 2) * after / last  # q/r, which has a limit on the axis
+        speed, sinking = swimmer.speed, -swimmer.sinking_speed * flow.radial_bias(r)
+        rates = np.stack([speed * slopes, sinking * slopes, speed * circling], axis=1)
         lag = (np.concatenate(rates)[:, None] * found[-6:]).sum(axis=0)
         return found[0] - lag / swimmer.rotational_diffusivity, found[1:-6]
