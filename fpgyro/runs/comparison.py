@@ -58,13 +58,10 @@ def side_by_side(problem: Problem, runs: list[xr.Dataset]) -> xr.Dataset:
     exact, cells, flow = runs[0], problem.cells, problem.flow
     result = (_of_density if "n" in exact else _of_dispersion)(runs)
     result = result.assign_coords(method=("method", np.array(labels, dtype=object)))
-    result = result.assign(
-        model_variables(cells, flow, exact["r"].values if "n" in exact else None)
-    )
-    start = {
-        key: exact.attrs[key] for key in ("initial", "initial_orientation") if key in exact.attrs
-    }
-    result.attrs = stamp("comparison") | model_attrs(cells, flow) | start
+    r = exact["r"].to_numpy() if "r" in exact.coords else None
+    result = result.assign(model_variables(cells, flow, r))
+    result.attrs = stamp("comparison") | model_attrs(cells, flow)
+    result.attrs |= {key: value for key, value in exact.attrs.items() if key.startswith("initial")}
     for name, run in zip(labels, runs, strict=True):
         prefix = name.replace("-", "_")
         result.attrs |= {f"{prefix}_{key}": run.attrs[key] for key in _SETTINGS if key in run.attrs}

@@ -56,11 +56,7 @@ def closure_coefficients(
     places, chosen = checked(swimmer, flow, r, closure, correlation_time)
     if places.ndim > 1:
         raise InputError(f"r has the shape {places.shape}. Give one distance, or a flat list.")
-    places, count, noise = (
-        np.atleast_1d(places),
-        flow.space.directions,
-        swimmer.rotational_diffusivity,
-    )
+    places, count = np.atleast_1d(places), flow.space.directions
     mean, tensor = chosen.transport(swimmer, flow, places, count, _ACCURACY)
     if (length := np.linalg.norm(mean, axis=0)).max(initial=0) > 1:
         warn(
@@ -70,9 +66,8 @@ def closure_coefficients(
         )
     bias = [flow.radial_bias(places), np.full(places.size, flow.axial_bias), 0 * places][:count]
     drift = swimmer.speed * mean - swimmer.sinking_speed * np.array(bias)
-    spreading = swimmer.speed**2 / noise * tensor.T + swimmer.translational_diffusivity * np.eye(
-        count
-    )
+    spreading = swimmer.speed**2 / swimmer.rotational_diffusivity * tensor.T
+    spreading += swimmer.translational_diffusivity * np.eye(count)
 
     place, names = flow.space.coordinate, _components(flow)
     variables = {

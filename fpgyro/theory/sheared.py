@@ -68,7 +68,7 @@ def _smooth(moments: Array) -> Array:
 
 
 def _restored(smooth: Array, components: int) -> Array:
-    moments = smooth.reshape(len(smooth) // components, components, -1)
+    moments = smooth.reshape(len(smooth) // components, components, smooth.shape[1])
     spreading, moments[1, 0] = np.exp(moments[1, 0]), 1
     moments[:, 0] *= spreading
     moments[1] = moments[1 : 1 + components, 0]  # the tensor is symmetric

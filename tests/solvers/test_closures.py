@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rules
-from support import CELL, DATA, FLOW, PIPE, ROD, general_case, order
+from support import CELL, DATA, FLOW, PIPE, ROD, general_case, local_may_warn, order
 
 import fpgyro as fg
 
@@ -17,10 +17,8 @@ GRADIENT, PEDLEY_KESSLER = fg.GTD("gradient"), fg.GTD("pedley-kessler")
 RISING, COLUMNS = fg.ShearLayer.kolmogorov(1e-3, 5e-3), fg.VerticalFlow.kolmogorov(1e-3, 5e-3)
 BACTERIUM, CHANNEL = fg.Swimmer(1e-5, np.inf, 1, 0.9), fg.ChannelFlow(-0.005, 0.001)
 
-unwarned = pytest.mark.filterwarnings("ignore:The 'local' closure")
 
-
-@unwarned
+@local_may_warn
 @pytest.mark.parametrize(
     "row", [*REFERENCE.itertuples()], ids=lambda row: f"{row.closure}{row.Index}"
 )

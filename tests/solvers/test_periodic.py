@@ -6,7 +6,7 @@ import fourier
 import numpy as np
 import pytest
 from scipy import linalg
-from support import FRACTIONS, ROD, dead, gap
+from support import FRACTIONS, ROD, dead, gap, local_may_warn
 
 import fpgyro as fg
 
@@ -148,6 +148,7 @@ def test_a_shifted_flow_gives_the_shifted_result(kind, method):
 
 @both_methods
 @pytest.mark.parametrize("peak", [3e-4, -3e-3])
+@local_may_warn
 def test_a_symmetric_period_is_half_of_it_between_mirrors(method, peak):
     def velocity(x):
         return peak * np.cos(2 * np.pi * x / PERIOD)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate
-from support import DATA, SHEARED, flow_of, gap, order, random_sheared
+from support import DATA, SHEARED, flow_of, gap, local_may_warn, order, random_sheared
 
 import fpgyro as fg
 
@@ -76,6 +76,7 @@ def test_the_full_equation_tends_to_gtd(kind):
 
 
 @pytest.mark.parametrize("kind", SHEARED[:3])
+@local_may_warn
 def test_gtd_agrees_with_its_theory_and_with_the_full_dispersion_of_slow_cells(kind):
     flow, cell = flow_of(kind), fg.Swimmer(1e-5, 30, 0.067, 0.2)
     end = fg.steady_state(cell, flow, fg.GTD(), edges=np.linspace(0, 0.005, 2001))

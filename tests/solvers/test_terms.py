@@ -19,6 +19,7 @@ from support import (
     dead,
     gap,
     general_case,
+    local_may_warn,
     order,
     random_further,
     random_general,
@@ -201,12 +202,14 @@ def test_random_terms_and_walls_meet_the_tolerance_in_the_vessel(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("index", "kind"), list(enumerate([*SHEARED, "vessel"])))
+@local_may_warn
 def test_random_terms_and_walls_meet_the_tolerance_in_every_flow(index, kind, seed):
     check_a_random_case(kind, [seed, index])
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in (1, 2, 3))])
 @pytest.mark.parametrize("kind", FURTHER)
+@local_may_warn
 def test_random_profiles_and_schedules_meet_the_tolerance(kind, seed):
     trapped = (kind, seed) == ("periodic-vertical", 1)  # n falls by e^24 between two of its peaks
     check_a_random_case(kind, [seed, FURTHER.index(kind)], trapped)
