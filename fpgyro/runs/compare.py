@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.errors import InputError, collected
+from fpgyro.errors import InputError
 from fpgyro.model import Cells, Flow
 from fpgyro.results import bins
 from fpgyro.runs.comparison import side_by_side
@@ -123,12 +123,9 @@ def compare(
     else:
         times = bins.output_times(times)
     problem = pose(swimmer, flow, full, times, edges, initial, initial_orientation, progress)
-    answer = dispersed if dispersion else solved
-    runs = [answer(problem, full)]
-    with collected():  # a closure need not warn of its error, for that is measured here
-        runs += [answer(problem, method) for method in reduced]
+    problem, answer = replace(problem, compared=True), dispersed if dispersion else solved
+    runs = [answer(problem, method) for method in (full, *reduced)]
     if particles is not None:
-        runs.append(
-            (_when_steady if times is None and not dispersion else answer)(problem, particles)
-        )
+        steady = times is None and not dispersion
+        runs.append(_when_steady(problem, particles) if steady else answer(problem, particles))
     return side_by_side(problem, runs)

@@ -48,7 +48,7 @@ def _check(problem: Problem, method: Method) -> None:
         raise InputError("distribution=True has no effect here. Ask steady_state for it.")
 
 
-def along_stream(name: str, value: Array | float) -> xr.Variable:
+def stream_variable(name: str, value: Array | float) -> xr.Variable:
     """The drift, the dispersivity or a standard error of theirs, labelled."""
     unit, long_name = _LABELS[base := name.removesuffix("_stderr")]
     long_name = long_name if name == base else f"standard error of the {base}"
@@ -59,7 +59,7 @@ def dispersed(problem: Problem, method: Method) -> xr.Dataset:
     """The method's answer, labelled."""
     _check(problem, method)
     solution, cell, flow = method.dispersion(problem), problem.swimmer, problem.flow
-    variables = {name: along_stream(name, value) for name, value in solution.variables.items()}
+    variables = {name: stream_variable(name, value) for name, value in solution.variables.items()}
     attrs = stamp("dispersion") | model_attrs(cell, flow) | method.settings() | solution.attrs
     return finished(xr.Dataset(variables | model_variables(cell, flow), attrs=attrs))
 

@@ -55,6 +55,8 @@ class Problem:
     goes_on: bool = False
     #: Whether the method sets a time in s, so that cells differ by d_r even if the flow does not.
     fixed_time: bool = False
+    #: Whether the answer is set beside the full equation's, so that it need not check itself.
+    compared: bool = False
 
     @cached_property
     def phases(self) -> list["Problem"]:

@@ -8,7 +8,7 @@ import xarray as xr
 from fpgyro.model.quantities import quantity
 from fpgyro.results.schema import described, in_own_names, in_radial_names
 from fpgyro.results.storage import stamp, without_fill_values
-from fpgyro.runs.dispersion import along_stream
+from fpgyro.runs.dispersion import stream_variable
 from fpgyro.runs.sweeps.grid import WORDS, Grid, axis_names
 from fpgyro.units import Array
 
@@ -37,7 +37,7 @@ def _labels(name: str) -> dict[str, str]:
 def _blank(times: Array | None, edges: Array | None) -> dict[str, xr.Variable]:
     """The common variables, for a sweep in which every point failed."""
     if edges is None:
-        return {name: along_stream(name, np.nan) for name in ("drift", "dispersivity")}
+        return {name: stream_variable(name, np.nan) for name in ("drift", "dispersivity")}
     rows, absent = (1, ("time",)) if times is None else (times.size, ())
     shapes = {
         "n": (rows, edges.size - 1),

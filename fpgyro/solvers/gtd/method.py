@@ -123,7 +123,7 @@ class GTD(PDEMethod):
     ) -> Answer:
         """With a warning, if `local` leaves out a drift that matters."""
         answer = ask(self, problem)
-        if self.closure == LOCAL.name and omitted.may_matter(problem):
+        if self.closure == LOCAL.name and not problem.compared and omitted.may_matter(problem):
             gradient = partial(ask, GTD("gradient", omitted.ROUGHLY), problem)
             omitted.check(problem, answer, gradient, changes)
         return answer

@@ -29,9 +29,10 @@ class PedleyKessler(Closure):
 
     def _time(self, swimmer: Swimmer, flow: Flow) -> float:
         """τ, in s."""
+        if self.correlation_time is not None:
+            return self.correlation_time
         still = Aligned(np.array(swimmer.stability), np.zeros(()), flow.space.directions, 1)
-        default = float(still.d_perp / still.variances[0]) / swimmer.rotational_diffusivity
-        return self.correlation_time or default
+        return float(still.d_perp / still.variances[0]) / swimmer.rotational_diffusivity
 
     def settings(self, swimmer: Swimmer, flow: Flow) -> dict[str, Any]:
         return {"closure": self.name, "correlation_time": self._time(swimmer, flow)}
