@@ -20,11 +20,11 @@ from .model import (
     dimensionless as dimensionless,
     from_dimensionless as from_dimensionless,
 )
-from .results.observables import mean_radius as mean_radius
 from .results.rebinning import rebin as rebin
 from .results.storage import load as load, save as save
 from .runs.compare import compare as compare
 from .runs.dispersion import dispersion as dispersion
+from .runs.mean_radius import mean_radius as mean_radius
 from .runs.simulate import simulate as simulate
 from .runs.solve import (
     relaxation_time as relaxation_time,

@@ -1,4 +1,4 @@
-"""What fpgyro raises and warns."""
+"""What fpgyro raises and warns. Pickles name this module, so it must not move."""
 
 import sys
 import warnings
@@ -6,15 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from fpgyro.pickling import public
 
-
-@public
 class InputError(ValueError):
     """An argument or a file cannot be used. The message names it and the remedy."""
 
 
-@public
 class ToleranceError(RuntimeError):
     """The accuracy that was asked for is out of reach.
 
@@ -29,7 +25,6 @@ class ToleranceError(RuntimeError):
         self.achievable = achievable
 
 
-@public
 class ResultWarning(UserWarning):
     """A result was returned, but should not be used before the message is read."""
 

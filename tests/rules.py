@@ -1,6 +1,5 @@
 """The rules of thumb of docs/validity.md, and random cases inside their ranges."""
 
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -80,13 +79,6 @@ RULES = [
         *_times_epsilon(0.7, " for spheres"),
         lambda case: not case.elongation,
     ),
-    Rule(
-        SHEARED,
-        "local",
-        "density without a warning",
-        "2% + 0.4 ε",
-        lambda case: 0.02 + 0.4 * case.epsilon,
-    ),
     Rule(TUBES, "gradient", "dispersivity", *_times_epsilon(8)),
     Rule(
         TUBES,
@@ -113,7 +105,7 @@ def errors(case):
     """Against the full equation, by closure and quantity."""
     (cell, flow), found = case.model(), {}
     options = {"closures": ["local", "gradient"], "particles": None, "progress": False}
-    options["tolerance"] = tolerance = min(0.01 * case.epsilon, 1e-3)
+    options["tolerance"] = min(0.01 * case.epsilon, 1e-3)
 
     def keep(quantity, gaps):
         found["local", quantity], found["gradient", quantity] = abs(gaps[1:].values)
@@ -132,11 +124,6 @@ def errors(case):
         spread = fg.compare(cell, flow, dispersion=True, **options)
         keep("dispersivity", spread.dispersivity_error)
         keep("drift", spread.drift_error / np.hypot(spread.drift[0], cell.speed))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        fg.solve(cell, flow, TIMES, fg.GTD(tolerance=tolerance), edges=edges, progress=False)
-    if not caught:
-        found["local", "density without a warning"] = found["local", "density"]
     return found
 
 

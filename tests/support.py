@@ -150,8 +150,8 @@ PIPE, LAYER = fg.PipeFlow("-1 mm/s", "5 mm"), fg.ShearLayer.tanh("1 mm/s", "2 mm
 VORTEX = fg.Vortex.lamb_oseen(5, 0.1, 0.01)
 FLOWS = [PIPE, fg.ChannelFlow(-1e-3, 0.005), LAYER, VORTEX]
 
-#: For a test of how well `local` is solved, and not of how well it holds.
-local_may_warn = pytest.mark.filterwarnings("ignore:The 'local' closure leaves out")
+#: For a test of how well GTD is solved, and not of how well it holds.
+cells_may_press = pytest.mark.filterwarnings("ignore:.*Cells press on a wall")
 
 each_flow = pytest.mark.parametrize("flow", FLOWS, ids=lambda flow: flow.name)
 

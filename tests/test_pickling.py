@@ -1,6 +1,7 @@
 """Pickles of each release open, and new ones name nothing that may move."""
 
 import copy
+import inspect
 import io
 import pickle
 import subprocess
@@ -29,13 +30,31 @@ ADDED_IN_0_2 = [
     fg.Vortex(([0, 0.005, 0.01], [0, 0.1, 0.15]), 0.01),
     fg.Vortex.lamb_oseen(5, 0.1, 0.01),
 ]
+ADDED_LATER = [
+    fg.VerticalFlow.kolmogorov(1e-3, 0.01),
+    fg.VerticalFlow(([0, 0.002, 0.005], [0, 1e-4, 1e-3]), 0.005),
+    fg.PipeFlow.from_profile(([0, 0.002, 0.005], [1e-3, 8e-4, 0]), 0.005),
+    fg.Schedule([(0, FLOW), (60, fg.SolidBodyRotation.paper(3))]),
+    fg.GTD("pedley-kessler", correlation_time=5),
+]
+
+
+class WithoutSciPy(pickle.Unpickler):
+    """Version 0.2 pickled SciPy's splines, which not every SciPy reads. We need none of them."""
+
+    def find_class(self, module, name):
+        if module.startswith("scipy"):
+            return type(name, (), {"__init__": lambda *_: None, "__setstate__": lambda *_: None})
+        return super().find_class(module, name)
 
 
 def stored(release):
-    return pickle.loads((DATA / f"pickles/release-{release}.pickle").read_bytes())
+    return WithoutSciPy(
+        io.BytesIO((DATA / f"pickles/release-{release}.pickle").read_bytes())
+    ).load()
 
 
-@pytest.mark.parametrize("release", ["0.1", "0.2"])
+@pytest.mark.parametrize("release", ["0.1", "0.2", "0.2-later"])
 def test_a_release_s_cell_vessel_and_methods_open_and_solve(release):
     cell, flow, *methods, numbers, still, error = stored(release)[:8]
     assert (cell, flow, methods) == (CELL, FLOW, METHODS)
@@ -70,13 +89,15 @@ def test_an_old_path_opens_before_fpgyro_is_imported(thing):
 
 
 @pytest.mark.parametrize(
-    "thing", [CELL, FLOW, *METHODS, *ADDED_IN_0_2], ids=lambda thing: type(thing).__name__
+    "thing",
+    [CELL, FLOW, *METHODS, *ADDED_IN_0_2, *ADDED_LATER],
+    ids=lambda thing: type(thing).__name__,
 )
-def test_a_new_pickle_needs_only_public_names(thing):
+def test_a_new_pickle_names_no_module_that_may_move(thing):
     class Strict(pickle.Unpickler):
         def find_class(self, module, name):
-            if module.split(".")[0] not in ("numpy", "operator", "functools"):
-                assert (module, name in fg.__all__) == ("fpgyro", True)
+            if module.split(".")[0] != "numpy":
+                assert (module, name) in [("fpgyro.pickling", "blank"), ("fpgyro.pickling", "made")]
             return super().find_class(module, name)
 
     assert Strict(io.BytesIO(pickle.dumps(thing))).load() == thing
@@ -100,3 +121,13 @@ def test_a_user_s_subclass_is_copied_and_pickled(thing):
 def test_a_tanh_layer_of_0_2_can_be_swept_and_pickled_again():
     (layer,) = (each for each in stored("0.2") if hasattr(each, "thickness"))
     assert pickle.loads(pickle.dumps(layer)).changed(depth=0.02).height == 0.01
+
+
+def test_the_flows_that_came_later_in_0_2_open():
+    assert stored("0.2-later")[8:] == [*ADDED_IN_0_2[2:], *ADDED_LATER]
+
+
+def test_the_source_of_every_public_class_is_found():
+    classes = [each for name in fg.__all__ if inspect.isclass(each := getattr(fg, name))]
+    assert len(classes) > 12
+    assert all(f"class {each.__name__}" in inspect.getsource(each) for each in classes)

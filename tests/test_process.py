@@ -126,3 +126,32 @@ def test_what_users_print_fits_a_windows_code_page():
         fg.sweep(fg.Swimmer(1e-4, 7.5, 0), FLOW, {"stability": [1]})
     for thing in (CELL, FLOW, swept, swept.stability, caught[0].message):
         assert str(thing).encode("cp1252").decode("cp1252") == str(thing)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi"])
+def test_an_empty_file_in_numba_s_cache_is_written_again(pattern, tmp_path):
+    code = "print(fg.solve(cell, flow, [15], fg.Particles(100, seed=1)).mean_radius.item())"
+    first = python(code, NUMBA_CACHE_DIR=str(tmp_path))
+    (file,) = tmp_path.rglob(pattern)
+    file.write_bytes(b"")
+    again = python(code, NUMBA_CACHE_DIR=str(tmp_path))
+    assert (again.stdout, again.stderr) == (first.stdout, "")
+    assert file.stat().st_size
+
+
+@pytest.mark.slow
+def test_gtd_solves_in_a_rank_of_an_mpi_job_and_leaves_mpi4py_in_place():
+    done = python(
+        """
+        import sys, types
+        world = types.SimpleNamespace(COMM_WORLD=types.SimpleNamespace(size=2))
+        sys.modules["mpi4py"] = mpi4py = types.SimpleNamespace(MPI=world)
+        end = fg.steady_state(cell, flow, fg.GTD())
+        print(f"{end.mean_radius:.2e}", sys.modules["mpi4py"] is mpi4py)
+        """
+    )
+    assert (done.stdout, done.stderr) == (
+        f"{fg.steady_state(CELL, FLOW, fg.GTD()).mean_radius:.2e} True\n",
+        "",
+    )

@@ -81,7 +81,7 @@ def fit(
         if method == "gaussian":
             result = fg.fit_gaussian(runs, flows, **options)
         else:
-            chosen = fg.GTD(closure or "local") if method == "gtd" else None
+            chosen = fg.GTD(closure) if method == "gtd" else None
             result = fg.fit(runs, flows, chosen, cells=cells, **options)
     typer.echo(result.attrs["summary"])
     write(result, fg.plot.fit(result, blank_figure()), path, force)

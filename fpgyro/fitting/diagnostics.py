@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fpgyro.errors import ToleranceError
+from fpgyro.errors import ToleranceError, collected
 from fpgyro.fitting import outliers
 from fpgyro.fitting.parameters import CELL, SINKING
 from fpgyro.fitting.refinement import Minimum
@@ -129,7 +129,8 @@ def _unsteady(best: Minimum) -> list[str]:
             continue
         times = np.append(np.unique(np.maximum(run.averaged, 0)), 1e12)
         try:  # GTD is quick for any cell, and close enough for this
-            radii = solve(cell, run.flow, times, GTD(tolerance=3e-3), progress=False)
+            with collected():
+                radii = solve(cell, run.flow, times, GTD(tolerance=3e-3), progress=False)
         except ToleranceError:
             continue
         *taken, steady = radii["mean_radius"].to_numpy()

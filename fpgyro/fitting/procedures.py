@@ -18,7 +18,7 @@ from fpgyro.fitting.selection import best_fit
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import SPREADS, checked_spread
 from fpgyro.progress import passes
-from fpgyro.runs.request import pde_method
+from fpgyro.runs.request import check_method, pde_method
 from fpgyro.solvers.culture.table import PDEMethod, quiet_numerics
 from fpgyro.units import Measure
 
@@ -173,7 +173,7 @@ def fit(
     >>> print(f"{fg.fit(data, flow, fixed=known).reorientation_time:.1f}")
     7.5
     """
-    method = pde_method(method, "smooth result to fit")
+    method = pde_method(check_method(method), "smooth result to fit")
     if name := " and ".join(method.fixed_resolution):
         raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
     if "correlation_time" in method.settings():

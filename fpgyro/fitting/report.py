@@ -13,7 +13,8 @@ from fpgyro.fitting.refinement import Minimum
 from fpgyro.fitting.varied import Varied
 from fpgyro.model import QUANTITIES
 from fpgyro.model.culture import SPREADS
-from fpgyro.results.storage import stamp, without_fill_values
+from fpgyro.results.storage import without_fill_values
+from fpgyro.version import stamp
 
 _LONG_NAMES = {
     "speed": "swimming speed",

@@ -33,8 +33,19 @@ def checked_values(values: Any, r: Array, name: str, kind: str, place: str) -> A
     return found
 
 
-def sample(function: Callable[..., Any], r: Array, name: str, place: str, scalar: type) -> Any:
-    """A function's values, unchecked. If it cannot take an array, it gets each r as a `scalar`."""
+def sample(
+    function: Callable[..., Any], r: Array, name: str, kind: str | None, place: str, scalar: type
+) -> Array:
+    """A function's checked values, in SI. A `kind` of None has any unit, and may be true or false.
+
+    Unless the function gives an array for an array, it gets each r in turn as a `scalar`.
+    """
+
+    def checked(values: Any, r: Array) -> Array:
+        if kind is None:
+            values = units.unchecked_array(units.unitless(values), name, "number")
+            values = values * 1.0 if values.dtype == bool else values
+        return checked_values(values, r, name, kind or "number", place)
 
     def at(one: float) -> Any:
         try:
@@ -46,9 +57,25 @@ def sample(function: Callable[..., Any], r: Array, name: str, place: str, scalar
 
     with np.errstate(all="ignore"):
         try:
-            return function(r)
+            values = function(r.copy())  # which it may change
         except (TypeError, ValueError):
-            return [at(one) for one in r]
+            return checked([at(one) for one in r], r)
+        if not np.size(values) > 1:  # it is a constant, or it has summed over the positions
+            few = r[:: 1 + r.size // 7]
+            same = checked([at(one) for one in few], few) == checked(values, few)
+            return checked(values if same.all() else [at(one) for one in r], r)
+        values, parts = checked(values, r), np.split(r, [r.size // 3])
+        try:
+            again = np.concatenate([checked(function(part.copy()), part) for part in parts])
+        except (ArithmeticError, IndexError, TypeError, ValueError):
+            again = np.full(r.size, np.nan)
+    if (apart := ~(np.abs(again - values) <= 1e-6 * np.abs(values).max())).any():
+        raise InputError(
+            f"{name}'s value at {place} = {r[apart][0]:g} m depends on the other positions that it "
+            "is given, as through a sum, a maximum or np.vectorize without otypes. Make it a "
+            f"function of one {place} alone, or give a table of its values."
+        )
+    return values
 
 
 def _decoded(values: Any) -> Any:

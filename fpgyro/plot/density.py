@@ -14,8 +14,11 @@ from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results import observables
 from fpgyro.results.joined import has_all_bins
+from fpgyro.results.rebinning import pooled
 from fpgyro.results.settings import method_label
-from fpgyro.units import Measure
+from fpgyro.runs import background as dead_cells
+from fpgyro.runs.mean_radius import mean_radius as seen_radius
+from fpgyro.units import Array, Measure
 
 
 def _need_times(dataset: xr.Dataset) -> None:
@@ -35,6 +38,25 @@ def _legend_off_the_curves(ax: Axes) -> None:
         ax.legend(frameon=False)
 
 
+def _edges(run: xr.Dataset) -> Array:
+    """Those of its bins, even if it is measured or has been cut along r."""
+    whole = has_all_bins(run)
+    return run["r_edge"].to_numpy() if whole else observables.sample_edges(run["r"].to_numpy())
+
+
+def _top(values: Array) -> float:
+    """The highest to show. Cells that lie on a wall or the axis fill one bin, at any height."""
+    highest, within = (np.nanmax(x, initial=0) for x in (values, values[..., 1:-1]))
+    return 1.5 * within if highest > 5 * within > 1e-6 * highest else highest
+
+
+def _resting(run: xr.Dataset, level: float) -> Array | float:
+    """The density of the dead cells in each bin."""
+    if not (level and "n" in run and dead_cells.sinks(run)):
+        return 1.0
+    return dead_cells.density(run, _edges(run))
+
+
 def profiles(
     dataset: xr.Dataset, ax: Axes | None = None, *, times: Measure = None, background: float = 0.0
 ) -> Axes:
@@ -49,7 +71,7 @@ def profiles(
     times
         Which of the dataset's times to draw, in s. By default, a few.
     background
-        β, added to the density.
+        β, the dead cells that are added to the density, as in `fpgyro.mean_radius`.
 
     Examples
     --------
@@ -58,22 +80,25 @@ def profiles(
     3
     """
     runs, level = style.by_method(dataset), units.scalar(background, "background", "number")
-    observables.check_background(dataset, level)
-    ax = style.axes(ax)
+    ax, top, highest = style.axes(ax), 0.0, 0.0
     for run in runs:
         look = METHODS[method_label(run)]
         if "time" in run.dims:
             run = style.at_times(run, style.some_times(run) if times is None else times)
-        curves = np.atleast_2d(style.density(run))
+        run = pooled(run)
+        curves = np.atleast_2d(style.density(run) + level * _resting(run, level))
+        top, highest = max(top, _top(curves)), np.nanmax(curves, initial=highest)
         for i, (curve, shade) in enumerate(zip(curves, style.shades(len(curves)), strict=True)):
             if len(runs) == 1 and len(curves) > 1:
                 look = look | {"color": shade, "label": f"{run['time'].values[i]:g} s"}
             elif i:
                 look = look | {"label": None}
-            ax.plot(MM * run["r"], curve + level, markersize=4, **look)
+            ax.plot(MM * run["r"], curve, markersize=4, **look)
     ax.set(xlabel=style.place_label(dataset), ylabel=style.density_label(dataset))
     ax.set_xlim(left=0)
     _legend_off_the_curves(ax)
+    if top < highest:
+        ax.set_ylim(-0.05 * top, top)
     return ax
 
 
@@ -89,15 +114,15 @@ def density_map(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     run, *others = style.by_method(dataset)
     if others:
         raise InputError("dataset has several methods. Select one: .sel(solver='fp').")
-    _need_times(run)
+    _need_times(run := pooled(run))
     times, values = run["time"].to_numpy(), style.density(run).to_numpy()
     middle = (times[1:] + times[:-1]) / 2 if times.size > 1 else times[:0]
     rows = np.concatenate([times[:1], middle, times[-1:] + (times.size == 1)])
-    whole = has_all_bins(run)
-    edges = run["r_edge"] if whole else observables.sample_edges(run["r"].to_numpy())
     ax = style.axes(ax)
-    scale = PowerNorm(0.4, vmin=0, vmax=max(np.nanmax(values), 1e-300), clip=True)
-    mesh = ax.pcolormesh(MM * edges, rows, values, norm=scale, cmap="viridis", rasterized=True)
+    scale = PowerNorm(0.4, vmin=0, vmax=max(_top(values), 1e-300), clip=True)
+    mesh = ax.pcolormesh(
+        MM * _edges(run), rows, values, norm=scale, cmap="viridis", rasterized=True
+    )
     for time in style.switches(run):
         ax.axhline(time, **style.SWITCH)
     bar = ax.figure.colorbar(mesh, ax=ax)
@@ -129,7 +154,7 @@ def mean_radius(
     _need_times(dataset)
     ax = style.axes(ax)
     for run in runs:
-        mean = observables.mean_radius(run, window, background, weighting)
+        mean = seen_radius(run, window, background, weighting)
         dot: dict[str, Any] = {"marker": "."} if mean.size == 1 else {}
         ax.plot(run["time"], MM * mean, **METHODS[method_label(run)] | dot)
     for time in style.switches(runs[0]):

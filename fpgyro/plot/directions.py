@@ -10,7 +10,7 @@ from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results.schema import in_radial_names
 from fpgyro.results.settings import model_of
-from fpgyro.theory.closures import default_closures
+from fpgyro.theory.closures import compared_closures
 from fpgyro.units import Measure
 
 
@@ -65,9 +65,10 @@ def orientation(
         theta, values = np.append(-theta[::-1], theta), np.append(inward[::-1], outward)
     ax, fine = style.axes(ax), np.linspace(-np.pi, np.pi, 361)
     curves = {"fp": (theta, values)}
-    for closure in default_closures(flow):
+    for closure in compared_closures(flow):
         assumed = closure.orientations(swimmer, flow, here["r"].values, fine, here.attrs["degree"])
-        curves[f"gtd-{closure.name}"] = fine, assumed
+        if not any(np.array_equal(assumed, drawn) for _, drawn in curves.values()):
+            curves[f"gtd-{closure.name}"] = fine, assumed
     for label, (angles, curve) in curves.items():
         if flow.space.vertical:  # θ is from the stream
             angles = (1.5 * np.pi - angles) % (2 * np.pi) - np.pi

@@ -10,6 +10,7 @@ from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results import observables
 from fpgyro.results.settings import setting
+from fpgyro.runs.mean_radius import mean_radius
 
 
 def _profiles(run: xr.Dataset, ax: Axes) -> None:
@@ -44,7 +45,7 @@ def _mean_radius(run: xr.Dataset, ax: Axes) -> None:
     model = run.attrs["model"]
     for name, look in (("density", METHODS[""]), ("fitted", METHODS[model])):
         kept = run[name].where(~run["excluded"]) if "excluded" in run else run[name]
-        mean = observables.mean_radius(xr.Dataset({"density": kept}))
+        mean = mean_radius(xr.Dataset({"density": kept}))
         ax.plot(run["time"], MM * mean, **look)
     ax.set(xlabel="time (s)", ylabel="mean radius in the window (mm)")
     ax.legend(frameon=False)

@@ -10,14 +10,17 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import GEOMETRIES, Cells, Culture, Flow, Swimmer
 from fpgyro.model.culture import mean_cell, narrowing, only_swim, sample
+from fpgyro.model.geometry import Geometry
 from fpgyro.theory.gaussian import axial_width
 from fpgyro.units import Array, Measure
 
 MAX_TIMES = 50_000
 MAX_EDGES = 100_001
-MAX_VALUES = 10_000_000
+MAX_VALUES = 15_000_000
 
 COUNT = 180
+_AT_THE_AXIS, _AT_A_WALL = 8, 6  # times that the width of the default bins halves
+
 _ACROSS_CORE = 10  # bins in one standard deviation of the core, at least
 _NARROWEST_CORE = 1e-5
 _NOISE_FREE_CORE = 1e-2
@@ -52,6 +55,23 @@ def scaled_edges(core: float, count: int = COUNT) -> Array:
     return np.append(np.sinh(stretch * even[:-1]) / math.sinh(stretch), 1.0)
 
 
+def _toward_an_end(halvings: int) -> Array:
+    """Distances from it that split the even bins there. Widths halve after every eight edges."""
+    steps = 2.0 ** -np.arange(1, halvings + 1)[:, None]
+    cuts = np.union1d(steps * np.arange(8, 16), steps[-1] * np.arange(8))
+    return cuts[cuts % 1 > 0] / COUNT
+
+
+def default_edges(space: Geometry) -> Array:
+    """In units of R. They depend on the vessel alone, so that any two runs in it can be subtracted.
+
+    They are even, with more toward an axis and a wall, to show a core or a boundary layer.
+    """
+    ends = [np.abs(wall + _toward_an_end(_AT_A_WALL)) for wall in space.walls]
+    ends += [_toward_an_end(_AT_THE_AXIS)] * space.has_axis
+    return np.sort(np.concatenate([np.linspace(0, 1, COUNT + 1), *ends]))
+
+
 def checked_edges(edges: Measure) -> Array:
     """A user's edges in m, which must make at least one bin."""
     values = units.increasing(edges, "edges", "length", most=MAX_EDGES)
@@ -63,10 +83,10 @@ def checked_edges(edges: Measure) -> Array:
     return values
 
 
-def output_edges(cells: Cells, flow: Flow, edges: Measure) -> Array:
+def output_edges(flow: Flow, edges: Measure) -> Array:
     """The user's edges in m, checked, or the default ones."""
     if edges is None:
-        return flow.size * scaled_edges(core_width(cells, flow))
+        return flow.size * default_edges(flow.space)
     values = flow.within(checked_edges(edges), "edges")
     if np.diff(values).min() < 1e-9 * flow.size:
         raise InputError("edges has a bin narrower than 1e-9 of the radius. Widen or drop it.")

@@ -1,6 +1,7 @@
 """Which vessel each run in a dataset was solved in. Sweeps and joined runs may hold several."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -49,17 +50,24 @@ def _fits(dataset: xr.Dataset, radius: float, geometry: str) -> bool:
     return not np.any(np.abs(mean - stated) > 0.1 * stated + np.diff(edges).max() / 2)
 
 
+def _along(dataset: xr.Dataset, dim: Hashable, work: Callable[[xr.Dataset], Result]) -> Result:
+    parts = [work(dataset.isel({dim: i})) for i in range(dataset.sizes[dim])]
+    return xr.concat(parts, dim, data_vars="all", coords="different", compat="equals", join="exact")
+
+
+def run_by_run(dataset: xr.Dataset, work: Callable[[xr.Dataset], Result]) -> Result:
+    """`work` for each run in a model result, with all its times, joined again."""
+    dims = [dim for dim in dataset["mean_radius"].dims if dim != "time"]
+    return _along(dataset, dims[0], partial(run_by_run, work=work)) if dims else work(dataset)
+
+
 def by_vessel(dataset: xr.Dataset, work: Callable[[xr.Dataset, float, str], Result]) -> Result:
     """`work(runs, radius, geometry)` for each vessel in a model result, joined again."""
     if sum(str(dim).endswith("_edge") for dim in dataset["enclosed_fraction"].dims) > 1:
         raise InputError("dataset joins runs along different coordinates. Pass each by itself.")
     for name in ("geometry", *sorted({each.size for each in GEOMETRIES.values()})):
         if name in dataset.coords and dataset[name].dims:
-            dim = dataset[name].dims[0]
-            parts = [by_vessel(dataset.isel({dim: i}), work) for i in range(dataset.sizes[dim])]
-            return xr.concat(
-                parts, dim, data_vars="all", coords="different", compat="equals", join="exact"
-            )
+            return _along(dataset, dataset[name].dims[0], partial(by_vessel, work=work))
     geometry = setting(dataset, "geometry")
     radius = setting(dataset, size := GEOMETRIES[geometry].size)
     checkable = "n" not in dataset or has_all_bins(dataset)

@@ -6,49 +6,49 @@ import numpy as np
 import scipy  # which loads `interpolate` only if it is used
 import xarray as xr
 
-from fpgyro.errors import InputError, warn
+from fpgyro.errors import InputError
 from fpgyro.model import GEOMETRIES
 from fpgyro.results import bins
 from fpgyro.results.bins import bin_volumes
-from fpgyro.results.joined import by_vessel, check_bins
-from fpgyro.results.schema import described, in_own_names, in_radial_names
+from fpgyro.results.joined import by_vessel, check_bins, has_all_bins
+from fpgyro.results.schema import described, in_own_names, in_radial_names, space_of
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import ROUNDING, Array, Measure
 
 # What is a mean over each bin, beside n.
 _BIN_MEANS = ("initial_n", "radial_flux", "distribution")
-_NOTICEABLE = 1e-3  # in the enclosed fraction
+_ENOUGH, _POINTS = 400, 200  # particles for a point in a figure; and its fewest points
+_MOST_ERROR = 1e-3  # in the enclosed fraction
 
 
-def _carried(
-    sums: Array, old: Array, new: Array, noise: Array | float = 0.0
-) -> tuple[Array, float]:
-    """Running sums at the volumes `new`, from those at `old`, and the error of that.
+def _carried(sums: Array, old: Array, new: Array, noise: Array | float = 0.0) -> Array:
+    """Running sums at the volumes `new`, from those at `old`.
 
     A spline is the more accurate, but on counts, which have `noise`, it overshoots. They get a
-    monotone curve. The gap between the two curves serves as the error.
+    monotone curve.
     """
     failed = np.isnan(sums).any(axis=-1, keepdims=True)
     sums = np.where(failed, 0, sums)
     monotone = scipy.interpolate.PchipInterpolator(old, sums, axis=-1)(new)
     smooth = scipy.interpolate.CubicSpline(old, sums, axis=-1)(new)
-    values = np.where(np.asarray(noise) > 0, monotone, smooth)
-    error = np.abs(smooth - monotone) - noise
-    return np.where(failed, np.nan, values), float(error.max(initial=0))
+    return np.where(failed, np.nan, np.where(np.asarray(noise) > 0, monotone, smooth))
 
 
-def _in_skin(sums: Array, old: Array, new: Array, wall: int, noise: Array | float) -> float:
-    """If `new` splits the bin on a wall: the cells in it that the bins beside it do not foretell.
+def _error(sums: Array, old: Array, new: Array, noise: Array | float) -> float:
+    """A bound on that of `_carried`, from how well the other edges foretell each one.
 
-    They may lie in a skin, which no curve through `old` can show.
+    If a bin hides a front or a skin, one of its edges is missed by about half the cells in that.
     """
-    bin_, inner = (old[-2:], slice(-5, -1)) if wall else (old[:2], slice(1, 5))
-    splits = (new > bin_[0] + ROUNDING) & (new < bin_[1] - ROUNDING)
-    if abs(old[wall] + wall) > ROUNDING or old.size < 3 or not splits.any():
-        return 0.0
-    sums = np.nan_to_num(sums)
-    foretold = scipy.interpolate.CubicSpline(old[inner], sums[..., inner], axis=-1)(old[[wall]])
-    return float((np.abs(sums[..., [wall]] - foretold) - noise).max(initial=0))
+    sums, every = np.nan_to_num(sums), np.arange(old.size)
+    missed = np.zeros_like(sums)
+    for left_out in (every[1:-1:2], every[2:-1:2]):
+        kept = np.delete(every, left_out)
+        foretold = scipy.interpolate.CubicSpline(old[kept], sums[..., kept], axis=-1)(old[left_out])
+        missed[..., left_out] = np.abs(foretold - sums[..., left_out])
+    bounds = 3 * np.maximum(missed[..., 1:], missed[..., :-1]) if old.size > 3 else np.diff(sums)
+    bins = np.clip(np.searchsorted(old, new) - 1, 0, old.size - 2)
+    inside = np.minimum(new - old[bins], old[bins + 1] - new) > ROUNDING * np.diff(old)[bins]
+    return float((bounds - 3 * noise)[..., bins[inside]].max(initial=0))
 
 
 def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> xr.Dataset:
@@ -78,9 +78,12 @@ def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> x
     if "enclosed_fraction_stderr" in dataset:
         spread = dataset["enclosed_fraction_stderr"].transpose(*before.dims)
         noise = spread.fillna(0).max("r_edge").to_numpy()[..., None]
-    enclosed, error = carry(before.to_numpy(), noise=noise)
-    for wall in GEOMETRIES[geometry].walls:
-        error = max(error, _in_skin(before.to_numpy(), *inside, wall, noise))
+    if (error := _error(before.to_numpy(), *inside, noise)) > _MOST_ERROR:
+        raise InputError(
+            f"The result's bins are too wide for these edges: the enclosed fraction could be off "
+            f"by {error:.1e}. Solve again with these edges, or choose among the result's own."
+        )
+    enclosed = carry(before.to_numpy(), noise=noise)
     put("enclosed_fraction", before, "r_edge", enclosed)
     put("n", before, "r", np.diff(enclosed) / volumes)
     if "enclosed_fraction_stderr" in dataset:
@@ -89,28 +92,43 @@ def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> x
         per_cell = noise / np.sqrt(np.maximum(variance, 1e-300))
         for name, dim, share, size in (
             ("enclosed_fraction_stderr", "r_edge", enclosed, 1),
-            ("n_stderr", "r", np.diff(enclosed), volumes),
+            ("n_stderr", "r", np.maximum(np.diff(enclosed), per_cell**2), volumes),
         ):
             put(name, before, dim, per_cell * np.sqrt(np.abs(share * (1 - share))) / size)
     for name in set(_BIN_MEANS) & set(dataset.data_vars):
         means = dataset[name].transpose(..., "r")
         sums = np.cumsum(means.to_numpy() * bin_volumes(old, radius, geometry), axis=-1)
-        put(name, means, "r", np.diff(carry(np.insert(sums, 0, 0, axis=-1))[0]) / volumes)
+        put(name, means, "r", np.diff(carry(np.insert(sums, 0, 0, axis=-1))) / volumes)
         result[name] = result[name].transpose(*dataset[name].dims)
-
-    if error > _NOTICEABLE:
-        warn(
-            f"The result's bins are too wide for these edges: the enclosed fraction may be off by "
-            f"{error:.1e}. Solve again with edges=, or rebin onto the coarser run's edges."
-        )
     return result.assign(rebinning_error=described("rebinning_error", error))
+
+
+def pooled(run: xr.Dataset) -> xr.Dataset:
+    """One run's n, to be shown. Narrow bins that never hold many particles are joined."""
+    if "n_stderr" not in run or not has_all_bins(run) or not run["n_stderr"].any():
+        return run
+    edges, n, (along,) = (
+        run["r_edge"].to_numpy(),
+        run["n"].transpose(..., *run["r"].dims),
+        run["r"].dims,
+    )
+    counts = np.atleast_2d((n / run["n_stderr"]).fillna(0) ** 2).max(axis=0)
+    filled = np.append(0, np.cumsum(counts / _ENOUGH + np.diff(edges) / edges[-1] * _POINTS))
+    cuts = [0]
+    while filled[-1] - filled[cuts[-1]] >= 2:
+        cuts.append(min(int(np.searchsorted(filled, filled[cuts[-1]] + 1)), edges.size - 1))
+    kept, power = np.union1d(cuts, edges.size - 1), space_of(run).dimension - 1
+    cells = np.add.reduceat(n.to_numpy() * np.diff(edges**power), kept[:-1], axis=-1)
+    fewer = run.isel({along: kept[:-1], run["r_edge"].dims[0]: kept}).drop_vars("n_stderr")
+    fewer["n"] = n.dims, cells / np.diff(edges[kept] ** power), n.attrs
+    return fewer.assign_coords(r=(along, (edges[kept[1:]] + edges[kept[:-1]]) / 2, run["r"].attrs))
 
 
 def rebin(dataset: xr.Dataset, edges: Measure) -> xr.Dataset:
     """A result on other bins, so that it can be set against another run. Cells are conserved.
 
-    Default bins depend on the cell and the flow, and xarray's arithmetic silently keeps only the
-    radii that two runs share. Giving the same `edges` to both solves is exact; this interpolates.
+    xarray's arithmetic silently keeps only the radii that two runs share. Giving the same `edges`
+    to both solves is exact; this interpolates.
 
     Parameters
     ----------
@@ -126,13 +144,16 @@ def rebin(dataset: xr.Dataset, edges: Measure) -> xr.Dataset:
         fraction. The mean orientations, the drift, the diffusivity and the velocity
         in each bin are left out.
 
+    Raises
+    ------
+    InputError
+        If that estimate is above 1e-3, as it can be at a front or in a boundary layer.
+
     Examples
     --------
-    >>> cell, vessel = fg.Swimmer.paper(), fg.SolidBodyRotation.paper
-    >>> slow, fast = fg.steady_state(cell, vessel(7)), fg.steady_state(cell, vessel(14))
-    >>> gap = fg.rebin(slow, fast.r_edge).enclosed_fraction - fast.enclosed_fraction
-    >>> print(f"{abs(gap).max():.2f}")
-    0.47
+    >>> end = fg.steady_state(fg.Swimmer.paper(), fg.SolidBodyRotation.paper())
+    >>> fg.rebin(end, [0, "2 mm", "4 mm"]).enclosed_fraction.values.round(2)
+    array([0.  , 0.43, 0.9 ])
     """
     if not isinstance(dataset, xr.Dataset) or "enclosed_fraction" not in dataset:
         raise InputError("dataset has no enclosed_fraction. Pass a whole result of a solve.")

@@ -27,6 +27,7 @@ _LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
     "enclosed_fraction": (("time", "r_edge"), "1", "fraction of the swimming cells inside r"),
     "mean_radius": (("time",), "m", "line-weighted mean radius"),
     "settings_checksum": ((), "1", "checksum of the cell, flow and method in the attributes"),
+    "sinks": ((), "1", "1 if any cell sinks or rises"),
     "rebinning_error": ((), "1", "estimated error that rebinning added to the enclosed fraction"),
     "initial_n": (("r",), "1", "density at the start"),
     "velocity": (("r",), "m/s", "velocity of the water along the stream"),

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, Flow, Swimmer, dimensionless
+from fpgyro.model import Cells, Culture, Flow, Swimmer, dimensionless
 from fpgyro.model.culture import SPREADS, cell_settings, listed, mean_cell
 from fpgyro.model.flows.base import kind_named
 from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
@@ -142,6 +142,15 @@ def model_of(dataset: xr.Dataset) -> tuple[Swimmer, Flow]:
         raise InputError(f"The dataset's attributes are not its own. {JOINED}")
     swimmer = Swimmer(**{field.name: setting(dataset, field.name) for field in fields(Swimmer)})
     return swimmer, _kind_of_flow(dataset).restored(partial(setting, dataset), dataset)
+
+
+def cells_of(dataset: xr.Dataset) -> Cells:
+    """The list of `Culture.of` that made a dataset, or else its mean cell."""
+    if "member_weight" not in dataset:
+        return model_of(dataset)[0]
+    dataset = with_implied(dataset, ())
+    columns = (dataset[f"member_{field.name}"].to_numpy() for field in fields(Swimmer))
+    return Culture.of(map(Swimmer, *columns), dataset["member_weight"].to_numpy())
 
 
 def label(settings: Mapping[str, Any]) -> str:

@@ -10,16 +10,7 @@ import xarray as xr
 from fpgyro.errors import InputError
 from fpgyro.results import files
 from fpgyro.results.files import PathLike
-from fpgyro.version import FORMAT_VERSION, __version__
-
-
-class _UnstorableError(InputError, TypeError):
-    """Also a TypeError, which is what xarray raises, and what programs may catch."""
-
-
-def stamp(kind: str) -> dict[str, Any]:
-    """The attributes that every dataset of ours carries. `kind` says what it holds."""
-    return {"kind": kind, "fpgyro_version": __version__, "format_version": FORMAT_VERSION}
+from fpgyro.version import FORMAT_VERSION, __version__, stamp
 
 
 def check_format(found: Any, path: Path) -> None:
@@ -71,7 +62,7 @@ def _name_bad_attribute(dataset: xr.Dataset) -> None:
             try:
                 _netcdf(xr.Dataset(attrs={key: value}))
             except Exception:  # xarray, h5netcdf and h5py each have their own
-                raise _UnstorableError(
+                raise InputError(
                     f"NetCDF cannot hold attrs[{key!r}] = {value!r:.60} of {owner}. Make it text, "
                     "a number or a flat list of numbers, with text for its name, or delete it."
                 ) from None

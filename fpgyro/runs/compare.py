@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, collected
 from fpgyro.model import Cells, Flow
 from fpgyro.results import bins
 from fpgyro.runs.comparison import side_by_side
@@ -19,7 +19,7 @@ from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.particles.method import Particles
 from fpgyro.solvers.problem import Problem
-from fpgyro.theory.closures import PedleyKessler, default_closures
+from fpgyro.theory.closures import PedleyKessler, compared_closures
 from fpgyro.units import Measure
 
 _PAPERS_TIMES = range(0, 901, 15)
@@ -29,7 +29,7 @@ _LATE = np.geomspace(1, 1e9, 121)  # in units of 1/d_r
 def _reduced(closures: Any, correlation_time: Measure, flow: Flow, tolerance: float) -> list[GTD]:
     """A method for each of the closures that a user named."""
     if closures is None:
-        closures = [each.name for each in default_closures(flow)]
+        closures = [each.name for each in compared_closures(flow)]
     names = [closures] if isinstance(closures, str) or not np.iterable(closures) else [*closures]
     if others := [name for name in names if not isinstance(name, str)]:
         raise InputError(f"closures holds {others[0]!r}. Give names, as in closures=['gradient'].")
@@ -40,9 +40,7 @@ def _reduced(closures: Any, correlation_time: Measure, flow: Flow, tolerance: fl
         )
     times = [correlation_time if name == PedleyKessler.name else None for name in names]
     methods = [GTD(x, tolerance, correlation_time=t) for x, t in zip(names, times, strict=True)]
-    for method in methods:
-        method.check_flow(flow)
-    return list(dict.fromkeys(methods))
+    return list(dict.fromkeys(method.for_flow(flow) for method in methods))
 
 
 def _when_steady(problem: Problem, particles: Particles) -> xr.Dataset:
@@ -82,7 +80,8 @@ def compare(
         Output times in s, by default the paper's. None is for the steady state, which the
         particles then run until they reach.
     closures
-        Those of `GTD`, by name. By default ``"local"``, and in solid-body rotation ``"paper"``.
+        Those of `GTD`, by name. By default ``"local"``, with ``"paper"`` in solid-body rotation
+        and ``"gradient"`` in any other flow.
     correlation_time
         That of ``"pedley-kessler"``.
     dispersion
@@ -123,8 +122,10 @@ def compare(
     else:
         times = bins.output_times(times)
     problem = pose(swimmer, flow, full, times, edges, initial, initial_orientation, progress)
-    problem, answer = replace(problem, compared=True), dispersed if dispersion else solved
-    runs = [answer(problem, method) for method in (full, *reduced)]
+    answer = dispersed if dispersion else solved
+    runs = [answer(problem, full)]
+    with collected():  # a closure need not warn of the error that is measured here
+        runs += [answer(problem, method) for method in reduced]
     if particles is not None:
         steady = times is None and not dispersion
         runs.append(_when_steady(problem, particles) if steady else answer(problem, particles))

@@ -5,8 +5,9 @@ import xarray as xr
 
 from fpgyro.results.schema import in_radial_names
 from fpgyro.results.settings import finished, label, model_attrs, model_variables
-from fpgyro.results.storage import stamp, with_solver_index
+from fpgyro.results.storage import with_solver_index
 from fpgyro.solvers.problem import Problem
+from fpgyro.version import stamp
 
 _SETTINGS = ["tolerance", "degree", "elements", "cells", "correlation_time"]
 _SETTINGS += ["count", "time_step", "seed", "frame", "time"]
@@ -39,7 +40,7 @@ def _of_density(runs: list[xr.Dataset]) -> xr.Dataset:
     result, exact = _stacked(runs, "n", "enclosed_fraction", "mean_radius"), runs[0]
     result["error"] = abs(result["enclosed_fraction"] - exact["enclosed_fraction"]).max("r_edge")
     result["mean_radius_error"] = result["mean_radius"] / exact["mean_radius"] - 1
-    return _labelled(result).assign({name: exact[name] for name in {"initial_n"} & exact.keys()})
+    return _labelled(result).assign({x: exact[x] for x in ("initial_n", "sinks") if x in exact})
 
 
 def _of_dispersion(runs: list[xr.Dataset]) -> xr.Dataset:

@@ -6,11 +6,11 @@ from fpgyro.errors import InputError
 from fpgyro.model import Cells, Flow, Swimmer
 from fpgyro.model.culture import differ
 from fpgyro.results.settings import finished, model_attrs, model_variables
-from fpgyro.results.storage import stamp
-from fpgyro.runs.request import check_method, pose
+from fpgyro.runs.request import method_for, pose
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
+from fpgyro.version import stamp
 
 _LABELS = {
     "drift": ("m/s", "mean velocity of the cells along the stream"),
@@ -91,5 +91,5 @@ def dispersion(
     >>> print(f"{1e3 * spread.drift:.3f} mm/s, {1e6 * spread.dispersivity:.3f} mm2/s")
     -0.907 mm/s, 0.226 mm2/s
     """
-    method = check_method(method)
+    method = method_for(method, swimmer, flow)
     return dispersed(pose(swimmer, flow, method, progress=progress), method)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fpgyro import units
-from fpgyro.errors import InputError, warn
+from fpgyro.errors import InputError
 from fpgyro.model import Cells, Culture, Flow, Swimmer, check_model, require_steady
 from fpgyro.model.culture import differ, least, mean_cell
 from fpgyro.results import bins
@@ -30,9 +30,15 @@ def check_method(method: Method | None) -> Method:
     return method
 
 
-def pde_method(method: Method | None, what: str) -> PDEMethod:
-    """The same, where a result with sampling noise will not do."""
-    if not isinstance(method := check_method(method), PDEMethod):
+def method_for(method: Method | None, cells: Cells, flow: Flow) -> Method:
+    """The same, with the defaults of a checked model."""
+    check_cells(cells, flow)
+    return check_method(method).for_flow(flow)
+
+
+def pde_method(method: Method, what: str) -> PDEMethod:
+    """Refuse a method whose sampling noise will not do for `what`."""
+    if not isinstance(method, PDEMethod):
         raise InputError(
             f"method = {type(method).__name__} has no {what}. Use FokkerPlanck or GTD, or call "
             "solve with a late time."
@@ -55,20 +61,21 @@ def refuse_unused(cause: str, **arguments: Any) -> None:
 
 
 def _check_restart(initial: Any, cells: Cells, method: Method, orientation: str) -> None:
-    """Warn if a result is taken up again without all that it held."""
+    """Refuse to take a result up again without all that it held."""
     if (density := result_in(initial, ("n",))) is None or np.all(density.coords.get("time") == 0):
         return
-    lost = []
-    if method.oriented and mean_cell(cells).speed and orientation == "isotropic":
-        lost.append("they start with random directions")
     if differ(cells):
-        lost.append("every kind of cell gets the same profile")
-    if lost:
-        warn(
-            f"initial holds only where the cells of that run were: {', and '.join(lost)}. That can "
-            "misplace several percent of them. To go on from one flow to another, solve once, with "
-            "fpgyro.Schedule([(0, first), (time, second)])."
-        )
+        lost, instead = "which kind of cell was where", "solve for each kind from its own n"
+    elif method.oriented and mean_cell(cells).speed and orientation == "isotropic":
+        lost = "which way the cells pointed"
+        instead = "set initial_orientation = 'equilibrium', or for random ones pass (r, n.values)"
+    else:
+        return
+    raise InputError(
+        f"initial is the n of a result, which does not hold {lost}. To go on with a run, solve "
+        "once, with later times or fpgyro.Schedule([(0, first), (time, second)]). To start "
+        f"afresh from this profile, {instead}."
+    )
 
 
 def pose(
@@ -81,14 +88,12 @@ def pose(
     orientation: str = "isotropic",
     progress: bool = False,
 ) -> Problem:
-    """A checked request."""
-    check_cells(cells, flow)
+    """A checked request, for a method from `method_for`."""
     if times is None:
         require_steady(flow, "steady state, relaxation time or dispersion")
     flow.boundary.check(least(cells, "translational_diffusivity"))
-    method.check_flow(flow)
     method.check_cells(cells)
-    edges = bins.output_edges(cells, flow, edges)
+    edges = bins.output_edges(flow, edges)
     if times is not None:
         bins.check_size(times.size, edges.size)
     orientation = units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))

@@ -3,7 +3,6 @@
 import io
 import secrets
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +11,11 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, Culture, SolidBodyRotation, require_solid_body
-from fpgyro.model.culture import differ, listed, mean_cell, only_swim
+from fpgyro.model import Cells, SolidBodyRotation, require_solid_body
+from fpgyro.model.culture import only_swim
 from fpgyro.results import bins, files
 from fpgyro.runs import light_sheet
+from fpgyro.runs.background import dead
 from fpgyro.runs.request import check_cells
 from fpgyro.runs.solve import solve
 from fpgyro.solvers.gtd.method import GTD
@@ -67,17 +67,6 @@ def _put_in_place(scratch: Path, folder: Path) -> None:
         old.unlink()
     for new in list(scratch.iterdir()):
         shutil.move(new, folder)
-
-
-def _dead(cells: Cells) -> Cells:
-    """Cells that sink and diffuse as these do, but do not swim. Those that are then alike merge."""
-    mean = replace(mean_cell(cells), speed=0.0)
-    if not (columns := listed(cells)):
-        return mean
-    pairs = zip(columns["sinking_speed"], columns["translational_diffusivity"], strict=True)
-    members = (replace(mean, sinking_speed=w, translational_diffusivity=d) for w, d in pairs)
-    culture = Culture.of(members, columns["weight"])
-    return culture if differ(culture) else culture.cell
 
 
 def _seen(
@@ -177,7 +166,7 @@ def simulate(
     run, swimming = _seen(swimmer, flow, times, pixel, columns, sheet)
     resting: Array | float = 1.0
     if beta and not only_swim(swimmer):  # without swimming, GTD is exact
-        _, resting = _seen(_dead(swimmer), flow, times, pixel, columns, sheet, GTD())
+        _, resting = _seen(dead(swimmer), flow, times, pixel, columns, sheet, GTD())
     light = photons * (swimming + beta * resting) / (1 + beta)
     if (peak := light.max()) > _SATURATED:
         place = "wall, where cells pile up" if light[:, -1].max() == peak else "peak"

@@ -8,17 +8,17 @@ import xarray as xr
 
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Flow, Swimmer
-from fpgyro.model.culture import differ
+from fpgyro.model.culture import differ, listed
 from fpgyro.results import bins
 from fpgyro.results.schema import described
 from fpgyro.results.settings import finished, model_attrs, model_variables
-from fpgyro.results.storage import stamp
-from fpgyro.runs.request import check_method, pde_method, pose
+from fpgyro.runs.request import method_for, pde_method, pose
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.pde import PDEMethod
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Measure
+from fpgyro.version import stamp
 
 
 def solved(problem: Problem, method: Method) -> xr.Dataset:
@@ -38,6 +38,8 @@ def solved(problem: Problem, method: Method) -> xr.Dataset:
         attrs["initial_orientation"] = problem.orientation
         if not uniform:
             variables["initial_n"] = np.diff(problem.start.enclosed(problem.scaled_edges)) / volumes
+    if np.any((listed(problem.culture) or vars(problem.swimmer))["sinking_speed"]):
+        variables["sinks"] = np.ones(())  # for `xarray.concat` keeps only one run's attributes
     result = xr.Dataset(
         {name: described(name, values, absent) for name, values in variables.items()}
         | model_variables(problem.cells, problem.flow, coords["r"]),
@@ -71,12 +73,14 @@ def solve(
     method
         `FokkerPlanck` (the default), `GTD` or `Particles`.
     edges
-        Increasing edges of the output bins, in m. By default, 180 bins that resolve the core.
+        Increasing edges of the output bins, in m. The default is the same for every run in one
+        vessel: 180 even bins, of which those at the axis and the walls are split further.
     initial
         The density at t = 0: a function of r in m, or a table such as a pair ``(r, n)``, a
         DataArray or a Series, which is joined by straight lines. It is scaled to mean 1. Uniform by
         default. Negative values in a table count as 0 if they hold under 1e-4 of the cells.
-        The ``n`` of a result keeps each bin's cells in that bin, but has no directions: to go on
+        The ``n`` of a result keeps each bin's cells in that bin. It has no directions, so it is
+        refused where they matter, unless `initial_orientation` is ``"equilibrium"``. To go on
         with a run, use a `Schedule`.
     initial_orientation
         ``"isotropic"``, or ``"equilibrium"`` for balance with the local bias and shear. GTD
@@ -101,7 +105,7 @@ def solve(
     >>> (1e3 * run.mean_radius.values).round(3)
     array([4.159, 2.054, 1.505])
     """
-    method, times = check_method(method), bins.output_times(times)
+    method, times = method_for(method, swimmer, flow), bins.output_times(times)
     problem = pose(swimmer, flow, method, times, edges, initial, initial_orientation, progress)
     return solved(problem, method)
 
@@ -124,7 +128,7 @@ def steady_state(
     >>> print(f"{1e3 * end.mean_radius:.4f} mm")
     1.4949 mm
     """
-    method = pde_method(method, "steady state")
+    method = pde_method(method_for(method, swimmer, flow), "steady state")
     return solved(pose(swimmer, flow, method, edges=edges, progress=progress), method)
 
 
@@ -141,7 +145,7 @@ def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = Non
     >>> round(fg.relaxation_time(fg.Swimmer.paper(), fg.SolidBodyRotation.paper()), 1)
     75.8
     """
-    method = pde_method(method, "relaxation time")
+    method = pde_method(method_for(method, swimmer, flow), "relaxation time")
     problem = pose(swimmer, flow, method)
     if differ(swimmer):
         raise InputError(
@@ -156,5 +160,5 @@ def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = Non
     if not problem.spreads:
         return math.inf
     if not (problem.swim or method.approximate):  # GTD is then exact, and has no mode without n
-        method = GTD(tolerance=method.tolerance)
+        method = GTD("local", method.tolerance)
     return 1 / (method.slowest_rate(problem) * problem.swimmer.rotational_diffusivity)

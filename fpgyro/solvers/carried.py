@@ -5,6 +5,7 @@ Those that reach a wall stay on it, and in a periodic layer they all fall togeth
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
 _STEPS = 2**16  # straight lines between so many samples are good to about 1e-10
-_PANELS = np.linspace(0, 1, 257)
+_PANELS = np.linspace(0, 1, 2**12 + 1)  # for sums over the cells, which are good to about 1e-7
 _STILL = 1e-9  # a cell stands still below this share of the highest speed, or of its slope
 
 
@@ -40,6 +41,14 @@ class Paths:
         return later
 
 
+class _Leg(NamedTuple):
+    """A phase of the run: its paths, its output times and its length."""
+
+    paths: Paths
+    outputs: Array
+    length: float
+
+
 def _falling(problem: Problem, points: Array, time: float) -> tuple[float, Array, Array]:
     speed = float(problem.phases[0].passive(np.zeros(1))[0, 0])
     shift = speed * time % 1
@@ -50,26 +59,13 @@ def _falling(problem: Problem, points: Array, time: float) -> tuple[float, Array
     return float((mass * ((nodes + shift) % 1)).sum()), enclosed, speed * enclosed
 
 
-def _moved(legs: list[tuple[Paths, float]], places: Array, direction: int = 1) -> Array:
-    """Where cells are after following each of these paths for its time; with −1, before."""
-    for paths, time in legs[::direction]:
-        places = paths.after(places, direction * time)
-    return places
-
-
-def _to_the_walls(
-    problem: Problem, phase: Problem, legs: list[tuple[Paths, float]], points: Array
-) -> tuple[float, Array, Array]:
-    sources = _moved(legs, np.concatenate([[0], points[(points > 0) & (points < 1)], [1]]), -1)
-    panels, nodes, mass = problem.start.cells(np.union1d(_PANELS, sources), 4)
-    places = _moved(legs, nodes)
-    free = (nodes > sources[0]) & (nodes < sources[-1])  # the others are on a wall
-    moving = mass * phase.passive(places)[0] * free
-    sums = np.pad(np.cumsum([mass.sum(axis=1), moving.sum(axis=1)], axis=1), ((0, 0), (1, 0)))
-    ends = np.where(points < 1, _moved(legs, points, -1) * (points > 0), 1)
-    enclosed, flux = sums[:, np.searchsorted(panels, ends)]
-    mean = (mass * places).sum() if problem.dimension == 2 else 1 / (mass / places).sum()
-    return float(mean), enclosed, flux
+def _origins(legs: list[_Leg], places: Array) -> Iterator[Array]:
+    """For each output time in turn, where the cells that are at `places` started."""
+    later = np.empty((0, places.size))
+    for paths, outputs, length in reversed(legs):
+        own = [paths.after(places, -time) for time in outputs]
+        later = np.vstack([*own, paths.after(later, -length)])
+    yield from later
 
 
 def carried(problem: Problem, points: Array) -> Iterator[tuple[float, Array, Array]]:
@@ -78,9 +74,19 @@ def carried(problem: Problem, points: Array) -> Iterator[tuple[float, Array, Arr
         times = [0.0] if problem.times is None else problem.scaled_times  # uniform cells stay so
         yield from (_falling(problem, points, time) for time in times)
         return
-    past: list[tuple[Paths, float]] = []
+    legs = []
     for phase in problem.phases:
-        paths, times = Paths(phase), [np.inf] if phase.times is None else phase.scaled_times
-        for time in times[: len(times) - phase.goes_on]:
-            yield _to_the_walls(problem, phase, [*past, (paths, time)], points)
-        past.append((paths, times[-1]))
+        ends = np.full(1, np.inf) if phase.times is None else phase.scaled_times
+        legs.append(_Leg(Paths(phase), ends[: ends.size - phase.goes_on], ends[-1]))
+    origins = _origins(legs, np.concatenate([[0], points, [1]]))
+    panels, places, mass = problem.start.cells(_PANELS, 2)
+    for phase, (paths, outputs, length) in zip(problem.phases, legs, strict=True):
+        for time, origin in zip(outputs, origins, strict=False):
+            now = paths.after(places, time)
+            mean = (mass * now).sum() if problem.dimension == 2 else 1 / (mass / now).sum()
+            # Cells from beyond the first and the last origin are on a wall, and stand still.
+            moving = np.append(0, np.cumsum((mass * phase.passive(now)[0]).sum(axis=1)))
+            flux = np.interp(origin[1:-1], panels, moving) - np.interp(origin[0], panels, moving)
+            inside = np.where(points < 1, origin[1:-1] * (points > 0), 1)
+            yield float(mean), problem.start.enclosed(inside), flux
+        places = paths.after(places, length)

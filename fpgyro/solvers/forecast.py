@@ -114,3 +114,11 @@ class Drift:
         density = exponent[1:-1] + power * np.log(x[1:-1])
         ratio = np.exp(np.minimum(inside[:-1] + outside[1:] - inside[-1] - density, 100))
         return float(ratio / self.spreading[order][1:-1] @ np.diff(middle))
+
+
+def steady_profile(problem: Problem) -> tuple[Array, Array]:
+    """Values of x, and as one row the share of the cells that end inside each."""
+    drift = Drift.of(problem, x := flow_features(problem)[0])
+    exponent = running_integral(-drift.steepness, x)
+    cells = running_integral(np.exp(exponent - exponent.max()), x ** (problem.dimension - 1))
+    return x, cells[None] / cells[-1]

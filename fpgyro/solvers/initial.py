@@ -9,12 +9,13 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Flow
-from fpgyro.model.profiles import POSITIONS, checked_values, covers, read_table, sample
+from fpgyro.model.profiles import POSITIONS, covers, read_table, sample
 from fpgyro.solvers.restart import from_bin_means, result_in
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
 _MAX_SAMPLES = 2_000_000
+_FIRST, _SEARCHED = 2**12, 2**16  # even intervals in which a function is sampled
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,15 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
     """Bisect until straight lines between the samples hold the mass to `accuracy`."""
 
     def density(x: Array) -> Array:
-        n = units.unitless(sample(function, x * radius, "initial", "r", np.float64))
-        n = units.unchecked_array(n, "initial", "number")
-        n = checked_values(n * 1.0 if n.dtype == bool else n, x * radius, "initial", "number", "r")
+        n = sample(function, x * radius, "initial", None, "r", np.float64)
         return units.array(n, "initial", "number")
 
-    x = np.union1d(np.linspace(0, 1, 4097), np.geomspace(1e-7, 1e-2, 200))
-    n = density(x)
+    # Bisection would miss a peak between its first samples, so those are chosen from many more.
+    x = np.union1d(fine := np.linspace(0, 1, _SEARCHED + 1), np.geomspace(1e-7, 1e-2, 200))
+    n, kept = density(x), ~np.isin(x, fine) | np.isin(x, fine[:: _SEARCHED // _FIRST])
+    missed = np.abs(n - np.interp(x, x[kept], n[kept])) * np.gradient(x**power)
+    kept |= missed > accuracy * np.trapezoid(n, x**power) / _FIRST
+    x, n = x[kept], n[kept]
     while x.size < _MAX_SAMPLES:
         middle = (x[1:] + x[:-1]) / 2
         exact, volume = density(middle), np.diff(x**power)

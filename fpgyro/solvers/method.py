@@ -34,10 +34,11 @@ class Method(ABC):
         """Fields that a run would draw at random, drawn now, so that many runs can share them."""
         return {}
 
-    def check_flow(self, flow: Flow) -> None:  # noqa: B027  By default any will do.
-        """Refuse a flow that the method cannot solve."""
+    def for_flow(self, flow: Flow) -> "Method":
+        """The method with its defaults for this flow. It refuses one that it cannot solve."""
+        return self
 
-    def check_cells(self, cells: Cells) -> None:  # noqa: B027
+    def check_cells(self, cells: Cells) -> None:  # noqa: B027  By default any will do.
         """Refuse cells that it cannot solve."""
 
     @abstractmethod

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fpgyro.model import Cells, Culture, Flow, Swimmer
 from fpgyro.solvers.initial import Profile, uniform
@@ -55,8 +56,6 @@ class Problem:
     goes_on: bool = False
     #: Whether the method sets a time in s, so that cells differ by d_r even if the flow does not.
     fixed_time: bool = False
-    #: Whether the answer is set beside the full equation's, so that it need not check itself.
-    compared: bool = False
 
     @cached_property
     def phases(self) -> list["Problem"]:
@@ -137,6 +136,14 @@ class Problem:
         gaps = np.abs(self.scaled_edges + wall)
         return float(gaps[gaps > 1e-12].min(initial=1 / 180))
 
+    def resolved(self, x: Array) -> NDArray[np.bool_]:
+        """Which x are clear of the last bin on any wall with a skin, which no mesh need resolve."""
+        clear = np.ones(x.shape, bool)
+        for wall in self.flow.space.walls:
+            if any(phase.pressing(wall) for phase in self.phases):
+                clear &= np.abs(x + wall) >= self.last_bin(wall)
+        return clear
+
     def radial_bias(self, x: Array | float) -> Array:
         """The component of the bias along x."""
         return self.flow.radial_bias(self.flow.size * np.asarray(x))
@@ -216,3 +223,5 @@ class Solution:
     variables: dict[str, Array]
     attrs: dict[str, Any]
     coords: dict[str, Array] = field(default_factory=dict)
+    #: From a PDE: values of x that miss no feature, whatever the bins, and the cells inside each.
+    profile: tuple[Array, Array] | None = None

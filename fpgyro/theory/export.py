@@ -3,10 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from fpgyro.errors import InputError, warn
+from fpgyro.errors import InputError
 from fpgyro.model import Flow, Swimmer
 from fpgyro.theory.reduced import checked
 from fpgyro.units import Measure
+from fpgyro.version import stamp
 
 _ACCURACY = 1e-6
 
@@ -32,8 +33,9 @@ def closure_coefficients(
     """The mean swimming direction and the whole diffusion tensor, for a flow code of your own.
 
     With the water's velocity u, the flux of cells is (u + ``drift``) n − ``diffusivity`` · ∇n. The
-    arguments are those of `drift`, with one distance or a list. Values are good to about 1e-6, in
-    units of v_s and v_s²/d_r.
+    arguments are those of `drift`, with one distance or a list. The closure is ``"local"`` by
+    default, for its values depend on the shear and the bias alone, and so carry over to another
+    flow. They are good to about 1e-6, in units of v_s and v_s²/d_r.
 
     Returns
     -------
@@ -59,10 +61,10 @@ def closure_coefficients(
     places, count = np.atleast_1d(places), flow.space.directions
     mean, tensor = chosen.transport(swimmer, flow, places, count, _ACCURACY)
     if (length := np.linalg.norm(mean, axis=0)).max(initial=0) > 1:
-        warn(
-            f"The mean direction is {length.max():.3g} long at {places[length.argmax()]:g} m, so "
-            f"the {closure!r} closure fails there: the flow changes within a free path. Smooth any "
-            "kink, and give a pipe's profile no slope on the axis."
+        raise InputError(
+            f"The mean direction would be {length.max():.3g} long at {places[length.argmax()]:g} "
+            f"m, so the {closure!r} closure fails there: the flow changes within a free path. "
+            "Smooth any kink, give a pipe's profile no slope on the axis, or use 'local'."
         )
     bias = [flow.radial_bias(places), np.full(places.size, flow.axial_bias), 0 * places][:count]
     drift = swimmer.speed * mean - swimmer.sinking_speed * np.array(bias)
@@ -77,12 +79,13 @@ def closure_coefficients(
         "shear": ([place], flow.shear(places), "1/s", "shear rate"),
         place: ([place], places, "m", "place across the stream"),
     }
+    model = vars(swimmer) | flow.identity() | flow.settings()
     table = xr.Dataset(
         {
             name: (dims, values, {"units": unit, "long_name": long_name})
             for name, (dims, values, unit, long_name) in variables.items()
         },
-        attrs=vars(swimmer) | flow.identity() | flow.settings() | chosen.settings(swimmer, flow),
+        attrs=stamp("coefficients") | model | chosen.settings(swimmer, flow),
     )
     order, labels = list(names.values()), np.array(list(names), dtype=object)
     return table.isel(i=order, j=order).assign_coords(i=labels, j=labels).set_coords("shear")

@@ -6,7 +6,7 @@ from scipy import special
 from fpgyro.errors import InputError
 from fpgyro.model import Flow, Swimmer, check_model, require_noise, require_steady
 from fpgyro.theory import terms
-from fpgyro.theory.closures import Closure, closure_named
+from fpgyro.theory.closures import Closure, closure_for
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array, Measure
 
@@ -15,15 +15,13 @@ _AROUND = 2**16  # panels in one period, over each of which G is taken as linear
 
 
 def checked(
-    swimmer: Swimmer, flow: Flow, r: Measure, name: str, correlation_time: Measure
+    swimmer: Swimmer, flow: Flow, r: Measure, name: str | None, correlation_time: Measure
 ) -> tuple[Array, Closure]:
     """A user's distances and closure."""
     check_model(swimmer, flow)
     require_steady(flow, "one drift, diffusivity or steady density")
     require_noise(swimmer, "Taylor dispersion")
-    closure = closure_named(name, correlation_time)
-    closure.check_flow(flow)
-    return flow.within(r), closure
+    return flow.within(r), closure_for(flow, name, correlation_time)
 
 
 def coefficients(
@@ -41,7 +39,7 @@ def drift(
     swimmer: Swimmer,
     flow: Flow,
     r: Measure,
-    closure: str = "local",
+    closure: str | None = None,
     *,
     correlation_time: Measure = None,
 ) -> Array:
@@ -72,7 +70,7 @@ def diffusivity(
     swimmer: Swimmer,
     flow: Flow,
     r: Measure,
-    closure: str = "local",
+    closure: str | None = None,
     *,
     correlation_time: Measure = None,
 ) -> Array:
@@ -140,7 +138,7 @@ def steady_exponent(
     swimmer: Swimmer,
     flow: Flow,
     r: Measure,
-    closure: str = "local",
+    closure: str | None = None,
     *,
     correlation_time: Measure = None,
 ) -> Array:
@@ -177,7 +175,7 @@ def steady_density(
     swimmer: Swimmer,
     flow: Flow,
     r: Measure,
-    closure: str = "local",
+    closure: str | None = None,
     *,
     correlation_time: Measure = None,
 ) -> Array:

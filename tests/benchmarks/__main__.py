@@ -14,6 +14,7 @@ def main():
     import culture_study
     import flow_study
     import peers
+    import plain_study
     import scaling
     import timings
     import tolerance_study
@@ -25,6 +26,7 @@ def main():
         "spreads": lambda: timings.alone(timings.CULTURES),
         "sinking": lambda: timings.alone(timings.TERMS),
         "tolerance": tolerance_study.main,
+        "plain": plain_study.main,
         "flows": flow_study.main,
         "terms": lambda: flow_study.main("random_general", ("vessel", *flow_study.SHEARED)),
         "further": lambda: flow_study.main("random_further", flow_study.FURTHER),

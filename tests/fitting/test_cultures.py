@@ -26,10 +26,10 @@ def seen(cells, flow=FLOW, sheet=0.0):
     return (40 * (through + 1.1) / 2.1).coarsen(r=5).mean()
 
 
-def counted(signal, seed=0):
+def counted(signal, seed=0, photons=100):
     """By quantiles. With NumPy's sampler, a tiny change in one mean can redraw all the rest."""
     quantiles = np.random.default_rng(seed).random(signal.shape)
-    return signal.copy(data=stats.poisson.ppf(quantiles, 100 * signal) / 100)
+    return signal.copy(data=stats.poisson.ppf(quantiles, photons * signal) / photons)
 
 
 def assert_within_errors(result, **truth):
@@ -53,7 +53,8 @@ def humps():
     """The fit of a culture in light that fades and flickers, with dust and a bubble."""
     rng = np.random.default_rng(1)
     light = np.linspace(1.05, 0.95, TIMES.size) * rng.normal(1, 0.02, TIMES.size)
-    data = counted(seen(two_humps()) * (light / light.mean())[:, None])
+    # With fewer photons, whether the faster hump stands clear hangs on where the fit's bins fall.
+    data = counted(seen(two_humps()) * (light / light.mean())[:, None], photons=300)
     data[:, 33] += 15
     data[8:10, 12:16] *= 0.5
     with pytest.warns(fg.ResultWarning, match="left out"):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 from support import CELL, FLOW
+from threadpoolctl import threadpool_limits
 
 import fpgyro as fg
 
@@ -16,6 +17,13 @@ KNOWN = {"speed": 1e-4, "rotational_diffusivity": 0.067}
 def data():
     n = fg.solve(CELL, FLOW, TIMES, edges=np.linspace(0, 0.012, 201)).n.coarsen(r=5).mean()
     return 19 * (n + 1.1) + np.random.default_rng(0).normal(0, 0.8, n.shape)
+
+
+@pytest.fixture
+def in_this_process():
+    """A worker could neither import the classes below, nor tell us what they saw."""
+    with threadpool_limits(1):
+        yield
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,7 @@ class Failing(fg.FokkerPlanck):
 
 
 @pytest.mark.slow
-def test_an_unstable_solve_is_repeated_more_finely(data):
+def test_an_unstable_solve_is_repeated_more_finely(data, in_this_process):
     method = Failing(fails=lambda cell, rung: rung == 0 and cell.stability > 1.1)
     result = fg.fit(data, FLOW, method, fixed=KNOWN)
     assert method.failed
@@ -55,7 +63,7 @@ def test_an_unstable_solve_is_repeated_more_finely(data):
 
 
 @pytest.mark.slow
-def test_a_fit_whose_finer_solves_all_fail_gives_its_result_with_a_warning(data):
+def test_a_fit_whose_finer_solves_all_fail_gives_its_result_with_a_warning(data, in_this_process):
     with pytest.warns(fg.ResultWarning, match="not resolved"):
         result = fg.fit(data, FLOW, Failing(fails=lambda cell, rung: rung > 0), fixed=KNOWN)
     assert result.reorientation_time == pytest.approx(7.5, rel=0.01)

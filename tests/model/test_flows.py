@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import interpolate
-from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, VORTEX, gap
+from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, VORTEX, cells_may_press, gap
 
 import fpgyro as fg
 
@@ -108,12 +108,13 @@ def test_a_vortex_may_have_a_kink_and_a_formula_that_fails_on_the_axis():
     assert gap(fg.steady_state(ROD, plain), fg.steady_state(ROD, VORTEX)) < 1e-6
 
 
+@cells_may_press
 def test_a_layer_is_along_z_everywhere():
     run = fg.solve(ROD, LAYER, [0, 100])
     assert run.n.dims == run.vertical_flux.dims == ("time", "z")
     assert not {"r", "r_edge", "mean_radius"} & set(run.variables)
     assert run.mean_height[0] == pytest.approx(0.004)
-    assert run.mean_orientation_x[1, 90] > 0.2  # the shear tilts them downstream
+    assert run.mean_orientation_x[1].interp(z=0.004) > 0.2  # the shear tilts them downstream
     assert fg.mean_radius(run, window="4 mm")[0] == pytest.approx(0.002)
     halves = fg.rebin(run, [0, 0.004, 0.008])
     assert halves.enclosed_fraction[1, 1] == pytest.approx(run.enclosed_fraction[1, 90].item())

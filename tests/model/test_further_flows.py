@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from scipy import integrate
-from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, gap
+from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, cells_may_press, gap
 
 import fpgyro as fg
 from fpgyro.results.settings import model_of
@@ -129,6 +129,7 @@ def test_a_schedules_result_has_a_row_for_each_phase_and_shows_when_it_is_not_it
         ("periods", "period", [0.005, 0.02]),
     ],
 )
+@cells_may_press
 def test_each_point_of_a_sweep_is_its_own_run_and_its_store_resumes(name, axis, values):
     def swept():
         return fg.sweep(ROD, NEW[name], {axis: values}, [40], fg.GTD(), store="store", workers=1)

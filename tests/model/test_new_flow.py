@@ -31,7 +31,7 @@ class Columns(Flow):
 
 def test_all_three_methods_run_it():
     both = fg.compare(CELL, Columns(1e-4, 0.02), [200], particles=fg.Particles(40_000, seed=1))
-    assert list(both.solver) == ["fp", "gtd-local", "particles"]
+    assert list(both.solver) == ["fp", "gtd-local", "gtd-gradient", "particles"]
     assert both.error.sel(solver="particles") < 1.63 / np.sqrt(40_000)  # Kolmogorov's 99%
     assert both.error.sel(solver="gtd-local") < 0.01
     assert both.n.sel(solver="fp").max() > 1.25  # there is something to agree on
@@ -86,32 +86,9 @@ def test_a_flow_without_shear_is_not_taken_for_the_spinning_vessel():
     assert both.n.sel(solver="fp").max() > 1.25
 
 
-def test_a_flow_written_for_version_0_2_keeps_its_import_and_its_bias():
-    from fpgyro.flows import Flow as Former
-
-    class Heavy(fg.SolidBodyRotation):
-        def pull(self, r):
-            return -4 * self.gamma * r
-
-    assert Former is Flow
-    twice_as_fast = fg.theory.drift(CELL, fg.SolidBodyRotation(6, 0.02), 0.01)
-    assert fg.theory.drift(CELL, Heavy(3, 0.02), 0.01) == pytest.approx(twice_as_fast)
-
-
-@pytest.mark.parametrize("geometry", ["cylinder", "planar"])
-def test_particles_follow_the_bias_of_a_subclass_of_the_spinning_vessel(geometry):
-    class Bent(fg.SolidBodyRotation):
-        def radial_bias(self, r):
-            return -self.gamma * r**3 / self.radius**2
-
-    both = fg.compare(CELL, Bent(7, 0.018, geometry), [100], particles=fg.Particles(20_000, seed=1))
-    assert both.error.sel(solver="particles") < 1.63 / np.sqrt(20_000)
-
-
-def test_a_subclass_of_the_spinning_vessel_need_not_be_hashable():
-    @dataclass(frozen=True)
-    class Noted(fg.SolidBodyRotation):
-        notes: list = ()
-
-    noted, plain = Noted(7.0, 0.018, "cylinder", 9.8, []), fg.SolidBodyRotation.paper()
-    assert gap(*(fg.steady_state(CELL, flow, fg.GTD()) for flow in (noted, plain))) == 0
+@pytest.mark.parametrize("method", ["radial_bias", "anything_else"])
+def test_a_subclass_that_would_be_taken_for_the_flow_that_it_alters_is_refused(method):
+    bent = type("Bent", (fg.SolidBodyRotation,), {"name": "bent", method: lambda _, r: r})(7, 0.018)
+    for flow in (bent, fg.Schedule([(0, fg.SolidBodyRotation.paper()), (5, bent)])):
+        with pytest.raises(fg.InputError, match=f"Bent adds {method}"):
+            fg.solve(CELL, flow, [10])

@@ -12,7 +12,7 @@ from support import CELL, FLOW, FLOWS, PIPE
 
 import fpgyro as fg
 from fpgyro.model.culture import listed, recentred
-from fpgyro.results.bins import output_edges
+from fpgyro.results.bins import core_width
 
 ODD = fg.Swimmer(1e-4, math.inf, 0.067, 0.5, -2e-6, 5e-10)
 UNBIASED = replace(CELL, reorientation_time=math.inf)
@@ -122,16 +122,9 @@ def test_a_list_that_no_factor_can_move_is_refused(name, values):
 
 
 @pytest.mark.parametrize("flow", [FLOW, *FLOWS], ids=lambda flow: flow.name)
-def test_every_kind_of_cell_has_default_bins(flow):
+def test_every_kind_of_cell_has_a_core_width_for_its_simulated_frames(flow):
     rising = cell(speed=0, sinking_speed=-1e-6)
     kinds = [ODD, UNBIASED, rising, cell(speed=0), cell(sinking_speed=1e-3)]
     kinds += [replace(each, rotational_diffusivity=0) for each in kinds]
     for cells in (*kinds, fg.Culture(ODD, 0.5, 0.5), fg.Culture(rising, 1), fg.Culture.of(kinds)):
-        edges = output_edges(cells, flow, None)
-        assert (edges.size, edges[-1], np.diff(edges).min() > 0) == (181, flow.size, True)
-
-
-def test_default_bins_resolve_a_core_that_the_mean_cell_lacks():
-    flow = fg.SolidBodyRotation.paper(50)
-    width = 0.00187 * 7 / 50
-    assert output_edges(fg.Culture.of([CELL, UNBIASED]), flow, None)[10] < 1.05 * width
+        assert core_width(cells, flow) > 0

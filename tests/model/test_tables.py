@@ -1,5 +1,6 @@
 """Velocity and starting profiles as instruments and data libraries give them."""
 
+import math
 import pickle
 
 import numpy as np
@@ -150,3 +151,40 @@ def test_a_start_may_have_any_unit_but_no_mask():
     assert_allclose(fg.solve(CELL, FLOW, [0], fg.GTD(), initial=(r, counted)).n, 1)
     with pytest.raises(fg.InputError, match="missing or masked"):
         fg.solve(CELL, FLOW, [0], initial=lambda r: np.ma.masked_greater(r, 0.01))
+
+
+def _shifted(x):
+    x -= 0.005
+    return 1e-3 * np.cos(np.pi * x / 0.01) + 0 * math.sin(x)
+
+
+def _scaled(x):
+    x *= 100
+    return 1e-3 * np.sin(np.pi * x)
+
+
+@pytest.mark.parametrize(
+    "function", [_shifted, _scaled, lambda x: np.sum([5e-4 * np.sin(100 * np.pi * x)] * 2)]
+)
+def test_a_function_that_changes_its_argument_or_sums_over_it_gives_its_own_values(function):
+    run = fg.solve(
+        fg.Swimmer.paper(), fg.VerticalFlow(function, 0.01), [0], initial=lambda x: abs(function(x))
+    )
+    np.testing.assert_allclose(run.velocity, 1e-3 * np.sin(100 * np.pi * run.x), atol=1e-9)
+    np.testing.assert_allclose(run.n[0], np.pi / 2 * np.sin(100 * np.pi * run.x), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: x / x.max(),
+        lambda x: x + np.sum(x),
+        lambda x: 1e-5 * np.cumsum(x),
+        lambda x: abs(x - x.mean()),
+    ],
+)
+def test_a_function_whose_value_depends_on_the_other_positions_is_refused(function):
+    with pytest.raises(fg.InputError, match=r"velocity.*depends on the other positions"):
+        fg.ShearLayer(function, 0.01)
+    with pytest.raises(fg.InputError, match=r"initial.*depends on the other positions"):
+        fg.solve(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), [0], initial=function)

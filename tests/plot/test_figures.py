@@ -70,3 +70,12 @@ def test_a_sweep_whose_mean_is_fixed_by_symmetry_is_drawn_flat():
     flow = fg.VerticalFlow(lambda x: -0.1 * x * (1 - x / 0.01), 0.01)
     result = fg.sweep(ROD, flow, {"shear_number": [1, 3]}, None, fg.GTD(), workers=1)
     assert fg.plot.sweep(result).get_ylim() == pytest.approx((0, 10), rel=1e-3)
+
+
+def test_the_narrow_bins_of_particles_are_joined_so_that_no_noise_sets_the_scale():
+    run = fg.solve(
+        fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), [0, 1, 2], fg.Particles(seed=3)
+    )
+    assert run.n.max() > 3  # the density is within 5% of 1
+    assert all(abs(line.get_ydata() - 1).max() < 1 for line in fg.plot.profiles(run).lines[:1])
+    assert fg.plot.density_map(run).collections[0].norm.vmax < 2

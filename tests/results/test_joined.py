@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import CELL, DATA, FLOW
+from support import CELL, DATA, FLOW, cells_may_press
 
 import fpgyro as fg
 from fpgyro.results.schema import in_radial_names
@@ -70,7 +70,8 @@ def test_figures_do_not_give_a_joined_run_the_settings_of_the_first():
 
 
 def test_runs_joined_on_different_bins_are_sent_to_rebin():
-    joined = xr.concat([fg.steady_state(CELL, flow) for flow in (FLOW, FAST)], "run", join="outer")
+    ends = [fg.steady_state(CELL, FLOW, edges=np.linspace(0, 0.018, count)) for count in (50, 60)]
+    joined = xr.concat(ends, "run", join="outer")
     with pytest.raises(fg.InputError, match="rebin"):
         fg.mean_radius(joined, window=0.012)
 
@@ -83,6 +84,7 @@ def test_runs_joined_on_different_bins_are_sent_to_rebin():
     ],
     ids=["tanh", "own"],
 )
+@cells_may_press
 def test_layers_of_opposite_shear_are_told_apart(make):
     runs = [fg.solve(CELL, make(sign), [5], fg.GTD()) for sign in (1, -1)]
     assert runs[0].settings_checksum != runs[1].settings_checksum

@@ -29,9 +29,9 @@ def test_equation_16_on_measured_profiles_matches_the_model():
         fg.mean_radius(data, background=1.1)
 
 
-def test_coarse_bins_warn():
+def test_coarse_bins_are_refused():
     end = fg.steady_state(CELL, FLOW, edges=np.linspace(0, RADIUS, 7))
-    with pytest.warns(fg.ResultWarning, match="finer edges"):
+    with pytest.raises(fg.InputError, match="finer edges"):
         fg.mean_radius(end, window=0.012)
 
 
@@ -62,3 +62,8 @@ def test_measured_radii_are_converted_and_checked():
 def test_a_result_that_was_cut_along_r_is_sent_to_the_window():
     with pytest.raises(fg.InputError, match="use window"):
         fg.mean_radius(fg.steady_state(CELL, FLOW).sel(r=slice(0, 0.012)))
+
+
+def test_a_window_without_cells_has_no_mean_radius():
+    run = fg.solve(CELL, FLOW, [0, 400], fg.GTD(), initial=lambda r: r > 0.01)
+    assert fg.mean_radius(run, window=0.005).isnull().values.tolist() == [True, False]

@@ -1,19 +1,21 @@
 """Results brought onto other bins."""
 
+import contextlib
+from functools import partial
+
 import numpy as np
 import pytest
-from support import CELL, FLOW, GEOMETRIES, RADIUS, gap
+from support import CELL, FLOW, GEOMETRIES, RADIUS, dead, gap
 
 import fpgyro as fg
 
-FAST = fg.SolidBodyRotation.paper(14)
 EDGES = np.linspace(0, 0.012, 121)
 
 
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 def test_rebinning_keeps_the_cells_and_matches_a_solve_on_those_bins(geometry):
     flow, times = fg.SolidBodyRotation.paper(7, geometry), [15, 60, 300]
-    edges = fg.steady_state(CELL, FAST).r_edge
+    edges = RADIUS * np.linspace(0, 1, 150) ** 1.5
     moved = fg.rebin(fg.solve(CELL, flow, times), edges)
     direct = fg.solve(CELL, flow, times, edges=edges)
     assert gap(moved, direct) < moved.rebinning_error < 1e-4
@@ -45,9 +47,31 @@ def test_a_sweep_over_vessels_is_rebinned_vessel_by_vessel():
     np.testing.assert_allclose(moved.n, direct.n, atol=0.02)
 
 
-def test_rebinning_warns_of_wide_bins_and_refuses_to_extrapolate():
+def test_rebinning_refuses_wide_bins_and_to_extrapolate():
     coarse = fg.steady_state(CELL, FLOW, edges=np.linspace(0, 0.012, 5))
-    with pytest.warns(fg.ResultWarning, match="too wide"):
+    with pytest.raises(fg.InputError, match="too wide"):
         fg.rebin(coarse, EDGES)
     with pytest.raises(fg.InputError, match=r"covers only 0 to 0\.012"):
         fg.rebin(coarse, [0, RADIUS])
+
+
+def test_the_estimate_bounds_the_error_at_fronts_and_steps_or_they_are_refused():
+    """Dead cells that rise are at R exp(−γwt) and within, and a ring of them keeps its edges."""
+    rng, rising, kept = np.random.default_rng(0), dead(-3e-6), 0
+    for _ in range(24):
+        time, ring = rng.uniform(1, 700), np.sort(rng.uniform(0, RADIUS, 2))
+        height, edges = 10 ** rng.uniform(-2, 1), np.sort(rng.uniform(0, RADIUS, 40))
+        r = np.array([0, ring[0], ring[0] + 1e-9, ring[1], ring[1] + 1e-9, RADIUS])
+        ask = partial(
+            fg.solve,
+            rising,
+            FLOW,
+            [time],
+            fg.GTD(),
+            initial=(r, 1 + height * np.r_[0, 0, 1, 1, 0, 0]),
+        )
+        with contextlib.suppress(fg.InputError):
+            moved = fg.rebin(ask(edges=np.linspace(0, RADIUS, rng.integers(100, 3000))), edges)
+            assert gap(moved, ask(edges=edges)) <= moved.rebinning_error + 1e-9 <= 1e-3
+            kept += 1
+    assert 12 <= kept < 24

@@ -44,7 +44,7 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter():
     fg.save(end, "end.nc")
     with pytest.raises(fg.InputError, match="overwrite=True"):
         fg.save(end, "end.nc")
-    with pytest.raises(TypeError):
+    with pytest.raises(fg.InputError, match="broken"):
         fg.save(end.assign_attrs(broken=None), "end.nc", overwrite=True)
     assert fg.load("end.nc").identical(end)
     assert [path.name for path in Path().iterdir()] == ["end.nc"]

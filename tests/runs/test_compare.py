@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import CELL, DATA, FLOW, LAYER, PIPE, ROD, gap
+from support import CELL, DATA, FLOW, LAYER, PIPE, ROD, cells_may_press, gap
 
 import fpgyro as fg
 
@@ -46,6 +46,7 @@ def test_a_method_is_selected_by_solver_also_from_a_file(compared):
 ALL = ["local", "gradient", "pedley-kessler"]
 
 
+@cells_may_press
 def test_chosen_closures_are_judged_on_the_steady_state():
     particles = fg.Particles(4000, seed=1)
     both = fg.compare(ROD, LAYER, None, closures=ALL, correlation_time="5 s", particles=particles)
@@ -88,7 +89,10 @@ def test_the_drift_and_the_dispersivity_are_judged():
         ({"closures": ["gradient", "fung"]}, "closure = 'fung' is unknown"),
         ({"closures": [fg.GTD()]}, "Give names"),
         ({"closures": ["paper"]}, "solid-body rotation alone"),
-        ({"correlation_time": 5}, r"correlation_time has no effect with closures = \['local'\]"),
+        (
+            {"correlation_time": 5},
+            r"correlation_time has no effect with closures = \['local', 'gradient'\]",
+        ),
         ({"dispersion": True, "times": [10]}, "times has no effect with dispersion"),
         ({"dispersion": True, "edges": [0, 1e-3]}, "edges has no effect"),
         ({"times": None, "initial": lambda r: r}, "initial has no effect"),

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import CELL, FLOW, LAYER, PIPE, ROD, versions_of
+from support import CELL, FLOW, LAYER, PIPE, ROD, cells_may_press, versions_of
 
 import fpgyro as fg
 
@@ -28,6 +28,7 @@ def test_a_map_of_dispersion_is_taylor_and_ariss_for_dead_cells_and_resumes():
 @pytest.mark.parametrize(
     "method", [fg.GTD("pedley-kessler", correlation_time=4), fg.Particles(200, seed=1)], ids=str
 )
+@cells_may_press
 def test_each_point_is_a_result_of_dispersion(method):
     found = fg.sweep(ROD, LAYER, {"elongation": [0.31]}, method=method, dispersion=True, workers=1)
     alone = fg.dispersion(ROD, LAYER, method)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import CELL, FLOW, LAYER, PIPE, ROD, gap
+from support import CELL, FLOW, LAYER, PIPE, ROD, cells_may_press, gap
 
 import fpgyro as fg
 
@@ -10,6 +10,7 @@ STRONG, FAST = fg.Swimmer(1e-4, 2, 0.067), fg.SolidBodyRotation.paper(8)
 
 
 @pytest.mark.parametrize("seed", range(8))
+@cells_may_press
 def test_each_bin_keeps_its_cells(seed):
     rng = np.random.default_rng(seed)
     flow = [FAST, PIPE, LAYER, fg.VerticalFlow.kolmogorov(1e-3, 0.01)][seed % 4]
@@ -20,6 +21,7 @@ def test_each_bin_keeps_its_cells(seed):
 
 
 @pytest.mark.parametrize("flow", [PIPE, LAYER, fg.VerticalFlow.kolmogorov(1e-3, 0.01)])
+@cells_may_press
 def test_a_point_from_a_sweep_of_the_size_keeps_its_cells(flow):
     sizes = {flow.sized_by: [flow.size, 2 * flow.size]}
     point = fg.sweep(ROD, flow, sizes, [60], fg.GTD(), workers=1).isel({flow.sized_by: 0})
@@ -47,15 +49,15 @@ def test_the_dips_of_a_loose_result_are_filled(tolerance):
 @pytest.mark.parametrize(
     ("cells", "method", "lost"),
     [
-        (CELL, fg.FokkerPlanck(), "random directions"),
-        (CELL, fg.Particles(100), "random directions"),
-        (fg.Culture.of([CELL, ROD]), fg.GTD(), "every kind of cell"),
+        (CELL, fg.FokkerPlanck(), "which way"),
+        (CELL, fg.Particles(100), "which way"),
+        (fg.Culture.of([CELL, ROD]), fg.GTD(), "which kind of cell"),
     ],
 )
-def test_a_start_that_loses_part_of_the_state_names_schedule(cells, method, lost):
+def test_a_start_that_loses_part_of_the_state_is_refused_and_names_schedule(cells, method, lost):
     fg.save(fg.solve(cells, FLOW, [0, 60], fg.GTD()), "run.nc")
     run = fg.load("run.nc")
-    with pytest.warns(fg.ResultWarning, match=f"{lost}.*Schedule"):
+    with pytest.raises(fg.InputError, match=f"{lost}.*Schedule"):
         fg.solve(cells, FLOW, [1], method, initial=run.n.sel(time=60))
     fg.solve(cells, FLOW, [1], method, initial=run.n.sel(time=0))  # nothing is lost yet
     with pytest.raises(fg.InputError, match="use a Schedule"):

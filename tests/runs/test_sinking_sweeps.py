@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from support import CELL, FLOW, versions_of
+from support import CELL, FLOW, cells_may_press, versions_of
 
 import fpgyro as fg
 from fpgyro.results.settings import model_of
@@ -74,6 +74,7 @@ def test_a_sweep_of_the_channel_s_orientations_gives_each_its_random_walk():
     assert fg.plot.style.title(circle).endswith("directions on the circle")
 
 
+@cells_may_press
 def test_a_file_keeps_the_model_and_its_title_names_it():
     fg.save(fg.solve(RISING, NO_FLUX, [0, 10], ROUGH), "run.nc")
     run = fg.rebin(fg.load("run.nc"), np.linspace(0, 0.018, 10))
@@ -96,11 +97,27 @@ def test_a_joined_run_is_not_taken_for_one_that_sinks_otherwise(runs, step):
         model_of(xr.concat(runs[::step], "run", data_vars="all").isel(run=1))
 
 
-@pytest.mark.parametrize("show", [fg.mean_radius, fg.plot.profiles])
-def test_a_uniform_background_beside_cells_that_sink_gets_a_warning(runs, show):
-    with pytest.warns(fg.ResultWarning, match="taken as uniform"):
-        show(runs[0], background=1.1)
-    show(runs[1], background=1.1)
+@pytest.mark.parametrize(("geometry", "power"), [("cylinder", 2), ("planar", 1)])
+def test_a_background_that_sinks_thins_out_at_each_point_of_a_sweep(geometry, power):
+    flow, edges = FLOW.changed(geometry=geometry), np.linspace(0, 0.012, 481)
+    axes = {"sinking_speed": [0, 3e-6], "frequency": [5, 7]}
+    runs = sweep(CELL, flow, axes, times=[0, 300, 900], edges=edges)
+    gamma = (2 * np.pi * runs.frequency) ** 2 / 9.8
+    n = runs.n + 1.1 * np.exp(-power * gamma * runs.sinking_speed * runs.time)
+    found = fg.mean_radius(runs, window=0.012, background=1.1)
+    np.testing.assert_allclose(found, (n * n.r).sum("r") / n.sum("r"), rtol=1e-4)
+    last = {"sinking_speed": 1, "frequency": 1, "time": 2}
+    (line,) = fg.plot.profiles(runs.isel(last), background=1.1).lines
+    np.testing.assert_allclose(line.get_ydata(), n.isel(last), rtol=1e-6)
+
+
+def test_a_background_is_the_dead_part_of_a_culture_in_any_flow():
+    cells = [replace(CELL, sinking_speed=w, translational_diffusivity=1e-9) for w in (1e-6, 4e-6)]
+    flow = fg.Schedule([(0, FLOW), (100, FLOW.changed(frequency=4))])
+    run = fg.solve(fg.Culture.of(cells), flow, [300], ROUGH)
+    both = fg.Culture.of([*cells, *(replace(cell, speed=0) for cell in cells)], [1, 1, 2, 2])
+    expected = fg.solve(both, flow, [300], ROUGH).mean_radius
+    np.testing.assert_allclose(fg.mean_radius(run, background=2), expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize("fit", [fg.fit, fg.fit_gaussian])
@@ -116,3 +133,17 @@ def test_a_uniform_background_beside_cells_that_sink_gets_a_warning(runs, show):
 def test_a_fit_refuses_what_it_would_leave_out(runs, fit, flow, options, message):
     with pytest.raises(fg.InputError, match=message):
         fit(runs[1].n.isel(time=-1), flow, **options)
+
+
+def test_a_background_is_refused_where_it_is_not_known_how_far_it_has_sunk():
+    light, heavy = (fg.solve(replace(CELL, sinking_speed=w), FLOW, [300], ROUGH) for w in (0, 3e-6))
+    with pytest.raises(fg.InputError, match="needs the run's time"):
+        fg.mean_radius(heavy.sel(time=300, drop=True), background=1)
+    with pytest.raises(fg.InputError, match="not its own"):
+        fg.mean_radius(xr.concat([light, heavy], "run"), background=1)
+
+
+def test_the_dead_cells_on_the_wall_do_not_set_the_scale_of_a_figure():
+    run = fg.solve(replace(CELL, sinking_speed=3e-6), FLOW, [30, 300], ROUGH)
+    for part in (run, run.sel(r=slice(0, 0.012))):
+        assert run.n.max() < fg.plot.profiles(part, background=1).get_ylim()[1] < 2 * run.n.max()

@@ -28,7 +28,7 @@ def test_all_methods_share_one_labelled_layout_that_survives_a_file(method):
         ("time", "r_edge"),
         ("time",),
     )
-    np.testing.assert_allclose(run.r_edge, np.linspace(0, RADIUS, 181))
+    assert np.isin(RADIUS * np.linspace(0, 1, 181), run.r_edge).all()
     assert all({"units", "long_name"} <= set(each.attrs) for each in run.variables.values())
     assert (run.speed, run.frequency, run.geometry, run.format_version) == (1e-4, 7, "cylinder", 1)
     run.to_netcdf("run.nc")
@@ -37,7 +37,8 @@ def test_all_methods_share_one_labelled_layout_that_survives_a_file(method):
 
 @pytest.mark.parametrize("method", PDES, ids=named)
 def test_results_do_not_depend_on_the_other_times_or_the_bins(method):
-    whole = fg.solve(CELL, FLOW, range(0, 301, 15), method).isel(time=[-1], r_edge=[10, 11, 70])
+    whole = fg.solve(CELL, FLOW, range(0, 301, 15), method).isel(time=[-1])
+    whole = whole.sel(r_edge=[1e-3, 1.1e-3, 7e-3], method="nearest", tolerance=1e-12)
     part = fg.solve(CELL, FLOW, 300, method, edges=["1 mm", "1.1 mm", "7 mm"])
     assert gap(part, whole) < 1e-4
     assert part.mean_radius.item() == pytest.approx(whole.mean_radius.item(), rel=1e-4)
@@ -48,6 +49,29 @@ def test_the_default_bins_resolve_a_narrow_core():
     end = fg.steady_state(cell, flow)
     assert "time" not in end.coords
     assert (end.r < fg.theory.gaussian_width(cell, flow)).sum() >= 8
+    assert fg.mean_radius(end, window=0.012) == pytest.approx(end.mean_radius.item(), rel=1e-3)
+
+
+def test_any_two_default_runs_in_one_vessel_can_be_subtracted():
+    slow = fg.solve(CELL, FLOW, [150])
+    heavy = fg.Culture.of([CELL, fg.Swimmer(5e-5, 2, 0.1, translational_diffusivity=1e-9)])
+    others = [
+        fg.solve(CELL, fg.SolidBodyRotation.paper(14), [150]),
+        fg.solve(heavy, fg.PipeFlow(-1e-3, RADIUS), [150], fg.Particles(100)),
+        fg.sweep(CELL, FLOW, {"frequency": [30]}, [150], fg.GTD(tolerance=1e-2), workers=1),
+    ]
+    for other in others:
+        assert (slow.n - other.n).sizes["r"] == slow.sizes["r"]
+    true = gap(slow, fg.solve(CELL, fg.SolidBodyRotation.paper(14), [150], edges=slow.r_edge))
+    assert abs(slow.enclosed_fraction - others[0].enclosed_fraction).max() == pytest.approx(true)
+
+
+def test_the_default_bins_show_a_boundary_layer_of_a_thousandth_of_the_vessel():
+    cell = fg.Swimmer(5e-5, np.inf, 1, translational_diffusivity=5e-11)
+    end = fg.steady_state(cell, fg.ChannelFlow(0, 1e-3, wall="no-flux"))
+    on_the_wall = 1 + 5e-5**2 / 6 / 5e-11  # over the density far from it, exactly
+    assert end.n[-1] / end.n[0] == pytest.approx(on_the_wall, rel=0.05)
+    assert (end.r > 1e-3 - 1e-6).sum() >= 10
 
 
 @pytest.mark.parametrize("method", PDES, ids=named)
@@ -96,7 +120,7 @@ def test_a_run_can_go_on_from_another():
         ({"times": None}, "times"),
         ({"times": "3 mm"}, "times"),
         ({"times": range(10**15)}, "limit of 50,000"),
-        ({"times": range(40_000), "edges": np.linspace(0, RADIUS, 1000)}, "limit of 10,000,000"),
+        ({"times": range(40_000), "edges": np.linspace(0, RADIUS, 1000)}, "limit of 15,000,000"),
         ({"times": range(5000), "method": fg.FokkerPlanck(distribution=True)}, "distribution"),
         ({"edges": [0, 9, 18]}, "edges.*outside the vessel"),
         ({"edges": [0.01, 0.005]}, "edges must increase"),
@@ -137,8 +161,8 @@ def test_progress_shows_in_a_terminal_and_not_in_a_pipe(method, terminal, monkey
 
 def test_a_steady_state_can_start_a_spin_down():
     end = fg.steady_state(CELL, FLOW)
-    with pytest.warns(fg.ResultWarning, match="Schedule"):
-        run = fg.solve(CELL, fg.SolidBodyRotation(0, RADIUS), [0, 60], initial=end.n)
+    start = {"initial": end.n, "initial_orientation": "equilibrium"}
+    run = fg.solve(CELL, fg.SolidBodyRotation(0, RADIUS), [0, 60], **start)
     assert run.mean_radius[0].item() == pytest.approx(end.mean_radius.item(), rel=2e-3)
     assert run.mean_radius[1] > 1.1 * run.mean_radius[0]
 

@@ -5,12 +5,14 @@ import shutil
 import subprocess
 import sys
 import time
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from support import CELL, DATA, FLOW, PIPE, ROD, versions_of
+from support import CELL, DATA, FLOW, PIPE, ROD, cells_may_press, versions_of
 
 import fpgyro as fg
 
@@ -35,14 +37,17 @@ def test_a_store_of_format_1_resumes():
         ("layer", ROD, fg.ShearLayer(([0, 0.002, 0.005], [0, 1e-4, 1e-3]), 0.005)),
     ],
 )
+@cells_may_press
 def test_half_a_store_of_version_0_2_is_finished_as_a_new_sweep_would_be(name, cells, flow):
     shutil.copytree(STORED / "stores-0.2" / name, "store")
     before = versions_of("store")
-    arguments = cells, flow, {"speed": [5e-5, 8e-5]}, None, fg.GTD(tolerance=1e-3)
-    resumed, new = (
-        fg.sweep(*arguments, edges=[0, 0.002, 0.005], store=store, workers=1)
-        for store in ("store", None)
-    )
+    arguments = cells, flow, {"speed": [5e-5, 8e-5]}, None
+    ask = partial(fg.sweep, *arguments, edges=[0, 0.002, 0.005], workers=1)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        resumed = ask(fg.GTD(tolerance=1e-3), store="store")
+    assert any("begun with the 'local'" in str(x.message) for x in caught) == (name != "culture")
+    new = ask(fg.GTD("local", 1e-3))
+    assert resumed.closure == "local"
     assert before.items() < versions_of("store").items()
     assert (resumed.attrs.keys(), set(resumed)) == (new.attrs.keys(), set(new))
     assert ("orientations" in resumed.attrs) == (name != "culture")

@@ -1,14 +1,26 @@
 """GTD's closures against a separate solver and the full equation, and the warning of `local`."""
 
 import pickle
+import warnings
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 import rules
-from support import CELL, DATA, FLOW, PIPE, ROD, general_case, local_may_warn, order
+from support import (
+    CELL,
+    DATA,
+    FLOW,
+    PIPE,
+    ROD,
+    STILL_LAYER,
+    cells_may_press,
+    gap,
+    general_case,
+    order,
+    random_sheared,
+)
 
 import fpgyro as fg
 
@@ -18,7 +30,7 @@ RISING, COLUMNS = fg.ShearLayer.kolmogorov(1e-3, 5e-3), fg.VerticalFlow.kolmogor
 BACTERIUM, CHANNEL = fg.Swimmer(1e-5, np.inf, 1, 0.9), fg.ChannelFlow(-0.005, 0.001)
 
 
-@local_may_warn
+@cells_may_press
 @pytest.mark.parametrize(
     "row", [*REFERENCE.itertuples()], ids=lambda row: f"{row.closure}{row.Index}"
 )
@@ -124,40 +136,57 @@ def test_a_culture_is_the_mean_of_its_cells(method):
     np.testing.assert_allclose(whole, np.mean(each, axis=0), rtol=0, atol=2e-4)
 
 
+def test_the_default_closure_is_gradient_in_shear_and_local_in_the_vessel():
+    end, x = fg.steady_state(BACTERIUM, CHANNEL, fg.GTD()), 0.5e-3
+    assert end.closure == "gradient"
+    assert gap(end, fg.steady_state(BACTERIUM, CHANNEL)) < 0.005
+    density = fg.theory.steady_density(BACTERIUM, CHANNEL, x)
+    assert density == pytest.approx(end.n.interp(r=x).item(), rel=1e-3)
+    pipe = fg.PipeFlow(-1e-3, FLOW.radius)
+    for later, closure in [(FLOW.changed(frequency=3), "local"), (pipe, "gradient")]:
+        assert (
+            fg.solve(CELL, fg.Schedule([(0, FLOW), (5, later)]), [9], fg.GTD()).closure == closure
+        )
+    assert fg.dispersion(ROD, PIPE, fg.GTD()).closure == "gradient"
+    assert fg.sweep(ROD, PIPE, {"speed": [5e-5]}, method=fg.GTD(), workers=1).closure == "gradient"
+
+
+@pytest.mark.parametrize("closure", ["local", "gradient", "pedley-kessler"])
 @pytest.mark.parametrize(
-    ("request_", "effect"),
+    "ask",
     [
-        (fg.steady_state, "moves about 7% of the cells"),
-        (lambda *model, method: fg.solve(*model, [1e5], method), "moves about 7% of the cells"),
-        (partial(fg.steady_state, edges=[0, 1e-3]), "changes the mean radius by about 10%"),
-        (fg.dispersion, "changes the drift along the stream by about 7%"),
+        fg.steady_state,
+        fg.dispersion,
+        fg.relaxation_time,
+        lambda cell, flow, method: fg.solve(
+            fg.Culture(cell, 0.2), flow, [300], method, edges=[0, 1e-3]
+        ),
     ],
 )
-def test_local_warns_of_trapping_and_names_gradient(request_, effect):
-    with pytest.warns(fg.ResultWarning, match=f"{effect}.*GTD..gradient") as caught:
-        request_(BACTERIUM, CHANNEL, method=fg.GTD())
+def test_every_closure_says_when_cells_press_on_a_wall(closure, ask):
+    with pytest.warns(fg.ResultWarning, match="press on a wall.*FokkerPlanck") as caught:
+        ask(ROD, STILL_LAYER, fg.GTD(closure, 1e-2))
     assert [each.filename for each in caught] == [__file__]
 
 
-def test_local_warns_where_no_radius_shows_much_and_for_a_few_rods_among_spheres():
-    columns = fg.VerticalFlow.kolmogorov(1.6e-3, 1e-3)
-    with pytest.warns(fg.ResultWarning, match="moves about 7%"):
-        fg.steady_state(BACTERIUM, columns, fg.GTD())
-    with pytest.warns(fg.ResultWarning, match="changes the dispersivity"):
-        fg.dispersion(BACTERIUM, columns, fg.GTD())
-    with pytest.warns(fg.ResultWarning, match="changes the relaxation time"):
-        fg.relaxation_time(BACTERIUM, columns, fg.GTD())
-    mixed = fg.Culture.of([BACTERIUM, replace(BACTERIUM, elongation=0)], [0.4, 0.6])
-    with pytest.warns(fg.ResultWarning, match="moves about 3%"):
-        fg.solve(mixed, fg.Schedule([(0, fg.ChannelFlow(0, 0.001)), (9, CHANNEL)]), [1e5], fg.GTD())
+@pytest.mark.parametrize("seed", range(8))
+def test_a_closure_that_says_nothing_of_walls_misplaces_few_cells_at_a_small_epsilon(seed):
+    rng = np.random.default_rng(seed)
+    cell, flow = random_sheared(["pipe", "layer"][seed % 2], rng, (0.01, 0.03), (0.3, 30))
+    if seed % 4 == 2:
+        cell = replace(cell, translational_diffusivity=3e-3 * cell.speed * flow.size)
+        flow = replace(flow, wall="no-flux")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        end = fg.steady_state(cell, flow, fg.GTD(tolerance=1e-3))
+    error = gap(end, fg.steady_state(cell, flow, fg.FokkerPlanck(tolerance=2e-3)))
+    assert error > 0.003 if caught else error < 0.02
 
 
-def test_local_is_quiet_for_the_papers_run_for_algae_in_a_pipe_and_before_rods_are_trapped(recwarn):
-    for cell, flow in [(CELL, FLOW), (ROD, PIPE), (ROD, fg.PipeFlow(1e-3, 5e-3))]:
+def test_a_closure_is_quiet_in_the_papers_run_in_a_downward_pipe_and_in_a_comparison(recwarn):
+    for cell, flow in [(CELL, FLOW), (ROD, PIPE)]:
         fg.solve(cell, flow, range(0, 901, 15), fg.GTD())
         fg.steady_state(cell, flow, fg.GTD())
-    fg.dispersion(ROD, PIPE, fg.GTD())
-    fg.solve(BACTERIUM, CHANNEL, [100], fg.GTD())
+    fg.compare(ROD, STILL_LAYER, None, particles=None)
     assert not recwarn.list
 
 

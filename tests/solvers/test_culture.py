@@ -45,7 +45,8 @@ def test_the_reference_cultures_are_met_by_the_full_equation_and_by_particles(fr
 def test_species_add_up_but_their_mean_radii_do_not(kind):
     cells, weights, times = [SLOW, FAST, DEAD], np.array([3, 6, 1]), [0, 40, 300]
     options = {"initial": lambda r: 1 + r / RADIUS, "initial_orientation": "equilibrium"}
-    run = fg.solve(fg.Culture.of(cells, weights), FLOW, times, kind(), **options)
+    edges = np.linspace(0, RADIUS, 181)
+    run = fg.solve(fg.Culture.of(cells, weights), FLOW, times, kind(), edges=edges, **options)
     parts = [
         fg.solve(one, FLOW, times, kind(tolerance=2e-5), edges=run.r_edge, **options)
         for one in cells
@@ -110,3 +111,10 @@ def test_a_culture_is_compared_drawn_and_stored():
     assert fg.load("both.nc").identical(both)
     assert both.speed_spread == pytest.approx(4.5 / 9.5)
     assert "speeds spread by 47%" in fg.plot.comparison(both).get_suptitle()
+
+
+def test_cells_that_only_sink_are_left_out_of_the_mean_orientation():
+    live, sunk = (fg.Swimmer(speed, 7.5, 0.067, sinking_speed=3e-6) for speed in (1e-4, 0))
+    options = {"method": fg.FokkerPlanck(tolerance=1e-3), "edges": np.linspace(0, 0.006, 7)}
+    mixed, alone = (fg.solve(x, FLOW, [60], **options) for x in (fg.Culture.of([live, sunk]), live))
+    np.testing.assert_allclose(mixed.mean_orientation_r, alone.mean_orientation_r, atol=2e-3)

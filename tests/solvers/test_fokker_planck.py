@@ -170,7 +170,8 @@ def test_ten_times_the_frames_take_under_three_times_the_linear_solves(monkeypat
     ("speed", "time", "start"), [(0, 1000, "isotropic"), (1e-4, 0, "equilibrium")]
 )
 def test_balanced_cells_lean_as_theory_says_right_up_to_the_wall(speed, time, start):
-    run = fg.solve(fg.Swimmer(speed, 7.5, 0.067), FLOW, time, initial_orientation=start)
+    options = {"initial_orientation": start, "edges": np.linspace(0, FLOW.radius, 181)}
+    run = fg.solve(fg.Swimmer(speed, 7.5, 0.067), FLOW, time, **options)
     np.testing.assert_allclose(
         run.mean_orientation_r[0], fg.theory.drift(CELL, FLOW, run.r) / 1e-4, atol=0.01
     )

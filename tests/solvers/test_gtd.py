@@ -140,4 +140,4 @@ def test_fipy_is_given_nothing_but_arguments():
     tree = ast.parse(inspect.getsource(assembly))
     attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
     touched = [each for each in attributes if each.attr[0] == "_" or type(each.ctx) is ast.Store]
-    assert {ast.unparse(each.value) for each in touched} == {"self", "sys"}
+    assert {ast.unparse(each.value) for each in touched} == {"self"}

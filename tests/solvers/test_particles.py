@@ -250,3 +250,53 @@ def test_the_mean_radius_of_a_narrow_spot_is_within_its_error(geometry):
     flow, method = fg.SolidBodyRotation.paper(7, geometry), fg.Particles(seed=1)
     run = fg.solve(CELL, flow, 0, method, initial=lambda r: np.exp(-((r / 1e-4) ** 2) / 2))
     assert abs(run.mean_radius - 1e-4 * np.sqrt(2 / np.pi)) < 3 * run.mean_radius_stderr < 2e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_mean_radius_of_a_spot_on_a_background_is_within_its_error(seed):
+    rng = np.random.default_rng(seed)
+    width, share = 0.018 * 10 ** rng.uniform(-3, -1), 10 ** rng.uniform(-2, 0)
+    height = share * (0.018 / width) ** 2
+    exact = 0.018**2 * (1 + share) / 2 / (0.018 + height * width * np.sqrt(np.pi) / 2)
+    method = fg.Particles(30_000, seed=seed)
+    run = fg.solve(
+        CELL, FLOW, [0], method, initial=lambda r: 1 + height * np.exp(-((r / width) ** 2))
+    )
+    assert abs(run.mean_radius - exact) < 4 * run.mean_radius_stderr < 0.5 * exact
+
+
+def test_an_empty_bin_is_not_claimed_to_be_exact():
+    run = fg.solve(CELL, FLOW, [0], fg.Particles(1000, seed=1))
+    empty = (run.n == 0).values
+    assert empty.any()
+    assert np.mean(run.n_stderr.values[empty] > 1 / 4) > 0.95  # n is 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("times", [[0, 1000], np.arange(0, 1000.1, 0.5)], ids=["two", "dense"])
+def test_without_noise_the_default_step_follows_the_true_paths(times):
+    speed, lag, count = 0.05, 1.1, 400  # in mm and s, with u = sin z
+    flow = fg.ShearLayer.kolmogorov("1 mm/s", period=2e-3 * np.pi)
+    method = fg.Particles(count, seed=2, trajectories=count)
+    run = fg.solve(fg.Swimmer(1e-3 * speed, lag, 0), flow, times, method)
+    z, start = 1e3 * run.trajectory_z.values, [run[f"trajectory_p{i}"][0] for i in "xyz"]
+
+    def rates(t, y):
+        z, p = y[:count], y[count:].reshape(3, -1)
+        torque = np.cross(p, [0, 0, 1 / lag], axis=0) + np.outer([0, 1, 0], np.cos(z))
+        return np.append(speed * p[2], np.cross(torque / 2, p, axis=0))
+
+    true = integrate.solve_ivp(
+        rates, (0, 1000), np.append(z[0], start), "DOP853", rtol=1e-9, atol=1e-11
+    )
+    ends = np.array([z[-1], true.y[:count, -1]])
+    assert np.median(abs(ends[0] - ends[1])) < 0.003 * 2 * np.pi
+    below = (ends[..., None] % (2 * np.pi) < np.linspace(0, 2 * np.pi, 41)).mean(axis=1)
+    assert abs(below[0] - below[1]).max() < 1.5 * run.error_estimate
+
+
+@pytest.mark.parametrize("count", [10, 1000])
+def test_the_mean_radius_of_a_ring_is_within_its_error(count):
+    method = fg.Particles(count, seed=1)
+    run = fg.solve(CELL, FLOW, [0], method, initial=lambda r: abs(r - 0.01) < 2e-4)
+    assert abs(run.mean_radius - 0.01) < 4 * run.mean_radius_stderr < 1e-3 / np.sqrt(count)

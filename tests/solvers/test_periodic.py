@@ -6,7 +6,7 @@ import fourier
 import numpy as np
 import pytest
 from scipy import linalg
-from support import FRACTIONS, ROD, dead, gap, local_may_warn
+from support import FRACTIONS, ROD, cells_may_press, dead, gap
 
 import fpgyro as fg
 
@@ -96,7 +96,13 @@ def test_a_sharp_release_does_not_feel_whether_the_ends_are_walls():
     """The cells fly apart, which a small basis must be ready for."""
     periodic = fg.ShearLayer.kolmogorov(5e-5, PERIOD)
     runs = (
-        fg.solve(ROD, flow, [5], initial=lambda z: np.exp(-(((z - PERIOD / 2) / 3e-5) ** 2)))
+        fg.solve(
+            ROD,
+            flow,
+            [5],
+            edges=np.linspace(0, PERIOD, 181),
+            initial=lambda z: np.exp(-(((z - PERIOD / 2) / 3e-5) ** 2)),
+        )
         for flow in (periodic, fg.ShearLayer(periodic.velocity, PERIOD))
     )
     assert gap(*runs) < 1e-4
@@ -148,7 +154,7 @@ def test_a_shifted_flow_gives_the_shifted_result(kind, method):
 
 @both_methods
 @pytest.mark.parametrize("peak", [3e-4, -3e-3])
-@local_may_warn
+@cells_may_press
 def test_a_symmetric_period_is_half_of_it_between_mirrors(method, peak):
     def velocity(x):
         return peak * np.cos(2 * np.pi * x / PERIOD)
@@ -212,3 +218,13 @@ def test_particles_and_a_culture_agree_with_the_full_equation(kind):
     assert gap(run, seen) < 1.63 / np.sqrt(20_000) < np.ptp(run.n.values) / 50
     across = seen["trajectory_z" if kind is fg.ShearLayer else "trajectory_x"]
     assert ((across < 0) | (across > PERIOD)).any()  # a path goes on into the next period
+
+
+@pytest.mark.parametrize("method", [fg.GTD(), fg.FokkerPlanck()])
+def test_a_band_of_dead_cells_sinks_and_spreads_as_the_error_function_says(method):
+    cell = fg.Swimmer(0, np.inf, 1, sinking_speed=1e-5, translational_diffusivity=1e-12)
+    layer, width = fg.ShearLayer.kolmogorov(1e-3, 0.01), np.sqrt(2 * 1e-12 * 100)
+    edges = np.array([0, 3e-3, 4e-3, 5e-3, 0.01])
+    run = fg.solve(cell, layer, [100], method, edges=edges, initial=lambda z: abs(z - 5e-3) < 1e-3)
+    beyond = width / np.sqrt(2 * np.pi) / 2e-3  # each end of the band
+    np.testing.assert_allclose(run.enclosed_fraction[0], [0, beyond, 0.5, 1 - beyond, 1], atol=1e-4)

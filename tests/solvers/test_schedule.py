@@ -6,7 +6,19 @@ import fourier
 import numpy as np
 import pytest
 from scipy import linalg
-from support import CELL, FLOW, FRACTIONS, LAYER, PIPE, RADIUS, ROD, VORTEX, dead, gap
+from support import (
+    CELL,
+    FLOW,
+    FRACTIONS,
+    LAYER,
+    PIPE,
+    RADIUS,
+    ROD,
+    VORTEX,
+    cells_may_press,
+    dead,
+    gap,
+)
 
 import fpgyro as fg
 from fpgyro.solvers.fokker_planck.scheme import FEW_HARMONICS
@@ -19,6 +31,7 @@ both_methods = pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()], 
 
 @both_methods
 @pytest.mark.parametrize("flow", [FLOW, PIPE, LAYER, VORTEX], ids=lambda flow: flow.name)
+@cells_may_press
 def test_one_flow_twice_gives_that_flows_result(flow, method):
     times = [0, 20, 45, 46, 200, 1e5]
     once, twice = (
@@ -68,7 +81,7 @@ def test_flows_of_several_kinds_agree_with_particles():
     vortex, pipe = fg.Vortex.lamb_oseen(3, 0.05, 0.01), fg.PipeFlow(3e-3, 0.01)
     schedule = fg.Schedule({0: vortex, 30: pipe, 45: fg.SolidBodyRotation(5, 0.01), 50: vortex})
     both = fg.compare(ROD, schedule, [30, 40, 50, 80], particles=fg.Particles(30_000, seed=1))
-    assert list(both.solver) == ["fp", "gtd-local", "particles"]
+    assert list(both.solver) == ["fp", "gtd-local", "gtd-gradient", "particles"]
     assert both.error.sel(solver="particles").max() < 1.63 / np.sqrt(30_000)
     assert gap(both.sel(solver="fp"), fg.solve(ROD, vortex, both.time, edges=both.r_edge)) > 0.05
 
@@ -77,7 +90,8 @@ def test_flows_of_several_kinds_agree_with_particles():
 @pytest.mark.parametrize("diffusivity", [0, 4e-14])
 def test_dead_cells_thin_out_by_the_integral_of_gamma(method, diffusivity):
     schedule = fg.Schedule([(0, FLOW), (100, VESSEL(0)), (200, VESSEL(4))])
-    run = fg.solve(dead(3e-6, diffusivity), schedule, [50, 150, 500], method)
+    edges = np.linspace(0, RADIUS, 181)
+    run = fg.solve(dead(3e-6, diffusivity), schedule, [50, 150, 500], method, edges=edges)
     spun = FLOW.gamma * np.array([50, 100, 100]) + VESSEL(4).gamma * np.array([0, 0, 300])
     left = np.exp(-2 * 3e-6 * spun)[:, None] * (run.r_edge.values / RADIUS) ** 2
     assert abs(run.enclosed_fraction - left)[:, :-1].max() < 1e-4

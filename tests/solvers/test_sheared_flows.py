@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import integrate
-from support import DATA, SHEARED, flow_of, gap, local_may_warn, order, random_sheared
+from support import DATA, SHEARED, cells_may_press, flow_of, gap, order, random_sheared
 
 import fpgyro as fg
 
@@ -64,6 +64,7 @@ def test_spheres_reach_the_exact_steady_state(duct, velocity):
 
 
 @each_flow
+@cells_may_press
 def test_the_full_equation_tends_to_gtd(kind):
     flow, speeds, errors = flow_of(kind), np.array([12e-6, 6e-6, 3e-6]), []
     for speed in speeds:
@@ -76,7 +77,7 @@ def test_the_full_equation_tends_to_gtd(kind):
 
 
 @pytest.mark.parametrize("kind", SHEARED[:3])
-@local_may_warn
+@cells_may_press
 def test_gtd_agrees_with_its_theory_and_with_the_full_dispersion_of_slow_cells(kind):
     flow, cell = flow_of(kind), fg.Swimmer(1e-5, 30, 0.067, 0.2)
     end = fg.steady_state(cell, flow, fg.GTD(), edges=np.linspace(0, 0.005, 2001))
@@ -88,7 +89,7 @@ def test_gtd_agrees_with_its_theory_and_with_the_full_dispersion_of_slow_cells(k
 
 
 @pytest.mark.parametrize("elongation", [0, 0.5, 1])
-@pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()])
+@pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD("local"), fg.GTD("gradient")])
 def test_a_rigid_vortex_is_solid_body_rotation(elongation, method):
     cell, vessel = fg.Swimmer(1e-4, 7.5, 0.067, elongation), fg.SolidBodyRotation.paper()
     vortex = fg.Vortex(lambda r: vessel.angular_velocity * r, vessel.radius)

@@ -16,10 +16,10 @@ from support import (
     ROD,
     SHEARED,
     STILL_LAYER,
+    cells_may_press,
     dead,
     gap,
     general_case,
-    local_may_warn,
     order,
     random_further,
     random_general,
@@ -76,6 +76,7 @@ def test_dead_cells_in_a_pipe_have_the_dispersivity_of_taylor_and_aris(method):
 
 
 @pytest.mark.parametrize(("orientations", "d"), [("sphere", 3), ("circle", 2)])
+@cells_may_press
 def test_unbiased_cells_in_still_water_gather_on_a_no_flux_wall_by_the_exact_factor(
     orientations, d
 ):
@@ -163,13 +164,11 @@ def test_the_relaxation_of_dead_cells_is_not_that_of_their_orientation():
 
 
 @pytest.mark.parametrize(("flow", "sinking"), [(FLOW, 3e-6), (STILL_LAYER, 1e-6)])
-def test_rebin_counts_the_cells_on_a_wall_as_error_if_it_splits_their_bin(flow, sinking):
-    run, edges = fg.solve(dead(sinking), flow, [300]), np.linspace(0, flow.size, 5001)
-    with pytest.warns(fg.ResultWarning, match="too wide"):
-        finer = fg.rebin(run, edges)
-    true = gap(finer, fg.solve(dead(sinking), flow, [300], edges=edges))
-    assert 0.2 < true <= finer.rebinning_error
-    assert fg.rebin(run, edges[::500]).rebinning_error < 1e-3
+def test_rebin_refuses_to_split_the_bin_that_holds_the_cells_on_a_wall(flow, sinking):
+    run = fg.solve(dead(sinking), flow, [300])
+    with pytest.raises(fg.InputError, match="too wide"):
+        fg.rebin(run, flow.size * np.array([0, 1e-5, 1 - 1e-5, 1]))
+    assert fg.rebin(run, np.linspace(0, flow.size, 11)).rebinning_error < 1e-3
 
 
 def test_the_distribution_of_cells_that_only_sink_is_refused():
@@ -195,6 +194,7 @@ def check_a_random_case(kind, seed, trapped=False):
 
 
 @pytest.mark.parametrize("seed", range(2))
+@cells_may_press
 def test_random_terms_and_walls_meet_the_tolerance_in_the_vessel(seed):
     check_a_random_case("vessel", seed)
 
@@ -202,14 +202,14 @@ def test_random_terms_and_walls_meet_the_tolerance_in_the_vessel(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("index", "kind"), list(enumerate([*SHEARED, "vessel"])))
-@local_may_warn
+@cells_may_press
 def test_random_terms_and_walls_meet_the_tolerance_in_every_flow(index, kind, seed):
     check_a_random_case(kind, [seed, index])
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in (1, 2, 3))])
 @pytest.mark.parametrize("kind", FURTHER)
-@local_may_warn
+@cells_may_press
 def test_random_profiles_and_schedules_meet_the_tolerance(kind, seed):
     trapped = (kind, seed) == ("periodic-vertical", 1)  # n falls by e^24 between two of its peaks
     check_a_random_case(kind, [seed, FURTHER.index(kind)], trapped)
@@ -232,11 +232,12 @@ def test_a_long_list_of_every_kind_of_cell_is_the_sum_of_its_members():
     exact = _summed(cells, weights, FLOW, [200], method, edges)
     assert run.solves < len(cells)
     assert np.abs(run.enclosed_fraction - exact).max() < 1e-3
-    assert run.mean_orientation_z.isnull().all()  # that of the dead is not known
+    assert (run.mean_orientation_z[0, :3] > 0).all()  # the dead are left out
 
 
 @pytest.mark.slow
 @both_methods
+@cells_may_press
 def test_a_culture_whose_slowest_cells_are_thrown_on_the_wall_is_the_sum_of_its_members(method):
     cell, edges = replace(CELL, speed=4e-5, sinking_speed=3.5e-6), FRACTIONS * RADIUS
     deviation, z = math.sqrt(math.log1p(0.5**2)), np.arange(-4, 4.01, 0.1)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import CELL, FLOW, GEOMETRIES, LAYER, PIPE, ROD, VORTEX
+from support import CELL, FLOW, GEOMETRIES, LAYER, PIPE, ROD, VORTEX, cells_may_press
 
 import fpgyro as fg
 from fpgyro.theory import closure_coefficients
@@ -107,6 +107,7 @@ def test_the_tensor_of_pedley_and_kessler_is_the_variance_of_a_unit_vector(flow)
 
 @each_closure
 @pytest.mark.parametrize("flow", [FLOW, PIPE, LAYER], ids=lambda flow: flow.name)
+@cells_may_press
 def test_the_table_holds_what_the_solver_uses(closure, flow):
     cell = replace(ROD, sinking_speed=5e-6, translational_diffusivity=2e-9)
     end = fg.steady_state(cell, flow, fg.GTD(closure), edges=[1e-3, 2e-3, 4e-3])
@@ -130,11 +131,17 @@ def test_on_the_axis_gradient_has_the_mean_direction_of_the_full_equation():
     assert found.item() == pytest.approx(exact.item(), rel=0.01)
 
 
-def test_a_slope_on_the_axis_leaves_the_density_right_and_the_direction_with_a_warning():
+def test_a_slope_on_the_axis_leaves_the_density_right_and_the_direction_is_refused():
     cone = fg.PipeFlow.from_profile(lambda r: 0.2 * r, 5e-3)
     end = fg.steady_state(ROD, cone, fg.GTD("gradient"), edges=[0.99e-3, 1.01e-3])
     for r in ([1e-3], [1e-15, 1e-3]):
         found = fg.theory.steady_density(ROD, cone, r, "gradient")[-1]
         assert found == pytest.approx(end.n.item(), rel=1e-3)
-    with pytest.warns(fg.ResultWarning, match="long at 1e-06 m"):
+    with pytest.raises(fg.InputError, match="long at 1e-06 m"):
         closure_coefficients(ROD, cone, [1e-6, 1e-3], "gradient")
+
+
+def test_a_table_that_xarray_wrote_is_loaded():
+    table = closure_coefficients(ROD, fg.PipeFlow(-1e-3, 5e-3), [0, 1e-3])
+    table.to_netcdf("table.nc")
+    assert fg.load("table.nc").identical(table)

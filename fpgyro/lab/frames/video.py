@@ -31,15 +31,18 @@ def _opened(path: Path) -> Iterator[Any]:
         import av
     except ImportError:
         av = None  # type: ignore[assignment]
-    if av is None or int(av.__version__.split(".")[0]) < 17:  # older ones misread full range
+    version = int(av.__version__.split(".")[0]) if av else 0
+    if version < 17:  # older ones misread full range
         raise InputError(
             f"{path} is a video, which needs PyAV 17 or later. Run `pip install av --upgrade`."
         )
+    # Before version 19, a tag that is not UTF-8 is an error.
+    options: dict[str, Any] = {"metadata_errors": "ignore"} if version < 19 else {}
     # Given a file, and not a name, FFmpeg cannot take it for an address.
-    with path.open("rb") as file, av.open(file, "r", metadata_errors="ignore") as container:
+    with path.open("rb") as file, av.open(file, "r", **options) as container:
         if not container.streams.video:
             raise InputError(f"{path} holds no video. Check the name.")
-        if container.format.flags & av.format.Flags.no_timestamps.value:  # type: ignore[operator]
+        if container.format.flags & av.format.Flags.no_timestamps.value:
             raise InputError(f"{path} holds frames without times. Save it as MP4, or as images.")
         yield container
 

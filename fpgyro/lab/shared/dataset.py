@@ -11,8 +11,9 @@ import xarray as xr
 from fpgyro.errors import InputError
 from fpgyro.lab.shared.fold import Folded
 from fpgyro.lab.shared.report import Report
-from fpgyro.results.storage import stamp, without_fill_values
+from fpgyro.results.storage import without_fill_values
 from fpgyro.units import Array
+from fpgyro.version import stamp
 
 MOST_VALUES = 30_000_000
 

@@ -35,8 +35,7 @@ class Flow:
     A cell feels the bias b = `radial_bias` e_r + `axial_bias` e_z, and the gradient
     G = `shear` e ⊗ e_r, with e along the `stream`. Where r is the height, z is along the stream.
 
-    A subclass is a frozen dataclass, with a field for each argument of its constructor. The
-    choices are given by name, so that a further subclass can add its own fields before them.
+    A subclass is a frozen dataclass, with a field for each argument of its constructor.
     """
 
     name: ClassVar[str]
@@ -60,8 +59,6 @@ class Flow:
     numbers: ClassVar[Any] = ShearNumbers
 
     def __init_subclass__(cls) -> None:
-        if "pull" in vars(cls):  # its name in version 0.2
-            cls.radial_bias = vars(cls)["pull"]  # type: ignore[method-assign]
         if "name" in vars(cls):
             KINDS[cls.name] = cls
 
@@ -242,7 +239,7 @@ class Flow:
 def kind_named(name: str) -> type[Flow]:
     """That of a dataset."""
     if name not in KINDS:
-        raise InputError(f"The dataset's flow, {name!r}, is unknown. Import the file that has it.")
+        raise InputError(f"The dataset's flow, {name!r}, is unknown. Upgrade fpgyro.")
     return KINDS[name]
 
 
@@ -260,6 +257,19 @@ def _survey(flow: Flow) -> Array:
     return np.union1d(np.linspace(0, flow.size, 1025), between)
 
 
+def _check_unaltered(kind: type[Flow]) -> None:
+    """Solvers and stores would take a user's subclass of one of our flows for that flow."""
+    ours = next(cls for cls in kind.__mro__ if cls.__module__.startswith("fpgyro."))
+    for cls in kind.__mro__[: kind.__mro__.index(ours)] if hasattr(ours, "name") else ():
+        if own := [
+            name for name, x in vars(cls).items() if inspect.isroutine(x) and name[0] != "_"
+        ]:
+            raise InputError(
+                f"{cls.__name__} adds {own[0]} to a {ours.__name__}, which fpgyro would ignore. "
+                "Make it a plain function, or give your velocity to Vortex or ShearLayer."
+            )
+
+
 def check_model(swimmer: Swimmer, flow: Flow) -> None:
     """Refuse swapped or foreign arguments."""
     if not isinstance(swimmer, Swimmer):
@@ -269,6 +279,8 @@ def check_model(swimmer: Swimmer, flow: Flow) -> None:
             f"flow must be a SolidBodyRotation or another flow, not a {type(flow).__name__}."
             + " Pairs of a time and a flow go in a Schedule." * isinstance(flow, list | dict)
         )
+    for phase in flow.phases:
+        _check_unaltered(type(phase))
 
 
 def require_steady(flow: Flow, what: str) -> None:

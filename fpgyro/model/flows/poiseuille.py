@@ -1,7 +1,6 @@
 """Vertical flow in a pipe, or Poiseuille flow in a channel: b = e_z, and S = u′ along e_z."""
 
 from dataclasses import dataclass, field
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from fpgyro.model.flows.tabulated import TabulatedFlow
 from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
 from fpgyro.model.quantities import assign_checked
 from fpgyro.model.walls import DEFAULT_WALL
-from fpgyro.pickling import public
+from fpgyro.pickling import made, public
 from fpgyro.units import Array, Measure
 
 
@@ -96,7 +95,7 @@ class PipeProfile(TabulatedFlow):
         self._tabulate(velocity, wall)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return methodcaller("from_profile", self._columns, **self.settings()), (PipeFlow,)
+        return made, ("PipeFlow", "from_profile", self.settings() | {"velocity": self._columns})
 
 
 @public

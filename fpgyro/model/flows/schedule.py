@@ -14,7 +14,7 @@ from fpgyro.model.flows.base import Flow, kind_named
 from fpgyro.model.geometry import GEOMETRIES
 from fpgyro.model.quantities import assign
 from fpgyro.model.swimmer import Swimmer
-from fpgyro.pickling import public
+from fpgyro.pickling import made
 from fpgyro.units import Array, Measure
 
 MAX_PHASES = 100
@@ -65,7 +65,6 @@ def _check(timetable: list[tuple[float, Flow]]) -> None:
                 )
 
 
-@public
 @dataclass(frozen=True, init=False, repr=False)
 class Schedule(Flow):
     """Flows that follow one another in one vessel. It goes wherever a flow goes in a solve.
@@ -108,7 +107,7 @@ class Schedule(Flow):
         return f"Schedule([{', '.join(pairs)}])"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Schedule, (self.timetable,)
+        return made, ("Schedule", None, {"flows": self.timetable})
 
     @property
     def timetable(self) -> tuple[tuple[float, Flow], ...]:

@@ -79,9 +79,7 @@ class SolidBodyRotation(Flow):
         cls, frequency: Measure = 7, geometry: str = "cylinder", *, wall: str = DEFAULT_WALL
     ) -> "SolidBodyRotation":
         """The paper's vessel, 18 mm in radius."""
-        flow = cls(frequency, 0.018, geometry)  # a subclass may take no wall
-        flow._choose(wall)
-        return flow
+        return cls(frequency, 0.018, geometry, wall=wall)
 
     @property
     def angular_velocity(self) -> float:
@@ -113,8 +111,7 @@ class SolidBodyRotation(Flow):
 
     @property
     def bias_slope(self) -> float | None:
-        r = np.linspace(0, self.radius, 1025)  # a subclass may have another bias
-        return self.gamma if np.array_equal(self.radial_bias(r), -self.gamma * r) else None
+        return self.gamma
 
     def profiles(self, r: Array) -> dict[str, Array]:
         return {}

@@ -1,7 +1,6 @@
 """What the flows that hold a table of velocity have in common."""
 
 from collections.abc import Callable, Mapping
-from operator import methodcaller
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +10,7 @@ from fpgyro.model.flows.base import KINDS, Flow
 from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.velocity import read_velocity
 from fpgyro.model.quantities import assign
+from fpgyro.pickling import made
 from fpgyro.units import Array
 
 _CROWDED = 1e-4  # of the size: a function has knots this close where it has a kink
@@ -90,7 +90,7 @@ class ReadyMade(TabulatedFlow):
         return self.settings()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return methodcaller(self.maker, **self._as_given()), (KINDS[self.name],)
+        return made, (KINDS[self.name].__name__, self.maker, self._as_given())
 
     def changed(self, **changes: Any) -> Flow:
         return super().changed(**self._as_given() | changes)

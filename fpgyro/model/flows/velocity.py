@@ -9,7 +9,7 @@ from fpgyro import units
 from fpgyro.errors import InputError, warn
 from fpgyro.model.flows.base import Flow
 from fpgyro.model.flows.spline import Velocity, at_rest_on_axis, check_cover, ends_joined, fitted
-from fpgyro.model.profiles import checked_values, covers, read_table, sample
+from fpgyro.model.profiles import covers, read_table, sample
 from fpgyro.model.quantities import FASTEST_FLOW
 
 # A function is sampled on nested grids, from the first to the last number of intervals.
@@ -34,8 +34,7 @@ def _sampled(function: Callable[..., Any], flow: Flow) -> Velocity:
                 check_cover(np.asarray(each), size, place)
     r = np.linspace(0, size, _LAST + 1)
     asked = np.maximum(r, 1e-9 * size * circular)  # formulas for vortices are often 0/0 on the axis
-    values = sample(function, asked, "velocity", place, float)
-    u = checked_values(values, r, "velocity", "speed", place)
+    u = sample(function, asked, "velocity", "speed", place, float)
     u = at_rest_on_axis(u) if circular else u
     jumps = np.abs(np.diff(u, 2)) / 4
     if jumps.max() > _KINK * np.ptp(u) + 1e-12 * np.abs(u).max():

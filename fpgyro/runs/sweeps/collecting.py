@@ -7,10 +7,11 @@ import xarray as xr
 
 from fpgyro.model.quantities import quantity
 from fpgyro.results.schema import described, in_own_names, in_radial_names
-from fpgyro.results.storage import stamp, without_fill_values
+from fpgyro.results.storage import without_fill_values
 from fpgyro.runs.dispersion import stream_variable
 from fpgyro.runs.sweeps.grid import WORDS, Grid, axis_names
 from fpgyro.units import Array
+from fpgyro.version import stamp
 
 # Attributes of a run that the solver chooses anew at each point.
 _OUTCOMES = {

@@ -3,13 +3,18 @@
 import json
 import math
 import threading
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
 from fpgyro.results import files, storage
+from fpgyro.solvers.gtd.method import GTD
+from fpgyro.solvers.method import Method
+from fpgyro.version import stamp
 
 _SETTINGS = "sweep.json"
 _STARTING = threading.Lock()
@@ -39,8 +44,24 @@ def _start(file: Path, settings: dict[str, Any]) -> None:
     if folder.is_file() or any(not name.name.startswith(".") for name in folder.glob("*")):
         raise InputError(f"store = {folder} holds something else. Give a new or empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    record = storage.stamp("sweep store") | settings
+    record = stamp("sweep store") | settings
     files.write_whole({file: json.dumps(record, indent=1).encode()})
+
+
+def as_begun(path: files.PathLike, given: Method | None, method: Method) -> Method:
+    """The `method` of a sweep, unless its store is from when `GTD()` meant `local` in shear too."""
+    if not (isinstance(given, GTD) and given.closure is None):
+        return method
+    with suppress(OSError, ValueError, KeyError, TypeError):  # `Store` says what is wrong
+        record = _parsed((Path(path).expanduser() / _SETTINGS).read_text(encoding="utf-8"))
+        begun = record["fpgyro_version"], record["request"]["method"]["closure"]
+        if begun == ("0.2.0", "local") and method != (local := replace(given, closure="local")):
+            warn(
+                f"store = {path} was begun with the 'local' closure, and goes on with it. For "
+                "'gradient', which is now the default in shear, use a new store."
+            )
+            return local
+    return method
 
 
 class Store:

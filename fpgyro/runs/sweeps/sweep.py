@@ -1,6 +1,5 @@
 """`sweep`: check the request, solve what the store lacks, and gather the points."""
 
-import contextlib
 import math
 import re
 from collections.abc import Mapping
@@ -22,31 +21,23 @@ from fpgyro.results import bins
 from fpgyro.results.files import PathLike
 from fpgyro.results.settings import IMPLIED, LATER_COLUMNS
 from fpgyro.runs.dispersion import check_stream
-from fpgyro.runs.request import check_cells, check_method, pde_method, refuse_unused
+from fpgyro.runs.request import method_for, pde_method, refuse_unused
 from fpgyro.runs.sweeps import scheduling
 from fpgyro.runs.sweeps.collecting import collect
 from fpgyro.runs.sweeps.grid import Grid, make_grid
 from fpgyro.runs.sweeps.plan import Plan
-from fpgyro.runs.sweeps.store import Store
+from fpgyro.runs.sweeps.store import Store, as_begun
 from fpgyro.solvers.method import Method
 from fpgyro.units import Array, Measure
 
-MAX_VALUES = 50_000_000
-
-
-def _narrowest_core(grid: Grid) -> float:
-    core = math.inf
-    for point in grid.points():
-        with contextlib.suppress(InputError):  # the point will be marked as failed
-            core = min(core, bins.core_width(*grid.model(point)))
-    return core
+MAX_VALUES = 82_000_000
 
 
 def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Method) -> None:
     if method.distribution:
         raise InputError("distribution=True has its own angles at each point. Use solve for it.")
     rows = 1 if times is None else times.size
-    count = bins.COUNT if edges is None else edges.size - 1
+    count = (bins.default_edges(grid.flow.space) if edges is None else edges).size - 1
     bins.check_size(rows, count + 1)
     each = rows * (count + 2 * method.trajectories)
     values = math.prod(grid.shape) * (each + sum(map(np.size, grid.flow.tables().values())))
@@ -116,7 +107,7 @@ def sweep(
     times
         Output times, in s. By default, the steady state.
     method, edges
-        As for `solve`. The default bins resolve the narrowest core in the sweep.
+        As for `solve`.
     dispersion
         Whether to map the results of `dispersion` in place of the density. Give no times or edges.
     store
@@ -141,21 +132,20 @@ def sweep(
     >>> (1e3 * ends.mean_radius.values).round(3)
     array([2.617, 2.093, 1.495, 1.308])
     """
-    check_cells(swimmer, flow)
+    given, method = method, method_for(method, swimmer, flow)
     if times is None:
         require_steady(flow, "steady state or dispersion")
     if dispersion:
         refuse_unused("dispersion=True", times=times, edges=edges)
         check_stream(swimmer, flow)
     grid = make_grid(swimmer, flow, axes)
-    steady = times is None and not dispersion
-    method = pde_method(method, "steady state") if steady else check_method(method)
-    method.check_flow(flow)
+    if times is None and not dispersion:
+        pde_method(method, "steady state")
     times = None if times is None else bins.output_times(times)
     size = flow.sized_by
     if edges is not None:
-        smallest = grid.model({size: min(grid.axes.get(size, [flow.size]))})
-        edges = bins.output_edges(*smallest, edges)
+        _, smallest = grid.model({size: min(grid.axes.get(size, [flow.size]))})
+        edges = bins.output_edges(smallest, edges)
     _check_size(grid, times, edges, method)
     scheduling.check_client(client, workers)
     workers = units.optional_integer(workers, "workers", 1, 4096)
@@ -164,10 +154,11 @@ def sweep(
     scaled = own_edges and size in grid.axes
     choices = dict(drawn := method.random_choices())
     if own_edges:
-        default = bins.scaled_edges(_narrowest_core(grid))
+        default = bins.default_edges(flow.space)
         choices["edges"] = (default * (1 if scaled else flow.size)).tolist()
     saved = None
     if store is not None:
+        method = as_begun(store, given, method)
         members = {f"member_{name}": each for name, each in listed(swimmer).items()}
         request = {
             "swimmer": _recorded(cell_settings(swimmer), members),

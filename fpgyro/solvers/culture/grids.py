@@ -63,10 +63,13 @@ class Grids:
         return max(self._deviations(kind).max(initial=0) for kind in kinds)
 
     @property
-    def has_carried(self) -> bool:
-        """Whether any member `is_carried`."""
+    def carried(self) -> list[tuple[float, Problem]]:
+        """The weight and the problem of each member that `is_carried`."""
         _, dead = self._kinds(_FIRST_STEP)
-        return any(replace(self.problem, swimmer=dead.cell(i)).is_carried for i in range(len(dead)))
+        alone = (
+            replace(self.problem, swimmer=dead.cell(i), culture=None) for i in range(len(dead))
+        )
+        return [pair for pair in zip(dead.weight, alone, strict=True) if pair[1].is_carried]
 
     def levels(self) -> dict[int, int | None]:
         """Each level, by its number of solves. There are none if each cell must be solved alone.

@@ -7,7 +7,13 @@ from fpgyro.results import bins
 from fpgyro.solvers.culture.grids import NEGLECTED, grids_of
 from fpgyro.solvers.culture.summing import Sum, Summable
 from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.readings import common_variables, orientation_variables, pin_start
+from fpgyro.solvers.numerics.readings import (
+    carried_readings,
+    common_variables,
+    orientation_variables,
+    pin_start,
+    profile_of,
+)
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, Ladder, Resolution, refine
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
@@ -20,8 +26,8 @@ def solve_culture(
 ) -> Solution:
     """The transient or the steady state. `fixed` names the resolution that the user set, if any."""
     grids, neglected = grids_of(problem, tolerance)
-    probes = bins.scaled_edges(bins.core_width(problem.cells, problem.flow))
-    points = np.union1d(problem.scaled_edges, probes)
+    probes = bins.default_edges(problem.flow.space)
+    points = np.union1d(problem.scaled_edges, np.append(probes[problem.resolved(probes)], 1.0))
     last: dict[tuple[int, int | None], dict[str, int]] = {}
 
     def run(rung: int, level: int | None) -> tuple[Array, float]:
@@ -51,6 +57,7 @@ def solve_culture(
     settings = last[level(best.resolution)]
     variables = common_variables(best.readings, problem, points)
     if best.readings.shape[1] > 1 + points.size:
-        known = not grids.has_carried
-        variables |= orientation_variables(best.readings, problem, points, tolerance, known)
-    return Solution(variables, settings | {"error_estimate": best.attrs["error_estimate"]})
+        carried = sum(weight * carried_readings(own, points, True) for weight, own in grids.carried)
+        variables |= orientation_variables(best.readings, problem, points, tolerance, carried)
+    attrs = settings | {"error_estimate": best.attrs["error_estimate"]}
+    return Solution(variables, attrs, profile=profile_of(best.readings, points))

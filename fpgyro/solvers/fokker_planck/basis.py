@@ -3,8 +3,11 @@
 At a strong bias the orientations at each x stay close to their equilibrium there. We sample that
 equilibrium and the ways in which the solution departs from it, at a range of x, and keep the
 leading singular vectors. Each kind of sample is sized by about how much it matters. The sizes
-affect only the cost, for the SVD threshold is refined like any other resolution.
+affect only the cost, for the SVD threshold is refined like any other resolution, and `residual`
+finds what the samples lack.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
@@ -25,6 +28,7 @@ _STEP = 0.7
 _ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
 _EDGE = 0.1  # that of a skin is sharp, so no degree of it is small
 _FLIGHT = 0.3  # cells that fly apart from a sharp feature fan out in p_r
+_MISSING = 4.0  # so that what is left is well under the threshold
 _EMPTY = 0.02  # where there are few cells, the basis need only be stable
 
 
@@ -114,6 +118,21 @@ def _places(*problems: Problem) -> Array:
     return np.interp(np.linspace(0, total[-1], _PLACES), total, x)
 
 
+def _fewer_rows(rows: Array) -> Array:
+    """No more than there are columns, with the same singular values and vectors."""
+    return np.asarray(np.linalg.qr(rows, mode="r"))
+
+
+def with_neighbours(missing: list[Array], problem: Problem, harmonics: Harmonics) -> Array:
+    """Samples from the rows that a basis was missing, and from what swimming makes of those."""
+    found = [_fewer_rows(_MISSING * np.vstack(missing))]
+    for _ in range(_DEPTH):
+        moved = [found[-1] @ term.T for term in _streaming(harmonics, problem.dimension)]
+        rows = _fewer_rows(np.vstack(moved))
+        found.append(rows * (np.linalg.norm(found[-1]) / np.linalg.norm(rows) / 2))
+    return np.vstack(found)
+
+
 class Samples:
     """Distributions that one phase passes through, from which each interval takes its basis."""
 
@@ -174,13 +193,16 @@ class Samples:
 
     def _left_behind(self) -> Array:
         """Fewer rows that stand for the samples at the end of the phase."""
-        rows = self._rows(self._problem.scaled_times[-1], 1)
-        return np.asarray(np.linalg.qr(rows, mode="r"))
+        return _fewer_rows(self._rows(self._problem.scaled_times[-1], 1))
 
-    def basis(self, interval: Interval, threshold: float) -> Basis:
-        """The functions for one interval. Samples are kept to about `threshold` of their size."""
+    def basis(self, interval: Interval, threshold: float, learnt: Sequence[Array] = ()) -> Basis:
+        """The functions for one interval. Samples are kept to about `threshold` of their size.
+
+        `learnt` has further ones, which an earlier try showed to be missing.
+        """
         threshold /= max(1, self._opening * self._remaining(interval.start)[-1, 0])
         rows, harmonics = self._rows(interval.start, interval.occupied), self._turning.harmonics
+        rows = np.vstack([rows, *learnt])
         rows = rows[np.linalg.norm(rows, axis=1) > threshold / 10]
         even, odd = rows[:, harmonics.even], rows[:, harmonics.odd]
         return Basis(_leading(even, 2, threshold), _leading(odd, 1, threshold))

@@ -9,7 +9,7 @@ from fpgyro.solvers.problem import Problem
 from fpgyro.theory.harmonics import Harmonics
 from fpgyro.units import Array
 
-MAX_VALUES = 50_000_000
+MAX_VALUES = 82_000_000
 
 
 def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:

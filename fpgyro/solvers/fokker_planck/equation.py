@@ -1,6 +1,8 @@
 """The products of `theory.terms`, in all the harmonics or in a basis of fewer functions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -22,6 +24,11 @@ class Basis:
     even: Array
     odd: Array
 
+    @cached_property
+    def columns(self) -> Array:
+        """All of them, in all the harmonics."""
+        return linalg.block_diag(self.even, self.odd)
+
 
 @dataclass(frozen=True)
 class Equation:
@@ -32,6 +39,8 @@ class Equation:
     #: The numbers of even modes, which come first, and of odd ones.
     modes: tuple[int, int]
     basis: Basis | None = None
+    #: For each product, what its matrix makes of the basis that lies outside it, in the harmonics.
+    outside: Sequence[Array | None] = ()
 
     @property
     def harmonics(self) -> Harmonics:
@@ -47,12 +56,14 @@ class Equation:
 
     def within(self, basis: Basis) -> "Equation":
         """The Galerkin projection on fewer functions."""
-        columns = linalg.block_diag(basis.even, basis.odd)
-        products = [
-            each if each.matrix is None else replace(each, matrix=columns.T @ each.matrix @ columns)
-            for each in self.products
-        ]
-        return Equation(self.turning, products, (basis.even.shape[1], basis.odd.shape[1]), basis)
+        products, outside = list(self.products), list[Array | None]([None] * len(self.products))
+        for i, product in enumerate(self.products):
+            if product.matrix is not None:
+                image = product.matrix @ basis.columns
+                products[i] = replace(product, matrix=(inside := basis.columns.T @ image))
+                outside[i] = image - basis.columns @ inside
+        modes = basis.even.shape[1], basis.odd.shape[1]
+        return Equation(self.turning, products, modes, basis, outside)
 
     def to_harmonics(self, even: Array, odd: Array) -> tuple[Array, Array]:
         """Coefficients, along the last axis, of this equation's functions as those of harmonics."""

@@ -175,12 +175,7 @@ class GeneralSystem(FokkerPlanckSystem):
         radial = -shift * self._radial
         radial[..., 0] += _MASS
         whole = Condensed(radial, self._angular, self.even.periodic)
-
-        def solve(vector: Array) -> Array:
-            solved = whole.solve(self._by_element(vector))
-            return self.strip_mass(self._as_state(solved))
-
-        return solve
+        return lambda vector: self._as_state(whole.solve(self._by_element(vector)))
 
     def _passive_flux(self, density: Array) -> Array:
         space, flux = self.even, np.zeros_like(density)

@@ -13,10 +13,12 @@ from fpgyro.solvers.forecast import Drift
 from fpgyro.solvers.numerics import features
 from fpgyro.solvers.numerics.course import Course
 from fpgyro.solvers.numerics.features import Core, Fronts
-from fpgyro.solvers.numerics.mesh import MeshPlan, Widening
+from fpgyro.solvers.numerics.mesh import Grading, MeshPlan, Widening
 from fpgyro.solvers.problem import Problem
 from fpgyro.theory.closures import LOCAL
 from fpgyro.units import Array
+
+_DEEPEST = 700.0  # a density that falls by more than this, in its logarithm, is no float
 
 
 class FokkerPlanckPlan(MeshPlan):
@@ -27,13 +29,31 @@ class FokkerPlanckPlan(MeshPlan):
     travel = 20.0  # which takes about one Arnoldi cycle
     #: The lowest degree that the skins allow.
     least_degree = 0.0
+    #: The steepest rise of ln n toward a wall.
+    _gathering = 0.0
 
     def __init__(
-        self, problem: Problem, tolerance: float, in_skins: float, before: MeshPlan | None = None
+        self,
+        problem: Problem,
+        tolerance: float,
+        in_skins: float,
+        for_modes: bool,
+        before: MeshPlan | None = None,
     ) -> None:
-        """`in_skins` is the tolerance for the cells that press on a wall."""
+        """`in_skins` is the tolerance for the cells that press on a wall.
+
+        A slow mode may lie where the steady state has no cells, so at least half of its mesh is
+        even. If cells gather on a wall, it falls as steeply all the way.
+        """
         self._in_skins = in_skins
         super().__init__(problem, LOCAL, tolerance, before=before)
+        if for_modes:
+            x, even = self.whole.x, max(self.whole.features, min(self._gathering, _DEEPEST))
+            self.whole = Grading(x, self.whole.count + even * x / x[-1])
+
+    def _steepest(self, x: Array | float) -> Array:
+        """The slope of ln n that a free path allows."""
+        return 2 * self.problem.turning_rate(x) / max(self.problem.swim, 1e-12)
 
     def _core(self, x: Array, steepness: Array) -> Core:
         problem = self.problem
@@ -45,8 +65,8 @@ class FokkerPlanckPlan(MeshPlan):
             slowest = (problem.directions - 1) * bias
             if problem.swim:
                 core = Core(np.minimum(slowest / problem.swim * x**2 / 2, core.fall), core.width)
-        else:  # no steeper than a free path allows
-            steepest = 2 * problem.turning_rate(x) / max(problem.swim, 1e-12)
+        else:
+            steepest = self._steepest(x)
             core = features.core(x, np.clip(steepness, -steepest, steepest))
         core.width[0] /= 2
         return core
@@ -61,6 +81,7 @@ class FokkerPlanckPlan(MeshPlan):
     def _skin(self, wall: int, gathering: float) -> float:
         needs = skin(self.problem, wall, gathering, self._in_skins)
         self.least_degree = max(self.least_degree, needs.degree)
+        self._gathering = max(self._gathering, min(gathering, float(self._steepest(-wall))))
         return needs.width
 
     def _wall_layer(self, x: float) -> float:
@@ -74,8 +95,13 @@ class FokkerPlanckPlan(MeshPlan):
 
 
 class FokkerPlanckCourse(Course[FokkerPlanckPlan]):
-    def __init__(self, problem: Problem, tolerance: float, in_skins: float) -> None:
-        super().__init__(problem, partial(FokkerPlanckPlan, tolerance=tolerance, in_skins=in_skins))
+    def __init__(
+        self, problem: Problem, tolerance: float, in_skins: float, for_modes: bool = False
+    ) -> None:
+        plan = partial(
+            FokkerPlanckPlan, tolerance=tolerance, in_skins=in_skins, for_modes=for_modes
+        )
+        super().__init__(problem, plan)
         fast = all(MixedSystem.can_solve(each, fokker_planck(each, 2)) for each in problem.phases)
         # The fast path squares the shift. Its rounding can then stop all passage between traps.
         fast &= self.first.trapping == 1

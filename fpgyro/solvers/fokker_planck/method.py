@@ -86,12 +86,13 @@ class FokkerPlanck(PDEMethod):
         return {"method": "fp", "tolerance": self.tolerance, "memory_limit": self.memory_limit}
 
     def _ladders(
-        self, problem: Problem, tolerance: float, mesh: float = 1, skins: float = 1
+        self, problem: Problem, tolerance: float, skins: float = 1, for_modes: bool = False
     ) -> Ladders:
-        """The mesh and the skins are planned for these shares of the tolerance."""
-        course = FokkerPlanckCourse(problem, mesh * tolerance, skins * tolerance)
-        fixed = self.degree, self.elements
-        return Ladders(course, tolerance, *fixed, self.distribution, self.memory_limit)
+        """The skins are planned for this share of the tolerance. Modes need every harmonic."""
+        in_mesh = 1e-4 * tolerance if for_modes else tolerance
+        course = FokkerPlanckCourse(problem, in_mesh, skins * tolerance, for_modes)
+        settings = self.degree, self.elements, self.distribution, self.memory_limit
+        return Ladders(course, tolerance, *settings, small_basis=not for_modes)
 
     def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
         if self.distribution and problem.is_carried:
@@ -111,8 +112,8 @@ class FokkerPlanck(PDEMethod):
         with passes(problem.progress) as begin:
             best = refined(ladders, effort, run)
             variables = common_variables(best.readings, problem, points)
-            known = not problem.is_carried
-            variables |= orientation_variables(best.readings, problem, points, tolerance, known)
+            carried = best.readings if problem.is_carried else 0.0
+            variables |= orientation_variables(best.readings, problem, points, tolerance, carried)
             grid = {}
             if self.distribution:
                 scheme = ladders.scheme(best.resolution)
@@ -131,15 +132,14 @@ class FokkerPlanck(PDEMethod):
 
     def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:
-            return slowest_mode(scheme.steady_system(), tolerance, scheme.transient, waves), 0.0
+            return slowest_mode(scheme.steady_system(), tolerance, scheme.transient, waves)
 
         waves = _wave_frequency(problem)
-        ladders = self._ladders(problem, tolerance, mesh=1e-4, skins=0.2)
-        return refined(replace(ladders, small_basis=False), effort, run)  # it is not made for modes
+        return refined(self._ladders(problem, tolerance, skins=0.2, for_modes=True), effort, run)
 
     def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
         def run(scheme: Scheme) -> tuple[Array, float]:
-            system = scheme.steady_system()
-            return along_stream(problem, system, TIME_SHARE * tolerance, scheme.transient)
+            return scheme.in_sound_basis(partial(along_stream, tolerance=share), share)
 
+        share = TIME_SHARE * tolerance
         return refined(self._ladders(problem, tolerance, skins=0.2), effort, run)

@@ -98,8 +98,8 @@ class Ladders:
         degree, elements = resolution
         threshold = self._first_threshold / self.scale**2
         threshold *= _THRESHOLD_RATIO ** self.both[0].rungs.index(degree)
-        limit, cycles = self.memory_limit, 1000 if self.scale == 1 else 10
-        return Scheme(self.course, degree, elements, min(threshold, 0.1), limit, cycles)
+        scheme = Scheme(self.course, degree, elements, min(threshold, 0.1), self.memory_limit)
+        return scheme if self.scale == 1 else replace(scheme, cycles=10, retries=0)
 
     def first(self, rung: int = 1) -> Scheme:
         return self.scheme(tuple(ladder.at(rung) for ladder in self.both))

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
-from fpgyro.solvers.fokker_planck.basis import Samples
+from fpgyro.solvers.fokker_planck.basis import Samples, with_neighbours
 from fpgyro.solvers.fokker_planck.cost import Cost
 from fpgyro.solvers.fokker_planck.equation import Equation, fokker_planck
 from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse, FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.residual import Residuals
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.readings import carried_readings, pin_start
@@ -41,6 +42,9 @@ class Scheme(SingleRun):
     threshold: float = 0.0
     memory_limit: float = math.inf
     cycles: int = 1000
+    retries: int = 3
+    #: Samples for the small basis from each earlier try.
+    learnt: tuple[Array, ...] = ()
 
     @property
     def problem(self) -> Problem:
@@ -99,7 +103,9 @@ class Scheme(SingleRun):
         points: Array,
     ) -> Iterator[FokkerPlanckSystem]:
         for interval, size in zip(plan.intervals, sizes, strict=True):
-            equation = full.within(samples.basis(interval, self.threshold)) if samples else full
+            equation = full
+            if samples:
+                equation = full.within(samples.basis(interval, self.threshold, self.learnt))
             # The size of a basis can be foreseen only roughly.
             if (needed := self.cost.bytes_for(size, equation.modes)) > self.memory_limit:
                 raise Blocked(self.above_limit(needed))
@@ -116,6 +122,21 @@ class Scheme(SingleRun):
     def steady_system(self, points: Array = _THE_WALL) -> FokkerPlanckSystem:
         """For a problem without times, which has one mesh."""
         return next(next(self._systems(points)))
+
+    def in_sound_basis(
+        self, attempt: Callable[["Scheme", Residuals], tuple[Array, float]], tolerance: float
+    ) -> tuple[Array, float]:
+        """Repeat an `attempt` with a larger basis while the states that it shows lack something.
+
+        What is still missing after the last of the `retries` counts as error.
+        """
+        residuals = Residuals(self.problem, self.threshold, tolerance)
+        readings, error = attempt(self, residuals)
+        if not (residuals.missing and math.isfinite(error) and len(self.learnt) < self.retries):
+            return readings, error + residuals.error
+        harmonics = self.course.rotor.harmonics(self.degree)
+        more = with_neighbours(residuals.missing, self.problem, harmonics)
+        return replace(self, learnt=(*self.learnt, more)).in_sound_basis(attempt, tolerance)
 
     def readings(
         self, points: Array, tolerance: float, tick: Callable[[float], None] = lambda done: None
@@ -134,8 +155,15 @@ class Scheme(SingleRun):
         recorder: Callable[[FokkerPlanckSystem], LinearMap],
     ) -> tuple[Array, float]:
         """Like `readings`, with any record of the state in place of a reading."""
-        if self.problem.times is not None:
-            return self.course.march(self._systems(points), recorder, tolerance, tick, self.cycles)
-        system = self.steady_system(points)
-        state, error = steady(system, nearly_inverse(system, self.transient), tolerance)
-        return recorder(system)(state[None]), error
+
+        def in_time(scheme: Scheme, watch: Residuals) -> tuple[Array, float]:
+            systems = scheme._systems(points)
+            return self.course.march(systems, recorder, tolerance, tick, self.cycles, watch)
+
+        def at_rest(scheme: Scheme, watch: Residuals) -> tuple[Array, float]:
+            system = scheme.steady_system(points)
+            state, error = steady(system, nearly_inverse(system, self.transient), tolerance)
+            watch(system, state[None])
+            return recorder(system)(state[None]), error
+
+        return self.in_sound_basis(at_rest if self.problem.times is None else in_time, tolerance)

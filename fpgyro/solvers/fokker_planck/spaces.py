@@ -117,6 +117,11 @@ class Space:
 
         return inside
 
+    def at_gauss_nodes(self, modes: Array) -> Array:
+        """The values there of functions whose nodes are along the last axis but one."""
+        values = self.polynomials(gauss_rule(ORDER)[0]) * self.scale[:, None]
+        return (values @ modes[..., self.index, :]).reshape(*modes.shape[:-2], -1, modes.shape[-1])
+
     def coarse_sums(self) -> Array:
         """Rows that integrate a function over four nested regions; the last is the whole vessel."""
         return self.roots * (4 * np.arange(self.size) < self.size * np.arange(1, 5)[:, None])
@@ -143,6 +148,13 @@ class Discontinuous(Space):
         roots = np.sqrt(weights * self.area(nodes))
         self.nodes, self.roots, self.scale = nodes.ravel(), roots.ravel(), 1 / roots
         self.index = np.arange(nodes.size).reshape(nodes.shape)
+
+    def divergence(self, flux: Array) -> Array:
+        """That within each element, of values at the nodes, which are the last axis but one."""
+        slopes = self.polynomials(gauss_rule(ORDER)[0], 1) / self.widths[..., None]
+        by_element = flux.reshape(*flux.shape[:-2], self.count, ORDER, -1)
+        widening = (self.dimension - 2) / self.nodes[:, None]
+        return (slopes @ by_element).reshape(flux.shape) + widening * flux
 
     def along_line(self, weight: Array) -> Array:
         """The row that takes a function f to ∫ weight · f dx, given the weight at the nodes."""

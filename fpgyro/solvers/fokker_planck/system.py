@@ -103,6 +103,19 @@ class FokkerPlanckSystem(ABC):
         """The fraction of the cells that the state holds."""
         return float(self.even.roots @ state[self._densities])
 
+    def envelope(self, state: Array) -> Array:
+        """For each unknown, the largest density in its element."""
+        density = np.abs(state[self._densities]) / self.even.roots
+        largest, sizes = density[self.even.index].max(axis=1, keepdims=True), np.ones(self.size)
+        for space, part in zip(self.spaces, self.parts(sizes), strict=True):
+            part[space.index] = np.maximum(largest, 1e-300)[..., None]
+        return sizes
+
+    def cut_off(self, state: Array) -> float:
+        """If the mesh ends short of the wall: the cells that it would hold at its last density."""
+        roots, last = self.even.roots, abs(state[self._densities][-1])
+        return float(last / roots[-1] * (roots @ roots)) if self.even.faces[-1] < 1 else 0.0
+
     def strip_mass(self, change: Array) -> Array:
         change[self._densities] -= self.mass(change) * self._uniform
         return change

@@ -9,7 +9,8 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, MutableMapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -43,22 +44,31 @@ class FiniteVolumes:
             )
 
 
+@contextmanager
+def _replaced(table: MutableMapping[str, Any], key: str, value: Any) -> Iterator[None]:
+    before = {key: table[key]} if key in table else {}
+    table[key] = value
+    try:
+        yield
+    finally:
+        del table[key]
+        table.update(before)
+
+
 @cache
 def _fipy() -> Any:
-    """Import FiPy, which takes its solver suite from the command line and the environment."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        argv, suite = sys.argv, os.environ.get("FIPY_SOLVERS")
-        sys.argv, os.environ["FIPY_SOLVERS"] = ["fpgyro"], "scipy"
-        try:
-            import fipy
-            import fipy.solvers.scipy
-        finally:
-            sys.argv = argv
-            if suite is None:
-                del os.environ["FIPY_SOLVERS"]
-            else:
-                os.environ["FIPY_SOLVERS"] = suite
+    """Import FiPy, which takes its solver suite from the command line and the environment.
+
+    It refuses SciPy's in an MPI job, although each rank has a problem of its own here.
+    """
+    with (
+        warnings.catch_warnings(action="ignore"),
+        _replaced(vars(sys), "argv", ["fpgyro"]),
+        _replaced(os.environ, "FIPY_SOLVERS", "scipy"),
+        _replaced(sys.modules, "mpi4py", None),
+    ):
+        import fipy
+        import fipy.solvers.scipy
     return fipy
 
 
@@ -67,7 +77,8 @@ class _Grid:
 
     def __init__(self, cells: int) -> None:
         fipy = _fipy()
-        mesh, self._cells = fipy.Grid1D(nx=cells), cells
+        # If the user has imported FiPy in an MPI job, it would share a mesh among the ranks.
+        mesh, self._cells = fipy.Grid1D(nx=cells, communicator=fipy.tools.serialComm), cells
         self._density = fipy.CellVariable(mesh=mesh)
         self._inflow = fipy.FaceVariable(mesh=mesh, rank=1)
         convection = fipy.CentralDifferenceConvectionTerm(self._inflow)

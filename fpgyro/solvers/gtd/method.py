@@ -1,7 +1,6 @@
 """`GTD`: solve the reduced equation to a tolerance."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -12,18 +11,18 @@ from fpgyro import units
 from fpgyro.model import Flow, assign
 from fpgyro.pickling import public
 from fpgyro.progress import passes
-from fpgyro.solvers.gtd import omitted
+from fpgyro.solvers.forecast import steady_profile
 from fpgyro.solvers.gtd.dispersion import along_stream
-from fpgyro.solvers.gtd.omitted import Answer, Changes
 from fpgyro.solvers.gtd.scheme import Scheme, coefficient_accuracy, system_on
+from fpgyro.solvers.gtd.walls import warn_if_pressed
 from fpgyro.solvers.numerics.course import Course
 from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.mesh import MeshPlan
-from fpgyro.solvers.numerics.readings import common_variables, reading_points
+from fpgyro.solvers.numerics.readings import common_variables, profile_of, reading_points
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, Ladder, Refined, Resolution, refine
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.theory.closures import LOCAL, Closure, closure_named
+from fpgyro.theory.closures import Closure, closure_for, closure_named
 from fpgyro.theory.reduced import coefficients
 from fpgyro.units import Array, Measure
 
@@ -48,6 +47,7 @@ class GTD(PDEMethod):
         ``"gradient"`` adds the drift that comes from the gradient of that equilibrium, which traps
         elongated cells in shear. ``"pedley-kessler"`` has D = τ v_s² var(p). ``"paper"`` is as
         published for solid-body rotation, with a bias that does not grow with the acceleration.
+        By default ``"local"`` in solid-body rotation, and ``"gradient"`` in any other flow.
     tolerance
         Bound on the numerical error in the enclosed fraction, at every edge and time. The
         closure's own error is apart from it.
@@ -61,7 +61,7 @@ class GTD(PDEMethod):
     Warns
     -----
     ResultWarning
-        With ``"local"``, if the drift that it leaves out changes the result.
+        If cells press on a wall, where no closure holds.
 
     Examples
     --------
@@ -76,7 +76,7 @@ class GTD(PDEMethod):
     oriented = False
     cancellation = 1.0  # its errors are smooth, and alike in all the members
 
-    closure: str = "local"
+    closure: str | None = None
     tolerance: float = 1e-4
     cells: int | None = None
     correlation_time: Measure = field(default=None, kw_only=True)
@@ -103,30 +103,27 @@ class GTD(PDEMethod):
         return closure_named(self.closure, self.correlation_time)
 
     def settings(self) -> dict[str, Any]:
-        return {"method": "gtd", "closure": self.closure, "tolerance": self.tolerance} | self._given
+        settings = {"method": "gtd", "closure": self._closure.name, "tolerance": self.tolerance}
+        return settings | self._given
 
-    def check_flow(self, flow: Flow) -> None:
-        self._closure.check_flow(flow)
+    def for_flow(self, flow: Flow) -> "GTD":
+        return replace(self, closure=closure_for(flow, self.closure, self.correlation_time).name)
 
     def solve(self, problem: Problem) -> Solution:
-        problem = replace(problem, fixed_time=self.correlation_time is not None)
-        return self._answer(PDEMethod.solve, problem, omitted.in_density)
+        solution = super().solve(replace(problem, fixed_time=self.correlation_time is not None))
+        assert solution.profile is not None
+        warn_if_pressed(problem, *solution.profile)
+        return solution
 
     def dispersion(self, problem: Problem) -> Solution:
-        return self._answer(PDEMethod.dispersion, problem, omitted.in_dispersion)
+        solution = super().dispersion(problem)
+        warn_if_pressed(problem, *steady_profile(problem))
+        return solution
 
     def slowest_rate(self, problem: Problem) -> float:
-        return self._answer(PDEMethod.slowest_rate, problem, omitted.in_relaxation)
-
-    def _answer(
-        self, ask: Callable[["GTD", Problem], Answer], problem: Problem, changes: Changes[Answer]
-    ) -> Answer:
-        """With a warning, if `local` leaves out a drift that matters."""
-        answer = ask(self, problem)
-        if self.closure == LOCAL.name and not problem.compared and omitted.may_matter(problem):
-            gradient = partial(ask, GTD("gradient", omitted.ROUGHLY), problem)
-            omitted.check(problem, answer, gradient, changes)
-        return answer
+        rate = super().slowest_rate(problem)
+        warn_if_pressed(problem, *steady_profile(problem))
+        return rate
 
     def _ladder(self, first: float) -> Ladder:
         if self.cells is not None:
@@ -162,7 +159,7 @@ class GTD(PDEMethod):
         variables = common_variables(best.readings, problem, points)
         both = problem.flow.by_phase(partial(self._in_bins, problem, tolerance))
         variables["drift"], variables["diffusivity"] = np.moveaxis(both, -2, 0)
-        return Solution(variables, best.attrs)
+        return Solution(variables, best.attrs, profile=profile_of(best.readings, points))
 
     def single_run(self, problem: Problem, tolerance: float, rung: int) -> Scheme:
         course, ladder = self._plan(problem, tolerance)
@@ -174,7 +171,7 @@ class GTD(PDEMethod):
             (cells,) = resolution
             plan = MeshPlan(problem, self._closure, tolerance, 2 * math.sqrt(cells))
             system = system_on(plan, plan.even(cells))
-            return system.slowest_mode(tolerance, plan.transient), 0.0
+            return system.slowest_mode(tolerance, plan.transient)
 
         return refine(run, [self._ladder(600)], tolerance)
 

@@ -58,8 +58,14 @@ class PeriodicSystem(GTDSystem):
     def random_state(self, rng: np.random.Generator) -> Array:
         return np.pad(rng.standard_normal(self.size - 2), 1)
 
+    def envelope(self, state: Array) -> Array:
+        return np.ones(self.size)
+
+    def cut_off(self, state: Array) -> float:
+        return 0.0
+
     def steady(self, tolerance: float, transient: float) -> tuple[Array, float]:
         return steady.steady(self, steady.nearly_inverse(self, transient), tolerance)
 
-    def slowest_mode(self, tolerance: float, transient: float) -> Array:
+    def slowest_mode(self, tolerance: float, transient: float) -> tuple[Array, float]:
         return steady.slowest_mode(self, tolerance, transient)

@@ -12,6 +12,7 @@ from fpgyro.solvers.numerics.interpolation import cubic_interpolation
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.readings import moment_weight, rate_reading
 from fpgyro.solvers.problem import Problem
+from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
 
@@ -45,7 +46,24 @@ class GTDSystem:
         return cubic_interpolation(faces**power, np.minimum(points, faces[-1]) ** power)
 
     def start(self) -> Array:
-        return self._problem.start.enclosed(self._cells.faces)
+        """With the cells' centre of mass where it is in each finite volume.
+
+        Without that, a start that is narrower than a volume would move to its middle, and might
+        do so alike on two meshes.
+        """
+        start, faces, power = self._problem.start, self._cells.faces, self._problem.dimension - 1
+        state = start.enclosed(faces)
+        if not np.ptp(start.n):
+            return state
+        # ∫ F dV over each volume, of the start itself and of the curve through its faces.
+        panels, x, mass = start.cells(faces, 3)
+        moments = np.append(0, np.cumsum((x**power * mass).sum(axis=1)))
+        exact = np.diff(state * faces**power - moments[np.searchsorted(panels, faces)])
+        nodes, weights = gauss(faces**power, 2)
+        held = (self._interpolation(nodes.ravel() ** (1 / power)) @ state).reshape(nodes.shape)
+        missed, volumes = exact - (held * weights).sum(axis=1), self._cells.volumes
+        missed[[0, -1]] *= 2  # their outer faces are fixed
+        return state + np.pad((missed[1:] + missed[:-1]) / (volumes[1:] + volumes[:-1]), 1)
 
     def adopt(self, old: "GTDSystem", state: Array) -> Array:
         return old._interpolation(self._cells.faces) @ state
@@ -90,7 +108,11 @@ class GTDSystem:
         return change  # its last entry is exactly 0
 
     def steady(self, tolerance: float, transient: float) -> tuple[Array, float]:
-        """The steady state and its error. Between walls no face has a flux, so this is exact."""
+        """The steady state and its error. Between walls no face has a flux, so this is exact.
+
+        A mesh that ends short of the wall has the error of the cells that it would hold at its last
+        density.
+        """
         cells = self._cells
         if not cells.inward.any():  # dead cells
             density = np.ones_like(cells.volumes)
@@ -100,13 +122,14 @@ class GTDSystem:
             rise = np.append(0, np.cumsum(np.log(np.abs(ratios))))
             density = np.append(1, np.cumprod(np.sign(ratios))) * np.exp(rise - rise.max())
         mass = np.append(0, np.cumsum(density * cells.volumes))
-        return mass / mass[-1], 0.0
+        cut_off = abs(density[-1]) * cells.volumes.sum() / mass[-1] if cells.faces[-1] < 1 else 0.0
+        return mass / mass[-1], cut_off
 
-    def slowest_mode(self, tolerance: float, transient: float) -> Array:
-        """Its `rate_reading`, from the symmetric matrix that is similar to the operator."""
+    def slowest_mode(self, tolerance: float, transient: float) -> tuple[Array, float]:
+        """Its `rate_reading` and error, from a symmetric matrix that is similar to the operator."""
         product = self._from_inside[1:] * self._from_outside[:-1]
         if product.min() <= 0:  # the mesh is too coarse for the drift
-            return rate_reading(np.nan)
+            return rate_reading(np.nan), 0.0
         (rate,) = linalg.eigvalsh_tridiagonal(
             self._from_inside + self._from_outside,
             -np.sqrt(product),
@@ -114,4 +137,4 @@ class GTDSystem:
             select_range=(0, 0),
             tol=1e-300,
         )
-        return rate_reading(rate)
+        return rate_reading(rate), 0.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.mesh import Grading, Interval, MeshPlan
-from fpgyro.solvers.numerics.propagation import AnySystem, March
+from fpgyro.solvers.numerics.propagation import AnySystem, March, Watch, stacked
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
 
@@ -56,6 +56,7 @@ class Course(Generic[Plan]):
         tolerance: float,
         tick: Callable[[float], None],
         cycles: int = 1000,
+        watch: Watch = lambda system, states: None,
     ) -> tuple[Array, float]:
         """The records at the output times and their error, from the systems of each phase.
 
@@ -68,9 +69,8 @@ class Course(Generic[Plan]):
         rows, error, cells = [], 0.0, None
         for i, (plan, own) in enumerate(zip(self.plans, systems, strict=True)):
             phase, share = plan.problem, (tolerance - error) / (len(self.plans) - i)
-            march = March(
-                phase.scaled_times, share, plan.transient, cycles + 2 * len(plan.intervals)
-            )
+            most = cycles + 2 * len(plan.intervals)
+            march = March(phase.scaled_times, share, plan.transient, most, watch)
             cells = march.through(
                 plan.intervals, own, recorder, partial(overall, i), phase.averages, cells
             )
@@ -79,4 +79,4 @@ class Course(Generic[Plan]):
                 return np.full((self.problem.scaled_times.size, records.shape[1]), np.nan), math.inf
             rows.append(records[: len(records) - phase.goes_on])
             error += added
-        return np.vstack(rows), error
+        return stacked(rows), error

@@ -51,7 +51,7 @@ class Fronts:
         busiest = steps.sum(axis=1).argmax()
         order = np.argsort(self.arrival[busiest])
         order = order[steps[busiest, order] > 0]
-        return self.arrival[busiest, order], np.cumsum(steps[busiest, order])
+        return self.arrival[busiest, order], np.cumsum(steps[busiest, order] * (order != order[:1]))
 
 
 def _first_well(potential: Array) -> int:

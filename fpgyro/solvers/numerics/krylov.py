@@ -70,7 +70,7 @@ class Cycle:
         if len(weights) < len(self.basis):
             return record(state + weights @ self.basis)
         seen = record(np.vstack([state, self.basis]))
-        return seen[0] + weights @ seen[1:]
+        return np.column_stack([np.ones(len(weights)), weights]) @ seen
 
 
 def _orthogonalise(vector: Array, known: Array, column: Array) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,12 +16,32 @@ from fpgyro.units import Array
 
 AnySystem = TypeVar("AnySystem", bound=System)
 
-_STEADY = 5  # transients without a change, after which the state is taken as steady
+#: Is shown a system and a few of the states that each cycle passes through, the last one last.
+Watch: TypeAlias = Callable[[Any, Array], None]
+
+_STEADY = 5  # transients without a change, after which the state may be steady
+_AHEAD = 1e6  # of such spans: a longer step of Euler's method would be lost in rounding
 
 
 def _is_unstable(system: System, state: Array) -> bool:
     """Its gauge holds fractions of the cells."""
     return not np.abs(system.gauge(state[None])[0, 1:]).max() < 10
+
+
+def stacked(parts: list[Array]) -> Array:
+    """One under another. Records are large, and often come in one part, which is not copied."""
+    return parts[0] if len(parts) == 1 else np.vstack(parts)
+
+
+def _a_few(rows: Array) -> Array:
+    """The first, the last, and some between."""
+    return rows[np.unique(np.geomspace(1, len(rows), 4).round().astype(int)) - 1]
+
+
+def _is_at_rest(system: System, state: Array, ahead: float, budget: float) -> bool:
+    """Whether one backward step over the time `ahead` leaves it as it is. A slow leak shows so."""
+    later = state + system.strip_mass(system.resolvent(ahead)(ahead * system.rate(state)))
+    return bool(distance(*system.gauge(np.stack([state, later]))) <= budget)
 
 
 class March:
@@ -32,10 +52,15 @@ class March:
     """
 
     def __init__(
-        self, times: Array, tolerance: float, transient: float, cycles: int = 1000
+        self,
+        times: Array,
+        tolerance: float,
+        transient: float,
+        cycles: int = 1000,
+        watch: Watch = lambda system, states: None,
     ) -> None:
         self._times, self._tolerance, self._transient = times, tolerance, transient
-        self._cycles = cycles
+        self._cycles, self._watch = cycles, watch
         self._rows: list[Array] = []
         self._done, self._now, self.error, self._systems_left = 0, 0.0, 0.0, 1
         # The size of the basis with which the last system began. At first it is a low guess.
@@ -47,7 +72,7 @@ class March:
 
     def result(self) -> tuple[Array, float]:
         """The records at all the times, and their estimated error."""
-        return np.vstack(self._rows), float(self.error)
+        return stacked(self._rows), float(self.error)
 
     def through(
         self,
@@ -108,6 +133,7 @@ class March:
         if not _is_unstable(system, state + weights[-1] @ cycle.basis):
             self._keep(cycle.advanced(state, weights, record))
             self.error = errors.max()
+            self._watch(system, state + _a_few(weights[times >= shift]) @ cycle.basis)
 
     def _reached(self, errors: Array, spans: Array, budget: float) -> int | None:
         """The longest span that is accurate, with every output time before it accurate too."""
@@ -170,12 +196,20 @@ class March:
             if passed.size:
                 self._keep(cycle.advanced(state, weights[:-1], record))
             before, state = state, state + weights[-1] @ cycle.basis
+            # The first is the mean over the first shift or so, before any output.
+            opened = before + cycle.norm * cycle.basis[0]
+            self._watch(system, np.vstack([opened, before + _a_few(weights) @ cycle.basis]))
             if _is_unstable(system, state):
                 return self._fail(state, record)
-            late = span >= _STEADY * self._transient
+            late = span >= _STEADY * self._transient and not self.finished
             if late and distance(*system.gauge(np.stack([state, before]))) <= budget:
-                self.error += budget
-                self._hold(record(state[None]))
+                solvers.clear()
+                if _is_at_rest(system, state, min(times[-1] - self._now, _AHEAD * span), budget):
+                    self.error += budget
+                    self._hold(record(state[None]))
+                else:  # the forecast was too short
+                    self._transient = 10 * span
+                    control.allow(self._transient)
             tick(min(1.0, (self._now - began) / min(end - began, 10 * self._transient)))
             if self._now < end:
                 control.adapt(span, spans[-1], end - self._now)

@@ -25,11 +25,7 @@ ORIENTATION_SLACK = 10
 def reading_points(problem: Problem, grading: Grading) -> Array:
     """The user's edges, and enough others that two meshes cannot agree by chance."""
     probes = grading.faces(int(np.clip(3 * grading.features, 61, 1500)))
-    for wall in problem.flow.space.walls:
-        # A skin may be thinner than the mesh, and lies in the last bin.
-        if any(phase.pressing(wall) for phase in problem.phases):
-            probes = probes[np.abs(probes + wall) >= problem.last_bin(wall)]
-    return np.union1d(problem.scaled_edges, np.append(probes, 1.0))
+    return np.union1d(problem.scaled_edges, np.append(probes[problem.resolved(probes)], 1.0))
 
 
 def moment_weight(x: Array | float, problem: Problem) -> Array:
@@ -84,20 +80,29 @@ def common_variables(readings: Array, problem: Problem, points: Array) -> dict[s
     }
 
 
+def profile_of(readings: Array, points: Array) -> tuple[Array, Array]:
+    """The `Solution.profile`."""
+    return points, readings[:, 1 : 1 + points.size]
+
+
 def flux_column(points: Array) -> int:
     """From here on, the full equation's readings hold the flux, which alone has a unit: m/s."""
     return 1 + 3 * points.size
 
 
 def orientation_variables(
-    readings: Array, problem: Problem, points: Array, tolerance: float, known: bool
+    readings: Array, problem: Problem, points: Array, tolerance: float, carried: Array | float
 ) -> dict[str, Array]:
-    """From the full equation's readings. The mean orientation is NaN unless it is `known`."""
+    """From the full equation's readings. The mean orientation leaves out their `carried` part."""
     places, volumes = np.searchsorted(points, problem.scaled_edges), problem.bin_volumes
-    sums = readings[:, 1:].reshape(len(readings), 4, -1)[..., places]
-    n, up, out, flux = (np.diff(sums) / volumes).swapaxes(0, 1)
+
+    def in_bins(readings: Array, part: int) -> Array:
+        return np.diff(readings.take(1 + part * points.size + places, axis=1)) / volumes
+
+    n, up, out, flux = (in_bins(readings, part) for part in range(4))
+    n -= in_bins(carried, 0) if isinstance(carried, np.ndarray) else 0
     # Where there are no cells, the ratio would be numerical noise.
-    occupied = np.where(known & (n > min(100 * tolerance, 0.1)), n, np.nan)
+    occupied = np.where(n > min(100 * tolerance, 0.1), n, np.nan)
     return {
         "mean_orientation_r": ORIENTATION_SLACK * out / occupied,
         "mean_orientation_z": ORIENTATION_SLACK * up / occupied,

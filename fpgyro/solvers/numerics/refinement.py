@@ -172,7 +172,7 @@ def refine(
             stalls = stalls + 1 if error == math.inf or 0.9 * best < min(error, 1e-2) else 0
             best = min(best, error)
             if not free:
-                raise Blocked("the time stepping does not converge")
+                raise Blocked("its error does not come from the resolution")
             if stalls == 4:
                 raise Blocked("refinement has stopped helping")
             # Unstable runs make infinite errors, which tie. If only the lower rung was unstable,

@@ -23,11 +23,15 @@ class ShiftControl:
 
     def __init__(self, waiting: float, length: float, transient: float, at_most: float) -> None:
         """For a run of this `length`, whose first output is this far off."""
-        self._longest = transient / 4
+        self.allow(transient)
         first = min(max(waiting / 2, length / _REACH), 0.9 * waiting)
         self.shift = min(first, at_most, length / _BEST_SPAN, self._longest)
         self._shortest = 1e-9 * min(waiting, self._longest)
         self._fresh = True
+
+    def allow(self, transient: float) -> None:
+        """Shifts that suit a run which takes this long to settle."""
+        self._longest = transient / 4
 
     def tighten(self, tolerance: float) -> None:
         """For the start of a run, more of whose roughness shows at a tight `tolerance`."""

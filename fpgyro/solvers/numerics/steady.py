@@ -14,6 +14,7 @@ from fpgyro.units import Array
 _BARELY = 300
 _QUICKLY = 6  # steps, with such a shift
 
+_SETTLING = 300  # steps, at most
 _MODES = (6, 24, 72, 200)  # that are sought at once, in turn
 
 
@@ -25,6 +26,12 @@ class Relaxing(System, Protocol):
 
     def random_state(self, rng: np.random.Generator) -> Array:
         """Noise in every unknown."""
+
+    def envelope(self, state: Array) -> Array:
+        """For each unknown, the size of the state about there. It is above 0."""
+
+    def cut_off(self, state: Array) -> float:
+        """If the mesh ends short of the wall: the cells that it would hold at its last density."""
 
 
 def massless(system: Relaxing, vector: Array, state: Array) -> Array:
@@ -61,22 +68,41 @@ def steady(system: Relaxing, inverse: LinearMap, tolerance: float) -> tuple[Arra
     start /= system.mass(start)
     state, changes = refined(start)
     if len(changes) <= _QUICKLY:
-        return state, changes[-1]
+        return state, changes[-1] + system.cut_off(state)
     other, _ = refined(start + system.strip_mass(system.random_state(np.random.default_rng(0))))
     rounding = [late for early, late in pairwise(changes[_QUICKLY - 1 :]) if late > early]
-    return state, max(changes[-1], gap(state, other), *rounding)
+    return state, max(changes[-1], gap(state, other), *rounding) + system.cut_off(state)
 
 
-def slowest_mode(system: Relaxing, tolerance: float, transient: float, waves: float = 0.0) -> Array:
-    """A `rate_reading` of the slowest of the modes nearest to zero; NaN if none converges.
+def _settled(system: Relaxing, solve: LinearMap, shift: float) -> Array:
+    """About the steady state, but just as close to it, in proportion, where there are few cells."""
+    state = system.start()
+    for _ in range(_SETTLING):
+        before, state = state, state + solve(shift * system.rate(state))
+        state /= system.mass(state)
+        if np.allclose(system.envelope(state), system.envelope(before), rtol=0.05, atol=0):
+            break
+    return state
 
-    If the slowest may be a wave, all the modes are found up to the angular frequency `waves`.
+
+def slowest_mode(
+    system: Relaxing, tolerance: float, transient: float, waves: float = 0.0
+) -> tuple[Array, float]:
+    """A `rate_reading` of the slowest of the modes nearest to zero, and its error.
+
+    It is NaN if none converges. If the slowest may be a wave, all the modes are found up to the
+    angular frequency `waves`.
+
+    Where cells drift far, the modes fall as the root of the steady density, and rounding errors
+    would outweigh their tails. In units of that root, the operator is nearly symmetric.
     """
     shift = transient
     solve = system.resolvent(shift)
+    rest = _settled(system, solve, shift)
+    scale = np.sqrt(system.envelope(rest))
 
     def without_mass(vector: Array) -> Array:
-        return system.strip_mass(solve(vector))
+        return massless(system, solve(massless(system, scale * vector, rest)), rest) / scale
 
     operator = linalg.LinearOperator((system.size, system.size), without_mass, dtype=float)
     first = without_mass(system.random_state(np.random.default_rng(0)))
@@ -92,5 +118,5 @@ def slowest_mode(system: Relaxing, tolerance: float, transient: float, waves: fl
             break
         rate = (1 / ritz - 1).real.min() / shift
         if not waves or np.abs(1 / ritz).max() > np.hypot(1 + shift * rate, shift * waves):
-            return rate_reading(rate)
-    return rate_reading(np.nan)
+            return rate_reading(rate), system.cut_off(rest)
+    return rate_reading(np.nan), 0.0

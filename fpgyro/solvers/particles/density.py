@@ -1,50 +1,69 @@
 """Count the cells in bins."""
 
+import math
 import threading
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.model.culture import least
-from fpgyro.results import bins
 from fpgyro.solvers.particles import statistics
+from fpgyro.solvers.particles.release import has_noise
+from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
 from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
 
+MAX_POINTS = 2_000_000  # of trajectories
+
+# Where two runs are set side by side. None is at a simple fraction, where cells may come to rest.
+_PROBES = (np.arange(200) + 0.382) / 200
+
 
 class _Census:
-    """Counts of cells inside each edge at each time, and sums for the mean radius."""
+    """Counts of cells inside each edge and probe at each time, and their mean radius."""
 
     def __init__(self, problem: Problem, count: int, trajectories: int) -> None:
         assert problem.times is not None
-        self._problem = problem
-        # The density is nearly flat inside this, and flatter as the sampling error falls.
-        narrowest = min(bins.core_width(problem.cells, problem.flow), problem.start.mean_radius())
-        finer = 7 * max(count / 1e5, 1) ** (1 / 6)
-        self._inner, self._inner_share = narrowest / finer, 1 / (2 * finer**2)  # of a Gaussian
-        self._rising = least(problem.cells, "sinking_speed") < 0
-        self.inside = np.zeros((problem.times.size, problem.edges.size), dtype=np.int64)
-        self.moments = np.zeros((problem.times.size, 2), dtype=object)
-        self.paths = np.empty((6, problem.times.size, trajectories))
+        self._problem, self._count, frames = problem, count, problem.times.size
+        self._squares = np.append(problem.scaled_edges, _PROBES) ** 2
+        self.inside = np.zeros((frames, self._squares.size), dtype=np.int64)
+        self._means = [statistics.LineMean(count, problem.dimension) for _ in range(frames)]
+        self._paths = np.empty((6, frames, trajectories))
         self._lock = threading.Lock()
 
     def observe(self, batch: int, frame: int, rows: Array) -> None:
-        dimension = self._problem.dimension
         across = rows[0] % 1 if self._problem.flow.space.periodic else rows[0]
-        squares = np.sort(across**2 + (dimension == 3) * rows[1] ** 2)
+        squares = np.sort(across**2 + (self._problem.dimension == 3) * rows[1] ** 2)
         # A cell on the wall is inside the last edge.
-        inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._problem.scaled_edges**2)
-        r, inner = np.sqrt(squares), self._inner
-        if self._rising:  # such cells can crowd into any width, so measure it
-            inner = np.clip(np.quantile(r, self._inner_share, method="higher"), 1e-30, inner)
-        terms = statistics.line_terms(r, dimension, inner)
-        moments = statistics.exact_sums(terms, terms**2)
+        inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._squares)
         with self._lock:
             self.inside[frame] += inside
-            self.moments[frame] += moments
+            self._means[frame].add(np.sqrt(squares))
         if batch == 0:
-            self.paths[:, frame] = rows[:, : self.paths.shape[-1]]
+            self._paths[:, frame] = rows[:, : self._paths.shape[-1]]
+
+    def places(self, frames: NDArray[np.bool_]) -> Array:
+        """The distance of each kept cell from x = 0, at some of the times."""
+        x, y = self._paths[:2, frames]
+        return np.hypot(x, (self._problem.dimension == 3) * y)
+
+    def variables(self, frames: NDArray[np.bool_]) -> dict[str, Array]:
+        """Those of a `Solution`, at some of the times."""
+        problem, count = self._problem, self._count
+        enclosed = self.inside[frames, : problem.edges.size] / count
+        mean, error = problem.flow.size * np.array([x.result() for x in self._means])[frames].T
+        shares = np.maximum(np.diff(enclosed), 1 / count)  # an empty bin is no more certain
+        variables = {
+            "enclosed_fraction": enclosed,
+            "mean_radius": mean,
+            "n_stderr": statistics.binomial_error(shares, count) / problem.bin_volumes,
+            "enclosed_fraction_stderr": statistics.binomial_error(enclosed, count),
+            "mean_radius_stderr": error,
+        }
+        paths = self._paths[:, frames]
+        return variables | (_trajectories(problem, paths) if paths.size else {})
 
 
 def _trajectories(problem: Problem, paths: Array) -> dict[str, Array]:
@@ -61,29 +80,26 @@ def _trajectories(problem: Problem, paths: Array) -> dict[str, Array]:
     return variables
 
 
-def density(problem: Problem, swarm: Swarm, trajectories: int) -> Solution:
+def density(problem: Problem, release: Release, trajectories: int) -> Solution:
     """Counts in the output bins, with standard errors."""
     assert problem.times is not None
-    count, flow = swarm.count, problem.flow
-    if problem.times.size * trajectories > bins.MAX_VALUES / 5:
+    if problem.times.size * trajectories > MAX_POINTS:
         raise InputError(
             f"trajectories = {trajectories} at {problem.times.size:,} times is above the "
-            f"limit of {bins.MAX_VALUES // 5:,} points. Ask for fewer of either."
+            f"limit of {MAX_POINTS:,} points. Ask for fewer of either."
         )
-    census = _Census(problem, count, trajectories)
-    swarm.run(census.observe)
+    times, checked = problem.times, checked_times(problem)
 
-    enclosed = census.inside / count
-    first, second = (census.moments / (count * statistics.UNIT)).astype(float).T
-    mean, mean_error = statistics.line_mean(first, second, problem.dimension, count)
-    variables = {
-        "enclosed_fraction": enclosed,
-        "mean_radius": flow.size * mean,
-        "n_stderr": statistics.binomial_error(np.diff(enclosed), count) / problem.bin_volumes,
-        "enclosed_fraction_stderr": statistics.binomial_error(enclosed, count),
-        "mean_radius_stderr": flow.size * mean_error,
-    }
-    if trajectories:
-        variables |= _trajectories(problem, census.paths)
-    error = float(variables["enclosed_fraction_stderr"].max())
-    return Solution(variables, swarm.attrs | {"error_estimate": error})
+    def counted(swarm: Swarm) -> Trial:
+        swarm.run((census := _Census(swarm.problem, swarm.count, trajectories)).observe)
+        own = np.asarray(swarm.problem.times)
+        wanted, compared = np.isin(own, times), np.isin(own, checked)
+        variables = census.variables(wanted)
+        error = float(variables["enclosed_fraction_stderr"].max())
+        solution = Solution(variables, swarm.attrs | {"error_estimate": error})
+        probed = census.inside[compared, -_PROBES.size :] / swarm.count
+        paths = None if has_noise(problem) else census.places(compared)
+        return Trial(solution, probed, 0.5 / math.sqrt(swarm.count), paths)
+
+    both = replace(problem, times=np.union1d(times, checked))
+    return with_sound_step(both, checked, release, counted)

@@ -5,14 +5,15 @@ Two later times cancel the constant.
 """
 
 import threading
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fpgyro.errors import warn
 from fpgyro.solvers.forecast import Drift, flow_features
 from fpgyro.solvers.particles.statistics import UNIT, exact_sums
+from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
 from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
@@ -21,14 +22,24 @@ _TIMES = np.array([3.0, 6.0, 12.0])  # in relaxation times
 _FINER = 2.5  # a mean over so long a time has little noise to hide the bias of a step
 
 
-def along_stream(problem: Problem, release: Callable[[Problem, float], Swarm]) -> Solution:
-    """`release` makes a swarm whose steps are finer by a factor."""
+def along_stream(problem: Problem, release: Release) -> Solution:
+    """With standard errors."""
     # A bound on the time in which cells forget where they were. Orientations need about 1/d_r.
     drift = Drift.of(problem, flow_features(problem)[0])
     relaxation = (drift.relaxation + 2) / problem.swimmer.rotational_diffusivity
-    times, size = relaxation * _TIMES, problem.flow.size
-    scale = size**2 / relaxation
-    swarm, lock = release(replace(problem, times=times), _FINER), threading.Lock()
+    problem = replace(problem, times=relaxation * _TIMES)
+    extra = _FINER / 2 if problem.flow.boundary.blocks else _FINER  # which halves the step itself
+
+    def finer(problem: Problem, factor: float) -> Swarm:
+        return release(problem, extra * factor)
+
+    checked = relaxation * _TIMES if checked_times(problem).size else np.empty(0)
+    return with_sound_step(problem, checked, finer, partial(_measured, relaxation))
+
+
+def _measured(relaxation: float, swarm: Swarm) -> Trial:
+    size = swarm.problem.flow.size
+    times, scale, lock = relaxation * _TIMES, size**2 / relaxation, threading.Lock()
     places: dict[int, list[Array]] = {}
     sums = np.zeros(6, dtype=object)
 
@@ -55,4 +66,5 @@ def along_stream(problem: Problem, release: Callable[[Problem, float], Swarm]) -
         )
     values = {"drift": means[0], "dispersivity": scale * means[1]}
     values |= {"drift_stderr": errors[0], "dispersivity_stderr": scale * errors[1]}
-    return Solution(values, swarm.attrs | {"error_estimate": float(errors[1] / abs(means[1]))})
+    attrs = swarm.attrs | {"error_estimate": float(errors[1] / abs(means[1]))}
+    return Trial(Solution(values, attrs), means[:2], errors[:2])

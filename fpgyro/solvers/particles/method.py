@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fpgyro import units
@@ -13,7 +14,7 @@ from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Measure
 
 if TYPE_CHECKING:
-    from fpgyro.solvers.particles.swarm import Swarm
+    from fpgyro.solvers.particles.step_check import Release
 
 
 @public
@@ -26,7 +27,8 @@ class Particles(Method):
     count
         Number of cells.
     time_step
-        The longest step, in s. By default, one whose bias is below the sampling error.
+        The longest step, in s. By default, one whose bias is below the sampling error. Where
+        cells turn many times before noise makes them forget, it is shortened until two runs agree.
     seed
         One seed gives one result, on any number of threads. By default a new seed is drawn and
         recorded in the result.
@@ -76,16 +78,16 @@ class Particles(Method):
     def random_choices(self) -> dict[str, Any]:
         return {"seed": secrets.randbits(53)} if self.seed is None else {}
 
-    def _swarm(self, problem: Problem, finer: float = 1.0) -> "Swarm":
+    def _release(self) -> "Release":
         from fpgyro.solvers.particles.swarm import Swarm
 
         seed = (self.settings() | self.random_choices())["seed"]
-        return Swarm(problem, self.count, seed, self.time_step, self.frame == "laboratory", finer)
+        return partial(Swarm, self.count, seed, self.time_step, self.frame == "laboratory")
 
     def solve(self, problem: Problem) -> Solution:
         from fpgyro.solvers.particles.density import density
 
-        return density(problem, self._swarm(problem), self.trajectories)
+        return density(problem, self._release(), self.trajectories)
 
     def dispersion(self, problem: Problem) -> Solution:
         from fpgyro.solvers.particles.dispersion import along_stream
@@ -95,4 +97,4 @@ class Particles(Method):
                 f"count = {self.count} with trajectories = {self.trajectories} gives no "
                 "dispersion. Use 100 cells or more, and solve for trajectories."
             )
-        return along_stream(problem, self._swarm)
+        return along_stream(problem, self._release())

@@ -27,10 +27,10 @@ def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[
     return traits
 
 
-def only_swim(problem: Problem) -> bool:
-    """Whether no cell sinks, and none diffuses."""
+def has_noise(problem: Problem) -> bool:
+    """Whether any cell's path is random."""
     columns = listed(problem.culture) or vars(problem.swimmer)
-    return not any(np.any(columns[name]) for name in _PASSIVE)
+    return bool(np.any([columns["rotational_diffusivity"], columns["translational_diffusivity"]]))
 
 
 def _distances(problem: Problem, rng: np.random.Generator, count: int) -> Array:

@@ -9,7 +9,7 @@ from fpgyro.solvers.particles.release import draw_traits
 from fpgyro.solvers.problem import Problem
 
 
-def _fastest_rate(problem: Problem) -> float:
+def fastest_rate(problem: Problem) -> float:
     """The rate, in 1/s, of the quickest change in the turning frame.
 
     The bias of a step grows as its square, so for a culture this is a root mean square, or more if
@@ -47,14 +47,13 @@ def time_step(
 ) -> float:
     """The step that was `given`, checked, or one whose bias (∝ dt²) is under the noise (∝ 1/√N).
 
-    That is `finer` by a factor for a result that has less noise than a count of the cells. The
-    water turns at `omega` in the frame of the integration. The `problem` is one phase of a run
-    of this `duration`.
+    That is made `finer` by a factor. The water turns at `omega` in the frame of the integration.
+    The `problem` is one phase of a run of this `duration`.
     """
     assert problem.times is not None
-    rate = _fastest_rate(problem)
+    rate = fastest_rate(problem)
     if problem.flow.boundary.blocks:  # the skin depends on how cells turn within a step
-        finer = max(finer, 2.0)
+        finer *= 2
     fraction = min(0.12 * (1e5 / count) ** 0.25, 0.3)
     suitable = fraction / (rate * finer) if rate else max(duration, 1.0)  # all motion is uniform
     if omega * duration > 0:

@@ -11,13 +11,13 @@ import numba
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.model.culture import listed
+from fpgyro.model.culture import listed, only_swim
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
 from fpgyro.solvers.particles.kernel.flows import KernelFlow
 from fpgyro.solvers.particles.kernel.march import compiled
-from fpgyro.solvers.particles.release import draw_traits, only_swim, release
+from fpgyro.solvers.particles.release import draw_traits, release
 from fpgyro.solvers.particles.stepping import time_step
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -81,16 +81,16 @@ class Swarm:
 
     def __init__(
         self,
-        problem: Problem,
         count: int,
         seed: int,
         step: float | None,
         laboratory: bool,
+        problem: Problem,
         finer: float,
     ) -> None:
         assert problem.times is not None
         flows, end = [kernel_flow(x.flow, laboratory) for x in problem.phases], problem.times[-1]
-        self._walls = None if only_swim(problem) else kernel_walls(problem.flow)
+        self._walls = None if only_swim(problem.cells) else kernel_walls(problem.flow)
         tabulated = flows[0].stream is not None
         # An equilibrium is drawn from its closed form, or else reached by turning in place.
         in_equilibrium = problem.orientation == "equilibrium"
@@ -113,7 +113,7 @@ class Swarm:
                 f"count = {count:,} with time_step = {dt:.3g} s until {end:g} s makes "
                 f"more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter run."
             )
-        self._problem, self.count, self._seed = problem, count, seed
+        self.problem, self.count, self._seed = problem, count, seed
         #: What a result records of the choices made here.
         self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
@@ -174,7 +174,7 @@ class Swarm:
         threads = _thread_count()
         with (
             ThreadPoolExecutor(threads) as pool,
-            progress_bar("Particles", self._total, wanted=self._problem.progress) as bar,
+            progress_bar("Particles", self._total, wanted=self.problem.progress) as bar,
         ):
             try:
                 pending = {pool.submit(self._work, observe) for _ in range(threads)}

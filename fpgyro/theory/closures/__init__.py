@@ -15,9 +15,9 @@ CLOSURES = {kind.name: kind for kind in (Local, Gradient, PedleyKessler, Paper)}
 LOCAL = Local()
 
 
-def closure_named(name: str, correlation_time: Measure = None) -> Closure:
-    """The one that a user asked for."""
-    kind = CLOSURES[units.choice(name, "closure", list(CLOSURES))]
+def closure_named(name: str | None, correlation_time: Measure = None) -> Closure:
+    """The one that a user asked for. Without a name it is `local`, until the flow is known."""
+    kind = Local if name is None else CLOSURES[units.choice(name, "closure", list(CLOSURES))]
     if correlation_time is None:
         return kind()
     if kind is not PedleyKessler:
@@ -28,6 +28,15 @@ def closure_named(name: str, correlation_time: Measure = None) -> Closure:
     return PedleyKessler(units.optional_size(correlation_time, "correlation_time", "time"))
 
 
-def default_closures(flow: Flow) -> list[Closure]:
-    """Those that are shown unless others are asked for: ours, and in its own flow the paper's."""
-    return [LOCAL, Paper()] if Paper.suits(flow) else [LOCAL]
+def closure_for(flow: Flow, name: str | None, correlation_time: Measure = None) -> Closure:
+    """The same in a flow. In shear the default is `gradient`: `local` misses how it traps cells."""
+    if name is None and not Paper.suits(flow):
+        name = Gradient.name
+    closure = closure_named(name, correlation_time)
+    closure.check_flow(flow)
+    return closure
+
+
+def compared_closures(flow: Flow) -> list[Closure]:
+    """Those that are shown side by side, unless others are asked for."""
+    return [LOCAL, Paper() if Paper.suits(flow) else Gradient()]

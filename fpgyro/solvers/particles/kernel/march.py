@@ -1,6 +1,7 @@
 """The loop over steps, and its compilation."""
 
 import hashlib
+import pickle
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -83,6 +84,13 @@ def _compiled(flow: types.Type, walls: types.Type) -> Callable[..., None]:
     floats, integers = types.float64[:, ::1], types.uint64[:, ::1]
     signature = types.void(floats, integers, floats, flow, walls, types.float64, types.int64)
     try:
-        return njit(signature, cache=True, nogil=True, **OPTIONS)(advance)
+        kernel = njit(cache=True, nogil=True, **OPTIONS)(advance)
+        try:
+            kernel.compile(signature)
+        except (EOFError, pickle.UnpicklingError):  # a file was cut short, as by a power cut
+            kernel.recompile()  # which empties the cache
+            kernel.compile(signature)
     except (RuntimeError, OSError):  # no folder will do, or the disk is full
         return njit(signature, nogil=True, **OPTIONS)(advance)
+    kernel.disable_compile()
+    return kernel

@@ -1,0 +1,99 @@
+"""The error estimate is a gap between two runs. What both share must be checked by other means."""
+
+import numpy as np
+import plain
+import pytest
+from scipy import linalg
+from support import CELL, FLOW, ROD, STILL_LAYER, cells_may_press, gap
+
+import fpgyro as fg
+from fpgyro.solvers.fokker_planck import basis
+from fpgyro.solvers.forecast import Drift
+from fpgyro.solvers.numerics.mesh import Grading
+
+each_kind = pytest.mark.parametrize("kind", [fg.GTD, fg.FokkerPlanck])
+
+
+@cells_may_press
+@each_kind
+@pytest.mark.parametrize(
+    "seed", [8, 12, 21, 59, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(22, 38))]
+)
+def test_random_cases_and_corners_are_solved_and_agree_with_a_plain_run(kind, seed):
+    case = plain.random_case(seed)
+    assert plain.true_error(case, case.solved(kind())) < 1e-4
+
+
+def test_bacteria_in_a_still_capillary_match_a_separate_solver():
+    cell = fg.Swimmer(2e-5, np.inf, 0.06, 0.9, translational_diffusivity=2e-11)
+    tube, edges = fg.PipeFlow(0, 5e-5, wall="no-flux"), 5e-5 * np.array([0.25, 0.5, 0.75, 0.9])
+    run, end = fg.solve(cell, tube, [15], edges=edges), fg.steady_state(cell, tube, edges=edges)
+    expected = [0.005464, 0.023719, 0.065885, 0.150580], [0.005477, 0.023769, 0.065995, 0.150727]
+    np.testing.assert_allclose(
+        [run.enclosed_fraction[0], end.enclosed_fraction], expected, atol=1e-4
+    )
+
+
+def test_a_basis_that_lacks_most_of_its_samples_is_mended(monkeypatch):
+    flow, times = fg.SolidBodyRotation.paper(5), [10, 60]
+    right = fg.solve(CELL, flow, times, fg.FokkerPlanck(tolerance=1e-5))
+    monkeypatch.setattr(basis.Samples, "_rows", lambda self, *_: self._lasting[0, :1])
+    assert gap(fg.solve(CELL, flow, times), right) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("kind", "resolution"),
+    [(fg.GTD, {"cells": 900}), (fg.FokkerPlanck, {"degree": 8, "elements": 12})],
+)
+def test_a_steady_mesh_that_ends_among_the_cells_is_noticed(kind, resolution, monkeypatch):
+    up_to = Grading.up_to
+    monkeypatch.setattr(Grading, "up_to", lambda grading, reach: up_to(grading, reach / 4))
+    with pytest.raises(fg.ToleranceError, match="not come from the resolution"):
+        fg.steady_state(fg.Swimmer(1e-5, 7.5, 0.067), FLOW, kind(**resolution))
+
+
+@each_kind
+def test_a_slow_change_is_not_taken_for_the_steady_state(kind, monkeypatch):
+    monkeypatch.setattr(Drift, "transient", 1.0)  # it is 1e8
+    cell, wave = fg.Swimmer(0, np.inf, 1, translational_diffusivity=1e-15), 1e3 * np.pi
+    options = {"initial": lambda z: 1 + np.cos(wave * z), "edges": [0, 5e-4]}
+    run = fg.solve(cell, STILL_LAYER, [1, 1e8], kind(tolerance=1e-3), **options)
+    exact = 0.5 + np.exp(-1e-15 * wave**2 * 1e8) / np.pi
+    assert run.enclosed_fraction[-1, -1] == pytest.approx(exact, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_gtd_spreads_a_point_as_the_heat_equation_does(seed):
+    rng = np.random.default_rng(seed)
+    middle, half = 1e-3 * rng.choice([0.5, rng.uniform(0.3, 0.7)]), 10 ** rng.uniform(-7.8, -6.5)
+    z = np.array([0, middle - half, middle, middle + half, 1e-3])
+    cell = fg.Swimmer(0, 7.5, 1, translational_diffusivity=1e-9)
+    run = fg.solve(cell, STILL_LAYER, [30], fg.GTD(), initial=(z, [0, 0, 1, 0, 0]))
+    k = 1e3 * np.pi * np.arange(1, 40)[:, None]
+    waves = 2e3 / k * np.cos(k * middle) * np.sin(k * run.z_edge.values) * np.exp(-3e-8 * k**2)
+    np.testing.assert_allclose(run.enclosed_fraction[0], 1e3 * run.z_edge + waves.sum(0), atol=1e-4)
+
+
+def test_a_thin_ring_on_a_background_is_not_missed_when_the_start_is_sampled():
+    run = fg.solve(
+        CELL,
+        FLOW,
+        [0],
+        edges=[0, 0.005, 0.0051],
+        initial=lambda r: 1 + 1e4 * (abs(r - 0.005031) < 3e-7),
+    )
+    ring, around = 1e4 * 4 * 0.005031 * 3e-7 / 0.018**2, (0.0051**2 - 0.005**2) / 0.018**2
+    assert np.diff(run.enclosed_fraction[0])[1] == pytest.approx(
+        (ring + around) / (1 + ring), abs=1e-5
+    )
+
+
+def test_the_relaxation_time_of_a_deep_still_layer_tends_to_its_exact_limit():
+    """There the slowest rate is d_r times the lowest eigenvalue of −Δ + (λ sin θ)²/4."""
+    degrees, depths = np.arange(1, 30), np.array([0.02, 0.03])
+    cosine = np.diag(degrees / np.sqrt(4 * degrees**2 - 1), 1)
+    sine_squared = np.eye(30) - (cosine + cosine.T) @ (cosine + cosine.T)
+    laplacian = np.diag(np.append(0, degrees * (degrees + 1)))
+    limit = 0.067 * linalg.eigvalsh(laplacian + ROD.stability**2 / 4 * sine_squared)[0]
+    rates = [1 / fg.relaxation_time(ROD, fg.ShearLayer(lambda z: 0 * z, depth)) for depth in depths]
+    assert np.polyfit(depths**-2, rates, 1)[1] == pytest.approx(limit, rel=3e-4)
