@@ -117,7 +117,9 @@ def test_a_layer_is_along_z_everywhere():
     assert run.mean_orientation_x[1].interp(z=0.004) > 0.2  # the shear tilts them downstream
     assert fg.mean_radius(run, window="4 mm")[0] == pytest.approx(0.002)
     halves = fg.rebin(run, [0, 0.004, 0.008])
-    assert halves.enclosed_fraction[1, 1] == pytest.approx(run.enclosed_fraction[1, 90].item())
+    assert halves.enclosed_fraction[1, 1] == pytest.approx(
+        run.enclosed_fraction[1].interp(z_edge=0.004).item()
+    )
     assert halves.n.dims == ("time", "z")
     later = fg.solve(ROD, LAYER, [0], fg.GTD(), initial=run.n[-1])
     assert later.mean_height.item() == pytest.approx(run.mean_height[1].item(), rel=1e-3)
