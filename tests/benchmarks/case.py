@@ -19,7 +19,8 @@ def flow(geometry):
 
 
 def ours(geometry, method):
-    return fg.solve(CELL, flow(geometry), TIMES, method, progress=False).enclosed_fraction.values
+    run = fg.solve(CELL, flow(geometry), TIMES, method, edges=EDGES, progress=False)
+    return run.enclosed_fraction.values
 
 
 @cache

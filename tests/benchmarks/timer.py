@@ -14,7 +14,7 @@ vessel, loose = spun(), fg.FokkerPlanck(tolerance=1e-3)
 
 
 def solve(cells, flow, method=None):
-    return fg.solve(cells, flow, range(0, 901, 15), method, progress=False).enclosed_fraction
+    return fg.solve(cells, flow, range(0, 901, 15), method, progress=False)
 
 
 def similar(seed, culture=False):
@@ -38,5 +38,7 @@ def frames():
 
 for job in sys.stdin:
     start = time.perf_counter()
-    result = eval(job)
-    print(json.dumps([time.perf_counter() - start, result.values.ravel().tolist()]), flush=True)
+    result, seconds = eval(job), time.perf_counter() - start
+    # Two commits may have different default bins, so neither of these depends on those.
+    values = result.fitted / 40 if "fitted" in result else np.log(result.mean_radius)
+    print(json.dumps([seconds, values.values.ravel().tolist()]), flush=True)

@@ -26,9 +26,9 @@ TERMS = {
     "sinking at 3 um/s": f"solve({HEAVY}, vessel)",
     "a speed spread of 0.6": "solve(fg.Culture(cell, 0.6), vessel)",
     "the same, sinking": f"solve(fg.Culture({HEAVY}, 0.6), vessel)",
-    "rods at 300 d_r": f"fg.steady_state({ROD}, fg.ChannelFlow(0.03, 2e-4)).enclosed_fraction",
+    "rods at 300 d_r": f"fg.steady_state({ROD}, fg.ChannelFlow(0.03, 2e-4))",
 }
-FIT = {"fit of identical cells": "fg.fit(frames(), vessel, progress=False).fitted / 40"}
+FIT = {"fit of identical cells": "fg.fit(frames(), vessel, progress=False)"}
 CULTURES = {
     "culture": "solve(fg.Culture(cell, 0.4, 0.3), vessel)",
     "culture, GTD": "solve(fg.Culture(cell, 0.4, 0.3), vessel, fg.GTD())",
@@ -37,7 +37,7 @@ OTHERS = {
     "slab": "solve(cell, spun(7, 'planar'))",
     "GTD": "solve(cell, vessel, fg.GTD())",
     "particles": "solve(cell, vessel, fg.Particles(20_000, seed=1))",
-    "steady state": "fg.steady_state(cell, vessel).enclosed_fraction",
+    "steady state": "fg.steady_state(cell, vessel)",
     "50 mm at 9 Hz": "solve(cell, fg.SolidBodyRotation(9, 0.05))",
     "the same, GTD": "solve(cell, fg.SolidBodyRotation(9, 0.05), fg.GTD())",
     "pipe": "solve(cell, fg.PipeFlow(-1e-3, 5e-3))",
@@ -85,7 +85,10 @@ def alone(jobs):
 
 
 def against(commit):
-    """Each job's time there and here, their ratio, and the largest gap between the results."""
+    """Each job's time there and here, their ratio, and the largest gap between the results.
+
+    That is the relative gap in the mean radius, or for a fit the gap in its profiles.
+    """
     named = STRONG_BIAS | OTHERS | CULTURES | FIT
     groups = {name: [job] for name, job in named.items()}
     groups |= {name: [*map(job.format, range(count))] for name, (job, count) in SIMILAR.items()}
