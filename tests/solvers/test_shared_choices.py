@@ -88,6 +88,20 @@ def test_a_thin_ring_on_a_background_is_not_missed_when_the_start_is_sampled():
     )
 
 
+@pytest.mark.parametrize("seed", [1, *(pytest.param(x, marks=pytest.mark.slow) for x in (2, 3))])
+def test_the_slowest_mode_may_be_a_direction_that_spins_in_the_shear(seed):
+    """In uniform shear, the spheres' mean direction fades at exactly 2 d_r, wherever they are."""
+    shear, speed, diffusivity = np.random.default_rng(seed).uniform([60, 0, 0.3], [90, 3, 0.8])
+    cell = fg.Swimmer(1e-3 * speed, np.inf, 1, translational_diffusivity=1e-6 * diffusivity)
+    couette = fg.ShearLayer(lambda z: shear * z, 1e-3, wall="no-flux")
+    assert fg.relaxation_time(cell, couette) == pytest.approx(1 / 2, rel=1e-4)
+
+
+def test_a_period_that_cells_cross_many_times_before_they_turn_relaxes_as_their_directions_do():
+    still = fg.VerticalFlow.kolmogorov(0, 1e-3)
+    assert fg.relaxation_time(fg.Swimmer(0.02, np.inf, 1), still) == pytest.approx(1 / 2, rel=1e-4)
+
+
 def test_the_relaxation_time_of_a_deep_still_layer_tends_to_its_exact_limit():
     """There the slowest rate is d_r times the lowest eigenvalue of −Δ + (λ sin θ)²/4."""
     degrees, depths = np.arange(1, 30), np.array([0.02, 0.03])

@@ -16,22 +16,28 @@ from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse
 from fpgyro.solvers.fokker_planck.resolution import MAX_DEGREE, MAX_ELEMENTS, Ladders, refined
 from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.numerics.effort import Effort
+from fpgyro.solvers.numerics.modes import slowest_mode
 from fpgyro.solvers.numerics.readings import common_variables, orientation_variables, reading_points
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, Refined
-from fpgyro.solvers.numerics.steady import slowest_mode
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.problem import Problem, Solution
 from fpgyro.units import Array
 
 
-def _wave_frequency(problem: Problem) -> float:
-    """That of cells which go round a period before they turn, in units of d_r; or else 0.
+def _wave_frequency(problem: Problem, rate: float) -> float:
+    """The highest of any wave that could outlast a mode of this `rate`, in units of d_r.
 
-    Their wave can outlast the modes of the directions, which decay at d_r or faster, and so lie
-    nearer to zero.
+    Cells may go round a period before they turn. They may also spin in shear, or fly to and fro
+    between walls. But those are waves in their directions, which fade at about 2 d_r or faster on
+    the sphere, and d_r on the circle. Half of that is taken as certain.
     """
-    frequency = 2 * math.pi * (problem.swim + abs(problem.sinking_toward(0)))
-    return frequency if problem.flow.space.periodic and frequency > 0.5 else 0.0
+    periodic, speed = problem.flow.space.periodic, problem.swim + abs(problem.sinking_toward(0))
+    crossing = math.pi * speed * (2 if periodic else 1)
+    crossing *= crossing > 0.5
+    if rate < (problem.directions - 1) / 2:
+        return crossing * periodic
+    jeffery = math.sqrt(1 - problem.swimmer.elongation**2) / 2
+    return crossing + jeffery * float(abs(problem.shear(problem.survey)).max())
 
 
 @public
@@ -134,7 +140,7 @@ class FokkerPlanck(PDEMethod):
         def run(scheme: Scheme) -> tuple[Array, float]:
             return slowest_mode(scheme.steady_system(), tolerance, scheme.transient, waves)
 
-        waves = _wave_frequency(problem)
+        waves = partial(_wave_frequency, problem)
         return refined(self._ladders(problem, tolerance, skins=0.2, for_modes=True), effort, run)
 
     def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:

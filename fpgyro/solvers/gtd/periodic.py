@@ -11,7 +11,7 @@ import numpy as np
 
 from fpgyro.solvers.gtd.assembly import FiniteVolumes
 from fpgyro.solvers.gtd.system import GTDSystem
-from fpgyro.solvers.numerics import steady
+from fpgyro.solvers.numerics import modes, steady
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.problem import Problem
 from fpgyro.units import Array
@@ -68,4 +68,4 @@ class PeriodicSystem(GTDSystem):
         return steady.steady(self, steady.nearly_inverse(self, transient), tolerance)
 
     def slowest_mode(self, tolerance: float, transient: float) -> tuple[Array, float]:
-        return steady.slowest_mode(self, tolerance, transient)
+        return modes.slowest_mode(self, tolerance, transient)
