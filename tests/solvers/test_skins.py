@@ -43,6 +43,16 @@ def exact(cell, wall, x, degree=160):
     return (below(x[:, None]) @ amounts).real
 
 
+def error_of(cell, wall="reflecting", tolerance=1e-4):
+    """In units of the tolerance, at the default edges."""
+    run = fg.steady_state(
+        cell, replace(STILL_LAYER, wall=wall), fg.FokkerPlanck(tolerance=tolerance)
+    )
+    assert abs(run.enclosed_fraction[-1] - 1) < 1e-10
+    x = run.z_edge.values[1:-1] / STILL_LAYER.size
+    return np.abs(run.enclosed_fraction.values[1:-1] - exact(cell, wall, x)).max() / tolerance
+
+
 def check_a_random_skin(seed):
     rng = np.random.default_rng(seed)
     swim, stability, skin = np.exp(rng.uniform(*np.log([(0.01, 0.3), (0.2, 6), (1e-6, 1e-2)]).T))
@@ -54,10 +64,7 @@ def check_a_random_skin(seed):
         sinking_speed=1.1 * rng.uniform(-1, 1) ** 3 * speed,
         translational_diffusivity=skin * speed * STILL_LAYER.size if seed % 3 else 0,
     )
-    run = fg.steady_state(cell, replace(STILL_LAYER, wall=wall))
-    x = run.z_edge.values[1:-1] / STILL_LAYER.size
-    assert np.abs(run.enclosed_fraction[1:-1] - exact(cell, wall, x)).max() < 1e-4
-    assert abs(run.enclosed_fraction[-1] - 1) < 1e-10
+    assert error_of(cell, wall) < 1
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -69,6 +76,18 @@ def test_a_random_skin_meets_the_tolerance(seed):
 @pytest.mark.parametrize("seed", range(3, 60))
 def test_many_random_skins_meet_the_tolerance(seed):
     check_a_random_skin(seed)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 40))]
+)
+def test_a_loose_tolerance_is_met_where_few_directions_hold_cells_on_the_surface(seed):
+    """Low degrees barely see so narrow a cone, and two of them can agree by chance."""
+    ranges = np.log([(0.03, 0.5), (0.5, 3), (0.04, 0.2), (3e-4, 3e-3)]).T
+    swim, stability, cone, tolerance = np.exp(np.random.default_rng(seed).uniform(*ranges))
+    speed = swim * 0.1 * STILL_LAYER.size
+    cell = fg.Swimmer(speed, 5 / stability, 0.1, sinking_speed=-cone * speed)
+    assert error_of(cell, tolerance=tolerance) < 1
 
 
 def test_cells_that_sink_faster_than_they_swim_all_lie_on_the_floor():

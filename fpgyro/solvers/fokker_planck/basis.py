@@ -169,7 +169,8 @@ class Samples:
         incoming = np.vstack([*approach[[0, 2]][:, walls], self._lasting[0, walls]])
         degree = harmonics.degree.max()
         kinks = _series(incoming, harmonics.p_r, degree, fall=2)  # where reflection has p_r = 0
-        edge = _series(shapes, harmonics.p_r, min(int(plan.least_degree), degree), fall=0)
+        # Well beyond the first degree, or else a finer run would gain nothing at the edge.
+        edge = _series(shapes, harmonics.p_r, min(int(2 * plan.least_degree), degree), fall=0)
         self._wall = np.vstack([min(5 * free_path, 0.5) * kinks, _EDGE * edge])
         self._opening = opening_factor(problem)
         shapes = np.vstack([local.isotropic[:1], *approach[[0, 2]], self._lasting[0]])

@@ -40,7 +40,8 @@ def _first_degree(plan: FokkerPlanckPlan, tolerance: float, pointwise: bool) -> 
     degree = 1 + 0.85 * math.sqrt(problem.sharpness(reach) * -math.log(tolerance))
     if pointwise:  # the distribution itself is off by exp(−L²/2Λ)
         degree = 1.5 * degree + 2
-    return min(max(degree, plan.least_degree / _DEGREE_RATIO), MAX_DEGREE / 2)
+    in_skins = plan.least_degree / _DEGREE_RATIO + 1  # which must not be rounded down
+    return min(max(degree, in_skins), MAX_DEGREE / 2)
 
 
 def _first_elements(course: FokkerPlanckCourse, tolerance: float) -> float:

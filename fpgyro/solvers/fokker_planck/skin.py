@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fpgyro.errors import ToleranceError
+from fpgyro.solvers.numerics.mesh import NARROWEST
 from fpgyro.solvers.problem import Problem
 
 _THINNEST = 1e-8  # a skin that is any thinner would be lost in rounding
-_FAINTEST = 1e-10  # one that stands in for a thinner one need be resolved less well
 
 
 @dataclass(frozen=True)
@@ -73,15 +73,17 @@ def skin(problem: Problem, wall: int, gathering: float, tolerance: float) -> Ski
     if problem.flow.boundary.mirrors:  # a wider skin serves, if it is far within a free path
         share = tolerance if gathering > 0 else 10 * tolerance
         wider = max(share * min(pressing / rate, problem.last_bin(wall)), _THINNEST)
-        width = max(width, min(wider, free_path / max(120 * excess, 1) ** (4 / 3)))
-        if width < _FAINTEST:
+        enough = free_path / max(300 * excess, 1) ** (4 / 3)
+        # With a margin where the mesh allows it, for two runs show under half of this error.
+        width = max(width, min(wider, enough / 4))
+        if max(width, enough) < NARROWEST:
             looser = 10.0 ** math.ceil(math.log10(tolerance) + 1)
             raise _too_thin(problem, wall, looser if looser < 0.1 else None)
     elif width < _THINNEST:
         raise _too_thin(problem, wall)
     degrees = (
-        (120 * excess) ** (1 / 2),  # while the harmonics are too coarse to see the cone
-        (60 * excess / cone) ** (1 / 3),
+        (300 * excess) ** (1 / 2),  # while the harmonics are too coarse to see the cone
+        (60 * excess / cone) ** (1 / 3) + 1.5 / cone,  # it falls unevenly until they see it well
         -0.8 * math.log10(tolerance) * (free_path / width) ** (1 / 4),  # diffusion rounds the edge
     )
     return Skin(width, min(degrees))

@@ -16,6 +16,9 @@ from fpgyro.theory.closures import Closure
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.units import Array
 
+#: No feature is taken as narrower.
+NARROWEST = 1e-10
+
 
 @dataclass(frozen=True)
 class Widening:
@@ -28,7 +31,7 @@ class Widening:
         if periodic:
             laps = np.concatenate([x - 1, x, x + 1])
             return self(laps, np.tile(width, 3), periodic=False)[x.size : -x.size]
-        width, rise = np.clip(width, 1e-9, self.widest), self.growth * x
+        width, rise = np.clip(width, NARROWEST, self.widest), self.growth * x
         outward = np.minimum.accumulate(width - rise) + rise
         inward = np.minimum.accumulate((width + rise)[::-1])[::-1] - rise
         return np.minimum(outward, inward)
