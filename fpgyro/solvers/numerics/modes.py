@@ -103,7 +103,8 @@ def slowest_mode(
     if not ritz.size:
         return rate_reading(np.nan), 0.0
     nearest = (1 / ritz - 1) / transient
-    frequency = waves(rate := nearest.real.min())
+    rate = nearest.real.min()
+    frequency = waves(rate) if rate > 0 else 0.0  # a coarse run may be unstable
     if frequency and abs(1 / ritz).max() < abs(1 + transient * (rate + 1j * frequency)):
         rate = _slowest_wave(system, rest, nearest, frequency, accuracy)
     return rate_reading(rate), system.cut_off(rest)
