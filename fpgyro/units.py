@@ -4,14 +4,13 @@ import math
 import numbers
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fpgyro.errors import InputError, warn
+from fpgyro.errors import InputError
 from fpgyro.headings import column_unit
 
 Array: TypeAlias = NDArray[np.float64]
@@ -114,16 +113,19 @@ def _from_xarray(value: Any, name: str, kind: str) -> Any:
 
 
 def _from_series(value: Any, name: str, kind: str) -> Any:
-    """A column on its own is SI, for it keeps its labels through a user's own conversion."""
+    """A column on its own keeps its labels through a user's conversion, so they prove nothing."""
     if hasattr(value.array, "quantity"):  # from pint-pandas
         return to_si(value.array.quantity, name, kind)
     if value.dtype.kind in "fiu" and (unit := column_unit(value)):
-        with suppress(InputError):  # a unit of another kind is not this column's
-            if "px" in unit or factor(unit, name, kind) != 1:
-                warn(
-                    f"{name} is a Series labelled {unit!r}, but was taken to be in SI units. If it "
-                    "is, pass its .values. If not, convert those first."
-                )
+        try:
+            other = "px" in unit or factor(unit, name, kind) != 1
+        except InputError:  # a unit of another kind is not this column's
+            other = False
+        if other:
+            raise InputError(
+                f"{name} is a Series labelled {unit!r}. pandas keeps a label through arithmetic, "
+                "so it may be stale. Convert the numbers to SI units, and pass their .values."
+            )
     return to_si(value.to_numpy(), name, kind)
 
 

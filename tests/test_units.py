@@ -94,12 +94,14 @@ def test_another_library_s_quantity_is_converted_or_refused(attribute):
             fg.SolidBodyRotation(7, given(1, unit))
 
 
-def test_a_series_may_hold_text_or_durations_but_its_label_is_only_named():
+def test_a_series_may_hold_text_or_durations_but_its_label_is_not_trusted():
     def times(given):
         return fg.solve(CELL, FLOW, given, fg.GTD()).time.values.tolist()
 
     minutes = pd.Series([1, 2], name="time_min")
     for given in (pd.Series(["60 s", "2 min"]), pd.to_timedelta(minutes, "min")):
         assert times(given) == [60, 120]
-    with pytest.warns(fg.ResultWarning, match="labelled 'min', but was taken to be in SI"):
-        assert times(60 * minutes) == [60, 120]
+    for given in (minutes, 60 * minutes):
+        with pytest.raises(fg.InputError, match=r"labelled 'min'.*\.values"):
+            times(given)
+    assert times((60 * minutes).values) == times((60 * minutes).rename("time_s")) == [60, 120]

@@ -41,6 +41,7 @@ _KIND = option(
     "NAME",
     "solid-body",
 )
+_COLUMN = "In --velocity, if it has several: a name, or a number counted from 1."
 
 
 def _option(name: str, text: str, metavar: str = "LENGTH", default: str = "") -> Any:
@@ -50,7 +51,7 @@ def _option(name: str, text: str, metavar: str = "LENGTH", default: str = "") ->
     return option(f"{text} For {', '.join(uses)}.", metavar)
 
 
-def _made(flow: str, given: dict[str, Any]) -> Flow:
+def _made(flow: str, given: dict[str, Any], columns: list[str | None]) -> Flow:
     make, defaults = _FLOWS[flow]
     for name, parameter in signature(make).parameters.items():
         if parameter.default is Parameter.empty and name not in defaults | given:
@@ -58,15 +59,19 @@ def _made(flow: str, given: dict[str, Any]) -> Flow:
     if "velocity" in given:
         from fpgyro.lab.tables.velocity import read_velocity_table
 
-        given["velocity"] = read_velocity_table(Path(given["velocity"]))
+        given["velocity"] = read_velocity_table(Path(given["velocity"]), *columns)
+    elif any(columns):
+        raise InputError("--position-column and --velocity-column need a --velocity. Drop them.")
     return make(**defaults | given)
 
 
 def _flow(
     flow: _Kind = _KIND,
     velocity: str | None = _option(
-        "velocity", "Two columns, as in 'x (mm), u (mm/s)'. Bare numbers are SI.", "FILE"
+        "velocity", "A table, with a header like 'x (mm), u (mm/s)'. Bare numbers are SI.", "FILE"
     ),
+    position_column: str | None = option(_COLUMN, "COLUMN"),
+    velocity_column: str | None = option(_COLUMN, "COLUMN"),
     geometry: Literal["cylinder", "planar"] | None = _option(
         "geometry", "The experiment, or the paper's slab.", "cylinder|planar", "cylinder"
     ),
@@ -90,8 +95,10 @@ def _flow(
         "orientations", "On the circle, cells point only in one plane.", "sphere|circle", "sphere"
     ),
 ) -> Flow:
-    given = given_for("flow", _MAKERS, locals())
-    return _made(flow, {key: plausible(key, text) for key, text in given.items()})
+    options = dict(locals())
+    columns = [options.pop(f"{kind}_column") for kind in ("position", "velocity")]
+    given = given_for("flow", _MAKERS, options)
+    return _made(flow, {key: plausible(key, text) for key, text in given.items()}, columns)
 
 
 FLOW: Any = Group(_flow)

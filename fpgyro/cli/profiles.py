@@ -41,11 +41,13 @@ def profiles(
     depth: int | None = option("Of a stack, counted from 1.", "N"),
     position: int | None = option("Of a stack, counted from 1.", "N"),
     rotate: int | None = option("90 for a camera on its side.", "DEGREES"),
-    time_lapse: bool = typer.Option(
-        False, "--time-lapse", help="A video's frames are --interval apart."
+    time_lapse: bool | None = typer.Option(
+        None,
+        "--time-lapse/--real-time",
+        help="Whether a video's frames are --interval apart, or are to be thinned to it.",
     ),
     response: str | None = option(
-        "The curve to undo: the one that the files name, or sRGB. By default, none.",
+        "The transfer curve to undo. By default, the one that the files name.",
         "linear|recorded|srgb",
     ),
     output: Path | None = OUTPUT,
@@ -85,13 +87,15 @@ def _summary(dataset: "xr.Dataset") -> str:
         frames = f"{time.size}, from {time[0]:g} to {time[-1]:g} s"
     else:
         frames = "1, without a time"
-    dark = "subtracted" if "dark" in attrs else "none given: any offset counts as background cells"
+    dark = "subtracted" if "dark" in attrs else "none given: a fit will ask for it"
     unit = "grey levels" if dataset["density"].attrs["units"] == "1" else "cells per ml"
     lines = {
         "Frames": frames + "; simulated" * ("simulated" in attrs),
         "Pixel": f"{attrs['pixel_size'] * 1e3:.4g} mm",
-        "Axis": f"{attrs['axis_method']} at column {attrs['axis_pixel']:.1f}",
+        "Axis": f"{attrs['axis_method']} at column {attrs['axis_pixel']:.1f}"
+        + ", tilted and straightened" * ("axis_slope" in attrs),
         "Region": f"{attrs['height'] * 1e3:.3g} mm high, {r.size} radii up to {r[-1]:.3g} mm",
+        "Curve": f"{attrs['curve']} undone" if "curve" in attrs else "none: taken as linear",
         "Dark": dark,
         "Density": f"{dataset['density'].min():.4g} to {dataset['density'].max():.4g} {unit}",
     }

@@ -110,7 +110,7 @@ class Culture:
             DataFrame with a row for each cell, and a column like ``speed`` or ``speed (um/s)``.
         weights
             The number or the share of cells of each kind, or the name of such a column. A mapping
-            or a Series goes by its labels. By default, equal.
+            or a Series goes by its labels. By default, a column named like ``count``, or equal.
         reorientation_time, rotational_diffusivity, elongation
             For a DataFrame, the values that all cells share, where it has no such column.
         sinking_speed, translational_diffusivity

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from fpgyro import units
-from fpgyro.errors import InputError, warn
-from fpgyro.headings import heading
+from fpgyro.errors import InputError
+from fpgyro.headings import heading, plain
 from fpgyro.model.quantities import QUANTITIES, read_values
 from fpgyro.model.swimmer import Swimmer
 from fpgyro.units import Array
 
 MAX_MEMBERS = 100_000
 
-_COUNTS = re.compile(r"(cell_)?(n|counts?|number|weights?|proportion|fraction|share)(_cells)?")
+_COUNTS = re.compile(
+    r"(cell )?(n|counts?|number|weights?|proportion|fraction|share)( (of )?cells)?"
+)
 
 
 def _from_frame(frame: Any, shared: dict[str, Any]) -> list[Swimmer]:
@@ -24,7 +26,7 @@ def _from_frame(frame: Any, shared: dict[str, Any]) -> list[Swimmer]:
     columns = {}
     for each in fields(Swimmer):
         name, kind = each.name, QUANTITIES[each.name][0]
-        found = [series for label, series in frame.items() if heading(label)[0] == name]
+        found = [series for label, series in frame.items() if heading(label).name == plain(name)]
         if len(found) + (name in shared) > 1:
             raise InputError(f"cells has a column of {name}, and it is given again. Keep one.")
         if found:
@@ -45,7 +47,7 @@ def _as_frame(cells: Any, weights: Any) -> tuple[Any, Any]:
     index = getattr(cells, "index", None)
     if not hasattr(cells, "to_frame") or cells.dtype.kind not in "fiu":
         return cells, weights
-    if index is not None and any(heading(name)[0] == "speed" for name in index.names):
+    if index is not None and any(heading(name).name == "speed" for name in index.names):
         return index.to_frame(), cells.to_numpy() if weights is None else weights  # value_counts
     if index is not None and any(isinstance(label, Swimmer) for label in index[:1]):
         return cells, weights
@@ -53,11 +55,17 @@ def _as_frame(cells: Any, weights: Any) -> tuple[Any, Any]:
 
 
 def _row_weights(frame: Any, weights: Any) -> Any:
-    if weights is None and (counts := [x for x in frame if _COUNTS.fullmatch(heading(x)[0])]):
-        warn(
-            f"Each row was taken as one cell. If {counts[0]!r} counts cells, pass "
-            f"weights={counts[0]!r}; if not, drop that column."
-        )
+    """A column that counts cells, by default. One named n or number may only label them."""
+    bare = (
+        x for x in frame if heading(x).unit in ("", "1", "%", "cells")
+    )  # a weight in pg is none
+    if weights is None and (counts := [x for x in bare if _COUNTS.fullmatch(heading(x).name)]):
+        if len(counts) > 1 or heading(counts[0]).name in ("n", "number", "cell number"):
+            raise InputError(
+                f"cells has the column {counts[0]!r}. If it counts cells, pass "
+                f"weights={counts[0]!r}. If each row is one cell, drop it."
+            )
+        (weights,) = counts
     if isinstance(weights, str):
         return frame[units.choice(weights, "weights", list(frame))].to_numpy()
     return weights

@@ -1,5 +1,6 @@
 """A profile across the flow as users give it: a function of position, or a table."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,13 +8,16 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.headings import heading
+from fpgyro.headings import column_unit, heading
 from fpgyro.model.flows.base import Flow
 from fpgyro.units import Array
 
 POSITIONS = ("z", "r", "x", "y", "height", "depth", "radius", "position", "distance")
 
 _ORIGINS = {"r": "out from the axis", "z": "up from the floor", "x": "from one side"}
+
+_DEPTH = re.compile(r"(?![yz][\W_]|height).*depth", re.IGNORECASE)  # but not z/depth
+_FAR = 20  # times the flow's size: a span that suggests other units
 
 
 def checked_values(values: Any, r: Array, name: str, kind: str, place: str) -> Array:
@@ -80,13 +84,15 @@ def sample(
 
 def _decoded(values: Any) -> Any:
     """A DataArray that was opened without its fill values and its packing applied."""
-    labels, whole = values.attrs, values.dtype.kind in "iu"
-    for fill in labels.keys() & {"_FillValue", "missing_value"}:
-        values = values.copy(data=np.where(np.isin(values, labels[fill]), np.nan, values))
-    if whole and labels.keys() & {"scale_factor", "add_offset"}:
-        values = values.copy(data=values.data * float(labels.get("scale_factor", 1)))
-        values.data += labels.get("add_offset", 0)
-    return values
+    import xarray as xr
+
+    # Floats were unpacked by hand, if at all.
+    packing = ["scale_factor", "add_offset"] * (values.dtype.kind in "iu")
+    labels = {
+        k: x for k, x in values.attrs.items() if k in ("_FillValue", "missing_value", *packing)
+    }
+    stored = xr.Dataset({"stored": (values.dims, values.data, labels)})
+    return values.copy(data=xr.decode_cf(stored)["stored"].data)
 
 
 def _of_pandas(table: Any) -> list[Any]:
@@ -94,7 +100,7 @@ def _of_pandas(table: Any) -> list[Any]:
     columns = [table] if table.ndim == 1 else [each for _, each in table.items()]
     if table.index.name or (len(columns) == 1 and table.index.dtype.kind != "i"):
         columns.insert(0, table.index)
-    return sorted(columns, key=lambda each: heading(each.name)[0] not in POSITIONS)
+    return sorted(columns, key=lambda x: heading(x.name).order)
 
 
 def _columns(table: Any, name: str, kind: str | None, place: str) -> tuple[Any, Any, Any]:
@@ -129,36 +135,31 @@ def _columns(table: Any, name: str, kind: str | None, place: str) -> tuple[Any, 
 
 
 def _is_depth(positions: Any, whole: bool, name: str) -> bool:
-    """Whether the coordinate of a `whole` DataArray counts down, as the CF conventions mark that.
+    """Whether positions count down, by their name or as the CF conventions mark that.
 
-    Labels are kept through arithmetic, so a user may have turned the values over already.
+    Labels are kept through arithmetic, so those that are not part of a `whole` table may have been
+    turned over already.
     """
     labels, called = getattr(positions, "attrs", {}), str(getattr(positions, "name", ""))
-    implied = "down" if labels.get("standard_name") == "depth" else ""
-    direction = str(labels.get("positive", implied)).lower()
-    named = "depth" in f"{called} {labels.get('long_name')} {labels.get('standard_name')}".lower()
-    if whole and direction == "down":
-        if "dep" not in called.lower():
-            warn(
-                f"{name}'s {called} is marked as counting down, and was taken as depth below the "
-                "surface. Name it 'depth' if it is, or set its attrs['positive'] = 'up'."
-            )
-        return True
-    if direction == "down" or (named and not direction):
-        warn(
-            f"{name}'s positions are labelled as depth, but were taken as heights above the floor. "
-            "Give heights under another name, or a whole DataArray whose coordinate has "
-            "attrs['positive'] = 'down'."
+    names = called, labels.get("long_name"), labels.get("standard_name")
+    named = any(_DEPTH.match(str(each)) for each in names)
+    down = str(labels.get("positive", "down" * named)).lower() == "down"
+    if down and not whole:
+        raise InputError(
+            f"{name}'s positions are labelled as depth, but may have been turned into heights. "
+            "Give the whole table if they count down from the surface, or their .values if up."
         )
-    return False
+    if down and "dep" not in called.lower():
+        warn(f"{name}'s {called} is marked as depth, and was counted down from the surface.")
+    return down
 
 
 def read_table(
-    table: Any, name: str, kind: str | None, flow: Flow, most: int
+    table: Any, name: str, kind: str | None, flow: Flow, most: int, signed: bool = False
 ) -> tuple[Array, Array]:
     """Increasing positions in m and the values there, in SI. A `kind` of None has any unit.
 
-    Depths become heights, which are negative below the floor.
+    Depths become heights, which are negative below the floor. Others are negative only if `signed`.
     """
     positions, values, labelled = _columns(table, name, kind, place := flow.space.coordinate)
     units.limit_length(positions, label := f"{name}'s {place}", most)
@@ -167,9 +168,17 @@ def read_table(
         raise InputError(f"{label} must be a flat list of 2 or more, but has shape {r.shape}.")
     values = values if kind else units.unitless(values)
     values = checked_values(values, r, name, kind or "number", place)
-    if flow.space.vertical and _is_depth(labelled, hasattr(table, "dims"), name):
+    stated = getattr(labelled, "units", None) or (
+        hasattr(labelled, "name") and column_unit(labelled)
+    )
+    if np.ptp(r) > _FAR * flow.size and not stated:
+        raise InputError(
+            f"{name}'s positions span {np.ptp(r):g} m, but the flow ends at {flow.size:g} m. Bare "
+            "numbers are in metres: give their unit, or cut the table."
+        )
+    if flow.space.vertical and _is_depth(labelled, not isinstance(table, tuple | list), name):
         r = flow.size - r
-    elif r.min() < -units.ROUNDING * flow.size:
+    elif r.min() < -units.ROUNDING * flow.size and not signed:
         raise InputError(f"{label} holds {r.min():g} m. It must count {_ORIGINS[place]}, at 0.")
     step = -1 if r[0] > r[-1] else 1
     units.check_increasing(r[::step], label)

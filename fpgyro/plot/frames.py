@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.patches import Rectangle
+from matplotlib.transforms import Affine2D
 
 from fpgyro.errors import InputError
 from fpgyro.plot import style
@@ -57,9 +58,12 @@ def frames_check(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     region.set(
         label=f"region, {dataset.attrs['height'] * 1e3:.3g} mm high", clip_on=False, zorder=3
     )
+    slope = dataset.attrs.get("axis_slope", 0.0)
+    along = Affine2D.from_values(1, 0, slope, 1, -slope * (upper + lower - 1) / 2, 0) + ax.transData
+    region.set_transform(along)
     ax.add_patch(region)
     label = f"axis, {dataset.attrs['axis_method']} at {axis:.1f} px"
-    ax.axvline(axis, color=_AXIS, linestyle="--", label=label)
+    ax.plot([axis, axis], [top, bottom], "--", color=_AXIS, label=label, transform=along)
     ax.set(xlabel="column (pixels)", ylabel="row (pixels)", xlim=(left, right), ylim=(bottom, top))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax

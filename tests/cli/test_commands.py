@@ -227,12 +227,12 @@ def test_a_velocity_table_comes_from_a_file(command, text):
 
 def test_a_velocity_table_that_cannot_be_used_is_refused_with_its_cause(command):
     Path("u.csv").write_text("z (mm),u (mm/s)\n0,0\n5,1\n10,2\n")
-    Path("wide.csv").write_text("z,u,v\n0,0,7\n5,1,7\n10,2,7\n")
+    Path("wide.csv").write_text("z,u,v\n0,0,7\n0.005,1,8\n0.01,2,9\n")
     Path("half.csv").write_text("z (mm),u\n0,0\n5,1\n10,2\n")
     Path("hole.csv").write_text("z,u\n0,0\n0.005,\n0.01,2\n")
     for line, message in {
         "--flow layer-table --velocity half.csv --depth 1cm": "only one of the columns",
-        "--flow layer-table --velocity hole.csv --depth 1cm": "line 3: column 2 ('u') has no value",
+        "--flow layer-table --velocity hole.csv --depth 1cm": "line 3: column 2 ('u') is empty",
         "--flow layer-table --velocity u.csv": "needs --depth",
         "--flow pipe-table --radius 5mm": "needs --velocity",
         "--flow layer --velocity u.csv": "layer-table",
@@ -241,9 +241,14 @@ def test_a_velocity_table_that_cannot_be_used_is_refused_with_its_cause(command)
         "--flow layer-table --velocity u.csv --depth 2cm": "must cover",
         "--flow layer-table --velocity u.csv --depth 1cm --wall periodic": "must meet",
         "--flow pipe --wall periodic": "joins two ends",
+        "--flow pipe --velocity-column v": "need a --velocity",
     }.items():
         status, _, text = command(f"run {line}")
         assert (status, message in text) == (2, True)
+    Path("wide.csv").write_text("z_mm,u_mm_s,v_mm_s\n0,0,0\n5,1,-2\n10,2,-4\n")
+    flow = "--flow layer-table --velocity wide.csv --depth 1cm --velocity-column v_mm_s"
+    assert command(f"run {flow} --method gtd --duration 15s --output a.nc")[0] == 0
+    np.testing.assert_allclose((run := fg.load("a.nc")).velocity, -0.4 * run.z)
 
 
 def test_table_options_reach_the_reader(command):

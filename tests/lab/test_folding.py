@@ -83,9 +83,11 @@ def test_a_line_is_folded_with_a_warning_if_nobody_said_what_it_is():
     assert "folded" in data.attrs["warnings"]
 
 
-def test_a_falling_profile_is_taken_as_radial_with_a_warning():
-    with pytest.warns(ResultWarning, match="taken for a radial profile"):
-        assert_allclose(read(X, gaussian(X)).r, X * 1e-3)
+@pytest.mark.parametrize("start", [0, 1])
+def test_a_falling_profile_may_start_off_the_axis_and_is_refused(start):
+    with pytest.raises(InputError, match="axis=0"):
+        read(X, gaussian(X + start))
+    assert_allclose(read(X, gaussian(X + start), axis=0).r, X * 1e-3)
 
 
 def test_a_line_named_as_radii_is_refused():
@@ -98,10 +100,11 @@ def test_a_radial_profile_is_not_folded_about_a_false_axis():
         read(X, gaussian(X), axis="find")
 
 
-@pytest.mark.parametrize("axis", [0, "12 mm"])
-def test_a_given_axis_that_the_data_contradict_is_doubted(axis):
+def test_a_given_axis_beside_the_peak_is_refused_but_radii_may_hold_a_ring():
+    with pytest.raises(InputError, match="symmetric about a peak at 11 mm"):
+        read(X, gaussian(X - 11), axis="12 mm")
     with pytest.warns(ResultWarning, match="symmetric about a peak at 11 mm"):
-        read(X, gaussian(X - 11), axis=axis)
+        assert_allclose(read(X, gaussian(X - 11), axis=0).density, gaussian(X - 11))
 
 
 def test_signed_positions_are_folded_about_zero():
@@ -109,10 +112,24 @@ def test_signed_positions_are_folded_about_zero():
     assert_allclose(data.density, gaussian(X[:121]), rtol=1e-6)
 
 
-def test_lines_with_different_axes_are_doubted():
-    with pytest.warns(ResultWarning, match="profile 4 peaks at 12 mm"):
-        curves = [gaussian(X - axis) for axis in (11, 11, 11, 12, 11, 11)]
-        read(X, *curves, interval=15, axis="11 mm")
+def test_signed_positions_are_folded_about_a_peak_that_is_off_zero():
+    with pytest.warns(ResultWarning, match="folded about its peak at -1.5 mm"):
+        data = read(X - 12, gaussian(X - 10.5), name="x_mm")
+    assert_allclose(data.density, gaussian(data.r * 1e3), atol=0.3)
+
+
+def test_lines_with_different_axes_are_each_folded_about_their_own():
+    curves = [gaussian(X - axis) for axis in (11, 11, 11, 12, 11, 11)]
+    with pytest.warns(ResultWarning, match="the axis moves"):
+        data = read(X, *curves, interval=15, axis="find").sel(r=slice(0, 0.01))
+    assert_allclose(data.density, [gaussian(data.r * 1e3)] * 6, atol=0.3)
+
+
+def test_a_profile_that_peaks_far_from_the_others_is_missing():
+    curves = [gaussian(X - axis, 1) for axis in (7, 7, 18, 7, 7, 7)]
+    with pytest.warns(ResultWarning, match="is missing"):
+        data = read(X, *curves, interval=15, axis="find")
+    assert_array_equal(np.isnan(data.density[:, 0]), np.arange(6) == 2)
 
 
 def test_an_axis_in_pixels_needs_its_unit():

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 import typer
 from numpy.testing import assert_allclose, assert_array_equal
-from PIL import Image
+from PIL import ExifTags, Image
 from typer.testing import CliRunner
 
 from fpgyro import read_frames, read_profiles
@@ -185,11 +185,18 @@ def test_the_distortion_table_restores_true_distances():
     assert data.axis == pytest.approx(1e-3, abs=2e-6)
 
 
-def test_a_jpeg_is_doubted_until_its_gamma_curve_is_settled():
-    run(lambda i: 255 * (1.055 * scene(i, 0.15) ** (1 / 2.4) - 0.055), ".jpg", dtype=np.uint8)
-    with pytest.warns(ResultWarning, match="gamma curve"):
+def test_a_jpeg_is_refused_unless_its_curve_is_named():
+    def render(index):
+        return 255 * (1.055 * scene(index, 0.15) ** (1 / 2.4) - 0.055)
+
+    run(render, ".jpg", dtype=np.uint8)
+    with pytest.raises(InputError, match=r"names no transfer curve.*--response srgb"):
         read_frames("run", **SETUP)
     assert_matches(read_frames("run", response="srgb", **SETUP), 0.15 * 255, rtol=0.02)
+    exif = Image.Exif()
+    exif[ExifTags.IFD.Exif] = {ExifTags.Base.ColorSpace: 1}  # sRGB, as cameras write
+    run(render, ".jpg", dtype=np.uint8, exif=exif)
+    assert_matches(read_frames("run", **SETUP), 0.15 * 255, rtol=0.02)
 
 
 def test_a_jpeg_is_turned_as_a_viewer_shows_it():
@@ -201,7 +208,7 @@ def test_a_jpeg_is_turned_as_a_viewer_shows_it():
 
 
 @pytest.mark.parametrize("ceiling", [255, 4095, 16383, 15760, 65520, 65535])
-def test_saturation_is_reported_at_any_depth(ceiling):
+def test_saturated_values_are_missing_at_any_depth(ceiling):
     rng = np.random.default_rng(0)
     light = [scene(i, ceiling / 4) * rng.normal(1, 0.02, (40, 240)) for i in range(3)]
     run(lambda i: np.minimum(light[i], ceiling), dtype=np.uint8 if ceiling == 255 else np.uint16)
@@ -209,20 +216,90 @@ def test_saturation_is_reported_at_any_depth(ceiling):
         data = read_frames("run", **SETUP)
     region = light[2][:, slice(*data.attrs["columns"])]
     assert_allclose(data.saturated_fraction, [0, 0, np.mean(region >= ceiling - 0.5)])
+    truth = np.array([ceiling / 4 * density(data.r.values, i) for i in range(3)])
+    assert np.isnan(data.density.values[truth > ceiling]).all()
+    kept = np.isfinite(data.density.values)
+    assert kept[truth < 0.9 * ceiling].all()
+    assert_allclose(data.density.values[kept], truth[kept], rtol=0.015)
+
+
+def test_a_saturated_flat_spoils_its_columns_but_one_bright_speck_spoils_nothing():
+    lamp = 3000 * np.exp(-(((COLUMNS - AXIS) / 200) ** 2))
+    run(lambda index: lamp * scene(index, 0.25, 2000))
+    flat = store("flat.tif", np.minimum(1.4 * lamp * scene(0, 1, 2000), 4095))
+    with pytest.warns(ResultWarning, match=r"Saturated.*flat\.tif"):
+        data = read_frames("run", dark=0, flat=flat, flat_concentration=5.6, **SETUP)
+    assert np.isnan(data.density.sel(r=slice(0, 3e-3))).all()
+    assert_matches(data.sel(r=slice(3.3e-3, None)), 1, rtol=2e-3)
+    specks = (np.arange(2000)[:, None] == 7) & (COLUMNS % 20 == 0)
+    run(lambda index: np.where(specks, 4095, scene(index, 700, 2000)))
+    data = read_frames("run", **SETUP)
+    assert_matches(data, 700, rtol=3e-3)
+    assert data.saturated_fraction.min() > 0
+
+
+def test_an_unlit_frame_is_missing_and_keeps_its_time():
+    run(lambda index: 100 + scene(index) * (index != 1))
+    with pytest.warns(ResultWarning, match=r"f10\.tif: .*under a tenth"):
+        data = read_frames("run", dark=100, **SETUP)
+    assert np.isnan(data.density.sel(time=15)).all()
+    assert_allclose(data.density.sel(time=30), 1000 * density(data.r), rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_tilted_axis_is_straightened(seed):
+    rng = np.random.default_rng(seed)
+    angle = np.radians(rng.uniform(2.5, 15) * rng.choice([-1, 1]))
+    down = (np.arange(300)[:, None] - 149.5) * 1e-4
+    distance = DISTANCE * np.cos(angle) - down * np.sin(angle)
+    lamp = np.exp(-COLUMNS / 300 + rng.uniform(-20, 20) * down)
+    run(lambda index: 100 + rng.poisson(2000 * lamp * density(distance, index)))
+    flat = store("flat.tif", 100 + 9000 * lamp)
+    axis = f"{AXIS} px" if seed % 2 else "find"
+    data = read_frames("run", dark=100, flat=flat, flat_concentration=4.5, axis=axis, **SETUP)
+    assert_matches(data, 1, rtol=0.015)
+    assert data.axis_slope == pytest.approx(np.tan(angle), abs=0.01)
+    line = frames_check(data).lines[0]
+    (_, _), (column, row) = (line.get_transform() - line.axes.transData).transform(
+        line.get_xydata()
+    )
+    assert column == pytest.approx(AXIS + np.tan(angle) * (row - 149.5), abs=2)
 
 
 @pytest.mark.parametrize(
-    ("render", "message"),
-    [
-        (lambda i: scene(i) * (i != 1), r"f10\.tif: under a tenth"),
-        (lambda i: [np.roll(row, k - 20) for k, row in enumerate(scene(i))], "tilted"),
-        (lambda i: np.roll(scene(i), 12 * (i == 1), axis=1), "did not move"),
-    ],
+    "moves",
+    [(0, 0, 0, 0, 12, 12), (0, 0, 10, 10, 10, 10), (0, 3, 6, 9, 12, 15), (0, 0, 0, -9, 0, 0)],
 )
-def test_faults_of_the_camera_work_are_reported(render, message):
-    run(render)
-    with pytest.warns(ResultWarning, match=message):
-        read_frames("run", **SETUP)
+def test_an_axis_that_moves_is_followed_unless_it_was_given(moves):
+    for i, move in enumerate(moves):
+        store(f"run/{i}.tif", np.roll(scene(i), move, axis=1))
+    with pytest.warns(ResultWarning, match="the axis moves"):
+        data = read_frames("run", window="8 mm", **SETUP)
+    assert_allclose(data.density, [1000 * density(data.r.values, i) for i in range(6)], rtol=0.015)
+    with pytest.raises(InputError, match="--axis find"):
+        read_frames("run", axis=f"{AXIS} px", **SETUP)
+
+
+def spot(column, width, row=None):
+    down = 1 if row is None else np.exp(-0.5 * ((np.arange(40)[:, None] - row) / 3) ** 2)
+    return down * np.exp(-0.5 * ((COLUMNS - column) / width) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("mark", "axis"),
+    [
+        (lambda i: 40000 * spot(220, 10), "find"),
+        (lambda i: 40000 * spot(220, 10), f"{AXIS} px"),
+        (lambda i: 1600 * i**2 * spot(220, 5), f"{AXIS} px"),
+        (lambda i: 60000 * (i > 3) * spot(220, 14, row=8), f"{AXIS} px"),
+    ],
+    ids=["reflection", "reflection, given", "deposit", "bubble"],
+)
+def test_a_bright_mark_outside_the_window_is_no_tilt_and_no_move(mark, axis):
+    for i in range(6):
+        store(f"run/{i}.tif", scene(i, 400) + mark(i))
+    data = read_frames("run", window="4 mm", axis=axis, **SETUP)
+    assert_allclose(data.density, [400 * density(data.r.values, i) for i in range(6)], rtol=3e-3)
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".png", ".jpg"])
@@ -231,7 +308,7 @@ def test_a_frame_that_is_cut_short_is_named(suffix, kept):
     path = run(lambda index: scene(index, 40), suffix, dtype=np.uint8)[1]
     path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
     with pytest.raises(InputError, match=rf"f10\{suffix} is (damaged|cut short)"):
-        read_frames("run", **SETUP)
+        read_frames("run", response="linear", **SETUP)
 
 
 @pytest.mark.parametrize(
@@ -267,7 +344,11 @@ def test_a_frame_above_the_limit_is_refused(monkeypatch):
         ({"height": 30}, "Bare numbers are metres"),
         ({"rows": (10, 41)}, "from 11 to 40"),
         ({"axis": 111}, "Bare numbers are metres"),
-        ({"axis": "300 px"}, "from column 0 to 239"),
+        ({"axis": "300 px"}, "lies outside"),
+        ({"axis": "130 px"}, "symmetric about a peak at 11.13 mm"),
+        ({"calibration": 2}, "offset.*--dark 0"),
+        ({"dark": 9000}, "no brighter than the dark level"),
+        ({"rotate": 5}, "multiple of 90"),
         ({"window": 1e-6}, "fewer than two pixels"),
         ({"bin_width": 0.2}, "leaves one bin"),
         ({"flat_concentration": 5e4}, "needs flat"),

@@ -24,15 +24,15 @@ def files(*names, steps=None):
     return [Path("run", name) for name in names]
 
 
-def photographs(clock, numbers=range(1, 6), shutters=(0.02,) * 5):
+def photographs(clock, numbers=range(1, 6)):
     Path("run").mkdir()
-    for k, (number, time, shutter) in enumerate(zip(numbers, clock, shutters, strict=True)):
+    for k, (number, time) in enumerate(zip(numbers, clock, strict=True)):
         exif = Image.Exif()
         tags = exif[ExifTags.IFD.Exif] = {}
         time, _, tags[ExifTags.Base.OffsetTimeOriginal] = time.partition(" ")
         whole, _, fraction = time.partition(".")
         tags[ExifTags.Base.DateTimeOriginal] = f"2025:06:30 {whole}"
-        tags[ExifTags.Base.SubsecTimeOriginal], tags[ExifTags.Base.ExposureTime] = fraction, shutter
+        tags[ExifTags.Base.SubsecTimeOriginal] = fraction
         Image.fromarray(frame(k)).save(f"run/P{number:04d}.jpg", quality=100, exif=exif)
 
 
@@ -53,10 +53,85 @@ def test_an_interval_that_agrees_is_finer_than_the_clock():
         fg.read_frames("run", **SCALE, **LINEAR)
 
 
-def test_exif_times_order_the_files_and_a_change_of_exposure_is_named():
-    photographs([f"10:0{k}:00" for k in range(5)], [70, 71, 3, 4, 5], [0.02] * 3 + [0.01] * 2)
-    with pytest.warns(fg.ResultWarning, match=r"ExposureTime.* 1/50 s to 1/100 s at run/P0004"):
-        assert_run(fg.read_frames("run", **SCALE, **LINEAR), 60 * np.arange(5), atol=1)
+def test_exif_times_order_the_files():
+    photographs([f"10:0{k}:00" for k in range(5)], [70, 71, 3, 4, 5])
+    assert_run(fg.read_frames("run", **SCALE, **LINEAR), 60 * np.arange(5), atol=1)
+
+
+@pytest.mark.parametrize(
+    ("tag", "halved"),
+    [("ExposureTime", 0.01), ("ISOSpeedRatings", 200), ("FNumber", 4 * 2**0.5)],
+)
+def test_a_change_of_exposure_is_divided_out_above_the_offset_and_stray_light(tag, halved):
+    def photograph(name, light, **changes):
+        settings = {"ExposureTime": 0.02, "ISOSpeedRatings": 400, "FNumber": 4.0} | changes
+        exif = Image.Exif()
+        exif[ExifTags.IFD.Exif] = {ExifTags.Base[key]: x for key, x in settings.items()}
+        Image.fromarray(np.uint8(np.round(30 + light))).save(name, exif=exif)
+
+    for k in range(5):
+        photograph(f"f{k}.png", (frame(k) + 8) / (1 + (k > 2)), **{tag: halved} if k > 2 else {})
+    photograph("dark1.png", 0 * frame(0) + 8)
+    photograph("dark2.png", 0 * frame(0) + 4, **{tag: halved})
+    photograph("flat.png", frame(0) / 2 + 4, **{tag: halved})
+    options = {"dark": "dark?.png", "flat": "flat.png", "flat_concentration": 20} | SETUP
+    assert_run(fg.read_frames(".", **options), atol=1.1)
+    with pytest.raises(fg.InputError, match=r"exposure changes.*--dark"):
+        fg.read_frames("f?.png", **SETUP)
+    Path("dark2.png").unlink()
+    with pytest.raises(fg.InputError, match=r"No dark image has the exposure of f3\.png"):
+        fg.read_frames(".", **options)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_frames_that_the_numbering_lacks_keep_their_places(seed):
+    rng = np.random.default_rng(seed)
+    kept = np.delete(np.arange(14), rng.choice(range(1, 13), 3, replace=False))
+    first, step = rng.integers(9000), rng.choice([1, 15, 450])
+    listed = files(*(f"f{first + step * k}.png" for k in kept), steps=list(kept))
+    assert_run(fg.read_frames(sorted(listed), **SETUP), 15 * kept, list(kept % 7))
+
+
+@pytest.mark.parametrize(
+    "numbers", [(0, 10, 20, 21), (412, 501, 502, 503), (1, 2, 3, 101, 102, 103)]
+)
+def test_a_numbering_that_suits_no_interval_is_refused(numbers):
+    files(*(f"f{k}.png" for k in numbers))
+    with pytest.raises(fg.InputError, match=r"numbering jumps.*--times"):
+        fg.read_frames("run", **SETUP)
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        (105930, 105945, 110000, 110015, 110030),
+        (101530, 101540, 101550, 101600, 101610),
+        (1045, 1050, 1055, 1100, 1105),
+        (0, 50, 100, 150, 200),
+        (0, 7, 15, 22, 30),
+        (1, 10, 20, 30, 40),
+    ],
+)
+def test_times_of_day_and_rounded_steps_are_no_gaps(numbers):
+    files(*(f"f{k}.png" for k in numbers))
+    assert_run(fg.read_frames("run", **SETUP))
+
+
+def test_a_list_is_one_series_or_single_files_unless_each_has_its_time():
+    listed = files("control_1.png", "control_2.png", "treated_1.png", "treated_2.png")
+    with pytest.raises(fg.InputError, match=r"not one numbered series.*control_\*"):
+        fg.read_frames(listed, **SETUP)
+    assert_run(fg.read_frames(listed, times=[0, 15, 30, 45], **SCALE), [0, 15, 30, 45])
+    assert_run(fg.read_frames(files("start.png", "middle.png", "end.png"), **SETUP), [0, 15, 30])
+
+
+def test_folders_may_hold_the_counter_or_tell_runs_apart():
+    for k in range(8, 13):
+        files("a1.png", "a2.png", steps=[k - 8] * 2)
+        Path("run").rename(f"t{k}")
+    assert_run(fg.read_frames(sorted(Path().glob("*/a1.png")), **SETUP))
+    with pytest.raises(fg.InputError, match="5 runs"):
+        fg.read_frames(sorted(Path().glob("*/*.png")), **SETUP)
 
 
 @pytest.mark.parametrize(
@@ -269,8 +344,8 @@ def test_a_grey_palette_is_looked_up():
     assert_run(fg.read_frames("run.tif", **SETUP))
 
 
-def test_an_interval_for_one_image_is_doubted():
-    with pytest.warns(fg.ResultWarning, match="single image.*kymograph"):
+def test_an_interval_for_one_image_is_refused():
+    with pytest.raises(fg.InputError, match=r"single image.*kymograph"):
         fg.read_frames(files("one.png", steps=[3]), **SETUP)
 
 
@@ -448,9 +523,9 @@ def test_micro_manager_s_single_images_have_their_times_and_pixels_to_the_centim
     for k, time in enumerate(TIMES):
         info = json.dumps({"ElapsedTime-ms": 1000 * time, "Exposure-ms": 20 if k else 10})
         about = {"metadata": {"unit": "um", "Info": info}, "resolution": (100, 100)}
-        tifffile.imwrite(f"img_{k}.tif", frame(k), imagej=True, resolutionunit=3, **about)
-    with pytest.warns(fg.ResultWarning, match=r"ExposureTime changes from 0\.01 s to 0\.02 s"):
-        data = fg.read_frames(".")
+        pixels = frame(k, np.uint16) * (2 if k else 1)
+        tifffile.imwrite(f"img_{k}.tif", pixels, imagej=True, resolutionunit=3, **about)
+    data = fg.read_frames(".", dark=0)
     assert_run(data, TIMES)
     assert data.pixel_size == pytest.approx(1e-4)
 
@@ -463,25 +538,40 @@ def test_what_only_looks_like_a_time_zone_is_not_applied():
     assert_run(fg.read_frames("run", **SCALE, **LINEAR), 60 * np.arange(5), atol=1)
 
 
-def test_ome_times_that_run_on_are_kept_and_dates_that_disagree_are_named():
+def test_ome_times_that_their_dates_contradict_need_the_interval():
     for k in range(5):
         about = {"AcquisitionDate": f"2025-01-01T10:0{k}:00", "Plane": {"DeltaT": [15 * k]}}
         tifffile.imwrite(f"f{k}.ome.tif", frame(k), metadata=about | {"axes": "YX"})
-    with pytest.warns(fg.ResultWarning, match="span 60 s.*dates span 240 s"):
-        assert_run(fg.read_frames(".", **SCALE))
+    with pytest.raises(fg.InputError, match=r"records that disagree.*--interval"):
+        fg.read_frames(".", **SCALE)
+    assert_run(fg.read_frames(".", **SETUP))
 
 
-def test_a_scale_in_two_units_and_a_colour_that_is_no_channel_are_doubted():
+def test_a_scale_in_two_units_is_no_pixel_size():
     about = {"axes": "TYX", "unit": "um"}
     tifffile.imwrite(
         "a.tif", stack(), imagej=True, resolution=(0.01, 0.01), resolutionunit=3, metadata=about
     )
-    with pytest.warns(fg.ResultWarning, match="both cm and um"):
-        assert fg.read_frames("a.tif", interval=15).pixel_size == pytest.approx(1e-4)
-    about = {"axes": "TCYX", "Channel": {"Name": ["GFP", "Cy5"]}}
-    tifffile.imwrite("a.ome.tif", np.stack([stack()] * 2, axis=1), metadata=about)
-    with pytest.warns(fg.ResultWarning, match="no channel 'red', and 'gfp' was read"):
-        fg.read_frames("a.ome.tif", channel="red", **SETUP)
+    with pytest.raises(fg.InputError, match="--pixel-size"):
+        fg.read_frames("a.tif", interval=15)
+
+
+def test_a_colour_picks_a_channel_only_by_its_name_or_its_colour_table():
+    def write(**options):
+        options["metadata"]["axes"] = "TCYX"
+        tifffile.imwrite("a.tif", np.stack([stack() // 2, stack()], axis=1), **options)
+
+    green, red = (np.outer(tint, np.arange(256)).astype("u1") for tint in ([0, 1, 0], [1, 0, 0]))
+    write(imagej=True, metadata={"LUTs": [green, red]})
+    assert_run(fg.read_frames("a.tif", channel="red", **SETUP))
+    write(imagej=True, metadata={})
+    assert_run(fg.read_frames("a.tif", channel="green", **SETUP))
+    write(ome=True, metadata={"Channel": {"Name": ["Infrared", "Texas Red"]}})
+    assert_run(fg.read_frames("a.tif", channel="red", **SETUP))
+    for names in ({"Channel": {"Name": ["Brightfield", "Cy5"]}}, {}):
+        write(ome=True, metadata=names)
+        with pytest.raises(fg.InputError, match=r"several channels.*--channel 1"):
+            fg.read_frames("a.tif", channel="red", **SETUP)
 
 
 def test_an_ndtiff_with_its_index_gives_its_times_and_scale():

@@ -31,22 +31,30 @@ def test_numbered_files_are_read_in_natural_order(source):
 def test_times_pair_with_the_list_as_given():
     listed = tables(2, 10)  # Values10 comes first
     assert_array_equal(read_profiles(listed, times=[50, 5]).density[:, 0], [2, 10])
-    with pytest.warns(ResultWarning, match="not the order of their numbers"):
+    with pytest.raises(InputError, match="not the order of their numbers"):
         read_profiles(listed, times=[5, 50])
+    by_name = {"Values10.csv": 5, "Values2.csv": 50}
+    assert_array_equal(read_profiles(listed, times=by_name).density[:, 0], [10, 2])
 
 
-def test_a_list_from_the_shell_with_a_stray_file_is_doubted():
+def test_a_list_from_the_shell_loses_its_stray_file_and_is_put_in_order():
     listed = tables(2, 10)
     Path("dark.csv").write_bytes(listed[0].read_bytes())
-    with pytest.warns(ResultWarning) as caught:
-        read_profiles([*listed, "dark.csv"], interval=15)
-    assert "holds dark.csv" in str(caught[0].message)
-    assert "Values10.csv before Values2.csv" in str(caught[1].message)
+    with pytest.warns(ResultWarning, match=r"Left out dark\.csv"):
+        data = read_profiles(["dark.csv", *listed], interval=15)
+    assert_array_equal(data.density[:, 0], [2, 10])
 
 
-def test_a_gap_in_the_numbers_is_doubted():
-    with pytest.warns(ResultWarning, match=r"jumps from Values2\.csv to Values4\.csv"):
-        read_profiles(tables(1, 2, 4), interval=15)
+def test_a_table_that_the_numbers_lack_keeps_its_place():
+    assert_array_equal(read_profiles(tables(1, 2, 4), interval=15).time, [0, 15, 45])
+
+
+def test_files_of_several_profiles_each_are_one_run_only_with_their_times():
+    for name in ("a1.csv", "a2.csv"):
+        Path(name).write_text("r_mm,Y0,Y1\n1,5,6\n2,4,3\n")
+    with pytest.raises(InputError, match="may be different runs"):
+        read_profiles(".", interval=15)
+    assert read_profiles(".", times=range(4)).time.size == 4
 
 
 @pytest.mark.parametrize(

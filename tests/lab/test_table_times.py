@@ -44,11 +44,18 @@ def assert_is_the_run(data):
         ["0:00:00", "0:00:45", "0:01:30"],
         ["0:00", "0:45.0", "1:30"],
         ["14:59:15", "15:00:00", "15:00:45"],
+        ["12:59:15", "1:00:00", "1:00:45"],
+        ["59:15.0", "00:00.0", "00:45.0"],
         ["23:59:15", "00:00:00", "00:00:45"],
         ["11:59:15 AM", "12:00:00 PM", "12:00:45 PM"],
         ["2025-06-30 23:59:15", "2025-07-01 00:00:00", "2025-07-01 00:00:45"],
         ["2025-10-26T02:59:15+02:00", "2025-10-26T02:00:00+01:00", "2025-10-26T02:00:45+01:00"],
         ["01/07/2025 10:00:00", "01/07/2025 10:00:45", "01/07/2025 10:01:30"],
+        ["01/07/2025 23:59:15", "02/07/2025 00:00:00", "02/07/2025 00:00:45"],
+        ["7/1/25 11:59:15 PM", "7/2/25 12:00:00 AM", "7/2/25 12:00:45 AM"],
+        ["12.07.2025 23:59:15", "13.07.2025 00:00:00", "13.07.2025 00:00:45"],
+        ["25-06-30 23:59:15", "25-07-01 00:00:00", "25-07-01 00:00:45"],
+        ["30-Jun-2025 23:59:15", "01-Jul-2025 00:00:00", "01-Jul-2025 00:00:45"],
     ],
     ids=lambda times: times[1],
 )
@@ -57,12 +64,12 @@ def test_times_with_colons_are_read(layout, times):
 
 
 def test_ambiguous_clocks_are_refused_until_they_are_settled():
-    with pytest.raises(fg.InputError, match=r"'10:00'.*--time-unit min"):
+    with pytest.raises(fg.InputError, match=r"'11:30'.*--time-unit min"):
         read(long(["10:00", "10:45", "11:30"]))
     assert_array_equal(read(long(["10:00", "10:45", "11:30"]), time_unit="h").time, [0, 2700, 5400])
     assert_array_equal(read(long(["0:00", "0:45", "1:30"], "time (h:mm)")).time, [0, 2700, 5400])
-    with pytest.raises(fg.InputError, match="date changes"):
-        read(long(["01/07/2025 23:59:15", "02/07/2025 00:00:00", "02/07/2025 00:00:45"]))
+    with pytest.raises(fg.InputError, match="cannot all be read"):
+        read(long(["2025-07-01 23:59:15", "2025-47-02 00:00:00", "2025-07-02 00:00:45"]))
     with pytest.raises(fg.InputError, match=r"line 5: '45' .* not a time"):
         read(long(["0:00:00", "45", "0:01:30"]))
 
@@ -74,8 +81,7 @@ def test_words_sums_and_rows_of_their_own_give_times():
     assert_is_the_run(read(named.replace("\n", "\n,0 s,45 s,90 s\n", 1), interval=45))
     with pytest.warns(fg.ResultWarning, match="left out column 4"):
         read(wide(["0 s", "45 s", "final"]))
-    with pytest.warns(fg.ResultWarning, match="Unix"):
-        assert_is_the_run(read(long(1.75e9 + 45 * np.arange(3), "time_s")))
+    assert_is_the_run(read(long(1.75e9 + 45 * np.arange(3), "time_s")))
 
 
 def by_rows(header, firsts):
@@ -121,7 +127,7 @@ def test_a_row_of_times_after_a_zero_is_not_taken_for_densities():
 
 def test_inches_from_a_dpi_tag_are_pixels():
     text = "Distance_(inches),Gray_Value\n" + "".join(f"{i / 72:.5f},{50 - i}\n" for i in range(9))
-    with pytest.warns(fg.ResultWarning, match="1/72 inch"):
+    with pytest.raises(fg.InputError, match=r"1/72 inch.*--pixel-size"):
         read(text, axis=0)
     assert_allclose(read(text, axis=0, pixel_size="0.5 mm").r, 5e-4 * np.arange(9))
 
@@ -200,12 +206,12 @@ def test_a_column_of_times_may_hold_their_units():
         read(long(["0 s", "45", "1 min 30 s"]))
 
 
-def workbooks(days, style):
+def workbooks(days, style, name="time"):
     """The run in both of Excel's formats, with its times in days."""
     old, new = xlwt.Workbook(), openpyxl.Workbook()
     sheet = old.add_sheet("run")
     rows = [[day, r, x] for day, row in zip(days, VALUES, strict=True) for r, x in enumerate(row)]
-    for i, row in enumerate([["time", "r_mm", "density"], *rows]):
+    for i, row in enumerate([[name, "r_mm", "density"], *rows]):
         new.active.append(row)
         new.active.cell(i + 1, 1).number_format = style
         for j, value in enumerate(row):
@@ -215,16 +221,28 @@ def workbooks(days, style):
     return "run.xls", "run.xlsx"
 
 
-@pytest.mark.parametrize(
-    ("midnight", "style"), [(45838, "yyyy-mm-dd hh:mm:ss"), (1, "h:mm:ss"), (1, "[h]:mm:ss")]
-)
+@pytest.mark.parametrize(("midnight", "style"), [(45838, "yyyy-mm-dd hh:mm:ss"), (1, "h:mm:ss")])
 def test_a_workbook_s_times_go_on_through_midnight(midnight, style):
     for name in workbooks(midnight + np.array([-45, 0, 45]) / 86400, style):
         assert_is_the_run(fg.read_profiles(name))
 
 
-def test_minutes_that_a_spreadsheet_took_for_hours_are_doubted():
+@pytest.mark.parametrize("hours", [(0, 1, 22), (1, 2, 3), (23, 24, 49.5)])
+def test_a_workbook_s_durations_keep_their_values(hours):
+    for name in workbooks(np.array(hours) / 24, "[h]:mm:ss"):
+        assert_allclose(fg.read_profiles(name).time, 3600 * np.array(hours))
+
+
+def test_elapsed_times_from_zero_pass_no_midnight():
+    assert_array_equal(read(long(["0:00:00", "1:00:00", "22:00:00"])).time, [0, 3600, 79200])
+
+
+def test_minutes_that_a_spreadsheet_took_for_hours_need_the_unit():
     for name in workbooks(np.array([0, 45, 90]) / 1440, "h:mm"):
         assert_array_equal(fg.read_profiles(name).time, [0, 2700, 5400])
-        with pytest.warns(fg.ResultWarning, match="though their unit is min.*type 0:01:30"):
-            fg.read_profiles(name, time_unit="min")
+    for name in workbooks(np.array([0, 45, 90]) / 1440, "h:mm", "time (min)"):
+        with pytest.raises(fg.InputError, match="--time-unit min"):
+            fg.read_profiles(name)
+        assert_array_equal(fg.read_profiles(name, time_unit="h").time, [0, 2700, 5400])
+        with pytest.warns(fg.ResultWarning, match="read as 01:30 in min and s"):
+            assert_is_the_run(fg.read_profiles(name, time_unit="min"))

@@ -1,5 +1,6 @@
-"""A pixel's value becomes light as its file says, or the user is told."""
+"""A pixel's value becomes light as its file says, or the file is refused."""
 
+import re
 import struct
 import zlib
 from pathlib import Path
@@ -19,6 +20,7 @@ LIGHT = frame(6, float, 16) / 255
 ONE = SCALE | {"axis": "30 px"}
 
 # The curves forward, from IEC 61966-2-1, ITU-R BT.709 and ITU-R BT.2100.
+_ROOT = LIGHT ** (2610 / 16384)
 CODED = {
     "sRGB": 1.055 * LIGHT ** (1 / 2.4) - 0.055,
     "BT.709": 1.099 * LIGHT**0.45 - 0.099,
@@ -28,6 +30,8 @@ CODED = {
         0.17883277 * np.log(12 * LIGHT - 0.28466892) + 0.55991073,
     ),
     "gamma 1.8": LIGHT ** (1 / 1.8),
+    "PQ": ((3424 / 4096 + 2413 / 128 * _ROOT) / (1 + 2392 / 128 * _ROOT)) ** (2523 / 32),
+    "own": np.sqrt(2 * LIGHT + 0.25) - 0.5,  # the light is v (1 + v)/2
 }
 
 
@@ -56,11 +60,14 @@ def grey_profile(gamma):
     return imagecodecs.cms_profile("gray", whitepoint=(0.3127, 0.329), gamma=gamma)
 
 
+def table(light, size):
+    return np.round(65535 * light(np.linspace(0, 1, size))).astype("u2")
+
+
 def table_profile(light):
-    """As much of an ICC profile as holds a curve, given as the light at 1024 values."""
-    table = np.round(65535 * light(np.linspace(0, 1, 1024))).astype(">u2").tobytes()
-    entry = struct.pack(">I4s2I", 1, b"kTRC", 144, 12 + len(table))
-    return bytes(128) + entry + struct.pack(">4s4xI", b"curv", 1024) + table
+    """An ICC profile whose curve is the light at 1024 values."""
+    curve = table(light, 1024)
+    return imagecodecs.cms_profile("gray", whitepoint=(0.3127, 0.329), transferfunction=curve)
 
 
 def video(name, pixels, *planes, codec="ffv1", **settings):
@@ -100,57 +107,89 @@ TAGGED = {
         lambda name: tiff(
             name,
             65535 * CODED["sRGB"],
-            iccprofile=table_profile(lambda v: ((v + 0.055) / 1.055) ** 2.4),
+            iccprofile=table_profile(
+                lambda v: np.where(v < 0.04045, v / 12.92, ((v + 0.055) / 1.055) ** 2.4)
+            ),
         ),
     ),
+    "own.tif": (
+        "its ICC profile",
+        65535,
+        lambda name: tiff(
+            name, 65535 * CODED["own"], iccprofile=table_profile(lambda v: v * (1 + v) / 2)
+        ),
+    ),
+    "function.tif": (
+        "its table",
+        255,
+        lambda name: tifffile.imwrite(
+            name,
+            np.round(255 * CODED["own"]).astype("u1"),
+            extratags=[(301, "H", 256, table(lambda v: v * (1 + v) / 2, 256), False)],
+        ),
+    ),
+    "pq.mov": ("PQ", 65280, lambda name: tagged_video(name, "PQ", 16)),
     "709.mov": ("BT.709", 65280, lambda name: tagged_video(name, "BT.709", 1)),
     "hlg.mov": ("HLG", 65280, lambda name: tagged_video(name, "HLG", 18)),
 }
 
 
 @pytest.mark.parametrize("name", TAGGED)
-def test_a_recorded_curve_is_named_and_its_hint_gives_the_light(name):
+def test_a_recorded_curve_is_undone(name):
     curve, scale, write = TAGGED[name]
     write(name)
-    with pytest.warns(fg.ResultWarning, match=f"curve as {curve}.*--response recorded") as caught:
-        profile(name)
-    assert "srgb'" not in str(caught[0].message)
-    assert_light(profile(name, response="recorded"), scale)
-    assert fg.read_frames(name, response="recorded", **ONE).curve == curve
-    if curve != "sRGB":
-        with pytest.warns(fg.ResultWarning, match=f"read as sRGB, but .* as {curve}"):
+    assert_light(profile(name), scale)
+    assert fg.read_frames(name, **ONE).curve == curve
+    if curve not in ("sRGB", "BT.709"):
+        with pytest.warns(fg.ResultWarning, match=f"'srgb' was used, but .* as {curve}"):
             profile(name, response="srgb")
 
 
 def test_a_linear_profile_is_no_curve_and_a_usual_tag_can_be_overruled():
     tiff("a.tif", 65535 * LIGHT, iccprofile=grey_profile(1.0))
     assert_light(profile("a.tif"), 65535)
-    with pytest.warns(fg.ResultWarning, match="read as sRGB, but .* as linear"):
+    with pytest.warns(fg.ResultWarning, match="'srgb' was used, but .* as linear"):
         profile("a.tif", response="srgb")
     png("a.png", LIGHT, sRGB=b"\0")
     assert_light(profile("a.png", **LINEAR), 255)
 
 
-def test_a_curve_that_cannot_be_undone_is_named_whatever_the_response():
-    tagged_video("pq.mov", "HLG", 16)
-    png("pq.png", LIGHT, cICP=bytes([9, 16, 0, 1]), sRGB=b"\0")
-    tiff("other.tif", 65535 * LIGHT, iccprofile=table_profile(lambda v: v * (1 + v) / 2))
-    for name, curve in {"pq.mov": "PQ", "pq.png": "PQ", "other.tif": "that of .*"}.items():
-        for response in (None, "linear", "srgb"):
-            with pytest.warns(fg.ResultWarning, match=f"as {curve}. Export the frames as"):
-                profile(name, response=response)
-        with pytest.raises(fg.InputError, match=f"as {curve}"):
-            profile(name, response="recorded")
-
-
-def test_jpeg_inside_a_tiff_and_a_dark_frame_with_a_curve_are_doubted():
+def test_a_curve_that_is_not_known_is_refused():
+    png("log.png", LIGHT, cICP=bytes([9, 9, 0, 1]), sRGB=b"\0")
+    tiff("broken.tif", 65535 * LIGHT, iccprofile=bytes(200))
     tifffile.imwrite("jpeg.tif", frame(6, rows=16), compression="jpeg")
-    with pytest.warns(fg.ResultWarning, match="names no curve.*--response srgb"):
-        profile("jpeg.tif")
+    causes = {"log.png": "number 9", "broken.tif": "cannot be read", "jpeg.tif": "--response srgb"}
+    for name, cause in causes.items():
+        with pytest.raises(fg.InputError, match=cause):
+            profile(name)
+
+
+def test_the_dark_level_goes_through_the_curve_and_must_share_it():
+    png("a.png", 1.055 * (LIGHT + 0.1) ** (1 / 2.4) - 0.055, sRGB=b"\0")
+    png("dark.png", 0 * LIGHT + 89 / 255, sRGB=b"\0")  # the sRGB value of 0.1
+    for dark in ("dark.png", 89):
+        assert_light(profile("a.png", dark=dark), 255, 0.03)
     png("a.png", LIGHT)
-    png("dark.png", 0 * LIGHT, sRGB=b"\0")
-    with pytest.warns(fg.ResultWarning, match=r"dark\.png \(PNG\) gives .* sRGB"):
+    with pytest.raises(
+        fg.InputError, match=r"dark\.png gives .* sRGB, but that of a\.png is linear"
+    ):
         profile("a.png", dark="dark.png")
+
+
+@pytest.mark.parametrize(
+    ("calibration", "stored"),
+    [
+        ({"cf": 1, "c0": 0, "c1": 0.5, "c2": 0.5 / 6e4}, CODED["own"]),
+        ({"cf": 4, "c0": 600, "c1": 5 / 6e4}, np.log(100 * LIGHT) / 5),
+        ({"cf": 5, "c0": 1 / 6e4, "c1": 2}, np.sqrt(LIGHT)),
+    ],
+)
+def test_imagej_s_calibration_is_applied_or_refused(calibration, stored):
+    tiff("a.tif", 6e4 * stored, imagej=True, metadata=calibration)
+    assert_light(profile("a.tif"), 6e4, 1e-3)
+    tiff("a.tif", 6e4 * stored, imagej=True, metadata=calibration | {"cf": 7})
+    with pytest.raises(fg.InputError, match=r"ImageJ calibration.*32 bits"):
+        profile("a.tif")
 
 
 def pgm(name, values):
@@ -182,33 +221,39 @@ def test_a_recorded_bit_depth_sets_the_full_scale_and_keeps_the_counts(name):
     assert_light(profile(name, response="srgb"), 4095, 0.002)
     write(name, np.where(np.arange(LIGHT.size).reshape(LIGHT.shape) == 30, 4095, 999 * LIGHT))
     with pytest.warns(fg.ResultWarning, match=r"Saturated pixels \(value 4095\)"):
-        profile(name)
+        assert np.isnan(profile(name)[0])
 
 
 @pytest.mark.parametrize(("scale", "bits"), [(4095, {}), (65535, {"SignificantBits": 12})])
-def test_a_curve_is_doubted_if_the_values_do_not_suit_its_full_scale(scale, bits):
+def test_a_curve_is_refused_if_the_values_do_not_suit_its_full_scale(scale, bits):
     tiff("a.ome.tif", scale * CODED["sRGB"], metadata=bits)
-    with pytest.warns(fg.ResultWarning, match="sRGB was undone for a full scale"):
+    with pytest.raises(fg.InputError, match="does not suit sRGB up to a full scale"):
         profile("a.ome.tif", response="srgb")
+
+
+def test_a_dim_frame_with_a_curve_is_read_once_that_is_confirmed():
+    tiff("a.tif", 65535 * (LIGHT / 20) ** (1 / 1.8), iccprofile=grey_profile(1.8))
+    with pytest.raises(fg.InputError, match="--response recorded"):
+        profile("a.tif")
+    assert_light(profile("a.tif", response="recorded"), 65535 / 20)
 
 
 @pytest.mark.parametrize("full", [False, True], ids=["limited", "full"])
 @pytest.mark.parametrize("chroma", [420, 422, 444])
-@pytest.mark.parametrize("bits", [8, 10])
+@pytest.mark.parametrize("bits", [8, 10, 12, 16])
 def test_video_of_either_range_has_its_black_at_zero(bits, chroma, full):
     step = 2 ** (bits - 8)
     luma = (2**bits - 1) * LIGHT if full else step * (16 + 219 * LIGHT)
-    pixels = f"yuv{chroma}p" + "10le" * (bits > 8)
+    pixels = f"yuv{chroma}p" + f"{bits}le" * (bits > 8)
     video("a.mkv", pixels, luma, 128 * step, 128 * step, color_range=1 + full)
-    scale = 255 if bits == 8 else 65472 if full else 65280
-    assert_allclose(profile("a.mkv") / scale, LIGHT[0, 30:61], atol=1.1 / 255 / step)
+    scale = 255 if bits == 8 else 2**16 - 2 ** (16 - bits) if full else 65280
+    assert_allclose(profile("a.mkv") / scale, LIGHT[0, 30:61], atol=1.1 / 255 / min(step, 4))
 
 
-def test_grey_video_of_limited_range_names_its_black_and_a_curve_allows_for_it():
+def test_grey_video_of_limited_range_loses_its_black_with_or_without_a_curve():
     video("a.mkv", "gray", 16 + 219 * LIGHT, color_range=1)
-    with pytest.warns(fg.ResultWarning, match="black at 16.*--dark 16"):
-        profile("a.mkv")
-    assert_light(profile("a.mkv", dark=16), 219, 0.03)
+    for dark in (None, 0, 16):
+        assert_light(profile("a.mkv", dark=dark), 219, 0.03)
     video("b.mkv", "gray10le", 64 + 876 * CODED["sRGB"], color_range=1)
     assert_light(profile("b.mkv", response="srgb"), 940)
 
@@ -217,15 +262,31 @@ def test_grey_video_of_limited_range_names_its_black_and_a_curve_allows_for_it()
     "pixels",
     [
         *(order + depth for order in ("rgb", "bgr") for depth in ("24", "a", "0", "48le", "48be")),
-        *("gbrp", "gray14le", "gray16le", "gray16be"),
+        *(
+            "argb",
+            "abgr",
+            "0rgb",
+            "0bgr",
+            "rgba64le",
+            "bgra64be",
+            "gray14le",
+            "gray16le",
+            "gray16be",
+        ),
+        *("gbrp", "gbrap", "gbrp10le", "gbrp12le", "gbrp16le", "gbrap12le"),
+        *("yuv410p", "yuv411p", "yuv440p", "yuva420p", "yuyv422", "uyvy422", "nv12", "nv21"),
     ],
 )
 def test_lossless_video_keeps_its_values(pixels):
     picture = av.VideoFrame.from_ndarray(np.dstack([frame(6, rows=16)] * 3), "rgb24")
+    if yuv := bool(re.search("yu|uy|nv", pixels)):
+        picture = raw_picture("yuv444p", 16 + 219 * LIGHT, 128, 128)
     write_video("a.nut", "rawvideo", pixels, [picture.reformat(format=pixels)])
     Path("a.nut").rename("video.avi")  # NUT holds any layout of pixels
     bits = picture.reformat(format=pixels).format.components[0].bits
-    assert_light(profile("video.avi"), 2**bits - 1)
+    full = 2**bits - 1 if pixels.startswith("gray") or bits == 8 else 65535
+    rounding = 2.01 * yuv  # FFmpeg's quick conversion to RGB rounds down
+    assert_allclose(profile("video.avi"), full * LIGHT[0, 30:61], rtol=0.015, atol=rounding)
 
 
 def test_a_palette_of_one_hue_is_light_and_false_colours_are_refused():
@@ -243,13 +304,13 @@ def test_a_palette_of_one_hue_is_light_and_false_colours_are_refused():
             profile(f"fire.{suffix}")
 
 
-def test_imagej_s_table_for_display_is_ignored_but_indexed_colour_is_doubted():
+def test_imagej_s_table_for_display_is_ignored_but_indexed_colour_is_refused():
     ramp = np.linspace(0, 65535, 256).astype("u2")
     tifffile.imwrite("a.tif", frame(6), imagej=True, colormap=np.array([ramp, ~ramp, ramp // 2]))
     assert_light(profile("a.tif"), 255)
     jumbled = np.random.default_rng(0).integers(0, 65535, (3, 256), "u2")
     tifffile.imwrite("a.tif", frame(6), imagej=True, colormap=jumbled)
-    with pytest.warns(fg.ResultWarning, match="perhaps in indexed colour"):
+    with pytest.raises(fg.InputError, match="false-colour"):
         profile("a.tif")
 
 
@@ -259,17 +320,19 @@ def fits(name, **cards):
     Path(name).write_bytes(head.ljust(2880).encode() + frame(6).tobytes().ljust(2880, b"\0"))
 
 
-def test_a_format_is_either_tested_or_called_unchecked():
-    for name in ("a.webp", "a.ppm"):
-        Image.fromarray(frame(6)).convert("RGB").save(name, lossless=True)
-        assert_light(profile(name, **LINEAR), 255)
-    Image.fromarray(frame(6)).save("a.sgi")
+def test_a_format_is_either_tested_or_refused():
+    for suffix in ("webp", "ppm", "dib", "tga", "pcx", "sgi"):
+        Image.fromarray(frame(6)).convert("RGB").save(f"a.{suffix}", lossless=True)
+        assert_light(profile(f"a.{suffix}", **LINEAR), 255)
+    Image.fromarray(frame(6)).save("a.spi", "SPIDER")
     fits("a.fits", BZERO=0.0, BSCALE=1.0)
-    video("a.mkv", "yuv410p", 16 + 219 * LIGHT, 128, 128)
-    for name in ("a.sgi", "a.fits", "a.mkv"):
-        with pytest.warns(fg.ResultWarning, match="values are unchecked"):
-            profile(name, **LINEAR)
-    for cards in ({"BZERO": 32768}, {"BSCALE": 1.5}):
+    for name in ("a.spi", "a.fits"):
+        assert_light(profile(name), 255)
+    Image.fromarray(frame(6)).save("a.dds")
+    picture = av.VideoFrame.from_ndarray(frame(6), "gray").reformat(format="rgb555le")
+    write_video("a.avi", "rawvideo", "rgb555le", [picture])
+    for cards in ({"BZERO": 32768}, {"BSCALE": 1.5}, {"BITPIX": 16}):
         fits("a.fits", **cards)
-        with pytest.raises(fg.InputError, match="BZERO or BSCALE"):
-            profile("a.fits")
+        for name in ("a.fits", "a.dds", "a.avi"):
+            with pytest.raises(fg.InputError, match="may be misread"):
+                profile(name)

@@ -7,7 +7,8 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from camera import LINEAR, SCALE, SETUP, assert_run, film
+from camera import LINEAR, SCALE, SETUP, assert_run, film, frame, write_video
+from numpy.testing import assert_allclose
 
 import fpgyro as fg
 
@@ -97,12 +98,43 @@ def test_sound_that_goes_on_longer_is_no_loss():
     assert fg.read_frames("a.mkv", **AXIS).time.size == 5
 
 
-def test_a_time_lapse_is_doubted_until_it_is_confirmed():
-    film("a.avi", "rawvideo", "gray", range(5))
-    assert_run(fg.read_frames("a.avi", **SCALE), np.arange(5) / 10)
-    with pytest.warns(fg.ResultWarning, match=r"0\.1 s apart.*15 s.*--time-lapse"):
-        assert_run(fg.read_frames("a.avi", **SETUP))
-    assert_run(fg.read_frames("a.avi", time_lapse=True, **SETUP))
+@pytest.mark.parametrize(("count", "interval"), [(5, 15), (200, 15), (61, 1), (5, 0.02)])
+def test_a_video_that_may_be_a_time_lapse_is_refused_until_that_is_said(count, interval):
+    film("a.avi", "rawvideo", "gray", np.arange(count) % 7)
+    assert_allclose(fg.read_frames("a.avi", **AXIS).time, np.arange(count) / 10)
+    with pytest.raises(fg.InputError, match=r"0\.1 s apart.*--time-lapse.*--real-time"):
+        fg.read_frames("a.avi", interval=interval, **AXIS)
+    lapse, real = (
+        fg.read_frames("a.avi", interval=interval, time_lapse=x, **AXIS) for x in (True, False)
+    )
+    assert_allclose(lapse.time, interval * np.arange(count))
+    assert_allclose(real.time, np.arange(0, count / 10, max(interval, 0.1)))
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "options"),
+    [("a.avi", "mpeg4", {}), ("a.mkv", "mpeg4", {"bf": "2"}), ("a.mkv", "mpeg2video", {"bf": "2"})],
+)
+@pytest.mark.parametrize("packet", [10, 11, 13])
+def test_damaged_frames_and_those_that_lean_on_them_are_missing(name, codec, options, packet):
+    rng = np.random.default_rng(0)
+    noisy = (
+        np.tile(frame(k % 7, rows=64), 3) + rng.integers(0, 25, (64, 186), "u1") for k in range(30)
+    )
+    pictures = [av.VideoFrame.from_ndarray(each, format="gray") for each in noisy]
+    options = options | {"qmin": "2", "qmax": "2", "g": "9", "sc_threshold": "1000000000"}
+    write_video(name, codec, "yuv420p", pictures, options=options)
+    setup = AXIS | {"axis": "92 px"}
+    whole = fg.read_frames(name, **setup).density
+    with av.open(name) as container:
+        content = [bytes(each) for each in container.demux() if each.size][packet]
+    kept = len(content) // 4
+    spoiled = content[:kept] + bytes(2 * kept) + content[3 * kept :]
+    Path(name).write_bytes(Path(name).read_bytes().replace(content, spoiled))
+    with pytest.warns(fg.ResultWarning, match="damaged"):
+        data = fg.read_frames(name, **setup).density.dropna("time")
+    assert 17 < data.time.size < 30
+    np.testing.assert_array_equal(data, whole.sel(time=data.time))
 
 
 def test_oblong_pixels_set_the_rows_and_are_named():

@@ -42,9 +42,21 @@ def test_three_slow_cells_and_a_fast_one_make_one_culture(cells, options):
     assert culture.speed_spread == pytest.approx(3**-0.5)
 
 
-def test_a_column_of_counts_is_not_ignored_in_silence():
-    with pytest.warns(fg.ResultWarning, match="weights='count'"):
-        assert fg.Culture.of(KINDS, **SHARED).cell.speed == pytest.approx(1e-4)
+@pytest.mark.parametrize("name", ["count", "Cell count", "n_cells", "fraction (%)"])
+def test_a_column_of_counts_weighs_the_rows(name):
+    culture = fg.Culture.of(KINDS.rename(columns={"count": name}), **SHARED)
+    assert culture.cell.speed == pytest.approx(7.5e-5)
+
+
+def test_a_cell_s_mass_is_no_count():
+    table = KINDS.rename(columns={"count": "weight (pg)"})
+    assert fg.Culture.of(table, **SHARED).cell.speed == pytest.approx(1e-4)
+
+
+@pytest.mark.parametrize("table", [KINDS.rename(columns={"count": "n"}), KINDS.assign(weight=1)])
+def test_a_column_that_may_not_count_cells_is_refused(table):
+    with pytest.raises(fg.InputError, match="weights="):
+        fg.Culture.of(table, **SHARED)
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,9 @@ TABLES = {
     "frame": pd.DataFrame({"z (cm)": 100 * Z, "u [mm/s]": 1e3 * cubic(Z)}),
     "mapping": dict(zip(Z, cubic(Z), strict=True)),
     "velocity first": pd.DataFrame({"u_mm_per_sec": 1e3 * cubic(Z), "z": Z}),
+    "scaled by depth": pd.DataFrame({"z/depth": Z, "u": cubic(Z)}),
+    "brackets": pd.DataFrame({"z": Z, "u(z)": cubic(Z)}),
+    "paraview": pd.DataFrame({"U:0": cubic(Z), "arc_length": Z}),
     "columns": {"r (mm)": 1e3 * Z, "u": cubic(Z)},
     "packed": packed(np.round(1e9 * cubic(Z)).astype("i4")),
     "unpacked by hand": packed(cubic(Z)),
@@ -61,8 +64,12 @@ def test_every_form_of_a_table_gives_the_same_flow(name, make):
         cast(Z, positive="down"),
         cast(CENTRES, 100, standard_name="depth", units="cm"),
         cast(np.linspace(0, 0.05, 37), positive="Down"),
+        cast(Z),
+        pd.DataFrame({"Depth (mm)": 1e3 * Z, "u": cubic(DEPTH - Z)}),
+        pd.Series(cubic(DEPTH - Z), pd.Index(Z, name="water_depth")),
+        cast(DEPTH - Z, positive="up").assign_coords(depth=("depth", Z, {"positive": "up"})),
     ],
-    ids=["whole", "centres in cm", "deeper than the floor"],
+    ids=["whole", "centres in cm", "deeper", "by name", "frame", "series", "marked up"],
 )
 def test_depths_count_down_from_the_surface(table):
     layer = fg.ShearLayer(table, DEPTH)
@@ -80,25 +87,78 @@ def test_a_start_by_depth_is_turned_over_too():
     assert gap(down, up) < 1e-12
 
 
+def test_a_mark_of_depth_under_another_name_is_followed_and_named_once():
+    with pytest.warns(fg.ResultWarning, match="z is marked as depth"):
+        layer = fg.ShearLayer(cast(Z, positive="down").rename(depth="z"), DEPTH)
+    assert_allclose(layer.fluid_velocity(FINE), cubic(FINE), atol=1e-12)
+    assert pickle.loads(pickle.dumps(layer)) == layer
+
+
+def test_a_table_with_its_unit_may_reach_far_past_the_flow():
+    table = pd.DataFrame({"z (mm)": 1e3 * Z, "u": cubic(Z)})
+    assert fg.ShearLayer(table, "1 mm").fluid_velocity(1e-3) == pytest.approx(cubic(1e-3))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_monotone_table_gives_a_monotone_flow_that_is_still_where_the_table_is(seed):
+    rng = np.random.default_rng(seed)
+    rows = rng.integers(4, 60)
+    z = np.append(0, np.cumsum(rng.uniform(0.3, 1.7, rows)))
+    z *= DEPTH / z[-1]
+    rises = rng.exponential(1, rows) * (rng.random(rows) < rng.uniform(0.1, 0.9))
+    rises[rng.integers(rows - 1) + np.arange(2)] = rng.permutation([0, 3])
+    u = 1e-3 * np.append(0, np.cumsum(rises)) / rises.sum() * rng.choice([-1, 1])
+    layer, fine = fg.ShearLayer((z, u), DEPTH), np.linspace(0, DEPTH, 20001)
+    assert_allclose(layer.fluid_velocity(z), u, atol=2e-8)
+    found, row = layer.fluid_velocity(fine), np.clip(np.searchsorted(z, fine), 1, rows)
+    assert (abs(found - (u[row] + u[row - 1]) / 2) < abs(u[row] - u[row - 1]) / 2 + 2e-8).all()
+    stored = fg.ShearLayer(tuple(layer.tables().values()), DEPTH)
+    assert stored == layer == pickle.loads(pickle.dumps(layer))
+
+
+@pytest.mark.parametrize("phase", np.arange(0, 6, 0.3))
+def test_a_coarse_periodic_wave_keeps_its_spline(phase):
+    z = np.linspace(0, DEPTH, 7)
+    layer = fg.ShearLayer((z, 1e-3 * np.cos(2 * np.pi * z / DEPTH + phase)), DEPTH, wall="periodic")
+    assert layer.knots.size == z.size
+
+
+def test_a_periodic_table_does_not_ring_either():
+    layer = fg.ShearLayer((Z[:-1], 1e-3 * (abs(Z[:-1] - 0.01) < 0.0055)), DEPTH, wall="periodic")
+    assert abs(layer.fluid_velocity(FINE) - 5e-4).max() < 5.001e-4
+
+
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(
-    ("table", "message"),
+    ("make", "profile"),
     [
-        (cast(Z), "labelled as depth, but were taken as heights"),
-        ((cast(Z, positive="down").depth, Z), "labelled as depth, but were taken as heights"),
-        (cast(Z, positive="down").rename(depth="z"), "z is marked as counting down"),
-        ((Z, pd.Series(Z, name="u_mm_s")), "labelled 'mm/s', but was taken to be in SI"),
-        ((1e3 * Z, cubic(Z)), r"span 30 m, but the flow ends at 0\.03 m"),
-        (cast(Z, 1e3, positive="down"), "span 30 m"),
-        ((Z, np.where(Z[7] == Z, -9.99, cubic(Z))), "overshoots"),
-        ((Z, 1e-3 * (Z > 0.01)), "overshoots"),
-        ((np.append(Z[:9], Z[8:] + 1e-7), np.append(cubic(Z[:9]), 1.01 * cubic(Z[8:]))), "overs"),
+        (fg.PipeFlow.from_profile, lambda x: 1 - x**2),
+        (fg.PipeFlow.from_profile, lambda x: (x**2 - 1) * (1 + 3 * x**2)),
+        (fg.Vortex, lambda x: x * (1.2 - x**2)),
     ],
 )
-def test_a_doubtful_table_is_named_once(table, message):
-    with pytest.warns(fg.ResultWarning, match=message):
-        layer = fg.ShearLayer(table, DEPTH)
-    assert pickle.loads(pickle.dumps(layer)) == layer
-    assert layer.changed(depth=0.02).depth == 0.02
+def test_a_line_across_the_whole_diameter_is_folded_about_the_axis(make, profile, seed):
+    rng = np.random.default_rng(seed)
+    edges = np.linspace(-1, 1, rng.integers(40, 80))
+    x = edges if seed % 2 else (edges[1:] + edges[:-1]) / 2
+    flow = make((DEPTH * (x + rng.choice([0, 1, 2.5])), 1e-3 * profile(x)), DEPTH)
+    assert_allclose(flow.fluid_velocity(FINE), 1e-3 * profile(FINE / DEPTH), atol=1e-7)
+
+
+def test_radii_may_go_on_past_the_wall_and_a_lopsided_diameter_is_refused():
+    x = np.linspace(0, 2, 41)
+    for make, u in ((fg.PipeFlow.from_profile, 1 - x**2), (fg.Vortex, x * np.exp(-4 * x**2))):
+        assert_allclose(
+            make((DEPTH * x, 1e-3 * u), DEPTH).fluid_velocity(DEPTH * x[:21]),
+            1e-3 * u[:21],
+            atol=1e-12,
+        )
+    with pytest.raises(fg.InputError, match=r"not symmetric about 0.03 m"):
+        fg.PipeFlow.from_profile((DEPTH * x, 1e-3 * x**2 * (2 - x)), DEPTH)
+    with pytest.raises(fg.InputError, match="either may be the axis"):
+        fg.Vortex((DEPTH * x, 1e-3 * np.sin(np.pi * x)), DEPTH)
+    with pytest.raises(fg.InputError, match="like a line across"):
+        fg.PipeFlow.from_profile((DEPTH * x[:28], 1e-3 * (x * (2 - x))[:28]), DEPTH)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -116,6 +176,11 @@ def test_a_smooth_table_is_not_doubted_though_its_peaks_lie_between_rows(seed):
     ("table", "message"),
     [
         ((Z, np.where(Z[7] == Z, -999, 0)), r"-999 m/s at z = 0\.007 m.*fill value"),
+        ((Z, np.where(Z[7] == Z, -9.99, cubic(Z))), "20 times any other row.*fill value"),
+        ((cast(Z, positive="down").depth, Z), "labelled as depth.*whole table"),
+        ((Z, pd.Series(Z, name="u_mm_s")), "Series labelled 'mm/s'"),
+        ((1e3 * Z, cubic(Z)), r"span 30 m, but the flow ends at 0\.03 m"),
+        (cast(Z, 1e3, positive="down"), "span 30 m"),
         ((Z, 1500 * Z), "45 m/s .* above the limit of 10 m/s"),
         (xr.DataArray(-9.0 * (Z == 0), {"z": Z}, "z", attrs={"_FillValue": -9}), "nan at z = 0"),
         ((Z - DEPTH, Z), r"holds -0\.03 m. It must count up from the floor"),

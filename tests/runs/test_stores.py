@@ -55,6 +55,23 @@ def test_half_a_store_of_version_0_2_is_finished_as_a_new_sweep_would_be(name, c
     xr.testing.assert_allclose(resumed[compared], new[compared], rtol=0, atol=1e-3)
 
 
+def test_a_store_that_was_begun_with_a_spline_that_rings_goes_on_with_it():
+    shutil.copytree(STORED / "stores-0.2" / "step", "store")
+    before, z = versions_of("store"), np.linspace(0, 0.005, 6)
+
+    def resume(top):
+        cell, flow = fg.Swimmer(6.3e-5, 3.4, 0.067), fg.ShearLayer((z, top * (z > 0.0025)), 0.005)
+        arguments = cell, flow, {"speed": [5e-5, 8e-5]}, [30], fg.FokkerPlanck(tolerance=1e-3)
+        return fg.sweep(*arguments, edges=[0, 0.002, 0.005], workers=1, store="store")
+
+    with pytest.warns(fg.ResultWarning, match="begun with a plain spline"):
+        within = resume(2e-4).enclosed_fraction[:, 0, 1]
+    np.testing.assert_allclose(within, [0.26346, 0.18153], atol=1e-3)  # as version 0.2 gave them
+    assert before.items() < versions_of("store").items()
+    with pytest.raises(fg.InputError, match="other settings"):
+        resume(3e-4)
+
+
 def test_a_stored_point_whose_flow_was_scaled_otherwise_is_solved_again():
     def resume():
         return fg.sweep(ROD, PIPE, {"shear_number": [1, 2]}, None, fg.GTD(), store="s", workers=1)

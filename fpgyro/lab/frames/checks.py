@@ -1,4 +1,4 @@
-"""Faults of the camera work that would bias a fit: exposure, dim frames and a slanted axis."""
+"""Faults of the camera work that would bias a fit: saturation, unlit frames and a slanted axis."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -6,12 +6,15 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames.frame import Frame
 from fpgyro.lab.frames.reduction import Camera, ColumnStatistics
+from fpgyro.lab.frames.response import LINEAR
+from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.peak import central_peak, mean_profile, peak_of_run
-from fpgyro.lab.shared.report import Report, argument, some
 from fpgyro.units import Array
+
+_CLIPPED = 0.01  # the share of a column's light that may be in saturated pixels
 
 
 def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Camera) -> bool:
@@ -33,67 +36,58 @@ def saturation(
     found: ColumnStatistics,
     used: NDArray[np.bool_],
     camera: Camera,
-    report: Report,
-) -> Array:
-    """The fraction of each frame's region that is saturated, with a doubt if any is."""
-    brightest, counts = found.brightest[:, used], found.at_brightest[:, used]
-    top = float(np.fmax.reduce(brightest, axis=None))
-    clipped = np.where(brightest == top, counts, 0)
-    if camera.curve != "linear" and camera.white > 255 and not 0.25 < top / camera.white < 1.1:
-        report.doubt(
-            f"{camera.curve} was undone for a full scale of {camera.white:g}, but {frames[0].path} "
-            f"and its like reach {top:g}. If the camera has another bit depth, the result is "
-            "wrong: scale its values to fill 16 bits."
+) -> tuple[NDArray[np.bool_], Array]:
+    """The columns of each frame that saturation spoils, and the saturated part of its region."""
+    top = float(np.fmax.reduce(found.brightest[:, used], axis=None))
+    clipped, rows = np.where(found.brightest == top, found.at_brightest, 0), len(camera.rows)
+    noisy = bool(np.median(found.at_brightest[:, used]) < rows / 4)
+    clipped *= _is_ceiling(top, clipped[:, used], noisy, camera)
+    fraction = clipped[:, used].mean(axis=1, dtype=float) / rows
+    spoiled = clipped * top > _CLIPPED * rows * np.abs(found.mean)
+    if spoiled[:, used].any():
+        warn(
+            f"Saturated pixels (value {top:g}) make up to {100 * fraction.max():.2g}% of the "
+            f"region in {some(compress(frames, fraction), 3)}. What they spoil is missing."
         )
-    if not _is_ceiling(top, clipped, bool(np.median(counts) < len(camera.rows) / 4), camera):
-        return np.zeros(len(frames))
-    fraction = clipped.sum(axis=1, dtype=float) / (used.sum() * len(camera.rows))
-    report.doubt(
-        f"Saturated pixels (value {top:g}) make up to {100 * fraction.max():.2g}% of the region "
-        f"in {some(compress(frames, fraction), 3)}. The light there is "
-        "underestimated: shorten the exposure, or leave those frames out."
-    )
-    return fraction
+    return spoiled, fraction
 
 
-def check_brightness(
-    frames: Sequence[Frame], distance: Array, profiles: Array, report: Report
-) -> None:
-    """Doubt frames in which the laser did not fire, and a dark level above the signal."""
+def check_full_scale(name: str, found: ColumnStatistics, camera: Camera, confirmed: bool) -> None:
+    """A 16-bit file may hold 12 bits without saying so, and a curve depends on the full scale."""
+    top = float(np.fmax.reduce(found.brightest, axis=None))
+    least = 0 if confirmed or camera.white <= 255 else 0.25
+    if camera.curve is not LINEAR and not least <= top / camera.white < 1.1:
+        raise InputError(
+            f"{name} reaches {top:g}, which does not suit {camera.curve.name} up to a full scale "
+            f"of {camera.white:g}. Scale the values to fill 16 bits, or pass "
+            f"{argument('response', 'linear')} if they are proportional to the light, or "
+            f"{argument('response', 'recorded')} if they are only dim."
+        )
+
+
+def unlit(frames: Sequence[Frame], distance: Array, profiles: Array) -> NDArray[np.bool_]:
+    """The frames that are damaged, or in which the laser did not fire."""
     # Weighted by distance, the light counts the cells, and so stays the same as they focus.
     levels = mean_profile((profiles * distance).T)
-    usual = np.median(levels[np.isfinite(levels)])
-    if usual <= 0:
-        report.doubt("The frames are no brighter than the dark level. Check dark.")
-    elif (dim := ~(levels > usual / 10)).any():
-        report.doubt(
-            f"{some(compress(frames, dim), 3)}: under a tenth of the usual brightness. If the "
-            "light was off, leave such frames out and pass the times of the others."
+    if not (usual := np.median(levels[np.isfinite(levels)])) > 0:
+        raise InputError(f"{frames[0].path} is no brighter than the dark level. Check dark.")
+    if (dim := ~(levels > usual / 10)).any():
+        warn(
+            f"{some(compress(frames, dim), 3)}: damaged, or under a tenth of the usual brightness. "
+            "Their values are missing."
         )
+    return dim
 
 
-def check_tilt(position: Array, profiles: Array, slant: Array, report: Report) -> None:
-    """Doubt an axis that is not vertical, since averaging over the height widens its peak."""
-    upper = peak_of_run(position, profiles + slant / 2)
-    lower = peak_of_run(position, profiles - slant / 2)
-    # The halves' centres d apart add d²/3 to the variance: 2% in width at this threshold.
-    if upper and lower and abs(upper.centre - lower.centre) > 0.3 * upper.half_width:
-        report.doubt(
-            f"The axis is tilted: the peak moves by {abs(upper.centre - lower.centre) * 1e3:.2g} "
-            "mm between the upper and the lower half of the region, which widens it. Rotate the "
-            "frames, or pass a smaller height."
-        )
-
-
-def check_exposure(frames: Sequence[Frame], report: Report) -> None:
-    """Doubt frames whose records show another exposure or gain than the first."""
-    for name, first in sorted(frames[0].record.exposure.items()):
-        if other := next((f for f in frames if f.record.exposure.get(name, first) != first), None):
-            report.doubt(
-                f"{name} changes from {first} to {other.record.exposure[name]} at {other}, so grey "
-                "levels do not stand for the same density throughout. Record with fixed settings. "
-                "A fit can make up for it in the run's own frames, but not in dark or flat."
-            )
+def slope_of_axis(columns: Array, profiles: Array, slant: Array, rows: int) -> float:
+    """In columns for each row down, or 0 if that hardly widens the peak."""
+    upper, lower = (peak_of_run(columns, profiles + side * slant / 2) for side in (1, -1))
+    if not (upper and lower and 2 / 3 < upper.half_width / lower.half_width < 3 / 2):
+        return 0.0
+    # The halves' centres d apart add d²/3 to the variance: 0.5% in width at the first threshold. A
+    # tilt also smears each half over d, so peaks past the second are of two different things.
+    apart, width = lower.centre - upper.centre, upper.half_width
+    return apart / (rows / 2) if max(0.15 * width, 1) < abs(apart) < 2.5 * width else 0.0
 
 
 def check_upright(name: str, found: ColumnStatistics) -> None:

@@ -9,16 +9,14 @@ from scipy.interpolate import PchipInterpolator
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.lab.shared.lengths import LENGTH_UNITS, METRES, PIXEL
+from fpgyro.lab.shared.lengths import METRES, PIXEL
 from fpgyro.lab.tables.locating import read_table
 from fpgyro.units import Array
 
 
 def _from_file(path: Path) -> tuple[Array, Array]:
-    if not path.is_file():
-        raise InputError(f"There is no file {path}. Check the name given as distortion.")
     table = read_table(path)
-    found = [LENGTH_UNITS.get(header.unit) for header in table.headers]
+    found = [header.unit for header in table.headers]
     pixels = [i for i, unit in enumerate(found) if unit == PIXEL]
     lengths = [(i, METRES[unit]) for i, unit in enumerate(found) if unit in METRES]
     if len(pixels) != 1 or len(lengths) != 1:
@@ -28,9 +26,8 @@ def _from_file(path: Path) -> tuple[Array, Array]:
         )
     (column, metres), mark = lengths[0], table.mark([pixels[0], lengths[0][0]], None)
     marks, places = table.numbers(pixels[0], mark), table.numbers(column, mark) * metres
-    if (empty := np.flatnonzero(np.isnan(marks + places))).size:
-        line = table.rows.lines[empty[0]]
-        raise InputError(f"{path}, line {line}: a cell is empty. Fill it or delete the row.")
+    table.require(pixels[0], marks)
+    table.require(column, places)
     return marks, places
 
 

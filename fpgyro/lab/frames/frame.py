@@ -1,21 +1,28 @@
 """One image of a run, with what its file records about it."""
 
 import math
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
+from fpgyro.lab.shared.messages import decoding
+from fpgyro.units import Array
 
 Pixels: TypeAlias = NDArray[Any]
 
 MOST_PIXELS = 150_000_000
+
+
+class Transfer(NamedTuple):
+    """A transfer curve. `undo` gives the light for a value, both from 0 to 1, if that is known."""
+
+    name: str
+    undo: Callable[[Array], Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -32,13 +39,11 @@ class Record:
     interval: float | None = None
     pixel_size: float | None = None  # across
     aspect: float = 1.0  # a pixel's width over its height
-    exposure: Mapping[str, str] = field(default_factory=dict)
-    form: str = ""  # the name of the format
-    tested: bool = True  # whether our tests hold the format's values to known ones
-    curve: str = ""  # by its name in `response`
+    exposure: float = math.nan  # the time, with any gain and aperture: values grow in step
+    curve: Transfer | None = None
     black: int = 0
     white: float | None = None  # None for the largest value of the pixels' type
-    calibration: tuple[float, float] = (0.0, 1.0)  # a value is the first plus the second times raw
+    calibration: Callable[[Array], Array] | None = None  # from stored values to true ones
     simulated: bool = False
 
     def turned(self, quarters: int) -> "Record":
@@ -66,34 +71,19 @@ class Frame:
     record: Record = field(default_factory=Record)
     index: int | None = None
     chosen: tuple[str, ...] = ()  # the parts of a `Choice` that its file had use for
+    damaged: Callable[[], bool] = bool  # which is known once it has been read
 
     def __str__(self) -> str:
         return str(self.path) + ("" if self.index is None else f", frame {self.index + 1}")
 
     def read(self) -> Pixels:
         """Pixels as (row, column, channel), with one channel or three. Transparency is dropped."""
-        with naming(self):
+        with decoding(self):
             pixels = self.load()
         if pixels.dtype.kind not in "uif":
             raise not_intensities(self, "1-bit" if pixels.dtype.kind == "b" else str(pixels.dtype))
         pixels = np.atleast_3d(pixels)
         return pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., :1]
-
-
-@contextmanager
-def naming(place: object) -> Iterator[None]:
-    """Turn a decoder's failure into an error that names the file."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about metadata, and sizes that are checked here
-            yield
-    except (InputError, ImportError, MemoryError):
-        raise
-    except Exception as error:  # Each codec has its own error types.
-        raise InputError(
-            f"{place} is damaged, or is not an image or a video ({error}). Replace it, or remove "
-            "it and pass the times of the others."
-        ) from error
 
 
 def check_pixels(place: object, width: int, height: int) -> None:

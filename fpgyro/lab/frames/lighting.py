@@ -1,39 +1,73 @@
-"""The dark level, the uneven light and the calibration: from grey values to density."""
+"""The dark level, the exposure, the uneven light and the calibration: from grey to density."""
 
-import numbers
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.lab.frames import recording
 from fpgyro.lab.frames.frame import Frame
-from fpgyro.lab.frames.reduction import Camera, reduce_frames
+from fpgyro.lab.frames.reduction import Camera, ColumnStatistics, reduce_frames
+from fpgyro.lab.shared.messages import argument
+from fpgyro.lab.shared.peak import mean_profile
 from fpgyro.units import Array
 
 _UNLIT = 0.2  # of the flat frame's usual level
+_SET_ALIKE, _SAME_DARK = 1e-3, 0.01  # exposures this close need no scaling, and share a dark level
 
 
-def reference_files(source: Any, name: str) -> list[Path]:
-    """The images given as `dark` or `flat`: none for a number or None."""
-    if source is None or (name == "dark" and isinstance(source, numbers.Real)):
-        return []
-    return recording.gather(source, name)[0]
+@dataclass(frozen=True)
+class Lighting:
+    """What the user gave to correct the light. `dark` is a stored value, in place of `darks`."""
+
+    dark: float | None
+    darks: list[Frame]
+    flats: list[Frame]
+    calibration: float | None
+    flat_concentration: float | None
 
 
-def dark_level(dark: Any, frames: list[Frame], camera: Camera) -> Array:
-    """The level of each column without cells."""
-    if frames:
-        return reduce_frames(frames, camera, reference=True).mean.mean(axis=0)
-    level = 0.0 if dark is None else units.scalar(dark, "dark", "number")
-    if level and camera.curve != "linear":
-        raise InputError(f"To undo {camera.curve}, give dark as an image rather than a number.")
-    return np.full(camera.shape[1], level)
+class Measured(NamedTuple):
+    """The density by frame and column, and the statistics of the frames and of any flats."""
+
+    density: Array
+    slant: Array  # the density of the upper half less that of the lower half
+    frames: ColumnStatistics
+    flats: ColumnStatistics | None
 
 
-def illumination(light: Array, name: str) -> tuple[Array, float]:
+def _exposures(frames: list[Frame], first: Frame) -> Array:
+    """As a column of multiples of the first frame's. One that is not recorded is the same."""
+    ratios = np.array([[frame.record.exposure] for frame in frames]) / first.record.exposure
+    return np.where(np.abs(ratios - 1) > _SET_ALIKE, ratios, 1.0)
+
+
+def _dark_levels(frames: list[Frame], given: Lighting, camera: Camera) -> Array:
+    """The level without cells, by frame or flat and by column.
+
+    Stray light grows with the exposure, so each takes the dark images that are nearest in that.
+    """
+    exposures, level = _exposures(frames + given.flats, frames[0]), argument("dark", 0)
+    if given.darks:
+        gaps = np.abs(np.log(exposures / _exposures(given.darks, frames[0]).T))
+        if (least := gaps.min(axis=1))[: len(frames)].max() > _SAME_DARK:
+            raise InputError(
+                f"No dark image has the exposure of {frames[least[: len(frames)].argmax()]}. Add "
+                f"one or, if there is no stray light, give the camera's offset, like {level}."
+            )
+        darks = reduce_frames(given.darks, camera, reference=True).mean
+        return np.array([mean_profile(darks[near]) for near in gaps <= least[:, None] + _SAME_DARK])
+    changes = np.ptp(exposures) > _SAME_DARK
+    if given.dark is None and (given.flats or given.calibration or changes):
+        raise InputError(
+            f"{'The exposure changes' if changes else 'flat or calibration is given'}, "
+            "so the camera's offset must be taken off before the frames are scaled. Pass dark "
+            f"frames or a grey level: {level} if there is no offset."
+        )
+    return camera.linear(np.full_like(exposures, max(given.dark or 0.0, frames[0].record.black)))
+
+
+def _illumination(light: Array, name: object) -> tuple[Array, float]:
     """The light of each column relative to its usual level, NaN where unlit, and that level.
 
     `light` is the flat frame less the dark level.
@@ -47,3 +81,16 @@ def illumination(light: Array, name: str) -> tuple[Array, float]:
         )
     usual = float(np.median(known[known > _UNLIT * bright]))
     return np.where(light > _UNLIT * usual, light / usual, np.nan), usual
+
+
+def measure(frames: list[Frame], given: Lighting, camera: Camera, progress: bool) -> Measured:
+    """Read every image. Grey levels are those at the first frame's exposure."""
+    offset, flat_offset = np.split(_dark_levels(frames, given, camera), [len(frames)])
+    gain, uniform = (given.calibration or 1.0) / _exposures(frames, frames[0]), None
+    if given.flats:
+        uniform = reduce_frames(given.flats, camera, reference=True)
+        light = mean_profile((uniform.mean - flat_offset) / _exposures(given.flats, frames[0]))
+        light, usual = _illumination(light, given.flats[0].path)
+        gain = gain * (given.flat_concentration or usual) / usual / light
+    found = reduce_frames(frames, camera, progress=progress)
+    return Measured((found.mean - offset) * gain, found.slant * gain, found, uniform)

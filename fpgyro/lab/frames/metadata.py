@@ -1,20 +1,21 @@
 """What EXIF, OME, ImageJ and Micro-Manager record of an image."""
 
 import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import cache
 from typing import Any, TypeAlias
 from xml.etree import ElementTree
 
+import numpy as np
+
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.lab.frames.frame import Record
+from fpgyro.lab.frames.response import SRGB, UNSTATED
 from fpgyro.lab.shared import clock
 from fpgyro.lab.shared.lengths import METRES, printer_dots
-from fpgyro.lab.shared.report import Report
+from fpgyro.units import Array
 from fpgyro.version import SIMULATED
 
 #: Gives the record of a plane from its place along the axes T, C and Z.
@@ -50,19 +51,11 @@ def _sized(record: Record, across: tuple[Any, Any], down: tuple[Any, Any]) -> Re
     return replace(record, pixel_size=None if unreal else width, aspect=aspect)
 
 
-def _exposure(seconds: float | None) -> dict[str, str]:
-    return {} if seconds is None else {"ExposureTime": f"{seconds:.4g} s"}
-
-
 def ome(xml: str, number: int, base: Record) -> tuple[Recorder, list[str]]:
     """The recorder of one image in OME-XML, and the names of its channels."""
     image = ElementTree.fromstring(xml).findall("{*}Image")[number]
     about = image.findall("{*}Pixels")[0].attrib
-    try:
-        date = datetime.fromisoformat(image.findtext("{*}AcquisitionDate", "").strip())
-        start = date.replace(tzinfo=date.tzinfo or UTC).timestamp()
-    except ValueError:
-        start = math.nan
+    (start,) = clock.moments([image.findtext("{*}AcquisitionDate", "").strip()], "ISO8601")
     across, down = (
         (about.get(f"PhysicalSize{k}"), about.get(f"PhysicalSize{k}Unit", "um")) for k in "XY"
     )
@@ -85,32 +78,38 @@ def ome(xml: str, number: int, base: Record) -> tuple[Recorder, list[str]]:
             _si(plane.get(name), plane.get(f"{name}Unit", "s"))
             for name in ("DeltaT", "ExposureTime")
         )
-        return replace(common, time=time, exposure=_exposure(exposure))
+        return replace(common, time=time, exposure=exposure or math.nan)
 
     return record, [channel.get("Name", "") for channel in image.findall("{*}Pixels/{*}Channel")]
 
 
-def imagej(about: Mapping[str, Any], page: Any, base: Record, report: Report) -> Record:
-    """The record of every plane in an ImageJ file."""
-    calibration, name, unit = (0.0, 1.0), page.parent.filename, about.get("unit", "")
-    if about.get("cf") == 0:  # a straight line, as for signed 16-bit data
-        calibration = float(about.get("c0", 0)), float(about.get("c1", 1))
-    elif "cf" in about:
-        report.doubt(
-            f"{name} has an ImageJ calibration that is not a straight line. It was not applied: "
-            "to apply it, convert the stack to 32 bits."
+def _calibration(about: Mapping[str, Any], name: str) -> Callable[[Array], Array] | None:
+    """ImageJ's function of the stored values. Signed 16-bit data have a straight line."""
+    kind, c = about.get("cf"), [float(about.get(f"c{i}", 0)) for i in range(5)]
+    if kind is None:
+        return None
+    if kind not in range(6):
+        raise InputError(
+            f"{name} has an ImageJ calibration that is no polynomial, exponential or power. "
+            "Convert the stack to 32 bits, which applies it."
         )
+    curves = {4: lambda x: c[0] * np.exp(c[1] * x), 5: lambda x: c[0] * x ** c[1]}
+    return curves.get(kind, np.polynomial.Polynomial(c[: kind + 2]))
+
+
+def imagej(about: Mapping[str, Any], page: Any, base: Record) -> Record:
+    """The record of every plane in an ImageJ file."""
+    unit = about.get("unit", "")
     if page.resolutionunit == 3 and _factor(str(unit), "length") not in (None, METRES["cm"]):
-        if page.is_micromanager or "ElapsedTime-ms" in str(about.get("Info")):
-            unit = "cm"  # whatever its description says
-        else:
-            report.doubt(f"{name} gives its scale in both cm and {unit}. Check the pixel size.")
+        # Its tags say cm. Micro-Manager means that, and for any other program the size is unknown.
+        known = page.is_micromanager or "ElapsedTime-ms" in str(about.get("Info"))
+        unit = "cm" if known else ""
     across, down = (each and 1 / each for each in page.resolution)
     return replace(
         _sized(base, (across, unit), (down, about.get("yunit", unit))),
         source="the ImageJ metadata",
         interval=_si(about.get("finterval"), about.get("tunit", "s")) or None,
-        calibration=calibration,
+        calibration=_calibration(about, page.parent.filename),
     )
 
 
@@ -123,25 +122,39 @@ def micro_manager(note: Mapping[str, Any], base: Record) -> tuple[Record, dict[s
         base if size[0] is None else _sized(base, size, (None, "")),
         source="Micro-Manager's metadata",
         time=_si(note.get("ElapsedTime-ms"), "ms"),
-        exposure=_exposure(_si(note.get("Exposure-ms"), "ms")),
+        exposure=_si(note.get("Exposure-ms"), "ms") or math.nan,
         white=2 ** int(note.get("BitDepth") or 0) - 1 or base.white,
     )
     return record, place
 
 
+def _exif_number(value: Any) -> float:
+    """1 if there is none. tifffile gives a fraction as a pair."""
+    if isinstance(value, tuple):
+        value = value[0] / max(value[1], 1) if len(value) == 2 else value[0]
+    return float(value) if value and value > 0 else 1.0
+
+
 def exif_record(tags: Mapping[str, Any], base: Record) -> Record:
     """From EXIF tags by name. DateTime is not used: programs set it when they save."""
-    exposure = {}
-    for name in {"ExposureTime", "FNumber", "ISOSpeedRatings"} & tags.keys():
-        value = tags[name]
-        if isinstance(value, tuple):  # tifffile gives a fraction as a pair
-            value = value[0] / max(value[1], 1) if len(value) == 2 else value[0]
-        short = name == "ExposureTime" and 0 < value < 1
-        exposure[name] = f"1/{1 / float(value):.4g} s" if short else f"{float(value):.4g}"
-    fields = re.findall(r"[0-9]+", str(tags.get("DateTimeOriginal", "")))
-    time = clock.moment(*fields) if len(fields) == 6 else None
-    fraction = re.sub(r"[^0-9]", "", str(tags.get("SubsecTimeOriginal", "")))
-    time = time and time + float(f"0.{fraction}")
+    shutter, stop, gain = (
+        _exif_number(tags.get(name)) for name in ("ExposureTime", "FNumber", "ISOSpeedRatings")
+    )
+    date, fraction, zone = (
+        str(tags.get(f"{name}TimeOriginal", "")).strip(" \0")
+        for name in ("Date", "Subsec", "Offset")
+    )
+    local, absolute = clock.moments(
+        [f"{date.replace(':', '-', 2)}.{fraction}0{each}" for each in ("", zone or "unknown")],
+        "ISO8601",
+    )
     step = 10.0 ** -len(fraction) if fraction.strip("0") else 1.0
-    start = -clock.zone(str(tags.get("OffsetTimeOriginal")))
-    return replace(base, source="EXIF", time=time, start=start, resolution=step, exposure=exposure)
+    return replace(
+        base,
+        source="EXIF",
+        time=None if math.isnan(local) else local,
+        start=absolute - local,
+        resolution=step,
+        exposure=shutter * gain / stop**2 if "ExposureTime" in tags else math.nan,
+        curve=SRGB if base.curve is UNSTATED and tags.get("ColorSpace") == 1 else base.curve,
+    )

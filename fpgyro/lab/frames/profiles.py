@@ -1,155 +1,148 @@
 """From the frames of a run to its profiles: correct the light, find the axis, and fold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.lab.frames import checks, lighting
+from fpgyro.lab.frames import checks
 from fpgyro.lab.frames.distortion import column_positions
 from fpgyro.lab.frames.frame import Frame
-from fpgyro.lab.frames.reduction import Camera, preview, reduce_frames
-from fpgyro.lab.shared.axis import check_axis, given_axis, wants_finding
+from fpgyro.lab.frames.lighting import Lighting, Measured, measure
+from fpgyro.lab.frames.reduction import Camera, preview
+from fpgyro.lab.frames.response import LINEAR
+from fpgyro.lab.shared.axis import about_one_axis, given_axis
 from fpgyro.lab.shared.dataset import assemble, check_size, names
 from fpgyro.lab.shared.fold import fold, within
-from fpgyro.lab.shared.lengths import in_pixels
+from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.peak import peak_of_run
-from fpgyro.lab.shared.report import Report, argument, some
 from fpgyro.units import Array, Measure
+
+_PASSES = 4  # over the frames, to straighten the axis
 
 
 @dataclass(frozen=True)
 class Setup:
     """The arguments of `read_frames`, checked."""
 
-    dark: Any
+    light: Lighting
     axis: Measure
     window: float | None
     bin_width: float | None
     distortion: tuple[Array, Array] | None
-    calibration: float | None
-    flat_concentration: float | None
     rotate: int | None
+    response: str | None
 
 
 def _files(frames: list[Frame]) -> list[Any]:
     return list(dict.fromkeys(frame.path for frame in frames))
 
 
+def _straightened(
+    name: str, frames: list[Frame], placed: Array, camera: Camera, setup: Setup, progress: bool
+) -> tuple[Measured, NDArray[np.intp], Camera]:
+    """The frames averaged along the axis, the columns that are usable, and the axis's slope."""
+    for _ in range(_PASSES):
+        found, margin = measure(frames, setup.light, camera, progress), camera.shifts[-1]
+        (columns,) = np.nonzero(np.isfinite(placed) & np.isfinite(found.density).any(axis=0))
+        columns = columns[(abs(margin) <= columns) & (columns < placed.size - abs(margin))]
+        if columns.size < 2:
+            raise InputError(f"{name}: fewer than two columns of pixels are usable. Check them.")
+        parts = columns.astype(float), found.density[:, columns], found.slant[:, columns]
+        if not (slope := checks.slope_of_axis(*parts, len(camera.rows))):
+            return found, columns, camera
+        camera = replace(camera, slope=camera.slope + slope)
+    raise InputError(
+        f"{name}: the axis is not straight. Pass a smaller {argument('height', '9 mm')}."
+    )
+
+
 def to_profiles(
     frames: list[Frame],
     seconds: Array | None,
-    darks: list[Frame],
-    flats: list[Frame],
     camera: Camera,
     setup: Setup,
-    report: Report,
     progress: bool,
 ) -> xr.Dataset:
     """The dataset of `read_frames`."""
-    name, pixel_size, table = some(_files(frames), 1), camera.pixel_size, setup.distortion
-    dark, axis, window, bin_width = setup.dark, setup.axis, setup.window, setup.bin_width
-    calibration, flat_concentration = setup.calibration, setup.flat_concentration
-    width = camera.shape[1]
+    name, width, table = some(_files(frames), 1), camera.shape[1], setup.distortion
     check_size(name, len(frames), width)
     position = (
-        column_positions(*table, width, pixel_size)
+        column_positions(*table, width, camera.pixel_size)
         if table
-        else np.arange(width, dtype=np.float64) * pixel_size
+        else np.arange(width, dtype=np.float64) * camera.pixel_size
     )
-    centre = _given_centre(name, axis, position, pixel_size)
-
-    offset = lighting.dark_level(dark, darks, camera)
-    gain = np.full(width, calibration or 1.0)
-    if flats:
-        uniform = reduce_frames(flats, camera, reference=True)
-        light, usual = lighting.illumination(
-            uniform.mean.mean(axis=0) - offset, some(_files(flats), 1)
-        )
-        gain = (flat_concentration / usual if flat_concentration else gain) / light
-    if dark is None and (flats or calibration):
-        report.doubt(
-            "Without dark, flat and calibration also scale the camera's offset. Pass a dark "
-            f"frame, or {argument('dark', 0)} if there is no offset."
-        )
-    elif dark is None and camera.curve == "linear" and (black := camera.first.record.black):
-        report.doubt(
-            f"{name} has its black at {black}. Pass dark frames, or {argument('dark', black)}."
-        )
-    found = reduce_frames(frames, camera, progress=progress)
-    checks.check_exposure(frames + darks + flats * bool(flat_concentration), report)
+    given = given_axis(name, setup.axis, position, position)
+    found, columns, camera = _straightened(name, frames, position, camera, setup, progress)
+    checks.check_full_scale(name, found.frames, camera, setup.response == "recorded")
     if setup.rotate is None:  # else the user has said which way is up
-        checks.check_upright(name, found)
-    valid = np.isfinite(position + offset + gain) & np.isfinite(found.mean).any(axis=0)
-    if valid.sum() < 2:
-        raise InputError(f"{name}: fewer than two columns of pixels are usable. Check the images.")
-    x, profiles = position[valid], ((found.mean - offset) * gain)[:, valid]
+        checks.check_upright(name, found.frames)
 
+    x, profiles = position[columns], found.density[:, columns]
     peak = peak_of_run(x, profiles)
-    if centre is None:
-        if peak is None:
-            raise InputError(
-                f"{name}: no single symmetric peak shows where the axis is. If it runs across the "
-                f"image, pass {argument('rotate', 90)}. If it is vertical, pass its column, like "
-                f"{argument('axis', f'{width // 2} px')}."
-            )
-        centre = peak.centre
-    check_axis(name, x, profiles, centre, peak, report)
-    checks.check_tilt(x, profiles, (found.slant * gain)[:, valid], report)
-    window = window or _default_window(x, centre)
-    inside = within(x, centre, window)
+    if (centre := peak.centre if peak and given is None else given) is None:
+        raise InputError(
+            f"{name}: no single symmetric peak shows where the axis is. If it runs across the "
+            f"image, pass {argument('rotate', 90)}. If it is vertical, pass its column, like "
+            f"{argument('axis', f'{width // 2} px')}."
+        )
+    profiles[checks.unlit(frames, np.abs(x - centre), profiles)] = np.nan
+    across = centre + (x - centre) / np.hypot(1, camera.slope * camera.pixel_size / camera.row_size)
+    window = setup.window or _default_window(across, centre)
+    inside = within(across, centre, window)
     if inside.sum() < 2:
         raise InputError(
             f"window = {window:g} m holds fewer than two pixels. Give it like '12 mm'."
         )
-    folded = fold(x[inside], profiles[:, inside], centre, bin_width)
-    if bin_width and folded.r.size < 2:
-        raise InputError(f"bin_width = {bin_width:g} m leaves one bin. Give it like '0.2 mm'.")
+    used = np.isin(np.arange(width), columns[inside])
+    spoiled, saturated = checks.saturation(frames, found.frames, used, camera)
+    if found.flats:
+        spoiled |= checks.saturation(setup.light.flats, found.flats, used, camera)[0].any(0)
+    profiles[spoiled[:, columns]] = np.nan
+    profiles = about_one_axis(name, x, profiles, centre, given is not None, peak)
+    folded = fold(across[inside], profiles[:, inside], centre, setup.bin_width)
+    if setup.bin_width and folded.r.size < 2:
+        raise InputError(
+            f"bin_width = {setup.bin_width:g} m leaves one bin. Give it like '0.2 mm'."
+        )
 
-    columns = np.flatnonzero(valid)[inside]
-    used = np.isin(np.arange(width), columns)
-    saturated = checks.saturation(frames, found, used, camera, report)
-    if flats:
-        checks.saturation(flats, uniform, used, camera, report)
-    checks.check_brightness(frames, np.abs(x - centre), profiles, report)
-    inputs = {
-        "source": names(_files(frames)),
-        "origin": "frames",
-        "pixel_size": pixel_size,
-        "simulated": 1 if frames[0].record.simulated else None,
-        "dark": names(_files(darks)) or (None if dark is None else float(offset[0])),
-        "flat": names(_files(flats)) or None,
+    inputs = _inputs(frames, camera, setup) | {
         "axis": centre,
-        "axis_method": "found" if wants_finding(axis) or axis is None else "given",
-        "axis_pixel": float(np.interp(centre, x, np.flatnonzero(valid))),
-        "height": len(camera.rows) * camera.row_size,
-        "rows": np.array([camera.rows.start, camera.rows.stop]),
-        "columns": np.array([columns[0], columns[-1] + 1]),
+        "axis_method": "found" if given is None else "given",
+        "axis_pixel": float(np.interp(centre, x, columns)),
+        "columns": columns[inside][[0, -1]] + [0, 1],
         "window": window,
-        "bin_width": bin_width,
-        "distortion_pixels": table[0] if table else None,
-        "distortion_positions": table[1] if table else None,
-        "calibration": calibration,
-        "flat_concentration": flat_concentration,
-        "curve": None if camera.curve == "linear" else camera.curve,
     }
-    unit = "1/mL" if calibration or flat_concentration else ""
-    dataset = assemble(folded, seconds, unit, inputs, report)
+    unit = "1/mL" if setup.light.calibration or setup.light.flat_concentration else ""
+    dataset = assemble(folded, seconds, unit, inputs)
     return _with_checks(dataset, saturated, frames[-1], camera)
 
 
-def _given_centre(name: str, axis: Measure, position: Array, pixel_size: float) -> float | None:
-    if axis is None or wants_finding(axis):
-        return None
-    (columns,) = np.nonzero(np.isfinite(position))
-    pixel = in_pixels(axis)
-    if pixel is None:
-        return given_axis(name, axis, position[columns], pixel_size)
-    if not columns[0] <= pixel <= columns[-1]:
-        raise InputError(f"axis = {axis!r} must lie from column {columns[0]} to {columns[-1]}.")
-    return float(np.interp(pixel, columns, position[columns]))
+def _inputs(frames: list[Frame], camera: Camera, setup: Setup) -> dict[str, Any]:
+    """What the dataset records of the files and the arguments."""
+    light, table = setup.light, setup.distortion or (None, None)
+    return {
+        "source": names(_files(frames)),
+        "origin": "frames",
+        "pixel_size": camera.pixel_size,
+        "simulated": 1 if frames[0].record.simulated else None,
+        "dark": names(_files(light.darks)) or light.dark,
+        "flat": names(_files(light.flats)) or None,
+        "height": len(camera.rows) * camera.row_size,
+        "rows": np.array([camera.rows.start, camera.rows.stop]),
+        "axis_slope": camera.slope or None,
+        "bin_width": setup.bin_width,
+        "distortion_pixels": table[0],
+        "distortion_positions": table[1],
+        "calibration": light.calibration,
+        "flat_concentration": light.flat_concentration,
+        "response": setup.response or ("linear" if camera.curve is LINEAR else "recorded"),
+        "curve": None if camera.curve is LINEAR else camera.curve.name,
+        "rotate": setup.rotate,
+    }
 
 
 def _default_window(position: Array, centre: float) -> float:
@@ -160,9 +153,7 @@ def _default_window(position: Array, centre: float) -> float:
 
 def _with_checks(dataset: xr.Dataset, saturated: Array, last: Frame, camera: Camera) -> xr.Dataset:
     rows, columns, small = preview(last, camera)
-    fraction = xr.DataArray(
-        saturated, dims="time", attrs={"units": "1", "long_name": "saturated part of the region"}
-    )
+    labels = {"units": "1", "long_name": "saturated part of the region"}
     picture = xr.DataArray(
         small,
         coords={
@@ -172,5 +163,5 @@ def _with_checks(dataset: xr.Dataset, saturated: Array, last: Frame, camera: Cam
         dims=("row", "column"),
         attrs={"units": "1", "long_name": "grey level of the last frame"},
     )
-    timed = "time" in dataset.dims
-    return dataset.assign(saturated_fraction=fraction if timed else fraction[0], preview=picture)
+    fraction = ("time", saturated, labels) if "time" in dataset.dims else ((), saturated[0], labels)
+    return dataset.assign(saturated_fraction=fraction, preview=picture)

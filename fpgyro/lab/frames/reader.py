@@ -2,23 +2,24 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from numbers import Real
 from typing import Any
 
 import xarray as xr
 
 from fpgyro import units
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, collected, warn
 from fpgyro.lab.frames import recording
 from fpgyro.lab.frames.distortion import read_distortion
 from fpgyro.lab.frames.frame import Choice, Frame
-from fpgyro.lab.frames.lighting import reference_files
+from fpgyro.lab.frames.lighting import Lighting
 from fpgyro.lab.frames.profiles import Setup, to_profiles
 from fpgyro.lab.frames.reduction import describe_camera
-from fpgyro.lab.frames.response import RESPONSES, curve_to_undo
-from fpgyro.lab.frames.tiff import COLOURS
+from fpgyro.lab.frames.response import curve_to_undo
 from fpgyro.lab.shared.axis import FIND
+from fpgyro.lab.shared.dataset import with_warnings
 from fpgyro.lab.shared.lengths import optional_length
-from fpgyro.lab.shared.report import Report, argument
+from fpgyro.lab.shared.messages import argument
 from fpgyro.lab.shared.series import Source
 from fpgyro.units import Measure, optional_size
 
@@ -43,14 +44,14 @@ def read_frames(
     depth: int | None = None,
     position: int | None = None,
     rotate: int | None = None,
-    time_lapse: bool = False,
+    time_lapse: bool | None = None,
     response: str | None = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Read side views of the vessel, one at a time, into radial density profiles.
 
-    Each frame is averaged over its height, corrected, and folded about the axis, which must be
-    vertical in the image. Bare numbers are SI. Pixels are counted from 0 at the top left.
+    Each frame is averaged along the axis, which must be about vertical in the image, corrected, and
+    folded. Bare numbers are SI. Pixels are counted from 0 at the top left.
     `height`, `window` and `bin_width` may be in pixels, like ``"60 px"``.
 
     Parameters
@@ -66,8 +67,8 @@ def read_frames(
     times
         The time in s of each frame, whatever is recorded.
     dark
-        Images without cells, which are averaged and subtracted, or one grey level. Without it,
-        the camera's offset looks like cells that do not swim.
+        Images without cells, which are averaged and subtracted, or one grey level. A fit needs
+        it, and so do `flat`, `calibration` and a change of exposure.
     flat
         Images of a uniform suspension, which correct uneven light.
     axis
@@ -97,10 +98,11 @@ def read_frames(
         Degrees anticlockwise by which to turn the frames first: 90 for a camera on its side.
     time_lapse
         Whether a video's own clock is only that of playback, and frames are `interval` apart.
+        By default it is not, but a video that could be either is refused.
     response
         ``"linear"`` if values are proportional to light, ``"recorded"`` to undo the transfer
-        curve that the files name, or ``"srgb"`` to undo the usual one. By default linear, with a
-        warning if the files name a curve, or are JPEG or compressed video.
+        curve that the files name, or ``"srgb"`` to undo the usual one. By default the recorded
+        one. JPEG and compressed video that name none are refused.
     progress
         Whether a long job may show a progress bar.
 
@@ -108,13 +110,13 @@ def read_frames(
     -------
     xarray.Dataset
         ``density(time, r)`` in grey levels or cells per ml, with ``r`` in m and ``time`` in s,
-        and a ``preview`` for the check figure. One frame without a time gives ``density(r)``.
+        and a ``preview`` for the check figure. Saturated, unlit and damaged values are NaN. One
+        frame without a time gives ``density(r)``.
 
     Warns
     -----
     ResultWarning
-        For arguments that contradict the record, changes of exposure, saturated pixels, dim or
-        missing frames, and an axis that is tilted or moves.
+        For an argument that overrules the record, and for files or values that are left out.
 
     Examples
     --------
@@ -126,66 +128,51 @@ def read_frames(
     >>> round(run.attrs["axis_pixel"], 1), run.density.isel(r=-1).values
     (90.3, array([500., 500., 500.]))
     """
-    report = Report()
     interval = optional_size(interval, "interval", "time")
     table = None if distortion is None else read_distortion(distortion)
     calibration = optional_size(calibration, "calibration", "number")
     flat_concentration = optional_size(flat_concentration, "flat_concentration", "number")
     if flat_concentration and (flat is None or calibration):
         raise InputError("flat_concentration needs flat, and takes the place of calibration.")
-    if response is not None:
-        units.choice(response, "response", RESPONSES)
-    pixel_size, turns = (
-        optional_size(pixel_size, "pixel_size", "pixel size"),
-        _quarter_turns(rotate),
-    )
+    pixel_size = optional_size(pixel_size, "pixel_size", "pixel size")
+    turns, rest = divmod(units.optional_integer(rotate, "rotate", -270, 270) or 0, 90)
+    if rest:
+        raise InputError(f"rotate = {rotate} must be a multiple of 90. A tilt is found unasked.")
     channel = int(channel) if isinstance(channel, str) and channel.isdecimal() else channel
     choice = Choice(channel, depth, position)
 
-    references = reference_files(dark, "dark"), reference_files(flat, "flat")
+    level = units.scalar(dark, "dark", "number") if isinstance(dark, Real) else None
+    references = [
+        [] if images is None else recording.gather(images, name)[0]
+        for name, images in (
+            ("dark", None if isinstance(dark, int | float | Real) else dark),
+            ("flat", flat),
+        )
+    ]
     paths, found = recording.gather(source, "source")
     excluded = {path.resolve() for each in references for path in each}
     if not (paths := [path for path in paths if path.resolve() not in excluded]):
         raise InputError("There are no frames: every file is also given as dark or flat.")
-    with ExitStack() as files:
-        frames = recording.list_frames(paths, found, times is not None, choice, files, report)
-        frames, seconds = recording.in_order_of_time(
-            frames, interval, times, time_lapse, found, report
-        )
+    with collected() as notes, ExitStack() as files:
+        frames = recording.list_frames(paths, found, times is not None, choice, files)
+        frames, seconds = recording.in_order_of_time(frames, interval, times, time_lapse, found)
         darks, flats = (
-            [frame for path in each for frame in recording.frames_in(path, choice, files, report)]
+            [frame for path in each for frame in recording.frames_in(path, choice, files)]
             for each in references
         )
-        _check_choice(frames[0], choice)
-        pixel_size = _pixel_size(frames[0], pixel_size, turns, report)
+        pixel_size = _pixel_size(frames[0], pixel_size, turns)
         window = optional_length(window, "window", pixel_size)
         bin_width = optional_length(bin_width, "bin_width", pixel_size)
-        setup = Setup(dark, axis, window, bin_width, table, calibration, flat_concentration, rotate)
-        curve = curve_to_undo([*frames, *darks, *flats], response, report)
-        camera = describe_camera(frames[0], pixel_size, height, rows, channel, curve, turns)
-        dataset = to_profiles(frames, seconds, darks, flats, camera, setup, report, progress)
-    inputs = dict(vars(choice), response=response or "linear", interval=interval, rotate=rotate)
-    report.warn()
-    return dataset.assign_attrs({key: value for key, value in inputs.items() if value is not None})
+        light = Lighting(level, darks, flats, calibration, flat_concentration)
+        setup = Setup(light, axis, window, bin_width, table, rotate, response)
+        curve = curve_to_undo([*frames, *darks, *flats], response)
+        camera = describe_camera(frames[0], pixel_size, height, rows, choice, curve, turns)
+        dataset = to_profiles(frames, seconds, camera, setup, progress)
+    inputs = dict(vars(choice), interval=interval)
+    return with_warnings(dataset, notes).assign_attrs({k: x for k, x in inputs.items() if x})
 
 
-def _quarter_turns(rotate: Any) -> int:
-    degrees = 0 if rotate is None else units.integer(rotate, "rotate", -270, 270)
-    if degrees % 90:
-        raise InputError(f"rotate = {rotate} must be a multiple of 90. Level the frames elsewhere.")
-    return degrees // 90
-
-
-def _check_choice(first: Frame, choice: Choice) -> None:
-    """Refuse a choice along an axis that the frames do not have. Any colour of grey is grey."""
-    for name, value in vars(choice).items():
-        if name not in first.chosen and value not in (None, 1, "mean", *COLOURS):
-            if name == "channel" and value in (2, 3) and first.read().shape[2] > 1:
-                continue
-            raise InputError(f"{name} = {value!r}, but {first.path} has no such {name}. Check it.")
-
-
-def _pixel_size(first: Frame, given: float | None, turns: int, report: Report) -> float:
+def _pixel_size(first: Frame, given: float | None, turns: int) -> float:
     record = first.record.turned(turns)
     recorded = record.pixel_size
     if not recorded and given is None:
@@ -194,12 +181,12 @@ def _pixel_size(first: Frame, given: float | None, turns: int, report: Report) -
             f"{argument('pixel_size', '0.05 mm')}."
         )
     if recorded and given and abs(given / recorded - 1) > 0.005:
-        report.doubt(
+        warn(
             f"pixel_size = {1e6 * given:.4g} um was used, but by {record.source} of {first.path} "
             f"it is {1e6 * recorded:.4g} um. Leave out pixel_size to use that."
         )
     if not recorded and abs(record.aspect - 1) > 0.005:
-        report.doubt(
+        warn(
             f"The pixels of {first.path} are {record.aspect:.4g} times as wide as they are high. "
             "pixel_size was taken as their width: measure it across the frames as they are "
             "stored, not as a player stretches them."

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.lab.frames.frame import Frame
-from fpgyro.lab.frames.response import inverse
+from fpgyro.lab.frames.frame import Choice, Frame, Transfer
+from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.frames.tiff import COLOURS
 from fpgyro.lab.shared.lengths import optional_length
+from fpgyro.lab.shared.messages import argument
 from fpgyro.progress import progress_bar
 from fpgyro.units import Array, Measure
 
@@ -31,15 +32,28 @@ class Camera:
     row_size: float
     rows: range
     colour: int | None  # None for the mean of all
-    curve: str  # the one to undo
+    curve: Transfer  # the one to undo
     white: float  # infinite if it is not known
     turns: int  # quarters, anticlockwise
+    slope: float = 0.0  # of the axis, in columns for each row down
+
+    @property
+    def shifts(self) -> NDArray[np.intp]:
+        """How far the axis lies, in each of the `rows`, from its column in the middle one."""
+        return np.round(self.slope * (np.array(self.rows) - np.mean(self.rows))).astype(np.intp)
+
+    def linear(self, values: Array) -> Array:
+        """Stored values as light, on the file's own scale."""
+        if self.curve is LINEAR or not self.curve.undo:
+            return values
+        black = self.first.record.black
+        return self.white * self.curve.undo((values - black) / (self.white - black))
 
 
 class ColumnStatistics(NamedTuple):
     """Arrays by frame and column."""
 
-    mean: Array
+    mean: Array  # NaN in a damaged frame
     slant: NDArray[np.float32]  # the mean of the upper half less that of the lower half
     brightest: NDArray[np.float32]  # the largest raw value
     at_brightest: NDArray[np.float32]  # how many pixels have it
@@ -50,8 +64,7 @@ def _rows(total: int, pixel_size: float, height: float | None, rows: Any) -> ran
     if rows is not None:
         if height is not None:
             raise InputError("Pass height or rows, not both.")
-        if isinstance(rows, range) and rows.step == 1:
-            return _rows(total, pixel_size, None, (rows.start, rows.stop))
+        rows = (rows.start, rows.stop) if isinstance(rows, range) and rows.step == 1 else rows
         if not isinstance(rows, tuple | list | np.ndarray) or np.shape(rows) != (2,):
             raise InputError(f"rows = {rows!r:.80} must be two numbers, like (400, 1600).")
         start = units.integer(rows[0], "The start of rows", 0, total - 1)
@@ -65,32 +78,39 @@ def _rows(total: int, pixel_size: float, height: float | None, rows: Any) -> ran
     return range((total - count) // 2, (total - count) // 2 + count)
 
 
+def _colour(first: Frame, choice: Choice, colours: int) -> int | None:
+    """The colour to read. Any colour of grey is grey, but no other choice may go unused."""
+    numbers = {name: i for i, name in enumerate(COLOURS)} | {i + 1: i for i in range(colours)}
+    for name, value in vars(choice).items():
+        usable = ["mean", *numbers] if name == "channel" else [None, 1]
+        if name not in first.chosen and value not in usable:
+            raise InputError(f"{name} = {value!r}, but {first.path} has no such {name}. Check it.")
+    return numbers.get(choice.channel) if colours > 1 else None
+
+
 def describe_camera(
     first: Frame,
     pixel_size: float,
     height: Measure,
     rows: Any,
-    channel: str | int,
-    curve: str,
+    choice: Choice,
+    curve: Transfer,
     turns: int,
 ) -> Camera:
     """Check the arguments against the first frame."""
-    pixels, record, colour = np.rot90(first.read(), turns), first.record.turned(turns), None
-    if pixels.shape[2] > 1 and channel != "mean":
-        named = isinstance(channel, str)
-        colour = (
-            COLOURS.index(units.choice(channel, "channel", (*COLOURS, "mean")))
-            if named
-            else units.integer(channel, "channel", 1, len(COLOURS)) - 1
-        )
+    pixels, record = np.rot90(first.read(), turns), first.record.turned(turns)
+    colour = _colour(first, choice, pixels.shape[2])
     white = record.white or (np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else np.inf)
-    scaled = pixels.dtype.kind == "f" or record.calibration != (0, 1)
-    if curve != "linear" and (scaled or np.isinf(white)):
-        raise InputError(f"{first} has no known full scale. Use 8 or 16 bits to undo {curve}.")
+    if curve is not LINEAR and (record.calibration or pixels.dtype.kind == "f" or np.isinf(white)):
+        raise InputError(
+            f"{first} has no known full scale. Use 8 or 16 bits to undo {curve.name}, or pass "
+            f"{argument('response', 'linear')} if the values are proportional to the light."
+        )
     row = pixel_size / record.aspect
     region = _rows(len(pixels), row, optional_length(height, "height", row), rows)
-    shape, dtype = pixels.shape, pixels.dtype
-    return Camera(first, shape, dtype, pixel_size, row, region, colour, curve, white, turns)
+    return Camera(
+        first, pixels.shape, pixels.dtype, pixel_size, row, region, colour, curve, white, turns
+    )
 
 
 def _describe(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
@@ -111,21 +131,18 @@ def _read(frame: Frame, camera: Camera, reference: bool = False) -> NDArray[Any]
     return pixels if camera.colour is None else pixels[..., camera.colour, None]
 
 
-def _light(pixels: NDArray[Any], camera: Camera) -> Array:
-    """Values proportional to the light, on the file's own scale, averaged over the channels."""
+def _light(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
+    """Values proportional to the light, averaged over the channels."""
     values = pixels.astype(float)
     values[~np.isfinite(values)] = np.nan
-    if undo := inverse(camera.curve):
-        black = camera.first.record.black
-        values = camera.white * undo((values - black) / (camera.white - black))
+    values = (frame.record.calibration or camera.linear)(values)
     return sum(np.moveaxis(values, 2, 0)) / values.shape[2]
 
 
-def _column_sums(pixels: NDArray[Any], camera: Camera) -> Array:
-    sums = np.zeros(pixels.shape[1])
-    for start in range(0, len(pixels), _BLOCK_ROWS):
-        sums += _light(pixels[start : start + _BLOCK_ROWS], camera).sum(axis=0)
-    return sums
+def _column_sums(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
+    starts = range(0, len(pixels), _BLOCK_ROWS)
+    blocks = (_light(pixels[start : start + _BLOCK_ROWS], frame, camera) for start in starts)
+    return sum((block.sum(axis=0) for block in blocks), np.zeros(pixels.shape[1]))
 
 
 def reduce_frames(
@@ -134,36 +151,35 @@ def reduce_frames(
     """Column statistics of every frame, with only one image in memory."""
     shape = (len(frames), camera.shape[1])
     skip = -(-camera.shape[0] // _PREVIEW_SIDE)
-    slant, brightest_of, at_brightest = np.zeros((3, *shape), np.float32)
+    slant, brightest, at_brightest = np.zeros((3, *shape), np.float32)
     by_row = np.empty((len(frames), len(range(0, camera.shape[0], skip))), np.float32)
-    found = ColumnStatistics(np.empty(shape), slant, brightest_of, at_brightest, by_row)
-    height = len(camera.rows)
-    half = height // 2
+    mean, height, half = np.empty(shape), len(camera.rows), len(camera.rows) // 2
     with progress_bar("Reading frames", len(frames), wanted=progress) as bar:
         for i, frame in enumerate(frames):
-            pixels, (offset, gain) = _read(frame, camera, reference), frame.record.calibration
-            found.by_row[i] = offset + gain * _light(pixels[::skip, ::4], camera).mean(axis=1)
+            pixels = _read(frame, camera, reference)
+            by_row[i] = _light(pixels[::skip, ::4], frame, camera).mean(axis=1)
             pixels = pixels[camera.rows.start : camera.rows.stop]
-            upper, lower = _column_sums(pixels[:half], camera), _column_sums(pixels[half:], camera)
-            found.mean[i] = offset + gain * (upper + lower) / height
-            if half:
-                found.slant[i] = gain * (upper / half - lower / (height - half))
+            if camera.slope:  # by whole pixels, so that columns stay independent
+                pixels = np.array(list(map(np.roll, pixels, -camera.shifts, [0] * height)))
+            upper, lower = (_column_sums(part, frame, camera) for part in np.split(pixels, [half]))
+            mean[i] = np.nan if frame.damaged() else (upper + lower) / height
+            slant[i] = upper / half - lower / (height - half) if half else 0
             raw = np.fmax.reduce(np.moveaxis(pixels, 2, 0))
-            brightest = np.fmax.reduce(raw)
-            found.brightest[i], found.at_brightest[i] = brightest, (raw == brightest).sum(axis=0)
+            brightest[i] = top = np.fmax.reduce(raw)
+            at_brightest[i] = (raw == top).sum(axis=0)
             del pixels, raw
             bar.update()
-    return found
+    return ColumnStatistics(mean, slant, brightest, at_brightest, by_row)
 
 
 def preview(frame: Frame, camera: Camera) -> tuple[Array, Array, NDArray[np.float32]]:
     """A small copy of a whole frame, with the rows and columns of its blocks' centres."""
-    pixels, (offset, gain) = _read(frame, camera), frame.record.calibration
+    pixels = _read(frame, camera)
     height, width = pixels.shape[:2]
     down, across = -(-height // _PREVIEW_SIDE), -(-width // _PREVIEW_SIDE)
     rows, columns = height // down, width // across
     small = np.empty((rows, columns), np.float32)
     for row in range(rows):
-        band = _light(pixels[row * down : (row + 1) * down, : columns * across], camera)
-        small[row] = offset + gain * band.reshape(down, columns, across).mean(axis=(0, 2))
+        band = _light(pixels[row * down : (row + 1) * down, : columns * across], frame, camera)
+        small[row] = band.reshape(down, columns, across).mean(axis=(0, 2))
     return (np.arange(rows) + 0.5) * down - 0.5, (np.arange(columns) + 0.5) * across - 0.5, small

@@ -1,34 +1,41 @@
 """How a file's values stand for light: its palette and its transfer curve."""
 
-import struct
-from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
-from fpgyro.errors import InputError
-from fpgyro.lab.frames.frame import Frame, Pixels, not_intensities
-from fpgyro.lab.shared.report import Report, argument
+from fpgyro import units
+from fpgyro.errors import InputError, warn
+from fpgyro.lab.frames.frame import Frame, Pixels, Transfer, not_intensities
+from fpgyro.lab.shared.messages import argument
 from fpgyro.units import Array
 
-RESPONSES = ("linear", "srgb", "recorded")
 
-#: The curve of a format that usually holds one, where the file does not say which.
-UNSTATED = "gamma"
+def _pq(value: Array) -> Array:
+    root = np.maximum(value, 0) ** (1 / 78.84375)
+    return (np.maximum(root - 0.8359375, 0) / (18.8515625 - 18.6875 * root)) ** (16384 / 2610)
 
-_NUMBERED = {0: "", 2: "", 4: "gamma 2.2", 5: "gamma 2.8", 8: "linear", 13: "sRGB", 16: "PQ"}
-_NUMBERED |= {18: "HLG"} | dict.fromkeys([1, 6, 14, 15], "BT.709")
 
-_INVERSES: dict[str, Callable[[Array], Array]] = {
-    "sRGB": lambda v: np.where(v <= 0.04045, v / 12.92, ((np.abs(v) + 0.055) / 1.055) ** 2.4),
-    "BT.709": lambda v: np.where(v < 0.081, v / 4.5, ((np.abs(v) + 0.099) / 1.099) ** (1 / 0.45)),
-    "HLG": lambda v: np.where(
+LINEAR = Transfer("linear", np.asarray)
+#: That of a format that usually holds a curve, where the file does not say which.
+UNSTATED = Transfer("unstated")
+SRGB = Transfer(
+    "sRGB", lambda v: np.where(v <= 0.04045, v / 12.92, ((np.abs(v) + 0.055) / 1.055) ** 2.4)
+)
+_BT709 = Transfer(
+    "BT.709", lambda v: np.where(v < 0.081, v / 4.5, ((np.abs(v) + 0.099) / 1.099) ** (1 / 0.45))
+)
+_HLG = Transfer(
+    "HLG",
+    lambda v: np.where(
         v <= 0.5, v * np.abs(v) / 3, (np.exp((v - 0.55991073) / 0.17883277) + 0.28466892) / 12
     ),
-}
+)
 
-# Programs put these on linear data too, so the user may overrule them.
-_USUAL = ("sRGB", "gamma 2.2", "BT.709")
-_AGREES = {None: (), "srgb": (UNSTATED, "gamma 2.2"), "linear": (UNSTATED, *_USUAL)}
+_RESPONSES = {"linear": LINEAR, "srgb": SRGB, "recorded": None}
+
+# Programs put these on linear data too, so the user overrules them without a note.
+_USUAL = ("unstated", "sRGB", "gamma 2.2", "BT.709")
 
 
 def grey(place: object, colours: Pixels) -> Pixels:
@@ -39,64 +46,63 @@ def grey(place: object, colours: Pixels) -> Pixels:
     return levels
 
 
-def numbered(number: int) -> str:
+def power_law(exponent: float) -> Transfer:
+    """Files store 2.2 in several roundings."""
+    power = 2.2 if round(exponent, 1) == 2.2 else round(exponent, 2)
+    curve = Transfer(f"gamma {power:g}", lambda v: np.sign(v) * np.abs(v) ** power)
+    return LINEAR if round(power, 1) == 1 else curve
+
+
+def numbered(number: int) -> Transfer | None:
     """A curve by its number in ITU-T H.273, which video and PNG use."""
-    return _NUMBERED.get(number, f"number {number} of ITU-T H.273")
+    known = {0: None, 2: None, 4: power_law(2.2), 5: power_law(2.8), 8: LINEAR, 13: SRGB, 18: _HLG}
+    known |= {16: Transfer("PQ", _pq)} | dict.fromkeys([1, 6, 14, 15], _BT709)
+    return known.get(number, Transfer(f"number {number} of ITU-T H.273"))
 
 
-def power_law(exponent: float) -> str:
-    return {1.0: "linear", 2.2: "gamma 2.2"}.get(round(exponent, 1), f"gamma {exponent:.3g}")
+@cache
+def icc_curve(profile: bytes) -> Transfer:
+    """The light of each grey in an ICC profile, whose name may say sRGB though it is linear."""
+    import imagecodecs
 
-
-def icc_curve(profile: bytes | None) -> str:
-    """The curve of an ICC profile's grey or red. Its name may say sRGB though it is linear."""
-    if not profile or (entry := max(profile.find(b"kTRC"), profile.find(b"rTRC"))) < 0:
-        return ""
-    tag = profile[int.from_bytes(profile[entry + 4 : entry + 8]) :]
-    kind, count, first = struct.unpack(">4s4x2I", tag[:16].ljust(16, b"\0"))
-    other = "that of its ICC profile"
-    if kind == b"para":  # `count` numbers the formula, and 0 is a plain power
-        power = power_law(first / 2**16)
-        return {"gamma 2.4": "sRGB", "linear": power}.get(power, other) if count else power
-    if count < 2:
-        return power_law(first / 2**24 if count else 1)
-    middle = round(float(np.median(np.frombuffer(tag, ">u2", count, 12))) / 65535, 2)
-    return {0.21: "sRGB", 0.22: "gamma 2.2", 0.5: "linear"}.get(middle, other)
-
-
-def inverse(curve: str) -> Callable[[Array], Array] | None:
-    """The light as a function of the value, both from 0 to 1. None if that is not known."""
-    if curve.startswith("gamma "):
-        return lambda v: np.sign(v) * np.abs(v) ** float(curve.split()[1])
-    return _INVERSES.get(curve)
-
-
-def _about(frame: Frame) -> str:
-    name, curve = f"{frame.path} ({frame.record.form})", frame.record.curve
-    linear = f", or {argument('response', 'linear')} if the values are proportional to the light"
-    if curve in ("", UNSTATED):
-        return (
-            f"{name} names no curve. Cameras usually apply a gamma curve, which widens the peak: "
-            f"pass {argument('response', 'srgb')} to undo the usual one{linear}."
+    ramp, grey = np.linspace(0, 1, 4097), profile[16:20] == b"GRAY"
+    linear = imagecodecs.cms_profile("gray", whitepoint=(0.3127, 0.329), gamma=1.0)
+    try:
+        (light,) = imagecodecs.cms_transform(
+            (ramp[None] if grey else np.dstack([ramp] * 3)).astype(np.float32),
+            profile,
+            linear,
+            colorspace="gray" if grey else "rgb",
+            outcolorspace="gray",
         )
-    remedy = f"Pass {argument('response', 'recorded')} to go by that"
-    if curve != "linear" and not inverse(curve):
-        remedy = "Export the frames as linear 16-bit TIFF"
-    return f"{name} gives its transfer curve as {curve}. {remedy}{linear * (curve in _USUAL)}."
+    except imagecodecs.CmsError:
+        return Transfer("an ICC profile that cannot be read")
+    known = (SRGB, _BT709, power_law(-np.log2(max(float(light[2048]), 1e-9))))
+    same = (each for each in known if each.undo and np.allclose(each.undo(ramp), light, atol=1e-3))
+    return next(same, Transfer("its ICC profile", lambda v: np.interp(v, ramp, light)))
 
 
-def curve_to_undo(frames: list[Frame], response: str | None, report: Report) -> str:
-    """The curve that `response` stands for, with a doubt for each kind of file that disagrees."""
-    used = {"recorded": frames[0].record.curve, "srgb": "sRGB"}.get(response or "", "linear")
-    if used != "linear" and not inverse(used):
-        raise InputError(f"response = 'recorded' cannot be used: {_about(frames[0])}")
-    agreeing = ("", used, *_AGREES.get(response, [UNSTATED]))
-    for frame in {(each.record.form, each.record.curve): each for each in frames[::-1]}.values():
-        if frame.record.curve not in agreeing:
-            report.doubt(f"The values were read as {used}, but {_about(frame)}")
-        if not frame.record.tested:
-            report.doubt(
-                f"{frame.path} ({frame.record.form}) is in a format whose values are unchecked: "
-                "bits, an offset or a curve may be lost. Save the frames as TIFF, or check some."
+def curve_to_undo(frames: list[Frame], response: str | None) -> Transfer:
+    """The curve that `response` names, or else the one that the files name."""
+    chosen = _RESPONSES[units.choice(response or "recorded", "response", list(_RESPONSES))]
+    used = chosen or frames[0].record.curve or LINEAR
+    linear = f"{argument('response', 'linear')} if the values are proportional to the light"
+    tagged = {x.name: frame.path for frame in frames[::-1] if (x := frame.record.curve)}
+    if used is UNSTATED or (used is LINEAR and not chosen and UNSTATED.name in tagged):
+        raise InputError(
+            f"{tagged[UNSTATED.name]} names no transfer curve, but its format usually has one. "
+            f"Pass {argument('response', 'srgb')} for the usual curve of a camera, or {linear}."
+        )
+    for name, path in tagged.items():
+        said = f"{path} gives its transfer curve as {name}"
+        if not used.undo:
+            raise InputError(f"{said}. Export the frames as linear 16-bit TIFF, or pass {linear}.")
+        if name in (used.name, UNSTATED.name) or (chosen and name in _USUAL):
+            continue
+        if not chosen:
+            raise InputError(
+                f"{said}, but that of {frames[0].path} is {used.name}. Save all alike, or pass "
+                f"{argument('response', 'srgb')} or {linear}."
             )
+        warn(f"response = {response!r} was used, but {said}. Leave it out to use that.")
     return used

@@ -10,12 +10,22 @@ from PIL import ExifTags, Image
 
 from fpgyro.errors import InputError
 from fpgyro.lab.frames import response
-from fpgyro.lab.frames.frame import Frame, Pixels, Record, check_pixels, not_intensities, upright
+from fpgyro.lab.frames.frame import (
+    Frame,
+    Pixels,
+    Record,
+    Transfer,
+    check_pixels,
+    not_intensities,
+    upright,
+)
 from fpgyro.lab.frames.metadata import exif_record
 
 _NOT_PICTURES = {"EPS", "WMF", "MPEG", "HDF5", "BUFR", "GRIB", "TIFF"}
-_TESTED = ("PNG", "JPEG", "MPO", "JPEG2000", "BMP", "PPM", "GIF", "WEBP")
-_WITH_GAMMA = ("JPEG", "MPO", "WEBP", "AVIF")
+# Pillow may lose bits, an offset or the order of the bytes in any other.
+_TESTED = {"PNG", "JPEG", "MPO", "JPEG2000", "BMP", "DIB", "PPM", "GIF", "WEBP"}
+_TESTED |= {"TGA", "PCX", "SGI", "SPIDER", "FITS"}
+_WITH_GAMMA = ("JPEG", "MPO", "WEBP")
 _MODES = ("L", "LA", "RGB", "RGBA", "RGBX", "I", "I;16", "I;16B", "I;16L", "F")
 _SCALED = re.compile(rb"BZERO += +-?[0.]*[1-9]|BSCALE += +-?(?!1\.?0* )\d")  # Pillow ignores them
 
@@ -70,13 +80,18 @@ def _load(path: Path, orientation: int, white: float | None) -> Pixels:
 
 def _record(path: Path, image: Any) -> Record:
     head, info = _head(path), image.info
-    if image.format == "FITS" and _SCALED.search(head):
-        raise InputError(f"{path} is FITS with BZERO or BSCALE. Save it as TIFF, as Fiji can.")
+    if image.format not in _TESTED or (
+        image.format == "FITS" and (image.mode != "L" or _SCALED.search(head))
+    ):
+        raise InputError(
+            f"{path} is in a kind of {image.format} whose values may be misread. Save it as TIFF, "
+            "as Fiji can."
+        )
     numbered = re.search(rb"(?s)\0\0\0\x04cICP.(.)", head)
     curves = (  # in PNG's order of precedence
         numbered and response.numbered(ord(numbered[1])),
-        response.icc_curve(info.get("icc_profile")),
-        "srgb" in info and "sRGB",
+        info.get("icc_profile") and response.icc_curve(info["icc_profile"]),
+        "srgb" in info and response.SRGB,
         info.get("gamma") and response.power_law(1 / info["gamma"]),
         image.format in _WITH_GAMMA and response.UNSTATED,
     )
@@ -84,9 +99,7 @@ def _record(path: Path, image: Any) -> Record:
     across, down = info.get("dpi") or info.get("aspect") or info.get("jfif_density") or (1, 1)
     return Record(
         aspect=float(down / across) if across > 0 and down > 0 else 1.0,
-        form=image.format,
-        tested=image.format in _TESTED,
-        curve=str(next(filter(None, curves), "")),
+        curve=next((each for each in curves if isinstance(each, Transfer)), None),
         white=int(largest[1]) if largest else None,
     )
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -11,11 +12,11 @@ import numpy as np
 import tifffile
 
 from fpgyro import units
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames import metadata
 from fpgyro.lab.frames.frame import Choice, Frame, check_pixels, not_intensities
 from fpgyro.lab.frames.tiff_page import page_record, read_only_page, read_page
-from fpgyro.lab.shared.report import Report, argument, some
+from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.series import MOST_FILES
 
 COLOURS = ("red", "green", "blue")
@@ -53,15 +54,16 @@ def _check_whole(tiff: Any, path: Path) -> None:
         raise InputError(f"{path} is cut short. Copy it again, or save it as an image sequence.")
 
 
-def _pick(path: Path, what: str, count: int, given: Any, names: list[str], report: Report) -> int:
-    """The index that the user chose along an axis."""
+def _pick(path: Path, what: str, count: int, given: Any, names: list[str]) -> int:
+    """The index that the user chose along an axis. A colour may be a word of a name, or R."""
     known = [name.casefold() for name in names]
     if isinstance(given, str) and given.casefold() in known:
         return known.index(given.casefold())
-    if given in COLOURS[:count] and count <= len(COLOURS):
-        if (name := dict(enumerate(known)).get(COLOURS.index(given))) and given[0] not in name:
-            report.doubt(f"{path} has no channel {given!r}, and {name!r} was read. Give its name.")
-        return COLOURS.index(given)
+    if given in COLOURS:
+        known = known if any(known) or count != len(COLOURS) else list(COLOURS)
+        alike = [i for i, x in enumerate(known) if x == given[0] or given in re.split(r"[\W_]", x)]
+        if len(alike) == 1:
+            return alike[0]
     if given is None or isinstance(given, str):
         listed = f" ({some(names)})" if any(names) else ""
         raise InputError(
@@ -71,7 +73,7 @@ def _pick(path: Path, what: str, count: int, given: Any, names: list[str], repor
     return units.integer(given, f"{what} of {path}", 1, count) - 1
 
 
-def _places(series: Any, path: Path, report: Report) -> list[dict[str, Any]]:
+def _places(series: Any, path: Path) -> list[dict[str, Any]]:
     """Where each plane lies on the axes along which the series has several."""
     layout = series.keyframe
     check_pixels(path, layout.imagewidth, layout.imagelength)
@@ -85,7 +87,7 @@ def _places(series: Any, path: Path, report: Report) -> list[dict[str, Any]]:
     if series.kind == "imagej" and "Z" in names and "T" not in names:
         names = names.replace("Z", "T")  # ImageJ calls the images of any plain stack slices
         if "spacing" in series.parent.imagej_metadata:
-            report.doubt(
+            warn(
                 f"{path} has slices with a spacing in depth, which were taken as times. If they "
                 "are times, make them frames in ImageJ's Image > Properties."
             )
@@ -95,17 +97,26 @@ def _places(series: Any, path: Path, report: Report) -> list[dict[str, Any]]:
     return [dict(zip(names, at, strict=True)) for at in np.ndindex(*sizes)]
 
 
-def _recorder(tiff: Any, number: int, report: Report) -> tuple[metadata.Recorder, list[str]]:
+def _imagej_colours(about: dict[str, Any]) -> list[str]:
+    """The colour in which ImageJ shows each channel, if that is pure red, green or blue."""
+    tops = np.reshape(about.get("LUTs", ()), (-1, 3, 256))[..., -1]
+    pure = [COLOURS[top.argmax()] if np.count_nonzero(top) == 1 else "other" for top in tops]
+    return pure or list(COLOURS[: about.get("channels", 0)])
+
+
+def _recorder(tiff: Any, number: int) -> tuple[metadata.Recorder, list[str]]:
+    """The recorder of a series, and the names of its channels."""
     series = tiff.series[number]
-    page, base = series.keyframe, page_record(series.keyframe)
+    page, base, names = series.keyframe, page_record(series.keyframe), []
     if series.kind == "ome":
         return metadata.ome(tiff.ome_metadata, number, base)
     if tiff.is_imagej:
-        base = metadata.imagej(tiff.imagej_metadata, page, base, report)
+        about = tiff.imagej_metadata
+        base, names = metadata.imagej(about, page, base), _imagej_colours(about)
     elif series.size == page.size and isinstance(tags := page.tags.valueof("ExifTag"), dict):
         base = metadata.exif_record(tags, base)
     summary = tiff.micromanager_metadata["Summary"] if series.kind == "mmstack" else {}
-    return lambda place: base, summary.get("ChNames", [])
+    return lambda place: base, summary.get("ChNames", names)
 
 
 def _notes(path: Path) -> dict[int, Any]:
@@ -115,11 +126,11 @@ def _notes(path: Path) -> dict[int, Any]:
         return {at: {k: x[k] for k in metadata.NOTED & x.keys()} for at, x in notes if x}
 
 
-def _planes(tiff: Any, number: int, path: Path, report: Report) -> tuple[list[_Plane], list[str]]:
+def _planes(tiff: Any, number: int, path: Path) -> tuple[list[_Plane], list[str]]:
     """Every plane of a series, and the names of its channels."""
-    series, (recorder, channels) = tiff.series[number], _recorder(tiff, number, report)
+    series, (recorder, channels) = tiff.series[number], _recorder(tiff, number)
     planes, notes, info = [], cache(_notes), str((tiff.imagej_metadata or {}).get("Info"))
-    for index, place in enumerate(places := _places(series, path, report)):
+    for index, place in enumerate(places := _places(series, path)):
         page = series.keyframe if series.is_truncated else series[index]
         if series.kind == "uniform":  # tifffile has compared only a few of the pages
             page = page.aspage()
@@ -142,7 +153,7 @@ def _planes(tiff: Any, number: int, path: Path, report: Report) -> tuple[list[_P
 
 
 def _chosen(
-    planes: list[_Plane], path: Path, choice: Choice, channels: list[str], report: Report
+    planes: list[_Plane], path: Path, choice: Choice, channels: list[str]
 ) -> tuple[list[_Plane], list[str]]:
     """The planes that differ only in time, and the arguments that chose them."""
     used = []
@@ -157,13 +168,13 @@ def _chosen(
                 "Save it with named axes, as OME-TIFF or from ImageJ."
             )
         names = [label for label in labels if isinstance(label, str)] or channels * (axis == "C")
-        label = labels[_pick(path, what, len(labels), getattr(choice, what), names, report)]
+        label = labels[_pick(path, what, len(labels), getattr(choice, what), names)]
         planes = [plane for plane in planes if plane.place.get(axis, label) == label]
         used.append(what)
     return planes, used
 
 
-def _series(tiff: Any, path: Path, choice: Choice, report: Report) -> list[int]:
+def _series(tiff: Any, path: Path, choice: Choice) -> list[int]:
     """The numbers of the series to read: one position, or all that a program appended."""
     numbers = [i for i, series in enumerate(tiff.series) if not series.keyframe.is_reduced]
     if tiff.pages[0].is_reduced and tiff.pages[0].subifds:
@@ -172,19 +183,19 @@ def _series(tiff: Any, path: Path, choice: Choice, report: Report) -> list[int]:
         )
     if len(numbers) > 1 and tiff.series[0].kind in ("ome", "mmstack"):
         names = [tiff.series[i].name for i in numbers]
-        return [numbers[_pick(path, "position", len(numbers), choice.position, names, report)]]
+        return [numbers[_pick(path, "position", len(numbers), choice.position, names)]]
     return numbers
 
 
-def frames(path: Path, choice: Choice, report: Report) -> list[Frame]:
+def frames(path: Path, choice: Choice) -> list[Frame]:
     """The chosen planes of a file, and of those that its metadata continue in, in order of time."""
     with tifffile.TiffFile(path) as tiff:
         _check_whole(tiff, path)
-        parts = [_planes(tiff, i, path, report) for i in _series(tiff, path, choice, report)]
+        parts = [_planes(tiff, i, path) for i in _series(tiff, path, choice)]
     planes = [plane for each, _ in parts for plane in each]
     if tiff.series[0].kind == "generic":  # tifffile has grouped the pages by their encoding
         planes.sort(key=lambda plane: plane.page.treeindex)
-    planes, used = _chosen(planes, path, choice, parts[0][1] if parts else [], report)
+    planes, used = _chosen(planes, path, choice, parts[0][1] if parts else [])
     chosen = (*used, *["position"] * (len(tiff.series) > 1))
     found = [
         replace(plane.frame, index=i if len(planes) > 1 else None, chosen=chosen)
@@ -194,7 +205,7 @@ def frames(path: Path, choice: Choice, report: Report) -> list[Frame]:
     if not found:
         raise InputError(f"{path} holds no image. Check that it was copied whole.")
     if lost := len(planes) - len(found):
-        report.doubt(
+        warn(
             f"{lost} of the {len(planes)} frames that {path} lists are missing: they are in "
             "another file, or were never taken. Put all the files of the run in one folder."
         )

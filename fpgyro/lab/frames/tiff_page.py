@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from fpgyro.lab.frames.frame import Pixels, Record, not_intensities, upright
+from fpgyro.lab.frames.frame import Pixels, Record, Transfer, not_intensities, upright
 from fpgyro.lab.frames.response import UNSTATED, grey, icc_curve
 
 
 def page_record(page: Any) -> Record:
     tags, (across, down) = page.tags, page.resolution
     lossy = page.compression in (6, 7, 50001)  # old JPEG, JPEG and WebP
-    table = "that of its TransferFunction" * ("TransferFunction" in tags)
-    # ImageJ's table is for display, unless the image was reduced to indexed colour.
-    display = page.parent.is_imagej and page.photometric == tifffile.PHOTOMETRIC.PALETTE
-    jumbled = display and np.abs(np.diff(page.colormap / 65535)).mean() > 0.1
+    curve = UNSTATED if lossy else None
+    if profile := tags.valueof("InterColorProfile"):
+        curve = icc_curve(profile)
+    elif "TransferFunction" in tags:  # the light at each value, for one colour after another
+        light = np.ravel(tags.valueof("TransferFunction"))[: 2**page.bitspersample] / 65535
+        curve = Transfer("its table", lambda v: np.interp(v, np.linspace(0, 1, light.size), light))
     return Record(
         aspect=down / across if across and down and "YResolution" in tags else 1.0,
-        form="TIFF, perhaps in indexed colour" if jumbled else "TIFF",
-        tested=not jumbled,
-        curve=icc_curve(tags.valueof("InterColorProfile")) or table or UNSTATED * lossy,
+        curve=curve,
         white=2**page.bitspersample - 1 if page.bitspersample in range(2, 16) else None,
     )
 
@@ -30,8 +30,9 @@ def page_record(page: Any) -> Record:
 def _as_intensities(place: object, pixels: Pixels, page: Any) -> Pixels:
     """`page` is the one that describes the layout of these pixels."""
     kind = tifffile.PHOTOMETRIC(page.photometric).name
-    # In ImageJ's files a colour table is only for display.
-    display = page.parent.is_imagej and kind in ("PALETTE", "MINISWHITE")
+    # ImageJ's colour table is for display, unless it is jumbled as that of indexed colour is.
+    jumbled = kind == "PALETTE" and np.abs(np.diff(page.colormap / 65535)).mean() > 0.1
+    display = page.parent.is_imagej and kind in ("PALETTE", "MINISWHITE") and not jumbled
     decoded = kind == "YCBCR" and page.compression == tifffile.COMPRESSION.JPEG
     if kind == "PALETTE" and not display:
         table = page.colormap.T

@@ -6,23 +6,27 @@ from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from operator import contains
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames.frame import Frame, Pixels, Record, check_pixels
 from fpgyro.lab.frames.response import UNSTATED, grey, numbered
-from fpgyro.lab.shared.report import Report
 from fpgyro.units import Array
 
 _ENDINGS = "avi mp4 mov m4v mkv webm mts m2ts ts mpg mpeg wmv flv 3gp mxf h264 h265 hevc mjpeg"
 SUFFIXES = tuple(f".{ending}" for ending in _ENDINGS.split())
 SOURCE = "the video's clock"
 
+_B_FRAME = 3  # in FFmpeg's numbering
 _LOSSLESS = ("rawvideo", "ffv1", "png", "huffyuv", "ffvhuff", "utvideo", "qtrle", "tiff")
-_TESTED = r"gray(1[0246]le|16be)?|yuvj?4(20|22|44)p(10le)?|pal8|(rgb|bgr)(24|a|0|48.e)|gbrp"
+_TESTED = (
+    r"gray(1[0246]le|16be)?|yuvj?a?4[0-4]{2}p(1[026]le)?|yuyv422|uyvy422|nv12|nv21|pal8"
+    r"|[a0]?(rgb|bgr)(24|a|0|48.e|a64.e)?|gbra?p(1[026]le)?"
+)
 
 
 @contextmanager
@@ -47,6 +51,26 @@ def _opened(path: Path) -> Iterator[Any]:
         yield container
 
 
+def _packets(container: Any, video: Any, *others: Any) -> Iterator[tuple[Any, bool]]:
+    """Each packet, and whether the video is spoiled there: from a corrupt one to a key frame."""
+    spoiled = False
+    for packet in container.demux(video, *others):
+        if packet.stream is video:
+            spoiled = packet.is_corrupt or (spoiled and not packet.is_keyframe and packet.size > 0)
+        yield packet, spoiled
+
+
+def _until_anchors(pictures: Iterator[Any]) -> Iterator[list[Any]]:
+    """Each run of B-frames together with the frame after it."""
+    group = []
+    for picture in pictures:
+        group.append(picture)
+        if picture.pict_type != _B_FRAME:
+            yield group
+            group = []
+    yield group
+
+
 class _Video:
     """Reads frames by their `stamps`, in ticks of its clock. It is quickest in order.
 
@@ -54,8 +78,9 @@ class _Video:
     decode what lies before the last key frame.
     """
 
-    def __init__(self, path: Path, report: Report) -> None:
-        self._path, self._report = path, report
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.damaged: set[float] = set()
         self.stamps: list[int] = []
         self._keys: list[int] = []
         with _opened(path) as container:
@@ -73,11 +98,11 @@ class _Video:
 
     def _index(self, container: Any, stream: Any) -> None:
         end, broken, streams = 0.0, False, container.streams
-        for packet in container.demux(stream, *streams.audio, *streams.subtitles):
+        for packet, spoiled in _packets(container, stream, *streams.audio, *streams.subtitles):
             if packet.size and (stamp := packet.dts if self.counted else packet.pts) is not None:
                 end = max(end, (stamp + (packet.duration or 0)) * float(packet.time_base))
                 broken |= packet.is_corrupt
-                if packet.stream is stream and not (packet.is_discard or packet.is_corrupt):
+                if packet.stream is stream and not (packet.is_discard or spoiled):
                     self.stamps.append(stamp)
                     self._keys += [stamp] * (packet.is_keyframe and not self.counted)
         if not self.stamps or self._keys != sorted(set(self._keys)):
@@ -88,21 +113,30 @@ class _Video:
         if container.format.name == "mpegts":  # it states no length, but has packets of one size
             broken |= all(self._path.stat().st_size % size for size in (188, 192, 204))
         if broken or promised > end * (1 + 1.5 / len(self.stamps)):
-            self._report.doubt(
+            warn(
                 f"{self._path} is cut short or damaged: it holds {end:.4g} s"
                 + f" of the {promised:.4g} s that it states" * (promised > 1.001 * end)
-                + ". Copy it again."
+                + ". What is whole was read."
             )
 
-    def _decoded(self) -> Generator[tuple[float, Any], None, None]:
+    def _pictures(self) -> Iterator[Any]:
         with _opened(self._path) as container:
-            stream, idle, count = container.streams.video[0], False, iter(self.stamps)
-            for packet in container.demux(stream):
+            stream, idle = container.streams.video[0], False
+            for packet, spoiled in _packets(container, stream):
                 if packet.is_keyframe and (idle := (packet.pts or 0) < self._start):
                     stream.codec_context.flush_buffers()
-                for frame in () if idle or packet.is_corrupt else packet.decode():
-                    if (stamp := next(count, None) if self.counted else frame.pts) is not None:
-                        yield stamp, frame
+                yield from () if idle or spoiled else packet.decode()
+
+    def _decoded(self) -> Generator[tuple[float, Any], None, None]:
+        """Damage lasts until a key frame, and B-frames take it from the frame that follows them."""
+        count, damaged = iter(self.stamps), False
+        for group in _until_anchors(self._pictures()):
+            corrupt = any(frame.is_corrupt for frame in group)
+            for frame in group:
+                damaged = corrupt or (damaged and not frame.key_frame)
+                if (stamp := next(count, None) if self.counted else frame.pts) is not None:
+                    self.damaged |= {stamp} if damaged else set()
+                    yield stamp, frame
 
     def close(self) -> None:
         self._frames.close()
@@ -123,8 +157,6 @@ class _Video:
 
     def read(self, stamp: int) -> Pixels:
         frame = self._find(stamp)
-        if frame.is_corrupt:
-            self._report.doubt(f"{self._path} has damaged frames, which were read. Copy it again.")
         name, deep = frame.format.name, _bits(frame) > 8
         if name.startswith("gray"):
             wanted = (name if name.endswith("le") else "gray16le") if deep else "gray"
@@ -140,9 +172,11 @@ def _bits(frame: Any) -> int:
     return int(max(part.bits for part in frame.format.components))
 
 
-def _record(video: _Video) -> Record:
-    frame, usual = video.latest, "" if video.codec in _LOSSLESS else UNSTATED
+def _record(path: Path, video: _Video) -> Record:
+    frame, usual = video.latest, None if video.codec in _LOSSLESS else UNSTATED
     name, bits = frame.format.name, _bits(frame)
+    if not re.fullmatch(_TESTED, name):
+        raise InputError(f"{path} has {name} pixels, which may be misread. Save it as TIFF images.")
     black, white = 0, None
     if name.startswith("gray") and (bits == 8 or name.endswith("le")):  # it is read as stored
         limited = frame.color_range == 1
@@ -152,8 +186,6 @@ def _record(video: _Video) -> Record:
     record = Record(
         SOURCE,
         aspect=video.aspect,
-        form=f"{video.codec} video, {name}",
-        tested=bool(re.fullmatch(_TESTED, name)),
         curve=numbered(frame.color_trc) or usual,
         black=black,
         white=white,
@@ -169,19 +201,25 @@ def _steps(gaps: Array, exact: bool) -> Array:
     return np.append(1, np.where(gaps - rounding > 1.75 * usual, np.round(gaps / usual), 1)[1:])
 
 
-def frames(path: Path, keep_open: ExitStack, report: Report) -> list[Frame]:
+def frames(path: Path, keep_open: ExitStack) -> list[Frame]:
     """Every frame, with its time on the video's clock. A lost frame keeps its place."""
-    video = _Video(path, report)
+    video = _Video(path)
     keep_open.callback(video.close)
-    record, stamps = _record(video), video.stamps
+    record, stamps = _record(path, video), video.stamps
     seconds = [float((stamp - stamps[0]) * video.tick) for stamp in stamps]
     steps = _steps(np.diff(np.array(stamps, float)), video.counted)
     if lost := int(steps.sum()) - steps.size:
-        report.doubt(
+        warn(
             f"{path} has lost frames, or its rate varies: {lost:,} are missing, the first after "
-            f"{seconds[np.argmax(steps > 1)]:.4g} s. Check the frames that follow."
+            f"{seconds[np.argmax(steps > 1)]:.4g} s. The others keep their times."
         )
     return [
-        Frame(path, partial(video.read, stamp), replace(record, time=time), int(place))
+        Frame(
+            path,
+            partial(video.read, stamp),
+            replace(record, time=time),
+            int(place),
+            damaged=partial(contains, video.damaged, stamp),
+        )
         for stamp, time, place in zip(stamps, seconds, np.cumsum([0, *steps]), strict=True)
     ]

@@ -1,111 +1,136 @@
 """Where the axis is: given or found, and checked against the data either way."""
 
 import numpy as np
+import pandas as pd
 
 from fpgyro import units
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.lengths import in_pixels
-from fpgyro.lab.shared.peak import Peak, central_peak, falls_from_start, peak_of_run
-from fpgyro.lab.shared.report import Report, argument
+from fpgyro.lab.shared.messages import argument
+from fpgyro.lab.shared.peak import Peak, central_peak, peak_of_run
 from fpgyro.units import Array, Measure
 
 FIND = "find"
 
-
-def wants_finding(axis: Measure | None) -> bool:
-    """Whether the argument is the word that asks for a search."""
-    return isinstance(axis, str) and axis.strip().lower() == FIND
+_PROBES = 30  # profiles in which a moving axis is sought
 
 
 def _mm(metres: float) -> str:
     return f"{metres * 1e3:.5g} mm"
 
 
-def is_off(peak: Peak, centre: float, position: Array) -> bool:
+def _is_off(peak: Peak, centre: float, position: Array) -> bool:
     """Whether folding about `centre` would widen the peak by more than about 2%."""
     return abs(peak.centre - centre) > max(0.17 * peak.half_width, np.median(np.diff(position)) / 2)
 
 
-def check_axis(
-    name: str, position: Array, profiles: Array, centre: float, peak: Peak | None, report: Report
-) -> None:
-    """Doubt an axis that the peak of the run, or of single profiles, does not share."""
-    if peak and is_off(peak, centre, position):
-        report.doubt(
-            f"{name}: the axis was put at {_mm(centre)}, but the data are symmetric about a peak "
-            f"at {_mm(peak.centre)}. If that is the axis, pass {argument('axis', FIND)}."
-        )
-        return
-    # Early profiles are too flat to place the axis.
-    for index in np.unique(np.linspace(len(profiles) // 2, len(profiles) - 1, 6).astype(int)):
-        single = central_peak(position, profiles[index])
-        reflection = single and peak and single.half_width < peak.half_width / 3
-        if single and not reflection and is_off(single, centre, position):
-            remedy = (
-                "Check that the camera, the vessel or the line did not move."
-                if centre > position[0]
-                else "Check that it is not a line across the vessel."
-            )
-            report.doubt(
-                f"{name}: profile {index + 1} peaks at {_mm(single.centre)}, but one axis at "
-                f"{_mm(centre)} is used for all, which widens the peak. {remedy}"
-            )
-            return
+def _own_centre(position: Array, profile: Array, usual: Peak) -> float:
+    """Where one profile has a peak like the `usual` one: NaN if nowhere, and infinite if far off.
+
+    A narrower peak is a reflection, and a broader one is too young to show the axis.
+    """
+    near = np.abs(position - usual.centre) < 3 * usual.half_width
+    peak = central_peak(position[near], profile[near]) or central_peak(position, profile)
+    if not (peak and 2 / 3 < peak.half_width / usual.half_width < 3 / 2):
+        return np.nan
+    return peak.centre if abs(peak.centre - usual.centre) < 3 * usual.half_width else np.inf
 
 
-def given_axis(name: str, axis: Measure, position: Array, pixel_size: float | None) -> float:
-    """The axis in m on the scale of the positions."""
-    pixels = in_pixels(axis)
-    if pixels is None:
+def _followed(name: str, position: Array, profiles: Array, usual: Peak, given: bool) -> Array:
+    """Each profile moved by whole samples, to put its peak where the `usual` one is."""
+    changes = profiles - usual.grew * np.nan_to_num(profiles[0])
+    heights = np.nan_to_num(np.fmax.reduce(changes, axis=1))
+    changes[heights < np.quantile(heights, 0.75) / 5] = np.nan  # too faint to be the cells' peak
+    probed = (_own_centre(position, x, usual) for x in changes[:: 1 + len(changes) // _PROBES])
+    if not any(_is_off(usual, centre, position) for centre in probed):
+        return profiles
+    if given:
+        raise InputError(f"{name}: the axis moves. Pass {argument('axis', FIND)} to follow it.")
+    warn(f"{name}: the axis moves, and was followed. A profile that peaks far from it is missing.")
+    own = np.array([[_own_centre(position, each, usual) - usual.centre] for each in changes])
+    # One without a peak of its own moves with its neighbours.
+    between = pd.DataFrame(own).where(np.isfinite(own)).interpolate(limit_direction="both")
+    moved = position + np.where(np.isinf(own), own, between.fillna(0))
+    nearest = np.interp(moved, position, np.arange(position.size), -1, -1).round().astype(int)
+    return np.where(nearest < 0, np.nan, np.take_along_axis(profiles, nearest, axis=1))
+
+
+def about_one_axis(
+    name: str, position: Array, profiles: Array, centre: float, given: bool, peak: Peak | None
+) -> Array:
+    """The profiles with their axes at `centre`. An axis that was `given` is only checked."""
+    across = position[0] < centre < position[-1]
+    if not (peak and _is_off(peak, centre, position)):
+        return _followed(name, position, profiles, peak, given) if peak and across else profiles
+    # That peak is a deposit or a bubble, if the cells have their own on the axis.
+    near = np.abs(position - centre) < abs(peak.centre - centre) / 2
+    if (own := peak_of_run(position[near], profiles[:, near])) and not _is_off(
+        own, centre, position
+    ):
+        return profiles
+    message = (
+        f"{name}: the axis was put at {_mm(centre)}, but the data are symmetric about a peak at "
+        f"{_mm(peak.centre)}. Pass {argument('axis', FIND)} to fold them there."
+    )
+    # A peak that is broad or far away, and did not grow, may be the lamp's or the wall's.
+    if across and (
+        peak.grew or abs(peak.centre - centre) < 3 * peak.half_width < np.ptp(position) / 2
+    ):
+        raise InputError(message)
+    warn(message)
+    return profiles
+
+
+def given_axis(
+    name: str, axis: Measure, position: Array, pixels: Array | float | None
+) -> float | None:
+    """The axis in m on the scale of the positions, or None if it is to be found.
+
+    `pixels` is the size of one, or the position of each column of them.
+    """
+    if axis is None or (isinstance(axis, str) and axis.strip().lower() == FIND):
+        return None
+    if (count := in_pixels(axis)) is None:
         centre = units.scalar(axis, "axis", "length", signed=True)
-    elif pixel_size is None:
+    elif pixels is None:
         raise InputError(f"axis = {axis!r} is in pixels, but {name} is not. Give it like '18 mm'.")
+    elif isinstance(pixels, float):
+        centre = count * pixels
     else:
-        centre = pixels * pixel_size
-    margin = np.diff(position).max()
-    if centre != 0 and not position[0] - margin <= centre <= position[-1] + margin:
+        centre = float(np.interp(count, np.arange(pixels.size), pixels, np.nan, np.nan))
+    known = position[np.isfinite(position)]
+    if centre != 0 and not abs(centre - np.clip(centre, *known[[0, -1]])) <= np.diff(known).max():
         raise InputError(
-            f"axis = {axis!r} lies outside {name}, which runs from {_mm(position[0])} to "
-            f"{_mm(position[-1])}. Bare numbers are metres: give it like '18 mm' or '360 px'."
+            f"axis = {axis!r} lies outside {name}, which runs from {_mm(known[0])} to "
+            f"{_mm(known[-1])}. Bare numbers are metres: give it like '18 mm' or '360 px'."
         )
     return centre
 
 
 def table_axis(
-    name: str, position: Array, profiles: Array, find: bool, radial: bool, report: Report
+    name: str, position: Array, peak: Peak | None, find: bool, radial: bool, lacking: dict[str, str]
 ) -> tuple[float, str]:
     """The axis of a table that was given none, and how it was settled.
 
-    Only a header that says radius, or positions of both signs, settle it without a word.
+    Only a header that says radius, or positions of both signs that suit the peak, settle it
+    without a word.
     """
-    peak = peak_of_run(position, profiles)
-    remedy = (
-        f"Pass {argument('axis', 0)} if the positions are distances from the axis, or for a line "
-        f"across the vessel the position of the axis, like {argument('axis', '18 mm')} or '360 px'."
-    )
-    if not find and (radial or position[0] < 0 < position[-1]):
+    signed, zero = position[0] < 0 < position[-1], argument("axis", 0)
+    if not find and (not (peak and _is_off(peak, 0, position)) if signed else radial):
         if peak and position[0] >= 0:
-            report.lack(
-                "axis",
+            lacking["axis"] = (
                 f"{name}: the positions are named as radii, but the values peak inside, like a "
                 f"line across the vessel. Pass {argument('axis', FIND)} to fold it about the "
-                f"peak, or {argument('axis', 0)} if they are radii.",
+                f"peak, or {zero} if they are radii."
             )
-        return 0.0, "zero of the positions"
-    if peak:
+    elif peak:
         if not find:
-            report.doubt(
-                f"{name} was taken for a line across the vessel, and folded about its peak at "
-                f"{_mm(peak.centre)}. Pass {argument('axis', FIND)} to confirm that, or "
-                f"{argument('axis', 0)} if the positions are distances from the axis."
-            )
+            warn(f"{name} was folded about its peak at {_mm(peak.centre)}, as the axis.")
         return peak.centre, "found"
-    starts_at_zero = 0 <= position[0] <= 1.01 * (position[1] - position[0])
-    if not find and starts_at_zero and falls_from_start(position, profiles):
-        report.doubt(
-            f"{name} falls from its start, and was taken for a radial profile with the axis at "
-            f"position 0. Pass {argument('axis', 0)} to confirm that, or the axis's position."
-        )
     else:
-        report.lack("axis", f"{name}: no single symmetric peak shows where the axis is. {remedy}")
+        lacking["axis"] = (
+            f"{name}: no single symmetric peak shows where the axis is. Pass {zero} if the "
+            "positions are distances from the axis, or for a line across the vessel the position "
+            f"of the axis, like {argument('axis', '18 mm')} or '360 px'."
+        )
     return 0.0, "zero of the positions"

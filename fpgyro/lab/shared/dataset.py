@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.fold import Folded
-from fpgyro.lab.shared.report import Report
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import Array
 from fpgyro.version import stamp
@@ -40,16 +39,13 @@ def _storable(value: Any) -> Any:
     return os.fsencode(value).decode(errors="replace") if isinstance(value, str) else value
 
 
-def assemble(
-    folded: Folded, times: Array | None, unit: str, inputs: dict[str, Any], report: Report
-) -> xr.Dataset:
+def assemble(folded: Folded, times: Array | None, unit: str, inputs: dict[str, Any]) -> xr.Dataset:
     """Profiles in order of time. Inputs that are None were not given, and are left out."""
     described = {
         "units": unit or "1",
         "long_name": "density" if unit else "density (arbitrary units)",
     }
     counted = {"units": "1", "long_name": "positions averaged in each bin"}
-    inputs = inputs | {"warnings": "\n".join(report.doubts) or None}
     dataset = xr.Dataset(
         {
             "density": (("time", "r"), folded.density, described),
@@ -61,6 +57,13 @@ def assemble(
     if times is None:
         return without_fill_values(dataset.squeeze("time"))
     return without_fill_values(dataset.assign_coords(time=("time", times, _TIME)))
+
+
+def with_warnings(dataset: xr.Dataset, messages: list[str]) -> xr.Dataset:
+    """Give each warning once, at the user's line, and keep them in an attribute."""
+    for message in (messages := list(dict.fromkeys(messages))):
+        warn(message)
+    return dataset.assign_attrs({"warnings": _storable("\n".join(messages))} if messages else {})
 
 
 def from_ours(dataset: xr.Dataset, name: str) -> xr.Dataset:

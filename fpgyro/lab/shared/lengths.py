@@ -6,20 +6,6 @@ from fpgyro.units import Measure, optional_size
 
 PIXEL = "px"
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "inch": 0.0254}
-LENGTH_UNITS = {
-    word: unit
-    for unit, words in {
-        "m": "meter meters metre metres",
-        "cm": "centimeter centimeters centimetre centimetres",
-        "mm": "millimeter millimeters millimetre millimetres",
-        "um": "μm micron microns micrometer micrometers micrometre micrometres",
-        "nm": "",
-        "inch": "inches",
-        PIXEL: "pix pixel pixels",
-    }.items()
-    for word in [unit, *words.split()]
-}
-
 _DOTS = (72, 96, 120, 144, 150, 180, 200, 240, 300, 350, 600)
 
 

@@ -19,6 +19,7 @@ class Peak(NamedTuple):
 
     centre: float
     half_width: float
+    grew: bool = False  # during a run, as no reflection does
 
 
 def mean_profile(profiles: Array) -> Array:
@@ -92,22 +93,10 @@ def peak_of_run(position: Array, profiles: Array) -> Peak | None:
     """The peak of profiles in order of time."""
     third = (len(profiles) + 2) // 3
     late, early = mean_profile(profiles[-third:]), mean_profile(profiles[:third])
-    candidates = [late, mean_profile(profiles)]
     # What grew is free of reflections and other fixed marks. A peak that only moved leaves a
     # trough as deep as its crest, and that crest is not the axis.
     if prepared := _smoothed(position, late - early, _BLURS[0]):
         trough, usual, crest = np.percentile(prepared[1], [0, 50, 100])
-        if crest - usual > 3 * (usual - trough):
-            candidates.insert(0, late - early)
-    return next(filter(None, (central_peak(position, each) for each in candidates)), None)
-
-
-def falls_from_start(position: Array, profiles: Array) -> bool:
-    """Whether the last profiles look radial: highest at the start, and clearly lower further on."""
-    late = mean_profile(profiles[-((len(profiles) + 2) // 3) :])
-    if (prepared := _smoothed(position, late, _BLURS[-1])) is None:
-        return False
-    _, smooth, noise = prepared
-    height = np.ptp(smooth)
-    rebound = (smooth - np.minimum.accumulate(smooth)).max()
-    return bool(height > 8 * noise and rebound < 0.15 * height)
+        if crest - usual > 3 * (usual - trough) and (peak := central_peak(position, late - early)):
+            return peak._replace(grew=True)
+    return central_peak(position, late) or central_peak(position, mean_profile(profiles))

@@ -2,15 +2,15 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.formats import FOREIGN, foreign
-from fpgyro.lab.shared.naming import Names, family, natural_key, pattern_hint
-from fpgyro.lab.shared.report import Report, some
+from fpgyro.lab.shared.messages import EACH_TIME, some
+from fpgyro.lab.shared.naming import Names, family, labels, natural_key, pattern_hint
 from fpgyro.results.files import PathLike, matches
 
 #: A file, a folder, a pattern such as ``"run/*.tif"``, or several files.
@@ -21,7 +21,7 @@ Kinds: TypeAlias = Sequence[Collection[str]]
 
 MOST_FILES = 20_000
 
-REFERENCE = re.compile(r"dark|flat|blank|background|calib|distortion|uniform", re.IGNORECASE)
+_REFERENCE = re.compile(r"dark|flat|blank|background|calib|distortion|uniform", re.IGNORECASE)
 
 
 def _in_folder(folder: Path, kinds: Kinds) -> list[Path]:
@@ -67,50 +67,42 @@ def gather(source: Source, name: str, kinds: Kinds) -> tuple[list[Path], bool]:
         paths = sorted((path for path in paths if not _is_our_figure(path)), key=natural_key)
     if not paths:
         raise InputError(f"{text or name} holds no {some(kinds[0])} or like files. Check the name.")
-    seen = set()
-    for path in paths:
-        if not path.is_file():
-            raise InputError(f"{path} is not a file. Give one folder, or a list of files.")
-        if path.resolve() in seen:
-            raise InputError(f"{path} is listed twice in {name}. List each file once.")
-        seen.add(path.resolve())
+    for path, count in Counter(map(Path.resolve, paths)).items():
+        if count > 1 or not path.is_file():
+            fault = f"is listed twice in {name}" if count > 1 else "is not a file"
+            raise InputError(f"{path} {fault}. Give one folder, or list each file once.")
     return paths, found
 
 
-def _one_family(paths: list[Path], report: Report) -> list[Path]:
+def _one_family(paths: list[Path], found: bool) -> list[Path]:
+    """Without dark frames and their like. Listed files may each have a name of their own."""
     families = defaultdict(list)
-    for path in paths:
-        families[family(path)].append(path)
-    if len(families) == 1:
-        return paths
-    kept = [members for name, members in families.items() if not REFERENCE.search(name)]
-    if len(kept) != 1 or len(kept[0]) < min(2, max(map(len, families.values()))):
-        examples = some(f"{files[0].name} ({len(files)} like it)" for files in families.values())
-        pattern = pattern_hint(max(families.values(), key=len)[0])
+    for path, label in zip(paths, labels(paths), strict=True):
+        families[family(label)].append(path)
+    kept = [files for files in families.values() if not _REFERENCE.search(files[0].name)]
+    kept, longest = kept or list(families.values()), max(families.values(), key=len)
+    wanted = {path for files in kept for path in files}
+    if (len(kept) > 1 and (found or len(wanted) > len(kept))) or len(wanted) == 1 < len(longest):
+        examples = some(f"{files[0]} ({len(files)} like it)" for files in families.values())
         raise InputError(
-            f"The files in {paths[0].parent} are not one numbered series: {examples}. Move the "
-            f"others away, or give a list of files or a pattern such as {pattern}."
+            f"The files are not one numbered series: {examples}. Give a pattern such as "
+            f"{pattern_hint(longest[0], labels(longest)[0])}. If they are one run, list the files "
+            f"and pass {EACH_TIME}."
         )
-    wanted = set(kept[0])
-    report.doubt(
-        f"Left out {some(path.name for path in paths if path not in wanted)} in "
-        f"{paths[0].parent}: by name not part of the series, and not passed as an argument."
-    )
-    return kept[0]
+    if strays := [path.name for path in paths if path not in wanted]:
+        warn(f"Left out {some(strays)}: by name not part of the series.")
+    return [path for path in paths if path in wanted]
 
 
 def is_numbered(paths: Sequence[Path]) -> bool:
     """Whether the files are distinct, and their names differ only in their numbers."""
-    families = {(path.parent, family(path)) for path in paths}
-    return len(families) == 1 and len(set(paths)) == len(paths)
+    return len(set(paths)) == len(paths) and len(set(map(family, labels(paths)))) == 1
 
 
-def one_run(paths: list[Path], found: bool, timed: bool, report: Report) -> list[Path]:
+def one_run(paths: list[Path], found: bool, timed: bool) -> list[Path]:
     """The files of one run, in order. A list that is `timed` one by one is taken as it is."""
-    if found:
-        paths = _one_family(paths, report)
-    if (timed and not found) or not is_numbered(paths):
+    if (timed and not found) or not is_numbered(paths := _one_family(paths, found)):
         return paths
     names = Names(paths)
-    names.check_one_run(report)
+    names.check_one_run()
     return names.in_order()

@@ -7,56 +7,53 @@ from typing import Any
 import numpy as np
 
 from fpgyro import units
-from fpgyro.errors import InputError
-from fpgyro.lab.shared.naming import Names, Stamps, family, natural_key
-from fpgyro.lab.shared.report import Report, argument, some
-from fpgyro.lab.shared.series import REFERENCE, is_numbered
+from fpgyro.errors import InputError, warn
+from fpgyro.lab.shared.messages import EACH_TIME, argument, some
+from fpgyro.lab.shared.naming import Names, Stamps
+from fpgyro.lab.shared.series import is_numbered
 from fpgyro.units import Array
 
 _JITTER = 0.02  # of an interval, by which a camera may be early or late
+_ROUNDED = 0.15  # of its step, by which a counter may be off, as in 0, 7, 15, 22
 _PAUSE, _LONG = 20, 300.0  # in usual intervals and in s: a gap that may part two runs
 
-_EACH = argument("times", "0s,15s,45s")
+
+def _places(counter: Array) -> Array:
+    """The intervals from each number to the next: NaN if that is no whole number, or very many."""
+    steps = np.diff(counter) / np.quantile(np.diff(counter), 0.5, method="lower")
+    whole = np.maximum(np.round(steps), 1)
+    return np.where((np.abs(steps - whole) < _ROUNDED) & (whole <= _PAUSE), whole, np.nan)
 
 
-def _check_numbering(paths: Sequence[Path], report: Report) -> None:
-    """A lost frame would make every later time too early."""
-    if len(paths) < 3 or (counter := Names(paths).counter()) is None:
-        return
-    steps = np.diff(counter)
-    (gaps,) = np.nonzero(~np.isclose(steps, steps.min()))
-    if gaps.size:
-        report.doubt(
-            f"The numbering jumps from {paths[gaps[0]].name} to {paths[gaps[0] + 1].name}, but "
-            "the files were taken to be one interval apart. If some are missing, pass the time "
-            f"of each, like {_EACH}."
+def _by_counter(paths: Sequence[Path], interval: float) -> Array:
+    """Files are one `interval` apart, and one that the numbering lacks keeps its place."""
+    counter = Names(paths).counter() if is_numbered(paths) and len(paths) > 2 else None
+    if counter is None:
+        return interval * np.arange(len(paths), dtype=np.float64)
+    # The numbers may be times of day, in which 1100 follows 1059.
+    fields = np.array([counter // 10_000, counter // 100 % 100, counter % 100])
+    readings = [counter, [3600, 60, 1] @ fields][: 1 + (fields[1:].max() < 60)]
+    places = min(map(_places, readings), key=lambda each: np.nan_to_num(each.sum(), nan=np.inf))
+    if (jumps := np.flatnonzero(np.isnan(places))).size:
+        raise InputError(
+            f"The numbering jumps from {paths[jumps[0]].name} to {paths[jumps[0] + 1].name}, which "
+            f"does not suit one interval. Read one run at a time, or pass {EACH_TIME}."
+        )
+    return interval * np.append(0, np.cumsum(places))
+
+
+def _check_pairing(owners: Sequence[Path], seconds: Array) -> None:
+    """A shell's ``*.tif`` puts 10 before 2, and times that increase would not allow for that."""
+    alphabetical = list(owners) == sorted(owners) and np.all(np.diff(seconds) > 0)
+    if alphabetical and is_numbered(owners) and list(owners) != Names(owners).in_order():
+        raise InputError(
+            f"The files run {some(path.name for path in owners)}, which is not the order of their "
+            "numbers. Give their folder, or list them in the order of times."
         )
 
 
-def _check_mixed_list(paths: list[Path], report: Report) -> None:
-    """A shell's ``*.tif`` puts 10 before 2, and brings the dark frame along."""
-    strays = [path.name for path in paths if REFERENCE.search(path.name)]
-    if 0 < len(strays) < len(paths):
-        report.doubt(f"The list holds {some(strays)}, taken as part of the run. Check the list.")
-    latest: dict[tuple[Path, str], Path] = {}
-    for path in paths:
-        before = latest.get((path.parent, family(path)), path)
-        if natural_key(path) < natural_key(before):
-            report.doubt(
-                f"The files are not one numbered series and were taken in the order listed, "
-                f"with {before.name} before {path.name}. Check the order."
-            )
-            return
-        latest[path.parent, family(path)] = path
-    if len(latest) > 1 and len(paths) >= 2 * len(latest) and not strays:
-        report.doubt(
-            f"The list joins {len(latest)} series into one run: {some(latest.values(), 3)}. If "
-            "they are different runs or channels, read one at a time."
-        )
-
-
-def _listed(times: Any, owners: Sequence[Path]) -> Array:
-    """The user's `times`, one for each profile."""
+def _listed(times: Any, owners: Sequence[Path]) -> tuple[Array, bool]:
+    """The user's `times`, one for each profile, and whether they went by the files' names."""
     if isinstance(times, range) and len(times[: len(owners) + 1]) > len(owners):
         raise InputError(f"times = {times} is too long for {len(owners)} profiles. Give one each.")
     if isinstance(times, str):
@@ -66,7 +63,7 @@ def _listed(times: Any, owners: Sequence[Path]) -> Array:
             raise InputError(f"times = {times!r:.80} is ambiguous. Give each its unit: '0s,15s'.")
         times = items
     by_name = {Path(str(key)).name: time for key, time in getattr(times, "items", tuple)()}
-    if any(path.name in by_name for path in owners):
+    if named := any(path.name in by_name for path in owners):
         if lacking := [path for path in owners if path.name not in by_name]:
             raise InputError(f"times names some files, but not {some(lacking)}. Name them all.")
         times = [by_name[path.name] for path in owners]
@@ -78,7 +75,7 @@ def _listed(times: Any, owners: Sequence[Path]) -> Array:
         )
     if np.unique(seconds).size < seconds.size:
         raise InputError("times holds the same time twice. Give each profile its own.")
-    return seconds
+    return seconds, named
 
 
 def _shown(seconds: Array) -> str:
@@ -91,7 +88,7 @@ def _agree(seconds: Array, stamps: Stamps) -> bool:
     return bool(np.ptp(seconds - stamps.seconds) <= stamps.resolution + 2 * _JITTER * step)
 
 
-def _as_recorded(stamps: Stamps, labels: Sequence[object], report: Report) -> Array:
+def _as_recorded(stamps: Stamps, labels: Sequence[object]) -> Array:
     order = np.argsort(stamps.seconds, kind="stable")
     gaps = np.diff(stamps.seconds[order])
     if gaps.min() == 0:
@@ -99,11 +96,11 @@ def _as_recorded(stamps: Stamps, labels: Sequence[object], report: Report) -> Ar
         raise InputError(
             f"{first} and {second} have the same time in {stamps.source}. If they are two runs or "
             "channels, read one at a time. If the clock is too coarse, pass the true "
-            f"{argument('interval', '0.5 s')} or {_EACH}."
+            f"{argument('interval', '0.5 s')} or {EACH_TIME}."
         )
     if gaps.max() > max(_PAUSE * np.median(gaps), _LONG) and 0 < gaps.argmax() < gaps.size - 1:
         first, second = (labels[i] for i in order[gaps.argmax() :][:2])
-        report.doubt(
+        warn(
             f"By {stamps.source}, {gaps.max():g} s pass between {first} and {second}. If they "
             "belong to different runs, read one at a time."
         )
@@ -120,7 +117,6 @@ def settle_times(
     stamps: Stamps | None,
     interval: float | None,
     times: Any,
-    report: Report,
     labels: Sequence[object] = (),
 ) -> Array | None:
     """The time in s of each profile, given the file that holds it. None if nothing says.
@@ -130,35 +126,25 @@ def settle_times(
     if interval is not None and times is not None:
         raise InputError("Pass interval or times, not both.")
     if times is not None:
-        seconds = _listed(times, owners)
-        by_time = [owners[i] for i in np.argsort(seconds)]
+        seconds, named = _listed(times, owners)
+        if not (named or (stamps and _agree(seconds, stamps))):
+            _check_pairing(owners, seconds)
         if stamps and not _agree(seconds, stamps):
-            report.doubt(
+            warn(
                 f"times = {_shown(seconds)} were used, but by {stamps.source} they are "
                 f"{_shown(stamps.seconds)}. Leave out times to use those."
-            )
-        elif not stamps and is_numbered(owners) and by_time != Names(owners).in_order():
-            report.doubt(
-                f"By the times given, the files run {some(path.name for path in by_time)}, which "
-                "is not the order of their numbers. Check that the two lists match."
             )
         return seconds
     if stamps:
         rank = np.argsort(np.argsort(stamps.seconds, kind="stable")).astype(np.float64)
         if interval is not None and _agree(interval * rank, stamps):
             return interval * rank
-        seconds = _as_recorded(stamps, labels or owners, report)
+        seconds = _as_recorded(stamps, labels or owners)
         if interval is not None:
-            report.doubt(
+            warn(
                 f"interval = {interval:g} s, but by {stamps.source} the times are "
                 f"{_shown(np.sort(seconds))}, which were used. Leave out interval or, if the "
-                f"record is wrong, pass {_EACH}."
+                f"record is wrong, pass {EACH_TIME}."
             )
         return seconds
-    if interval is None:
-        return None
-    if is_numbered(owners):
-        _check_numbering(owners, report)
-    else:
-        _check_mixed_list(list(dict.fromkeys(owners)), report)
-    return interval * np.arange(len(owners), dtype=np.float64)
+    return None if interval is None else _by_counter(owners, interval)

@@ -1,16 +1,16 @@
 """The profiles in one table, with positions in m and times in s."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.lab.shared.clock import DURATION, SECONDS, TIME_UNITS, UNIX, duration
-from fpgyro.lab.shared.lengths import LENGTH_UNITS, METRES, PIXEL, printer_dots
-from fpgyro.lab.shared.report import Report, argument, some
+from fpgyro.headings import LENGTH_UNITS, TIME_UNITS, plain
+from fpgyro.lab.shared.clock import DURATION, SECONDS, UNIX, duration
+from fpgyro.lab.shared.lengths import METRES, PIXEL, printer_dots
+from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.tables import headers
 from fpgyro.lab.tables.decimals import decimal_mark, is_missing, to_float
 from fpgyro.lab.tables.layouts import Layout
@@ -29,6 +29,7 @@ class Scales:
     interval: float | None
     timed: bool
     decimal: str | None
+    lacking: dict[str, str] = field(default_factory=dict)  # by topic, for one error to ask for all
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Curve:
     time: float | None
     radial: bool  # the header calls the positions radii
     unit: str  # of the density, if the header gives one
+    grey: bool  # the header shows that the values are a camera's, with any offset
 
 
 def _unit(table: Table, column: int, found: str | None, given: str | None, name: str) -> str | None:
@@ -52,7 +54,7 @@ def _unit(table: Table, column: int, found: str | None, given: str | None, name:
     return found or given
 
 
-def metres(table: Table, column: int, word: str, scales: Scales, report: Report) -> float:
+def metres(table: Table, column: int, word: str, scales: Scales) -> float:
     """Metres in one `word`, the header's unit; 1 as a stand-in if the unit is lacking."""
     found = LENGTH_UNITS.get(word)
     if scales.pixel_size is not None:
@@ -68,11 +70,11 @@ def metres(table: Table, column: int, word: str, scales: Scales, report: Report)
         else f"has no known unit of length. Pass it, like {argument('length_unit', 'mm')}, "
         f"or for pixels their size, like {pixels}."
     )
-    report.lack("length", f"{table.where}: column {table.label(column)} {remedy}")
+    scales.lacking.setdefault("length", f"{table.where}: column {table.label(column)} {remedy}")
     return 1.0
 
 
-def _positions(table: Table, column: int, values: Array, scales: Scales, report: Report) -> Array:
+def _positions(table: Table, column: int, values: Array, scales: Scales) -> Array:
     """In m. A program may have made lengths of pixels by a printer's dots to the inch."""
     word = table.headers[column].unit
     found, known = LENGTH_UNITS.get(word), np.unique(values[np.isfinite(values)])
@@ -83,18 +85,19 @@ def _positions(table: Table, column: int, values: Array, scales: Scales, report:
                 return (
                     np.round(values * METRES[found] / METRES["inch"] * dots, 1) * scales.pixel_size
                 )
-            report.doubt(
+            scales.lacking.setdefault(
+                "length",
                 f"{table.where}: the positions step by 1/{dots} inch, which comes from the image's "
                 "dpi tag and is no calibration. Pass the true size of a pixel, like "
-                f"{argument('pixel_size', '0.05 mm')}."
+                f"{argument('pixel_size', '0.05 mm')}.",
             )
-    return values * metres(table, column, word, scales, report)
+    return values * metres(table, column, word, scales)
 
 
-def _seconds(table: Table, column: int, found: str | None, scales: Scales, report: Report) -> float:
+def _seconds(table: Table, column: int, found: str | None, scales: Scales) -> float:
     unit = _unit(table, column, found, scales.time_unit, "time_unit")
     if unit is None:
-        report.lack(
+        scales.lacking.setdefault(
             "time",
             f"{table.where}: the time of column {table.label(column)} has no known unit. Pass "
             f"it, like {argument('time_unit', 's')}, or if it counts frames, "
@@ -103,41 +106,35 @@ def _seconds(table: Table, column: int, found: str | None, scales: Scales, repor
     return SECONDS[unit or "s"]
 
 
-def _elapsed(table: Table, seconds: Array, report: Report) -> Array:
-    if (first := np.fmin.reduce(seconds)) > UNIX:
-        report.doubt(
-            f"{table.where}: the times start at {first:.0f} s, like those of a Unix clock. They "
-            "were counted from the first."
-        )
-        return seconds - first
-    return seconds
+def _elapsed(seconds: Array) -> Array:
+    """The times of a Unix clock count from the first."""
+    return seconds - (first := np.fmin.reduce(seconds)) * (first > UNIX)
 
 
-def _written_times(table: Table, column: int, scales: Scales, report: Report) -> Array | None:
+def _written_times(table: Table, column: int, scales: Scales) -> Array | None:
     """Times with colons, or like 1 min 30 s. None if the column has none such."""
-    cells, header = table.rows.column(column), table.headers[column]
+    cells, header = table.cells[:, column], table.headers[column]
     texts = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
-    spans = {x: duration(str(x)) for x in texts if x in ("0", 0) or DURATION.fullmatch(str(x))}
+    spans = {x: duration(x) for x in texts if DURATION.fullmatch(str(x))} | {"0": 0, 0: 0}
     clocks = [text for text in texts if is_clock(text)]
     if not clocks and not any(spans.values()):
         return None
     for odd in (text for text in texts if not (is_clock(text) if clocks else text in spans)):
         raise table.unreadable(cells.tolist().index(odd), column, "a time like 0:01:30 or 90 s")
-    first = header.unit.partition(":")[0]  # of h:mm, mm:ss or min
-    unit = (
-        scales.time_unit or TIME_UNITS.get(first) or {"hh": "h", "mm": "min", "m": "min"}.get(first)
-    )
+    first = plain(header.unit).partition(":")[0]  # of h:mm, mm:ss or min
+    stated = TIME_UNITS.get(first) or {"hh": "h", "mm": "min", "m": "min"}.get(first)
     if clocks:
-        spans = dict(zip(texts, clock_seconds(texts, unit, table.where, report), strict=True))
+        seconds = clock_seconds(texts, stated, scales.time_unit, table.where)
+        spans = dict(zip(texts, seconds, strict=True))
     return np.array([spans.get(cell, np.nan) for cell in cells], float)
 
 
-def row_times(table: Table, column: int, mark: str, scales: Scales, report: Report) -> Array:
+def row_times(table: Table, column: int, mark: str, scales: Scales) -> Array:
     """The time of each row in s, NaN where it is missing."""
     header = table.headers[column]
-    if header.role == "frame" or header.unit in ("frame", "frames"):
+    if header.role == "frame" or plain(header.unit) in ("frame", "frames"):
         if scales.interval is None:
-            report.lack(
+            scales.lacking.setdefault(
                 "time",
                 f"{table.where}: column {table.label(column)} counts frames. Pass the time "
                 f"between them, like {argument('interval', '15 s')}.",
@@ -149,11 +146,11 @@ def row_times(table: Table, column: int, mark: str, scales: Scales, report: Repo
             f"{table.where}: column {table.label(column)} holds times, so leave out times and "
             "interval. If it counts frames, name it 'frame'."
         )
-    if (written := _written_times(table, column, scales, report)) is not None:
+    if (written := _written_times(table, column, scales)) is not None:
         return written
     values = table.numbers(column, mark)
-    unit = _seconds(table, column, TIME_UNITS.get(header.unit), scales, report)
-    return _elapsed(table, values * unit, report)
+    unit = _seconds(table, column, TIME_UNITS.get(header.unit), scales)
+    return _elapsed(values * unit)
 
 
 def header_numbers(table: Table, columns: list[int], texts: list[str], scales: Scales) -> Array:
@@ -168,9 +165,7 @@ def header_numbers(table: Table, columns: list[int], texts: list[str], scales: S
     return np.array(numbers, dtype=float)
 
 
-def _column_times(
-    table: Table, columns: list[int], scales: Scales, report: Report
-) -> list[float] | None:
+def _column_times(table: Table, columns: list[int], scales: Scales) -> list[float] | None:
     """The times in or over the names of a wide table's columns, if they have them."""
     names = table.captions or [header.text for header in table.headers]
     found = [time for i in columns if (time := headers.time_in_name(names[i]))]
@@ -178,7 +173,7 @@ def _column_times(
         return None
     texts, units = map(list, zip(*found, strict=True))
     if set(units) == {headers.CLOCK}:
-        values = clock_seconds(texts, scales.time_unit or "s" * scales.timed, table.where, report)
+        values = clock_seconds(texts, "s" * scales.timed, scales.time_unit, table.where)
     elif scales.timed and not any(units):  # they count frames
         steps = np.diff(header_numbers(table, columns, texts, scales))
         if scales.interval and steps.size and not (steps[0] > 0 and np.allclose(steps, steps[0])):
@@ -190,7 +185,7 @@ def _column_times(
     else:
         pairs = zip(columns, units, strict=True)
         values = header_numbers(table, columns, texts, scales)
-        values = values * [_seconds(table, column, unit, scales, report) for column, unit in pairs]
+        values = values * [_seconds(table, column, unit, scales) for column, unit in pairs]
     if scales.timed:
         steps, given = np.diff(values), scales.interval
         if given is None and (table.captions or headers.CLOCK in units):
@@ -201,7 +196,7 @@ def _column_times(
                 "Leave out times and interval."
             )
         return None
-    return [float(each) for each in _elapsed(table, values, report)]
+    return [float(each) for each in _elapsed(values)]
 
 
 def _ring_radii(table: Table, labels: Array) -> Array:
@@ -219,29 +214,21 @@ def _ring_radii(table: Table, labels: Array) -> Array:
     return 2 / 3 * (outer**3 - inner**3) / (outer**2 - inner**2)
 
 
-def _require(table: Table, present: NDArray[np.bool_], values: Array, column: int) -> None:
-    (absent,) = np.nonzero(present & np.isnan(values))
-    if absent.size:
-        raise InputError(
-            f"{table.path}, line {table.rows.lines[absent[0]]}: there is a value, but column "
-            f"{table.label(column)} is empty. Fill it in, or delete the row."
-        )
-
-
 def _in_order(table: Table, rows: NDArray[np.intp], values: Array, column: int) -> NDArray[np.intp]:
     """The rows of one profile by increasing position."""
     ordered = rows[np.argsort(values[rows], kind="stable")]
     (repeats,) = np.nonzero(np.diff(values[ordered]) == 0)
     if repeats.size:
-        first, second = (table.rows[i] for i in ordered[repeats[0] : repeats[0] + 2])
+        first, second = ordered[repeats[0] : repeats[0] + 2]
         raise InputError(
-            f"{table.path}, line {second.line}: the position {second.at(column)} in column "
-            f"{table.label(column)} repeats line {first.line} in the same profile. Keep one run "
-            f"in a file, or name the column of times, like {argument('time_column', 1)}."
+            f"{table.path}, line {table.lines[second]}: the position {table.cells[second, column]} "
+            f"in column {table.label(column)} repeats line {table.lines[first]} in the same "
+            "profile. Keep one run in a file, or name the column of times, like "
+            f"{argument('time_column', 1)}."
         )
     steps = np.sign(np.diff(values[rows]))
     if not table.headers[column].is_position and np.count_nonzero(steps != steps[:1]):
-        line = table.rows.lines[rows[1 + np.argmax(steps != steps[0])]]
+        line = table.lines[rows[1 + np.argmax(steps != steps[0])]]
         raise InputError(
             f"{table.path}, line {line}: column {table.label(column)} rises and falls, so it may "
             f"not hold positions. Choose another, like {argument('position_column', 2)}, or sort "
@@ -250,36 +237,34 @@ def _in_order(table: Table, rows: NDArray[np.intp], values: Array, column: int) 
     return ordered
 
 
-def read_curves(table: Table, layout: Layout, scales: Scales, report: Report) -> list[Curve]:
+def read_curves(table: Table, layout: Layout, scales: Scales) -> list[Curve]:
     """Every profile of the table, in the order of its columns or of its times."""
     used = sorted({i for pair in layout.curves for i in pair})
     mark = table.mark(used if layout.time is None else sorted([*used, layout.time]), scales.decimal)
-    seconds = None if layout.time is None else row_times(table, layout.time, mark, scales, report)
+    seconds = None if layout.time is None else row_times(table, layout.time, mark, scales)
     numbers = {column: table.numbers(column, mark) for column in used}
-    times = _column_times(table, [column for _, column in layout.curves], scales, report)
+    times = _column_times(table, [column for _, column in layout.curves], scales)
     curves = []
     for index, (along, column) in enumerate(layout.curves):
         position, density = numbers[along], numbers[column]
-        _require(table, ~np.isnan(density), position, along)
+        table.require(along, position, ~np.isnan(density))
         if np.isnan(density).all() and len(layout.curves) == 1:
             raise InputError(f"{table.where}: column {table.label(column)} holds no numbers.")
         (rows,) = np.nonzero(~np.isnan(position))
         groups = [(times[index] if times else None, rows)]
         if layout.time is not None and seconds is not None:
-            _require(table, ~np.isnan(density), seconds, layout.time)
+            table.require(layout.time, seconds, ~np.isnan(density))
             rows = rows[~np.isnan(seconds[rows])]
             rows = rows[np.argsort(seconds[rows], kind="stable")]
             instants, starts = np.unique(seconds[rows], return_index=True)
             groups = list(zip(instants.tolist(), np.split(rows, starts[1:]), strict=True))
-        places = _positions(table, along, position, scales, report)
+        places = _positions(table, along, position, scales)
         name, value = table.headers[along], table.headers[column]
-        unit = re.search(r"[(\[](.*)[)\]]$", value.text) if value.role == "density" else None
+        unit = value.unit if value.role == "density" else ""
         for time, members in groups:
             members = _in_order(table, members, position, along)
             x, y = places[members], density[members]
             if name.name == "radius" and value.name == "normalized integrated intensity":
                 x, y = _ring_radii(table, x)[:-1], y[:-1]  # the last row is the corners
-            curves.append(
-                Curve(table.path, x, y, time, name.role == "radius", unit[1] if unit else "")
-            )
+            curves.append(Curve(table.path, x, y, time, name.role == "radius", unit, value.is_grey))
     return curves

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from fpgyro.errors import InputError
-from fpgyro.lab.shared.report import argument
+from fpgyro.lab.shared.messages import argument
 
 #: Text, or a number that a spreadsheet stored as such.
 Cell: TypeAlias = str | float
@@ -16,14 +16,15 @@ _MISSING = {"", "nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "-",
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)"
-    return re.compile(rf"[-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?")
+    return re.compile(rf"[-+]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eEdD][-+]?[0-9]+)?")
 
 
 _NUMBER = {".": _grammar(".", ","), ",": _grammar(",", ".")}
-_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+# Fortran writes an exponent with D.
+_PLAIN = {".": str.maketrans("dD", "ee", ", '’"), ",": str.maketrans(",dD", ".ee", ". '’")}
 _WITH_UNIT_OR_COLON = re.compile(
     r"-?[0-9]+(?:[.,][0-9]+)? ?[^\W\d]{1,7}"
-    r"|(?:[-0-9./]{6,10}[ T])?[0-9]+(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?"
+    r"|(?:[-0-9./]{6,10}[ T]|[-+])?[0-9]+(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?"
 )
 _OTHER = {".": ",", ",": "."}
 

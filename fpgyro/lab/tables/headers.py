@@ -1,11 +1,10 @@
 """What the name of a column says: its role, its unit, or the time of its profile."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
-from fpgyro.lab.shared.clock import DURATION, TIME_UNITS, duration
-from fpgyro.lab.shared.lengths import LENGTH_UNITS
+from fpgyro.headings import LENGTH_UNITS, TIME_UNITS, heading, plain
+from fpgyro.lab.shared.clock import DURATION, duration
 from fpgyro.lab.tables.times import is_clock
 
 CLOCK = "clock"
@@ -33,31 +32,22 @@ class Header(NamedTuple):
     text: str
     role: str  # a key of _ROLES, or empty
     name: str  # in lower case, without the unit
-    unit: str  # as written, in lower case; empty if there is none
+    unit: str  # as `heading` gives it
 
     @property
     def is_position(self) -> bool:
         """Whether the column holds radii or distances along a line."""
         return self.role in ("radius", "line")
 
-
-def plain(text: str) -> str:
-    """A name without the differences of case, spacing and Unicode form."""
-    text = unicodedata.normalize("NFKC", text).casefold().replace("âμ", "μ")  # UTF-8 read twice
-    return re.sub(r"[\s_]+", " ", text).strip(" #'\"*")
+    @property
+    def is_grey(self) -> bool:
+        """Whether the column is named as a camera's values, or as ImageJ names any curve."""
+        return bool(re.search(r"gr[ae]y|intensity|fluorescence|^(y|mean)[0-9]*$", self.name))
 
 
 def understand(text: str) -> Header:
-    """Split ``Distance_(µm)``, ``r_mm``, ``time / s`` or ``r in mm`` into role and unit."""
-    name, unit = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])), ""
-    if bracketed := re.fullmatch(r"(.*?) ?[(\[] ?(?:in )?(.*?) ?[)\]]", name):
-        name, unit = bracketed.groups()
-    elif name in LENGTH_UNITS or name in TIME_UNITS:
-        name, unit = "", name
-    elif (suffixed := re.fullmatch(r"(.*?)(?: in |[ /,.-]+)(\w+)", name)) and (
-        suffixed[2] in LENGTH_UNITS or suffixed[2] in TIME_UNITS
-    ):
-        name, unit = suffixed.groups()
+    """The role, the name and the unit in a header such as ``Distance_(µm)``."""
+    name, unit = heading(text)
     role = next((role for role, words in _ROLES.items() if re.fullmatch(words, name)), "")
     if not name and len(unit) > 1 and unit in LENGTH_UNITS:
         role = "line"

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from fpgyro.errors import InputError
-from fpgyro.lab.shared.report import Report, argument, some
+from fpgyro.errors import InputError, warn
+from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.tables.headers import time_in_name
 from fpgyro.lab.tables.table import Table
 
@@ -68,7 +68,7 @@ def time_column(table: Table, given: str | int | None) -> int | None:
     return None
 
 
-def _density_columns(table: Table, free: list[int], long: bool, report: Report) -> list[int]:
+def _density_columns(table: Table, free: list[int], long: bool) -> list[int]:
     """The value columns among the `free` ones, by their names. Empty if the names do not say."""
     names = {column: table.headers[column] for column in free}
     timed = [column for column in free if time_in_name(names[column].text)]
@@ -78,7 +78,7 @@ def _density_columns(table: Table, free: list[int], long: bool, report: Report) 
             return []
         odd = [i for i in free if i not in timed and not _REMARKS.search(names[i].name)]
         if odd:
-            report.doubt(
+            warn(
                 f"{table.where}: left out column {some(map(table.label, odd))}, whose name is "
                 "not a time such as '15 s'."
             )
@@ -104,7 +104,7 @@ def _position_for(table: Table, column: int, positions: list[int]) -> int:
     return rivals[0]
 
 
-def find_layout(table: Table, given: Columns, report: Report) -> Layout:
+def find_layout(table: Table, given: Columns) -> Layout:
     """Settle the columns from the arguments and the header, or ask."""
     numeric = table.numeric_columns()
     time = time_column(table, given.time)
@@ -133,7 +133,7 @@ def find_layout(table: Table, given: Columns, report: Report) -> Layout:
             if i not in (time, *positions, *chosen)
             and table.headers[i].role not in ("fit", "frame")
         ]
-        densities = _density_columns(table, free, time is not None, report)
+        densities = _density_columns(table, free, time is not None)
     if not densities:
         raise _ask_for_columns(table, numeric, "it is not clear which column holds the density")
     if time is not None and len(densities) > 1:

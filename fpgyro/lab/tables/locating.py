@@ -1,32 +1,29 @@
 """Find the header and the body of a table, apart from titles, comments and footers."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.lab.shared.clock import TIME_UNITS
-from fpgyro.lab.shared.lengths import LENGTH_UNITS
-from fpgyro.lab.shared.report import argument
+from fpgyro.headings import LENGTH_UNITS, TIME_UNITS, heading, plain
+from fpgyro.lab.shared.messages import argument
 from fpgyro.lab.tables import headers, text, workbooks
 from fpgyro.lab.tables.decimals import Cell, is_missing, is_number, is_value
-from fpgyro.lab.tables.rows import MOST_CELLS, Row, Rows
+from fpgyro.lab.tables.rows import Row, as_array
 from fpgyro.lab.tables.table import Table, cell_text
 
 MOST_BYTES = 100_000_000
 _MOST_TITLE_ROWS = 500
-_MOST_COLUMNS = 50_000
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//")  # but not a spreadsheet's #DIV/0!
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|median|min|max|sd|std|count):?")
 
 
 def _is_comment(row: Row) -> bool:
     first = row.cells[0]
-    return isinstance(first, str) and bool(_COMMENT.match(first))
+    return isinstance(first, str) and bool(text.COMMENT.match(first))
 
 
 def _unit_in(cell: Cell) -> str:
@@ -36,17 +33,17 @@ def _unit_in(cell: Cell) -> str:
 
 def _is_units(row: Row) -> bool:
     """Whether the row gives the units of the names above it, or dashes in their place."""
-    words = {headers.plain(_unit_in(cell)) for cell in row.cells}
+    words = {plain(_unit_in(cell)) for cell in row.cells}
     known = LENGTH_UNITS.keys() | TIME_UNITS.keys()
     return not any(map(is_number, row.cells)) and (words == {""} or not words.isdisjoint(known))
 
 
 def _with_unit(name: str, unit: str, where: str) -> str:
-    stated, word = headers.understand(name).unit, headers.plain(unit)
-    if not (stated and unit):
-        return f"{name} ({unit})" if unit and not re.search(r"[0-9] ?[a-z]+$", name) else name
-    spellings = LENGTH_UNITS | TIME_UNITS
-    if spellings.get(stated) != spellings.get(word):
+    stated, both = heading(name), f"{name} ({unit})"
+    if not (stated.unit and unit):
+        return both if unit and not re.search(r"[0-9] ?[a-z]+$", name) else name
+    below = heading(f"{stated.name} ({unit})").unit
+    if stated.unit != below and {stated.unit, below} & {*LENGTH_UNITS, *TIME_UNITS}:
         raise InputError(f"{where}: the unit {unit!r} contradicts the name {name!r}. Correct one.")
     return name
 
@@ -58,7 +55,7 @@ def _looks_like_data(row: Row) -> bool:
 
 
 def _heads_table(rows: list[Row], named: Collection[str]) -> bool:
-    """Whether the first row names positions or times, and numbers stand below that name."""
+    """Whether the first row names positions, times or velocities, with numbers below that name."""
     below = [row for row in rows[1:] if not _is_comment(row)][:3]
     # Of several comments in a row, only the last can be the header.
     if not below or len(rows[0].cells) < 2 or (_is_comment(rows[0]) and _is_comment(rows[1])):
@@ -67,7 +64,8 @@ def _heads_table(rows: list[Row], named: Collection[str]) -> bool:
         any(is_value(row.at(column)) and any(map(is_number, row.cells)) for row in below)
         and (
             headers.understand(cell).role in ("radius", "line", "time")
-            or headers.plain(cell) in named
+            or plain(cell) in named
+            or (heading(cell).is_velocity and not any(map(is_number, rows[0].cells)))
         )
         for column, cell in enumerate(rows[0].cells)
         if isinstance(cell, str) and not is_number(cell)
@@ -89,9 +87,12 @@ def _locate(top: list[Row], named: Collection[str]) -> tuple[int | None, int]:
         elif data[i] and ((header is not None and numeric) or (i >= 4 and all(data[i - 4 : i]))):
             break
     if header is not None:
+        # Units under names that we do not know, such as y and u, were taken for the names.
+        names = top[header - 1].cells if header and _is_units(top[header]) else []
+        header -= len(names) == len(top[header].cells) and not any(map(is_number, names))
         return header, header + 1
     if not any(data):
-        return None, MOST_CELLS
+        return None, len(top)
     first = data.index(True)
     corner, *under = (row.at(0) for row in top[first : first + 3])
     if is_missing(corner) and len(top[first].cells) > 2 and under and all(map(is_number, under)):
@@ -107,16 +108,10 @@ def _locate(top: list[Row], named: Collection[str]) -> tuple[int | None, int]:
     return None, first
 
 
-def _body(rows: Rows, header: Row | None) -> Rows:
-    repeated = header.cells if header else None
-    kept = (not _is_comment(row) and row.cells != repeated for row in rows)
-    body = rows.part(np.fromiter(kept, bool, len(rows)))
-    for end in range(len(body), 0, -1):
-        cells = body[end - 1].cells
-        label = next(cell for cell in cells if cell != "")
-        if any(map(is_number, cells)) and not _SUMMARY.fullmatch(cell_text(label).lower()):
-            return body.part(slice(end))
-    return body.part(slice(0))
+def _is_footer(cells: Sequence[Cell]) -> bool:
+    """Whether the row could be a closing note or a total."""
+    label = next(cell for cell in cells if cell != "")
+    return not any(map(is_number, cells)) or bool(_SUMMARY.fullmatch(cell_text(label).lower()))
 
 
 def _captions(row: Row) -> list[str]:
@@ -125,9 +120,7 @@ def _captions(row: Row) -> list[str]:
     if len(times) < 2 or not all(time and time[1] for time in times):
         return []
     texts = [cell_text(cell) for cell in row.cells]
-    for i in range(1, len(texts)):
-        texts[i] = texts[i] or texts[i - 1]
-    return texts
+    return [texts[i] for i in np.maximum.accumulate([i * bool(x) for i, x in enumerate(texts)])]
 
 
 def _could_be_split(cells: Sequence[Cell]) -> bool:
@@ -141,20 +134,22 @@ def _could_be_split(cells: Sequence[Cell]) -> bool:
 
 
 def _check_alignment(table: Table, named: int) -> None:
-    """Refuse rows whose cells may have slipped out of their columns."""
-    for row in table.rows.part(table.rows.lengths != named):
-        longer = len(row.cells) > named and is_number(row.cells[named])
-        if table.separator == " " and len(row.cells) != named:
-            cause = "With spaces between cells, their columns are unknown. Use commas or tabs."
-        elif table.separator == "," and longer and _could_be_split(row.cells):
-            cause = "A comma may be part of a number. Use semicolons, or name every column."
-        else:
-            continue
-        raise InputError(
-            f"{table.path}, line {row.line} has {len(row.cells)} cells, but line "
-            f"{table.header_line or table.rows.lines[0]} has {named}. {cause}"
-        )
-    shifted = all(len(row.cells) == named + 1 and is_number(row.cells[-1]) for row in table.rows)
+    """Refuse rows whose cells may have slipped from under the `named` columns, or the first row."""
+    lengths = table.cells.shape[1] - (table.cells != "")[:, ::-1].argmax(axis=1)
+    named, spaced = named or lengths[0], table.separator == " "
+    for i in np.flatnonzero((lengths != named) & (table.separator in (" ", ","))):
+        cells = table.cells[i, : lengths[i]].tolist()
+        if spaced or (len(cells) > named and is_number(cells[named]) and _could_be_split(cells)):
+            raise InputError(
+                f"{table.path}, line {table.lines[i]} has {len(cells)} cells, but line "
+                f"{table.header_line or table.lines[0]} has {named}. "
+                + (
+                    "With spaces between cells, their columns are unknown. Use commas or tabs."
+                    if spaced
+                    else "A comma may be part of a number. Use semicolons, or name every column."
+                )
+            )
+    shifted = all(lengths == named + 1) and all(map(is_number, table.cells[:, named]))
     if shifted and table.counts_rows(0) and table.headers[0].text:
         raise InputError(
             f"{table.where}: the header is one cell short and the first column counts the rows, "
@@ -162,8 +157,10 @@ def _check_alignment(table: Table, named: int) -> None:
         )
 
 
-def _read_rows(path: Path, sheet: str | None) -> tuple[Rows, str]:
+def _read_rows(path: Path, sheet: str | None) -> tuple[Iterator[Row], str]:
     """The rows that are not empty, and the separator: none for a workbook."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the name and the folder.")
     if (size := path.stat().st_size) > MOST_BYTES:
         raise InputError(
             f"{path} has {size / 1e6:,.0f} MB, above the limit of {MOST_BYTES / 1e6:.0f} MB for "
@@ -183,38 +180,42 @@ def read_table(
     """Read a file, or a DataFrame that `path` names. A row with a `named` column is the header."""
     if frame is None:
         rows, separator = _read_rows(path, sheet)
-        wanted = {headers.plain(x) for x in named if isinstance(x, str) and not is_number(x)}
-        at, first = _locate(list(rows.part(slice(_MOST_TITLE_ROWS))), wanted)
+        top = list(islice(rows, _MOST_TITLE_ROWS))
+        at, first = _locate(
+            top, {plain(x) for x in named if isinstance(x, str) and not is_number(x)}
+        )
     else:
-        (rows, has_names), separator = workbooks.of_frame(frame, path), ""
-        at, first = (0, 1) if has_names and len(rows) else (None, 0)
-    header = None if at is None else rows[at]
+        (rows, has_names), separator = workbooks.of_frame(frame, path), "\t"
+        top = list(islice(rows, _MOST_TITLE_ROWS))
+        at, first = (0, 1) if has_names and top else (None, 0)
+    header = None if at is None else top[at]
     names = [cell_text(cell) for cell in header.cells] if header else []
-    if header and first < len(rows) and _is_units(rows[first]):
-        where = f"{path}, line {rows[first].line}"
+    if header and first < len(top) and _is_units(top[first]):
+        where = f"{path}, line {top[first].line}"
         names = [
-            _with_unit(name, _unit_in(rows[first].at(i)), where) for i, name in enumerate(names)
+            _with_unit(name, _unit_in(top[first].at(i)), where) for i, name in enumerate(names)
         ]
         first += 1
-    captions = _captions(rows[at - 1]) if at else []
-    if header and first < len(rows) and (below := _captions(rows[first])):
+    captions = _captions(top[at - 1]) if at else []
+    if header and first < len(top) and (below := _captions(top[first])):
         captions, first = below, first + 1
-    body = _body(rows.part(slice(first, None)), header)
-    if len(body) < 2:
+    rest = chain(top[first:], rows) if header or first < len(top) else ()
+    body = (row for row in rest if not _is_comment(row) and row.cells != (header and header.cells))
+    cells, lines = as_array(body, len(names), path)
+    end = next((i for i in range(len(cells), 0, -1) if not _is_footer(cells[i - 1].tolist())), 0)
+    if end < 2:
         raise InputError(
             f"{path} holds no table: it needs two or more rows, each with a position and a "
             "value, separated by commas, semicolons, tabs or spaces."
             + ("" if separator else f" To choose a sheet, pass {argument('sheet', 'Sheet2')}.")
         )
-    width = max(len(names), int(body.lengths.max()))
-    if width > _MOST_COLUMNS or width * len(body) > 50_000_000:
-        raise InputError(
-            f"{path} spans {len(body):,} rows and {width:,} columns, above the limits of "
-            f"{_MOST_COLUMNS:,} columns and 50,000,000 places. Keep fewer."
-        )
+    width = max(len(names), 1 + int(np.flatnonzero((cells[:end] != "").any(axis=0))[-1]))
     understood = [headers.understand(name) for name in names + [""] * (width - len(names))]
     line, captions = header.line if header else None, captions + captions[-1:] * width
-    table = Table(path, line, understood, body, separator, captions)
+    title = "\n".join(" ".join(map(cell_text, row.cells)) for row in top[: at or 0])
+    table = Table(
+        path, line, understood, cells[:end, :width], lines[:end], separator, captions, title
+    )
     if header or separator == " ":
-        _check_alignment(table, len(names) or len(body[0].cells))
+        _check_alignment(table, len(names))
     return table

@@ -1,6 +1,6 @@
 """Profile tables to a dataset."""
 
-import numbers
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,18 +10,18 @@ import pandas as pd
 import xarray as xr
 
 from fpgyro import units
-from fpgyro.errors import InputError
+from fpgyro.errors import InputError, collected
+from fpgyro.headings import LENGTH_UNITS, TIME_UNITS, plain
 from fpgyro.lab.shared import series, timing
-from fpgyro.lab.shared.axis import check_axis, given_axis, table_axis, wants_finding
-from fpgyro.lab.shared.clock import TIME_UNITS
-from fpgyro.lab.shared.dataset import assemble, check_size, from_ours, names
+from fpgyro.lab.shared.axis import about_one_axis, given_axis, table_axis
+from fpgyro.lab.shared.dataset import assemble, check_size, from_ours, names, with_warnings
 from fpgyro.lab.shared.fold import distinct, fold
 from fpgyro.lab.shared.formats import foreign
-from fpgyro.lab.shared.lengths import LENGTH_UNITS, PIXEL
+from fpgyro.lab.shared.lengths import PIXEL
+from fpgyro.lab.shared.messages import EACH_TIME, argument, some
 from fpgyro.lab.shared.peak import peak_of_run
-from fpgyro.lab.shared.report import Report, argument, some
 from fpgyro.lab.shared.series import Source
-from fpgyro.lab.tables import headers, transposed
+from fpgyro.lab.tables import transposed
 from fpgyro.lab.tables.curves import Curve, Scales, read_curves
 from fpgyro.lab.tables.layouts import LAYOUTS, Columns, find_layout
 from fpgyro.lab.tables.locating import read_table
@@ -65,8 +65,8 @@ def read_profiles(
     axis
         The position of the axis on the table's scale, as a length or like ``"512 px"``:
         0 for a radial profile. ``"find"`` takes the centre of the peak. Both sides of the
-        axis are averaged. By default, radii and signed positions have the axis at 0; any
-        other table is judged by its shape, with a warning, or refused.
+        axis are averaged. By default, radii have the axis at 0, and so do signed positions
+        unless their peak is elsewhere. Any other table is judged by its shape, or refused.
     time_unit
         The unit of the table's times, such as ``"s"``, if the header gives none.
     interval
@@ -106,9 +106,7 @@ def read_profiles(
     >>> run.density.sel(time=120).values
     array([95., 30.])
     """
-    inputs = {key: value for key, value in locals().items() if value is not None}
-    inputs.pop("source", None)
-    report = Report()
+    inputs = {key: x for key, x in locals().items() if x is not None and key != "source"}
     if isinstance(source, xr.Dataset):
         _refuse_options("The dataset", inputs)
         return from_ours(source, "the dataset")
@@ -116,35 +114,53 @@ def read_profiles(
         source = source.to_frame("density" if source.name is None else source.name)
     frame = source if isinstance(source, pd.DataFrame) else None
     paths = [Path("DataFrame")]
-    if frame is None:
-        paths = series.one_run(*series.gather(source, "source", _KINDS), times is not None, report)
-    if stored := [path for path in paths if frame is None and _is_netcdf(path)]:
-        if len(paths) > 1:
-            raise InputError(f"{stored[0]} holds a whole run. Read NetCDF files one at a time.")
-        _refuse_options(str(stored[0]), inputs)
-        return from_ours(storage.load(stored[0]), str(stored[0]))
+    with collected() as notes:
+        if frame is None:
+            paths = series.one_run(*series.gather(source, "source", _KINDS), times is not None)
+        if stored := [path for path in paths if frame is None and _is_netcdf(path)]:
+            if len(paths) > 1:
+                raise InputError(f"{stored[0]} holds a whole run. Read NetCDF files one at a time.")
+            _refuse_options(str(stored[0]), inputs)
+            return from_ours(storage.load(stored[0]), str(stored[0]))
+        columns = _columns(layout, position_column, density_columns, time_column)
+        scales = _scales(length_unit, pixel_size, time_unit, interval, times, decimal)
+        curves: list[Curve] = []
+        for path in paths:
+            curves += _read(path, frame, sheet, columns, scales)
+            check_size(str(path), len(curves), curves[-1].position.size)
+        dataset = _joined(paths, curves, scales, times, axis, inputs)
+    return with_warnings(dataset, notes)
 
-    columns = _columns(layout, position_column, density_columns, time_column)
-    scales = _scales(length_unit, pixel_size, time_unit, interval, times, decimal)
-    curves: list[Curve] = []
-    for path in paths:
-        curves += _read(path, frame, sheet, columns, scales, report)
-        check_size(str(path), len(curves), curves[-1].position.size)
+
+def _joined(
+    paths: list[Path],
+    curves: list[Curve],
+    scales: Scales,
+    times: Any,
+    axis: Any,
+    inputs: dict[str, Any],
+) -> xr.Dataset:
+    """The curves in order of time, and folded about the axis."""
     name = some(paths, 1)
-    seconds = _times(name, curves, scales.interval, times, report)
+    seconds = _times(name, curves, scales, times)
     if seconds is not None:
         order = np.argsort(seconds)
         seconds, curves = seconds[order], [curves[i] for i in order]
     position, profiles = _on_one_grid(name, curves)
 
-    if axis is None or wants_finding(axis):
-        radial = all(curve.radial for curve in curves)
-        centre, how = table_axis(name, position, profiles, axis is not None, radial, report)
-    else:
-        report.refuse_if_lacking()
-        centre, how = given_axis(name, axis, position, scales.pixel_size), "given"
-    report.refuse_if_lacking()
-    check_axis(name, position, profiles, centre, peak_of_run(position, profiles), report)
+    peak = peak_of_run(position, profiles)
+    radial, how = all(curve.radial for curve in curves), "given"
+    # Without their unit, the positions cannot be set against a given axis.
+    centre = (
+        0.0
+        if "length" in scales.lacking and axis is not None
+        else given_axis(name, axis, position, scales.pixel_size)
+    )
+    if centre is None:
+        centre, how = table_axis(name, position, peak, axis is not None, radial, scales.lacking)
+    if scales.lacking:
+        raise InputError(" ".join(scales.lacking.values()))
+    profiles = about_one_axis(name, position, profiles, centre, how == "given", peak)
 
     inputs = {key: str(value) for key, value in inputs.items()} | {
         "source": names(paths),
@@ -154,21 +170,20 @@ def read_profiles(
         "times": None,  # they are the coordinate
         "axis": centre,
         "axis_method": how,
+        "grey_levels": 1 if any(curve.grey for curve in curves) else None,
     }
-    dataset = assemble(fold(position, profiles, centre), seconds, _unit(curves), inputs, report)
-    report.warn()
-    return dataset
+    return assemble(fold(position, profiles, centre), seconds, _unit(curves), inputs)
 
 
 def _read(
-    path: Path, frame: Any, sheet: str | None, columns: Columns, scales: Scales, report: Report
+    path: Path, frame: Any, sheet: str | None, columns: Columns, scales: Scales
 ) -> list[Curve]:
     try:
         table = read_table(path, sheet, [columns.position, columns.time, *columns.density], frame)
-        table = transposed.with_times_on_top(table, columns, report)
+        table = transposed.with_times_on_top(table, columns)
         if transposed.has_row_for_each_time(table, columns):
-            return transposed.read_rows(table, columns, scales, report)
-        return read_curves(table, find_layout(table, columns, report), scales, report)
+            return transposed.read_rows(table, columns, scales)
+        return read_curves(table, find_layout(table, columns), scales)
     except InputError as error:  # some foreign formats are text, which can be read with some help
         raise foreign(path) or error from None
 
@@ -185,23 +200,19 @@ def _refuse_options(name: str, inputs: dict[str, Any]) -> None:
 
 
 def _columns(layout: str | None, position: Any, density: Any, time: Any) -> Columns:
-    if density is None:
-        density = []
-    elif isinstance(density, str | numbers.Number) or not isinstance(density, Iterable):
-        density = [density]
-    columns = Columns(layout, position, list(density), time)
-    if layout is not None:
-        units.choice(layout, "layout", LAYOUTS)
-        if position is not None or time is not None or columns.density:
-            raise InputError("Pass layout, or choose the columns yourself, but not both.")
-    return columns
+    several = isinstance(density, Iterable) and not isinstance(density, str)
+    densities = list(density) if several else [density] * (density is not None)
+    chosen = position is not None or time is not None or densities
+    if layout is not None and units.choice(layout, "layout", LAYOUTS) and chosen:
+        raise InputError("Pass layout, or choose the columns yourself, but not both.")
+    return Columns(layout, position, densities, time)
 
 
 def _unit_word(word: Any, name: str, spellings: dict[str, str]) -> str | None:
     if word is None:
         return None
     known = list(dict.fromkeys(spellings.values()))
-    return spellings.get(headers.plain(str(word))) or units.choice(word, name, known)
+    return spellings.get(plain(str(word))) or units.choice(word, name, known)
 
 
 def _scales(
@@ -223,23 +234,21 @@ def _scales(
     return Scales(length_unit, pixel_size, time_unit, interval, timed, decimal)
 
 
-def _times(
-    name: str, curves: list[Curve], interval: Any, times: Any, report: Report
-) -> Array | None:
+def _times(name: str, curves: list[Curve], scales: Scales, times: Any) -> Array | None:
     timed = [curve for curve in curves if curve.time is not None]
     if not timed:
         paths = [curve.path for curve in curves]
-        if interval and 1 < len(set(paths)) < len(paths):
-            report.doubt(
-                f"{name}: the files hold several profiles each, and were joined into one run. If "
-                "they are different runs, read one at a time."
+        if scales.interval and 1 < len(set(paths)) < len(paths):
+            raise InputError(
+                f"{name}: the files hold several profiles each, and may be different runs. Read "
+                f"one at a time or, if they are one run, pass {EACH_TIME}."
             )
-        seconds = timing.settle_times(paths, timing.name_stamps(paths), interval, times, report)
+        seconds = timing.settle_times(paths, timing.name_stamps(paths), scales.interval, times)
         if seconds is None and len(curves) > 1:
-            report.lack(
+            scales.lacking.setdefault(
                 "time",
                 f"{name}: there are {len(curves)} profiles but no times. Pass "
-                f"{argument('interval', '15 s')} or {argument('times', '0s,15s,45s')}"
+                f"{argument('interval', '15 s')} or {EACH_TIME}"
                 + (
                     f", or choose one profile, like {argument('density_columns', 2)}."
                     if curves[0].path == curves[1].path
@@ -247,18 +256,14 @@ def _times(
                 ),
             )
         return seconds
-    owners: dict[float, Path] = {}
-    for curve in curves:
-        if curve.time is None:
-            raise InputError(
-                f"{timed[0].path} has times, but {curve.path} has none. Give files of one layout."
-            )
-        if curve.time in owners and not report.lacking:
-            raise InputError(
-                f"{some(dict.fromkeys([owners[curve.time], curve.path]))}: two profiles have the "
-                f"time {curve.time:g} s. Read one run at a time, or correct the times."
-            )
-        owners[curve.time] = curve.path
+    if untimed := [curve.path for curve in curves if curve.time is None]:
+        raise InputError(f"{timed[0].path} has times, but {untimed[0]} has none. Use one layout.")
+    [(time, count)] = Counter(curve.time for curve in curves).most_common(1)
+    if count > 1 and not scales.lacking:
+        raise InputError(
+            f"{some(dict.fromkeys(x.path for x in curves if x.time == time))}: two profiles have "
+            f"the time {time:g} s. Read one run at a time, or correct the times."
+        )
     return np.array([curve.time for curve in curves], dtype=float)
 
 
@@ -278,10 +283,10 @@ def _on_one_grid(name: str, curves: list[Curve]) -> tuple[Array, Array]:
 
 
 def _unit(curves: list[Curve]) -> str:
-    for curve in curves:
-        if headers.plain(curve.unit) != headers.plain(curves[0].unit):
-            raise InputError(
-                f"The density is in {curves[0].unit!r} in {curves[0].path}, but in "
-                f"{curve.unit!r} in {curve.path}. Use one unit."
-            )
+    first, *others = {plain(curve.unit): curve for curve in curves}.values()
+    if others:
+        raise InputError(
+            f"The density is in {first.unit!r} in {first.path}, but in {others[0].unit!r} in "
+            f"{others[0].path}. Use one unit."
+        )
     return curves[0].unit

@@ -1,11 +1,10 @@
-"""Rows of cells, held compactly: a long table has millions of them."""
+"""Rows of cells, and one array of them all: a long table has millions."""
 
 from array import array
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from fpgyro.errors import InputError
 from fpgyro.lab.tables.decimals import Cell
 
-MOST_CELLS = 10_000_000
+MOST_CELLS, _MOST_COLUMNS, _MOST_PLACES = 10_000_000, 50_000, 50_000_000
 
 TYPOGRAPHY = str.maketrans(
     "０１２３４５６７８９．−\xa0\u202f\u2009", "0123456789.-   ", "\ufeff\u200b\u200e\u200f\x1a"
@@ -37,51 +36,33 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-def too_many_cells(path: Path) -> InputError:
-    return InputError(
-        f"{path} has more than {MOST_CELLS:,} cells, the limit. Keep fewer times or positions."
-    )
+def check_cells(path: Path, count: float) -> None:
+    if count > MOST_CELLS:
+        raise InputError(
+            f"{path} has more than {MOST_CELLS:,} cells, the limit. Keep fewer times or positions."
+        )
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Row i is on `lines[i]`, and has `lengths[i]` of the `cells` from `starts[i]` on."""
+def as_array(
+    rows: Iterable[Row], least: int, path: Path
+) -> tuple[NDArray[np.object_], NDArray[np.intc]]:
+    """The cells, with short rows filled to `least` or more columns, and the line of each row.
 
-    cells: NDArray[np.object_]
-    lines: NDArray[np.intc]
-    starts: NDArray[np.intc]
-    lengths: NDArray[np.intc]
-
-    @classmethod
-    def of(cls, rows: Iterable[Row], path: Path) -> "Rows":
-        """Those that are not empty. Text that repeats, as times and radii do, is kept once."""
-        cells: list[Cell] = [""]
-        lines, lengths, shared = array("i"), array("i"), lru_cache(2**14)(lambda cell: cell)
-        for line, row in rows:
-            if row:
-                lines.append(line)
-                lengths.append(len(row))
-                cells.extend(map(shared, row))
-            if len(cells) > MOST_CELLS:
-                raise too_many_cells(path)
-        sizes = np.array(lengths)
-        starts = np.cumsum(sizes, dtype=np.intc) - sizes + 1
-        return cls(np.array(cells, dtype=object), np.array(lines), starts, sizes)
-
-    def __len__(self) -> int:
-        return self.lines.size
-
-    def __getitem__(self, index: int | np.integer[Any]) -> Row:
-        start = self.starts[index]
-        return Row(int(self.lines[index]), self.cells[start : start + self.lengths[index]].tolist())
-
-    def __iter__(self) -> Iterator[Row]:
-        return (self[index] for index in range(len(self)))
-
-    def part(self, chosen: Any) -> "Rows":
-        """The rows that a slice or a mask chooses."""
-        return Rows(self.cells, self.lines[chosen], self.starts[chosen], self.lengths[chosen])
-
-    def column(self, column: int) -> NDArray[np.object_]:
-        """One cell from each row; empty where the row is short."""
-        return self.cells[np.where(column < self.lengths, self.starts + column, 0)]
+    Text that repeats, as times and radii do, is kept once.
+    """
+    flat: list[Cell] = []
+    lines, lengths, shared = array("i"), array("i"), lru_cache(2**14)(lambda cell: cell)
+    for line, row in rows:
+        lines.append(line)
+        lengths.append(len(row))
+        flat.extend(map(shared, row))
+        check_cells(path, len(flat))
+    width = max(least, max(lengths, default=0))
+    if width > _MOST_COLUMNS or width * len(lines) > _MOST_PLACES:
+        raise InputError(
+            f"{path} spans {len(lines):,} rows and {width:,} columns, above the limits of "
+            f"{_MOST_COLUMNS:,} columns and {_MOST_PLACES:,} places. Keep fewer."
+        )
+    cells = np.full((len(lines), width), "", dtype=object)
+    cells[np.arange(width) < np.array(lengths)[:, None]] = np.array(flat, dtype=object)
+    return cells, np.array(lines)

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from fpgyro.errors import InputError
-from fpgyro.lab.shared.report import Report, argument
+from fpgyro.errors import InputError, warn
+from fpgyro.lab.shared.messages import argument
 from fpgyro.lab.tables import headers
 from fpgyro.lab.tables.curves import Curve, Scales, header_numbers, metres, row_times
 from fpgyro.lab.tables.decimals import to_float
@@ -28,10 +29,8 @@ def _stems(table: Table) -> set[str]:
 
 def _first_rows(table: Table, count: int) -> np.ndarray:
     """The top of a table without a header, as numbers with either decimal mark."""
-    cells = (map(row.at, range(len(table.headers))) for row in table.rows.part(slice(count)))
-    return np.array(
-        [[to_float(cell_text(cell).replace(",", "."), ".") for cell in row] for row in cells], float
-    )
+    texts = [[cell_text(cell).replace(",", ".") for cell in row] for row in table.cells[:count]]
+    return np.array([[to_float(text, ".") for text in row] for row in texts], float)
 
 
 def has_row_for_each_time(table: Table, given: Columns) -> bool:
@@ -65,9 +64,9 @@ def has_row_for_each_time(table: Table, given: Columns) -> bool:
     )
 
 
-def with_times_on_top(table: Table, given: Columns, report: Report) -> Table:
+def with_times_on_top(table: Table, given: Columns) -> Table:
     """The table, with its first row as the header if that is [0, times], as MATLAB users write."""
-    if given.layout != "wide" or table.header_line is not None or len(table.rows) < 4:
+    if given.layout != "wide" or table.header_line is not None or len(table.cells) < 4:
         return table
     first, second, third = _first_rows(table, 3)
     apart = (
@@ -77,22 +76,26 @@ def with_times_on_top(table: Table, given: Columns, report: Report) -> Table:
         first[0] == 0 and first.size > 2 and np.all(np.diff(first[1:]) > 0) and apart.mean() > 0.5
     ):
         return table
-    top = table.rows[0]
-    report.doubt(
+    warn(
         f"{table.where}: the row starts with 0 and is unlike the profiles below it, so it was "
         "taken for their times. If it holds densities, add a header."
     )
-    names = [headers.understand(cell_text(cell)) for cell in ["", *top.cells[1:]]]
-    return replace(table, header_line=top.line, headers=names, rows=table.rows.part(slice(1, None)))
+    names = [headers.understand(cell_text(cell)) for cell in ["", *table.cells[0, 1:]]]
+    return replace(
+        table,
+        header_line=table.lines[0],
+        headers=names,
+        cells=table.cells[1:],
+        lines=table.lines[1:],
+    )
 
 
-def read_rows(table: Table, given: Columns, scales: Scales, report: Report) -> list[Curve]:
+def read_rows(table: Table, given: Columns, scales: Scales) -> list[Curve]:
     """A profile from each row. Columns that name no position are one pixel apart."""
     time, stems = time_column(table, given.time), _stems(table)
     placed = (i for i, header in enumerate(table.headers) if headers.position_in_name(header.text))
-    filled = {i for i in placed if any(cell != "" for cell in table.rows.column(i))}
-    columns = sorted({*table.numeric_columns(), *filled})
-    columns = [i for i in columns if i != time and not (stems and i == 0)]
+    filled = {*table.numeric_columns(), *(i for i in placed if any(table.cells[:, i] != ""))}
+    columns = [i for i in sorted(filled) if i != time and not (stems and i == 0)]
     if len(stems) > 1:
         raise InputError(f"{table.where}: there are several measurements. Keep only the means.")
     if places := {
@@ -106,9 +109,9 @@ def read_rows(table: Table, given: Columns, scales: Scales, report: Report) -> l
                 "as '0.5 mm'. Correct it, or delete the column."
             )
         numbers = header_numbers(table, columns, [places[i][0] for i in columns], scales)
-        position = numbers * [metres(table, i, places[i][1], scales, report) for i in columns]
+        position = numbers * [metres(table, i, places[i][1], scales) for i in columns]
     else:
-        pixel = metres(table, columns[0], "px", scales, report)
+        pixel = metres(table, columns[0], "px", scales)
         position = np.arange(len(columns), dtype=np.float64) * pixel
     if np.unique(position).size < position.size:
         raise InputError(
@@ -117,15 +120,11 @@ def read_rows(table: Table, given: Columns, scales: Scales, report: Report) -> l
     mark = table.mark(columns, scales.decimal)
     order = np.argsort(position)
     values = np.column_stack([table.numbers(columns[i], mark) for i in order])
-    seconds = (
-        [None] * len(values)
-        if time is None
-        else row_times(table, time, mark, scales, report).tolist()
-    )
-    if time is not None and np.isnan(np.array(seconds, float)).any():
-        raise table.unreadable(int(np.isnan(np.array(seconds, float)).argmax()), time, "a time")
+    seconds: Any = [None] * len(values)
+    if time is not None:
+        table.require(time, seconds := row_times(table, time, mark, scales))
     radial = all(table.headers[i].text.lower().startswith("r") for i in columns)
     return [
-        Curve(table.path, position[order], row, when, radial, "")
+        Curve(table.path, position[order], row, when, radial, "", not places)
         for row, when in zip(values, seconds, strict=True)
     ]

@@ -3,7 +3,6 @@
 import datetime
 import io
 import numbers
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -14,10 +13,10 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from fpgyro.errors import InputError
-from fpgyro.lab.shared.report import argument, some
+from fpgyro.lab.shared.messages import argument, decoding, some
 from fpgyro.lab.tables.decimals import Cell, is_number
 from fpgyro.lab.tables.headers import time_in_name, understand
-from fpgyro.lab.tables.rows import MOST_CELLS, TYPOGRAPHY, Row, Rows, too_many_cells
+from fpgyro.lab.tables.rows import TYPOGRAPHY, Row, check_cells
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -35,21 +34,22 @@ def _cell(value: Any) -> Cell:
         return float(value)
     if type(value) is datetime.date:  # calamine's word for a stamp at midnight
         value = datetime.datetime.combine(value, datetime.time())
-    if isinstance(value, datetime.datetime) and value.year in _EPOCHS:  # a time past 24 h
-        value -= _EPOCHS[value.year]
-    if isinstance(value, pd.Timedelta):  # never a time of day, as a spreadsheet's may be
+    sign = "+"  # of a duration
+    if isinstance(value, datetime.datetime) and value.year in _EPOCHS:  # a time of day past 24 h
+        value, sign = value - _EPOCHS[value.year], ""
+    if isinstance(value, pd.Timedelta):  # nobody typed it, so its fields are in no doubt
         return f"{value.total_seconds():.6f} s"
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+        minutes, seconds = divmod(round(abs(value.total_seconds()), 3), 60)
+        sign = "-" if value.days < 0 else sign
+        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
     return "" if value is None else str(value).translate(TYPOGRAPHY).strip()
 
 
 def _rows(values: Iterable[Any], path: Path) -> Iterator[Row]:
     count = 0
     for line, cells in enumerate(values, 1):
-        if (count := count + len(cells)) > MOST_CELLS:
-            raise too_many_cells(path)
+        check_cells(path, count := count + len(cells))
         if (row := Row.trimmed(line, [_cell(value) for value in cells])).cells:
             yield row
 
@@ -72,11 +72,11 @@ def _other(content: bytes) -> Sheets:
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
-    def values(name: str) -> Callable[[], Iterable[Any]]:
-        return lambda: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    def values(name: str) -> Iterable[Any]:
+        return book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
     return {
-        sheet.name: (sheet.visible == SheetVisibleEnum.Visible, values(sheet.name))
+        sheet.name: (sheet.visible == SheetVisibleEnum.Visible, partial(values, sheet.name))
         for sheet in book.sheets_metadata
     }
 
@@ -105,7 +105,7 @@ def _choose(sheets: Sheets, path: Path, name: str | None) -> str:
     return tables[0] if tables else next(iter(sheets))
 
 
-def of_frame(frame: pd.DataFrame, path: Path) -> tuple[Rows, bool]:
+def of_frame(frame: pd.DataFrame, path: Path) -> tuple[Iterator[Row], bool]:
     """The rows of a DataFrame, and whether the first holds its names."""
     names, index = list(frame.columns), frame.index
     named = names != list(range(len(names))) or any(index.names) or bool(frame.columns.name)
@@ -116,29 +116,17 @@ def of_frame(frame: pd.DataFrame, path: Path) -> tuple[Rows, bool]:
     counts = index.equals(pd.RangeIndex(len(index))) or (placed and index.dtype.kind in "iu")
     if wide or any(index.names) or not counts:
         names, frame = [*index.names, *names], frame.reset_index(allow_duplicates=True)
-    if frame.size > MOST_CELLS:
-        raise too_many_cells(path)
+    check_cells(path, frame.size)
     cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
-    return Rows.of(_rows(chain([names] * named, cells), path), path), named
+    return _rows(chain([names] * named, cells), path), named
 
 
-def read(content: bytes, path: Path, sheet: str | None) -> Rows:
+def read(content: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
     """The rows of the sheet that is named, or of the only one with numbers."""
-    try:
-        opener = _other
-        if content.startswith(ZIP):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(member.file_size for member in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                    raise InputError(f"{path} unpacks to over 500 MB, the limit. Save one sheet.")
-                if not {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
-                    opener = _xlsx
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
-            sheets = opener(content)
-            return Rows.of(_rows(sheets[_choose(sheets, path, sheet)][1](), path), path)
-    except InputError:
-        raise
-    except Exception as error:  # The zip and XML parsers raise many unrelated types.
-        raise InputError(
-            f"{path} is not a workbook, or is locked or damaged ({error}). Save it as .xlsx or CSV."
-        ) from error
+    with decoding(path, "a workbook"):
+        parts = zipfile.ZipFile(io.BytesIO(content)).infolist() if content.startswith(ZIP) else []
+        if sum(part.file_size for part in parts) > _MOST_UNPACKED_BYTES:
+            raise InputError(f"{path} unpacks to over 500 MB, the limit. Save one sheet.")
+        xlsx = parts and not any(x.filename in ("mimetype", "xl/workbook.bin") for x in parts)
+        sheets = (_xlsx if xlsx else _other)(content)
+        return iter(list(_rows(sheets[_choose(sheets, path, sheet)][1](), path)))

@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 
 from fpgyro import units
-from fpgyro.errors import InputError, warn
+from fpgyro.errors import InputError
 from fpgyro.model.flows.base import Flow
+from fpgyro.model.flows.rows import from_the_axis, without_ringing
 from fpgyro.model.flows.spline import Velocity, at_rest_on_axis, check_cover, ends_joined, fitted
 from fpgyro.model.profiles import covers, read_table, sample
 from fpgyro.model.quantities import FASTEST_FLOW
+from fpgyro.units import Array
 
 # A function is sampled on nested grids, from the first to the last number of intervals.
 _FIRST, _LAST = 2**7, 2**16
 
-# Of the largest velocity: what the spline aims for, and what it may miss at a kink.
-_ACCURACY, _KINK = 1e-9, 1e-3
+# Of the largest velocity: what the spline aims for, for a function and between a table's rows, and
+# what it may miss at a kink.
+_ACCURACY, _BETWEEN_ROWS, _KINK = 1e-9, 1e-5, 1e-3
 
-# Of a table's range of velocity: how far its spline may swing past the rows on either side.
-_RINGING = 0.01
-
-# Of the flow's size: how far a table may be extrapolated, and the reach that suggests other units.
-_MARGIN, _FAR = 0.13, 20
+_MARGIN = 0.13  # of the flow's size: how far a table may be extrapolated
 
 
-def _sampled(function: Callable[..., Any], flow: Flow) -> Velocity:
+def _sampled(function: Callable[..., Any], flow: Flow, accuracy: float = _ACCURACY) -> Velocity:
     size, place, circular = flow.size, flow.space.coordinate, flow.stream == "circular"
     if type(function).__module__.startswith("scipy.interpolate"):  # these would extrapolate
         knots = getattr(function, "get_knots", lambda: None)()
@@ -46,49 +45,36 @@ def _sampled(function: Callable[..., Any], flow: Flow) -> Velocity:
     kept = np.arange(0, _LAST + 1, _LAST // _FIRST)
     while True:
         spline = Velocity(r[kept], u[kept], flow.space.periodic)
-        missed = np.abs(spline(r) - u) > _ACCURACY * np.abs(u).max()
+        missed = np.abs(spline(r) - u) > accuracy * np.abs(u).max()
         if not missed.any():
             return spline
         after = np.unique(np.searchsorted(kept, np.flatnonzero(missed)))
         kept = np.union1d(kept, (kept[after - 1] + kept[after]) // 2)
 
 
-def _check_ringing(velocity: Velocity, size: float, place: str) -> None:
-    """Warn if the spline leaves the rows around it by more than a smooth peak would."""
-    r, u = velocity.positions, velocity.values
-    widths, rises = np.diff(r), np.diff(u)
-    slopes = np.pad(rises / widths, 1)
-    before, after = slopes[:-2], slopes[2:]
-    peak = (before * after < 0) * np.minimum(np.abs(before), np.abs(after)) * widths / 4
-    between = r[:-1] + widths * np.linspace(0, 1, 17)[:, None]
-    excess = np.abs(velocity(between) - (u[:-1] + rises / 2)) - np.abs(rises) / 2 - peak
-    point, row = np.unravel_index(np.argmax(excess * (between <= size)), excess.shape)
-    allowed = _RINGING if r.size > 3 else 10 * _RINGING  # three rows are meant as a parabola
-    if excess[point, row] > allowed * np.ptp(u) + 1e-12 * np.abs(u).max():
-        at = between[point, row]
-        warn(
-            f"The spline through velocity overshoots the table: it is {velocity(at):.3g} m/s at "
-            f"{place} = {at:.4g} m, between rows of {u[row]:.3g} and {u[row + 1]:.3g} m/s. Its "
-            "slope is taken as the shear. Smooth the data, add rows there, or give a function."
+def _check_values(r: Array, u: Array, place: str) -> None:
+    """Refuse what is too fast to be meant, or is about 1 m/s or more and dwarfs all else."""
+    speeds = np.abs(u)
+    top, rest = speeds[row := speeds.argmax()], speeds[speeds < speeds.max()].max(initial=0)
+    if top > FASTEST_FLOW or (top > 0.9 and 0 < rest < top / 20):
+        limit = (
+            f"the limit of {FASTEST_FLOW:g} m/s" if top > FASTEST_FLOW else "20 times any other row"
+        )
+        raise InputError(
+            f"velocity is {u[row]:g} m/s at {place} = {r[row]:g} m, above {limit}. Bare "
+            "numbers are in m/s. If it is a fill value, drop its row."
         )
 
 
 def _from_table(table: Any, flow: Flow) -> Velocity:
     size, place = flow.size, flow.space.coordinate
-    r, u = read_table(table, "velocity", "speed", flow, _LAST + 1)
-    if abs(u[row := np.abs(u).argmax()]) > FASTEST_FLOW:
-        raise InputError(
-            f"velocity is {u[row]:g} m/s at {place} = {r[row]:g} m, above the limit of "
-            f"{FASTEST_FLOW:g} m/s. Bare numbers are in m/s. If it is a fill value, drop its row."
-        )
-    if np.ptp(r) > _FAR * size:
-        warn(
-            f"velocity's positions span {np.ptp(r):g} m, but the flow ends at {size:g} m. Bare "
-            "numbers are in metres: check their unit, or cut the table."
-        )
-    velocity = fitted(r, u, flow, _MARGIN if r.size > 3 and covers(r, size) else units.ROUNDING)
-    _check_ringing(velocity, size, place)
-    return velocity
+    r, u = read_table(table, "velocity", "speed", flow, _LAST + 1, signed=place == "r")
+    _check_values(r, u, place)
+    if place == "r":
+        r, u = from_the_axis(r, u, size, flow.stream == "circular")
+    spline = fitted(r, u, flow, _MARGIN if r.size > 3 and covers(r, size) else units.ROUNDING)
+    calm = without_ringing(spline, size, flow.space.periodic)
+    return _sampled(calm, flow, _BETWEEN_ROWS) if calm else spline
 
 
 def read_velocity(given: Any, flow: Flow) -> Velocity:

@@ -8,9 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError, warn
+from fpgyro.model import Flow
+from fpgyro.model.flows.spline import Velocity
 from fpgyro.results import files, storage
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.method import Method
@@ -62,6 +65,21 @@ def as_begun(path: files.PathLike, given: Method | None, method: Method) -> Meth
             )
             return local
     return method
+
+
+def flow_as_begun(path: files.PathLike, flow: Flow) -> Flow:
+    """The `flow` of a sweep, unless its store is from when the same table gave another curve."""
+    with suppress(OSError, ValueError, KeyError, TypeError):  # `Store` says what is wrong
+        record = _parsed((Path(path).expanduser() / _SETTINGS).read_text(encoding="utf-8"))
+        r, u = (np.array(record["request"]["flow"][f"table_{x}"]) for x in ("position", "velocity"))
+        begun, today = (flow.changed(velocity=table) for table in (Velocity(r, u), (r, u)))
+        if record["fpgyro_version"] == "0.2.0" and begun != flow == today:
+            warn(
+                f"store = {path} was begun with a plain spline through the table of velocity, and "
+                "goes on with it. For one that does not ring, or folds a diameter, use a new store."
+            )
+            return begun
+    return flow
 
 
 class Store:

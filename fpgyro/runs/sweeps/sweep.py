@@ -26,7 +26,7 @@ from fpgyro.runs.sweeps import scheduling
 from fpgyro.runs.sweeps.collecting import collect
 from fpgyro.runs.sweeps.grid import Grid, make_grid
 from fpgyro.runs.sweeps.plan import Plan
-from fpgyro.runs.sweeps.store import Store, as_begun
+from fpgyro.runs.sweeps.store import Store, as_begun, flow_as_begun
 from fpgyro.solvers.method import Method
 from fpgyro.units import Array, Measure
 
@@ -132,6 +132,7 @@ def sweep(
     >>> (1e3 * ends.mean_radius.values).round(3)
     array([2.617, 2.093, 1.495, 1.308])
     """
+    flow = flow if store is None or not isinstance(flow, Flow) else flow_as_begun(store, flow)
     given, method = method, method_for(method, swimmer, flow)
     if times is None:
         require_steady(flow, "steady state or dispersion")
