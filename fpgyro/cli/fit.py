@@ -40,11 +40,12 @@ def fit(
     gravity: str = opt.GRAVITY,
     fix: list[str] | None = option("Such as speed=100um/s. Repeatable.", "NAME=VALUE"),
     bound: list[str] | None = option("Such as time_shift=0s:60s. Repeatable.", "NAME=LOW:HIGH"),
-    window: str | None = option("Fit only this far from the axis.", "LENGTH"),
+    window: str | None = option("Fit only this far from the axis. By default, 0.85 R.", "LENGTH"),
     steady_after: str | None = option(
         "Average from this time on, and fit one steady profile.", "TIME"
     ),
     sheet_thickness: str | None = opt.SHEET_THICKNESS,
+    dark: float | None = option("The camera's offset, if the data still hold it.", "NUMBER"),
     table: dict[str, Any] = TABLE,
     output: Path | None = OUTPUT,
     force: bool = FORCE,
@@ -72,6 +73,7 @@ def fit(
         "window": window and opt.plausible("window", window),
         "steady_after": steady_after,
         "sheet_thickness": sheet_thickness,
+        "dark": dark,
     }
     path = choose_path(output, force, "fpgyro-fit")
     if any(path.resolve() == source.resolve() for source in opt.named_files(data)):

@@ -1,12 +1,14 @@
 """Refuse data in which no cells gather on the axis, for any fit of them would be nonsense."""
 
 import numpy as np
+from scipy import ndimage
 
 from fpgyro.errors import InputError
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.runs import Run
 
 _FADED = 1.25  # a peak that was this much higher early on than later
+_COLLAPSED = 2  # one that was this much higher than in any two later profiles
 _CHANCE = 25  # a fall in χ² that a fit to mere noise does not reach
 
 
@@ -18,18 +20,22 @@ def no_focusing(run: Run) -> InputError:
 
 
 def check_direction(run: Run) -> None:
-    """The peak must not spread out as time passes."""
+    """The peak must not spread out as time passes, or vanish as a second run starts."""
     near = run.r <= np.quantile(run.r, 0.25)
-    whole = run.seen[:, near].any(axis=1) & (run.filled.sum(axis=1) > 0)
+    counts = run.seen[:, near].sum(axis=1)  # a peak whose top is saturated would seem to fade
+    whole = (counts > 0.9 * counts.max()) & (run.filled.sum(axis=1) > 0)
     if whole.sum() < 4:
         return
     density = np.where(run.seen, run.density, np.nan)[whole]
     peaks = np.nanmean(density[:, near], axis=1) / np.nanmean(density, axis=1)
     early, late = map(np.median, np.array_split(peaks, 2))
+    smooth = ndimage.median_filter(peaks, 3, mode="mirror")
+    if (falls := np.maximum.accumulate(smooth) / np.maximum(smooth, 1)).max() > _COLLAPSED:
+        early, late = smooth[: falls.argmax()].max(), smooth[falls.argmax()]
     if early > _FADED * max(late, 1):
         raise InputError(
             f"The peak in {run.name} fades, from {early:.2g} times the mean in the earlier "
-            f"profiles to {late:.2g} in the later. Check the frames' order and times."
+            f"profiles to {late:.2g} in the later. Check that they are one run, in order."
         )
 
 

@@ -12,6 +12,7 @@ from fpgyro.fitting.camera import SAMPLINGS, Camera
 from fpgyro.fitting.diagnostics import diagnose
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.parameters import Values, list_parameters
+from fpgyro.fitting.refusals import refuse_if_wrong
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
 from fpgyro.fitting.selection import best_fit
@@ -70,6 +71,7 @@ def _fit(
         raise InputError(f"{count} values are too few for {needed} parameters. Fix some.")
     with quiet_numerics(), passes(progress) as begin:
         best, remarks = best_fit(Model(runs, parameters, method, camera), cells, known, begin)
+        refuse_if_wrong(best)
         notes += diagnose(best)
         result = report(best, remarks, notes, options)
     for note in notes:
@@ -77,14 +79,16 @@ def _fit(
     return result
 
 
-def _options(window: Measure, steady_after: Measure, sheet_thickness: Measure) -> dict[str, Any]:
+def _options(window: Measure, after: Measure, sheet: Measure, dark: Any) -> dict[str, float]:
+    """Those that are given, in SI."""
     given = (
         ("window", window, "length"),
-        ("steady_after", steady_after, "time"),
-        ("sheet_thickness", sheet_thickness, "length"),
+        ("steady_after", after, "time"),
+        ("sheet_thickness", sheet, "length"),
+        ("dark", dark, "number"),
     )
     return {
-        name: units.scalar(value, name, kind, signed=kind == "time")
+        name: units.scalar(value, name, kind, signed=kind != "length", positive=name == "window")
         for name, value, kind in given
         if value is not None
     }
@@ -102,6 +106,7 @@ def fit(
     steady_after: Measure = None,
     sampling: str | None = None,
     sheet_thickness: Measure = None,
+    dark: float | None = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Fit cell parameters to measured profiles by least squares. No starting guess is needed.
@@ -132,7 +137,7 @@ def fit(
         Pairs ``(low, high)`` by name. None keeps the default for that end. Bounds on
         ``sinking_speed`` have it fitted whatever the data show, and fixing it at 0 leaves it out.
     window
-        Only r up to this is fitted, in m.
+        Only r up to this is fitted, in m. By default 0.85 of the radius, clear of the wall.
     steady_after
         Average the profiles from this time on, in s, and fit them as one steady profile.
     sampling
@@ -141,6 +146,9 @@ def fit(
         clearly better. It matters only if the samples are wide beside the peak.
     sheet_thickness
         That of the light sheet, in m, taken as even and centred on the axis. By default, thin.
+    dark
+        The camera's offset, which is subtracted from the data. Frames that were read without
+        `dark` need it, and so do other data that show an offset. 0 says that there is none.
     progress
         Whether to show a bar in a terminal or a notebook.
 
@@ -154,7 +162,10 @@ def fit(
     Raises
     ------
     InputError
-        If a series of profiles shows no cells that gather on the axis.
+        If a series of profiles shows no cells that gather on the axis; if the data record
+        another vessel, hold an unknown offset or are not steady; or if the cells are out of range.
+    ToleranceError
+        If the model cannot be resolved at the best values.
 
     Warns
     -----
@@ -179,7 +190,8 @@ def fit(
     if "correlation_time" in method.settings():
         raise InputError("In a fit, correlation_time must follow d_r and B. Leave it out of GTD.")
     notes: list[str] = []
-    runs = prepare(data, flow, window, steady_after, notes)
+    options = _options(window, steady_after, sheet_thickness, dark)
+    runs = prepare(data, flow, options, notes)
     return _fit(
         runs,
         method,
@@ -188,7 +200,7 @@ def fit(
         bounds=bounds,
         cells=units.choice(cells, "cells", ("auto", "identical", "varied")),
         sampling=sampling,
-        options=_options(window, steady_after, sheet_thickness),
+        options=options,
         progress=progress,
     )
 
@@ -203,6 +215,7 @@ def fit_gaussian(
     steady_after: Measure = None,
     sampling: str | None = None,
     sheet_thickness: Measure = None,
+    dark: float | None = None,
 ) -> xr.Dataset:
     """The paper's procedure: fit the Gaussian of Eq. 12 and a background to a steady profile.
 
@@ -221,7 +234,8 @@ def fit_gaussian(
     7.5
     """
     notes: list[str] = []
-    runs = prepare(data, flow, window, steady_after, notes)
+    options = _options(window, steady_after, sheet_thickness, dark)
+    runs = prepare(data, flow, options, notes)
     if any(run.times is not None and run.times.size > 1 for run in runs):
         raise InputError(
             "The Gaussian is steady, but the data have several times. Say from when they are "
@@ -238,6 +252,6 @@ def fit_gaussian(
         bounds=bounds,
         cells="identical",
         sampling=sampling,
-        options=_options(window, steady_after, sheet_thickness),
+        options=options,
         progress=False,
     )

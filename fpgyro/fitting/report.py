@@ -84,6 +84,10 @@ def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[
             "speed and reorientation_time are means over the cells faster than "
             f"{1e6 * result['slowest_speed'].item():.2g} um/s. Slower ones count as background."
         )
+    if any(run.grey and not run.levelled for run in estimate.model.runs):
+        lines.append(
+            "The background and the scale count any offset of the camera: dark is not given."
+        )
     if "light" in result:
         low, high = (float(getattr(result["light"], end)()) for end in ("min", "max"))
         lines.append(f"The light changes between frames, from {low:.3f} to {high:.3f} of its mean.")

@@ -13,10 +13,15 @@ from fpgyro.lab.tables.reader import read_profiles
 from fpgyro.model import QUANTITIES, SolidBodyRotation, require_solid_body
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results import bins
-from fpgyro.units import Array, Measure
+from fpgyro.units import Array
+
+DARK = "the level to subtract, like dark=100 (--dark 100), or 0 if there is none"
 
 MAX_VALUES = 3_000_000
 FEWEST_VALUES, FEWEST_TIMES = 12, 5
+# In radii of the vessel: where the default window ends, clear of cells that lie on the wall even if
+# the lens blurs them; and the reach that suggests other units.
+_CLEAR, _FAR = 0.85, 3
 _LARGEST = 1e60  # its fourth power must not overflow
 
 
@@ -25,6 +30,7 @@ class Run:
     """One spin. `density` has a row for each time, or one row if it is steady.
 
     `averaged` holds the times of the profiles that were taken as steady, if they had any.
+    `levelled` says that a camera's offset has been taken off, and `grey` that there was one.
     """
 
     flow: SolidBodyRotation
@@ -35,6 +41,8 @@ class Run:
     source: str
     averaged: Array | None = None
     simulated: bool = False
+    levelled: bool = False
+    grey: bool = False
 
     @property
     def clock(self) -> Array | None:
@@ -97,7 +105,33 @@ def _check_values(values: Array, name: str) -> None:
         raise InputError(f"The density in {name} is not positive on average. Check the dark level.")
 
 
-def _run(data: Any, flow: Any, window: float | None, after: float | None, notes: list[str]) -> Run:
+def _check_record(attrs: dict[Any, Any], flow: Any, dark: float | None, name: str) -> None:
+    for key in attrs.keys() & {"frequency", "radius"}:
+        stated, used = units.scalar(attrs[key], key, QUANTITIES[key][0]), getattr(flow, key)
+        if abs(stated - used) > 1e-3 * used:
+            raise InputError(
+                f"{name} records {key} = {stated:g}, but the flow has {used:g}. Give the vessel "
+                "of the data, or correct their attribute."
+            )
+    if attrs.get("origin") == "frames" and "dark" not in attrs and dark is None:
+        raise InputError(
+            f"No dark level was taken from {name}, and the camera's offset would pass for cells "
+            f"that neither swim nor sink. Read the frames with dark, or pass {DARK}."
+        )
+
+
+def _reach(last: float, radius: float, window: float | None, name: str, notes: list[str]) -> float:
+    """The largest r that is fitted, for data that end at `last`."""
+    wall = radius * (1 + units.ROUNDING)
+    past = f"{name} reaches r = {1e3 * last:.4g} mm, past the wall at {1e3 * radius:g} mm."
+    if window is None and last > _FAR * radius:
+        raise InputError(f"{past} Check the units, and if they are right give a window.")
+    if min(last, window or np.inf) > wall:
+        notes.append(f"{past} That part was left out.")
+    return min(window or _CLEAR * radius, wall)
+
+
+def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> Run:
     require_solid_body(flow, "The fit", "For another flow, set the data against a sweep.")
     if flow.wall != DEFAULT_WALL:
         raise InputError(
@@ -116,12 +150,8 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
         raise InputError(f"density has dimensions {density.dims}. It needs coordinates time and r.")
     if "time" in density.coords and "time" not in density.dims:
         density = density.expand_dims("time")
-    for key in data.attrs.keys() & {"frequency", "radius"}:
-        stated, used = units.scalar(data.attrs[key], key, QUANTITIES[key][0]), getattr(flow, key)
-        if abs(stated - used) > 1e-3 * used:
-            notes.append(f"{name} has {key} = {stated:g}, but the fit used {used:g}.")
-    if data.attrs.get("origin") == "frames" and "dark" not in data.attrs:
-        notes.append(f"No dark level was taken from {name}, so background_ratio includes it.")
+    window, after, dark = map(options.get, ("window", "steady_after", "dark"))
+    _check_record(data.attrs, flow, dark, name)
 
     r = units.increasing(density["r"], "r", "length", most=MAX_VALUES)
     density = density.assign_coords(r=r)
@@ -129,37 +159,28 @@ def _run(data: Any, flow: Any, window: float | None, after: float | None, notes:
         times = units.array(density["time"], "time", "time", signed=True)
         units.increasing(times - times.min(), "time", "time", most=bins.MAX_TIMES // 3)
         density = density.assign_coords(time=times)
-    if min(r[-1], window or np.inf) > flow.radius * (1 + units.ROUNDING):
-        notes.append(
-            f"{name} reaches r = {1e3 * r[-1]:.4g} mm, past the wall at {1e3 * flow.radius:g} mm; "
-            "that part was left out. Check the radius and the units, or set a smaller window."
-        )
-    density = density.sel(r=slice(0, min(window or np.inf, flow.radius * (1 + units.ROUNDING))))
+    density = density.sel(r=slice(0, _reach(r[-1], flow.radius, window, name, notes)))
     averaged = None
     if after is not None and "time" in density.dims:
         density = _steady_part(density, after)
         averaged, density = density["time"].to_numpy(), density.mean("time")
-    values = np.atleast_2d(density.transpose(..., "r").to_numpy().astype(float))
+    values = np.atleast_2d(density.transpose(..., "r").to_numpy().astype(float)) - (dark or 0)
     _check_values(values, name)
     when = density["time"].to_numpy() if "time" in density.dims else None
     unit = str(data["density"].attrs.get("units", "1"))
     simulated = "simulated" in data.attrs or data.attrs.get("origin") == "simulated"
-    return Run(flow, when, density["r"].to_numpy(), values, unit, source, averaged, simulated)
+    levelled = dark is not None or "dark" in data.attrs
+    radii, grey = density["r"].to_numpy(), "grey_levels" in data.attrs
+    return Run(flow, when, radii, values, unit, source, averaged, simulated, levelled, grey)
 
 
-def prepare(
-    data: Any, flow: Any, window: Measure, steady_after: Measure, notes: list[str]
-) -> list[Run]:
-    """One run, or several from lists. Warnings are added to `notes`."""
+def prepare(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> list[Run]:
+    """One run, or several from lists. `options` are in SI, and warnings are added to `notes`."""
     several = [isinstance(each, list | tuple) for each in (data, flow)]
     if several[0] != several[1] or (several[0] and (len(data) != len(flow) or not data)):
         raise InputError(
             "data and flow must be one of each, or lists of the same length. To join files that "
             "are frames of one run, use read_profiles first."
         )
-    if window is not None:
-        window = units.scalar(window, "window", "length", positive=True)
-    if steady_after is not None:
-        steady_after = units.scalar(steady_after, "steady_after", "time", signed=True)
     pairs = zip(data, flow, strict=True) if several[0] else [(data, flow)]
-    return [_run(*pair, window, steady_after, notes) for pair in pairs]
+    return [_run(*pair, options, notes) for pair in pairs]

@@ -99,8 +99,12 @@ def scores(seed, case=None):
     """Each error in standard errors, NaN if it has none, and the relative error bar of v_s."""
     data, flow, truth = case or simulated(seed)
     start = time.perf_counter()
-    with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):
-        result = fg.fit(data, flow, progress=False)
+    try:
+        with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):
+            result = fg.fit(data, flow, progress=False)
+    except (fg.InputError, fg.ToleranceError) as error:
+        print(seed, "was refused:", error)
+        return None
     errors = {name: result[f"{name}_stderr"].item() for name in truth}
     z = {
         name: (result[name].item() - true) / errors[name] if 0 < errors[name] < np.inf else np.nan
@@ -114,9 +118,9 @@ def scores(seed, case=None):
 
 
 def summarise(rows):
-    table = pd.DataFrame(rows)
+    table = pd.DataFrame([row for row in rows if row])
     misjudged, warned = table.pop("misjudged").sum(), table.pop("warned").sum()
-    print(f"{len(table)} fits: {warned} warned, and sinking was misjudged in {misjudged}")
+    print(f"{len(table)} of {len(rows)} fitted: {warned} warned, {misjudged} misjudged sinking")
     print(f"median error bar of v_s: {table.pop('bar').median():.1%}")
     print("seconds: least, median, most", *table.pop("seconds").quantile([0, 0.5, 1]).round())
     for name, z in table.items():

@@ -63,10 +63,9 @@ def test_an_unstable_solve_is_repeated_more_finely(data, in_this_process):
 
 
 @pytest.mark.slow
-def test_a_fit_whose_finer_solves_all_fail_gives_its_result_with_a_warning(data, in_this_process):
-    with pytest.warns(fg.ResultWarning, match="not resolved"):
-        result = fg.fit(data, FLOW, Failing(fails=lambda cell, rung: rung > 0), fixed=KNOWN)
-    assert result.reorientation_time == pytest.approx(7.5, rel=0.01)
+def test_a_fit_whose_finer_solves_all_fail_is_refused(data, in_this_process):
+    with pytest.raises(fg.ToleranceError, match="not resolved"):
+        fg.fit(data, FLOW, Failing(fails=lambda cell, rung: rung > 0), fixed=KNOWN)
 
 
 def test_a_model_that_cannot_be_solved_at_all_says_so(data):
@@ -80,6 +79,7 @@ NONSENSE = {
     "dark on bright": (lambda data: 1000 - data, "do not show cells that gather"),
     "one value": (lambda data: data == data.max(), "do not show cells that gather"),
     "backwards": (lambda data: data[::-1], "fades"),
+    "a second run": (lambda data: data[[0, 1, 2, 3, 4, 0, 1, 2, 3, 4, 5]], "one run"),
     "huge": (lambda data: 1e200 * data, "Rescale"),
 }
 
@@ -91,11 +91,33 @@ def test_nonsense_is_refused(data, name):
         fg.fit(data.copy(data=np.asarray(spoil(data), float)), FLOW, fixed=KNOWN)
 
 
-def test_cells_beyond_the_limits_are_reported(data):
-    with pytest.warns(fg.ResultWarning) as caught:
+def test_a_peak_whose_top_is_missing_does_not_seem_to_fade(data):
+    result = fg.fit(data.where(data < 70), FLOW, fixed=KNOWN, cells="identical")
+    assert abs(result.reorientation_time - 7.5) < 3 * result.reorientation_time_stderr < 1
+
+
+def test_cells_beyond_the_limits_are_refused(data):
+    with pytest.raises(fg.InputError, match="beyond the fit's limits"):
         fg.fit(
             data.isel(time=-1, drop=True),
             FLOW,
             fixed={"speed": 1e-4, "reorientation_time": 7.5, "rotational_diffusivity": 20},
         )
-    assert any("beyond the fit's limits" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(
+    ("attrs", "message"),
+    [
+        ({"frequency": 5.0}, "records frequency = 5, but the flow has 7"),
+        ({"radius": 0.02}, "records radius"),
+        ({"origin": "frames"}, "No dark level.*--dark"),
+    ],
+)
+def test_data_whose_record_does_not_suit_the_fit_are_refused(data, attrs, message):
+    with pytest.raises(fg.InputError, match=message):
+        fg.fit(data.to_dataset(name="density").assign_attrs(attrs), FLOW)
+
+
+def test_radii_far_past_the_wall_are_taken_for_other_units(data):
+    with pytest.raises(fg.InputError, match=r"past the wall.*Check the units"):
+        fg.fit(data.assign_coords(r=10 * data.r), FLOW)

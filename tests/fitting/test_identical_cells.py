@@ -126,7 +126,7 @@ def test_runs_at_two_frequencies_share_the_cell_but_not_the_shift_or_scale():
 @pytest.mark.slow
 def test_a_gtd_fit_is_biased_and_says_that_it_does_not_fit():
     with pytest.warns(fg.ResultWarning) as caught:
-        result = fg.fit(noisy(clean()), FLOW, fg.GTD("paper"))
+        result = fg.fit(noisy(clean()), FLOW, fg.GTD())
     assert any("does not fit" in str(warning.message) for warning in caught)
     assert abs(result.speed / 1e-4 - 1) > 0.2
 
@@ -204,10 +204,9 @@ def test_a_bad_request_is_refused(arguments, message):
         fg.fit(**{"data": clean(), "flow": FLOW} | arguments)
 
 
-def test_profiles_that_are_not_yet_steady_are_reported():
-    with pytest.warns(fg.ResultWarning) as caught:
+def test_profiles_that_are_not_yet_steady_are_refused():
+    with pytest.raises(fg.InputError, match=r"not steady.*later steady_after"):
         fg.fit_gaussian(noisy(clean(), level=8), FLOW, fixed=KNOWN, steady_after=300)
-    assert any("not steady" in str(each.message) for each in caught)
 
 
 def test_an_outlier_is_named():

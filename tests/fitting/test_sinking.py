@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 from support import CELL, FLOW
 
 import fpgyro as fg
@@ -70,9 +71,9 @@ def test_a_culture_that_sinks_comes_back():
 
 
 @pytest.mark.slow
-def test_many_slow_cells_that_may_pass_for_the_dead_are_reported():
+def test_many_slow_cells_that_may_pass_for_the_dead_are_refused():
     data = 0.75 * profiles(1e-6, spread=0.3) + 0.25 * profiles(1e-6, speed=2e-5)
-    with pytest.warns(fg.ResultWarning, match="under a third of the mean speed"):
+    with pytest.raises(fg.InputError, match=r"under a third of the mean speed.*Fix sinking_speed"):
         fg.fit(data, FLOW, fixed={"rotational_diffusivity": 0.067})
 
 
@@ -114,6 +115,30 @@ def test_a_steady_profile_takes_a_known_sinking_speed(procedure):
 def test_the_summary_says_if_sinking_was_not_looked_for():
     late = profiles(3e-6, start=1200.0).isel(time=-1, drop=True)
     assert "Sinking was not looked for" in fg.fit_gaussian(late, FLOW, fixed=KNOWN).summary
+
+
+@pytest.mark.slow
+def test_the_default_window_misses_the_blurred_line_on_the_wall():
+    cell, edges = replace(CELL, sinking_speed=3e-6), np.linspace(0, FLOW.radius, 61)
+    n, dead = (fg.solve(x, FLOW, TIMES, edges=edges).n for x in (cell, replace(cell, speed=0)))
+    light = 2000 * (n + dead.values)
+    light[:, -8:] = gaussian_filter1d(light, 1.5, axis=1)[:, -8:]
+    result = fg.fit(light.copy(data=np.random.default_rng(0).poisson(light)), FLOW)
+    assert_comes_back(result, 3e-6)
+
+
+@pytest.mark.slow
+def test_grey_levels_of_cells_that_sink_need_their_dark_level():
+    table = (profiles(3e-6) + 3).to_dataframe("Gray value").rename_axis(["time_s", "r_m"])
+    with pytest.raises(fg.InputError, match=r"offset.*--dark"):
+        fg.fit(table, FLOW, cells="identical")
+    assert_comes_back(fg.fit(table, FLOW, dark=3), 3e-6)
+
+
+@pytest.mark.slow
+def test_an_offset_that_any_data_show_is_refused():
+    with pytest.raises(fg.InputError, match="seem to hold a camera's offset"):
+        fg.fit(profiles(3e-6) + 30, FLOW, cells="identical")
 
 
 def test_a_bad_sinking_speed_is_refused():

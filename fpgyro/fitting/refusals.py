@@ -1,0 +1,117 @@
+"""Fits whose values would be wrong, which are refused and not returned."""
+
+import numpy as np
+
+from fpgyro.errors import InputError, ToleranceError, collected
+from fpgyro.fitting.parameters import CELL, SINKING
+from fpgyro.fitting.refinement import Minimum
+from fpgyro.fitting.runs import DARK
+from fpgyro.fitting.varied import SCATTER, Varied
+from fpgyro.model import Swimmer
+from fpgyro.runs.solve import solve
+from fpgyro.solvers.culture.table import BIASES, FREE_PATHS
+from fpgyro.solvers.gtd.method import GTD
+
+_UNSTEADY = 0.0025  # in the mean radius; B is then off by twice that
+_FEW = 0.01  # a share of the cells that may lie at a limit
+_MANY = 0.1  # a share of slow cells that breaks the assumption of few
+_UNRESOLVED = 3  # standard errors moved by the last refinement, of which a third is left
+
+
+def _check_limits(best: Minimum) -> None:
+    """Cells for which the tables hold no solves."""
+    model = best.estimate.model
+    members, _ = model.cells.members(best.estimate.values)
+    if (share := max(table.share_beyond(members) for table in model.tables)) > _FEW:
+        raise InputError(
+            f"{share:.0%} of the fitted cells are beyond the fit's limits: v_s/(d_r R) must be "
+            f"from {FREE_PATHS[0]:g} to {FREE_PATHS[1]:g}, and the bias from {BIASES[0]:g} on the "
+            f"axis to {BIASES[1]:g} at the wall. Check the units, fix a parameter, or spin slower."
+        )
+
+
+def _check_culture(best: Minimum) -> None:
+    """A culture that is wider than the fit allows, or has too many slow cells to be weighed."""
+    model, values = best.estimate.model, best.estimate.values
+    if not isinstance(cells := model.cells, Varied):
+        return
+    shares, speeds, scatter = cells.shares(values), cells.speeds(values), model.parameters[SCATTER]
+    if shares[-1] > _FEW:
+        raise InputError(
+            f"{shares[-1]:.0%} of the cells are at the fastest speed that can be fitted, "
+            f"{1e6 * speeds[-1]:.3g} um/s, and may be faster. Check the earliest times, and fix "
+            "time_shift or speed_spread."
+        )
+    if (
+        scatter.free
+        and values[SCATTER] >= scatter.high
+        and "reorientation_time_spread" not in best.errors.undetermined
+    ):
+        raise InputError(
+            "reorientation_time_spread is at its limit of 1, and may be larger. Fix it."
+        )
+    if cells.few_slow and (slow := shares @ (speeds < values["speed"] / 3)) > _MANY:
+        raise InputError(
+            f"{slow:.0%} of the cells swim at under a third of the mean speed, and slow cells that "
+            f"sink look like dead ones. Fix {SINKING}: if few were slow, it would be "
+            f"{1e6 * values[SINKING]:.2g} um/s."
+        )
+
+
+def _check_offset(best: Minimum) -> None:
+    """An offset only adds to the background, unless that thins out or the light changes."""
+    estimate, runs = best.estimate, best.estimate.model.runs
+    unknown = [run for run in runs if not run.levelled]
+    if not unknown or not (estimate.flicker or estimate.values[SINKING]):
+        return
+    # The fit multiplies each frame by its gain, which the offset does not share.
+    gains = (estimate.objective.gains(estimate.values, i)[:, None] for i in range(len(runs)))
+    offsets = [np.ones((1, 1, run.r.size)) / gain for run, gain in zip(runs, gains, strict=True)]
+    linear = estimate.linear_with(offsets)
+    shown = estimate.is_significant(linear.least_cost(), linear.least_cost(1), 1)
+    if shown or any(run.grey for run in unknown):
+        raise InputError(
+            f"The values in {unknown[0].name} {'seem to' if shown else 'may'} hold a camera's "
+            f"offset, which biases a fit of sinking or of changing light. Pass {DARK}."
+        )
+
+
+def _check_steady(best: Minimum) -> None:
+    """Profiles that were taken as steady, though what is left of the focusing shows in the fit."""
+    values, stderr = best.estimate.values, best.errors.stderr
+    cell = Swimmer(**{name: values[name] for name in (*CELL, SINKING)})
+    precision = min((stderr[name] / values[name] for name in CELL if stderr[name]), default=0)
+    for run in best.estimate.model.runs:
+        if run.averaged is None:
+            continue
+        times = np.append(np.unique(np.maximum(run.averaged, 0)), 1e12)
+        try:  # GTD is quick for any cell, and close enough for this
+            with collected():
+                radii = solve(cell, run.flow, times, GTD(tolerance=3e-3), progress=False)
+        except ToleranceError:
+            continue
+        *taken, steady = radii["mean_radius"].to_numpy()
+        if (excess := np.mean(taken) / steady - 1) > max(_UNSTEADY, precision / 2):
+            raise InputError(
+                f"The profiles from {run.averaged[0]:g} s on are not steady: with the fitted cell "
+                f"the peak is still {excess:.1%} too wide. Give a later steady_after, or fit the "
+                "whole time series."
+            )
+
+
+def refuse_if_wrong(best: Minimum) -> None:
+    """Raise an error that names the cause. Values that are marked as undetermined claim nothing."""
+    _check_offset(best)
+    cell = set(CELL) & set(best.errors.free)
+    if not cell or cell - set(best.errors.undetermined):
+        _check_limits(best)
+        _check_culture(best)
+    if best.errors.is_tied:
+        return
+    _check_steady(best)
+    if not (best.resolved or best.shift <= _UNRESOLVED):
+        raise ToleranceError(
+            "The model is not resolved at the best values: finer solves failed, or still moved "
+            "them by several standard errors. Check that the method and the vessel suit the data, "
+            "or fix a parameter."
+        )
