@@ -56,9 +56,7 @@ def _as_frame(cells: Any, weights: Any) -> tuple[Any, Any]:
 
 def _row_weights(frame: Any, weights: Any) -> Any:
     """A column that counts cells, by default. One named n or number may only label them."""
-    bare = (
-        x for x in frame if heading(x).unit in ("", "1", "%", "cells")
-    )  # a weight in pg is none
+    bare = (x for x in frame if heading(x).unit in ("", "1", "%", "cells"))  # not a weight in pg
     if weights is None and (counts := [x for x in bare if _COUNTS.fullmatch(heading(x).name)]):
         if len(counts) > 1 or heading(counts[0]).name in ("n", "number", "cell number"):
             raise InputError(

@@ -55,18 +55,38 @@ def test_half_a_store_of_version_0_2_is_finished_as_a_new_sweep_would_be(name, c
     xr.testing.assert_allclose(resumed[compared], new[compared], rtol=0, atol=1e-3)
 
 
-def test_a_store_that_was_begun_with_a_spline_that_rings_goes_on_with_it():
-    shutil.copytree(STORED / "stores-0.2" / "step", "store")
-    before, z = versions_of("store"), np.linspace(0, 0.005, 6)
+def layer_with_a_step(height):
+    z = np.linspace(0, 0.005, 6)
+    return fg.ShearLayer((z, height * (z > 0.0025)), 0.005)
 
-    def resume(top):
-        cell, flow = fg.Swimmer(6.3e-5, 3.4, 0.067), fg.ShearLayer((z, top * (z > 0.0025)), 0.005)
-        arguments = cell, flow, {"speed": [5e-5, 8e-5]}, [30], fg.FokkerPlanck(tolerance=1e-3)
+
+def pipe_that_gets_a_step(height):
+    r = np.linspace(0, 0.005, 6)
+    later = fg.PipeFlow.from_profile((r, height * (r < 0.0025)), 0.005)
+    return fg.Schedule([(0, fg.PipeFlow(1e-4, 0.005)), (10, later)])
+
+
+@pytest.mark.parametrize(
+    ("name", "flow", "by_version_0_2"),
+    [
+        ("step", layer_with_a_step, [0.26346, 0.18153]),
+        ("schedule", pipe_that_gets_a_step, [0.14117, 0.13262]),
+    ],
+)
+def test_a_store_that_was_begun_with_a_spline_that_rings_goes_on_with_it(
+    name, flow, by_version_0_2
+):
+    shutil.copytree(STORED / "stores-0.2" / name, "store")
+    before = versions_of("store")
+
+    def resume(height):
+        cell, method = fg.Swimmer(6.3e-5, 3.4, 0.067), fg.FokkerPlanck(tolerance=1e-3)
+        arguments = cell, flow(height), {"speed": [5e-5, 8e-5]}, [30], method
         return fg.sweep(*arguments, edges=[0, 0.002, 0.005], workers=1, store="store")
 
     with pytest.warns(fg.ResultWarning, match="begun with a plain spline"):
         within = resume(2e-4).enclosed_fraction[:, 0, 1]
-    np.testing.assert_allclose(within, [0.26346, 0.18153], atol=1e-3)  # as version 0.2 gave them
+    np.testing.assert_allclose(within, by_version_0_2, atol=1e-3)
     assert before.items() < versions_of("store").items()
     with pytest.raises(fg.InputError, match="other settings"):
         resume(3e-4)

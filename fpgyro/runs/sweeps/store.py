@@ -12,11 +12,12 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError, warn
-from fpgyro.model import Flow
+from fpgyro.model import Flow, Schedule
 from fpgyro.model.flows.spline import Velocity
 from fpgyro.results import files, storage
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.method import Method
+from fpgyro.units import Array
 from fpgyro.version import stamp
 
 _SETTINGS = "sweep.json"
@@ -26,6 +27,10 @@ _STARTING = threading.Lock()
 def _parsed(text: str) -> Any:
     """JSON has no infinity, so a record holds the word."""
     return json.loads(text, parse_constant=str)
+
+
+def _record(store: files.PathLike) -> Any:
+    return _parsed((Path(store).expanduser() / _SETTINGS).read_text(encoding="utf-8"))
 
 
 def _differences(old: Any, new: Any, name: str = "") -> list[str]:
@@ -56,7 +61,7 @@ def as_begun(path: files.PathLike, given: Method | None, method: Method) -> Meth
     if not (isinstance(given, GTD) and given.closure is None):
         return method
     with suppress(OSError, ValueError, KeyError, TypeError):  # `Store` says what is wrong
-        record = _parsed((Path(path).expanduser() / _SETTINGS).read_text(encoding="utf-8"))
+        record = _record(path)
         begun = record["fpgyro_version"], record["request"]["method"]["closure"]
         if begun == ("0.2.0", "local") and method != (local := replace(given, closure="local")):
             warn(
@@ -67,18 +72,28 @@ def as_begun(path: files.PathLike, given: Method | None, method: Method) -> Meth
     return method
 
 
+def _with_plain_spline(flow: Flow, r: Array, u: Array) -> Flow:
+    """A steady flow with the plain spline through these rows, if it was made from the same rows."""
+    rows = r[np.isfinite(r)], u[np.isfinite(r)]
+    with suppress(InputError, TypeError):  # it has no table, or the rows are another flow's
+        if flow.changed(velocity=rows) == flow:
+            return flow.changed(velocity=Velocity(*rows))
+    return flow
+
+
 def flow_as_begun(path: files.PathLike, flow: Flow) -> Flow:
     """The `flow` of a sweep, unless its store is from when the same table gave another curve."""
     with suppress(OSError, ValueError, KeyError, TypeError):  # `Store` says what is wrong
-        record = _parsed((Path(path).expanduser() / _SETTINGS).read_text(encoding="utf-8"))
-        r, u = (np.array(record["request"]["flow"][f"table_{x}"]) for x in ("position", "velocity"))
-        begun, today = (flow.changed(velocity=table) for table in (Velocity(r, u), (r, u)))
-        if record["fpgyro_version"] == "0.2.0" and begun != flow == today:
+        record = _record(path)
+        columns = (record["request"]["flow"][f"table_{x}"] for x in ("position", "velocity"))
+        phases = zip(flow.timetable, *(np.array(x, float, ndmin=2) for x in columns), strict=True)
+        begun = tuple((start, _with_plain_spline(each, r, u)) for (start, each), r, u in phases)
+        if record["fpgyro_version"] == "0.2.0" and begun != flow.timetable:
             warn(
                 f"store = {path} was begun with a plain spline through the table of velocity, and "
                 "goes on with it. For one that does not ring, or folds a diameter, use a new store."
             )
-            return begun
+            return begun[0][1] if flow.steady else Schedule(begun)
     return flow
 
 
@@ -96,7 +111,7 @@ class Store:
             if not file.exists():
                 _start(file, {"request": request, "choices": choices, "checksums": True})
         try:
-            record = _parsed(file.read_text(encoding="utf-8"))
+            record = _record(folder)
             version, stored, self.choices = (
                 record[key] for key in ("format_version", "request", "choices")
             )
