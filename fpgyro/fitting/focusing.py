@@ -8,7 +8,7 @@ from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.runs import Run
 
 _FADED = 1.25  # a peak that was this much higher early on than later
-_COLLAPSED = 2  # one that was this much higher than in any two later profiles
+_COLLAPSED = 1.5  # one that was this much higher than in any two later profiles
 _CHANCE = 25  # a fall in χ² that a fit to mere noise does not reach
 
 

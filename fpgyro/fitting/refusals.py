@@ -73,6 +73,8 @@ def _check_offset(best: Minimum) -> None:
         raise InputError(
             f"The values in {unknown[0].name} {'seem to' if shown else 'may'} hold a camera's "
             f"offset, which biases a fit of sinking or of changing light. Pass {DARK}."
+            + " Cells that swim up out of view can look the same: fit the earlier times."
+            * shown
         )
 
 

@@ -173,8 +173,8 @@ def read_table(
     )
     if np.ptp(r) > _FAR * flow.size and not stated:
         raise InputError(
-            f"{name}'s positions span {np.ptp(r):g} m, but the flow ends at {flow.size:g} m. Bare "
-            "numbers are in metres: give their unit, or cut the table."
+            f"{name}'s positions span {np.ptp(r):g} m, but need only cover the vessel, 0 to "
+            f"{flow.size:g} m. Bare numbers are in metres: give their unit, or cut the table."
         )
     if flow.space.vertical and _is_depth(labelled, not isinstance(table, tuple | list), name):
         r = flow.size - r

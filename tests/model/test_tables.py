@@ -179,7 +179,7 @@ def test_a_smooth_table_is_not_doubted_though_its_peaks_lie_between_rows(seed):
         ((Z, np.where(Z[7] == Z, -9.99, cubic(Z))), "20 times any other row.*fill value"),
         ((cast(Z, positive="down").depth, Z), "labelled as depth.*whole table"),
         ((Z, pd.Series(Z, name="u_mm_s")), "Series labelled 'mm/s'"),
-        ((1e3 * Z, cubic(Z)), r"span 30 m, but the flow ends at 0\.03 m"),
+        ((1e3 * Z, cubic(Z)), r"span 30 m, but need only cover the vessel, 0 to 0\.03 m"),
         (cast(Z, 1e3, positive="down"), "span 30 m"),
         ((Z, 1500 * Z), "45 m/s .* above the limit of 10 m/s"),
         (xr.DataArray(-9.0 * (Z == 0), {"z": Z}, "z", attrs={"_FillValue": -9}), "nan at z = 0"),
