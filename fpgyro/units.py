@@ -98,8 +98,25 @@ def factor(unit: Any, name: str, kind: str) -> float:
     return _parse(f"1 {unit}", name, kind)
 
 
+def _refuse_stale_label(value: Any, name: str, kind: str) -> None:
+    """A column on its own keeps its labels through a user's conversion, so they prove nothing."""
+    if value.dtype.kind in "fiu" and (unit := column_unit(value)):
+        try:
+            other = "px" in unit or factor(unit, name, kind) != 1
+        except InputError:  # a unit of another kind is not this column's
+            other = False
+        if other:
+            raise InputError(
+                f"{name} is a {type(value).__name__} labelled {unit!r}. A label is kept through "
+                "arithmetic, so it may be stale. Convert the numbers to SI units, and pass their "
+                ".values."
+            )
+
+
 def _from_xarray(value: Any, name: str, kind: str) -> Any:
     data, unit = to_si(value.data, name, kind), value.attrs.get("units")
+    if not (unit or hasattr(value.data, "units")):
+        _refuse_stale_label(value, name, kind)
     if unit in (None, "", "1", _KINDS[kind][0]) or value.dtype.kind not in "fiu":
         return data
     try:
@@ -113,19 +130,9 @@ def _from_xarray(value: Any, name: str, kind: str) -> Any:
 
 
 def _from_series(value: Any, name: str, kind: str) -> Any:
-    """A column on its own keeps its labels through a user's conversion, so they prove nothing."""
     if hasattr(value.array, "quantity"):  # from pint-pandas
         return to_si(value.array.quantity, name, kind)
-    if value.dtype.kind in "fiu" and (unit := column_unit(value)):
-        try:
-            other = "px" in unit or factor(unit, name, kind) != 1
-        except InputError:  # a unit of another kind is not this column's
-            other = False
-        if other:
-            raise InputError(
-                f"{name} is a Series labelled {unit!r}. pandas keeps a label through arithmetic, "
-                "so it may be stale. Convert the numbers to SI units, and pass their .values."
-            )
+    _refuse_stale_label(value, name, kind)
     return to_si(value.to_numpy(), name, kind)
 
 

@@ -16,9 +16,19 @@ from fpgyro.units import Array
 
 MAX_MEMBERS = 100_000
 
+# Names of a column that counts cells, and of one that may only label or describe them.
 _COUNTS = re.compile(
-    r"(cell )?(n|counts?|number|weights?|proportion|fraction|share)( (of )?cells)?"
+    r"(cell )?(n|counts?|number|weights?|proportion|fraction|share|percent(age)?|probability)"
+    r"( (of )?cells)?"
 )
+_MAY_COUNT = re.compile(r"n|(cell )?number|cells|(relative )?freq(uency)?|%")
+
+_SINKING = re.compile(r"(sinking|settling|sedimentation) (speed|velocity)")
+
+
+def _name(label: Any) -> str:
+    """What a column is called, without its unit."""
+    return _SINKING.sub("sinking speed", heading(label).name) or str(label).strip()
 
 
 def _from_frame(frame: Any, shared: dict[str, Any]) -> list[Swimmer]:
@@ -26,7 +36,7 @@ def _from_frame(frame: Any, shared: dict[str, Any]) -> list[Swimmer]:
     columns = {}
     for each in fields(Swimmer):
         name, kind = each.name, QUANTITIES[each.name][0]
-        found = [series for label, series in frame.items() if heading(label).name == plain(name)]
+        found = [series for label, series in frame.items() if _name(label) == plain(name)]
         if len(found) + (name in shared) > 1:
             raise InputError(f"cells has a column of {name}, and it is given again. Keep one.")
         if found:
@@ -55,10 +65,11 @@ def _as_frame(cells: Any, weights: Any) -> tuple[Any, Any]:
 
 
 def _row_weights(frame: Any, weights: Any) -> Any:
-    """A column that counts cells, by default. One named n or number may only label them."""
+    """By default, the column that counts cells."""
     bare = (x for x in frame if heading(x).unit in ("", "1", "%", "cells"))  # not a weight in pg
-    if weights is None and (counts := [x for x in bare if _COUNTS.fullmatch(heading(x).name)]):
-        if len(counts) > 1 or heading(counts[0]).name in ("n", "number", "cell number"):
+    counts = [x for x in bare if _COUNTS.fullmatch(_name(x)) or _MAY_COUNT.fullmatch(_name(x))]
+    if weights is None and counts:
+        if len(counts) > 1 or _MAY_COUNT.fullmatch(_name(counts[0])):
             raise InputError(
                 f"cells has the column {counts[0]!r}. If it counts cells, pass "
                 f"weights={counts[0]!r}. If each row is one cell, drop it."

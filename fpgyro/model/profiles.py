@@ -8,7 +8,7 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.headings import column_unit, heading
+from fpgyro.headings import column_unit, heading, plain
 from fpgyro.model.flows.base import Flow
 from fpgyro.units import Array
 
@@ -17,6 +17,7 @@ POSITIONS = ("z", "r", "x", "y", "height", "depth", "radius", "position", "dista
 _ORIGINS = {"r": "out from the axis", "z": "up from the floor", "x": "from one side"}
 
 _DEPTH = re.compile(r"(?![yz][\W_]|height).*depth", re.IGNORECASE)  # but not z/depth
+_FROM_A_SURFACE = re.compile(r"\b(from|below|under) .*\b(surface|top|lid)\b")
 _FAR = 20  # times the flow's size: a span that suggests other units
 
 
@@ -95,6 +96,14 @@ def _decoded(values: Any) -> Any:
     return values.copy(data=xr.decode_cf(stored)["stored"].data)
 
 
+def _is_from_pandas(table: Any) -> bool:
+    """Whether a DataArray has its units only in its names, along positions such as r_mm."""
+    if not (hasattr(table, "coords") and getattr(table, "ndim", 0) == 1) or table.attrs:
+        return False
+    (along,) = table.dims
+    return along in table.coords and heading(along).unit not in ("", "m") and not table[along].attrs
+
+
 def _of_pandas(table: Any) -> list[Any]:
     """Its columns, after its index unless that only numbers the rows. Positions come first."""
     columns = [table] if table.ndim == 1 else [each for _, each in table.items()]
@@ -107,6 +116,7 @@ def _columns(table: Any, name: str, kind: str | None, place: str) -> tuple[Any, 
     """The positions and the values, unchecked, and the positions with their labels."""
     import pandas as pd
 
+    table = table.to_series() if _is_from_pandas(table) else table
     parts: Any = table
     if isinstance(table, Mapping) and not hasattr(table, "dims"):
         by_column = all(np.ndim(each) == 1 for each in table.values())
@@ -143,6 +153,11 @@ def _is_depth(positions: Any, whole: bool, name: str) -> bool:
     labels, called = getattr(positions, "attrs", {}), str(getattr(positions, "name", ""))
     names = called, labels.get("long_name"), labels.get("standard_name")
     named = any(_DEPTH.match(str(each)) for each in names)
+    if not named and whole and _FROM_A_SURFACE.search(plain(called)):
+        raise InputError(
+            f"{name}'s positions are named {called!r}, and may count up or down. Name them depth "
+            "if they count down from the top, or z if up from the floor."
+        )
     down = str(labels.get("positive", "down" * named)).lower() == "down"
     if down and not whole:
         raise InputError(

@@ -42,7 +42,7 @@ def test_three_slow_cells_and_a_fast_one_make_one_culture(cells, options):
     assert culture.speed_spread == pytest.approx(3**-0.5)
 
 
-@pytest.mark.parametrize("name", ["count", "Cell count", "n_cells", "fraction (%)"])
+@pytest.mark.parametrize("name", ["count", "Cell count", "n_cells", "fraction (%)", "Percent"])
 def test_a_column_of_counts_weighs_the_rows(name):
     culture = fg.Culture.of(KINDS.rename(columns={"count": name}), **SHARED)
     assert culture.cell.speed == pytest.approx(7.5e-5)
@@ -53,7 +53,18 @@ def test_a_cell_s_mass_is_no_count():
     assert fg.Culture.of(table, **SHARED).cell.speed == pytest.approx(1e-4)
 
 
-@pytest.mark.parametrize("table", [KINDS.rename(columns={"count": "n"}), KINDS.assign(weight=1)])
+def test_a_sinking_velocity_is_the_sinking_speed():
+    table = KINDS.assign(**{"Sinking velocity (um/s)": 3})
+    assert fg.Culture.of(table, **SHARED).cell.sinking_speed == pytest.approx(3e-6)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        *(KINDS.rename(columns={"count": name}) for name in ("n", "Frequency", "cells", "%")),
+        KINDS.assign(weight=1),
+    ],
+)
 def test_a_column_that_may_not_count_cells_is_refused(table):
     with pytest.raises(fg.InputError, match="weights="):
         fg.Culture.of(table, **SHARED)

@@ -40,6 +40,7 @@ TABLES = {
     "two columns": np.array([Z, cubic(Z)]).T,
     "series": pd.Series(cubic(Z), Z),
     "named series": pd.Series(1e3 * cubic(Z), pd.Index(1e3 * Z, name="z_mm"), name="u_mm_s"),
+    "named array": xr.DataArray(1e3 * cubic(Z), {"z_mm": 1e3 * Z}, name="u_mm_s"),
     "frame": pd.DataFrame({"z (cm)": 100 * Z, "u [mm/s]": 1e3 * cubic(Z)}),
     "mapping": dict(zip(Z, cubic(Z), strict=True)),
     "velocity first": pd.DataFrame({"u_mm_per_sec": 1e3 * cubic(Z), "z": Z}),
@@ -143,6 +144,9 @@ def test_a_line_across_the_whole_diameter_is_folded_about_the_axis(make, profile
     x = edges if seed % 2 else (edges[1:] + edges[:-1]) / 2
     flow = make((DEPTH * (x + rng.choice([0, 1, 2.5])), 1e-3 * profile(x)), DEPTH)
     assert_allclose(flow.fluid_velocity(FINE), 1e-3 * profile(FINE / DEPTH), atol=1e-7)
+    shifted = edges[:-1] + rng.random() * (edges[1] - edges[0])  # a camera's grid ignores the axis
+    flow = make((DEPTH * shifted, 1e-3 * profile(shifted)), DEPTH)
+    assert_allclose(flow.fluid_velocity(FINE), 1e-3 * profile(FINE / DEPTH), atol=1e-6)
 
 
 def test_radii_may_go_on_past_the_wall_and_a_lopsided_diameter_is_refused():
@@ -179,6 +183,8 @@ def test_a_smooth_table_is_not_doubted_though_its_peaks_lie_between_rows(seed):
         ((Z, np.where(Z[7] == Z, -9.99, cubic(Z))), "20 times any other row.*fill value"),
         ((cast(Z, positive="down").depth, Z), "labelled as depth.*whole table"),
         ((Z, pd.Series(Z, name="u_mm_s")), "Series labelled 'mm/s'"),
+        (xr.DataArray(Z, {"z": Z}, name="u_mm_s"), "DataArray labelled 'mm/s'"),
+        (pd.DataFrame({"distance from surface": Z, "u": Z}), "may count up or down"),
         ((1e3 * Z, cubic(Z)), r"span 30 m, but need only cover the vessel, 0 to 0\.03 m"),
         (cast(Z, 1e3, positive="down"), "span 30 m"),
         ((Z, 1500 * Z), "45 m/s .* above the limit of 10 m/s"),

@@ -77,8 +77,9 @@ def from_the_axis(r: Array, u: Array, radius: float, circular: bool) -> tuple[Ar
     if not signed and np.ptp(r) < _WELL_PAST * radius:
         return r, u
     spline, axis = Velocity(r, u), 0.0 if signed else (r[0] + r[-1]) / 2
-    outward = np.append(0, r[r > axis + units.ROUNDING * radius] - axis)
-    near, far = spline(axis + outward), spline(np.maximum(axis - outward, r[0]))
+    longer = (axis - r)[::-1] if axis - r[0] > r[-1] - axis + units.ROUNDING * radius else r - axis
+    outward = np.append(0, longer[longer > units.ROUNDING * radius])
+    near, far = spline(axis + outward), spline(axis - outward)
     far *= -1 if circular and near @ far < 0 else 1  # a component, and not the speed
     alike = np.abs(near - far).max() <= _LOPSIDED * np.ptp(np.append(near, far))
     crosses_vortex = alike and abs(near[0]) < _STILL * np.abs(u).max()

@@ -49,7 +49,8 @@ def at_rest_on_axis(u: Array) -> Array:
     if abs(u[0]) > _REST * np.abs(u[1:]).max():
         raise InputError(
             f"velocity is {u[0]:g} m/s on the axis, at r = 0, where a vortex must be at rest. Give "
-            "the azimuthal velocity, not the angular one, and give the vortex a core."
+            "the azimuthal velocity, not the angular one, and give the vortex a core. If it is "
+            "only noise, set it to 0."
         )
     return np.append(0, u[1:])
 
