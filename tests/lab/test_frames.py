@@ -223,6 +223,23 @@ def test_saturated_values_are_missing_at_any_depth(ceiling):
     assert_allclose(data.density.values[kept], truth[kept], rtol=0.015)
 
 
+def test_saturation_is_seen_in_frames_that_were_scaled_to_one():
+    rng = np.random.default_rng(0)
+    for i in range(3):
+        light = scene(i, 0.25) * rng.normal(1, 0.02, (40, 240))
+        tifffile.imwrite(f"f{i}.tif", np.minimum(light, 1).astype("f4"))
+    with pytest.warns(ResultWarning, match=r"Saturated pixels \(value 1\)"):
+        data = read_frames("f*.tif", **SETUP)
+    assert np.isnan(data.density[:, 0]).values.tolist() == [False, False, True]
+
+
+def test_glare_across_the_frames_is_refused_with_the_argument_that_leaves_it_out():
+    run(lambda index: np.where(np.arange(40)[:, None] < 3, 4095, scene(index, 300)))
+    with pytest.raises(InputError, match=r"Every column.*--height"):
+        read_frames("run", **SETUP)
+    assert_matches(read_frames("run", height="3 mm", **SETUP), 300, rtol=2e-3)
+
+
 def test_a_saturated_flat_spoils_its_columns_but_one_bright_speck_spoils_nothing():
     lamp = 3000 * np.exp(-(((COLUMNS - AXIS) / 200) ** 2))
     run(lambda index: lamp * scene(index, 0.25, 2000))

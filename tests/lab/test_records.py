@@ -167,6 +167,7 @@ def test_times_in_names_show_a_lost_frame(names):
         ["a9999.png", "a0000.png", "a0001.png", "a0002.png", "a0003.png"],
         ["t0.0.png", "t0.25.png", "t0.5.png", "t0.75.png", "t1.0.png"],
         ["e1.8.png", "e1.9.png", "e1.10.png", "e1.11.png", "e1.12.png"],
+        [f"20240305_{k + 1:06d}.png" for k in range(5)],
         [f"x{k}.bmp" for k in range(5)],
         [f"x{k}.pgm" for k in range(5)],
         [f"x{k}.gif" for k in range(5)],

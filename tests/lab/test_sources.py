@@ -149,6 +149,10 @@ def test_a_dataframe_is_read_like_a_file(frame, options):
     assert_array_equal(data.density, WIDE.T)
 
 
+def test_columns_that_are_named_as_radii_need_no_axis():
+    assert_array_equal(read_profiles(WIDE.T).density, WIDE.T)
+
+
 def test_a_dataframe_keeps_its_gaps_and_is_asked_for_its_units():
     assert np.isnan(read_profiles(LONG.replace(47.5, np.nan)).density[0, 1])
     with pytest.raises(InputError, match=r"DataFrame.*length_unit"):

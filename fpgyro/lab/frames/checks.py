@@ -27,8 +27,8 @@ def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Ca
     full_scale = any(2**bits * (1 - 2**-10) <= top < 2**bits for bits in (10, 12, 14, 16))
     if (full_scale or top == 255) and counts.sum() >= 5:
         return True
-    # Any other limit shows as a pile-up that noise would have spread.
-    return noisy and top > 255 and counts.max() >= max(10, len(camera.rows) / 4)
+    # Any other limit shows as a pile-up that noise would have spread, if levels are fine enough.
+    return noisy and top not in range(2, 256) and counts.max() >= max(10, len(camera.rows) / 4)
 
 
 def saturation(
@@ -44,6 +44,11 @@ def saturation(
     clipped *= _is_ceiling(top, clipped[:, used], noisy, camera)
     fraction = clipped[:, used].mean(axis=1, dtype=float) / rows
     spoiled = clipped * top > _CLIPPED * rows * np.abs(found.mean)
+    if spoiled[:, used].all():
+        raise InputError(
+            f"Every column of {some(frames, 3)} holds saturated pixels (value {top:g}). If they "
+            f"are glare from the meniscus or the floor, pass {argument('height', '30 mm')}."
+        )
     if spoiled[:, used].any():
         warn(
             f"Saturated pixels (value {top:g}) make up to {100 * fraction.max():.2g}% of the "

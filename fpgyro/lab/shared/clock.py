@@ -22,7 +22,7 @@ ZONE = r"[-+][01][0-9][:_-]?(?:00|30|45)(?![0-9])"
 
 def duration(text: Any) -> float:
     """The seconds in 0:01:30 or in what `DURATION` matches; NaN if it is no duration."""
-    symbols = re.sub("_?([a-z]+)_?", lambda word: TIME_UNITS[word[1]], str(text))
+    symbols = re.sub("_?([a-z]+)_?", lambda word: TIME_UNITS.get(word[1], word[1]), str(text))
     return float(pd.to_timedelta([symbols], errors="coerce").total_seconds()[0])
 
 

@@ -28,6 +28,8 @@ _ZONED = re.compile(f"{_DATED} ?(?P<zone>{clock.ZONE})")
 _OTHER_AXIS = re.compile(r"(?:^|[^a-z])(?:z|ch|channel|pos|position)[_-]?$")
 _SPEED = re.compile(r"(?:\.[0-9]+)?[ _]?(?:hz|rpm)")
 
+#: The `source` of stamps in the names of files.
+NAMES = "the names"
 
 #: Sorts frame2 before frame10.
 natural_key = natsort.natsort_keygen(str, natsort.ns.IGNORECASE)
@@ -78,7 +80,7 @@ def _stamps(texts: list[str], zones: list[str]) -> Stamps | None:
     """The times in one varying part of the names, if it holds times."""
     kind = next((k for k, each in _STAMPS.items() if all(re.fullmatch(each, t) for t in texts)), "")
     if kind == "elapsed":
-        return Stamps(np.array([clock.duration(text) for text in texts]), 0.0, "the names")
+        return Stamps(np.array([clock.duration(text) for text in texts]), 0.0, NAMES)
     digits, resolution = [re.sub("[^0-9]", "", text) for text in texts], 1.0
     if kind == "epoch":
         seconds = np.array([int(t) / 10 ** (len(t) - 10) for t in texts])
@@ -92,7 +94,7 @@ def _stamps(texts: list[str], zones: list[str]) -> Stamps | None:
     else:
         return None
     known = np.isfinite(seconds).all()
-    return Stamps(clock.elapsed(seconds), resolution, "the names") if known else None
+    return Stamps(clock.elapsed(seconds), resolution, NAMES) if known else None
 
 
 def _unwrapped(texts: list[str]) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.messages import EACH_TIME, argument, some
-from fpgyro.lab.shared.naming import Names, Stamps
+from fpgyro.lab.shared.naming import NAMES, Names, Stamps
 from fpgyro.lab.shared.series import is_numbered
 from fpgyro.units import Array
 
@@ -140,6 +140,10 @@ def settle_times(
         if interval is not None and _agree(interval * rank, stamps):
             return interval * rank
         seconds = _as_recorded(stamps, labels or owners)
+        # 20240305_000001 ends in a counter, unless the interval suits a clock that steps by 1 s.
+        counts = np.median(np.diff(np.sort(seconds))) == stamps.resolution == 1
+        if counts and stamps.source == NAMES and interval and not 0.9 < interval < 2:
+            return interval * seconds
         if interval is not None:
             warn(
                 f"interval = {interval:g} s, but by {stamps.source} the times are "

@@ -11,9 +11,9 @@ from fpgyro.lab.shared.messages import argument
 from fpgyro.units import Array
 
 _FIELD = r"(?:[0-9]{1,4}|(?:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*)"
-# A sign marks a duration, which is no time of day.
+# A sign or "0 days" marks a duration, which is no time of day.
 _CLOCK = re.compile(
-    rf"(?:(?P<date>{_FIELD}[-./ ]{_FIELD}[-./, ]+{_FIELD}),?[ t]+|(?P<sign>[-+]))?"
+    rf"(?:(?P<date>{_FIELD}[-./ ]{_FIELD}[-./, ]+{_FIELD}),?[ t]+|(?P<sign>[-+]|[0-9]+ days ))?"
     r"(?P<fields>[0-9]{1,4}(?::[0-5][0-9]){1,2}(?:[.,][0-9]+)?)"
     rf" ?(?P<after>[ap]\.?m\.?|z|{clock.ZONE})?",
     re.IGNORECASE,

@@ -109,8 +109,9 @@ def of_frame(frame: pd.DataFrame, path: Path) -> tuple[Iterator[Row], bool]:
     """The rows of a DataFrame, and whether the first holds its names."""
     names, index = list(frame.columns), frame.index
     named = names != list(range(len(names))) or any(index.names) or bool(frame.columns.name)
-    if unit := understand(str(frame.columns.name)).unit:  # as after a pivot
-        names = [name if isinstance(name, str) else f"{name} {unit}" for name in names]
+    if (across := understand(str(frame.columns.name))).unit:  # as after a pivot
+        prefix = "r=" * (across.role == "radius")
+        names = [x if isinstance(x, str) else f"{prefix}{x} {across.unit}" for x in names]
     wide = named and all(time_in_name(str(name)) for name in names)
     placed = any(understand(str(name)).is_position for name in names)
     counts = index.equals(pd.RangeIndex(len(index))) or (placed and index.dtype.kind in "iu")
