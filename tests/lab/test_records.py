@@ -53,6 +53,12 @@ def test_an_interval_that_agrees_is_finer_than_the_clock():
         fg.read_frames("run", **SCALE, **LINEAR)
 
 
+def test_a_long_pause_keeps_its_length_and_is_pointed_out():
+    photographs(["10:00:00", "10:00:15", "10:00:30", "11:00:00", "11:00:15"])
+    with pytest.warns(fg.ResultWarning, match="3570 s pass between"):
+        assert_run(fg.read_frames("run", **SCALE, **LINEAR), [0, 15, 30, 3600, 3615], atol=1)
+
+
 def test_exif_times_order_the_files():
     photographs([f"10:0{k}:00" for k in range(5)], [70, 71, 3, 4, 5])
     assert_run(fg.read_frames("run", **SCALE, **LINEAR), 60 * np.arange(5), atol=1)
