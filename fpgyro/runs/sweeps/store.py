@@ -84,11 +84,12 @@ def _with_plain_spline(flow: Flow, r: Array, u: Array) -> Flow:
 def flow_as_begun(path: files.PathLike, flow: Flow) -> Flow:
     """The `flow` of a sweep, unless its store is from when the same table gave another curve."""
     with suppress(OSError, ValueError, KeyError, TypeError):  # `Store` says what is wrong
-        record = _record(path)
+        if (record := _record(path))["fpgyro_version"] != "0.2.0":
+            return flow
         columns = (record["request"]["flow"][f"table_{x}"] for x in ("position", "velocity"))
         phases = zip(flow.timetable, *(np.array(x, float, ndmin=2) for x in columns), strict=True)
         begun = tuple((start, _with_plain_spline(each, r, u)) for (start, each), r, u in phases)
-        if record["fpgyro_version"] == "0.2.0" and begun != flow.timetable:
+        if begun != flow.timetable:
             warn(
                 f"store = {path} was begun with a plain spline through the table of velocity, and "
                 "goes on with it. For one that does not ring, or folds a diameter, use a new store."
