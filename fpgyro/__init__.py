@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from fpgyro.pickling import answer_to_old_paths
+from fpgyro.migrations import answer_to_old_paths
 
 # The public names are listed in __init__.pyi. Each is imported on first use, so that
 # `fpgyro --help` need not wait for xarray and SciPy.

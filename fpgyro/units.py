@@ -21,6 +21,15 @@ Measure: TypeAlias = Any
 #: Relative. It allows for a few operations in single precision.
 ROUNDING = 1e-6
 
+#: Rounding hides an error in the fraction of the cells, or a feature in units of R, below this.
+FINEST = 1e-10
+
+#: The even intervals in which a function is sampled, so that straight lines between them will do.
+SAMPLES = 2**16
+
+#: The most values in a scratch array. Longer work is done in parts.
+BATCH = 4_000_000
+
 # Each kind of quantity: its SI unit, and an example for messages.
 _KINDS = {
     "length": ("m", "'18 mm'"),

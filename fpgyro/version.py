@@ -4,7 +4,7 @@ from typing import Any
 
 __version__ = "0.3.0"
 
-# Raise this only with a migration in `storage.load` and a stored sample in tests/data.
+# Raise this only with a step in `migrations` and a stored sample in tests/data.
 FORMAT_VERSION = 1
 
 #: Stands in the metadata of every frame that `simulate` writes.

@@ -11,13 +11,14 @@ from scipy.sparse.linalg import splu
 from support import GEOMETRIES, model, random_sheared
 
 import fpgyro as fg
-from fpgyro.runs.request import pose
+from fpgyro.runs.posing import pose_transient
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.general import GeneralSystem
 from fpgyro.solvers.fokker_planck.mixed import MixedSystem
-from fpgyro.solvers.numerics.propagation import March
+from fpgyro.solvers.numerics.propagation import March, stacked
 from fpgyro.solvers.numerics.steady import nearly_inverse, steady
 from fpgyro.solvers.numerics.threads import quiet_numerics
+from fpgyro.theory.harmonics import Harmonics
 
 KINDS = ["vessel", "vessel", "pipe", "pipe", "channel", "layer", "vortex", "periodic"]
 CORNERS = ["no flow", "no bias", "tiny vessel", "ring", "point"]
@@ -53,7 +54,7 @@ def _flow(kind, rng, still):
     if kind == "periodic":
         make = rng.choice([fg.ShearLayer, fg.VerticalFlow])
         flow = make.kolmogorov(flow.peak_velocity / np.pi, flow.size)
-    return cell, flow.changed(**{flow.driver: 0}) if still else flow
+    return cell, replace(flow, **{flow.driver: 0}) if still else flow
 
 
 def random_case(seed):
@@ -64,7 +65,7 @@ def random_case(seed):
     cell, flow = _flow(rng.choice(KINDS), rng, "no flow" in corners)
     noise, size = cell.rotational_diffusivity, flow.size
     speed = 10 ** rng.uniform(0, 1.3) * noise * size if "tiny vessel" in corners else cell.speed
-    sinks, diffuses, blocks = rng.random(3) < [0.25, 0.3, 0.35 * (not flow.space.periodic)]
+    sinks, diffuses, blocks = rng.random(3) < [0.25, 0.3, 0.35 * (not flow.domain.periodic)]
     cell = replace(
         cell,
         speed=speed,
@@ -98,22 +99,25 @@ def _faces(places, thinnest, widest, growth):
 
 def full_equation(case, x, degree, fineness=1):
     """The enclosed fraction at `x`, by time."""
-    initial = case.initial if case.times is not None else None
-    problem = pose(case.cell, case.flow, fg.FokkerPlanck(), case.times, initial=initial)
-    equation = fokker_planck(problem, degree)
-    kind = MixedSystem if MixedSystem.can_solve(problem, equation) else GeneralSystem
-    faces = _faces([0, 1], 1e-3 / fineness, 0.04 / fineness, 0.8)
-    system, crossing = kind(problem, equation, faces, x), 10 + 1 / problem.swim**2
+    times = np.array([0.0] if case.times is None else case.times)
+    (phase,) = pose_transient(
+        case.cell, case.flow, fg.FokkerPlanck(), times, initial=case.initial
+    ).phases
+    model, faces = phase.model, _faces([0, 1], 1e-3 / fineness, 0.04 / fineness, 0.8)
+    equation = fokker_planck(
+        model, Harmonics(degree, model.domain.directions, model.turning.chiral)
+    )
+    fast = MixedSystem.can_solve(equation) and case.flow.wall != "no-flux"
+    system = (MixedSystem if fast else GeneralSystem)(phase, equation, faces, x)
     with quiet_numerics():
         if case.times is None:
-            state, error = steady(system, nearly_inverse(system, crossing), 3e-6)
-            readings = system.read(state[None])
+            state, error = steady(system, nearly_inverse(system, 10 + 1 / model.swim**2), 3e-6)
+            outputs = system.read(state[None])
         else:
-            march = March(problem.scaled_times, 3e-6, np.inf)
-            end = problem.scaled_times[-1]
-            march.advance(system, system.start(), end, system.read, lambda done: None)
-            readings, error = march.result()
-    return readings[:, 1 : 1 + x.size] if error < 1e-5 else np.nan * x
+            march = March(phase.stops, 3e-6, np.inf)
+            march.advance(system, system.start(), phase.stops[-1], system.read, lambda done: None)
+            outputs, error = stacked(march.rows), march.error
+    return outputs[:, 1 : 1 + x.size] if error < 1e-5 else np.nan * x
 
 
 def _radau(rates, shares, times, count):
@@ -136,14 +140,14 @@ def _radau(rates, shares, times, count):
 
 def reduced_equation(case, x, closure, fineness=1):
     """The same for GTD, by central differences of the density and Radau's steps."""
-    cell, flow, power = case.cell, case.flow, case.flow.space.dimension - 1
+    cell, flow, power = case.cell, case.flow, case.flow.domain.dimension - 1
     faces = _faces([0, 1, *case.band], 1e-5 / fineness, 3e-4 / fineness, 0.03 / fineness)
     drift = fg.theory.drift(cell, flow, flow.size * faces[1:], closure) / flow.size
     spreading = fg.theory.diffusivity(cell, flow, flow.size * faces[1:], closure) / flow.size**2
     widths, volumes = np.diff(faces), np.diff(faces**power)
     count, later = widths.size, np.roll(widths, -1)
     area = power * faces[1:] ** (power - 1)
-    area[-1] *= flow.space.periodic  # the last face is a wall, or else the first again
+    area[-1] *= flow.domain.periodic  # the last face is a wall, or else the first again
     here, there = (
         area * (drift * other + sign * 2 * spreading) / (widths + later)
         for other, sign in ((later, 1), (widths, -1))
@@ -160,7 +164,7 @@ def reduced_equation(case, x, closure, fineness=1):
 
 def true_error(case, run):
     """The run's gap from a plain one. If that is large, the plain run is refined first."""
-    x = run[f"{case.flow.space.coordinate}_edge"].values / case.flow.size
+    x = run[f"{case.flow.domain.coordinate}_edge"].values / case.flow.size
     fineness = max(run.attrs.get("elements", 0) / 20, 1)
     for level in range(2):
         if run.method == "gtd":

@@ -1,6 +1,7 @@
 """The rules of thumb of docs/validity.md, and random cases inside their ranges."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Case(NamedTuple):
     def model(self):
         shape = SHAPES[self.shape]
         if self.shape == "vortex":  # its core sets the shear, and the axis stays at 7 Hz
-            shape = shape.changed(core_radius=SIZE * np.sqrt(14 * np.pi / (NOISE * self.number)))
+            shape = replace(shape, core_radius=SIZE * np.sqrt(14 * np.pi / (NOISE * self.number)))
         options = {"elongation": self.elongation, "rotational_diffusivity": NOISE}
         return fg.from_dimensionless(*self[1:4], shape, **options)
 

@@ -106,6 +106,12 @@ def random_general(kind, rng):
 FURTHER = ["vertical", "pipe-profile", "periodic-layer", "periodic-vertical", "schedule"]
 
 
+def with_shear(flow, number, cell):
+    """The flow, made faster or slower so that this is its third dimensionless number."""
+    noise = cell.rotational_diffusivity
+    return fg.from_dimensionless(0, 0, number, flow, rotational_diffusivity=noise)[1]
+
+
 def _random_profile(kind, cell, rng):
     """Three waves of random size and phase, and a shear of 0.3 to 30 d_r, in a flow 5 mm across."""
     size, waves = 0.005, np.arange(1, 4)[:, None]
@@ -121,7 +127,7 @@ def _random_profile(kind, cell, rng):
         size,
         **options,
     )
-    return flow.at_strength(3 * 10 ** rng.uniform(-1, 1), cell)
+    return with_shear(flow, 3 * 10 ** rng.uniform(-1, 1), cell)
 
 
 def random_further(kind, rng):
@@ -136,13 +142,13 @@ def random_further(kind, rng):
         starts = np.cumsum(0.3 * 10 ** rng.uniform(-1, 1, count)) * flow.size / cell.speed
         factors = rng.uniform(-1.0 * signed, 1, count) * (rng.random(count) > 0.15)
         driver = getattr(flow, flow.driver)
-        flows = [flow.changed(**{flow.driver: driver * float(x)}) for x in factors]
+        flows = [replace(flow, **{flow.driver: driver * float(x)}) for x in factors]
         return cell, fg.Schedule(zip(starts - starts[0], flows, strict=True))
     cell, pipe = random_general("pipe", rng)
     flow = _random_profile(kind, cell, rng)
     if rng.random() < 0.5:
         return replace(cell, sinking_speed=0, translational_diffusivity=0), flow
-    return cell, flow if flow.space.periodic else replace(flow, wall=pipe.wall)
+    return cell, flow if flow.domain.periodic else replace(flow, wall=pipe.wall)
 
 
 ROD = fg.Swimmer(63e-6, 3.4, 0.067, elongation=0.31)

@@ -65,7 +65,7 @@ def compare(
     force: bool = FORCE,
 ) -> None:
     """Run the full equation, GTD and the particles, and show how they differ."""
-    from fpgyro.runs.request import refuse_unused
+    from fpgyro.runs.posing import refuse_unused
 
     timed = {"--duration": duration, "--interval": interval}
     if dispersion:
@@ -88,5 +88,5 @@ def compare(
     if dispersion:
         _dispersion_table(result)
     else:
-        _density_table(result, vessel.space.mean)
+        _density_table(result, vessel.domain.mean)
     write(result, fg.plot.comparison(result, blank_figure()), path, force)

@@ -10,7 +10,7 @@ import typer
 import fpgyro as fg
 from fpgyro.cli.options import option
 from fpgyro.errors import InputError
-from fpgyro.model import Flow
+from fpgyro.model import Flow, naming
 from fpgyro.results.files import check_target, write_whole
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def describe(swimmer: Any, flow: Flow) -> None:
     """Print the flow and the dimensionless numbers."""
     numbers = fg.dimensionless(swimmer, flow)._asdict().items()
     values = ", ".join(f"{_SPELLED.get(name, name)} = {x:.3g}" for name, x in numbers)
-    typer.echo(f"{flow.caption}: {values}")
+    typer.echo(f"{naming.caption(flow)}: {values}")
 
 
 def choose_path(output: Path | None, force: bool, stem: str) -> Path:

@@ -23,15 +23,14 @@ def run(
 ) -> None:
     """Compute n(r, t), and write a dataset and a figure. The defaults are the paper's run."""
     from fpgyro.results.rebinning import pooled
-    from fpgyro.results.schema import in_radial_names
 
     times, path = opt.frames(duration, interval), choose_path(output, force, "fpgyro-run")
     result = fg.solve(swimmer, vessel, times, method)
     describe(swimmer, vessel)
     typer.echo((method.summary + " {error_estimate:.1e}").format(**result.attrs))
-    word = vessel.space.mean
+    word = vessel.domain.mean
     first, last = 1e3 * result[f"mean_{word}"].values[[0, -1]]
-    peak = pooled(in_radial_names(result).isel(time=-1))["n"].max().item()
+    peak = pooled(result.isel(time=-1))["n"].max().item()
     typer.echo(
         f"Mean {word} {first:.3f} mm at 0 s, {last:.3f} mm at {times[-1]:g} s; "
         f"peak density {peak:.4g} times the uniform one"

@@ -70,7 +70,7 @@ def sweep(
     force: bool = FORCE,
 ) -> None:
     """Solve over a grid of parameters, as in --axis frequency=4,5,7,8."""
-    from fpgyro.runs.request import refuse_unused
+    from fpgyro.runs.posing import refuse_unused
     from fpgyro.solvers.pde import PDEMethod
 
     given_axes = opt.assignments(axis, "--axis").items()

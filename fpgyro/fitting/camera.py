@@ -42,7 +42,7 @@ class Camera:
     def view(self, run: Run, edges: Array) -> Callable[[Array], Array]:
         """The map from the enclosed fraction at `edges`, along the last axis, to the samples."""
         radii, weights = self.points(run)
-        power = run.flow.space.dimension - 1
+        power = run.flow.domain.dimension - 1
         density = interpolate.make_interp_spline(edges**power, np.eye(edges.size)).derivative()
         splines = density.design_matrix(radii.ravel() ** power, density.t, density.k, True)
         rows = np.arange(0, weights.size + 1, weights.shape[1])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from fpgyro.model import SolidBodyRotation
-from fpgyro.solvers.culture.table import Members
+from fpgyro.solvers.culture.mixtures import Members
 from fpgyro.theory.gaussian import axial_width
 from fpgyro.units import Array
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fpgyro.fitting.parameters import CELL, SINKING, Parameters, Values
-from fpgyro.solvers.culture.table import Members
+from fpgyro.solvers.culture.mixtures import Members
 from fpgyro.units import Array
 
 

@@ -19,7 +19,7 @@ from fpgyro.fitting.runs import FEWEST_VALUES
 from fpgyro.fitting.tabulation import retabulated, tabulated, unsolvable
 from fpgyro.fitting.varied import EXPONENT, SCATTER, Varied, mobility
 from fpgyro.progress import Tick
-from fpgyro.solvers.culture.table import Members
+from fpgyro.solvers.culture.mixtures import Members
 from fpgyro.units import Array
 
 # Where the search looks first: a decade either side of Chlamydomonas. The descent may leave it.

@@ -12,8 +12,8 @@ from fpgyro.fitting.identical import Identical
 from fpgyro.fitting.parameters import SINKING, Parameter, Parameters, Values
 from fpgyro.fitting.runs import Run
 from fpgyro.fitting.varied import Varied
-from fpgyro.results.settings import label
-from fpgyro.solvers.culture.table import Members, PDEMethod, Table
+from fpgyro.results.specification import label
+from fpgyro.solvers.culture.mixtures import Members, Mixtures, PDEMethod
 from fpgyro.units import Array
 
 _FRONT = 0.005  # the width, in R, that is given to the edge of dead cells that rise
@@ -32,7 +32,7 @@ class Model:
     method: PDEMethod | None
     camera: Camera
     cells: Identical | Varied = field(default_factory=Identical)
-    tables: tuple[Table | Gaussian, ...] = ()
+    tables: tuple[Mixtures | Gaussian, ...] = ()
     centre: Values = field(default_factory=dict)
     margin: float = 0.0
 
@@ -111,7 +111,7 @@ class Model:
         times = own if own is not None else np.zeros(1) if run.clock is None else run.clock
         stretch = np.exp(np.clip(run.flow.gamma * values[SINKING] * times[:, None], -30, 30))
         inside = np.clip(1 + (stretch - run.r / run.flow.radius) / _FRONT, 0, 1)
-        n = inside * stretch ** (1 - run.flow.space.dimension)
+        n = inside * stretch ** (1 - run.flow.domain.dimension)
         return np.asarray(n.mean(axis=0, keepdims=True) if own is None else n)
 
     def brightness(self, values: Values, i: int) -> float:

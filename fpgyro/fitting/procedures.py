@@ -19,8 +19,8 @@ from fpgyro.fitting.selection import best_fit
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import SPREADS, checked_spread
 from fpgyro.progress import passes
-from fpgyro.runs.request import check_method, pde_method
-from fpgyro.solvers.culture.table import PDEMethod, quiet_numerics
+from fpgyro.runs.posing import check_method, pde_method
+from fpgyro.solvers.culture.mixtures import PDEMethod, quiet_numerics
 from fpgyro.units import Measure
 
 _NARROWEST = 0.1  # the least spread of speeds that can be fixed

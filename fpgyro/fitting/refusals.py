@@ -9,7 +9,7 @@ from fpgyro.fitting.runs import DARK
 from fpgyro.fitting.varied import SCATTER, Varied
 from fpgyro.model import Swimmer
 from fpgyro.runs.solve import solve
-from fpgyro.solvers.culture.table import BIASES, FREE_PATHS
+from fpgyro.solvers.culture.mixtures import BIASES, FREE_PATHS
 from fpgyro.solvers.gtd.method import GTD
 
 _UNSTEADY = 0.0025  # in the mean radius; B is then off by twice that

@@ -12,7 +12,7 @@ from fpgyro.fitting.parameters import CELL, SINKING, Values
 from fpgyro.model import Swimmer
 from fpgyro.progress import Tick
 from fpgyro.results import bins
-from fpgyro.solvers.culture.table import Members, Request, Table
+from fpgyro.solvers.culture.mixtures import Coverage, Members, Mixtures
 
 _SHORT_OF_WALL = 0.995  # where tables end, for cells that sink pile up on it
 _FEW_DEAD = 0.25  # a background that is too faint to show sinking
@@ -39,7 +39,7 @@ def tabulated(model: Model, members: Members, core: float, level: int, tick: Tic
     """
     everywhere = _SHORT_OF_WALL * bins.scaled_edges(core, round(bins.COUNT * 1.15**level))
     keys = [(run.flow, run.times is None) for run in model.runs]
-    tables: dict[object, Table | Gaussian] = {}
+    tables: dict[object, Mixtures | Gaussian] = {}
     for key in dict.fromkeys(keys):
         flow, alike = key[0], [i for i, each in enumerate(keys) if each == key]
         seen = max(model.camera.points(model.runs[i])[0].max() for i in alike)
@@ -50,8 +50,8 @@ def tabulated(model: Model, members: Members, core: float, level: int, tick: Tic
             tables[key] = Gaussian(flow, edges)
         else:
             moves = model.margin, _sinking_step(model)
-            request = Request(model.method, flow, times, edges, *moves, level)
-            tables[key] = Table(request, members, tick)
+            coverage = Coverage(model.method, flow, times, edges, *moves, level)
+            tables[key] = Mixtures(coverage, members, tick)
     return replace(model, tables=tuple(tables[key] for key in keys))
 
 

@@ -10,7 +10,7 @@ from scipy import ndimage
 from fpgyro.fitting.parameters import CELL, SINKING, Parameter, Parameters, Values
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import MAX_SPREAD, log_deviation
-from fpgyro.solvers.culture.table import Members
+from fpgyro.solvers.culture.mixtures import Members
 from fpgyro.units import Array
 
 #: B grows as the speed to this power, and scatters about that with this variance in ln B.

@@ -1,1 +1,1 @@
-"""Profile tables and camera frames, read into one kind of dataset. Knows nothing of solvers."""
+"""Start tables and camera frames, read into one kind of dataset. Knows nothing of solvers."""

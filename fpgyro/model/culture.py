@@ -67,8 +67,8 @@ class Culture:
     cell: Swimmer
     speed_spread: float
     reorientation_time_spread: float
-    _members: tuple[Swimmer, ...]
-    _weights: tuple[float, ...]
+    _members: tuple[Swimmer, ...] = ()
+    _weights: tuple[float, ...] = ()
 
     def __init__(
         self, cell: Swimmer, speed_spread: float = 0.0, reorientation_time_spread: float = 0.0
@@ -82,22 +82,10 @@ class Culture:
             cell=cell,
             speed_spread=checked_spread(speed_spread, SPREADS[0]),
             reorientation_time_spread=checked_spread(reorientation_time_spread, SPREADS[1]),
-            _members=(),
-            _weights=(),
         )
 
     @classmethod
-    def of(
-        cls,
-        cells: Any,
-        weights: Any = None,
-        *,
-        reorientation_time: Measure = None,
-        rotational_diffusivity: Measure = None,
-        elongation: float | None = None,
-        sinking_speed: Measure = None,
-        translational_diffusivity: Measure = None,
-    ) -> "Culture":
+    def of(cls, cells: Any, weights: Any = None, **shared: Measure) -> "Culture":
         """A mixture of species, or of cells that were tracked one by one.
 
         Its `cell` and its spreads are those of the list. A long list takes a few dozen solves,
@@ -111,10 +99,9 @@ class Culture:
         weights
             The number or the share of cells of each kind, or the name of such a column. A mapping
             or a Series goes by its labels. By default, a column named like ``count``, or equal.
-        reorientation_time, rotational_diffusivity, elongation
-            For a DataFrame, the values that all cells share, where it has no such column.
-        sinking_speed, translational_diffusivity
-            The same. By default both are 0.
+        **shared
+            For a DataFrame: any argument of `Swimmer` that all the cells share, and that has no
+            column.
 
         Examples
         --------
@@ -127,13 +114,6 @@ class Culture:
         >>> round(culture.speed_spread, 6)
         0.5
         """
-        shared = {
-            "reorientation_time": reorientation_time,
-            "rotational_diffusivity": rotational_diffusivity,
-            "elongation": elongation,
-            "sinking_speed": sinking_speed,
-            "translational_diffusivity": translational_diffusivity,
-        }
         members, shares = read_members(cells, weights, shared)
         columns = table(members)
         means = {name: _mean(values, shares) for name, values in columns.items()}
@@ -174,15 +154,24 @@ def mean_cell(cells: Cells) -> Swimmer:
     return cells.cell if isinstance(cells, Culture) else cells
 
 
+def _parameters(cells: Cells) -> dict[str, Any]:
+    """The parameters of the listed cells, or else of the mean cell."""
+    return listed(cells) or vars(mean_cell(cells))
+
+
 def least(cells: Cells, name: str) -> float:
-    """The lowest value of a field that has no spread in a log-normal culture."""
-    return float(np.min(listed(cells).get(name, getattr(mean_cell(cells), name))))
+    """The lowest value of a parameter that has no spread in a log-normal culture."""
+    return float(np.min(_parameters(cells)[name]))
+
+
+def any_has(cells: Cells, *names: str) -> bool:
+    """Whether any of these parameters is not 0, in any cell."""
+    return bool(np.any([_parameters(cells)[name] for name in names]))
 
 
 def only_swim(cells: Cells) -> bool:
     """Whether no cell sinks or diffuses."""
-    columns = listed(cells) or vars(mean_cell(cells))
-    return not np.any([columns["sinking_speed"], columns["translational_diffusivity"]])
+    return not any_has(cells, "sinking_speed", "translational_diffusivity")
 
 
 def sample(culture: Culture) -> list[Swimmer]:
@@ -211,10 +200,10 @@ def differ(cells: Cells | None) -> bool:
     return max(spread_of(cells, name.removesuffix("_spread")) for name in SPREADS) > 1e-12
 
 
-def spread_of(culture: Culture, name: str) -> float:
-    """That of any field of `Swimmer`. There is none about a mean of 0 or ∞."""
-    varies = 0 < getattr(culture.cell, name) < math.inf
-    return getattr(culture, f"{name}_spread", 0.0) if varies else 0.0
+def spread_of(cells: Cells, name: str) -> float:
+    """The spread of any parameter of the cells. There is none about a mean of 0 or ∞."""
+    varies = 0 < getattr(mean_cell(cells), name) < math.inf
+    return getattr(cells, f"{name}_spread", 0.0) if varies else 0.0
 
 
 def cell_settings(cells: Cells) -> dict[str, float]:
@@ -255,22 +244,3 @@ def recentred(cells: Cells, mean: Swimmer, **spreads: float) -> Cells:
         return replace(cell, **changes)
 
     return Culture.of(map(scaled, cells._members), cells._weights)
-
-
-def narrowing(cells: Cells) -> float:
-    """How much narrower than the mean cell's is the core, ∝ √(v_s B), of the narrowest tenth.
-
-    That law is for cells that have a bias and `only_swim`.
-    """
-    if not isinstance(cells, Culture) or not differ(cells) or not cells.cell.stability:
-        return 1.0
-    if columns := listed(cells):
-        lengths = columns["speed"] * columns["reorientation_time"]
-        if not (swimming := lengths > 0).any():
-            return 1.0
-        low = np.quantile(
-            lengths[swimming], 0.1, weights=columns["weight"][swimming], method="inverted_cdf"
-        )
-        return min(math.sqrt(low / (cells.cell.speed * cells.cell.reorientation_time)), 1.0)
-    deviation = math.hypot(*(log_deviation(getattr(cells, name)) for name in SPREADS))
-    return math.exp(-(1.28 * deviation + deviation**2 / 2) / 2)

@@ -11,7 +11,7 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.headings import heading, plain
 from fpgyro.model.quantities import QUANTITIES, read_values
-from fpgyro.model.swimmer import Swimmer
+from fpgyro.model.swimmer import PARAMETERS, Swimmer
 from fpgyro.units import Array
 
 MAX_MEMBERS = 100_000
@@ -116,7 +116,9 @@ def read_members(
     if not isinstance(cells, Iterable):
         raise InputError(f"cells must be a list of Swimmer, not a {type(cells).__name__}.")
     units.limit_length(cells, "cells", MAX_MEMBERS)
-    shared = {name: value for name, value in shared.items() if value is not None}
+    shared = {
+        units.choice(k, "argument", PARAMETERS): x for k, x in shared.items() if x is not None
+    }
     cells, weights = _as_frame(cells, weights)
     if hasattr(cells, "columns"):
         labels, weights = list(cells.index), _row_weights(cells, weights)

@@ -4,15 +4,80 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.flows.base import Flow, check_model
-from fpgyro.model.flows.solid_body import SolidBodyRotation
-from fpgyro.model.swimmer import Swimmer, require_noise
+from fpgyro.model.checks import check_model, require_noise
+from fpgyro.model.flows.base import Flow, ShearNumbers, survey
+from fpgyro.model.flows.solid_body import Dimensionless, SolidBodyRotation
+from fpgyro.model.naming import changed
+from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows
+from fpgyro.model.swimmer import Swimmer
 from fpgyro.units import Measure
 
+_CROWDED = 1e-4  # of the size: a spline has knots this close where its function has a kink
+_OVERSHOOT = 1.005  # the sharpest smooth peak of shear is less than this times its mean there
 
-def dimensionless(swimmer: Swimmer, flow: Flow) -> Any:
+
+def _largest_shear(flow: Flow) -> float:
+    """In 1/s. At a kink a spline's slope overshoots, but its mean from knot to knot does not."""
+    knots, shear = flow.knots, np.abs(flow.shear(r := survey(flow)))
+    ends, middles = flow.shear(knots), flow.shear((knots[1:] + knots[:-1]) / 2)
+    means, part = (
+        np.abs(ends[1:] + 4 * middles + ends[:-1]) / 6,
+        knots[1:-1].searchsorted(r, "right"),
+    )
+    level = np.where(np.diff(knots)[part] < _CROWDED * flow.size, means[part], shear).max()
+    return float(level if shear.max() > _OVERSHOOT * level else shear.max())
+
+
+def _strength(flow: Flow, swimmer: Swimmer) -> float:
+    """γR in the spinning vessel, and in any other flow the largest shear rate over d_r."""
+    if isinstance(flow, SolidBodyRotation):
+        return flow.gamma_radius
+    shear, noise = _largest_shear(flow), swimmer.rotational_diffusivity
+    return shear / noise if noise else (math.inf if shear else 0.0)
+
+
+def _leading(flow: AnyFlow) -> Flow:
+    """The flow that gives a schedule its numbers: the strongest that has those of the first."""
+    first, *others = steady_flows(flow)
+    spins = isinstance(first, SolidBodyRotation)
+    alike = [each for each in others if isinstance(each, SolidBodyRotation) == spins]
+    return max(first, *alike, key=lambda x: _strength(x, Swimmer.paper())) if alike else first
+
+
+def inverse_length(flow: AnyFlow) -> float:
+    """In 1/m, such that ε is v_s/d_r times this."""
+    return getattr(_leading(flow), "gamma", 1 / flow.size)
+
+
+def at_strength(flow: AnyFlow, strength: float, swimmer: Swimmer) -> AnyFlow:
+    """The flow made faster or slower, so that this is the third of its `dimensionless` numbers."""
+    own = _strength(_leading(flow), swimmer)
+    if isinstance(flow, SolidBodyRotation):
+        angular_velocity = math.sqrt(strength / flow.radius * flow.gravity)
+        return changed(flow, frequency=angular_velocity / (2 * math.pi))
+    if isinstance(flow, Flow):
+        fastest = np.abs(flow.fluid_velocity(survey(flow))).max()
+        if own * swimmer.rotational_diffusivity <= 1e-9 * fastest / flow.size:  # only rounding
+            raise InputError(
+                f"shear_number is set by scaling {flow.driver}, but there is no shear."
+            )
+        return changed(flow, **{flow.driver: getattr(flow, flow.driver) * (strength / own)})
+    if not own:
+        raise InputError(
+            f"{dimensionless(swimmer, flow)._fields[-1]} is set by scaling, but it is 0."
+        )
+    ratios = [_strength(each, swimmer) / own for each in steady_flows(flow)]
+    return Schedule(
+        (start, at_strength(each, ratio * strength, swimmer) if ratio > 1e-9 else each)
+        for (start, each), ratio in zip(flow.flows, ratios, strict=True)
+    )
+
+
+def dimensionless(swimmer: Swimmer, flow: AnyFlow) -> Any:
     """The three numbers that decide a run. For a `Culture`, those of its mean cell.
 
     Returns
@@ -30,19 +95,24 @@ def dimensionless(swimmer: Swimmer, flow: Flow) -> Any:
     """
     swimmer = getattr(swimmer, "cell", swimmer)  # a culture
     check_model(swimmer, flow)
-    swimming, noise = swimmer.speed * flow.inverse_length, swimmer.rotational_diffusivity
+    swimming, noise = swimmer.speed * inverse_length(flow), swimmer.rotational_diffusivity
     epsilon = swimming / noise if noise else (math.inf if swimming else 0.0)
-    return flow.numbers(swimmer.stability, epsilon, flow.strength(swimmer))
+    numbers = (
+        Dimensionless if isinstance(leading := _leading(flow), SolidBodyRotation) else ShearNumbers
+    )
+    return numbers(swimmer.stability, epsilon, _strength(leading, swimmer))
 
 
-def with_numbers(swimmer: Swimmer, flow: Flow, stability: float, epsilon: float | None) -> Swimmer:
+def with_numbers(
+    swimmer: Swimmer, flow: AnyFlow, stability: float, epsilon: float | None
+) -> Swimmer:
     """The cell with the B and the v_s that give it these in the flow. None keeps its v_s."""
-    noise, speed = swimmer.rotational_diffusivity, swimmer.speed
-    if epsilon and not flow.inverse_length:
-        strength = flow.numbers._fields[-1]
+    noise, speed, scale = swimmer.rotational_diffusivity, swimmer.speed, inverse_length(flow)
+    if epsilon and not scale:
+        strength = dimensionless(swimmer, flow)._fields[-1]
         raise InputError(f"epsilon = {epsilon:g} needs rotation, but {strength} is 0.")
-    if epsilon is not None and flow.inverse_length:
-        speed = epsilon * noise / flow.inverse_length
+    if epsilon is not None and scale:
+        speed = epsilon * noise / scale
     time = 1 / (2 * stability * noise) if stability else math.inf
     return replace(swimmer, speed=speed, reorientation_time=time)
 
@@ -51,11 +121,11 @@ def from_dimensionless(
     stability: float,
     epsilon: float,
     flow_number: float,
-    flow: Flow | None = None,
+    flow: AnyFlow | None = None,
     *,
     elongation: float = 0.0,
     rotational_diffusivity: Measure = 1.0,
-) -> tuple[Swimmer, Flow]:
+) -> tuple[Swimmer, AnyFlow]:
     """A cell and a flow that have the three numbers of `dimensionless`, as papers give them.
 
     Parameters
@@ -84,7 +154,7 @@ def from_dimensionless(
     check_model(cell, flow := SolidBodyRotation.paper() if flow is None else flow)
     require_noise(cell, "finite stability or epsilon")
     try:
-        flow = flow.at_strength(strength, cell)
+        flow = at_strength(flow, strength, cell)
         return with_numbers(cell, flow, stability, epsilon), flow
     except InputError as error:
         cause = str(error).partition(" Bare numbers")[0]  # none was given

@@ -9,7 +9,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError, warn
 from fpgyro.headings import column_unit, heading, plain
-from fpgyro.model.flows.base import Flow
+from fpgyro.model.domain import Domain
 from fpgyro.units import Array
 
 POSITIONS = ("z", "r", "x", "y", "height", "depth", "radius", "position", "distance")
@@ -170,13 +170,13 @@ def _is_depth(positions: Any, whole: bool, name: str) -> bool:
 
 
 def read_table(
-    table: Any, name: str, kind: str | None, flow: Flow, most: int, signed: bool = False
+    table: Any, name: str, kind: str | None, domain: Domain, most: int, signed: bool = False
 ) -> tuple[Array, Array]:
     """Increasing positions in m and the values there, in SI. A `kind` of None has any unit.
 
     Depths become heights, which are negative below the floor. Others are negative only if `signed`.
     """
-    positions, values, labelled = _columns(table, name, kind, place := flow.space.coordinate)
+    positions, values, labelled = _columns(table, name, kind, place := domain.coordinate)
     units.limit_length(positions, label := f"{name}'s {place}", most)
     r = units.array(positions, label, "length", signed=True)
     if r.ndim != 1 or r.size < 2:
@@ -186,14 +186,14 @@ def read_table(
     stated = getattr(labelled, "units", None) or (
         hasattr(labelled, "name") and column_unit(labelled)
     )
-    if np.ptp(r) > _FAR * flow.size and not stated:
+    if np.ptp(r) > _FAR * domain.size and not stated:
         raise InputError(
             f"{name}'s positions span {np.ptp(r):g} m, but need only cover the vessel, 0 to "
-            f"{flow.size:g} m. Bare numbers are in metres: give their unit, or cut the table."
+            f"{domain.size:g} m. Bare numbers are in metres: give their unit, or cut the table."
         )
-    if flow.space.vertical and _is_depth(labelled, not isinstance(table, tuple | list), name):
-        r = flow.size - r
-    elif r.min() < -units.ROUNDING * flow.size and not signed:
+    if domain.vertical and _is_depth(labelled, not isinstance(table, tuple | list), name):
+        r = domain.size - r
+    elif r.min() < -units.ROUNDING * domain.size and not signed:
         raise InputError(f"{label} holds {r.min():g} m. It must count {_ORIGINS[place]}, at 0.")
     step = -1 if r[0] > r[-1] else 1
     units.check_increasing(r[::step], label)

@@ -5,6 +5,7 @@ from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
+from fpgyro.model.domain import CHOICES
 from fpgyro.units import Array, Measure
 
 LENGTHS = ("radius", "half_width", "width", "depth", "period", "thickness", "height", "core_radius")
@@ -25,9 +26,14 @@ QUANTITIES = {
 }
 
 # Every other parameter must be finite and above zero.
-_SIGNED = {"peak_velocity", "sinking_speed"}
-_MAY_BE_ZERO = {"speed", "rotational_diffusivity", "translational_diffusivity"}
-_MAY_BE_ZERO |= {"frequency", "height", *_SIGNED}
+_SIGNED = {"peak_velocity", "sinking_speed", "elongation"}
+_MAY_BE_ZERO = {
+    "speed",
+    "rotational_diffusivity",
+    "translational_diffusivity",
+    "frequency",
+    "height",
+}
 _MAY_BE_INFINITE = {"reorientation_time"}
 
 FASTEST_FLOW = 10.0  # m/s
@@ -63,22 +69,26 @@ def read_values(name: str, values: Measure, label: str = "") -> Array:
     return units.array(values, label or name, kind, signed=True, infinite=name in _MAY_BE_INFINITE)
 
 
-def _checked(name: str, value: Measure) -> float:
-    """One of `QUANTITIES`, in SI units."""
+def checked(name: str, value: Measure) -> float:
+    """A user's value for one of `QUANTITIES`, in SI units."""
     kind, unit = QUANTITIES[name]
     limits = {"signed": name in _SIGNED, "infinite": name in _MAY_BE_INFINITE}
-    number = units.scalar(value, name, kind, positive=name not in _MAY_BE_ZERO, **limits)
+    number = units.scalar(value, name, kind, positive=name not in _MAY_BE_ZERO | _SIGNED, **limits)
     largest, likely = _LARGEST.get(name, (math.inf, ""))
     if abs(number) > largest:
         raise InputError(
             f"{name} = {number:g} {unit} is above the limit of {largest:g} {unit}. Bare numbers "
             f"are in SI units: did you mean '{number:g} {likely}'?"
         )
-    if number not in (0, math.inf) and not 1e-20 <= abs(number) <= 1e20:
+    if kind != "number" and number not in (0, math.inf) and not 1e-20 <= abs(number) <= 1e20:
         raise InputError(f"{name} = {number:g} {unit} is outside 1e-20 to 1e20. Check its units.")
     return number
 
 
-def assign_checked(frozen: object, **values: Measure) -> None:
-    """`assign` physical parameters as a user gave them."""
-    assign(frozen, **{name: _checked(name, value) for name, value in values.items()})
+def check_fields(frozen: Any) -> None:
+    """Check the fields of a cell or a flow that are `QUANTITIES` or `CHOICES`, and make them SI."""
+    for name, value in dict(vars(frozen)).items():
+        if name in QUANTITIES:
+            assign(frozen, **{name: checked(name, value)})
+        elif name in CHOICES:
+            assign(frozen, **{name: units.choice(value, name, CHOICES[name])})

@@ -1,18 +1,32 @@
 """One kind of cell."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 
-from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.quantities import assign, assign_checked
+from fpgyro.model.quantities import check_fields
 from fpgyro.pickling import public
 from fpgyro.units import Measure
 
 
+@dataclass(frozen=True)
+class CellParameters:
+    """The one list of them: numbers in a `Swimmer`, and arrays for the members of a culture."""
+
+    speed: Measure
+    reorientation_time: Measure
+    rotational_diffusivity: Measure
+    elongation: Measure = 0.0
+    sinking_speed: Measure = 0.0
+    translational_diffusivity: Measure = 0.0
+
+
+PARAMETERS = [each.name for each in fields(CellParameters)]
+
+
 @public
-@dataclass(frozen=True, init=False)
-class Swimmer:
+@dataclass(frozen=True)
+class Swimmer(CellParameters):
     """A bottom-heavy cell.
 
     Each argument is a number in SI units, a string with a unit, or a quantity such as Pint's.
@@ -40,37 +54,13 @@ class Swimmer:
     Swimmer(speed=0.0001, reorientation_time=7.5, rotational_diffusivity=0.067)  # lambda = 0.995
     """
 
-    speed: float
-    reorientation_time: float
-    rotational_diffusivity: float
-    elongation: float = 0.0
-    sinking_speed: float = field(default=0.0, kw_only=True)
-    translational_diffusivity: float = field(default=0.0, kw_only=True)
-
-    def __init__(
-        self,
-        speed: Measure,
-        reorientation_time: Measure,
-        rotational_diffusivity: Measure,
-        elongation: float = 0.0,
-        sinking_speed: Measure = 0.0,
-        translational_diffusivity: Measure = 0.0,
-    ) -> None:
-        shape = units.scalar(elongation, "elongation", "number", signed=True)
-        if abs(shape) > 1:
+    def __post_init__(self) -> None:
+        check_fields(self)
+        if abs(self.elongation) > 1:
             raise InputError(
-                f"elongation = {elongation} is outside -1 to 1. For an aspect ratio a, it is "
-                "(a**2 - 1)/(a**2 + 1)."
+                f"elongation = {self.elongation:g} is outside -1 to 1. For an aspect ratio a, it "
+                "is (a**2 - 1)/(a**2 + 1)."
             )
-        assign_checked(self, speed=speed, reorientation_time=reorientation_time)
-        assign_checked(self, rotational_diffusivity=rotational_diffusivity)
-        assign(self, elongation=shape)
-        assign_checked(self, sinking_speed=sinking_speed)
-        assign_checked(self, translational_diffusivity=translational_diffusivity)
-
-    def __setstate__(self, state: dict[str, float]) -> None:
-        """An old pickle lacks the fields added since. The paper's cell has their defaults."""
-        assign(self, **vars(Swimmer.paper()) | state)
 
     @classmethod
     def paper(cls) -> "Swimmer":
@@ -92,13 +82,3 @@ class Swimmer:
             if (value := getattr(self, each.name)) != each.default
         )
         return f"Swimmer({', '.join(given)})  # lambda = {self.stability:.3g}"
-
-
-def require_noise(swimmer: Swimmer, what: str) -> None:
-    """Refuse d_r = 0 for `what`, and say where to go instead."""
-    if swimmer.rotational_diffusivity == 0:
-        raise InputError(
-            f"rotational_diffusivity = 0 leaves no {what}: the orientations collapse to a point. "
-            "Use the Particles method, or the noise-free theory (fpgyro.theory.noise_free_path)."
-            + ("" if swimmer.speed else " With speed = 0, any value gives the same density.")
-        )

@@ -25,7 +25,7 @@ class Wall:
     def pressing(self, swimming: float, sinking: float) -> float:
         """The highest speed at which a cell that has met the wall still moves into it.
 
-        `sinking` is toward the wall. Such cells form a skin, about D_t over this speed thick.
+        `sinking` is toward the wall. Their boundary layer is about D_t over this speed thick.
         """
         return max(sinking + (min(swimming, sinking) if self.mirrors else swimming), 0.0)
 
@@ -39,8 +39,9 @@ class Wall:
             )
 
 
-_KINDS = Wall("reflecting", mirrors=True), Wall("no-flux"), Wall("periodic", periodic=True)
-
-WALLS = {wall.name: wall for wall in _KINDS}
+WALLS = {
+    wall.name: wall
+    for wall in (Wall("reflecting", mirrors=True), Wall("no-flux"), Wall("periodic", periodic=True))
+}
 
 DEFAULT_WALL = "reflecting"

@@ -15,7 +15,8 @@ from fpgyro.plot.style import METHODS, MM
 from fpgyro.results import observables
 from fpgyro.results.joined import has_all_bins
 from fpgyro.results.rebinning import pooled
-from fpgyro.results.settings import method_label
+from fpgyro.results.schema import own
+from fpgyro.results.specification import method_label
 from fpgyro.runs import background as dead_cells
 from fpgyro.runs.mean_radius import mean_radius as seen_radius
 from fpgyro.units import Array, Measure
@@ -41,7 +42,11 @@ def _legend_off_the_curves(ax: Axes) -> None:
 def _edges(run: xr.Dataset) -> Array:
     """Those of its bins, even if it is measured or has been cut along r."""
     whole = has_all_bins(run)
-    return run["r_edge"].to_numpy() if whole else observables.sample_edges(run["r"].to_numpy())
+    return (
+        own(run, "r_edge").to_numpy()
+        if whole
+        else observables.sample_edges(own(run, "r").to_numpy())
+    )
 
 
 def _top(values: Array) -> float:
@@ -93,7 +98,7 @@ def profiles(
                 look = look | {"color": shade, "label": f"{run['time'].values[i]:g} s"}
             elif i:
                 look = look | {"label": None}
-            ax.plot(MM * run["r"], curve, markersize=4, **look)
+            ax.plot(MM * own(run, "r"), curve, markersize=4, **look)
     ax.set(xlabel=style.place_label(dataset), ylabel=style.density_label(dataset))
     ax.set_xlim(left=0)
     _legend_off_the_curves(ax)

@@ -6,11 +6,14 @@ from matplotlib.axes import Axes
 
 from fpgyro import units
 from fpgyro.errors import InputError
+from fpgyro.model import timetable
+from fpgyro.model.culture import mean_cell
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
-from fpgyro.results.schema import in_radial_names
-from fpgyro.results.settings import model_of
+from fpgyro.results.schema import own
+from fpgyro.results.specification import model_of, setting
 from fpgyro.theory.closures import compared_closures
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Measure
 
 
@@ -43,17 +46,19 @@ def orientation(
     """
     if "distribution" not in dataset:
         raise InputError("dataset has no distribution. Solve with FokkerPlanck(distribution=True).")
-    (swimmer, flow), dataset = model_of(dataset), in_radial_names(dataset)
+    cells, whole = model_of(dataset)
     if "time" in dataset.dims:
         dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
-    flow = flow.at(float(dataset.get("time", 0)))
+    now, place = float(dataset.get("time", 0)), whole.domain.coordinate
+    *_, flow = (each for start, each in timetable(whole) if start < now or not start)
+    model = ScaledModel(mean_cell(cells), flow)
     if r is None:
-        r = min(2 * float(dataset["mean_radius"]), flow.size / 2)
-        if dataset["mean_orientation_r"].sel(r=r, method="nearest").isnull():
+        r = min(2 * float(own(dataset, "mean_radius")), flow.size / 2)
+        if own(dataset, "mean_orientation_r").sel({place: r}, method="nearest").isnull():
             r = float(dataset["n"].idxmax())
-    r = flow.within(units.scalar(r, "r", "length"))
-    here = dataset.sel(r=r, method="nearest")
-    if here["mean_orientation_r"].isnull():
+    r = flow.domain.within(units.scalar(r, "r", "length"))
+    here = dataset.sel({place: r}, method="nearest")
+    if own(here, "mean_orientation_r").isnull():
         raise InputError(
             f"There are too few cells at r = {MM * r:g} mm. Choose an r nearer to "
             f"{MM * float(dataset['n'].idxmax()):.3g} mm."
@@ -66,21 +71,22 @@ def orientation(
     ax, fine = style.axes(ax), np.linspace(-np.pi, np.pi, 361)
     curves = {"fp": (theta, values)}
     for closure in compared_closures(flow):
-        assumed = closure.orientations(swimmer, flow, here["r"].values, fine, here.attrs["degree"])
+        assumed = closure.orientations(
+            model, float(here[place]) / flow.size, fine, setting(here, "degree")
+        )
         if not any(np.array_equal(assumed, drawn) for _, drawn in curves.values()):
             curves[f"gtd-{closure.name}"] = fine, assumed
     for label, (angles, curve) in curves.items():
-        if flow.space.vertical:  # θ is from the stream
+        if flow.domain.vertical:  # θ is from the stream
             angles = (1.5 * np.pi - angles) % (2 * np.pi) - np.pi
         order = np.argsort(angles)
         ax.plot(np.degrees(angles[order]), curve[order], **METHODS[label])
-    place = flow.space.coordinate
-    negative = "the axis" if flow.space.has_axis else "−x"
+    negative = "the axis" if flow.domain.has_axis else "−x"
     when = f"t = {float(here['time']):g} s" if "time" in here.coords else "steady"
     ax.set(
         xlabel=f"angle from the vertical (degrees; negative is toward {negative})",
         ylabel=f"probability per {'steradian' if 'psi' in dataset.dims else 'radian'}",
-        title=f"{place} = {MM * float(here['r']):.3g} mm, {when}",
+        title=f"{place} = {MM * float(here[place]):.3g} mm, {when}",
         xticks=range(-180, 181, 90),
     )
     ax.set_ylim(bottom=0)

@@ -9,7 +9,7 @@ from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results import observables
-from fpgyro.results.settings import setting
+from fpgyro.results.specification import setting
 from fpgyro.runs.mean_radius import mean_radius
 
 

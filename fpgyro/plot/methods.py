@@ -11,7 +11,7 @@ from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.density import mean_radius, profiles
 from fpgyro.plot.style import METHODS, MM
-from fpgyro.results.schema import in_radial_names
+from fpgyro.results.schema import own
 
 
 def _gaps(dataset: xr.Dataset, ax: Axes, x: xr.DataArray, gaps: xr.DataArray) -> None:
@@ -45,9 +45,9 @@ def _one_profile(dataset: xr.Dataset, figure: Figure | None) -> Figure:
     figure, (left, right) = style.panels(figure, 2)
     when = f"profile at {float(dataset['time']):g} s" if "time" in dataset else "steady state"
     profiles(dataset, left).set_title(when, fontsize="medium")
-    enclosed = in_radial_names(dataset)["enclosed_fraction"]
+    enclosed = dataset["enclosed_fraction"]
     gaps = abs(enclosed - enclosed.sel({"method": "fp"}, drop=True))
-    _gaps(dataset, right, MM * enclosed["r_edge"], gaps)
+    _gaps(dataset, right, MM * own(dataset, "r_edge"), gaps)
     right.set_xlabel(style.place_label(dataset))
     return figure
 

@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Schedule, dimensionless
-from fpgyro.model.culture import SPREADS
-from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
+from fpgyro.model import dimensionless, naming, only_spins
+from fpgyro.model.culture import SPREADS, mean_cell
+from fpgyro.model.domain import DEFAULT_ORIENTATIONS
 from fpgyro.model.walls import DEFAULT_WALL, WALLS
 from fpgyro.results.observables import in_si
-from fpgyro.results.schema import in_radial_names, space_of
-from fpgyro.results.settings import has_own_settings, model_of, setting
+from fpgyro.results.schema import geometry_of, own
+from fpgyro.results.specification import has_own_settings, model_of, settings_of
 
 MM = 1e3
 
@@ -70,10 +70,9 @@ def by_method(dataset: xr.Dataset) -> list[xr.Dataset]:
     """One dataset for each method, after checking that nothing else is left to select."""
     if not isinstance(dataset, xr.Dataset) or not {"n", "density"} & set(dataset.data_vars):
         raise InputError("dataset has neither n nor density. Pass a whole dataset from fpgyro.")
-    dataset = in_radial_names(dataset)
-    if "r" not in dataset.coords or not dataset["r"].dims:
+    if not own(dataset, "r").size or not own(dataset, "r").dims:
         raise InputError("dataset has no range of r to draw. Pass it before selecting a radius.")
-    extra = set(density(dataset).dims) - {"method", "time", *dataset["r"].dims[-1:]}
+    extra = set(density(dataset).dims) - {"method", "time", *own(dataset, "r").dims[-1:]}
     if extra:
         raise InputError(f"dataset still varies along {sorted(map(str, extra))}. Select with .sel.")
     dataset = in_si(dataset)
@@ -88,12 +87,12 @@ def density(dataset: xr.Dataset) -> xr.DataArray:
 
 
 def place_label(dataset: xr.Dataset) -> str:
-    space = space_of(dataset)
+    space = geometry_of(dataset)
     return f"{'height ' * space.vertical}{space.coordinate} (mm)"
 
 
 def mean_label(dataset: xr.Dataset) -> str:
-    return f"mean {space_of(dataset).mean} (mm)"
+    return f"mean {geometry_of(dataset).mean} (mm)"
 
 
 def density_label(dataset: xr.Dataset) -> str:
@@ -128,12 +127,9 @@ def at_times(dataset: xr.Dataset, times: Any) -> xr.Dataset:
 
 def switches(dataset: xr.Dataset) -> list[float]:
     """The times within a run at which its schedule goes on to another flow."""
-    if setting(dataset, "flow") != Schedule.name or has_own_settings(dataset) is False:
-        return []
-    _, flow = model_of(dataset)
-    return [
-        start for start, _ in flow.timetable if dataset["time"][0] < start < dataset["time"][-1]
-    ]
+    found = {} if has_own_settings(dataset) is False else settings_of(dataset)
+    starts = (time for name, time in found.items() if name.startswith("start_") and time)
+    return [start for start in starts if dataset["time"][0] < start < dataset["time"][-1]]
 
 
 def extras(settings: Mapping[Any, Any]) -> list[str]:
@@ -152,17 +148,21 @@ def extras(settings: Mapping[Any, Any]) -> list[str]:
 
 def title(dataset: xr.Dataset) -> str:
     """The run in a line or two, if it is known."""
-    if has_own_settings(dataset) is False:
+    try:
+        cells, flow = model_of(dataset)
+    except InputError:
         return ""
-    swimmer, flow = model_of(dataset)
+    swimmer, found = mean_cell(cells), settings_of(dataset)
     numbers = dimensionless(swimmer, flow)._asdict().items()
-    text = f"{flow.caption}:  " + ",  ".join(f"{SYMBOLS[name]} = {x:.3g}" for name, x in numbers)
-    if swimmer.elongation and flow.shape_matters:
+    text = f"{naming.caption(flow)}:  " + ",  ".join(
+        f"{SYMBOLS[name]} = {x:.3g}" for name, x in numbers
+    )
+    if swimmer.elongation and not only_spins(flow):
         text += f",  α = {swimmer.elongation:.3g}"
-    speeds, times = (setting(dataset, name, 0.0) for name in SPREADS)
+    speeds, times = (found.get(name) or 0 for name in SPREADS)
     if speeds or times:
         text += f";  speeds spread by {speeds:.0%} and B by {times:.0%}"
-    words = extras(vars(swimmer) | flow.settings() | {"wall": flow.wall})
+    words = extras(found)
     if not swimmer.stability and "member_weight" in dataset:  # one cell makes the mean B infinite
         biased = dataset["member_weight"].where(np.isfinite(dataset["member_reorientation_time"]))
         words += [f"{share:.0%} of the cells have a bias"] if (share := float(biased.sum())) else []

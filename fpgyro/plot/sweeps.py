@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.style import MM
-from fpgyro.results.schema import in_radial_names
+from fpgyro.results.schema import own
 
 
 def _label(coordinate: xr.DataArray) -> str:
@@ -39,7 +39,7 @@ def sweep(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     if "dispersivity" in result:
         curves, label = MM**2 * result["dispersivity"], style.DISPERSIVITY
     else:
-        curves, label = MM * in_radial_names(result)["mean_radius"], style.mean_label(result)
+        curves, label = MM * own(result, "mean_radius"), style.mean_label(result)
     curves = curves.sortby(across)
     held = [dim for dim in curves.dims if dim not in (across, *others[:1])]
     curves = curves.isel(dict.fromkeys(held, -1))

@@ -6,6 +6,7 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError
+from fpgyro.results.schema import own_name
 from fpgyro.units import Array, Measure
 
 
@@ -20,7 +21,7 @@ def sample_edges(r: Array) -> Array:
 def in_si(dataset: xr.Dataset) -> xr.Dataset:
     """Profiles with r checked and in m, as the last dimension, and without radii that are empty."""
     if "density" not in dataset or "r" not in dataset.indexes:
-        return dataset.transpose(..., "r", missing_dims="ignore")
+        return dataset.transpose(..., own_name(dataset, "r"), missing_dims="ignore")
     r = units.increasing(dataset["r"], "r", "length", most=dataset.sizes["r"])
     dataset = dataset.assign_coords(r=("r", r, dataset["r"].attrs | {"units": "m"}))
     return dataset.transpose(..., "r").dropna("r", how="all", subset=["density"])

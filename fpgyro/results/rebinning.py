@@ -7,11 +7,10 @@ import scipy  # which loads `interpolate` only if it is used
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import GEOMETRIES
+from fpgyro.model import Domain
 from fpgyro.results import bins
-from fpgyro.results.bins import bin_volumes
 from fpgyro.results.joined import by_vessel, check_bins, has_all_bins
-from fpgyro.results.schema import described, in_own_names, in_radial_names, space_of
+from fpgyro.results.schema import described, geometry_of, own, own_name
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import ROUNDING, Array, Measure
 
@@ -35,9 +34,9 @@ def _carried(sums: Array, old: Array, new: Array, noise: Array | float = 0.0) ->
 
 
 def _error(sums: Array, old: Array, new: Array, noise: Array | float) -> float:
-    """A bound on that of `_carried`, from how well the other edges foretell each one.
+    """A bound on the error of `_carried`, from how well the other edges foretell each one.
 
-    If a bin hides a front or a skin, one of its edges is missed by about half the cells in that.
+    If a bin hides a front or a boundary layer, one of its edges is missed by about half the cells in that.
     """
     sums, every = np.nan_to_num(sums), np.arange(old.size)
     missed = np.zeros_like(sums)
@@ -51,54 +50,56 @@ def _error(sums: Array, old: Array, new: Array, noise: Array | float) -> float:
     return float((bounds - 3 * noise)[..., bins[inside]].max(initial=0))
 
 
-def _rebin(dataset: xr.Dataset, radius: float, geometry: str, edges: Array) -> xr.Dataset:
+def _rebin(dataset: xr.Dataset, domain: Domain, edges: Array) -> xr.Dataset:
     check_bins(dataset, "Pass all of it.")
-    if "x_edge" in dataset.dims:  # from a sweep of the radius
-        dataset = dataset.swap_dims(x="r", x_edge="r_edge").drop_vars(["x", "x_edge"])
-    old = dataset["r_edge"].to_numpy()
+    r, r_edge, radius = own_name(dataset, "r"), own_name(dataset, "r_edge"), domain.size
+    if scaled := {
+        dataset[x].dims[0]: x for x in (r, r_edge) if x in dataset and x not in dataset.dims
+    }:
+        dataset = dataset.swap_dims(scaled).drop_vars(scaled)  # from a sweep of the size
+    old = dataset[r_edge].to_numpy()
     if edges[0] < old[0] - ROUNDING * radius or edges[-1] > old[-1] + ROUNDING * radius:
         raise InputError(
             f"edges run from {edges[0]:g} to {edges[-1]:g} m, but the result covers only "
             f"{old[0]:g} to {old[-1]:g} m. Keep the edges within that."
         )
-    power = GEOMETRIES[geometry].dimension - 1
-    inside = (old / radius) ** power, (edges / radius) ** power
-    carry = partial(_carried, old=inside[0], new=inside[1])
-    volumes = bin_volumes(edges, radius, geometry)
-    result = dataset.drop_dims(["r", "r_edge"], errors="ignore").assign_coords(
-        r=described("r", (edges[1:] + edges[:-1]) / 2), r_edge=described("r_edge", edges)
+    inside = (old / radius) ** (domain.dimension - 1), (edges / radius) ** (domain.dimension - 1)
+    carry, volumes = partial(_carried, old=inside[0], new=inside[1]), domain.volumes(edges)
+    middles, labels = (edges[1:] + edges[:-1]) / 2, own(dataset, "r").attrs or {"units": "m"}
+    result = dataset.drop_dims([r, r_edge], errors="ignore").assign_coords(
+        {r: (r, middles, labels), r_edge: (r_edge, edges, dataset[r_edge].attrs)}
     )
 
     def put(name: str, like: xr.DataArray, dim: str, values: Array) -> None:
         if name in dataset:
             result[name] = ((*like.dims[:-1], dim), values, dataset[name].attrs)
 
-    before = dataset["enclosed_fraction"].transpose(..., "r_edge")
+    before = dataset["enclosed_fraction"].transpose(..., r_edge)
     noise: Array | float = 0.0
     if "enclosed_fraction_stderr" in dataset:
         spread = dataset["enclosed_fraction_stderr"].transpose(*before.dims)
-        noise = spread.fillna(0).max("r_edge").to_numpy()[..., None]
+        noise = spread.fillna(0).max(r_edge).to_numpy()[..., None]
     if (error := _error(before.to_numpy(), *inside, noise)) > _MOST_ERROR:
         raise InputError(
             f"The result's bins are too wide for these edges: the enclosed fraction could be off "
             f"by {error:.1e}. Solve again with these edges, or choose among the result's own."
         )
     enclosed = carry(before.to_numpy(), noise=noise)
-    put("enclosed_fraction", before, "r_edge", enclosed)
-    put("n", before, "r", np.diff(enclosed) / volumes)
+    put("enclosed_fraction", before, r_edge, enclosed)
+    put("n", before, r, np.diff(enclosed) / volumes)
     if "enclosed_fraction_stderr" in dataset:
         # Errors are binomial, √(F (1 − F)/N), which gives N.
-        variance = (before * (1 - before)).max("r_edge").to_numpy()[..., None]
+        variance = (before * (1 - before)).max(r_edge).to_numpy()[..., None]
         per_cell = noise / np.sqrt(np.maximum(variance, 1e-300))
         for name, dim, share, size in (
-            ("enclosed_fraction_stderr", "r_edge", enclosed, 1),
-            ("n_stderr", "r", np.maximum(np.diff(enclosed), per_cell**2), volumes),
+            ("enclosed_fraction_stderr", r_edge, enclosed, 1),
+            ("n_stderr", r, np.maximum(np.diff(enclosed), per_cell**2), volumes),
         ):
             put(name, before, dim, per_cell * np.sqrt(np.abs(share * (1 - share))) / size)
-    for name in set(_BIN_MEANS) & set(dataset.data_vars):
-        means = dataset[name].transpose(..., "r")
-        sums = np.cumsum(means.to_numpy() * bin_volumes(old, radius, geometry), axis=-1)
-        put(name, means, "r", np.diff(carry(np.insert(sums, 0, 0, axis=-1))) / volumes)
+    for name in {own_name(dataset, x) for x in _BIN_MEANS} & set(dataset.data_vars):
+        means = dataset[name].transpose(..., r)
+        sums = np.cumsum(means.to_numpy() * domain.volumes(old), axis=-1)
+        put(name, means, r, np.diff(carry(np.insert(sums, 0, 0, axis=-1))) / volumes)
         result[name] = result[name].transpose(*dataset[name].dims)
     return result.assign(rebinning_error=described("rebinning_error", error))
 
@@ -107,21 +108,20 @@ def pooled(run: xr.Dataset) -> xr.Dataset:
     """One run's n, to be shown. Narrow bins that never hold many particles are joined."""
     if "n_stderr" not in run or not has_all_bins(run) or not run["n_stderr"].any():
         return run
-    edges, n, (along,) = (
-        run["r_edge"].to_numpy(),
-        run["n"].transpose(..., *run["r"].dims),
-        run["r"].dims,
-    )
+    r, r_edge = own(run, "r"), own(run, "r_edge")
+    edges, n = r_edge.to_numpy(), run["n"].transpose(..., *r.dims)
     counts = np.atleast_2d((n / run["n_stderr"]).fillna(0) ** 2).max(axis=0)
     filled = np.append(0, np.cumsum(counts / _ENOUGH + np.diff(edges) / edges[-1] * _POINTS))
     cuts = [0]
     while filled[-1] - filled[cuts[-1]] >= 2:
         cuts.append(min(int(np.searchsorted(filled, filled[cuts[-1]] + 1)), edges.size - 1))
-    kept, power = np.union1d(cuts, edges.size - 1), space_of(run).dimension - 1
+    kept, power = np.union1d(cuts, edges.size - 1), geometry_of(run).dimension - 1
     cells = np.add.reduceat(n.to_numpy() * np.diff(edges**power), kept[:-1], axis=-1)
-    fewer = run.isel({along: kept[:-1], run["r_edge"].dims[0]: kept}).drop_vars("n_stderr")
+    fewer = run.isel({r.dims[0]: kept[:-1], r_edge.dims[0]: kept}).drop_vars("n_stderr")
     fewer["n"] = n.dims, cells / np.diff(edges[kept] ** power), n.attrs
-    return fewer.assign_coords(r=(along, (edges[kept[1:]] + edges[kept[:-1]]) / 2, run["r"].attrs))
+    return fewer.assign_coords(
+        {r.name: (r.dims, (edges[kept[1:]] + edges[kept[:-1]]) / 2, r.attrs)}
+    )
 
 
 def rebin(dataset: xr.Dataset, edges: Measure) -> xr.Dataset:
@@ -159,6 +159,6 @@ def rebin(dataset: xr.Dataset, edges: Measure) -> xr.Dataset:
         raise InputError("dataset has no enclosed_fraction. Pass a whole result of a solve.")
     edges = bins.checked_edges(edges)
     bins.check_size(dataset.sizes.get("time", 1), edges.size)
-    result = by_vessel(in_radial_names(dataset), partial(_rebin, edges=edges))
+    result = by_vessel(dataset, partial(_rebin, edges=edges))
     order = dataset["enclosed_fraction"].dims[:-1]
-    return without_fill_values(in_own_names(result.transpose(*order, ..., missing_dims="ignore")))
+    return without_fill_values(result.transpose(*order, ..., missing_dims="ignore"))

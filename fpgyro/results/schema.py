@@ -1,17 +1,15 @@
 """The name, dimensions and labels of each variable in a result.
 
-Our own code calls the distance across the stream r in every flow. Users see z in a layer, and x
-in a gap.
+The solvers call the distance across the stream r in every flow. Users see z in a layer, and x in a
+gap: `in_own_names` renames a result once, as it is made. Code that reads one asks for its `own`.
 """
 
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fpgyro.model import GEOMETRIES, QUANTITIES, Swimmer
-from fpgyro.model.geometry import Geometry
+from fpgyro.model import GEOMETRIES, PARAMETERS, QUANTITIES, Domain
 
 _FIELD, _PATH = ("time", "r"), ("time", "particle")
 
@@ -26,8 +24,6 @@ _LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
     "n": (_FIELD, "1", "density relative to the uniform suspension"),
     "enclosed_fraction": (("time", "r_edge"), "1", "fraction of the swimming cells inside r"),
     "mean_radius": (("time",), "m", "line-weighted mean radius"),
-    "settings_checksum": ((), "1", "checksum of the cell, flow and method in the attributes"),
-    "sinks": ((), "1", "1 if any cell sinks or rises"),
     "rebinning_error": ((), "1", "estimated error that rebinning added to the enclosed fraction"),
     "initial_n": (("r",), "1", "density at the start"),
     "velocity": (("r",), "m/s", "velocity of the water along the stream"),
@@ -42,7 +38,7 @@ _LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
     "member_weight": (("member",), "1", "share of the culture"),
     **{
         f"member_{name}": (("member",), QUANTITIES[name][1], name.replace("_", " "))
-        for name in (each.name for each in fields(Swimmer))
+        for name in PARAMETERS
     },
     **{f"trajectory_{axis}": (_PATH, "m", f"{axis} of a cell") for axis in "xyzr"},
     **{f"trajectory_p{axis}": (_PATH, "1", f"p_{axis} of a cell") for axis in "xyz"},
@@ -57,7 +53,6 @@ _IN_A_LAYER = {
     "enclosed_fraction": ("enclosed_fraction", "fraction of the swimming cells below z"),
     "mean_radius": ("mean_height", "mean height"),
     "mean_radius_stderr": ("mean_height_stderr", "standard error of the mean height"),
-    "mean_radius_error": ("mean_height_error", "relative gap in it from the full equation"),
     "drift": ("drift", "upward drift"),
     "diffusivity": ("diffusivity", "vertical diffusivity"),
     "mean_orientation_r": ("mean_orientation_z", _LAYOUT["mean_orientation_z"][2]),
@@ -65,21 +60,23 @@ _IN_A_LAYER = {
     "radial_flux": ("vertical_flux", "upward flux of n"),
 }
 
-# The same in a gap. A sweep of the size calls r/R x, so that needs another name too.
+# The same in a gap.
 _IN_A_GAP = {
     "r": ("x", "distance across the stream, at the middle of the bin"),
     "r_edge": ("x_edge", "distance across the stream, at the edge of the bin"),
-    "x": ("scaled_x", "x over the width"),
-    "x_edge": ("scaled_x_edge", "x_edge over the width"),
     "psi": ("psi", "azimuth of the swimming direction from x"),
     "enclosed_fraction": ("enclosed_fraction", "fraction of the swimming cells between 0 and x"),
     "mean_radius": ("mean_position", "mean of x"),
     "mean_radius_stderr": ("mean_position_stderr", "standard error of the mean of x"),
-    "mean_radius_error": ("mean_position_error", _IN_A_LAYER["mean_radius_error"][1]),
     "drift": ("drift", "drift along x"),
     "diffusivity": ("diffusivity", "diffusivity along x"),
     "mean_orientation_r": ("mean_orientation_x", "mean swimming direction along x"),
     "radial_flux": ("horizontal_flux", "flux of n along x"),
+}
+
+_ALONG_STREAM = {
+    "drift": (("time",), "m/s", "mean velocity of the cells along the stream"),
+    "dispersivity": (("time",), "m^2/s", "half the growth rate of their variance along the stream"),
 }
 
 _OWN_NAMES = {"r": {}, "z": _IN_A_LAYER, "x": _IN_A_GAP}
@@ -90,44 +87,40 @@ def long_name(name: str) -> str:
 
 
 def described(name: str, values: Any, absent: tuple[str, ...] = ()) -> xr.Variable:
-    """A variable with the dimensions and labels that its name has in every dataset."""
+    """A variable with the dimensions and labels that its name has in every dataset.
+
+    The dimensions that are `absent` are left out, and without r it is one of dispersion.
+    """
     base = name.removesuffix("_stderr")
-    dims, unit, label = _LAYOUT[base]
-    if base != name:
-        label = f"standard error of the {label}"
-    if "time" in dims and "time" in absent:
-        values = values[0]
+    dims, unit, label = (_LAYOUT | _ALONG_STREAM if "r" in absent else _LAYOUT)[base]
+    values = values[0] if "time" in dims and "time" in absent else values
     kept = [dim for dim in dims if dim not in absent]
     kept = ["phase"] * (np.ndim(values) > len(kept)) + kept  # of a schedule
+    label = label if name == base else f"standard error of the {base if 'r' in absent else label}"
     return xr.Variable(kept, values, {"units": unit, "long_name": label})
 
 
-def space_of(dataset: xr.Dataset) -> Geometry:
+def geometry_of(dataset: xr.Dataset) -> Domain:
     """The geometry that gives a result its names. Measured data are along r."""
     return GEOMETRIES.get(dataset.attrs.get("geometry", ""), GEOMETRIES["cylinder"])
 
 
-def _renamed(dataset: xr.Dataset, names: dict[str, str]) -> xr.Dataset:
-    """In two steps, for one variable may take the name that another gives up."""
-    names = {old: new for old, new in names.items() if old in dataset.variables}
-    between = dataset.rename({old: f"{old}'" for old in names})
-    return between.rename({f"{old}'": new for old, new in names.items()})
+def own_name(dataset: xr.Dataset, name: str) -> str:
+    """What this dataset calls the variable that has this `name` in the vessel."""
+    return _OWN_NAMES[geometry_of(dataset).coordinate].get(name, (name,))[0]
+
+
+def own(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """The variable that has this `name` in the vessel. It is empty if the dataset has none."""
+    return dataset.get(own_name(dataset, name), xr.DataArray(np.empty(0)))
 
 
 def in_own_names(dataset: xr.Dataset) -> xr.Dataset:
-    """A result as its users know it. One without r is of dispersion, and is alike in all flows."""
-    if not (own := _OWN_NAMES[space_of(dataset).coordinate]) or "r" not in dataset.coords:
-        return dataset
-    dataset = dataset.copy()
-    for name in own.keys() & dataset.variables.keys():
-        variable = dataset.variables[name]
-        variable.attrs = variable.attrs | {"long_name": own[name][1]}
-    return _renamed(dataset, {old: new for old, (new, _) in own.items()})
-
-
-def in_radial_names(dataset: xr.Dataset) -> xr.Dataset:
-    """The reverse of `in_own_names`. Anything that has those names already is returned as it is."""
-    if not isinstance(dataset, xr.Dataset) or {"r", "r_edge", "mean_radius"} & {*dataset.variables}:
-        return dataset
-    own = _OWN_NAMES[space_of(dataset).coordinate]
-    return _renamed(dataset, {new: old for old, (new, _) in own.items()})
+    """A new result as its users know it. One without r is of dispersion, and is alike in all flows."""
+    names = _OWN_NAMES[geometry_of(dataset).coordinate] if "r" in dataset.coords else {}
+    found = {name: names[name] for name in names.keys() & dataset.variables.keys()}
+    for name, (_, label) in found.items():
+        dataset.variables[name].attrs["long_name"] = label
+    # In two steps, for one variable may take the name that another gives up.
+    between = dataset.rename({old: f"{old}'" for old in found}) if found else dataset
+    return between.rename({f"{old}'": new for old, (new, _) in found.items()}) if found else dataset

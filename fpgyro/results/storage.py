@@ -10,6 +10,7 @@ import xarray as xr
 from fpgyro.errors import InputError
 from fpgyro.results import files
 from fpgyro.results.files import PathLike
+from fpgyro.results.specification import with_uniform_text
 from fpgyro.version import FORMAT_VERSION, __version__, stamp
 
 
@@ -75,7 +76,7 @@ def encode(dataset: xr.Dataset | xr.DataArray) -> bytes:
     if "format_version" not in dataset.attrs:
         dataset = dataset.assign_attrs(stamp("derived") | dataset.attrs)
     try:
-        return files.sealed(_netcdf(without_fill_values(dataset)))
+        return files.sealed(_netcdf(without_fill_values(with_uniform_text(dataset))))
     except MemoryError:
         raise
     except Exception:
@@ -101,7 +102,7 @@ def decode(content: bytes, path: Path) -> xr.Dataset:
         ) from error
     check_format(dataset.attrs.get("format_version"), path)
     dataset.encoding["source"] = str(path)
-    return with_solver_index(dataset)
+    return with_solver_index(with_uniform_text(dataset))
 
 
 def save(dataset: xr.Dataset | xr.DataArray, path: PathLike, *, overwrite: bool = False) -> None:

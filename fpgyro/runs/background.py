@@ -8,9 +8,10 @@ import xarray as xr
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Culture
 from fpgyro.model.culture import differ, listed, mean_cell
-from fpgyro.results.settings import cells_of, model_of
-from fpgyro.runs.request import pose
+from fpgyro.results.specification import model_of, settings_of
+from fpgyro.runs.posing import pose, pose_transient
 from fpgyro.solvers.gtd.method import GTD
+from fpgyro.solvers.request import SteadyState
 from fpgyro.units import Array
 
 
@@ -28,13 +29,13 @@ def dead(cells: Cells) -> Cells:
 
 def sinks(dataset: xr.Dataset) -> bool:
     """Whether any cell of a model result does. If not, the background stays uniform."""
-    names = ("sinks", "sinking_speed", "member_sinking_speed")
-    return any(np.nan_to_num(dataset.get(name, dataset.attrs.get(name, 0))).any() for name in names)
+    members = np.nan_to_num(dataset.get("member_sinking_speed", 0))
+    return bool(settings_of(dataset)["sinking_speed"] != 0 or members.any())
 
 
 def density(run: xr.Dataset, edges: Array) -> Array:
-    """Their n between `edges`, in m, for one run. If it has times, each has a row."""
-    method, (_, flow) = GTD("local"), model_of(run)  # without swimming, GTD is exact
+    """The n of the dead cells between `edges`, in m, for one run. If it has times, each has a row."""
+    method, (cells, flow) = GTD("local"), model_of(run)  # without swimming, GTD is exact
     times, rows = None, np.zeros(1, int)
     if "time" in run.coords:
         times, rows = np.unique(run["time"].to_numpy().ravel().astype(float), return_inverse=True)
@@ -42,6 +43,11 @@ def density(run: xr.Dataset, edges: Array) -> Array:
         raise InputError(
             "The background sinks, so it needs the run's time. Select it without drop."
         )
-    problem = pose(dead(cells_of(run)), flow, method, times, np.minimum(edges, flow.size))
-    n = np.diff(method.solve(problem).variables["enclosed_fraction"]) / problem.bin_volumes
+    cells, edges = dead(cells), np.minimum(edges, flow.size)
+    request = (
+        pose(SteadyState, cells, flow, edges)
+        if times is None
+        else pose_transient(cells, flow, method, times, edges)
+    )
+    n = np.diff(method.solve(request).variables["enclosed_fraction"]) / flow.domain.volumes(edges)
     return n[rows] if "time" in run.dims else n[0]

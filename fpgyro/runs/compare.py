@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError, collected
-from fpgyro.model import Cells, Flow
+from fpgyro.model import AnyFlow, Cells
 from fpgyro.results import bins
+from fpgyro.results.specification import model_attrs
 from fpgyro.runs.comparison import side_by_side
-from fpgyro.runs.dispersion import dispersed
-from fpgyro.runs.request import check_cells, pose, refuse_unused
-from fpgyro.runs.solve import solve, solved
+from fpgyro.runs.dispersion import pose_dispersion
+from fpgyro.runs.labelling import answered
+from fpgyro.runs.posing import check_cells, pose, pose_transient, refuse_unused
+from fpgyro.runs.solve import solve
 from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.particles.method import Particles
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Request, SteadyState
 from fpgyro.theory.closures import PedleyKessler, compared_closures
 from fpgyro.units import Measure
 
@@ -26,7 +27,9 @@ _PAPERS_TIMES = range(0, 901, 15)
 _LATE = np.geomspace(1, 1e9, 121)  # in units of 1/d_r
 
 
-def _reduced(closures: Any, correlation_time: Measure, flow: Flow, tolerance: float) -> list[GTD]:
+def _reduced(
+    closures: Any, correlation_time: Measure, flow: AnyFlow, tolerance: float
+) -> list[GTD]:
     """A method for each of the closures that a user named."""
     if closures is None:
         closures = [each.name for each in compared_closures(flow)]
@@ -43,21 +46,31 @@ def _reduced(closures: Any, correlation_time: Measure, flow: Flow, tolerance: fl
     return list(dict.fromkeys(method.for_flow(flow) for method in methods))
 
 
-def _when_steady(problem: Problem, particles: Particles) -> xr.Dataset:
+def _when_steady(request: Request, particles: Particles) -> xr.Dataset:
     """The particles, once the full equation is within half their sampling error of its end."""
     allowed = max(0.25 / math.sqrt(particles.count), 1e-4)
-    times, full = _LATE / problem.swimmer.rotational_diffusivity, FokkerPlanck(tolerance=1e-3)
-    approach = solve(problem.cells, problem.flow, times, full, progress=problem.progress)
+    times, full = _LATE / request.swimmer.rotational_diffusivity, FokkerPlanck(tolerance=1e-3)
+    approach = solve(request.cells, request.flow, times, full, progress=request.progress)
     enclosed = approach["enclosed_fraction"].to_numpy()
     (early,) = np.nonzero(np.abs(enclosed - enclosed[-1]).max(axis=1) > allowed)
     end = times[early.max(initial=0) + 1]
-    run = solved(replace(problem, times=np.array([end])), particles)
+    run = answered(
+        pose_transient(
+            request.cells,
+            request.flow,
+            particles,
+            np.array([end]),
+            request.edges,
+            progress=request.progress,
+        ),
+        particles,
+    )
     return run.isel(time=0, drop=True).assign_attrs(time=end)
 
 
 def compare(
     swimmer: Cells,
-    flow: Flow,
+    flow: AnyFlow,
     times: Measure = _PAPERS_TIMES,
     *,
     closures: Sequence[str] | None = None,
@@ -70,7 +83,7 @@ def compare(
     initial_orientation: str = "isotropic",
     progress: bool = True,
 ) -> xr.Dataset:
-    """Run the full equation, GTD's closures and the particles on one problem.
+    """Run the full equation, GTD's closures and the particles on one request.
 
     Parameters
     ----------
@@ -119,14 +132,27 @@ def compare(
     if times is None:
         start = None if initial_orientation == "isotropic" else initial_orientation
         refuse_unused("a steady state or dispersion", initial=initial, initial_orientation=start)
+        request: Request = (
+            pose_dispersion(swimmer, flow, full, progress)
+            if dispersion
+            else pose(SteadyState, swimmer, flow, edges, progress)
+        )
     else:
-        times = bins.output_times(times)
-    problem = pose(swimmer, flow, full, times, edges, initial, initial_orientation, progress)
-    answer = dispersed if dispersion else solved
-    runs = [answer(problem, full)]
+        request = pose_transient(
+            swimmer,
+            flow,
+            full,
+            bins.output_times(times),
+            edges,
+            initial,
+            initial_orientation,
+            progress,
+        )
+    runs = [answered(request, full)]
     with collected():  # a closure need not warn of the error that is measured here
-        runs += [answer(problem, method) for method in reduced]
+        runs += [answered(request, method) for method in reduced]
     if particles is not None:
-        steady = times is None and not dispersion
-        runs.append(_when_steady(problem, particles) if steady else answer(problem, particles))
-    return side_by_side(problem, runs)
+        runs.append(
+            (_when_steady if isinstance(request, SteadyState) else answered)(request, particles)
+        )
+    return side_by_side(runs, model_attrs(swimmer, flow))

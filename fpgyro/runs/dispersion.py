@@ -3,24 +3,18 @@
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, Flow, Swimmer
+from fpgyro.model import AnyFlow, Cells, Flow, Swimmer, require_steady, steady_flows
 from fpgyro.model.culture import differ
-from fpgyro.results.settings import finished, model_attrs, model_variables
-from fpgyro.runs.request import method_for, pose
+from fpgyro.runs.labelling import answered
+from fpgyro.runs.posing import method_for, pose
 from fpgyro.solvers.method import Method
-from fpgyro.solvers.problem import Problem
-from fpgyro.units import Array
-from fpgyro.version import stamp
-
-_LABELS = {
-    "drift": ("m/s", "mean velocity of the cells along the stream"),
-    "dispersivity": ("m^2/s", "half the growth rate of their variance along the stream"),
-}
+from fpgyro.solvers.request import Dispersion
 
 
-def check_stream(cells: Cells, flow: Flow) -> None:
+def check_stream(cells: Cells, flow: AnyFlow) -> None:
     """Refuse the kinds of cells and of flow that have no dispersivity."""
-    if flow.stream != "straight":
+    require_steady(flow, "steady state, relaxation time or dispersion")
+    if steady_flows(flow)[0].stream != "straight":
         raise InputError(
             f"A {type(flow).__name__} has no straight stream to disperse along. Use a "
             "PipeFlow, a ChannelFlow, a VerticalFlow or a ShearLayer."
@@ -32,36 +26,25 @@ def check_stream(cells: Cells, flow: Flow) -> None:
         )
 
 
-def _check(problem: Problem, method: Method) -> None:
-    check_stream(problem.cells, problem.flow)
-    if problem.swimmer.rotational_diffusivity == 0:
+def pose_dispersion(
+    cells: Cells, flow: AnyFlow, method: Method, progress: bool = False
+) -> Dispersion:
+    """A checked request, for a method from `method_for`."""
+    request = pose(Dispersion, cells, flow, progress=progress)
+    check_stream(cells, flow)
+    if request.swimmer.rotational_diffusivity == 0:
         raise InputError(
             "With rotational_diffusivity = 0, swimmers have no dispersivity. Give the cells some "
             "noise. If they do not swim, any value gives the same result."
         )
-    if not problem.spreads:
+    if not request.spreads:
         raise InputError(
             "speed = 0 has no dispersivity: dead cells keep to their streamlines, unless they have "
             "a translational_diffusivity."
         )
     if method.distribution:
         raise InputError("distribution=True has no effect here. Ask steady_state for it.")
-
-
-def stream_variable(name: str, value: Array | float) -> xr.Variable:
-    """The drift, the dispersivity or a standard error of theirs, labelled."""
-    unit, long_name = _LABELS[base := name.removesuffix("_stderr")]
-    long_name = long_name if name == base else f"standard error of the {base}"
-    return xr.Variable((), value, {"units": unit, "long_name": long_name})
-
-
-def dispersed(problem: Problem, method: Method) -> xr.Dataset:
-    """The method's answer, labelled."""
-    _check(problem, method)
-    solution, cell, flow = method.dispersion(problem), problem.swimmer, problem.flow
-    variables = {name: stream_variable(name, value) for name, value in solution.variables.items()}
-    attrs = stamp("dispersion") | model_attrs(cell, flow) | method.settings() | solution.attrs
-    return finished(xr.Dataset(variables | model_variables(cell, flow), attrs=attrs))
+    return request
 
 
 def dispersion(
@@ -92,4 +75,4 @@ def dispersion(
     -0.907 mm/s, 0.226 mm2/s
     """
     method = method_for(method, swimmer, flow)
-    return dispersed(pose(swimmer, flow, method, progress=progress), method)
+    return answered(pose_dispersion(swimmer, flow, method, progress), method)

@@ -26,7 +26,7 @@ def sampled(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
 
 
 def summed(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
-    """From each bin's overlap with each pixel. A spline would ring at a skin or a sharp front."""
+    """From each bin's overlap with each pixel. A spline would ring at a boundary layer or a sharp front."""
     sides, edges = pixel * np.arange(columns // 2 + 1), run["r_edge"].to_numpy()
     depths, shares = _depths(run, sheet, 64 if sheet else 1)
     chords = np.sqrt(np.maximum(edges**2 - depths[:, None] ** 2, 0))

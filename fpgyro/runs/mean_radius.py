@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import GEOMETRIES
+from fpgyro.model import GEOMETRIES, Domain
 from fpgyro.results import bins
 from fpgyro.results.joined import by_vessel, check_bins, run_by_run
 from fpgyro.results.observables import density_at, in_si, measured_mean, reach_of
-from fpgyro.results.schema import in_radial_names, space_of
+from fpgyro.results.schema import geometry_of, own
 from fpgyro.runs import background
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array, Measure
@@ -31,27 +31,27 @@ def _moments(enclosed: Array, x: Array, reach: float, dimension: int, power: int
 def _of_dead_cells(run: xr.Dataset, radius: float, reach: float, power: int) -> xr.DataArray:
     """The `_moments` of the background, for one run. It may have fronts, and lie on a wall."""
     x, powers = reach * bins.default_edges(GEOMETRIES["cylinder"]), np.c_[[power + 1, power + 2]]
-    solved = run["mean_radius"].notnull().any()  # a point of a sweep may have failed
+    solved = own(run, "mean_radius").notnull().any()  # a point of a sweep may have failed
     n = background.density(run, radius * x) if solved else np.ones(x.size - 1)
     found = n @ (np.diff(x**powers) / powers).T
     moments = xr.DataArray(found, dims=["time", "moment"][-found.ndim :])
-    return moments.broadcast_like(run["mean_radius"])
+    return moments.broadcast_like(own(run, "mean_radius"))
 
 
 def _of_model(
-    dataset: xr.Dataset, radius: float, geometry: str, window: Measure, beta: float, weighting: str
+    dataset: xr.Dataset, domain: Domain, window: Measure, beta: float, weighting: str
 ) -> xr.DataArray:
     check_bins(dataset, "Pass all of it, and use window instead.")
-    dimension = GEOMETRIES[geometry].dimension
+    dimension, radius, stated = domain.dimension, domain.size, own(dataset, "mean_radius")
     power = dimension - 2 if weighting == "cell" else 0
     if window is None and beta == 0 and power == 0:
-        return dataset["mean_radius"].copy()
+        return stated.copy()
 
-    edges = dataset["r_edge"].to_numpy()
+    edges = own(dataset, "r_edge").to_numpy()
     reach = reach_of(radius if window is None else window, edges, units.ROUNDING * radius) / radius
     if edges[0] > 0:
         raise InputError(f"edges start at {edges[0]:g} m. A mean radius needs them to start at 0.")
-    enclosed = dataset["enclosed_fraction"].transpose(..., *dataset["r_edge"].dims)
+    enclosed = dataset["enclosed_fraction"].transpose(..., *own(dataset, "r_edge").dims)
     x, values, dims = edges / radius, enclosed.to_numpy(), enclosed.dims[:-1]
     dead = uniform = reach ** np.array([power + 1, power + 2]) / [power + 1, power + 2]
     if beta and background.sinks(dataset):
@@ -67,15 +67,15 @@ def _of_model(
     # Halving the bins shows how much they matter, once sampling noise is allowed for.
     mean = mean_on(every := np.arange(x.size))
     gap = np.abs(mean_on(np.union1d(every[::2], every[-1])) / mean - 1)
-    if "mean_radius_stderr" in dataset:
-        noise = (dataset["mean_radius_stderr"] / dataset["mean_radius"]).fillna(0)
+    if (stderr := own(dataset, "mean_radius_stderr")).size:
+        noise = (stderr / stated).fillna(0)
         gap = gap - 5 * noise.transpose(*dims).to_numpy()
     if np.count_nonzero(x < reach) < 3 or np.any(gap > _COARSE):
         raise InputError(
             f"The result's {x.size - 1} bins are too wide to give this mean radius to 0.1%. Solve "
             "again with finer edges where the cells are."
         )
-    return dataset["mean_radius"].transpose(*dims).copy(data=radius * mean)
+    return stated.transpose(*dims).copy(data=radius * mean)
 
 
 def mean_radius(
@@ -107,10 +107,9 @@ def mean_radius(
     """
     background = units.scalar(background, "background", "number")
     weighting = units.choice(weighting, "weighting", ("line", "cell"))
-    dataset = in_radial_names(dataset)
     if isinstance(dataset, xr.Dataset) and "enclosed_fraction" in dataset:
         seen = partial(_of_model, window=window, beta=background, weighting=weighting)
-        mean = by_vessel(dataset, seen).transpose(*dataset["mean_radius"].dims)
+        mean = by_vessel(dataset, seen).transpose(*own(dataset, "mean_radius").dims)
     elif isinstance(dataset, xr.Dataset) and "density" in dataset and "r" in dataset.indexes:
         mean = measured_mean(in_si(dataset), window, background, weighting)
     else:
@@ -118,7 +117,7 @@ def mean_radius(
             "dataset has neither enclosed_fraction nor density along r. Pass a dataset from "
             "solve, steady_state or read_profiles."
         )
-    word = space_of(dataset).mean
-    weighted = f"{weighting}-weighted " * space_of(dataset).has_axis
+    word = geometry_of(dataset).mean
+    weighted = f"{weighting}-weighted " * geometry_of(dataset).has_axis
     mean.attrs = {"units": "m", "long_name": f"{weighted}mean {word}"}
     return mean.rename(f"mean_{word}")

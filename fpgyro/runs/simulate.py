@@ -16,7 +16,7 @@ from fpgyro.model.culture import only_swim
 from fpgyro.results import bins, files
 from fpgyro.runs import light_sheet
 from fpgyro.runs.background import dead
-from fpgyro.runs.request import check_cells
+from fpgyro.runs.posing import check_cells
 from fpgyro.runs.solve import solve
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.method import Method

@@ -3,55 +3,24 @@
 import math
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, Flow, Swimmer
-from fpgyro.model.culture import differ, listed
+from fpgyro.model import AnyFlow, Cells, Flow, Swimmer, require_noise
+from fpgyro.model.culture import differ
 from fpgyro.results import bins
-from fpgyro.results.schema import described
-from fpgyro.results.settings import finished, model_attrs, model_variables
-from fpgyro.runs.request import method_for, pde_method, pose
+from fpgyro.runs.labelling import answered
+from fpgyro.runs.posing import method_for, pde_method, pose, pose_transient
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.pde import PDEMethod
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Relaxation, SteadyState
 from fpgyro.units import Measure
-from fpgyro.version import stamp
-
-
-def solved(problem: Problem, method: Method) -> xr.Dataset:
-    """The method's answer, labelled."""
-    solution, edges, volumes = method.solve(problem), problem.edges, problem.bin_volumes
-    variables = {"n": np.diff(solution.variables["enclosed_fraction"]) / volumes}
-    variables |= solution.variables
-    coords = {"r": (edges[1:] + edges[:-1]) / 2, "r_edge": edges} | solution.coords
-    attrs = model_attrs(problem.cells, problem.flow) | method.settings() | solution.attrs
-    absent: tuple[str, ...] = () if problem.directions == 3 else ("psi",)
-    if problem.times is None:
-        absent += ("time",)
-    else:
-        coords = {"time": problem.times} | coords
-        uniform = np.ptp(problem.start.n) == 0
-        attrs["initial"] = "uniform" if uniform else "profile"
-        attrs["initial_orientation"] = problem.orientation
-        if not uniform:
-            variables["initial_n"] = np.diff(problem.start.enclosed(problem.scaled_edges)) / volumes
-    if np.any((listed(problem.culture) or vars(problem.swimmer))["sinking_speed"]):
-        variables["sinks"] = np.ones(())  # for `xarray.concat` keeps only one run's attributes
-    result = xr.Dataset(
-        {name: described(name, values, absent) for name, values in variables.items()}
-        | model_variables(problem.cells, problem.flow, coords["r"]),
-        {name: described(name, values) for name, values in coords.items()},
-        stamp("solution") | attrs,
-    )
-    return finished(result)
 
 
 def solve(
     swimmer: Cells,
-    flow: Flow,
+    flow: AnyFlow,
     times: Measure,
     method: Method | None = None,
     *,
@@ -106,8 +75,10 @@ def solve(
     array([4.159, 2.054, 1.505])
     """
     method, times = method_for(method, swimmer, flow), bins.output_times(times)
-    problem = pose(swimmer, flow, method, times, edges, initial, initial_orientation, progress)
-    return solved(problem, method)
+    request = pose_transient(
+        swimmer, flow, method, times, edges, initial, initial_orientation, progress
+    )
+    return answered(request, method)
 
 
 def steady_state(
@@ -129,7 +100,7 @@ def steady_state(
     1.4949 mm
     """
     method = pde_method(method_for(method, swimmer, flow), "steady state")
-    return solved(pose(swimmer, flow, method, edges=edges, progress=progress), method)
+    return answered(pose(SteadyState, swimmer, flow, edges, progress), method)
 
 
 def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = None) -> float:
@@ -146,19 +117,22 @@ def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = Non
     75.8
     """
     method = pde_method(method_for(method, swimmer, flow), "relaxation time")
-    problem = pose(swimmer, flow, method)
+    request = pose(Relaxation, swimmer, flow)
+    require_noise(request.swimmer, "relaxation time")
     if differ(swimmer):
         raise InputError(
             "A Culture has no one relaxation time: its slowest cells set the end. Ask for that of "
             "a Swimmer, such as culture.cell."
         )
-    if problem.is_carried:
+    if request.is_carried:
         raise InputError(
             f"Cells with speed = 0 and sinking_speed = {swimmer.sinking_speed:g} have no slowest "
             "mode, for nothing spreads them. Give them a translational_diffusivity."
         )
-    if not problem.spreads:
+    if not request.spreads:
         return math.inf
-    if not (problem.swim or method.approximate):  # GTD is then exact, and has no mode without n
+    if not (
+        request.swimmer.speed or method.approximate
+    ):  # GTD is then exact, and has no mode without n
         method = GTD("local", method.tolerance)
-    return 1 / (method.slowest_rate(problem) * problem.swimmer.rotational_diffusivity)
+    return 1 / method.solve(request).variables["rate"].item()

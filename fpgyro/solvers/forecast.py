@@ -11,30 +11,41 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from fpgyro.model.geometry import Geometry
-from fpgyro.solvers.problem import Problem
+from fpgyro.model.domain import Domain
 from fpgyro.theory.closures import LOCAL, Closure
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.theory.reduced import circulating
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
 _NEAR_AN_END = np.geomspace(1e-8, 0.05, 90)
 _SAMPLES = np.unique(np.concatenate([np.linspace(0, 1, 201), _NEAR_AN_END, 1 - _NEAR_AN_END]))
 
-_FEATURES = 3.0  # while the shear changes by a factor e
+_FEATURES = 3.0  # while a strong torque changes by a factor e
 
-_ROUGHLY = 1e-2  # the accuracy of the coefficients
+#: The accuracy of the coefficients.
+ROUGHLY = 1e-2
 
 
-def flow_features(problem: Problem) -> tuple[Array, Array]:
-    """The x at which to sample the forecast, and the width of the shear's features there."""
-    if problem.flow.bias_slope is not None:  # a linear bias has none
+def variation(model: ScaledModel, x: Array) -> Array:
+    """How much the torques change from the first x to each: a weak one itself, a strong one's ln."""
+    torques = np.arcsinh(model.torques(x) / (2 + np.hypot(*model.bias(x)).min()))
+    return np.append(0, np.cumsum(np.abs(np.diff(torques)).sum(axis=0)))
+
+
+def is_harmonic(model: ScaledModel) -> bool:
+    """Whether nothing turns a cell but a bias that is linear in x, as in the spinning vessel."""
+    lean, x = model.bias(model.survey)[0], model.survey
+    linear = bool(abs(lean - lean[-1] * x).max() <= 1e-9 * abs(lean[-1]))
+    return model.domain.has_axis and model.turning.only_aligns and linear
+
+
+def flow_features(model: ScaledModel) -> tuple[Array, Array]:
+    """The x at which to sample the forecast, and the width of the flow's features there."""
+    if is_harmonic(model):
         return _SAMPLES, np.full(_SAMPLES.size, np.inf)
-    fine = problem.survey
-    torques = np.arcsinh(
-        [problem.radial_bias(fine), problem.shear(fine) / (2 + problem.bias(fine))]
-    )
-    count = np.append(0, np.cumsum(_FEATURES * np.abs(np.diff(torques)).sum(axis=0))) + 1e-9 * fine
+    fine = model.survey
+    count = _FEATURES * variation(model, fine) + 1e-9 * fine
     evenly = np.linspace(0, count[-1], min(2 + int(8 * count[-1]), 4000))
     x = np.union1d(_SAMPLES, np.interp(evenly, count, fine).round(7))
     x = x[np.diff(x, append=2) > 1e-10]
@@ -48,18 +59,17 @@ class Drift:
     x: Array
     velocity: Array
     spreading: Array
-    space: Geometry
+    domain: Domain
 
     @classmethod
-    def of(cls, problem: Problem, x: Array, closure: Closure = LOCAL) -> "Drift":
-        velocity, spreading = problem.transport(x, closure, _ROUGHLY)
-        return cls(x, velocity, spreading, problem.flow.space)
+    def of(cls, model: ScaledModel, x: Array, closure: Closure = LOCAL) -> "Drift":
+        return cls(x, *closure.across(model, x, ROUGHLY), model.domain)
 
     @cached_property
     def steepness(self) -> Array:
         """The slope of −ln n in the steady state."""
         without_flux = -self.velocity / self.spreading
-        if not self.space.periodic:
+        if not self.domain.periodic:
             return without_flux
         between = (self.spreading[1:] + self.spreading[:-1]) / 2
         exponent = circulating(self.x, running_integral(without_flux, self.x), between)
@@ -69,7 +79,7 @@ class Drift:
     def unrolled(self) -> tuple[NDArray[np.intp], Array]:
         """An order for the samples, and their x in it. A period is cut where cells are fewest."""
         count = self.x.size
-        if not self.space.periodic:
+        if not self.domain.periodic:
             return np.arange(count), self.x
         laps, order = np.divmod(
             running_integral(self.steepness, self.x).argmax() + np.arange(count), count - 1
@@ -102,7 +112,7 @@ class Drift:
 
         Round a period it is a bound on that.
         """
-        (order, x), power = self.unrolled, self.space.dimension - 2
+        (order, x), power = self.unrolled, self.domain.dimension - 2
         middle, steps = (x[1:] + x[:-1]) / 2, np.diff(x)
         exponent = running_integral(-self.steepness[order], x)
         rise, area = np.abs(np.diff(exponent)), power * np.log(middle)
@@ -116,9 +126,9 @@ class Drift:
         return float(ratio / self.spreading[order][1:-1] @ np.diff(middle))
 
 
-def steady_profile(problem: Problem) -> tuple[Array, Array]:
+def steady_profile(model: ScaledModel) -> tuple[Array, Array]:
     """Values of x, and as one row the share of the cells that end inside each."""
-    drift = Drift.of(problem, x := flow_features(problem)[0])
+    drift = Drift.of(model, x := flow_features(model)[0])
     exponent = running_integral(-drift.steepness, x)
-    cells = running_integral(np.exp(exponent - exponent.max()), x ** (problem.dimension - 1))
+    cells = running_integral(np.exp(exponent - exponent.max()), x ** (model.domain.dimension - 1))
     return x, cells[None] / cells[-1]

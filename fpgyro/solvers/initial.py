@@ -1,4 +1,4 @@
-"""The radial profile at t = 0."""
+"""The cells at t = 0."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,23 +8,24 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Flow
+from fpgyro.model import Domain
 from fpgyro.model.profiles import POSITIONS, covers, read_table, sample
 from fpgyro.solvers.restart import from_bin_means, result_in
 from fpgyro.theory.quadrature import gauss
-from fpgyro.units import Array
+from fpgyro.units import SAMPLES, Array
 
 _MAX_SAMPLES = 2_000_000
-_FIRST, _SEARCHED = 2**12, 2**16  # even intervals in which a function is sampled
 
 
 @dataclass(frozen=True)
-class Profile:
+class Start:
     """A density that is linear between the points x = r/R, and has mean 1."""
 
     x: Array
     n: Array
     dimension: int
+    #: Whether the directions are in equilibrium, and not isotropic.
+    aligned: bool = False
 
     def cells(self, cuts: Array, count: int) -> tuple[Array, Array, Array]:
         """Panels split at `cuts`, Gauss nodes in each, and the fraction of cells at each node."""
@@ -51,8 +52,8 @@ class Profile:
         return float(np.average(nodes, weights=weights * np.interp(nodes, self.x, self.n)))
 
 
-def uniform(dimension: int) -> Profile:
-    return Profile(np.array([0.0, 1.0]), np.ones(2), dimension)
+def uniform(dimension: int) -> Start:
+    return Start(np.array([0.0, 1.0]), np.ones(2), dimension)
 
 
 def _bisected(function: Callable[..., Any], radius: float, accuracy: float, power: int) -> Array:
@@ -63,10 +64,10 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
         return units.array(n, "initial", "number")
 
     # Bisection would miss a peak between its first samples, so those are chosen from many more.
-    x = np.union1d(fine := np.linspace(0, 1, _SEARCHED + 1), np.geomspace(1e-7, 1e-2, 200))
-    n, kept = density(x), ~np.isin(x, fine) | np.isin(x, fine[:: _SEARCHED // _FIRST])
+    x = np.union1d(fine := np.linspace(0, 1, SAMPLES + 1), np.geomspace(1e-7, 1e-2, 200))
+    n, kept = density(x), ~np.isin(x, fine) | np.isin(x, fine[::16])
     missed = np.abs(n - np.interp(x, x[kept], n[kept])) * np.gradient(x**power)
-    kept |= missed > accuracy * np.trapezoid(n, x**power) / _FIRST
+    kept |= missed > accuracy * np.trapezoid(n, x**power) / kept.sum()
     x, n = x[kept], n[kept]
     while x.size < _MAX_SAMPLES:
         middle = (x[1:] + x[:-1]) / 2
@@ -81,8 +82,8 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
     raise InputError("initial is too rough to sample. Smooth it, or give a table (r, n).")
 
 
-def _table(initial: Any, flow: Flow, power: int) -> Array:
-    place = flow.space.coordinate
+def _table(initial: Any, domain: Domain, power: int) -> Array:
+    place = domain.coordinate
     if place in getattr(initial, "coords", ()) and len(dims := initial[place].dims) == 1:
         initial = initial.swap_dims({dims[0]: place})  # a sweep of the size is along r/R
     if getattr(initial, "dims", ("r",)) not in [(name,) for name in POSITIONS]:
@@ -90,14 +91,14 @@ def _table(initial: Any, flow: Flow, power: int) -> Array:
             f"initial has the dimensions {tuple(initial.dims)}, but must be along "
             f"{place} alone. To go on with a run in another flow, use a Schedule."
         )
-    r, n = read_table(initial, "initial", None, flow, _MAX_SAMPLES)
-    x = r / flow.size
+    r, n = read_table(initial, "initial", None, domain, _MAX_SAMPLES)
+    x = r / domain.size
     if result_in(initial) is not None and (kept := from_bin_means(x, n, power)) is not None:
         return kept
     if not covers(x, 1) or max(-x[0], x[-1] - 1) > units.ROUNDING:
         raise InputError(
             f"initial runs from {place} = {r[0]:g} to {r[-1]:g} m. It must cover "
-            f"the vessel, 0 to {flow.size:g} m, and no more."
+            f"the vessel, 0 to {domain.size:g} m, and no more."
         )
     # A computed density dips just below zero where there are no cells.
     if np.trapezoid(np.maximum(-n, 0), x**power) > 1e-4 * np.trapezoid(np.abs(n), x**power):
@@ -108,16 +109,16 @@ def _table(initial: Any, flow: Flow, power: int) -> Array:
     return np.stack([whole, np.interp(whole, x, np.maximum(n, 0))])
 
 
-def starting_profile(initial: Any, flow: Flow, accuracy: float) -> Profile:
+def starting_profile(initial: Any, domain: Domain, accuracy: float) -> Start:
     """The user's `initial`, checked and scaled to mean 1. None is the uniform suspension."""
-    dimension = flow.space.dimension
+    dimension = domain.dimension
     if initial is None:
         return uniform(dimension)
     if callable(initial):
-        x, n = _bisected(initial, flow.size, accuracy, dimension - 1)
+        x, n = _bisected(initial, domain.size, accuracy, dimension - 1)
     else:
-        x, n = _table(initial, flow, dimension - 1)
-    total = Profile(x, n, dimension).enclosed(np.ones(1))[0]
+        x, n = _table(initial, domain, dimension - 1)
+    total = Start(x, n, dimension).enclosed(np.ones(1))[0]
     if total == 0:
         raise InputError("initial is zero everywhere. It must hold some cells; r is in metres.")
-    return Profile(x, n / total, dimension)
+    return Start(x, n / total, dimension)

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from fpgyro.model import Cells, Flow
-from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.model import AnyFlow
+from fpgyro.solvers.request import Request, Solution
 
 
 @dataclass(frozen=True)
@@ -14,8 +14,8 @@ class Method(ABC):
 
     #: A line on a run's resolution and error, to be filled in from its attributes.
     summary: ClassVar[str]
-    #: Whether its cells have directions of their own, and are not always in equilibrium.
-    oriented: ClassVar[bool] = True
+    #: Whether it takes the directions to be in equilibrium, an error that no resolution removes.
+    approximate: ClassVar[bool] = False
 
     # What a result can hold beside the density. A method that offers one has it as a field.
     distribution = False
@@ -34,17 +34,10 @@ class Method(ABC):
         """Fields that a run would draw at random, drawn now, so that many runs can share them."""
         return {}
 
-    def for_flow(self, flow: Flow) -> "Method":
+    def for_flow(self, flow: AnyFlow) -> "Method":
         """The method with its defaults for this flow. It refuses one that it cannot solve."""
         return self
 
-    def check_cells(self, cells: Cells) -> None:  # noqa: B027  By default any will do.
-        """Refuse cells that it cannot solve."""
-
     @abstractmethod
-    def solve(self, problem: Problem) -> Solution:
-        """The density at the problem's times."""
-
-    @abstractmethod
-    def dispersion(self, problem: Problem) -> Solution:
-        """The drift and the dispersivity along the stream."""
+    def solve(self, request: Request) -> Solution:
+        """The answer to any question that it can take."""

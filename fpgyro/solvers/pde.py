@@ -1,28 +1,28 @@
-"""What the two PDE methods have in common: a tolerance that is met, and cultures as sums."""
+"""What the two PDE methods have in common: any request is refined until it meets a tolerance."""
 
-import math
 from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, require_noise
-from fpgyro.model.culture import differ, least, mean_cell
-from fpgyro.solvers.culture.solver import solve_culture
+from fpgyro.model import require_noise
+from fpgyro.model.culture import differ, least
+from fpgyro.progress import passes
+from fpgyro.solvers.culture.levels import culture_runs
 from fpgyro.solvers.method import Method
-from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.readings import stream_variables
-from fpgyro.solvers.numerics.refinement import TIGHTEST, Refined, within_reach
-from fpgyro.solvers.numerics.single_run import SingleRun
-from fpgyro.solvers.problem import Problem, Solution
-
-_QUICKER = (
-    "Quicker are a looser tolerance, {}and GTD('gradient'), an approximation that needs a small "
-    "epsilon, and fails where cells press on a wall."
+from fpgyro.solvers.numerics.outputs import (
+    density_variables,
+    orientation_variables,
+    stream_variables,
 )
-_IN_TIME = "Particles, steady_state if only the end matters, "
+from fpgyro.solvers.numerics.refinement import TIME_SHARE, refine, within_reach
+from fpgyro.solvers.numerics.runs import Budget, Outcome, Run, Runs
+from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution, Transient
+from fpgyro.units import FINEST, Array
 
 
 def checked_tolerance(value: float) -> float:
@@ -36,35 +36,18 @@ def checked_tolerance(value: float) -> float:
 
 
 class PDEMethod(Method):
-    """A method without sampling noise. It also solves a problem without times: the steady state.
-
-    A subclass solves one kind of cell, to a tolerance that may differ from the user's.
-    """
+    """A method without sampling noise. A subclass says which runs could answer a request."""
 
     tolerance: float
+    memory_limit = 2e9
     #: The fields with which a user can fix the resolution.
     resolutions: ClassVar[tuple[str, ...]]
-    #: What there is none of without rotational noise.
-    needs_noise_for: ClassVar[str]
-    #: Whether the equation has an error of its own, which no resolution removes.
-    approximate: ClassVar[bool]
-    #: See `Summable`.
+    #: How many times the weighted errors of a culture's members may exceed that of their sum.
     cancellation: ClassVar[float]
 
     @abstractmethod
-    def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution: ...
-
-    @abstractmethod
-    def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
-        """With a `stream_reading`."""
-
-    @abstractmethod
-    def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
-        """With a `rate_reading`."""
-
-    @abstractmethod
-    def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun:
-        """One unchecked run, on a rung of the resolutions that `solve` would climb."""
+    def runs(self, request: Request, tolerance: float) -> Runs:
+        """For one kind of cell, and a tolerance that may differ from the user's."""
 
     @property
     def fixed_resolution(self) -> dict[str, int]:
@@ -72,27 +55,48 @@ class PDEMethod(Method):
 
     @property
     def start_accuracy(self) -> float:
-        return max(self.tolerance, TIGHTEST) / 100
+        return max(self.tolerance, FINEST) / 100
 
-    def check_cells(self, cells: Cells) -> None:
-        noise = least(cells, "rotational_diffusivity")
-        require_noise(replace(mean_cell(cells), rotational_diffusivity=noise), self.needs_noise_for)
-        if self.distribution and differ(cells):
-            raise InputError("distribution=True is for one kind of cell. Solve for a Swimmer.")
+    def solve(self, request: Request) -> Solution:
+        return self._solved(request)[0]
 
-    def solve(self, problem: Problem) -> Solution:
-        attempt = partial(self._solve, problem)
-        if differ(problem.culture):
-            fixed = " and ".join(f"{name} = {n}" for name, n in self.fixed_resolution.items())
-            attempt = partial(solve_culture, problem, self, fixed)
-        quicker = _QUICKER.format("" if problem.times is None else _IN_TIME)
-        return within_reach(attempt, self.tolerance, quicker)
+    def _solved(self, request: Request) -> tuple[Solution, Array, Array]:
+        """The solution, and the points and the outputs from which it comes."""
+        noise = least(request.cells, "rotational_diffusivity")
+        what = "Taylor dispersion" if self.approximate else "spectral solution"
+        require_noise(replace(request.swimmer, rotational_diffusivity=noise), what)
+        quicker = ["a looser tolerance"]
+        quicker += ["Particles", "steady_state if only the end matters"] * isinstance(
+            request, Transient
+        )
+        quicker += ["GTD, which needs a small epsilon"] * (not self.approximate)
+        budget = Budget(self.memory_limit, f"Quicker: {', '.join(quicker)}.")
+        return within_reach(partial(self._refined, request), self.tolerance, budget)
 
-    def dispersion(self, problem: Problem) -> Solution:
-        best = within_reach(partial(self._dispersion, problem), self.tolerance)
-        return Solution(stream_variables(problem, best.readings), best.attrs)
+    def _refined(
+        self, request: Request, tolerance: float, budget: Budget
+    ) -> tuple[Solution, Array, Array]:
+        runs = (partial(culture_runs, self) if differ(request.cells) else self.runs)(
+            request, tolerance
+        )
+        probes, model = runs.probes[request.resolved(runs.probes)], request.phases[0].model
+        points, stepping = np.union1d(request.scaled_edges, [*probes, 1]), TIME_SHARE * tolerance
 
-    def slowest_rate(self, problem: Problem) -> float:
-        """The decay rate of the slowest mode, in units of d_r, to a relative tolerance."""
-        best = within_reach(partial(self._slowest_rate, problem), self.tolerance)
-        return math.exp(best.readings[0, 1])
+        def make(run: Run) -> Outcome:
+            return run.outputs(points, stepping, begin(f"Solving, {run.name}"))
+
+        with passes(request.progress) as begin:
+            run, outputs, error = refine(runs, make, tolerance, budget)
+            further = run.further_variables(points, stepping, begin("Finishing"))
+        if isinstance(request, Relaxation):
+            variables = {"rate": np.exp(outputs[:, 1]) * request.swimmer.rotational_diffusivity}
+        elif isinstance(request, Dispersion):
+            variables = stream_variables(model, outputs)
+        else:
+            variables = density_variables(outputs, request, points)
+            if run.oriented:
+                variables |= orientation_variables(
+                    outputs, request, points, tolerance, run.carried(points)
+                )
+            variables |= further
+        return Solution(variables, run.settings | {"error_estimate": error}), points, outputs

@@ -4,22 +4,21 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import Flow, Swimmer
+from fpgyro.model import Flow, Swimmer, naming
 from fpgyro.theory.reduced import checked
-from fpgyro.units import Measure
+from fpgyro.theory.scaled import ScaledModel
+from fpgyro.units import ROUNDING, Measure
 from fpgyro.version import stamp
-
-_ACCURACY = 1e-6
 
 
 def _components(flow: Flow) -> dict[str, int]:
     """The names that users know, in a right-handed order, and each one's place among r, z and φ."""
-    space = flow.space
-    if space.vertical:
+    domain = flow.domain
+    if domain.vertical:
         names = {"x": 1, "y": 2, "z": 0}
     else:
-        names = {space.coordinate: 0, "phi" if space.dimension == 3 else "y": 2, "z": 1}
-    return {name: place for name, place in names.items() if place < space.directions}
+        names = {domain.coordinate: 0, "phi" if domain.dimension == 3 else "y": 2, "z": 1}
+    return {name: place for name, place in names.items() if place < domain.directions}
 
 
 def closure_coefficients(
@@ -58,20 +57,20 @@ def closure_coefficients(
     places, chosen = checked(swimmer, flow, r, closure, correlation_time)
     if places.ndim > 1:
         raise InputError(f"r has the shape {places.shape}. Give one distance, or a flat list.")
-    places, count = np.atleast_1d(places), flow.space.directions
-    mean, tensor = chosen.transport(swimmer, flow, places, count, _ACCURACY)
+    places, count = np.atleast_1d(places), flow.domain.directions
+    model, x = ScaledModel(swimmer, flow), places / flow.size
+    mean, _ = chosen.transport(model, x, count, ROUNDING)
     if (length := np.linalg.norm(mean, axis=0)).max(initial=0) > 1:
         raise InputError(
             f"The mean direction would be {length.max():.3g} long at {places[length.argmax()]:g} "
             f"m, so the {closure!r} closure fails there: the flow changes within a free path. "
             "Smooth any kink, give a pipe's profile no slope on the axis, or use 'local'."
         )
-    bias = [flow.radial_bias(places), np.full(places.size, flow.axial_bias), 0 * places][:count]
-    drift = swimmer.speed * mean - swimmer.sinking_speed * np.array(bias)
-    spreading = swimmer.speed**2 / swimmer.rotational_diffusivity * tensor.T
-    spreading += swimmer.translational_diffusivity * np.eye(count)
+    velocity, tensor = chosen.coefficients(model, x, ROUNDING, count)
+    drift, spreading = model.unit_speed * velocity, model.unit_speed * flow.size * tensor.T
+    drift[1] -= flow.fluid_velocity(places) * (flow.stream == "straight")
 
-    place, names = flow.space.coordinate, _components(flow)
+    place, names = flow.domain.coordinate, _components(flow)
     variables = {
         "mean_direction": ([place, "i"], mean.T, "1", "mean swimming direction"),
         "drift": ([place, "i"], drift.T, "m/s", "mean velocity through the water"),
@@ -79,13 +78,13 @@ def closure_coefficients(
         "shear": ([place], flow.shear(places), "1/s", "shear rate"),
         place: ([place], places, "m", "place across the stream"),
     }
-    model = vars(swimmer) | flow.identity() | flow.settings()
+    attrs = vars(swimmer) | naming.identity(flow) | naming.settings(flow) | chosen.settings(model)
     table = xr.Dataset(
         {
             name: (dims, values, {"units": unit, "long_name": long_name})
             for name, (dims, values, unit, long_name) in variables.items()
         },
-        attrs=stamp("coefficients") | model | chosen.settings(swimmer, flow),
+        attrs=stamp("coefficients") | attrs,
     )
     order, labels = list(names.values()), np.array(list(names), dtype=object)
     return table.isel(i=order, j=order).assign_coords(i=labels, j=labels).set_coords("shear")

@@ -7,14 +7,7 @@ from numpy.typing import ArrayLike
 
 from fpgyro import units
 from fpgyro.errors import InputError, warn
-from fpgyro.model import (
-    Flow,
-    SolidBodyRotation,
-    Swimmer,
-    check_model,
-    require_noise,
-    require_solid_body,
-)
+from fpgyro.model import SolidBodyRotation, Swimmer, check_model, require_noise, require_solid_body
 from fpgyro.theory.closures import LOCAL
 from fpgyro.theory.orientation import cell_problem, dimension_of
 from fpgyro.theory.reduced import coefficients, steady_cells
@@ -33,41 +26,21 @@ def width_factor(stability: ArrayLike, geometry: str = "cylinder") -> Array:
     >>> fg.theory.width_factor([0, 1, 10]).round(3)
     array([1.   , 0.961, 0.446])
     """
-    return _width_factor(units.array(stability, "stability", "number"), dimension_of(geometry))
-
-
-def _width_factor(stability: Array | float, dimension: int) -> Array:
-    lam = np.maximum(np.asarray(stability), 1e-100)
-    mean_up, perp, _ = cell_problem(lam, dimension)
+    lam, dimension = (
+        np.maximum(units.array(stability, "stability", "number"), 1e-100),
+        dimension_of(geometry),
+    )
+    mean_up, perp, _ = cell_problem(np.asarray(lam), dimension)
     return np.sqrt((dimension - 1) * lam * perp / mean_up)
 
 
-def _swimming_near_axis(swimmer: Swimmer, flow: Flow, near: Array) -> tuple[float, float]:
-    """−V/D and D, from swimming alone."""
-    if swimmer.speed == 0:
-        return 0.0, 0.0
-    directions = flow.space.directions
-    length = swimmer.speed * swimmer.reorientation_time * 2 / (directions - 1)
-    steepness = -flow.radial_bias(near) / (
-        length * _width_factor(swimmer.stability, directions) ** 2
-    )
-    if flow.stream == "straight":  # exact for spheres
-        steepness += swimmer.stability * flow.shear(near) / (2 * swimmer.speed)
-    _, perp, _ = cell_problem(np.asarray(swimmer.stability), directions)
-    return float(steepness), float(swimmer.speed**2 / swimmer.rotational_diffusivity * perp)
-
-
-def axial_width(swimmer: Swimmer, flow: Flow) -> float:
+def axial_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
     """√(−D/V′) on the axis, in m: the standard deviation of a core; infinite if there is none."""
-    if not flow.space.has_axis:
-        return math.inf
-    near = np.array(1e-4 * flow.size)
-    steepness, swimming = _swimming_near_axis(swimmer, flow, near)
-    rising = swimmer.sinking_speed * float(flow.radial_bias(near))
-    if not (spreading := swimming + swimmer.translational_diffusivity):
-        return 0.0 if rising > 0 else math.inf
-    steepness = steepness * (swimming / spreading) + rising / spreading
-    return math.sqrt(near / steepness) if steepness > 0 else math.inf
+    mean_up, perp, _ = cell_problem(np.asarray(swimmer.stability), flow.domain.directions)
+    swimming = swimmer.speed**2 / swimmer.rotational_diffusivity * perp
+    focusing = flow.gamma * (swimmer.speed * mean_up - swimmer.sinking_speed)
+    spreading = swimming + swimmer.translational_diffusivity
+    return math.sqrt(spreading / focusing) if focusing > 0 else math.inf
 
 
 def _check_core(swimmer: Swimmer, flow: SolidBodyRotation, width: float) -> None:
@@ -75,7 +48,7 @@ def _check_core(swimmer: Swimmer, flow: SolidBodyRotation, width: float) -> None
     cause = f"sinking_speed = {swimmer.sinking_speed:g} m/s"
     remedy = "Use steady_state or theory.steady_density."
     if math.isinf(width):
-        mean_up, _, _ = cell_problem(np.asarray(swimmer.stability), flow.space.directions)
+        mean_up, _, _ = cell_problem(np.asarray(swimmer.stability), flow.domain.directions)
         raise InputError(
             f"{cause} beats swimming, which lifts these cells at {swimmer.speed * mean_up:.3g} "
             f"m/s. They leave the axis, so there is no Gaussian core. {remedy}"
@@ -114,7 +87,7 @@ def gaussian_width(swimmer: Swimmer, flow: SolidBodyRotation) -> float:
     check_model(swimmer, flow)
     _check_vessel(flow)
     require_noise(swimmer, "Gaussian core")
-    flow.boundary.check(swimmer.translational_diffusivity)
+    flow.domain.wall.check(swimmer.translational_diffusivity)
     width = axial_width(swimmer, flow)
     if swimmer.sinking_speed and flow.frequency:
         _check_core(swimmer, flow, width)
@@ -153,7 +126,7 @@ def gaussian_density(
     46
     """
     width = (gaussian_width if bounded else _finite_width)(swimmer, flow)
-    radii = flow.within(r)
+    radii = flow.domain.within(r)
     if math.isinf(width):
         return np.ones_like(radii)[()]
     reach = flow.radius / (math.sqrt(2) * width)
@@ -235,7 +208,7 @@ def gaussian_mean_radius(
     seen = 1.0
     if window is not None:
         width = units.scalar(window, "window", "length", positive=True)
-        seen = float(flow.within(width, "window")) / flow.radius
+        seen = float(flow.domain.within(width, "window")) / flow.radius
     if 3 * spread > seen * flow.radius:
         warn(
             f"The core, {1e3 * spread:.3g} mm wide, is not narrow beside the vessel or the window, "

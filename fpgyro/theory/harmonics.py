@@ -26,7 +26,7 @@ class Harmonics:
     """The modes up to a degree, and the matrices of the equation's terms between them."""
 
     def __init__(self, degree: int, dimension: int, chiral: bool = False) -> None:
-        self.dimension = dimension
+        self.dimension, self.arguments = dimension, (degree, dimension, chiral)
         orders = range(2 if dimension == 2 else degree + 1)
         waves = [(m, 0) for m in orders] + [(m, 1) for m in orders[1:] if chiral]
         waves.sort(key=lambda wave: sum(wave) % 2)
@@ -104,14 +104,6 @@ class Harmonics:
         psi = np.append(-midpoints, midpoints) if self._sine.any() else midpoints
         values = self.values(np.arccos(cosine)[:, None], psi)
         return values.reshape(count * psi.size, -1), np.repeat(weights / (2 * psi.size), psi.size)
-
-    def equilibrium(self, stability: float, tilt: Array) -> Array:
-        """The coefficients of f ∝ exp(λ (p_z − γr p_r)), one row for each γr in `tilt`."""
-        bias = np.maximum(stability * np.hypot(1, tilt)[:, None], 1e-100)  # 0 would give 0/0
-        half = self.dimension / 2 - 1
-        moments = special.ive(self.degree + half, bias) / special.ive(half, bias)
-        lean = np.arctan(tilt)
-        return moments * self.values(-lean if self.dimension == 2 else lean, np.array(np.pi))
 
 
 _remembered = lru_cache(32)(Harmonics)

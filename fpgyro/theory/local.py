@@ -6,33 +6,36 @@ from functools import partial
 import numpy as np
 from scipy.linalg import lapack
 
+from fpgyro.theory.harmonics import Harmonics
 from fpgyro.theory.turning import Turning
-from fpgyro.units import Array
-
-_BATCH = 4_000_000  # matrix entries
+from fpgyro.units import BATCH, Array
 
 
 class LocalProblem:
-    """L couples only nearby degrees, so with the harmonics in order of degree it is banded."""
+    """L couples only nearby degrees, so with the harmonics in order of degree it is banded.
 
-    def __init__(self, turning: Turning, b_r: Array, shear: Array) -> None:
-        """`shear` is in units of d_r."""
-        self.turning, self.shear = turning, shear
-        matrices, factors = [turning.at_rest, turning.by_bias], [np.ones_like(b_r), b_r]
-        if turning.by_shear is not None:
-            matrices, factors = [*matrices, turning.by_shear], [*factors, shear]
+    The `matrices` are those of the `turning`, and `torques` has a row for each that varies.
+    """
+
+    def __init__(
+        self, turning: Turning, harmonics: Harmonics, matrices: list[Array], torques: Array
+    ) -> None:
+        self.turning, self.harmonics = turning, harmonics
+        self.matrices, self.torques, ones = matrices, torques, np.ones(torques.shape[1])
         rows, columns = np.nonzero(np.any([matrix != 0 for matrix in matrices], axis=0))
-        self._entries = np.transpose(factors) @ [matrix[rows, columns] for matrix in matrices]
+        self._entries = np.transpose([ones, *torques]) @ [
+            matrix[rows, columns] for matrix in matrices
+        ]
 
-        self._order = np.argsort(turning.harmonics.degree, kind="stable")
+        self._order = np.argsort(harmonics.degree, kind="stable")
         self._rank = np.argsort(self._order)
         rows, columns = self._rank[rows], self._rank[columns]
         self._band = int(np.abs(rows - columns).max())
         self._places = columns, 2 * self._band + rows - columns
-        self.isotropic = np.tile(np.eye(1, self._rank.size), (b_r.size, 1))
+        self.isotropic = np.tile(np.eye(1, self._rank.size), (ones.size, 1))
 
         # Turning keeps the density, so the first row of L is empty. It is used to set the density.
-        self._balance = self._factorise(np.ones_like(b_r), self.isotropic)
+        self._balance = self._factorise(ones, self.isotropic)
         #: The f of density 1 with L f = 0.
         self.equilibrium = self._solve(self._balance, self.isotropic)
 
@@ -77,16 +80,9 @@ def means(f: Array, p: list[Array]) -> Array:
     return np.array([f @ each[0] for each in p])
 
 
-def in_batches(turning: Turning, b_r: Array, shear: Array) -> Iterator[LocalProblem]:
+def in_batches(turning: Turning, harmonics: Harmonics, torques: Array) -> Iterator[LocalProblem]:
     """The problems at many places, a few at a time, so that their factors fit in memory."""
-    modes = turning.harmonics.degree
-    count = max(1, _BATCH // (modes.size * 12 * int(modes.max())))
-    for first in range(0, b_r.size, count):
-        yield LocalProblem(turning, b_r[first : first + count], shear[first : first + count])
-
-
-def equilibrium(turning: Turning, b_r: Array, shear: Array) -> Array:
-    """The f of density 1 with L f = 0 at each place, from its closed form if L has no shear."""
-    if turning.by_shear is None:
-        return turning.harmonics.equilibrium(turning.stability, -b_r)
-    return np.vstack([local.equilibrium for local in in_batches(turning, b_r, shear)])
+    matrices, modes = turning.matrices(harmonics), harmonics.degree
+    count = max(1, BATCH // (modes.size * 12 * int(modes.max())))
+    for first in range(0, torques.shape[1], count):
+        yield LocalProblem(turning, harmonics, matrices, torques[:, first : first + count])

@@ -10,7 +10,7 @@ from fpgyro.units import Array, Measure
 
 _RIGID = "The noise-free theory", "Use Particles with rotational_diffusivity = 0."
 
-_FARTHEST = 300.0  # in ln(r/r₀): far past the wall, and short of overflow
+_FARTHEST = np.log(np.finfo(float).max) / 2  # in ln(r/r₀): short of overflow
 
 
 def noise_free_direction(flow: SolidBodyRotation, r: Measure) -> tuple[Array, Array]:
@@ -23,7 +23,7 @@ def noise_free_direction(flow: SolidBodyRotation, r: Measure) -> tuple[Array, Ar
     -0.892 0.452
     """
     require_solid_body(flow, *_RIGID)
-    tilt = flow.gamma * flow.within(r)
+    tilt = flow.gamma * flow.domain.within(r)
     total = np.hypot(1, tilt)
     return -tilt / total, 1 / total
 
@@ -65,7 +65,7 @@ def noise_free_path(
             f"{_RIGID[1]}"
         )
     r0, seconds = units.together(
-        start=flow.within(start, "start"), times=units.array(times, "times", "time")
+        start=flow.domain.within(start, "start"), times=units.array(times, "times", "time")
     )
     decay = flow.gamma * swimmer.speed * seconds
     growth = flow.gamma * swimmer.sinking_speed * seconds

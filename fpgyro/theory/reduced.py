@@ -4,14 +4,13 @@ import numpy as np
 from scipy import special
 
 from fpgyro.errors import InputError
-from fpgyro.model import Flow, Swimmer, check_model, require_noise, require_steady
-from fpgyro.theory import terms
+from fpgyro.model import Flow, Swimmer, check_model, require_noise, require_steady, survey
 from fpgyro.theory.closures import Closure, closure_for
 from fpgyro.theory.quadrature import gauss
-from fpgyro.units import Array, Measure
+from fpgyro.theory.scaled import ScaledModel
+from fpgyro.units import SAMPLES, Array, Measure
 
 _STEEPEST = 4.0  # the rise of G over one panel that its quadrature can follow
-_AROUND = 2**16  # panels in one period, over each of which G is taken as linear
 
 
 def checked(
@@ -21,18 +20,17 @@ def checked(
     check_model(swimmer, flow)
     require_steady(flow, "one drift, diffusivity or steady density")
     require_noise(swimmer, "Taylor dispersion")
-    return flow.within(r), closure_for(flow, name, correlation_time)
+    return flow.domain.within(r), closure_for(flow, name, correlation_time)
 
 
 def coefficients(
     swimmer: Swimmer, flow: Flow, r: Array, closure: Closure, accuracy: float = 1e-8
 ) -> tuple[Array, Array]:
     """V in m/s and D in m²/s, from every term."""
-    velocity, spreading = terms.across(
-        terms.terms_of(swimmer, flow), r / flow.size, closure, accuracy
+    velocity, spreading = closure.across(
+        model := ScaledModel(swimmer, flow), r / flow.size, accuracy
     )
-    unit = swimmer.rotational_diffusivity * flow.size
-    return unit * velocity, unit * flow.size * spreading
+    return model.unit_speed * velocity, model.unit_speed * flow.size * spreading
 
 
 def drift(
@@ -90,7 +88,7 @@ def diffusivity(
 def _panels(flow: Flow) -> Array:
     """Panels that shrink toward both ends, so that any peak there is resolved."""
     near = flow.size * np.geomspace(1e-10, 1, 160)
-    return np.unique(np.concatenate([[0], near, flow.size - near, flow.survey]))
+    return np.unique(np.concatenate([[0], near, flow.size - near, survey(flow)]))
 
 
 def circulating(x: Array, exponent: Array, spreading: Array) -> Array:
@@ -118,17 +116,17 @@ def _integrated(
 
 
 def _exponent(swimmer: Swimmer, flow: Flow, r: Array, closure: Closure) -> Array:
-    flow.boundary.check(swimmer.translational_diffusivity)
-    if not (swimmer.speed or swimmer.translational_diffusivity):
-        if swimmer.sinking_speed and flow.radial_bias(flow.survey).any() and flow.space.walls:
+    flow.domain.wall.check(swimmer.translational_diffusivity)
+    if not (model := ScaledModel(swimmer, flow)).spreads:
+        if ("across", None) in model.terms and flow.domain.walls:
             raise InputError(
                 f"With speed = 0 and sinking_speed = {swimmer.sinking_speed:g} m/s, nothing "
                 "spreads the cells: they all end in one place, and have no steady density. Give "
                 "a translational_diffusivity, or follow them in time with fpgyro.solve."
             )
         return np.zeros_like(r)
-    if flow.space.periodic:
-        cuts = np.union1d(np.linspace(0, flow.size, _AROUND + 1), flow.survey)
+    if flow.domain.periodic:
+        cuts = np.union1d(np.linspace(0, flow.size, SAMPLES + 1), survey(flow))
         return np.interp(r, cuts, circulating(cuts, *_integrated(swimmer, flow, cuts, 3, closure)))
     cuts = np.union1d(_panels(flow), r)
     return _integrated(swimmer, flow, cuts, 6, closure)[0][np.searchsorted(cuts, r)]
@@ -165,10 +163,10 @@ def steady_cells(swimmer: Swimmer, flow: Flow, closure: Closure) -> tuple[Array,
         if end.min() == exponent.min() and np.ptp(end) > _STEEPEST:
             raise InputError(
                 f"With speed = {swimmer.speed:g} m/s and translational_diffusivity = "
-                f"{swimmer.translational_diffusivity:g} m^2/s, the cells end in a skin under 1e-10 "
-                f"of the {flow.space.size}, which cannot be resolved. Use steady_exponent."
+                f"{swimmer.translational_diffusivity:g} m^2/s, the cells end in a layer under 1e-10 "
+                f"of the {flow.domain.size_name}, which cannot be resolved. Use steady_exponent."
             )
-    return nodes, weights * nodes ** (flow.space.dimension - 2), exponent
+    return nodes, weights * nodes ** (flow.domain.dimension - 2), exponent
 
 
 def steady_density(
@@ -182,7 +180,7 @@ def steady_density(
     """The steady density of the reduced equation, exp(−G), with mean 1 over the vessel.
 
     The arguments are those of `drift`. It is the same for either wall: only the full equation has
-    the skin of swimmers on a no-flux one.
+    the boundary layer of swimmers on a no-flux one.
 
     Examples
     --------

@@ -1,26 +1,25 @@
 """A closure's moments in shear, which have no closed form.
 
-They depend on the place only through b_r and the shear. So they are solved for at Chebyshev points
-in those two, and interpolated, at a cost that does not depend on how rough the flow is.
+They depend on the place only through the torques. So they are solved for at Chebyshev points in
+those, and interpolated, at a cost that does not depend on how rough the flow is.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from fpgyro.errors import ToleranceError
-from fpgyro.model import Flow, Swimmer
+from fpgyro.theory.harmonics import harmonics_up_to, mode_counts
 from fpgyro.theory.local import LocalProblem, in_batches
-from fpgyro.theory.turning import Rotor, Turning
+from fpgyro.theory.scaled import ScaledModel
+from fpgyro.theory.turning import Turning
 from fpgyro.units import Array
 
-_MOST_MODES = 3400
-_MOST_NODES = 320  # along one axis
-_MOST_WORK = 5e9  # nodes × modes × degree², which is up to a minute
+_MOST_ENTRIES = 2e8  # of the dense matrices, or of the banded ones at all the nodes together
 
 # In a steady state, 1/ε magnifies an error in ⟨p⟩/D, but not one in a closure's further moments.
 _SLACK = 30
@@ -36,10 +35,6 @@ class _Axis:
     low: float
     high: float
     scale: float
-
-    @classmethod
-    def over(cls, values: Array, scale: float) -> "_Axis":
-        return cls(float(values.min()), float(values.max()), scale)
 
     @property
     def _span(self) -> tuple[float, float]:
@@ -75,74 +70,74 @@ def _restored(smooth: Array, components: int) -> Array:
     return moments
 
 
-def _solved(moments: Moments, components: int, turning: Turning, b_r: Array, shear: Array) -> Array:
-    p = turning.harmonics.components(components)
-    return np.hstack([_smooth(moments(local, p)) for local in in_batches(turning, b_r, shear)])
-
-
-def _too_strong(rotor: Rotor, shears: _Axis) -> ToleranceError:
-    return ToleranceError(
-        f"The orientations cannot be resolved at a shear of {max(-shears.low, shears.high):.3g} "
-        f"times d_r, with elongation = {rotor.elongation:g} and stability = {rotor.stability:.3g}. "
-        "Particles can solve this."
-    )
-
-
-def _grid(axes: tuple[_Axis, _Axis], places: list[Array]) -> list[Array]:
-    values = (axis.values(each) for axis, each in zip(axes, places, strict=True))
-    return [each.ravel() for each in np.meshgrid(*values, indexing="ij")]
-
-
 @lru_cache(256)
 def _series(
-    moments: Moments, components: int, rotor: Rotor, axes: tuple[_Axis, _Axis], accuracy: float
-) -> Array:
-    """Chebyshev coefficients, by degree in b_r, degree in the shear, and quantity."""
-    solved = partial(_solved, moments, components)
+    moments: Moments,
+    components: int,
+    turning: Turning,
+    directions: int,
+    axes: tuple[_Axis, ...],
+    accuracy: float,
+) -> Array | None:
+    """Chebyshev coefficients, by quantity and by degree in each torque. None if out of reach."""
+    chiral = turning.chiral or components == 3
+
+    def solved(degree: int, places: list[Array]) -> Array:
+        harmonics = harmonics_up_to(degree, directions, chiral)
+        grid = np.meshgrid(*map(_Axis.values, axes, places), indexing="ij")
+        problems = in_batches(turning, harmonics, np.reshape(grid, (len(axes), -1)))
+        p = harmonics.components(components)
+        return np.hstack([_smooth(moments(local, p)) for local in problems])
+
     counts = [axis.first_count(accuracy) for axis in axes]
-    probes = _grid(axes, [np.linspace(-1, 1, min(count, 3)) for count in counts])
-    degree, found, gap = 4, solved(rotor.turning(4), *probes), math.inf
+    probes = [np.linspace(-1, 1, min(count, 3)) for count in counts]
+    degree, found, gap = 4, solved(4, probes), math.inf
     while not gap <= accuracy:
         degree += max(2, degree // 4)
-        if sum(rotor.mode_counts(degree)) > _MOST_MODES:
-            raise _too_strong(rotor, axes[1])
-        turning = rotor.turning(degree)
-        before, found = found, solved(turning, *probes)
+        if 16 * (modes := sum(mode_counts(degree, directions, chiral))) ** 2 > _MOST_ENTRIES:
+            return None
+        before, found = found, solved(degree, probes)
         sizes = np.maximum(np.abs(found).max(axis=1), 1)
         sizes[components * (1 + components) :] *= _SLACK
         gap = (np.abs(found - before).max(axis=1) / sizes).max()
 
-    while True:
-        work = math.prod(counts) * turning.harmonics.degree.size * degree**2
-        if max(counts) > _MOST_NODES or work > _MOST_WORK:
-            raise _too_strong(rotor, axes[1])
+    while max(math.prod(counts) * modes * degree, max(counts) ** 3) <= _MOST_ENTRIES:
         nodes = [chebyshev.chebpts1(count) for count in counts]
-        values = solved(turning, *_grid(axes, nodes)).reshape(-1, *counts)
-        first, second = (np.linalg.inv(chebyshev.chebvander(x, x.size - 1)) for x in nodes)
-        series = np.moveaxis(first @ values @ second.T, 0, -1)
-        rough = [
-            count > 1 and not np.abs(tail / sizes).max() <= accuracy
-            for count, tail in zip(counts, (series[-2:], series[:, -2:]), strict=True)
-        ]
+        series = solved(degree, nodes).reshape(-1, *counts)
+        for x in nodes:  # each pass takes the first axis of nodes, and adds its degrees at the end
+            series = np.tensordot(
+                series, np.linalg.inv(chebyshev.chebvander(x, x.size - 1)), (1, 1)
+            )
+        tails = (np.moveaxis(series, (0, 1 + i), (-1, 0))[-2:] / sizes for i in range(len(axes)))
+        rough = [n > 1 and not abs(x).max() <= accuracy for n, x in zip(counts, tails, strict=True)]
         if not any(rough):
             return series
         counts = [round(1.6 * n) if more else n for n, more in zip(counts, rough, strict=True)]
+    return None
 
 
 def interpolated(
-    moments: Moments, swimmer: Swimmer, flow: Flow, r: Array, components: int, accuracy: float
+    moments: Moments, model: ScaledModel, x: Array, components: int, accuracy: float
 ) -> Array:
-    """The `moments` at distances `r`, to about `accuracy` of their largest values, or of 1."""
-    rotor, noise = Rotor.of(swimmer, flow, chiral=components == 3), swimmer.rotational_diffusivity
-    axes = (
-        _Axis.over(flow.radial_bias(flow.survey), 1 + 2 / max(rotor.stability, 1e-6)),
-        _Axis.over(flow.shear(flow.survey) / noise, 4 + 2 * rotor.stability),
-    )
+    """The `moments` at each x, to about `accuracy` of their largest values, or of 1."""
+    scale = 4 + 2 * float(np.hypot(*model.bias(0)))  # a weaker torque changes the moments little
+    axes = tuple(_Axis(q.min(), q.max(), scale) for q in model.torques(model.survey))
     with np.errstate(all="ignore"):  # too low a degree gives nonsense, and is then raised
-        series = _series(moments, components, rotor, axes, max(accuracy, 1e-11))
-    places = axes[0].places(flow.radial_bias(r)), axes[1].places(flow.shear(r) / noise)
-    by_bias, by_shear = (
-        chebyshev.chebvander(x, n - 1) for x, n in zip(places, series.shape, strict=False)
+        form = model.turning, model.domain.directions
+        series = _series(moments, components, *form, axes, max(accuracy, 1e-11))
+    if series is None:
+        raise ToleranceError(
+            f"The orientations cannot be resolved at a shear of "
+            f"{abs(model.shear(model.survey)).max():.3g} times d_r, with elongation = "
+            f"{model.swimmer.elongation:g} and stability = {model.swimmer.stability:.3g}. "
+            "Particles can solve this."
+        )
+    places = map(_Axis.places, axes, model.torques(x))
+    *outer, last = map(chebyshev.chebvander, places, np.subtract(series.shape[1:], 1))
+    values = sum(
+        series[:, *degrees]
+        @ last.T
+        * math.prod(t[:, n] for t, n in zip(outer, degrees, strict=True))
+        for degrees in np.ndindex(series.shape[1:-1])
     )
-    values = [((by_bias @ each) * by_shear).sum(axis=1) for each in np.moveaxis(series, -1, 0)]
-    return _restored(np.array(values), components)
+    return _restored(np.asarray(values), components)

@@ -52,7 +52,7 @@ def case(draw, kind, seed):
     cell, flow = getattr(support, draw)(kind, np.random.default_rng(seed))
     times = np.geomspace(1, 1e5, 11) if seed % 2 else np.linspace(0, 0.01 / cell.speed, 11)
     requests = {"transient": partial(fg.solve, times=times)}
-    if flow.steady:
+    if not isinstance(flow, fg.Schedule):
         requests["steady"] = fg.steady_state
         requests |= {"dispersion": fg.dispersion} if flow.stream == "straight" else {}
     rows = {}

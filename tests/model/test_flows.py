@@ -73,7 +73,10 @@ def test_what_belongs_to_solid_body_rotation_says_so(call):
         (lambda: fg.dispersion(fg.Swimmer(0, 1, 1), PIPE), "speed = 0"),
         (lambda: fg.solve(ROD, PIPE, [1], fg.Particles(9, frame="laboratory")), "needs a Vortex"),
         (lambda: fg.sweep(ROD, PIPE, {"frequency": [1]}), "cannot be swept here.*peak_velocity"),
-        (lambda: fg.Vortex(lambda r: 40 * r, 0.01).at_strength(1, ROD), "there is no shear"),
+        (
+            lambda: fg.from_dimensionless(1, 1, 1, fg.Vortex(lambda r: 40 * r, 0.01)),
+            "there is no shear",
+        ),
         (lambda: fg.sweep(CELL, FLOW, {"shear_number": [1]}), "cannot be swept here"),
     ],
 )
@@ -129,7 +132,7 @@ def test_a_layer_is_along_z_everywhere():
 def test_a_flow_stays_a_plain_dataclass_after_a_solve(flow):
     fg.steady_state(ROD, flow)
     assert vars(flow).keys() == {each.name for each in dataclasses.fields(flow)}
-    assert dataclasses.replace(flow, **{flow.space.size: 0.02}).size == 0.02
+    assert dataclasses.replace(flow, **{flow.domain.size_name: 0.02}).size == 0.02
 
 
 def test_a_mask_is_not_a_velocity():

@@ -1,6 +1,7 @@
 """Vertical, periodic and measured flows, and flows from their dimensionless numbers."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy import integrate
 from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, cells_may_press, gap
 
 import fpgyro as fg
-from fpgyro.results.settings import model_of
+from fpgyro.results.specification import model_of
 
 SPHERE = fg.Swimmer(63e-6, 3.4, 0.067)
 KOLMOGOROV = fg.VerticalFlow.kolmogorov("0.2 mm/s", "10 mm")
@@ -20,7 +21,7 @@ NEW = {
     "planar layer": fg.ShearLayer.kolmogorov(1e-3, 0.01, orientations="circle"),
     "vessels": fg.Schedule([(0, FLOW), (20, fg.SolidBodyRotation(3, "18 mm"))]),
     "tables": fg.Schedule([(0, PIPE), (20, fg.Vortex.lamb_oseen(5, 0.1, 0.005))]),
-    "periods": fg.Schedule([(0, KOLMOGOROV), (20, KOLMOGOROV.changed(peak_velocity=-1e-4))]),
+    "periods": fg.Schedule([(0, KOLMOGOROV), (20, replace(KOLMOGOROV, peak_velocity=-1e-4))]),
 }
 
 both_methods = pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()], ids=["fp", "gtd"])
@@ -69,7 +70,7 @@ def test_spheres_reach_the_exact_state_in_any_vertical_flow(seed):
 
 @pytest.mark.parametrize(
     "flow",
-    [fg.VerticalFlow(lambda x: -0.05 * x, 0.008), LAYER.changed(orientations="circle")],
+    [fg.VerticalFlow(lambda x: -0.05 * x, 0.008), replace(LAYER, orientations="circle")],
     ids=["off centre", "planar layer"],
 )
 def test_cells_released_off_centre_agree_with_particles(flow):
@@ -141,7 +142,7 @@ def test_each_point_of_a_sweep_is_its_own_run_and_its_store_resumes(name, axis, 
         cell, flow = model_of(point)
         own = flow.settings() | fg.dimensionless(cell, flow)._asdict() | {"period": flow.size}
         assert own[axis] == pytest.approx(value)
-        edges = point[f"{flow.space.coordinate}_edge"].values
+        edges = point[f"{flow.domain.coordinate}_edge"].values
         assert gap(point, fg.solve(cell, flow, [40], fg.GTD(), edges=edges)) < 1e-6
     assert gap(*(result.isel({axis: i}) for i in range(2))) > 1e-3
     assert fg.plot.profiles(point).lines

@@ -47,13 +47,13 @@ def test_text_gives_a_rising_cell_without_a_bias():
         (lambda: cell(sinking_speed=3), "'3 um/s'"),
         (lambda: cell(sinking_speed=-3), "'-3 um/s'"),
         (lambda: cell(sinking_speed=math.inf), "sinking_speed = inf"),
-        (lambda: FLOW.changed(wall="noflux"), "'noflux'.*'no-flux'"),
+        (lambda: replace(FLOW, wall="noflux"), "'noflux'.*'no-flux'"),
         (lambda: fg.sweep(CELL, FLOW, {"translational_diffusivity": [0, -1e-9]}), "not negative"),
         (lambda: fg.sweep(CELL, FLOW, {"sinking_speed": [0, 3]}), "'3 um/s'"),
         (lambda: tracked(sinking_speed=[1, 3]), "um/s"),
         (lambda: tracked(translational_diffusivity=[1e-9, -1e-9]), "-1e-09"),
         (
-            lambda: fg.solve(fg.Culture.of([CELL, ODD]), FLOW.changed(wall="no-flux"), 1),
+            lambda: fg.solve(fg.Culture.of([CELL, ODD]), replace(FLOW, wall="no-flux"), 1),
             "translational_diffusivity = 0",
         ),
     ],
@@ -66,7 +66,7 @@ def test_a_bad_value_is_refused_with_its_remedy(make, message):
 @pytest.mark.parametrize("ask", [fg.steady_state, fg.relaxation_time, fg.dispersion, fg.compare])
 def test_a_no_flux_wall_without_diffusion_is_refused_everywhere(ask):
     with pytest.raises(fg.InputError, match=r"translational_diffusivity = 0.*'reflecting'"):
-        ask(CELL, PIPE.changed(wall="no-flux"))
+        ask(CELL, replace(PIPE, wall="no-flux"))
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_columns_are_read_in_their_units(speeds, diffusivities):
 
 
 def test_a_repr_and_a_pickle_give_the_same_object():
-    flows = [flow.changed(wall="no-flux") for flow in (FLOW, *FLOWS)]
+    flows = [replace(flow, wall="no-flux") for flow in (FLOW, *FLOWS)]
     for each in (ODD, fg.Culture(ODD, 0.3), *flows[:3]):
         assert eval(repr(each), {name: getattr(fg, name) for name in fg.__all__}) == each
     for each in (ODD, fg.Culture.of([CELL, ODD]), *flows):

@@ -8,7 +8,7 @@ from support import CELL, DATA, FLOW, cells_may_press
 
 import fpgyro as fg
 from fpgyro.results.schema import in_radial_names
-from fpgyro.results.settings import finished, has_own_settings, model_of
+from fpgyro.results.specification import finished, has_own_settings, model_of
 
 SLAB = fg.SolidBodyRotation.paper(7, "planar")
 FAST = fg.SolidBodyRotation.paper(14)

@@ -25,7 +25,7 @@ def test_each_bin_keeps_its_cells(seed):
 def test_a_point_from_a_sweep_of_the_size_keeps_its_cells(flow):
     sizes = {flow.sized_by: [flow.size, 2 * flow.size]}
     point = fg.sweep(ROD, flow, sizes, [60], fg.GTD(), workers=1).isel({flow.sized_by: 0})
-    edges = point[f"{flow.space.coordinate}_edge"].values
+    edges = point[f"{flow.domain.coordinate}_edge"].values
     assert gap(fg.solve(ROD, flow, [0], fg.GTD(), initial=point.n[0], edges=edges), point) < 1e-6
 
 

@@ -11,10 +11,10 @@ import xarray as xr
 from support import CELL, FLOW, cells_may_press, versions_of
 
 import fpgyro as fg
-from fpgyro.results.settings import model_of
+from fpgyro.results.specification import model_of
 
 ROUGH = fg.GTD(tolerance=1e-3)
-NO_FLUX = FLOW.changed(wall="no-flux")
+NO_FLUX = replace(FLOW, wall="no-flux")
 RISING = fg.Swimmer(1e-4, math.inf, 0.067, sinking_speed=-2e-5, translational_diffusivity=4e-9)
 
 
@@ -70,7 +70,7 @@ def test_a_sweep_of_the_channel_s_orientations_gives_each_its_random_walk():
     ends = fg.load("ends.nc")
     np.testing.assert_allclose(ends.diffusivity[:, 0], 1e-8 / 0.067 / np.array([6, 2]))
     circle = ends.sel(orientations="circle")
-    assert model_of(circle) == (cell, flow.changed(orientations="circle"))
+    assert model_of(circle) == (cell, replace(flow, orientations="circle"))
     assert fg.plot.style.title(circle).endswith("directions on the circle")
 
 
@@ -99,7 +99,7 @@ def test_a_joined_run_is_not_taken_for_one_that_sinks_otherwise(runs, step):
 
 @pytest.mark.parametrize(("geometry", "power"), [("cylinder", 2), ("planar", 1)])
 def test_a_background_that_sinks_thins_out_at_each_point_of_a_sweep(geometry, power):
-    flow, edges = FLOW.changed(geometry=geometry), np.linspace(0, 0.012, 481)
+    flow, edges = replace(FLOW, geometry=geometry), np.linspace(0, 0.012, 481)
     axes = {"sinking_speed": [0, 3e-6], "frequency": [5, 7]}
     runs = sweep(CELL, flow, axes, times=[0, 300, 900], edges=edges)
     gamma = (2 * np.pi * runs.frequency) ** 2 / 9.8
@@ -113,7 +113,7 @@ def test_a_background_that_sinks_thins_out_at_each_point_of_a_sweep(geometry, po
 
 def test_a_background_is_the_dead_part_of_a_culture_in_any_flow():
     cells = [replace(CELL, sinking_speed=w, translational_diffusivity=1e-9) for w in (1e-6, 4e-6)]
-    flow = fg.Schedule([(0, FLOW), (100, FLOW.changed(frequency=4))])
+    flow = fg.Schedule([(0, FLOW), (100, replace(FLOW, frequency=4))])
     run = fg.solve(fg.Culture.of(cells), flow, [300], ROUGH)
     both = fg.Culture.of([*cells, *(replace(cell, speed=0) for cell in cells)], [1, 1, 2, 2])
     expected = fg.solve(both, flow, [300], ROUGH).mean_radius

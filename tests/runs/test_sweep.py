@@ -1,5 +1,6 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from support import (
     model,
     reference,
     versions_of,
+    with_shear,
 )
 
 import fpgyro as fg
@@ -156,7 +158,7 @@ def test_a_sweep_sets_the_numbers_and_resumes(flow):
     axes = {"shear_number": [1, 4], "elongation": [-0.5, 0.5]}
     ends = fg.sweep(ROD, flow, axes, store="store", workers=1)
     cell = fg.Swimmer(63e-6, 3.4, 0.067, 0.5)
-    assert fg.dimensionless(cell, alone := flow.at_strength(4, cell))[2] == pytest.approx(4)
+    assert fg.dimensionless(cell, alone := with_shear(flow, 4, cell))[2] == pytest.approx(4)
     edges = ends[ends.enclosed_fraction.dims[-1]]
     assert (
         gap(ends.isel(shear_number=1, elongation=1), fg.steady_state(cell, alone, edges=edges))
@@ -185,7 +187,7 @@ def test_a_height_that_was_given_stays_though_it_is_half_the_depth():
     placed = fg.ShearLayer.tanh("1 mm/s", "2 mm", "8 mm", height="4 mm")
     assert fg.sweep(ROD, placed, {"depth": ["6 mm", "20 mm"]}, workers=1).height == 0.004
     copies = pickle.loads(pickle.dumps([placed, LAYER]))  # as a worker gets them
-    assert [each.changed(depth=0.02).height for each in copies] == [0.004, 0.01]
+    assert [replace(each, depth=0.02).height for each in copies] == [0.004, 0.01]
 
 
 def test_a_subclass_with_its_own_constructor_gets_one_seed_and_is_left_unchanged():

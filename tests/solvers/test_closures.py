@@ -143,7 +143,7 @@ def test_the_default_closure_is_gradient_in_shear_and_local_in_the_vessel():
     density = fg.theory.steady_density(BACTERIUM, CHANNEL, x)
     assert density == pytest.approx(end.n.interp(r=x).item(), rel=1e-3)
     pipe = fg.PipeFlow(-1e-3, FLOW.radius)
-    for later, closure in [(FLOW.changed(frequency=3), "local"), (pipe, "gradient")]:
+    for later, closure in [(replace(FLOW, frequency=3), "local"), (pipe, "gradient")]:
         assert (
             fg.solve(CELL, fg.Schedule([(0, FLOW), (5, later)]), [9], fg.GTD()).closure == closure
         )

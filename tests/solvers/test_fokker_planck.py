@@ -5,7 +5,7 @@ import pytest
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, order
 
 import fpgyro as fg
-from fpgyro.runs.request import pose
+from fpgyro.runs.posing import pose
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.mixed import MixedSystem
 from fpgyro.solvers.numerics.propagation import March

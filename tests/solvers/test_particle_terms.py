@@ -67,7 +67,7 @@ def test_each_listed_dead_cell_reaches_its_own_barometric_profile():
     assert_within_noise(enclosed(culture, STILL_LAYER, [400], 8000), expected, 8000)
 
 
-def test_a_brownian_skin_far_thinner_than_a_step_has_the_height_d_over_w():
+def test_a_brownian_layer_far_thinner_than_a_step_has_the_height_d_over_w():
     run = fg.solve(dead(2e-5, 4e-14), STILL_LAYER, [60], fg.Particles(20_000, seed=1))
     assert abs(run.mean_height - 4e-14 / 2e-5) < 4 * run.mean_height_stderr < 1e-10
 

@@ -135,7 +135,7 @@ def test_a_schedule_of_several_kinds_keeps_the_meaning_of_its_numbers(seed):
     flows = [fg.PipeFlow(-0.01, 0.004), fg.SolidBodyRotation(1, 0.004)][:: (-1) ** seed]
     for numbers in 10 ** rng.uniform([-1, -3, -2], [1, -1, 1], (10, 3)):
         cell, scaled = fg.from_dimensionless(*numbers, fg.Schedule(enumerate(flows)))
-        for flow in (scaled, scaled.phases[0]):
+        for flow in (scaled, scaled.flows[0][1]):
             assert fg.dimensionless(cell, flow) == pytest.approx(numbers)
 
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from fpgyro.solvers.numerics.effort import Effort
 from support import CELL, FLOW, RADIUS, gap
 
 import fpgyro as fg
-from fpgyro.runs.request import pose
+from fpgyro.runs.posing import pose
 from fpgyro.solvers.fokker_planck.basis import Samples
 from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse
 from fpgyro.solvers.fokker_planck.mixed import MixedSystem
 from fpgyro.solvers.fokker_planck.resolution import Ladders, refined
 from fpgyro.solvers.fokker_planck.scheme import Scheme
-from fpgyro.solvers.numerics.effort import Effort
 from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.numerics.threads import quiet_numerics
 

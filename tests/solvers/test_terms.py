@@ -185,7 +185,7 @@ def check_a_random_case(kind, seed, trapped=False):
         if trapped:
             with pytest.raises(fg.ToleranceError, match="separate traps"):
                 fg.steady_state(cell, flow, method)
-        elif flow.steady:
+        elif not isinstance(flow, fg.Schedule):
             requests.append((fg.steady_state,))
         for request, *given in requests:
             run = request(cell, flow, *given, method)

@@ -10,10 +10,10 @@ from support import CELL, FLOW, gap
 import fpgyro as fg
 from fpgyro.solvers.numerics.exponential import from_rest
 from fpgyro.solvers.numerics.mesh import Interval
-from fpgyro.solvers.numerics.propagation import March
-from fpgyro.solvers.numerics.readings import distance
+from fpgyro.solvers.numerics.outputs import distance
+from fpgyro.solvers.numerics.propagation import March, stacked
 from fpgyro.solvers.numerics.threads import quiet_numerics
-from fpgyro.solvers.problem import Averages
+from fpgyro.solvers.request import Averages
 
 
 @pytest.fixture(autouse=True)
@@ -71,7 +71,7 @@ class Walk:
     def read(self, states):
         return np.cumsum(states, axis=1)[:, ::-1]
 
-    gauge = read
+    error_norm = read
 
     def exact(self, times):
         return self.read(np.array([linalg.expm(t * self.matrix) @ self.start() for t in times]))
@@ -81,7 +81,7 @@ class Walk:
         intervals = [Interval(start, end, None) for start, end in pairwise(ends)]
         systems, march = [self] * len(intervals), March(times, tolerance, transient=5.0)
         march.through(intervals, systems, lambda _: self.read, lambda _: None, averages)
-        return march.result()
+        return stacked(march.rows), march.error
 
 
 # With the last three, a cycle starts from the steady state.
@@ -90,8 +90,8 @@ def test_a_march_meets_any_tolerance_at_any_times_over_any_intervals(seed):
     rng = np.random.default_rng(seed)
     walk, tolerance = Walk(rng.uniform(100, 400), rng.uniform(0, 60)), 10 ** rng.uniform(-10, -3)
     times = np.sort([rng.uniform(0, 3, 8), 10 ** rng.uniform(-4, 3, 8)][seed % 2])
-    readings, error = walk.marched(times, tolerance, np.sort(rng.uniform(0, 0.3, seed % 3)))
-    assert max(distance(readings, walk.exact(times)).max(), error) <= tolerance
+    outputs, error = walk.marched(times, tolerance, np.sort(rng.uniform(0, 0.3, seed % 3)))
+    assert max(distance(outputs, walk.exact(times)).max(), error) <= tolerance
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -101,9 +101,9 @@ def test_averages_over_time_meet_the_tolerance_with_fewer_solves(seed):
     weights = stats.norm.pdf(np.log(times), np.log([[0.05], [0.3], [2]]), rng.uniform(0.3, 0.6))
     weights /= weights.sum(axis=1, keepdims=True)
     averaged, plain = Walk(*rates), Walk(*rates)
-    readings, _ = averaged.marched(times, 1e-5, averages=Averages(weights))
+    outputs, _ = averaged.marched(times, 1e-5, averages=Averages(weights))
     plain.marched(times, 1e-5)
-    assert distance(weights @ readings, weights @ plain.exact(times)).max() <= 1e-5
+    assert distance(weights @ outputs, weights @ plain.exact(times)).max() <= 1e-5
     assert averaged.solves < plain.solves
 
 

@@ -99,7 +99,7 @@ def test_a_thrown_cell_stays_on_the_wall():
             lambda: theory.steady_density(replace(DEAD, translational_diffusivity=1e-20), LAYER, 0),
             "skin",
         ),
-        (lambda: theory.steady_density(ROD, PIPE.changed(wall="no-flux"), 0), "needs diffusion"),
+        (lambda: theory.steady_density(ROD, replace(PIPE, wall="no-flux"), 0), "needs diffusion"),
         (lambda: theory.gaussian_width(replace(DEAD, sinking_speed=-1e-6), FLOW), "no steady"),
         (lambda: theory.gaussian_width(replace(CELL, sinking_speed=4e-5), FLOW), "beats swimming"),
         (lambda: theory.gaussian_width(replace(UNBIASED, sinking_speed=1e-6), FLOW), "beats"),

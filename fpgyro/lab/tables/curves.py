@@ -200,11 +200,11 @@ def _column_times(table: Table, columns: list[int], scales: Scales) -> list[floa
 
 
 def _ring_radii(table: Table, labels: Array) -> Array:
-    """The mean radius of each ring of ImageJ's Radial Profile plugin, labelled by inner edge."""
+    """The mean radius of each ring of ImageJ's Radial Start plugin, labelled by inner edge."""
     width = labels[-1] / labels.size
     if np.abs(labels / width - np.arange(1, labels.size + 1)).max() > 0.25:
         raise InputError(
-            f"{table.where}: the header is that of ImageJ's Radial Profile, but the radii are "
+            f"{table.where}: the header is that of ImageJ's Radial Start, but the radii are "
             "not 1, 2, 3, … times one step. Give the whole export, or if the radii are already "
             "the rings' centres, rename the second column 'density'."
         )

@@ -1,4 +1,4 @@
-"""Profile tables to a dataset."""
+"""Start tables to a dataset."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,1 @@
-"""The flows. Solvers and results know only `base.Flow`.
-
-The paper's closed forms, `simulate` and the fit need a `SolidBodyRotation`, and refuse any other.
-"""
+"""The steady flows, one kind to a file. Each is a `base.Flow`."""

@@ -1,22 +1,20 @@
 """A horizontal current u(z): b = e_z, which is across the stream, and S = u′."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from fpgyro.model.domain import DEFAULT_ORIENTATIONS
 from fpgyro.model.flows.kolmogorov import Kolmogorov
-from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.tabulated import ReadyMade, TabulatedFlow
-from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
-from fpgyro.model.quantities import assign, assign_checked
+from fpgyro.model.quantities import assign, check_fields, checked
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
-from fpgyro.units import Measure
+from fpgyro.units import Array, Measure
 
 
 @public
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class ShearLayer(TabulatedFlow):
     """A horizontal current that varies with height. Strong shear traps rising cells.
 
@@ -44,23 +42,9 @@ class ShearLayer(TabulatedFlow):
     """
 
     name = geometry = "layer"
-    ready_made = ("peak_velocity", "thickness", "height", "period")
 
-    velocity: Velocity
-    depth: float
-    wall: str = field(default=DEFAULT_WALL, kw_only=True)
+    depth: Measure
     orientations: str = field(default=DEFAULT_ORIENTATIONS, kw_only=True)
-
-    def __init__(
-        self,
-        velocity: Any,
-        depth: Measure,
-        *,
-        wall: str = DEFAULT_WALL,
-        orientations: str = DEFAULT_ORIENTATIONS,
-    ) -> None:
-        assign_checked(self, depth=depth)
-        self._tabulate(velocity, wall, orientations)
 
     @staticmethod
     def tanh(
@@ -79,8 +63,9 @@ class ShearLayer(TabulatedFlow):
         >>> fg.ShearLayer.tanh("2 mm/s", "2 mm", "15 mm").height
         0.0075
         """
-        choices = {"wall": wall, "orientations": orientations}
-        return TanhLayer(peak_velocity, thickness, depth, height, **choices)
+        return TanhLayer(
+            depth, peak_velocity, thickness, height, wall=wall, orientations=orientations
+        )
 
     @staticmethod
     def kolmogorov(
@@ -96,45 +81,27 @@ class ShearLayer(TabulatedFlow):
         return KolmogorovLayer(peak_velocity, period, orientations=orientations)
 
 
+@dataclass(frozen=True, repr=False)
 class KolmogorovLayer(Kolmogorov, ShearLayer):
-    pass
+    depth: float = field(init=False)
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class TanhLayer(ShearLayer, ReadyMade):
-    maker = "tanh"
-    driver = "peak_velocity"
+@dataclass(frozen=True, repr=False)
+class TanhLayer(ReadyMade, ShearLayer):
+    _maker = "tanh"
 
-    velocity: Velocity = field(init=False, repr=False)
-    peak_velocity: float
-    thickness: float
-    height: float
-    _centred: bool = field(init=False, repr=False, compare=False)  # no height was given
+    peak_velocity: Measure
+    thickness: Measure
+    height: Measure = None
+    #: The arguments that were left out, and are left out again when it is changed.
+    _unsaid: dict[str, None] = field(default_factory=dict, init=False, compare=False)
 
-    def __init__(
-        self,
-        peak_velocity: Measure,
-        thickness: Measure,
-        depth: Measure,
-        height: Measure = None,
-        *,
-        wall: str = DEFAULT_WALL,
-        orientations: str = DEFAULT_ORIENTATIONS,
-    ) -> None:
-        assign_checked(self, peak_velocity=peak_velocity, thickness=thickness, depth=depth)
-        assign_checked(self, height=self.depth / 2 if height is None else height)
-        assign(self, height=float(self.within(self.height, "height")), _centred=height is None)
-        super().__init__(
-            lambda z: self.peak_velocity * np.tanh((z - self.height) / self.thickness),
-            self.depth,
-            wall=wall,
-            orientations=orientations,
-        )
+    def __post_init__(self) -> None:
+        if self.height is None:
+            assign(self, height=checked("depth", self.depth) / 2, _unsaid={"height": None})
+        check_fields(self)
+        assign(self, height=float(self.domain.within(self.height, "height")))
+        super().__post_init__()
 
-    def _as_given(self) -> dict[str, Any]:
-        """A layer without a height of its own stays at mid-depth."""
-        return self.settings() | ({"height": None} if self._centred else {})
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """For pickles of version 0.2, where any layer at mid-depth stayed there."""
-        super().__setstate__(state | {"_centred": state["height"] == state["depth"] / 2})
+    def _formula(self, r: Array) -> Array:
+        return self.peak_velocity * np.tanh((r - self.height) / self.thickness)

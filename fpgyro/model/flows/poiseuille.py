@@ -6,18 +6,24 @@ from typing import Any
 import numpy as np
 
 from fpgyro.errors import InputError
+from fpgyro.model.domain import DEFAULT_ORIENTATIONS
 from fpgyro.model.flows.base import Flow
-from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.tabulated import TabulatedFlow
-from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
-from fpgyro.model.quantities import assign_checked
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import made, public
 from fpgyro.units import Array, Measure
 
 
+@dataclass(frozen=True, repr=False)
 class _Poiseuille(Flow):
-    peak_velocity: float
+    peak_velocity: Measure
+
+    def __post_init__(self) -> None:
+        if callable(self.peak_velocity):
+            raise InputError(
+                "peak_velocity is one speed. For a profile, use from_profile, or a VerticalFlow."
+            )
+        super().__post_init__()
 
     def fluid_velocity(self, r: Array) -> Array:
         return self.peak_velocity * (1 - (r / self.size) ** 2)
@@ -31,7 +37,7 @@ class _Poiseuille(Flow):
 
 
 @public
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class PipeFlow(_Poiseuille):
     """Poiseuille flow in a vertical pipe. Cells gather on the axis if it runs downward.
 
@@ -54,19 +60,8 @@ class PipeFlow(_Poiseuille):
     """
 
     name = "pipe"
-    geometry = "cylinder"
 
-    peak_velocity: float
-    radius: float
-    wall: str = field(default=DEFAULT_WALL, kw_only=True)
-
-    def __init__(
-        self, peak_velocity: Measure, radius: Measure, *, wall: str = DEFAULT_WALL
-    ) -> None:
-        if callable(peak_velocity):
-            raise InputError("peak_velocity is one speed. For a profile, use from_profile.")
-        assign_checked(self, peak_velocity=peak_velocity, radius=radius)
-        self._choose(wall)
+    radius: Measure
 
     @staticmethod
     def from_profile(velocity: Any, radius: Measure, *, wall: str = DEFAULT_WALL) -> Flow:
@@ -81,25 +76,18 @@ class PipeFlow(_Poiseuille):
         return PipeProfile(velocity, radius, wall=wall)
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class PipeProfile(TabulatedFlow):
     name = "pipe-profile"
-    geometry = "cylinder"
 
-    velocity: Velocity
-    radius: float
-    wall: str = field(default=DEFAULT_WALL, kw_only=True)
-
-    def __init__(self, velocity: Any, radius: Measure, *, wall: str = DEFAULT_WALL) -> None:
-        assign_checked(self, radius=radius)
-        self._tabulate(velocity, wall)
+    radius: Measure
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return made, ("PipeFlow", "from_profile", self.settings() | {"velocity": self._columns})
+        return made, ("PipeFlow", "from_profile", self.__getstate__())
 
 
 @public
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class ChannelFlow(_Poiseuille):
     """Poiseuille flow between vertical plates. r is the distance from the mid-plane.
 
@@ -123,18 +111,5 @@ class ChannelFlow(_Poiseuille):
 
     name = geometry = "channel"
 
-    peak_velocity: float
-    half_width: float
-    wall: str = field(default=DEFAULT_WALL, kw_only=True)
+    half_width: Measure
     orientations: str = field(default=DEFAULT_ORIENTATIONS, kw_only=True)
-
-    def __init__(
-        self,
-        peak_velocity: Measure,
-        half_width: Measure,
-        *,
-        wall: str = DEFAULT_WALL,
-        orientations: str = DEFAULT_ORIENTATIONS,
-    ) -> None:
-        assign_checked(self, peak_velocity=peak_velocity, half_width=half_width)
-        self._choose(wall, orientations)

@@ -1,24 +1,19 @@
 """The spinning vessel: b = e_z − γr e_r, and no shear."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from fpgyro import units
-from fpgyro.errors import InputError
 from fpgyro.model.flows.base import Flow
-from fpgyro.model.geometry import VESSELS
-from fpgyro.model.quantities import assign, assign_checked
-from fpgyro.model.swimmer import Swimmer
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
 
 class Dimensionless(NamedTuple):
-    """λ, ε and γR."""
+    """λ, ε and γR. Pickles name this module."""
 
     stability: float
     epsilon: float
@@ -26,7 +21,7 @@ class Dimensionless(NamedTuple):
 
 
 @public
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class SolidBodyRotation(Flow):
     """A vessel that spins about its vertical axis, with the water turning as one body.
 
@@ -51,28 +46,13 @@ class SolidBodyRotation(Flow):
     """
 
     name = "solid-body"
-    stream = "rigid"
+    stream = "circular"
     driver = "frequency"
-    numbers = Dimensionless
 
-    frequency: float
-    radius: float
-    geometry: str
-    gravity: float
-    wall: str = field(default=DEFAULT_WALL, kw_only=True)
-
-    def __init__(
-        self,
-        frequency: Measure,
-        radius: Measure,
-        geometry: str = "cylinder",
-        gravity: Measure = 9.8,
-        *,
-        wall: str = DEFAULT_WALL,
-    ) -> None:
-        assign_checked(self, frequency=frequency, radius=radius, gravity=gravity)
-        assign(self, geometry=units.choice(geometry, "geometry", VESSELS))
-        self._choose(wall)
+    frequency: Measure
+    radius: Measure
+    geometry: str = "cylinder"
+    gravity: Measure = 9.8
 
     @classmethod
     def paper(
@@ -109,41 +89,10 @@ class SolidBodyRotation(Flow):
     def radial_bias(self, r: Array) -> Array:
         return -self.gamma * r
 
-    @property
-    def bias_slope(self) -> float | None:
-        return self.gamma
-
-    def profiles(self, r: Array) -> dict[str, Array]:
-        return {}
-
-    @property
-    def inverse_length(self) -> float:
-        return self.gamma
-
-    def strength(self, swimmer: Swimmer) -> float:
-        return self.gamma_radius
-
-    def at_strength(self, strength: float, swimmer: Swimmer) -> Flow:
-        angular_velocity = math.sqrt(strength / self.radius * self.gravity)
-        return self.changed(frequency=angular_velocity / (2 * math.pi))
-
-    @property
-    def caption(self) -> str:
-        return f"{self.geometry}, {self.frequency:.4g} Hz"
-
     def __repr__(self) -> str:
         wall = "" if self.wall == DEFAULT_WALL else f", wall={self.wall!r}"
         return (
             f"SolidBodyRotation(frequency={self.frequency:.12g}, radius={self.radius:.12g}, "
             f"geometry={self.geometry!r}, gravity={self.gravity:.12g}{wall})"
             f"  # gamma R = {self.gamma_radius:.3g}"
-        )
-
-
-def require_solid_body(flow: object, what: str, remedy: str) -> None:
-    """Refuse any other flow for `what`."""
-    if not isinstance(flow, SolidBodyRotation):
-        raise InputError(
-            f"{what} is for solid-body rotation alone: flow must be a SolidBodyRotation, not a "
-            f"{type(flow).__name__}. {remedy}"
         )

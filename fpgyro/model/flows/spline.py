@@ -31,14 +31,15 @@ class Velocity:
     def __mul__(self, factor: float) -> "Velocity":
         return Velocity(self.positions, factor * self.values, self._periodic)
 
-    def _content(self) -> tuple[bytes, bytes]:
-        return self.positions.tobytes(), self.values.tobytes()
+    @property
+    def columns(self) -> tuple[Array, Array]:
+        return self.positions, self.values
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Velocity) and self._content() == other._content()
+        return isinstance(other, Velocity) and np.array_equal(self.columns, other.columns)
 
     def __hash__(self) -> int:
-        return hash(self._content())
+        return hash(self.positions.tobytes())
 
     def __repr__(self) -> str:
         u = self.values
@@ -112,7 +113,7 @@ def _one_period(r: Array, u: Array, size: float, place: str) -> Velocity:
 
 def fitted(r: Array, u: Array, flow: Flow, margin: float = units.ROUNDING) -> Velocity:
     """The spline through a table, from one end of the flow to the other."""
-    if flow.space.periodic:
-        return _one_period(r, u, flow.size, flow.space.coordinate)
-    check_cover(r, flow.size, flow.space.coordinate, margin)
+    if flow.domain.periodic:
+        return _one_period(r, u, flow.size, flow.domain.coordinate)
+    check_cover(r, flow.size, flow.domain.coordinate, margin)
     return _with_ends(r, u, flow.size, flow.stream == "circular")

@@ -1,5 +1,6 @@
 """A user's velocity profile, from a function or a table, checked and made a `spline`."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -12,10 +13,7 @@ from fpgyro.model.flows.rows import from_the_axis, without_ringing
 from fpgyro.model.flows.spline import Velocity, at_rest_on_axis, check_cover, ends_joined, fitted
 from fpgyro.model.profiles import covers, read_table, sample
 from fpgyro.model.quantities import FASTEST_FLOW
-from fpgyro.units import Array
-
-# A function is sampled on nested grids, from the first to the last number of intervals.
-_FIRST, _LAST = 2**7, 2**16
+from fpgyro.units import SAMPLES, Array
 
 # Of the largest velocity: what the spline aims for, for a function and between a table's rows, and
 # what it may miss at a kink.
@@ -25,13 +23,13 @@ _MARGIN = 0.13  # of the flow's size: how far a table may be extrapolated
 
 
 def _sampled(function: Callable[..., Any], flow: Flow, accuracy: float = _ACCURACY) -> Velocity:
-    size, place, circular = flow.size, flow.space.coordinate, flow.stream == "circular"
+    size, place, circular = flow.size, flow.domain.coordinate, flow.stream == "circular"
     if type(function).__module__.startswith("scipy.interpolate"):  # these would extrapolate
         knots = getattr(function, "get_knots", lambda: None)()
         for each in (getattr(function, "x", None), getattr(function, "t", None), knots):
             if each is not None:
                 check_cover(np.asarray(each), size, place)
-    r = np.linspace(0, size, _LAST + 1)
+    r = np.linspace(0, size, SAMPLES + 1)
     asked = np.maximum(r, 1e-9 * size * circular)  # formulas for vortices are often 0/0 on the axis
     u = sample(function, asked, "velocity", "speed", place, float)
     u = at_rest_on_axis(u) if circular else u
@@ -41,10 +39,10 @@ def _sampled(function: Callable[..., Any], flow: Flow, accuracy: float = _ACCURA
             f"velocity jumps, or turns too sharply, at {place} = {r[1 + jumps.argmax()]:g} m. "
             f"Smooth it over {size / 5000:g} m or more, or make the domain smaller."
         )
-    u = ends_joined(r, u, place) if flow.space.periodic else u
-    kept = np.arange(0, _LAST + 1, _LAST // _FIRST)
+    u = ends_joined(r, u, place) if flow.domain.periodic else u
+    kept = np.arange(0, SAMPLES + 1, 2 * math.isqrt(SAMPLES))
     while True:
-        spline = Velocity(r[kept], u[kept], flow.space.periodic)
+        spline = Velocity(r[kept], u[kept], flow.domain.periodic)
         missed = np.abs(spline(r) - u) > accuracy * np.abs(u).max()
         if not missed.any():
             return spline
@@ -67,13 +65,13 @@ def _check_values(r: Array, u: Array, place: str) -> None:
 
 
 def _from_table(table: Any, flow: Flow) -> Velocity:
-    size, place = flow.size, flow.space.coordinate
-    r, u = read_table(table, "velocity", "speed", flow, _LAST + 1, signed=place == "r")
+    size, place = flow.size, flow.domain.coordinate
+    r, u = read_table(table, "velocity", "speed", flow.domain, SAMPLES + 1, signed=place == "r")
     _check_values(r, u, place)
     if place == "r":
         r, u = from_the_axis(r, u, size, flow.stream == "circular")
     spline = fitted(r, u, flow, _MARGIN if r.size > 3 and covers(r, size) else units.ROUNDING)
-    calm = without_ringing(spline, size, flow.space.periodic)
+    calm = without_ringing(spline, size, flow.domain.periodic)
     return _sampled(calm, flow, _BETWEEN_ROWS) if calm else spline
 
 
@@ -81,4 +79,4 @@ def read_velocity(given: Any, flow: Flow) -> Velocity:
     """A user's function or table, checked against the flow's size."""
     if not isinstance(given, Velocity):
         return (_sampled if callable(given) else _from_table)(given, flow)
-    return fitted(given.positions, given.values, flow)
+    return fitted(*given.columns, flow)

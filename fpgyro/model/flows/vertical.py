@@ -1,20 +1,16 @@
 """A vertical flow u(x) across a whole gap: b = e_z, and S = u′ along e_z."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
+from fpgyro.model.domain import DEFAULT_ORIENTATIONS
 from fpgyro.model.flows.kolmogorov import Kolmogorov
-from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.tabulated import TabulatedFlow
-from fpgyro.model.geometry import DEFAULT_ORIENTATIONS
-from fpgyro.model.quantities import assign_checked
-from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Measure
 
 
 @public
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class VerticalFlow(TabulatedFlow):
     """Any vertical flow between two plates. Neither it nor the cells need be symmetric.
 
@@ -41,23 +37,9 @@ class VerticalFlow(TabulatedFlow):
 
     name = "vertical"
     geometry = "gap"
-    ready_made = ("peak_velocity", "period")
 
-    velocity: Velocity
-    width: float
-    wall: str = field(default=DEFAULT_WALL, kw_only=True)
+    width: Measure
     orientations: str = field(default=DEFAULT_ORIENTATIONS, kw_only=True)
-
-    def __init__(
-        self,
-        velocity: Any,
-        width: Measure,
-        *,
-        wall: str = DEFAULT_WALL,
-        orientations: str = DEFAULT_ORIENTATIONS,
-    ) -> None:
-        assign_checked(self, width=width)
-        self._tabulate(velocity, wall, orientations)
 
     @staticmethod
     def kolmogorov(
@@ -73,5 +55,6 @@ class VerticalFlow(TabulatedFlow):
         return VerticalKolmogorov(peak_velocity, period, orientations=orientations)
 
 
+@dataclass(frozen=True, repr=False)
 class VerticalKolmogorov(Kolmogorov, VerticalFlow):
-    pass
+    width: float = field(init=False)

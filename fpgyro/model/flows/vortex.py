@@ -1,21 +1,18 @@
 """A vortex about the vertical: b = e_z − u²/(gr) e_r, and S = r (u/r)′ along e_φ."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from fpgyro.model.flows.spline import Velocity
 from fpgyro.model.flows.tabulated import ReadyMade, TabulatedFlow
-from fpgyro.model.quantities import assign_checked
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
 from fpgyro.units import Array, Measure
 
 
 @public
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, repr=False)
 class Vortex(TabulatedFlow):
     """Water that circles a vertical axis, at an angular velocity that may vary with r.
 
@@ -40,20 +37,10 @@ class Vortex(TabulatedFlow):
     """
 
     name = "vortex"
-    geometry = "cylinder"
     stream = "circular"
-    ready_made = ("frequency", "core_radius")
 
-    velocity: Velocity
-    radius: float
-    gravity: float
-    wall: str = field(default=DEFAULT_WALL, kw_only=True)
-
-    def __init__(
-        self, velocity: Any, radius: Measure, gravity: Measure = 9.8, *, wall: str = DEFAULT_WALL
-    ) -> None:
-        assign_checked(self, radius=radius, gravity=gravity)
-        self._tabulate(velocity, wall)
+    radius: Measure
+    gravity: Measure = 9.8
 
     @staticmethod
     def lamb_oseen(
@@ -72,7 +59,7 @@ class Vortex(TabulatedFlow):
         >>> round(fg.dimensionless(fg.Swimmer.paper(), vortex).shear_number, 1)
         4.7
         """
-        return LambOseen(frequency, core_radius, radius, gravity, wall=wall)
+        return LambOseen(radius, gravity, frequency=frequency, core_radius=core_radius, wall=wall)
 
     def _angular_velocity(self, r: Array) -> Array:
         return np.where(r > 0, self.velocity(r) / np.maximum(r, 1e-300), self.velocity(0, 1))
@@ -84,27 +71,14 @@ class Vortex(TabulatedFlow):
         return self.velocity(r, 1) - self._angular_velocity(r)
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class LambOseen(Vortex, ReadyMade):
-    maker = "lamb_oseen"
+@dataclass(frozen=True, repr=False, kw_only=True)
+class LambOseen(ReadyMade, Vortex):
+    _maker = "lamb_oseen"
     driver = "frequency"
 
-    velocity: Velocity = field(init=False, repr=False)
-    frequency: float
-    core_radius: float
+    frequency: Measure
+    core_radius: Measure
 
-    def __init__(
-        self,
-        frequency: Measure,
-        core_radius: Measure,
-        radius: Measure,
-        gravity: Measure = 9.8,
-        *,
-        wall: str = DEFAULT_WALL,
-    ) -> None:
-        assign_checked(self, frequency=frequency, core_radius=core_radius)
-        core = self.core_radius
-        strength = 2 * math.pi * self.frequency * core**2
-        super().__init__(
-            lambda r: -strength * np.expm1(-((r / core) ** 2)) / r, radius, gravity, wall=wall
-        )
+    def _formula(self, r: Array) -> Array:
+        strength = 2 * math.pi * self.frequency * self.core_radius**2
+        return -strength * np.expm1(-((r / self.core_radius) ** 2)) / r

@@ -3,34 +3,43 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import VESSELS, Cells, Flow, Swimmer, dimensionless, require_noise
+from fpgyro.model import (
+    CHOICES,
+    PARAMETERS,
+    AnyFlow,
+    Cells,
+    Swimmer,
+    dimensionless,
+    naming,
+    require_noise,
+    steady_flows,
+)
 from fpgyro.model.culture import SPREADS, least, mean_cell, recentred
-from fpgyro.model.geometry import ORIENTATIONS
-from fpgyro.model.numbers import with_numbers
+from fpgyro.model.numbers import at_strength, inverse_length, with_numbers
 from fpgyro.model.quantities import read_values
-from fpgyro.model.walls import WALLS
 
 MAX_POINTS = 100_000
 
-#: The axes that hold words, and those that each may hold.
-WORDS = {"geometry": VESSELS, "wall": tuple(WALLS), "orientations": tuple(ORIENTATIONS)}
 
-
-def _set_through(flow: Flow) -> dict[str, list[str]]:
+def _set_through(flow: AnyFlow) -> dict[str, list[str]]:
     """Each dimensionless number, and the parameters that are changed to set it."""
-    parameters = (["reorientation_time"], ["speed"], flow.drivers)
-    return dict(zip(flow.numbers._fields, parameters, strict=True))
+    pairs = zip(steady_flows(flow), naming.setting_names(flow), strict=True)
+    parameters = (
+        ["reorientation_time"],
+        ["speed"],
+        [names.get(x.driver, "") for x, names in pairs],
+    )
+    return dict(zip(dimensionless(Swimmer.paper(), flow)._fields, parameters, strict=True))
 
 
-def axis_names(flow: Flow) -> list[str]:
+def axis_names(flow: AnyFlow) -> list[str]:
     """What can be swept in this flow."""
-    cell = [each.name for each in fields(Swimmer)]
-    return [*cell, *flow.settings(), *SPREADS, *_set_through(flow)]
+    return [*PARAMETERS, *naming.settings(flow), *SPREADS, *_set_through(flow)]
 
 
 @dataclass(frozen=True)
@@ -38,7 +47,7 @@ class Grid:
     """A base model, and the values that each axis takes."""
 
     cells: Cells
-    flow: Flow
+    flow: AnyFlow
     axes: dict[str, list[Any]]
 
     @property
@@ -50,41 +59,38 @@ class Grid:
         for values in itertools.product(*self.axes.values()):
             yield dict(zip(self.axes, values, strict=True))
 
-    def model(self, point: Mapping[str, Any]) -> tuple[Cells, Flow]:
+    def model(self, point: Mapping[str, Any]) -> tuple[Cells, AnyFlow]:
         """The cells and the flow at a point. A culture moves with its mean."""
         mean, flow = self._mean_model(point)
         spreads = {name: point[name] for name in SPREADS if name in point}
         return recentred(self.cells, mean, **spreads), flow
 
-    def _mean_model(self, point: Mapping[str, Any]) -> tuple[Swimmer, Flow]:
+    def _mean_model(self, point: Mapping[str, Any]) -> tuple[Swimmer, AnyFlow]:
         """The base with a point's parameters, and then with its dimensionless numbers."""
-        cell, vessel = (
-            {name: point[name] for name in names if name in point}
-            for names in (asdict(mean_cell(self.cells)), self.flow.settings())
-        )
-        swimmer, flow = replace(mean_cell(self.cells), **cell), self.flow.changed(**vessel)
-        *_, strength = names = flow.numbers._fields
+        cell = {name: point[name] for name in PARAMETERS if name in point}
+        swimmer, flow = replace(mean_cell(self.cells), **cell), naming.changed(self.flow, **point)
+        *_, strength = names = (numbers := dimensionless(swimmer, flow))._fields
         if not point.keys() & set(names):
             return swimmer, flow
         require_noise(swimmer, "finite stability or epsilon")
-        stability, epsilon, _ = map(point.get, names, dimensionless(swimmer, flow))
+        stability, epsilon, _ = map(point.get, names, numbers)
         if strength in point:
-            if not flow.inverse_length and not {"epsilon", "speed"} & set(point):
+            if not inverse_length(flow) and not {"epsilon", "speed"} & set(point):
                 raise InputError(
                     f"{strength} is swept at the base's epsilon, which is 0. Let the base spin."
                 )
-            flow = flow.at_strength(point[strength], swimmer)
-        kept = "speed" in point or not (flow.inverse_length or "epsilon" in point)
+            flow = at_strength(flow, point[strength], swimmer)
+        kept = "speed" in point or not (inverse_length(flow) or "epsilon" in point)
         return with_numbers(swimmer, flow, stability, None if kept else epsilon), flow
 
 
-def _values(name: str, given: Any, flow: Flow) -> list[Any]:
+def _values(name: str, given: Any, flow: AnyFlow) -> list[Any]:
     if name not in (known := axis_names(flow)):
         raise InputError(f"{name!r} cannot be swept here. Use one of {', '.join(known)}.")
     values: list[Any]
-    if name in WORDS:
+    if name in CHOICES:
         words = [given] if isinstance(given, str) else given
-        values = [units.choice(word, name, WORDS[name]) for word in words]
+        values = [units.choice(word, name, CHOICES[name]) for word in words]
     else:
         units.limit_length(given, name, MAX_POINTS)
         is_number = name in _set_through(flow)
@@ -97,7 +103,7 @@ def _values(name: str, given: Any, flow: Flow) -> list[Any]:
     return values
 
 
-def make_grid(cells: Cells, flow: Flow, axes: Mapping[str, Any]) -> Grid:
+def make_grid(cells: Cells, flow: AnyFlow, axes: Mapping[str, Any]) -> Grid:
     """Check a user's axes."""
     if not isinstance(axes, Mapping) or not axes:
         raise InputError("axes must name one or more parameters, as in {'frequency': [4, 5, 7]}.")
@@ -112,5 +118,5 @@ def make_grid(cells: Cells, flow: Flow, axes: Mapping[str, Any]) -> Grid:
         for value in (min(grid.axes[name]), max(grid.axes[name])):
             grid.model({name: value})
     if not axes.keys() & {"wall", "translational_diffusivity"}:  # or only some points may fail
-        flow.boundary.check(least(cells, "translational_diffusivity"))
+        flow.domain.wall.check(least(cells, "translational_diffusivity"))
     return grid

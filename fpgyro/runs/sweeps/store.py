@@ -4,20 +4,14 @@ import json
 import math
 import threading
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from fpgyro.errors import InputError, warn
-from fpgyro.model import Flow, Schedule
-from fpgyro.model.flows.spline import Velocity
+from fpgyro import migrations
+from fpgyro.errors import InputError
 from fpgyro.results import files, storage
-from fpgyro.solvers.gtd.method import GTD
-from fpgyro.solvers.method import Method
-from fpgyro.units import Array
 from fpgyro.version import stamp
 
 _SETTINGS = "sweep.json"
@@ -29,8 +23,10 @@ def _parsed(text: str) -> Any:
     return json.loads(text, parse_constant=str)
 
 
-def _record(store: files.PathLike) -> Any:
-    return _parsed((Path(store).expanduser() / _SETTINGS).read_text(encoding="utf-8"))
+def record_of(store: files.PathLike) -> Any:
+    """What a store says of its sweep; None if it has not begun, or that cannot be read."""
+    with suppress(OSError, ValueError):
+        return _parsed((Path(store).expanduser() / _SETTINGS).read_text(encoding="utf-8"))
 
 
 def _differences(old: Any, new: Any, name: str = "") -> list[str]:
@@ -56,48 +52,6 @@ def _start(file: Path, settings: dict[str, Any]) -> None:
     files.write_whole({file: json.dumps(record, indent=1).encode()})
 
 
-def as_begun(path: files.PathLike, given: Method | None, method: Method) -> Method:
-    """The `method` of a sweep, unless its store is from when `GTD()` meant `local` in shear too."""
-    if not (isinstance(given, GTD) and given.closure is None):
-        return method
-    with suppress(OSError, ValueError, KeyError, TypeError):  # `Store` says what is wrong
-        record = _record(path)
-        begun = record["fpgyro_version"], record["request"]["method"]["closure"]
-        if begun == ("0.2.0", "local") and method != (local := replace(given, closure="local")):
-            warn(
-                f"store = {path} was begun with the 'local' closure, and goes on with it. For "
-                "'gradient', which is now the default in shear, use a new store."
-            )
-            return local
-    return method
-
-
-def _with_plain_spline(flow: Flow, r: Array, u: Array) -> Flow:
-    """A steady flow with the plain spline through these rows, if it was made from the same rows."""
-    rows = r[np.isfinite(r)], u[np.isfinite(r)]
-    with suppress(InputError, TypeError):  # it has no table, or the rows are another flow's
-        if flow.changed(velocity=rows) == flow:
-            return flow.changed(velocity=Velocity(*rows))
-    return flow
-
-
-def flow_as_begun(path: files.PathLike, flow: Flow) -> Flow:
-    """The `flow` of a sweep, unless its store is from when the same table gave another curve."""
-    with suppress(OSError, ValueError, KeyError, TypeError):  # `Store` says what is wrong
-        if (record := _record(path))["fpgyro_version"] != "0.2.0":
-            return flow
-        columns = (record["request"]["flow"][f"table_{x}"] for x in ("position", "velocity"))
-        phases = zip(flow.timetable, *(np.array(x, float, ndmin=2) for x in columns), strict=True)
-        begun = tuple((start, _with_plain_spline(each, r, u)) for (start, each), r, u in phases)
-        if begun != flow.timetable:
-            warn(
-                f"store = {path} was begun with a plain spline through the table of velocity, and "
-                "goes on with it. For one that does not ring, or folds a diameter, use a new store."
-            )
-            return begun[0][1] if flow.steady else Schedule(begun)
-    return flow
-
-
 class Store:
     """Open or start a store.
 
@@ -112,14 +66,13 @@ class Store:
             if not file.exists():
                 _start(file, {"request": request, "choices": choices, "checksums": True})
         try:
-            record = _record(folder)
+            self._record = record = record_of(folder)
             version, stored, self.choices = (
                 record[key] for key in ("format_version", "request", "choices")
             )
-        except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{file} is damaged ({error}). Use a new store.") from error
+        except (KeyError, TypeError) as error:
+            raise InputError(f"{file} is damaged, or cannot be read. Use a new store.") from error
         storage.check_format(version, file)
-        self.has_checksums = record.get("checksums", False)  # version 0.1 wrote none
         if differences := _differences(stored, request):
             raise InputError(
                 f"store = {folder} was made with other settings: {'; '.join(differences[:3])}. "
@@ -131,13 +84,14 @@ class Store:
 
     def read(self, index: int) -> xr.Dataset | None:
         """A finished point. None if it is missing or damaged, so that it is solved again."""
-        try:
-            content = self._file(index).read_bytes()
-            if self.has_checksums and not files.has_seal(content):
-                return None
-            return storage.decode(content, self._file(index))
-        except (FileNotFoundError, InputError):
-            return None
+        with suppress(FileNotFoundError, InputError):
+            point = storage.decode(content := self._file(index).read_bytes(), self._file(index))
+            return (
+                point
+                if migrations.is_undamaged(self._record, point, files.has_seal(content))
+                else None
+            )
+        return None
 
     def write(self, index: int, point: xr.Dataset) -> None:
         """Save a point, whole or not at all."""

@@ -12,50 +12,37 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro import units
+from fpgyro import migrations, units
 from fpgyro.errors import InputError, warn
-from fpgyro.model import Cells, Flow, assign, require_steady
+from fpgyro.model import AnyFlow, Cells, assign, naming, require_steady
 from fpgyro.model.culture import cell_settings, listed
 from fpgyro.progress import progress_bar
 from fpgyro.results import bins
 from fpgyro.results.files import PathLike
-from fpgyro.results.settings import IMPLIED, LATER_COLUMNS
 from fpgyro.runs.dispersion import check_stream
-from fpgyro.runs.request import method_for, pde_method, refuse_unused
+from fpgyro.runs.posing import method_for, pde_method, refuse_unused
 from fpgyro.runs.sweeps import scheduling
 from fpgyro.runs.sweeps.collecting import collect
 from fpgyro.runs.sweeps.grid import Grid, make_grid
-from fpgyro.runs.sweeps.plan import Plan
-from fpgyro.runs.sweeps.store import Store, as_begun, flow_as_begun
+from fpgyro.runs.sweeps.points import Points
+from fpgyro.runs.sweeps.store import Store, record_of
 from fpgyro.solvers.method import Method
 from fpgyro.units import Array, Measure
-
-MAX_VALUES = 82_000_000
 
 
 def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Method) -> None:
     if method.distribution:
         raise InputError("distribution=True has its own angles at each point. Use solve for it.")
     rows = 1 if times is None else times.size
-    count = (bins.default_edges(grid.flow.space) if edges is None else edges).size - 1
+    count = (bins.default_edges(grid.flow.domain) if edges is None else edges).size - 1
     bins.check_size(rows, count + 1)
     each = rows * (count + 2 * method.trajectories)
-    values = math.prod(grid.shape) * (each + sum(map(np.size, grid.flow.tables().values())))
-    if values > MAX_VALUES:
+    values = math.prod(grid.shape) * (each + sum(map(np.size, naming.tables(grid.flow).values())))
+    if values > bins.MAX_RESULT:
         raise InputError(
-            f"The sweep would hold {values:,} densities, above the limit of {MAX_VALUES:,}. Ask "
+            f"The sweep would hold {values:,} densities, above the limit of {bins.MAX_RESULT:,}. Ask "
             "for fewer points, times or edges."
         )
-
-
-def _recorded(settings: dict[str, Any], tables: dict[str, Array]) -> dict[str, Any]:
-    """For a store's request. What stores of earlier versions leave unsaid is left out."""
-    said = {name: value for name, value in settings.items() if IMPLIED.get(name) != value}
-    return said | {
-        name: values.tolist()
-        for name, values in tables.items()
-        if name not in LATER_COLUMNS or (values != LATER_COLUMNS[name]).any()
-    }
 
 
 def _warn(result: xr.Dataset) -> None:
@@ -81,7 +68,7 @@ def _repeat_warnings(grid: Grid, points: list[xr.Dataset]) -> None:
 
 def sweep(
     swimmer: Cells,
-    flow: Flow,
+    flow: AnyFlow,
     axes: Mapping[str, Any],
     times: Measure = None,
     method: Method | None = None,
@@ -132,8 +119,9 @@ def sweep(
     >>> (1e3 * ends.mean_radius.values).round(3)
     array([2.617, 2.093, 1.495, 1.308])
     """
-    flow = flow if store is None or not isinstance(flow, Flow) else flow_as_begun(store, flow)
-    given, method = method, method_for(method, swimmer, flow)
+    if store is not None:
+        flow, method = migrations.as_begun(store, record_of(store), flow, method)
+    method = method_for(method, swimmer, flow)
     if times is None:
         require_steady(flow, "steady state or dispersion")
     if dispersion:
@@ -143,10 +131,10 @@ def sweep(
     if times is None and not dispersion:
         pde_method(method, "steady state")
     times = None if times is None else bins.output_times(times)
-    size = flow.sized_by
+    size = naming.sized_by(flow)
     if edges is not None:
         _, smallest = grid.model({size: min(grid.axes.get(size, [flow.size]))})
-        edges = bins.output_edges(smallest, edges)
+        edges = bins.output_edges(smallest.domain, edges)
     _check_size(grid, times, edges, method)
     scheduling.check_client(client, workers)
     workers = units.optional_integer(workers, "workers", 1, 4096)
@@ -155,48 +143,52 @@ def sweep(
     scaled = own_edges and size in grid.axes
     choices = dict(drawn := method.random_choices())
     if own_edges:
-        default = bins.default_edges(flow.space)
+        default = bins.default_edges(flow.domain)
         choices["edges"] = (default * (1 if scaled else flow.size)).tolist()
     saved = None
     if store is not None:
-        method = as_begun(store, given, method)
-        members = {f"member_{name}": each for name, each in listed(swimmer).items()}
+        members = {f"member_{name}": each.tolist() for name, each in listed(swimmer).items()}
+        tables = {name: each.tolist() for name, each in naming.tables(flow).items()}
         request = {
-            "swimmer": _recorded(cell_settings(swimmer), members),
-            "flow": _recorded(flow.identity() | flow.settings(), flow.tables()),
+            "swimmer": migrations.without_implied(cell_settings(swimmer) | members),
+            "flow": migrations.without_implied(
+                naming.identity(flow) | naming.settings(flow) | tables
+            ),
             "axes": list(grid.axes.items()),
             "method": {"name": type(method).__name__} | asdict(method),
             "times": None if times is None else times.tolist(),
             "edges": None if edges is None else edges.tolist(),
-            "dispersion": bool(dispersion) or None,  # as earlier stores leave it unsaid
+            "dispersion": bool(dispersion) or None,
         }
         saved = Store(store, request, choices)
         choices = saved.choices
     assign(method := copy(method), **{name: choices[name] for name in drawn})
     edges = np.array(choices["edges"]) if own_edges else edges
-    plan = Plan(Grid(swimmer, flow, {}), method, times, edges, scaled)
+    shared = Points(Grid(swimmer, flow, {}), method, times, edges, scaled)
 
-    points = _solve_all(plan, grid, saved, client, workers, progress)
-    result = collect(grid, points, times, plan.edges, scaled)
+    points = _solve_all(shared, grid, saved, client, workers, progress)
+    result = collect(grid, points, times, edges, scaled)
     _warn(result)
     _repeat_warnings(grid, points)
     return result
 
 
 def _solve_all(
-    plan: Plan, grid: Grid, saved: Store | None, client: Any, workers: int | None, progress: bool
+    shared: Points,
+    grid: Grid,
+    saved: Store | None,
+    client: Any,
+    workers: int | None,
+    progress: bool,
 ) -> list[xr.Dataset]:
     count = math.prod(grid.shape)
     done: dict[int, xr.Dataset] = {}
     jobs: dict[int, Any] = {}
     for i, point in enumerate(grid.points()):
-        stored = saved.read(i) if saved else None
-        if saved and stored is not None:
-            stored = plan.adopted(point, stored, saved.has_checksums)
-        if stored is not None:
+        if saved and (stored := shared.adopted(point, saved.read(i))) is not None:
             done[i] = stored
         else:
-            jobs[i] = partial(plan.solve, point)
+            jobs[i] = partial(shared.solve, point)
     with progress_bar(f"Sweep, {len(jobs)} points", len(jobs), wanted=progress) as bar:
 
         def finished(index: int, point: xr.Dataset) -> None:

@@ -1,38 +1,39 @@
 """A culture as many weighted cells."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from fpgyro.model import Culture, Flow, Swimmer
-from fpgyro.model.culture import listed, log_deviation, spread_of
+from fpgyro.model import PARAMETERS, AnyFlow, Cells, Flow, Swimmer, steady_flows
+from fpgyro.model.culture import listed, log_deviation, mean_cell, spread_of
+from fpgyro.model.swimmer import CellParameters
 from fpgyro.units import Array
 
 # Cells that sink at this share of their mean swimming speed at the wall are a kind of their own.
 _HEAVY = 0.75
 
 
-@dataclass(frozen=True)
-class Members:
-    """The fields of `Swimmer` as arrays, and each cell's share of the culture."""
+# In one flow, n depends only on d_r t, the shape and these over d_r. B stands for its rate, 1/(2B).
+_RATES = [name for name in PARAMETERS if name not in ("rotational_diffusivity", "elongation")]
 
-    speed: Array
-    reorientation_time: Array
-    rotational_diffusivity: Array
-    elongation: Array
-    sinking_speed: Array
-    translational_diffusivity: Array
+
+@dataclass(frozen=True, kw_only=True)
+class Members(CellParameters):
+    """The parameters of many cells as arrays, and each cell's share of the culture."""
+
     weight: Array
 
     @classmethod
-    def of(cls, weight: Array | float, **cell: Array | float) -> "Members":
+    def of(cls, weight: Array | float, **cell: Any) -> "Members":
         """From values that broadcast."""
-        cell = {each.name: cell.get(each.name, 0.0) for each in fields(Swimmer)}
-        arrays = np.broadcast_arrays(np.asarray(weight, float), *cell.values())
-        return cls(**dict(zip(["weight", *cell], map(np.ravel, arrays), strict=True)))
+        values = vars(CellParameters(**cell)) | {"weight": np.asarray(weight, float)}
+        return cls(
+            **dict(zip(values, map(np.ravel, np.broadcast_arrays(*values.values())), strict=True))
+        )
 
     def __len__(self) -> int:
         return self.weight.size
@@ -41,19 +42,18 @@ class Members:
         return Members(**{name: values[chosen] for name, values in vars(self).items()})
 
     def cell(self, index: int) -> Swimmer:
-        return Swimmer(**{each.name: getattr(self, each.name)[index] for each in fields(Swimmer)})
+        return Swimmer(**{name: getattr(self, name)[index] for name in PARAMETERS})
 
     @property
     def _groups(self) -> Array:
-        """v_s/d_r, λ, w/d_r and D_t/d_r, as columns."""
-        rates = [self.speed, 0.5 / self.reorientation_time]
-        rates += [self.sinking_speed, self.translational_diffusivity]
-        return (np.array(rates) / self.rotational_diffusivity).T
+        """v_s/d_r, λ and the other `_RATES` over d_r, as columns."""
+        rates = vars(self) | {"reorientation_time": 0.5 / self.reorientation_time}
+        return (np.array([rates[name] for name in _RATES]) / self.rotational_diffusivity).T
 
     def coordinates(self, with_shape: bool = False) -> Array:
         """The logarithms of the groups that are not 0, and `with_shape` also ln d_r and asin α.
 
-        In one flow, n depends on nothing else but r and d_r t. The cells must be of one kind.
+        The cells must be of one kind.
         """
         groups = self._groups
         shape = [np.log(self.rotational_diffusivity), np.arcsin(self.elongation)]
@@ -67,22 +67,15 @@ class Members:
         groups[:, groups[0] != 0] *= np.exp(logarithms)
         if not shape.size:
             shape = np.array([[np.log(self.rotational_diffusivity).mean(), 0]])
-        rate, angle = np.exp(shape[:, 0]), shape[:, 1]
-        speed, righting, sinking, diffusivity = groups.T * rate
-        return Members.of(
-            1.0,
-            speed=speed,
-            reorientation_time=0.5 / righting if righting.any() else math.inf,
-            rotational_diffusivity=rate,
-            elongation=np.sin(angle),
-            sinking_speed=sinking,
-            translational_diffusivity=diffusivity,
-        )
+        cell = dict(zip(_RATES, groups.T * (noise := np.exp(shape[:, 0])), strict=True))
+        righting = cell["reorientation_time"]
+        cell["reorientation_time"] = 0.5 / righting if righting.any() else math.inf
+        return Members.of(1.0, rotational_diffusivity=noise, elongation=np.sin(shape[:, 1]), **cell)
 
     def _drifts(self, flow: Flow, x: float) -> tuple[Array, Array]:
         """The mean speed of swimming along the bias, and of any sinking across the stream."""
         b_r = flow.radial_bias(np.array(x * flow.size))
-        b, half = np.hypot(flow.axial_bias, b_r), flow.space.directions / 2
+        b, half = np.hypot(not flow.domain.vertical, b_r), flow.domain.directions / 2
         bias = np.clip(b * self._groups[:, 1], 1e-9, 1e6)
         swimming = self.speed * special.ive(half, bias) / special.ive(half - 1, bias)
         return swimming, self.sinking_speed * b * (b_r != 0)
@@ -95,12 +88,12 @@ class Members:
         swimming, sinking = self._drifts(flow, 0.6)
         return np.hypot(swimming - sinking, sinking / 2) / flow.size
 
-    def outweighed(self, flow: Flow, share: float = 1.0) -> NDArray[np.bool_]:
+    def outweighed(self, flow: AnyFlow, share: float = 1.0) -> NDArray[np.bool_]:
         """Which cells sink, at the wall, at more than this share of their mean swimming speed."""
-        drifts = (self._drifts(phase, 1.0) for phase in flow.phases)
+        drifts = (self._drifts(phase, 1.0) for phase in steady_flows(flow))
         return np.any([sinking > share * swimming for swimming, sinking in drifts], axis=0)
 
-    def kinds(self, flow: Flow) -> list["Members"]:
+    def kinds(self, flow: AnyFlow) -> list["Members"]:
         """Sets of cells between which the density may be interpolated."""
         marks = np.column_stack([np.sign(self._groups), self.outweighed(flow, _HEAVY)])
         codes = marks @ 3 ** np.arange(marks.shape[1])
@@ -115,11 +108,11 @@ def _log_normal(spread: float, reach: float, step: float) -> tuple[Array, Array]
     return np.exp(deviation * z - deviation**2 / 2), np.exp(-(z**2) / 2)
 
 
-def members_of(culture: Culture, neglected: float, step: float) -> Members:
+def members_of(culture: Cells, neglected: float, step: float) -> Members:
     """The culture's list, or a fine grid that leaves out tails of weight `neglected`."""
     if columns := listed(culture):
         return Members(**columns)
-    cell, reach = culture.cell, -special.ndtri(neglected / 4)
+    cell, reach = mean_cell(culture), -special.ndtri(neglected / 4)
     speed_spread, time_spread = (spread_of(culture, of) for of in ("speed", "reorientation_time"))
     speeds, shares = _log_normal(speed_spread, reach, step)
     # A spread of speeds blurs the fronts, and the sum is then smooth in B.

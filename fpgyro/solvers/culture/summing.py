@@ -1,48 +1,59 @@
-"""One sum over a culture, at one resolution."""
+"""One weighted sum of solves, which worker processes share."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import ClassVar, Protocol, TypeAlias, TypeVar
+from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from fpgyro.progress import Tick
-from fpgyro.solvers.culture.shares import Share
 from fpgyro.solvers.numerics.interpolation import Indices
+from fpgyro.solvers.numerics.outputs import flux_column
 from fpgyro.solvers.numerics.parallel import usable_cores, workers
-from fpgyro.solvers.numerics.readings import flux_column
-from fpgyro.solvers.numerics.single_run import SingleRun
+from fpgyro.solvers.numerics.runs import Outcome, Run, Runs
 from fpgyro.solvers.numerics.threads import CORES, quiet_numerics
-from fpgyro.solvers.problem import Problem
-from fpgyro.units import Array
+from fpgyro.solvers.request import Request
+from fpgyro.units import BATCH, Array
 
-#: Readings, and the error of their time stepping.
-Term: TypeAlias = tuple[Array, float]
 Result = TypeVar("Result")
 
-_LOOSEST = 1e-2
+_LOOSEST = 1e-2  # the tolerance of a member that hardly counts
 
-# The runs are grouped in jobs. A shorter one, in s, is not worth a process. Each gives a sum of its
-# own, and those hold at most so many times and points in all.
-_MOST_JOBS, _SHORTEST_JOB, _HELD = 16, 0.04, 5e6
+_MOST_JOBS = 16  # that the runs are grouped in. One of under a `BATCH` of bytes is not worth it.
 
 
 class Summable(Protocol):
-    """A method whose runs can be summed."""
+    """A method whose runs can be summed. `PDEMethod` says what each member means."""
 
-    #: How many times the weighted errors of the members may exceed that of their sum.
+    memory_limit: float
     cancellation: ClassVar[float]
 
-    def single_run(self, problem: Problem, tolerance: float, rung: int) -> SingleRun: ...
+    @property
+    def fixed_resolution(self) -> dict[str, int]: ...
+
+    def runs(self, request: Request, tolerance: float) -> Runs: ...
 
 
-def _added(terms: Iterable[Term]) -> Term:
+class Solve(NamedTuple):
+    """The request for one cell, and what it adds to the sum.
+
+    `add` takes outputs to their part of the sum. Its second argument is 1 for those of the flux,
+    which at a given d_r t go as d_r, and else 0. `weight` bounds what an error does to the sum,
+    apart from the flux.
+    """
+
+    request: Request
+    add: Callable[[Array, int], Array]
+    weight: float
+
+
+def _added(outcomes: Iterable[Outcome]) -> Outcome:
     sums, error = np.zeros(1), 0.0
-    for readings, own in terms:
-        sums, error = sums + readings, error + own
+    for outputs, own in outcomes:
+        sums, error = sums + outputs, error + own
     return sums, float(error)
 
 
@@ -50,97 +61,121 @@ def _added(terms: Iterable[Term]) -> Term:
 class _Member:
     """One run of a sum: all that a worker needs to make it, and to plan it again if it fails."""
 
-    share: Share
-    problem: Problem
+    solve: Solve
     method: Summable
     tolerance: float
-    rung: int
-
-    @property
-    def weight(self) -> float:
-        return max(self.share.weight, 1e-300)
+    level: int
 
     @cached_property
-    def run(self) -> SingleRun:
-        return self.method.single_run(self.problem, self.tolerance, self.rung)
+    def run(self) -> Run:
+        runs = self.method.runs(self.solve.request, self.tolerance)
+        return runs.at(*(each.within(self.level) for each in runs.resolutions))
 
-    def term(self, run: SingleRun, points: Array, stepping: float) -> Term:
+    def outcome(self, run: Run, points: Array, stepping: float) -> Outcome:
         """Its part of the sum, to whose error the time stepping may add `stepping`."""
-        allowed = min(stepping / self.weight, _LOOSEST)
-        readings, error = run.readings(points, allowed)
+        allowed = min(stepping / (weight := max(self.solve.weight, 1e-300)), _LOOSEST)
+        outputs, error = run.outputs(points, allowed)
         for finer in (0, 1):  # so loose a run can be unstable
             if not math.isfinite(error):
-                again = replace(self, tolerance=self.tolerance / 10, rung=self.rung + finer)
-                readings, error = again.run.readings(points, allowed)
-        parts = enumerate(np.hsplit(readings, [flux_column(points)]))
-        return np.hstack([self.share.add(part, row) for row, part in parts]), self.weight * error
+                again = replace(self, tolerance=self.tolerance / 10, level=self.level + finer)
+                outputs, error = again.run.outputs(points, allowed)
+        parts = enumerate(np.hsplit(outputs, [flux_column(points)]))
+        return np.hstack([self.solve.add(part, row) for row, part in parts]), weight * error
 
 
 def _job(
-    gather: Callable[[Iterator[Term]], Result], points: Array, stepping: float, group: list[_Member]
+    gather: Callable[[Iterator[Outcome]], Result],
+    points: Array,
+    stepping: float,
+    group: list[_Member],
 ) -> Result:
     with quiet_numerics():
         runs = group[0].run.together([member.run for member in group])
-        return gather(x.term(run, points, stepping) for x, run in zip(group, runs, strict=True))
+        return gather(x.outcome(run, points, stepping) for x, run in zip(group, runs, strict=True))
 
 
-class Sum:
-    """The runs of one sum. `tolerance` is the sum's, and members of small weight run loosely."""
+class Sum(Run):
+    """`tolerance` is the sum's, and members of small weight run loosely.
+
+    `neglected` is the weight of the cells that it leaves out, which counts as error.
+    """
 
     def __init__(
-        self, problem: Problem, shares: list[Share], method: Summable, tolerance: float, rung: int
+        self,
+        request: Request,
+        solves: list[Solve],
+        method: Summable,
+        tolerance: float,
+        level: int,
+        neglected: float = 0.0,
     ) -> None:
-        self._problem, self._members = problem, []
-        weights = np.maximum([share.weight for share in shares], 1e-300)
+        weights = np.maximum([solve.weight for solve in solves], 1e-300)
         # Each member's tolerance, in units of the heaviest's.
         slack = (weights.max() / weights) ** 0.8
-        uncancelled = np.average(slack, weights=weights)
-        slack *= min(len(shares), 4, method.cancellation / uncancelled)
+        slack *= min(len(solves), 4, method.cancellation / np.average(slack, weights=weights))
         tolerances = np.minimum(slack * tolerance, max(_LOOSEST, tolerance))
-        for share, own in zip(shares, tolerances, strict=True):
-            alone = replace(
-                problem,
-                swimmer=share.cell,
-                culture=None,
-                times=share.times,
-                averages=share.averages,
-            )
-            self._members.append(_Member(share, alone, method, own, rung))
-        self.runs = [member.run for member in self._members]
+        self._members = [
+            _Member(x, method, own, level) for x, own in zip(solves, tolerances, strict=True)
+        ]
+        self._runs, self._neglected = [member.run for member in self._members], neglected
+        self.request, self.oriented, self._memory = (
+            request,
+            self._runs[0].oriented,
+            method.memory_limit,
+        )
+
+    @property
+    def settings(self) -> dict[str, int]:
+        """The finest resolution of any run, and the number of runs."""
+        finest = {
+            name: max(x.settings[name] for x in self._runs) for name in self._runs[0].settings
+        }
+        return finest | {"solves": len(self._runs)}
+
+    @property
+    def sizes(self) -> list[int]:
+        return [size for run in self._runs for size in run.sizes]
+
+    def carried(self, points: Array) -> Array:
+        return sum(
+            (x.solve.weight * x.run.carried(points) for x in self._members), np.zeros((1, 1))
+        )
 
     def _groups(self, values: int) -> list[Indices]:
-        """Jobs of about equal cost, the dearest runs first, for a sum that has so many `values`.
+        """Jobs of about equal cost, the dearest runs first. Each gives a sum with so many `values`.
 
         They do not depend on the number of cores, so neither does the rounding of the sum.
         """
-        seconds = np.array([run.seconds for run in self.runs])
-        order, whole = np.argsort(-seconds, kind="stable"), seconds.sum()
-        count = int(np.clip(min(whole / _SHORTEST_JOB, _HELD / values), 1, _MOST_JOBS))
-        middles = np.cumsum(seconds[order]) - seconds[order] / 2  # if they ran one after another
-        job = np.floor(count * middles / whole)
-        return np.split(order, np.flatnonzero(np.diff(job)) + 1)
+        sizes = np.array([sum(run.sizes) for run in self._runs])
+        order, whole = np.argsort(-sizes, kind="stable"), sizes.sum()
+        count = int(np.clip(min(whole / BATCH, BATCH / values), 1, _MOST_JOBS))
+        middles = np.cumsum(sizes[order]) - sizes[order] / 2  # if they ran one after another
+        return np.split(order, np.flatnonzero(np.diff(count * middles // whole)) + 1)
 
     def _in_jobs(
-        self, gather: Callable[[Iterator[Term]], Result], points: Array, stepping: float, tick: Tick
+        self,
+        gather: Callable[[Iterator[Outcome]], Result],
+        points: Array,
+        stepping: float,
+        tick: Tick,
     ) -> tuple[list[Indices], list[Result]]:
-        """The groups of runs, and what `gather` makes of the terms of each."""
-        groups = self._groups(points.size * max(self._problem.scaled_times.size, 1))
-        job, results = partial(_job, gather, points, stepping / len(self.runs)), []
-        cores = min(CORES.get(), usable_cores(), *(run.at_once for run in self.runs))
-        shared = min(cores, len(groups)) > 1
-        with workers(cores) if shared else nullcontext() as pool:
+        """The groups of runs, and what `gather` makes of the outcomes of each."""
+        groups = self._groups(points.size * np.size(getattr(self.request, "times", 0)))
+        job, results = partial(_job, gather, points, stepping / len(self._runs)), []
+        cores = min(CORES.get(), usable_cores(), int(self._memory / max(self.sizes)))
+        with workers(cores) if min(cores, len(groups)) > 1 else nullcontext() as pool:
             every = ([self._members[i] for i in group] for group in groups)
             for result in pool.map(job, every) if pool else map(job, every):
                 results.append(result)
                 tick(len(results) / len(groups))
         return groups, results
 
-    def total(self, points: Array, stepping: float, tick: Tick = lambda done: None) -> Term:
-        """The sum of the readings, and the error of their time stepping: about `stepping`."""
-        return _added(self._in_jobs(_added, points, stepping, tick)[1])
+    def _solved(self, points: Array, tolerance: float, tick: Tick) -> Outcome:
+        outputs, error = _added(self._in_jobs(_added, points, tolerance, tick)[1])
+        return outputs, error + self._neglected
 
-    def terms(self, points: Array, stepping: float, tick: Tick) -> list[Term]:
-        """The same for each share, not added up."""
-        groups, lists = self._in_jobs(list[Term], points, stepping, tick)
-        found = [term for each in lists for term in each]
+    def apart(self, points: Array, tolerance: float, tick: Tick) -> list[Outcome]:
+        """What each solve adds, not added up."""
+        groups, lists = self._in_jobs(list[Outcome], points, tolerance, tick)
+        found = [outcome for each in lists for outcome in each]
         return [found[i] for i in np.argsort(np.concatenate(groups))]

@@ -1,244 +1,83 @@
-"""A culture's solves kept apart, so that cells near its members can be read in any mixture.
+"""A table of a few solves, from which a culture's many members are interpolated.
 
-In one vessel n depends only on r, d_r t, λ, v_s/d_r and w/d_r. The nodes are a Gauss grid in ln λ
-and ln(v_s/d_r), as for a culture's sum, and each may have a slope in w/d_r. Time is stretched by
-each cell's pace, which lines the fronts up. This module is the fit's one door to the solvers.
+Its nodes are a Gauss grid in the logarithms of the cells' parameters. At a fixed time n is rough in
+those, for fronts pass. It is smooth at a fixed y = ln(pace · t), so a node's history G is solved on
+an even grid in y. A sum over members, Σ w G(ln pace + ln t), is then a convolution.
+
+A culture's solve and the fit both read their cells from such a table.
 """
 
-import math
-from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy import linalg, sparse
 
-from fpgyro.errors import ToleranceError
-from fpgyro.model import SolidBodyRotation
-from fpgyro.progress import Tick
-from fpgyro.solvers.culture.axes import Axes
 from fpgyro.solvers.culture.members import Members
-from fpgyro.solvers.culture.shares import Share
-from fpgyro.solvers.culture.stretching import Clock
-from fpgyro.solvers.culture.summing import Sum
-from fpgyro.solvers.initial import starting_profile
-from fpgyro.solvers.numerics.interpolation import from_stencils, lagrange
-from fpgyro.solvers.numerics.refinement import Blocked
-from fpgyro.solvers.numerics.threads import quiet_numerics
-from fpgyro.solvers.pde import PDEMethod
-from fpgyro.solvers.problem import Problem
-from fpgyro.units import Array
-
-__all__ = ["BIASES", "FREE_PATHS", "Members", "PDEMethod", "Request", "Table", "quiet_numerics"]
-
-#: The ranges of v_s/(d_r R), and from the least λ to the most λ|b| at the wall. A cell beyond them
-#: is read as one on the limit. A steady core is far from the wall, and may be far stiffer.
-FREE_PATHS, BIASES = (2e-4, 30.0), (0.01, 300.0)
-
-# In vessels crossed. Before the first the density changes at a steady rate, and after the last not.
-_FIRST, _LAST = 0.005, 400.0
-
-_BAND = 2.0  # the widest range of ln(v_s/d_r) that one polynomial spans
-_THRESHOLD = 1e-5  # of the SVD that compresses the profiles, at level 0
-_MOST_SECONDS = 600.0
+from fpgyro.solvers.numerics.interpolation import Indices, from_stencils, lagrange, lagrange_weights
+from fpgyro.units import BATCH, Array
 
 
-@dataclass(frozen=True)
-class Request:
-    """What a table is for: the enclosed fraction at `edges`, in units of R, from a uniform start.
-
-    `times` is None for the steady state. The cells will move by about `margin` in the logarithms of
-    their parameters. The slope in w is taken over `sinking_step`, in m/s; if that is 0, a change in
-    w changes only the pace. Each `level` from −1 up is finer.
-    """
-
-    method: PDEMethod
-    flow: SolidBodyRotation
-    times: Array | None
-    edges: Array
-    margin: float
-    sinking_step: float
-    level: int
-
-    @property
-    def uniform(self) -> Array:
-        """The enclosed fraction at the start."""
-        return self.edges ** (self.flow.space.dimension - 1)
-
-    def limited(self, members: Members) -> Members:
-        """Weightless cells like these, within the limits."""
-        paths = np.multiply(FREE_PATHS, self.flow.radius)
-        at_wall = 1e-3 if self.times is None else math.hypot(1, self.flow.gamma_radius)
-        noise = members.rotational_diffusivity
-        shortest, longest = 0.5 * at_wall / (BIASES[1] * noise), 0.5 / (BIASES[0] * noise)
-        return replace(
-            members,
-            speed=noise * np.clip(members.speed / noise, *paths),
-            reorientation_time=np.clip(members.reorientation_time, shortest, longest),
-            sinking_speed=0 * noise,
-        )
-
-    def around(self, members: Members) -> Members:
-        """Each member, with eight neighbours at the margin."""
-        factors, parts = np.exp(self.margin * np.arange(-1, 2)), np.array([1, 4, 1]) / 6
-        cell = {name: values[:, None, None] for name, values in vars(members).items()}
-        cell["speed"] = cell["speed"] * factors[:, None]
-        cell["reorientation_time"] = cell["reorientation_time"] * factors
-        return Members.of(cell.pop("weight") * np.outer(parts, parts), **cell)
+def _gauss_nodes(x: Array, weight: Array, count: int) -> Array:
+    """The Gauss nodes of weighted points, by Lanczos' method. There are fewer if the points run out."""
+    vectors = [np.sqrt(weight / weight.sum())]
+    while len(vectors) < count:
+        new, known = x * vectors[-1], np.array(vectors)
+        for _ in range(2):
+            new = new - (known @ new) @ known
+        if (length := np.linalg.norm(new)) < 1e-7 * np.ptp(x):
+            break
+        vectors.append(new / length)
+    known = np.array(vectors)
+    return np.asarray(linalg.eigvalsh(known * x @ known.T))
 
 
-class _Band:
-    """The nodes for the `chosen` members, which have about the same v_s/d_r.
+class Axes:
+    """The directions in which the members' coordinates vary, and by how much."""
 
-    It holds their histories or, if the request has a `sinking_step`, what one step does to those.
-    """
+    def __init__(self, members: Members, with_shape: bool) -> None:
+        self.members, self._with_shape = members, with_shape
+        weight, points = members.weight / members.weight.sum(), members.coordinates(with_shape)
+        self._centre = weight @ points
+        covariance = (points - self._centre).T * weight @ (points - self._centre)
+        variances, directions = linalg.eigh(covariance)
+        if np.abs(np.triu(covariance, 1)).max() < 1e-9 * variances.max():  # take the plain ones
+            directions = np.eye(variances.size)[:, np.argsort(np.diag(covariance), kind="stable")]
+        varied = variances > max(1e-13 * variances.max(), 1e-26)
+        self._directions, self.deviations = directions[:, varied], np.sqrt(variances[varied])
 
-    def __init__(self, request: Request, members: Members, chosen: NDArray[np.bool_]) -> None:
-        self._request, self.chosen = request, chosen
-        near = request.around(members.where(chosen))
-        axes = Axes(request.limited(near), request.flow.shape_matters)
-        self._grid = axes.grid([3 + request.level + round(3 * each) for each in axes.deviations])
-        self._weights = np.abs(near.weight @ self._grid.parts(request.limited(near)))
-        self._sinking, self._noise = near.sinking_speed[0], near.rotational_diffusivity[0]
-        # Cells that differ blur each other's fronts, and allow a longer step in ln t.
-        blur = float(np.clip(axes.deviations.max(initial=0) / 3, 0.04, 0.12))
-        self._step = 0.7**request.level * blur
-        self._points = self._grid_in_time(near.pace(request.flow))
-        self._histories = self._profiles = np.empty(0)
+    def places(self, members: Members) -> Array:
+        """Where cells lie, with a row for each axis."""
+        return ((members.coordinates(self._with_shape) - self._centre) @ self._directions).T
 
-    def _grid_in_time(self, paces: Array) -> Array:
-        """The points in ln(pace · t) that the times need, in steps."""
-        times, tilt = self._request.times, 0.6 * self._request.flow.gamma_radius
-        if times is None:
-            return np.zeros(1, int)
-        slowness = math.hypot(1, tilt) / tilt  # a weak tilt drifts a cell across more slowly
-        ends = paces.min() * times[0] / 2, paces.max() * times[-1] * 2
-        first, last = np.log(np.clip(ends, _FIRST * slowness, _LAST * slowness)) / self._step
-        return np.arange(math.floor(first), math.ceil(last) + 3)
-
-    def shares(self, steps: int) -> list[Share]:
-        """A solve for each node, with w raised by so many steps."""
-        request, nodes = self._request, self._grid.nodes
-        sinking = (self._sinking + steps * request.sinking_step) / self._noise
-        nodes = replace(nodes, sinking_speed=sinking * nodes.rotational_diffusivity)
-        times = np.exp(self._step * self._points) / nodes.pace(request.flow)[:, None]
-
-        def enclosed(readings: Array, of_flux: int) -> Array:
-            return readings[:, 1 : 1 + (0 if of_flux else request.edges.size)]
-
-        return [
-            Share(nodes.cell(i), None if request.times is None else times[i], enclosed, weight)
-            for i, weight in enumerate(self._weights)
-        ]
-
-    def keep(self, histories: Array) -> None:
-        """Store them as sums of a few profiles."""
-        scale = np.sqrt(self._request.uniform)
-        changes = histories / np.where(scale > 0, scale, np.inf)
-        flat = changes.reshape(-1, scale.size)
-        squares, profiles = np.linalg.eigh(flat.T @ flat)
-        profiles = profiles[:, squares >= _THRESHOLD**2 * 0.2**self._request.level * squares[-1]]
-        self._histories, self._profiles = changes @ profiles, profiles.T * scale
-
-    def _parts(self, members: Members) -> Array:
-        """The weight of each history (columns) in each member."""
-        parts = self._grid.parts(self._request.limited(members))
-        if not (step := self._request.sinking_step):
-            return parts
-        sinking = members.sinking_speed * self._noise / members.rotational_diffusivity
-        return np.asarray(parts * (sinking[:, None] - self._sinking) / step)
-
-    def _history(self, first: int, stop: int) -> Array:
-        """By node, point and profile, from the `first` point of a grid that goes on for ever."""
-        points = np.arange(first, stop) - self._points[0]
-        ramp = np.exp(self._step * np.minimum(points, 0))[:, None]
-        return np.asarray(ramp * self._histories.take(points, 1, mode="clip"))
-
-    def change(self, members: Members, rows: Array, times: Array | None) -> Array:
-        """What they add to `Table.enclosed` since the start, at positive times."""
-        parts = self._parts(members)
-        if times is None:
-            return (rows @ parts @ self._histories[:, 0] @ self._profiles)[:, None]
-        near, spread = lagrange(np.log(members.pace(self._request.flow)) / self._step)
-        first, clock = int(near.min()), Clock(times, self._step)
-        deposit = from_stencils(near - first, spread, int(near.max()) - first + 1).toarray()
-        history = self._history(first + clock.rows[0], first + clock.rows[-1] + deposit.shape[1])
-        ticks, count = clock.rows - clock.rows[0], len(self._profiles)
-        sums = np.zeros((len(rows), times.size, count))
-        for row in np.flatnonzero(rows.any(axis=1)):  # a convolution, where its kernel is not 0
-            own = rows[row] != 0
-            kernel = deposit[own].T @ (rows[row, own, None] * parts[own])
-            low, high = np.flatnonzero(deposit[own].any(axis=0))[[0, -1]]
-            window = history[:, low : high + 1 + ticks[-1]].reshape(len(history), -1)
-            mixed = (kernel[low : high + 1] @ window).reshape(high + 1 - low, -1, count)
-            delays = np.arange(len(mixed))[:, None]
-            sums[row] = clock.reading @ mixed[delays, delays + ticks].sum(axis=0)
-        return np.tensordot(sums, self._profiles, 1)
-
-
-def _bands(request: Request, members: Members) -> list[_Band]:
-    paths = request.limited(members).coordinates()[:, 0]
-    cuts = np.linspace(paths.min(), paths.max(), 1 + math.ceil(np.ptp(paths) / _BAND))
-    places = np.searchsorted(cuts[1:-1], paths)
-    return [_Band(request, members, places == each) for each in np.unique(places)]
-
-
-def _solved(request: Request, bands: list[_Band], steps: int, tick: Tick) -> list[Array]:
-    """For each band, by node, time and edge. They are the terms of one sum."""
-    flow, shares = request.flow, [band.shares(steps) for band in bands]
-    every, start = [share for own in shares for share in own], starting_profile(None, flow, 0)
-    problem = Problem(every[0].cell, flow, request.times, flow.radius * request.edges, start)
-    steady = request.times is None  # that is cheap, and its parameters are nearly degenerate
-    tolerance, rung = 2e-3 * 0.4**request.level / 30**steady, (request.level + 2) // 3 + steady
-    try:
-        whole = Sum(problem, every, request.method, tolerance, rung)
-        if (seconds := sum(run.seconds for run in whole.runs)) > _MOST_SECONDS:
-            raise Blocked(f"{len(every)} solves would take {seconds:.0f} s")
-        terms, errors = zip(*whole.terms(problem.scaled_edges, tolerance / 4, tick), strict=True)
-    except Blocked as reason:
-        raise ToleranceError(str(reason)) from None
-    if not math.isfinite(sum(errors)):
-        raise ToleranceError("a solve is unstable")
-    remaining = iter(terms)
-    return [np.array([next(remaining) for _ in own]) for own in shares]
+    def cells(self, along: list[Array]) -> Members:
+        """The cells at every combination of some places `along` each axis."""
+        return self.members.at(self._centre + np.array([*product(*along)]) @ self._directions.T)
 
 
 class Table:
-    """The solves of a `request`, about `members` that share w/d_r.
+    """`counts` has the number of nodes along each of the `axes`. The grid in y has this `step`."""
 
-    It is most accurate for the mixture that their weights give.
+    def __init__(self, axes: Axes, counts: list[int], step: float) -> None:
+        self._axes, self.step = axes, step
+        pairs = zip(axes.places(axes.members), counts, strict=True)
+        self._along = [_gauss_nodes(x, axes.members.weight, count) for x, count in pairs]
+        self.nodes = axes.cells(self._along)
 
-    Raises
-    ------
-    ToleranceError
-        If a node cannot be solved.
-    """
+    def parts(self, members: Members) -> Array:
+        """Each node's weight in the polynomial that interpolates to each member (rows)."""
+        parts = np.ones((len(members), 1))
+        for x, nodes in zip(self._axes.places(members), self._along, strict=True):
+            pieces = np.array_split(x, 1 + x.size * nodes.size**2 // BATCH)
+            weights = np.vstack([lagrange_weights(piece, nodes) for piece in pieces])
+            parts = (parts[:, :, None] * weights[:, None]).reshape(len(x), -1)
+        return parts
 
-    def __init__(self, request: Request, members: Members, tick: Tick) -> None:
-        self._request, self.edges = request, request.edges
-        self._bands = _bands(replace(request, sinking_step=0.0), members)
-        for band, here in zip(self._bands, _solved(request, self._bands, 0, tick), strict=True):
-            band.keep(here - request.uniform)
-        if request.sinking_step:
-            # Coarse solves will do for a slope, for those on either side have the same errors.
-            coarse = replace(request, level=(request.level - 1) // 2)
-            slopes = _bands(coarse, members)
-            sides = (_solved(coarse, slopes, steps, tick) for steps in (-1, 1))
-            for band, below, above in zip(slopes, *sides, strict=True):
-                band.keep((above - below) / 2)
-            self._bands += slopes
+    def on_grid(self, values: Array) -> tuple[Indices, sparse.csr_array]:
+        """The points of the grid about the logarithms of paces or times, and the matrix from those."""
+        near, weights = lagrange(np.log(values) / self.step)
+        points, places = np.unique(near, return_inverse=True)
+        return points, from_stencils(places.reshape(near.shape), weights, points.size)
 
-    def share_beyond(self, members: Members) -> float:
-        """The weight of those that are beyond the limits."""
-        within = self._request.limited(members).coordinates()
-        return float(members.weight @ ~np.isclose(members.coordinates()[:, :2], within).all(axis=1))
-
-    def enclosed(self, members: Members, rows: Array, times: Array | None) -> Array:
-        """The sum over the members with each row of weights, by row, time and edge.
-
-        The members are the table's own, in their order, but their parameters may have moved.
-        """
-        moving = np.ones(1, bool) if times is None else times > 0
-        sums = np.multiply.outer(rows.sum(axis=1), np.tile(self._request.uniform, (moving.size, 1)))
-        for band in self._bands if moving.any() else ():
-            own, later = members.where(band.chosen), None if times is None else times[moving]
-            sums[:, moving] += band.change(own, rows[:, band.chosen], later)
-        return sums
+    def times(self, points: Indices, paces: Array) -> Array:
+        """When cells with these paces (rows) are at these points of the grid, in s."""
+        return np.exp(self.step * points) / paces[:, None]

@@ -13,11 +13,13 @@ import numpy as np
 from scipy import linalg
 
 from fpgyro.solvers.fokker_planck.equation import Basis, Equation
-from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
+from fpgyro.solvers.forecast import variation
 from fpgyro.solvers.numerics.mesh import Interval
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Phase
 from fpgyro.theory.harmonics import Harmonics
 from fpgyro.theory.local import LocalProblem
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
 _PLACES = 24
@@ -26,18 +28,18 @@ _ADJOINT = 0.4  # with these in the basis, errors in the drift go as the thresho
 _APPROACH, _STEPS = 0.2, 8  # from isotropy, in steps of _STEP turning times
 _STEP = 0.7
 _ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
-_EDGE = 0.1  # that of a skin is sharp, so no degree of it is small
+_EDGE = 0.1  # that of a boundary layer is sharp, so no degree of it is small
 _FLIGHT = 0.3  # cells that fly apart from a sharp feature fan out in p_r
 _MISSING = 4.0  # so that what is left is well under the threshold
 _EMPTY = 0.02  # where there are few cells, the basis need only be stable
 
 
-def opening_factor(problem: Problem) -> float:
+def _opening_factor(model: ScaledModel) -> float:
     """How much lower the threshold is while the cells first align.
 
     Errors are then of first order in the threshold, and grow with the distance that a cell swims.
     """
-    return float(np.clip(10 * problem.swim * np.minimum(1, (1 + problem.sharpness()) / 20), 1, 8))
+    return float(np.clip(10 * model.swim * np.minimum(1, (1 + model.sharpness()) / 20), 1, 8))
 
 
 def _unit(rows: Array) -> Array:
@@ -83,14 +85,14 @@ def _series(shapes: Array, p_r: Array, degree: int, fall: int) -> Array:
     return np.vstack([shapes[:0], *(series[k] / k**fall for k in range(1, degree + 1))])
 
 
-def _in_flight(problem: Problem, shapes: Array, harmonics: Harmonics) -> Array:
+def _in_flight(phase: Phase, shapes: Array, harmonics: Harmonics) -> Array:
     """Cells leave a feature of the start at the speeds σ p_r, if it is about a free path wide.
 
     So do they leave those of a periodic flow, where no wall puts such samples in the basis.
     """
-    periodic, degree = problem.flow.space.periodic, harmonics.degree.max()
-    width = min(problem.start.narrowest(periodic), 1 / (2 * np.pi) if periodic else np.inf)
-    knudsen = min(problem.swim / problem.turning_rate(problem.survey).min() / max(width, 1e-12), 1)
+    model, periodic, degree = phase.model, phase.model.domain.periodic, harmonics.degree.max()
+    width = min(phase.start.narrowest(periodic), 1 / (2 * np.pi) if periodic else np.inf)
+    knudsen = min(model.swim / model.turning_rate(model.survey).min() / max(width, 1e-12), 1)
     if not knudsen:
         return shapes[:0]
     sizes = np.repeat(knudsen ** np.arange(1, degree + 1), len(shapes))
@@ -109,12 +111,10 @@ def _leading(rows: Array, kept: int, threshold: float) -> Array:
     return linalg.block_diag(np.eye(kept), vectors)
 
 
-def _places(*problems: Problem) -> Array:
-    """Even steps in the direction of the bias where it is weak, and in its logarithm beyond."""
-    x = np.unique(np.concatenate([problem.survey for problem in problems]))
-    torques = [[3 * each.radial_bias(x), each.shear(x) / (1 + each.bias(x))] for each in problems]
-    change = np.abs(np.diff(np.arcsinh(torques))).sum(axis=(0, 1)) + 1e-3 * np.diff(x)
-    total = np.append(0, np.cumsum(change))
+def _places(*models: ScaledModel) -> Array:
+    """Values of x between which the torques change by even steps."""
+    x = np.unique(np.concatenate([model.survey for model in models]))
+    total = sum(variation(model, x) for model in models) + 1e-3 * x
     return np.interp(np.linspace(0, total[-1], _PLACES), total, x)
 
 
@@ -123,11 +123,11 @@ def _fewer_rows(rows: Array) -> Array:
     return np.asarray(np.linalg.qr(rows, mode="r"))
 
 
-def with_neighbours(missing: list[Array], problem: Problem, harmonics: Harmonics) -> Array:
+def with_neighbours(missing: list[Array], dimension: int, harmonics: Harmonics) -> Array:
     """Samples from the rows that a basis was missing, and from what swimming makes of those."""
     found = [_fewer_rows(_MISSING * np.vstack(missing))]
     for _ in range(_DEPTH):
-        moved = [found[-1] @ term.T for term in _streaming(harmonics, problem.dimension)]
+        moved = [found[-1] @ term.T for term in _streaming(harmonics, dimension)]
         rows = _fewer_rows(np.vstack(moved))
         found.append(rows * (np.linalg.norm(found[-1]) / np.linalg.norm(rows) / 2))
     return np.vstack(found)
@@ -137,21 +137,23 @@ class Samples:
     """Distributions that one phase passes through, from which each interval takes its basis."""
 
     def __init__(
-        self, equation: Equation, plan: FokkerPlanckPlan, before: "Samples | None" = None
+        self, equation: Equation, meshes: KineticMeshes, before: "Samples | None" = None
     ) -> None:
-        self._problem = problem = plan.problem
-        self._turning, harmonics = equation.turning, equation.harmonics
-        self._x = x = _places(problem, before._problem) if before else _places(problem)
-        self._rate = problem.turning_rate(x)
+        self._phase, model = meshes.phase, meshes.model
+        self._equation, harmonics = equation, equation.harmonics
+        self._x = x = _places(model, before._phase.model) if before else _places(model)
+        self._rate = model.turning_rate(x)
         # The core holds all the cells, and its width hangs on small errors in the drift.
-        self._emphasis = np.where(x <= max(3 * plan.core, x[1]), np.maximum(self._rate / 2.5, 1), 1)
+        self._emphasis = np.where(
+            x <= max(3 * meshes.core, x[1]), np.maximum(self._rate / 2.5, 1), 1
+        )
 
         local = self._local(x)
-        streaming, shapes = _streaming(harmonics, problem.dimension), local.isotropic[:1]
-        if problem.times is None and problem.flow.stream == "straight":  # for the dispersion
+        streaming, shapes = _streaming(harmonics, model.domain.dimension), local.isotropic[:1]
+        if self._phase.is_endless and model.flow.stream == "straight":  # for the dispersion
             streaming.append(harmonics.p_z)
             shapes = np.vstack([shapes, shapes @ harmonics.p_z])
-        free_path = problem.swim / self._rate[-1]
+        free_path = model.swim / self._rate[-1]
         self._lasting = np.stack(
             _responses(local, streaming, float(np.clip(8 * free_path, 0.12, 0.6)))
             + [_ADJOINT * each for each in _adjoints(local, streaming)]
@@ -165,21 +167,22 @@ class Samples:
         self._fading = np.concatenate(
             [_APPROACH * (approach - self._lasting[0]), _ANTIPODE * opposite]
         )
-        walls = problem.flow.space.walls
+        walls = model.domain.walls
         incoming = np.vstack([*approach[[0, 2]][:, walls], self._lasting[0, walls]])
         degree = harmonics.degree.max()
         kinks = _series(incoming, harmonics.p_r, degree, fall=2)  # where reflection has p_r = 0
         # Well beyond the first degree, or else a finer run would gain nothing at the edge.
-        edge = _series(shapes, harmonics.p_r, min(int(2 * plan.least_degree), degree), fall=0)
+        edge = _series(shapes, harmonics.p_r, min(int(2 * meshes.least_degree), degree), fall=0)
         self._wall = np.vstack([min(5 * free_path, 0.5) * kinks, _EDGE * edge])
-        self._opening = opening_factor(problem)
+        self._opening = _opening_factor(model)
         shapes = np.vstack([local.isotropic[:1], *approach[[0, 2]], self._lasting[0]])
-        self._passing = _in_flight(problem, shapes, harmonics)
+        self._passing = _in_flight(self._phase, shapes, harmonics)
         if before:
             self._passing = np.vstack([self._passing, before._left_behind()])
 
     def _local(self, x: Array) -> LocalProblem:
-        return LocalProblem(self._turning, self._problem.radial_bias(x), self._problem.shear(x))
+        model, equation = self._phase.model, self._equation
+        return LocalProblem(model.turning, equation.harmonics, equation.turning, model.torques(x))
 
     def _remaining(self, time: float) -> Array:
         return np.exp(-0.7 * self._rate * time)[:, None]
@@ -194,7 +197,7 @@ class Samples:
 
     def _left_behind(self) -> Array:
         """Fewer rows that stand for the samples at the end of the phase."""
-        return _fewer_rows(self._rows(self._problem.scaled_times[-1], 1))
+        return _fewer_rows(self._rows(self._phase.stops[-1], 1))
 
     def basis(self, interval: Interval, threshold: float, learnt: Sequence[Array] = ()) -> Basis:
         """The functions for one interval. Samples are kept to about `threshold` of their size.
@@ -202,7 +205,7 @@ class Samples:
         `learnt` has further ones, which an earlier try showed to be missing.
         """
         threshold /= max(1, self._opening * self._remaining(interval.start)[-1, 0])
-        rows, harmonics = self._rows(interval.start, interval.occupied), self._turning.harmonics
+        rows, harmonics = self._rows(interval.start, interval.occupied), self._equation.harmonics
         rows = np.vstack([rows, *learnt])
         rows = rows[np.linalg.norm(rows, axis=1) > threshold / 10]
         even, odd = rows[:, harmonics.even], rows[:, harmonics.odd]

@@ -7,16 +7,17 @@ With the velocity c along the stream, the diffusivity D and the steady f,
 
 import numpy as np
 
-from fpgyro.solvers.fokker_planck.residual import Residuals
-from fpgyro.solvers.fokker_planck.scheme import Scheme
-from fpgyro.solvers.numerics.readings import distance, stream_reading
-from fpgyro.solvers.numerics.steady import massless, nearly_inverse, steady
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
+from fpgyro.solvers.numerics.krylov import LinearMap
+from fpgyro.solvers.numerics.outputs import distance, stream_outputs
+from fpgyro.solvers.numerics.steady import massless
 from fpgyro.units import Array
 
 
-def along_stream(scheme: Scheme, watch: Residuals, tolerance: float) -> tuple[Array, float]:
-    """A `stream_reading`, and the error of its iterations."""
-    problem, system = scheme.problem, scheme.steady_system()
+def along_stream(
+    system: FokkerPlanckSystem, inverse: LinearMap, f: Array, tolerance: float
+) -> tuple[Array, float, Array]:
+    """The `stream_outputs` from a steady `f`, the error of their iteration, and the states found."""
     equation = system.equation
     own = slice(equation.modes[0]), slice(equation.modes[0], None)
 
@@ -34,8 +35,6 @@ def along_stream(scheme: Scheme, watch: Residuals, tolerance: float) -> tuple[Ar
 
     # A trace of cells far out, moving fast for a long time, can outweigh all the rest in K. So f is
     # refined until K itself has converged, and mass is restored where the cells are.
-    inverse = nearly_inverse(system, scheme.transient)
-    f, error = steady(system, inverse, tolerance)
     chi, found, changes = np.zeros_like(f), np.full((1, 3), np.inf), [np.inf]
     while len(changes) < 40 and not max(changes[-3:]) <= tolerance / 100:
         f = f + inverse(massless(system, system.rate(f), f))
@@ -44,7 +43,6 @@ def along_stream(scheme: Scheme, watch: Residuals, tolerance: float) -> tuple[Ar
         chi = chi + inverse(massless(system, system.rate(chi) + flux, f))
         chi = massless(system, chi, f)
         spreading = system.mass(times("along", chi) + times("diffusion", f))
-        before, found = found, stream_reading(problem, drift, spreading)
+        before, found = found, stream_outputs(system.model, drift, spreading)
         changes.append(float(distance(found, before)[0]))
-    watch(system, np.stack([f, chi * (np.linalg.norm(f) / np.linalg.norm(chi))]))
-    return found, max(error, *changes[-3:])
+    return found, max(changes[-3:]), np.stack([f, chi * (np.linalg.norm(f) / np.linalg.norm(chi))])

@@ -3,22 +3,21 @@
 import numpy as np
 
 from fpgyro.errors import InputError
+from fpgyro.results.bins import MAX_RESULT
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Request
 from fpgyro.theory.harmonics import Harmonics
 from fpgyro.units import Array
 
-MAX_VALUES = 82_000_000
 
-
-def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:
+def angle_grid(request: Request, degree: int) -> dict[str, Array]:
     """Even steps in θ and ψ, with weights in θ that integrate every mode exactly."""
 
     def midpoints(count: int, first: float) -> Array:
         return first + (np.pi - first) * (np.arange(count) + 0.5) / count
 
-    if problem.directions == 2:
+    if request.domain.directions == 2:
         theta = midpoints(max(72, 2 * degree + 2), -np.pi)
         grid = {"theta": theta, "angle_weight": np.full(theta.size, 2 * np.pi / theta.size)}
     else:
@@ -27,19 +26,19 @@ def angle_grid(problem: Problem, degree: int) -> dict[str, Array]:
         fejer = 2 / count * (1 - 2 * (np.cos(2 * waves * theta) / (4 * waves**2 - 1)).sum(axis=0))
         grid = {"theta": theta, "psi": np.linspace(-np.pi, np.pi, count, endpoint=False)}
         grid["angle_weight"] = fejer * 2 * np.pi / count
-    values = max(problem.scaled_times.size, 1) * (problem.edges.size - 1)
-    values *= theta.size ** (problem.directions - 1)
-    if values > MAX_VALUES:
+    values = np.size(getattr(request, "times", 0)) * (request.edges.size - 1)
+    values *= theta.size ** (request.domain.directions - 1)
+    if values > MAX_RESULT:
         raise InputError(
-            f"distribution=True would hold {values:,} values, above the limit of {MAX_VALUES:,}. "
+            f"distribution=True would hold {values:,} values, above the limit of {MAX_RESULT:,}. "
             "Ask for fewer times or edges."
         )
     return grid
 
 
-def binned_modes(system: FokkerPlanckSystem, problem: Problem) -> LinearMap:
+def binned_modes(system: FokkerPlanckSystem, request: Request) -> LinearMap:
     """The map from states to the mean of every mode over every bin, flattened."""
-    edges, volumes = problem.scaled_edges, problem.bin_volumes[:, None]
+    edges, volumes = request.scaled_edges, request.domain.volumes(request.edges)[:, None]
     inside_even, inside_odd = (space.enclosing(edges) for space in system.spaces)
 
     def record(states: Array) -> Array:

@@ -13,20 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.solvers.fokker_planck.condensation import Condensed
-from fpgyro.solvers.fokker_planck.equation import Equation
+from fpgyro.solvers.fokker_planck.equation import Equation, Product
 from fpgyro.solvers.fokker_planck.spaces import ORDER, Discontinuous
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Phase
 from fpgyro.theory.quadrature import gauss_rule
-from fpgyro.theory.terms.base import Product
 from fpgyro.units import Array
 
 # In units of D/width. Diffusion is stable above ORDER (ORDER − 1).
 _PENALTY = 2.0 * ORDER**2
 
-# An element holds a skin stably if it is no wider than this many thicknesses of it.
-_SKINS = 8.0
+# An element holds a boundary layer stably if it is no wider than this many thicknesses of it.
+_LAYERS = 8.0
 
 # A wave that stands still would leave its λ undetermined. This is a share of the fastest's speed.
 _SLOWEST = 1e-3
@@ -48,9 +47,9 @@ class GeneralSystem(FokkerPlanckSystem):
 
     odd_space = Discontinuous
 
-    def __init__(self, problem: Problem, equation: Equation, faces: Array, points: Array) -> None:
-        super().__init__(problem, equation, faces, points)
-        self._panels = panels = self.even.panels(problem.knots)
+    def __init__(self, phase: Phase, equation: Equation, faces: Array, points: Array) -> None:
+        super().__init__(phase, equation, faces, points)
+        self._panels = panels = self.even.panels(self._knots)
         self._values, self._slopes = self._functions(panels.local, panels.element)
         self._ends = np.column_stack([faces[:-1], faces[1:]])
         self._areas = self.even.area(self._ends)
@@ -86,18 +85,16 @@ class GeneralSystem(FokkerPlanckSystem):
         return np.pad(values, around), np.pad(slopes / width, around)
 
     def _widened(self) -> Array:
-        """D in each element. It is raised near a wall whose skin would be too thin for the mesh.
+        """D in each element. It is raised near a wall whose boundary layer is too thin for the mesh.
 
         That takes in the cells which are pressed on the wall without any diffusion. One element
-        would not do: cells that barely press on the wall lie in a far thicker skin.
+        would not do: cells that barely press on the wall lie in a far thicker layer.
         """
         faces, middle, widths = self.even.faces, self._ends.mean(axis=1), self.even.widths[:, 0]
-        spreading = np.zeros(middle.size)
-        for product in self.equation.of("diffusion"):
-            spreading += product.coefficient(middle)
-        for wall in self._problem.flow.space.walls:
-            least = self._problem.pressing(wall) * widths[wall] / _SKINS
-            zone = max(self._problem.last_bin(wall) / 2, widths[wall])
+        spreading = self.model.coefficient("diffusion", middle)
+        for wall in self.model.domain.walls:
+            least = self.model.pressing(wall) * widths[wall] / _LAYERS
+            zone = max(self._phase.last_bin(wall) / 2, widths[wall])
             spreading = np.maximum(spreading, least * (np.abs(middle - faces[wall]) < zone))
         return spreading[:, None]
 
@@ -114,7 +111,7 @@ class GeneralSystem(FokkerPlanckSystem):
     def _upwinding(self) -> tuple[Array, Array]:
         """τ is |a M| at the last wall, plus a bound on how much that differs at each face.
 
-        A larger τ would carry ripples upstream from a skin, and they would grow.
+        A larger τ would carry ripples upstream from a boundary layer, and they would grow.
         """
         equation, excess = self.equation, np.zeros_like(self._ends)
         at_wall = np.zeros((sum(equation.modes),) * 2)
@@ -135,10 +132,10 @@ class GeneralSystem(FokkerPlanckSystem):
         return self._diffusivity[..., None] * (through + through.swapaxes(1, 2) - inside - penalty)
 
     def _mirrors(self) -> Array:
-        """An axis or a mid-plane is one, whatever the wall."""
-        flow, block = self._problem.flow, np.zeros((self.even.count, ORDER + 2, ORDER + 2))
-        block[0, 0, 0] = -_HELD * (flow.boundary.mirrors or flow.space.has_axis)
-        block[-1, -1, -1] = -_HELD * flow.boundary.mirrors
+        """What holds the odd modes at 0 on a mirror. An axis or a mid-plane is always one."""
+        domain, block = self.model.domain, np.zeros((self.even.count, ORDER + 2, ORDER + 2))
+        block[0, 0, 0] = -_HELD * (domain.wall.mirrors or domain.has_axis)
+        block[-1, -1, -1] = -_HELD * domain.wall.mirrors
         return block
 
     def _by_face(self, inner: Array, outer: Array) -> Array:
@@ -178,10 +175,8 @@ class GeneralSystem(FokkerPlanckSystem):
         return lambda vector: self._as_state(whole.solve(self._by_element(vector)))
 
     def _passive_flux(self, density: Array) -> Array:
-        space, flux = self.even, np.zeros_like(density)
-        for product in self.equation.of("across"):
-            if product.matrix is None:
-                flux += product.coefficient(space.nodes)[:, None] * density
+        space = self.even
+        flux = self.model.coefficient("across", space.nodes)[:, None] * density
         _, slopes = self._functions(gauss_rule(ORDER)[0], np.arange(space.count))
         fick = (self._diffusivity / space.scale)[..., None] * slopes[..., 1:-1]
         return flux - (fick @ density.reshape(space.count, ORDER, -1)).reshape(flux.shape)

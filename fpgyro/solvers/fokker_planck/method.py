@@ -1,43 +1,39 @@
 """`FokkerPlanck`: solve the full equation to a tolerance."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import assign
+from fpgyro.model.culture import differ
 from fpgyro.pickling import public
-from fpgyro.progress import passes
-from fpgyro.solvers.fokker_planck.dispersion import along_stream
-from fpgyro.solvers.fokker_planck.distribution import angle_grid, binned_modes, on_grid
-from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse
-from fpgyro.solvers.fokker_planck.resolution import MAX_DEGREE, MAX_ELEMENTS, Ladders, refined
+from fpgyro.solvers.fokker_planck import resolution
+from fpgyro.solvers.fokker_planck.distribution import angle_grid
+from fpgyro.solvers.fokker_planck.equation import fokker_planck
+from fpgyro.solvers.fokker_planck.general import GeneralSystem
+from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
+from fpgyro.solvers.fokker_planck.mixed import MixedSystem
+from fpgyro.solvers.fokker_planck.resolution import MAX_DEGREE, MAX_ELEMENTS
 from fpgyro.solvers.fokker_planck.scheme import Scheme
-from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.modes import slowest_mode
-from fpgyro.solvers.numerics.readings import common_variables, orientation_variables, reading_points
-from fpgyro.solvers.numerics.refinement import TIME_SHARE, Blocked, Refined
+from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
+from fpgyro.solvers.numerics.runs import GROWTH, Resolution, Runs
+from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
-from fpgyro.solvers.problem import Problem, Solution
-from fpgyro.units import Array
+from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution
+from fpgyro.theory.harmonics import harmonics_up_to
 
 
-def _wave_frequency(problem: Problem, rate: float) -> float:
-    """The highest of any wave that could outlast a mode of this `rate`, in units of d_r.
-
-    Cells may go round a period before they turn. They may also spin in shear, or fly to and fro
-    between walls. But those are waves in their directions, which fade at about 2 d_r or faster on
-    the sphere, and d_r on the circle. Half of that is taken as certain.
-    """
-    periodic, speed = problem.flow.space.periodic, problem.swim + abs(problem.sinking_toward(0))
-    crossing = math.pi * speed * (2 if periodic else 1)
-    crossing *= crossing > 0.5
-    if rate < (problem.directions - 1) / 2:
-        return crossing * periodic
-    jeffery = math.sqrt(1 - problem.swimmer.elongation**2) / 2
-    return crossing + jeffery * float(abs(problem.shear(problem.survey)).max())
+def _path(meshes: MeshSequence[KineticMeshes]) -> type[FokkerPlanckSystem]:
+    """The fast one, where it applies. It squares the shift, whose rounding would seal off traps."""
+    harmonics = harmonics_up_to(
+        2, meshes.first.model.domain.directions, meshes.first.model.domain.dimension == 3
+    )
+    fast = all(MixedSystem.can_solve(fokker_planck(x.model, harmonics)) for x in meshes.phases)
+    fast &= meshes.first.trapping == 1 and not meshes.first.model.domain.wall.blocks
+    return MixedSystem if fast else GeneralSystem
 
 
 @public
@@ -66,15 +62,13 @@ class FokkerPlanck(PDEMethod):
 
     summary = "Full Fokker-Planck equation, degree {degree} on {elements} elements: estimated error"
     resolutions = ("degree", "elements")
-    needs_noise_for = "spectral solution"
-    approximate = False
     cancellation = math.inf  # its errors lie at the members' fronts, in different places
 
     tolerance: float = 1e-4
     degree: int | None = None
     elements: int | None = None
     distribution: bool = False
-    memory_limit: float = 2e9
+    memory_limit: float = PDEMethod.memory_limit
 
     def __post_init__(self) -> None:
         if self.distribution not in (True, False):
@@ -91,61 +85,45 @@ class FokkerPlanck(PDEMethod):
     def settings(self) -> dict[str, Any]:
         return {"method": "fp", "tolerance": self.tolerance, "memory_limit": self.memory_limit}
 
-    def _ladders(
-        self, problem: Problem, tolerance: float, skins: float = 1, for_modes: bool = False
-    ) -> Ladders:
-        """The skins are planned for this share of the tolerance. Modes need every harmonic."""
-        in_mesh = 1e-4 * tolerance if for_modes else tolerance
-        course = FokkerPlanckCourse(problem, in_mesh, skins * tolerance, for_modes)
-        settings = self.degree, self.elements, self.distribution, self.memory_limit
-        return Ladders(course, tolerance, *settings, small_basis=not for_modes)
-
-    def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
-        if self.distribution and problem.is_carried:
+    def solve(self, request: Request) -> Solution:
+        if self.distribution and differ(request.cells):
+            raise InputError("distribution=True is for one kind of cell. Solve for a Swimmer.")
+        if self.distribution and request.swimmer.rotational_diffusivity and request.is_carried:
             raise InputError(
                 "distribution=True needs cells that swim or diffuse, and these only sink. Give "
                 "them a translational_diffusivity above 0, or leave the distribution out."
             )
         if self.distribution:
-            angle_grid(problem, 0)  # refuse too large a request before any work
-        ladders = self._ladders(problem, tolerance)
-        points, stepping = reading_points(problem, ladders.course.whole), TIME_SHARE * tolerance
+            angle_grid(request, 0)  # refuse too large a request before any work
+        return super().solve(request)
 
-        def run(scheme: Scheme) -> tuple[Array, float]:
-            tick = begin(f"Fokker-Planck, degree {scheme.degree}, {scheme.elements} elements")
-            return scheme.readings(points, stepping, tick)
+    def runs(self, request: Request, tolerance: float) -> Runs:
+        # A slow mode needs every harmonic and a finer mesh. It and the dispersion magnify the
+        # error of a boundary layer.
+        modes = isinstance(request, Relaxation)
+        in_layers = tolerance / 5 if isinstance(request, Relaxation | Dispersion) else tolerance
+        meshes = MeshSequence(
+            request,
+            partial(
+                KineticMeshes,
+                tolerance=tolerance * (1e-4 if modes else 1),
+                in_layers=in_layers,
+                for_modes=modes,
+            ),
+        )
+        guess = max(tolerance, 1e-7)  # tighter ones start alike, for their errors fall otherwise
+        first = max(resolution.first_degree(x, guess, self.distribution) for x in meshes.phases)
+        degree = Resolution.of("degree", self.degree, first, MAX_DEGREE, GROWTH, step=2)
+        first = resolution.first_elements(meshes, guess)
+        elements = Resolution.of("elements", self.elements, first, MAX_ELEMENTS, GROWTH**2)
+        threshold = resolution.first_threshold(guess, meshes.first.phase.is_endless)
+        threshold *= 0 if modes or self.distribution else 1 / 5 if degree.fixed else 1
+        scheme = partial(
+            Scheme, request, meshes, _path(meshes), self.memory_limit, self.distribution
+        )
 
-        with passes(problem.progress) as begin:
-            best = refined(ladders, effort, run)
-            variables = common_variables(best.readings, problem, points)
-            carried = best.readings if problem.is_carried else 0.0
-            variables |= orientation_variables(best.readings, problem, points, tolerance, carried)
-            grid = {}
-            if self.distribution:
-                scheme = ladders.scheme(best.resolution)
-                grid = angle_grid(problem, scheme.degree)
-                recorder = partial(binned_modes, problem=problem)
-                modes, _ = scheme.run(points, stepping, begin("Distribution"), recorder)
-                harmonics = ladders.course.rotor.harmonics(scheme.degree)
-                variables["distribution"] = on_grid(harmonics, modes, grid)
-        return Solution(variables, best.attrs, grid)
+        def at(angular: int, radial: int) -> Scheme:
+            """The threshold of the small basis falls as the degree rises."""
+            return scheme(degree.values[angular], elements.values[radial], threshold / 4**angular)
 
-    def single_run(self, problem: Problem, tolerance: float, rung: int) -> Scheme:
-        scheme = self._ladders(problem, tolerance).first(rung)
-        if (needed := scheme.cost.peak_bytes) > self.memory_limit:
-            raise Blocked(scheme.above_limit(needed))
-        return replace(scheme, cycles=60)
-
-    def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
-        def run(scheme: Scheme) -> tuple[Array, float]:
-            return slowest_mode(scheme.steady_system(), tolerance, scheme.transient, waves)
-
-        waves = partial(_wave_frequency, problem)
-        return refined(self._ladders(problem, tolerance, skins=0.2, for_modes=True), effort, run)
-
-    def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
-        def run(scheme: Scheme) -> tuple[Array, float]:
-            return scheme.in_sound_basis(partial(along_stream, tolerance=share), share)
-
-        share = TIME_SHARE * tolerance
-        return refined(self._ladders(problem, tolerance, skins=0.2), effort, run)
+        return Runs([degree, elements], at, meshes.probes)

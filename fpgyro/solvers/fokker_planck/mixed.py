@@ -11,12 +11,11 @@ from typing import TypeAlias
 import numpy as np
 
 from fpgyro.solvers.fokker_planck.condensation import Condensed
-from fpgyro.solvers.fokker_planck.equation import Equation
+from fpgyro.solvers.fokker_planck.equation import Equation, Product
 from fpgyro.solvers.fokker_planck.spaces import ORDER, Continuous
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.problem import Problem
-from fpgyro.theory.terms.base import Product, uniform
+from fpgyro.solvers.request import Phase
 from fpgyro.units import Array
 
 #: A function of x. None is the divergence on the way to the even modes, and its transpose back.
@@ -32,7 +31,7 @@ _SHARES = np.diag([0.5, *[1.0] * (ORDER - 1), 0.5])
 
 
 def _is_at_rest(product: Product) -> bool:
-    return product.role == "source" and product.coefficient is uniform
+    return product.role == "source" and product.coefficient is np.ones_like
 
 
 def _swaps(equation: Equation, dimension: int) -> dict[Radial, Array]:
@@ -54,33 +53,32 @@ def _swaps(equation: Equation, dimension: int) -> dict[Radial, Array]:
 class MixedSystem(FokkerPlanckSystem):
     odd_space = Continuous
 
-    def __init__(self, problem: Problem, equation: Equation, faces: Array, points: Array) -> None:
-        super().__init__(problem, equation, faces, points)
+    def __init__(self, phase: Phase, equation: Equation, faces: Array, points: Array) -> None:
+        super().__init__(phase, equation, faces, points)
         even, odd = slice(equation.modes[0]), slice(equation.modes[0], None)
         at_rest = np.sum([equation.matrix(p) for p in equation.products if _is_at_rest(p)], axis=0)
         self._even_turning, self._odd_turning = at_rest[even, even], at_rest[odd, odd]
-        swaps = _swaps(equation, problem.dimension)
+        swaps = _swaps(equation, phase.model.domain.dimension)
         self._to_even = np.stack([matrix[even, odd] for matrix in swaps.values()])
         self._to_odd = np.stack([matrix[odd, even] for matrix in swaps.values()])
         self._blocks = self._couplings(list(swaps))
         # The highest Legendre coefficient of an odd mode in each element.
         area = self.odd.area((faces[1:, None] + faces[:-1, None]) / 2)
         top = self.odd.polynomials.series[-1] * self.odd.scale
-        self._damping = (_DAMPING * problem.swim * area * top)[:, :, None] * top[:, None]
+        self._damping = (_DAMPING * phase.model.swim * area * top)[:, :, None] * top[:, None]
 
     @staticmethod
-    def can_solve(problem: Problem, equation: Equation) -> bool:
-        """Whether the equation and the walls are of the kind that this path is for."""
+    def can_solve(equation: Equation) -> bool:
+        """Whether the equation is of the kind that this path is for."""
         is_odd = np.arange(sum(equation.modes)) >= equation.modes[0]
         keeping = is_odd[:, None] == is_odd
 
         def fits(product: Product) -> bool:
-            if product.role == "across" and product.coefficient is not uniform:
+            if product.role == "across" and product.coefficient is not np.ones_like:
                 return False
             return not equation.matrix(product)[keeping != _is_at_rest(product)].any()
 
-        moving = equation.of("source", "across", "diffusion")
-        return not problem.flow.boundary.blocks and all(map(fits, moving))
+        return all(map(fits, equation.of("source", "across", "diffusion")))
 
     @staticmethod
     def unknowns(modes: tuple[int, int]) -> tuple[int, int]:
@@ -88,7 +86,7 @@ class MixedSystem(FokkerPlanckSystem):
 
     def _couplings(self, factors: list[Radial]) -> Array:
         """Each factor from odd to even modes, by element, even node, term and odd node."""
-        even, odd, panels = self.even, self.odd, self.even.panels(self._problem.knots)
+        even, odd, panels = self.even, self.odd, self.even.panels(self._knots)
         tests = (even.polynomials(panels.local) * panels.volumes[:, :, None]).swapaxes(1, 2)
         values, x = odd.polynomials(panels.local), panels.x[:, :, None]
         slopes = odd.polynomials(panels.local, 1) / odd.widths[panels.element, None]

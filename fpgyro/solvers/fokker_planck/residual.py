@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Request
 from fpgyro.units import Array
 
 # The error of the enclosed fraction over |δf/f|², as seen against runs with every harmonic.
@@ -51,8 +51,8 @@ class Residuals:
     as in any Galerkin method, the density's error goes as its square.
     """
 
-    def __init__(self, problem: Problem, threshold: float, tolerance: float) -> None:
-        self._problem, self._allowed = problem, max(threshold, math.sqrt(tolerance / _PER_SQUARE))
+    def __init__(self, request: Request, threshold: float, tolerance: float) -> None:
+        self._request, self._allowed = request, max(threshold, math.sqrt(tolerance / _PER_SQUARE))
         self._last: tuple[FokkerPlanckSystem, Array] | None = None
         self.missing: list[Array] = []
 
@@ -76,6 +76,6 @@ class Residuals:
 
     def _note(self, system: FokkerPlanckSystem, f: Array, change: Array) -> None:
         space = system.even
-        cells = np.abs(f[..., :1]) * (space.roots**2 * self._problem.resolved(space.nodes))[:, None]
+        cells = np.abs(f[..., :1]) * (space.roots**2 * self._request.resolved(space.nodes))[:, None]
         rows = change * (np.sqrt(cells) / _lengths(f))
         self.missing += [each for each in rows if np.linalg.norm(each) > self._allowed]

@@ -2,168 +2,166 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import chain
 
-import numpy as np
-
+from fpgyro.progress import Tick
 from fpgyro.solvers.fokker_planck.basis import Samples, with_neighbours
-from fpgyro.solvers.fokker_planck.cost import Cost
+from fpgyro.solvers.fokker_planck.dispersion import along_stream
+from fpgyro.solvers.fokker_planck.distribution import angle_grid, binned_modes, on_grid
 from fpgyro.solvers.fokker_planck.equation import Equation, fokker_planck
-from fpgyro.solvers.fokker_planck.mesh import FokkerPlanckCourse, FokkerPlanckPlan
+from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
 from fpgyro.solvers.fokker_planck.residual import Residuals
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.numerics.readings import carried_readings, pin_start
-from fpgyro.solvers.numerics.refinement import Blocked
-from fpgyro.solvers.numerics.single_run import SingleRun
+from fpgyro.solvers.numerics.modes import slowest_mode
+from fpgyro.solvers.numerics.runs import Outcome, Run, check_memory
+from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.numerics.steady import nearly_inverse, steady
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Dispersion, Relaxation, Request, Transient
+from fpgyro.theory.harmonics import harmonics_up_to, mode_counts
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
-#: With no more harmonics than this, a smaller basis costs more to find than it saves.
+#: With no more harmonics than this, a smaller basis costs more to find than it saves. A steady
+#: state has one factorisation and few solves, so it takes three times as many.
 FEW_HARMONICS = 35
-FEW_IF_STEADY = 100  # for there is one factorisation, and few solves
 
-_THE_WALL = np.ones(1)
+_TRIES = 4  # at a small basis that lacks nothing
+
+Recorder = Callable[[FokkerPlanckSystem], LinearMap]
+
+
+def _wave_frequency(model: ScaledModel, rate: float) -> float:
+    """The highest of any wave that could outlast a mode of this `rate`, in units of d_r.
+
+    Cells may go round a period before they turn. They may also spin in shear, or fly to and fro
+    between walls. But those are waves in their directions, which fade at about 2 d_r or faster on
+    the sphere, and d_r on the circle. Half of that is taken as certain.
+    """
+    periodic, speed = model.domain.periodic, model.swim + abs(model.sinking_toward(0))
+    crossing = math.pi * speed * (2 if periodic else 1)
+    crossing *= crossing > 0.5
+    if rate < (model.domain.directions - 1) / 2:
+        return crossing * periodic
+    jeffery = math.sqrt(1 - model.swimmer.elongation**2) / 2
+    return crossing + jeffery * float(abs(model.shear(model.survey)).max())
 
 
 @dataclass(frozen=True)
-class Scheme(SingleRun):
-    """`elements` is the size of the largest mesh. An SVD `threshold` of 0 keeps every harmonic.
+class Scheme(Run):
+    """`elements` is the size of the largest mesh. An SVD `threshold` of 0 keeps every harmonic."""
 
-    `cycles` is for `Course.march`.
-    """
-
-    course: FokkerPlanckCourse
+    request: Request
+    meshes: MeshSequence[KineticMeshes]
+    #: The path through the solver, which is the same in every phase.
+    system: type[FokkerPlanckSystem]
+    memory_limit: float
+    distribution: bool
     degree: int
     elements: int
-    threshold: float = 0.0
-    memory_limit: float = math.inf
-    cycles: int = 1000
-    retries: int = 3
-    #: Samples for the small basis from each earlier try.
-    learnt: tuple[Array, ...] = ()
+    threshold: float
 
-    @property
-    def problem(self) -> Problem:
-        return self.course.problem
-
-    @property
-    def transient(self) -> float:
-        """That of a steady flow."""
-        return self.course.first.transient
-
-    @property
-    def harmonics(self) -> tuple[int, int]:
-        """The numbers of even and of odd ones."""
-        return self.course.rotor.mode_counts(self.degree)
-
-    @property
-    def uses_small_basis(self) -> bool:
-        """Whether the intervals use bases of their own in place of the harmonics."""
-        few = FEW_IF_STEADY if self.problem.times is None else FEW_HARMONICS
-        return self.threshold > 0 and sum(self.harmonics) > few
-
-    def mesh_sizes(self) -> list[list[int]]:
-        return self.course.mesh_sizes(self.elements, least=2)
+    oriented = True
 
     @property
     def settings(self) -> dict[str, int]:
         return {"degree": self.degree, "elements": self.elements}
 
     @cached_property
-    def cost(self) -> Cost:
-        threshold = self.threshold * self.uses_small_basis
-        return Cost(self.course, self.harmonics, threshold, list(chain(*self.mesh_sizes())))
+    def _harmonics(self) -> tuple[int, int, bool]:
+        """The arguments of the harmonics, which are the same in every phase."""
+        chiral = any(phase.model.turning.chiral for phase in self.request.phases)
+        return self.degree, self.request.domain.directions, chiral
 
     @property
-    def seconds(self) -> float:
-        return self.cost.seconds
+    def _has_small_basis(self) -> bool:
+        few = FEW_HARMONICS * (1 if isinstance(self.request, Transient) else 3)
+        return self.threshold > 0 and sum(mode_counts(*self._harmonics)) > few
 
-    @property
-    def at_once(self) -> int:
-        return int(self.memory_limit / self.cost.peak_bytes)
+    def _bytes(self, elements: int, modes: tuple[int, int]) -> int:
+        counts, periodic = mode_counts(*self._harmonics), self.request.domain.periodic
+        return self.system.memory(counts, elements, modes, periodic)
 
-    @property
-    def name(self) -> str:
-        return f"degree = {self.degree} with elements = {self.elements}"
+    @cached_property
+    def sizes(self) -> list[int]:
+        """A small basis keeps about four functions for each degree, or eight if it is chiral."""
+        most = 2 * self.degree * (1 + self._harmonics[2]) if self._has_small_basis else math.inf
+        even, odd = (int(min(count, most)) for count in mode_counts(*self._harmonics))
+        return [
+            self._bytes(x, (even, odd)) for x in chain(*self.meshes.mesh_sizes(self.elements, 2))
+        ]
 
-    def above_limit(self, needed: float) -> str:
-        limit = self.memory_limit / 1e9
-        return f"{self.name} needs {needed / 1e9:.2g} GB, above memory_limit = {limit:g} GB"
+    def _systems(
+        self, points: Array, learnt: list[Array]
+    ) -> Iterator[Iterator[FokkerPlanckSystem]]:
+        """The systems of each phase, which are built as they are needed."""
 
-    def _in_phase(
-        self,
-        plan: FokkerPlanckPlan,
-        sizes: list[int],
-        full: Equation,
-        samples: Samples | None,
-        points: Array,
-    ) -> Iterator[FokkerPlanckSystem]:
-        for interval, size in zip(plan.intervals, sizes, strict=True):
-            equation = full
-            if samples:
-                equation = full.within(samples.basis(interval, self.threshold, self.learnt))
-            # The size of a basis can be foreseen only roughly.
-            if (needed := self.cost.bytes_for(size, equation.modes)) > self.memory_limit:
-                raise Blocked(self.above_limit(needed))
-            yield self.course.system(plan.problem, equation, interval.grading.faces(size), points)
+        def in_phase(
+            meshes: KineticMeshes, counts: list[int], full: Equation
+        ) -> Iterator[FokkerPlanckSystem]:
+            for interval, count in zip(meshes.intervals, counts, strict=True):
+                equation = (
+                    full.within(samples.basis(interval, self.threshold, learnt))
+                    if samples
+                    else full
+                )
+                check_memory(self.name, self._bytes(count, equation.modes), self.memory_limit)
+                yield self.system(meshes.phase, equation, interval.density.faces(count), points)
 
-    def _systems(self, points: Array) -> Iterator[Iterator[FokkerPlanckSystem]]:
-        """Those of each phase, which are built as they are needed."""
-        samples = None
-        for plan, sizes in zip(self.course.plans, self.mesh_sizes(), strict=True):
-            full = fokker_planck(plan.problem, self.degree)
-            samples = Samples(full, plan, samples) if self.uses_small_basis else None
-            yield self._in_phase(plan, sizes, full, samples, points)
+        samples: Samples | None = None
+        for meshes, counts in zip(
+            self.meshes.phases, self.meshes.mesh_sizes(self.elements, 2), strict=True
+        ):
+            full = fokker_planck(meshes.model, harmonics_up_to(*self._harmonics))
+            samples = Samples(full, meshes, samples) if self._has_small_basis else None
+            yield in_phase(meshes, counts, full)
 
-    def steady_system(self, points: Array = _THE_WALL) -> FokkerPlanckSystem:
-        """For a problem without times, which has one mesh."""
-        return next(next(self._systems(points)))
+    def _at_rest(
+        self, system: FokkerPlanckSystem, recorder: Recorder, tolerance: float, watch: Residuals
+    ) -> Outcome:
+        """The answer to a question that has no times."""
+        first = self.meshes.first
+        if isinstance(self.request, Relaxation):
+            return slowest_mode(
+                system, tolerance, first.transient, partial(_wave_frequency, first.model)
+            )
+        state, error = steady(system, inverse := nearly_inverse(system, first.transient), tolerance)
+        outputs, own, states = recorder(system)(state[None]), 0.0, state[None]
+        if isinstance(self.request, Dispersion):
+            outputs, own, states = along_stream(system, inverse, state, tolerance)
+        watch(system, states)
+        return outputs, max(error, own)
 
-    def in_sound_basis(
-        self, attempt: Callable[["Scheme", Residuals], tuple[Array, float]], tolerance: float
-    ) -> tuple[Array, float]:
-        """Repeat an `attempt` with a larger basis while the states that it shows lack something.
+    def _solved(
+        self, points: Array, tolerance: float, tick: Tick, recorder: Recorder = lambda x: x.read
+    ) -> Outcome:
+        """The run is repeated with a larger basis while its states lack something.
 
-        What is still missing after the last of the `retries` counts as error.
+        What is still missing after the last try counts as error.
         """
-        residuals = Residuals(self.problem, self.threshold, tolerance)
-        readings, error = attempt(self, residuals)
-        if not (residuals.missing and math.isfinite(error) and len(self.learnt) < self.retries):
-            return readings, error + residuals.error
-        harmonics = self.course.rotor.harmonics(self.degree)
-        more = with_neighbours(residuals.missing, self.problem, harmonics)
-        return replace(self, learnt=(*self.learnt, more)).in_sound_basis(attempt, tolerance)
+        learnt: list[Array] = []
+        while True:
+            watch, systems = (
+                Residuals(self.request, self.threshold, tolerance),
+                self._systems(points, learnt),
+            )
+            if isinstance(self.request, Transient):
+                outputs, error = self.meshes.march(systems, recorder, tolerance, tick, watch)
+            else:
+                outputs, error = self._at_rest(next(next(systems)), recorder, tolerance, watch)
+            if not (watch.missing and math.isfinite(error) and len(learnt) + 1 < _TRIES):
+                return outputs, error + watch.error
+            harmonics = harmonics_up_to(*self._harmonics)
+            learnt.append(with_neighbours(watch.missing, self.request.domain.dimension, harmonics))
 
-    def readings(
-        self, points: Array, tolerance: float, tick: Callable[[float], None] = lambda done: None
-    ) -> tuple[Array, float]:
-        if self.problem.is_carried:
-            return carried_readings(self.problem, points, oriented=True), 0.0
-        readings, error = self.run(points, tolerance, tick, lambda system: system.read)
-        pin_start(readings, self.problem, points)
-        return readings, error
-
-    def run(
-        self,
-        points: Array,
-        tolerance: float,
-        tick: Callable[[float], None],
-        recorder: Callable[[FokkerPlanckSystem], LinearMap],
-    ) -> tuple[Array, float]:
-        """Like `readings`, with any record of the state in place of a reading."""
-
-        def in_time(scheme: Scheme, watch: Residuals) -> tuple[Array, float]:
-            systems = scheme._systems(points)
-            return self.course.march(systems, recorder, tolerance, tick, self.cycles, watch)
-
-        def at_rest(scheme: Scheme, watch: Residuals) -> tuple[Array, float]:
-            system = scheme.steady_system(points)
-            state, error = steady(system, nearly_inverse(system, self.transient), tolerance)
-            watch(system, state[None])
-            return recorder(system)(state[None]), error
-
-        return self.in_sound_basis(at_rest if self.problem.times is None else in_time, tolerance)
+    def further_variables(self, points: Array, tolerance: float, tick: Tick) -> dict[str, Array]:
+        """The distribution and its angles, if the user asked for it."""
+        if not self.distribution:
+            return {}
+        grid = angle_grid(self.request, self.degree)
+        modes, _ = self._solved(
+            points, tolerance, tick, partial(binned_modes, request=self.request)
+        )
+        return grid | {"distribution": on_grid(harmonics_up_to(*self._harmonics), modes, grid)}

@@ -11,8 +11,8 @@ from numpy.polynomial import legendre, polynomial
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fpgyro.model.geometry import Geometry
-from fpgyro.solvers.initial import Profile
+from fpgyro.model.domain import Domain
+from fpgyro.solvers.initial import Start
 from fpgyro.solvers.numerics.interpolation import from_stencils
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.theory.quadrature import gauss, gauss_rule
@@ -67,9 +67,9 @@ class Space:
     nodes: Array
     roots: Array
 
-    def __init__(self, faces: Array, geometry: Geometry) -> None:
+    def __init__(self, faces: Array, domain: Domain) -> None:
         self.faces, self.count = faces, faces.size - 1
-        self.dimension, self.periodic = geometry.dimension, geometry.periodic
+        self.dimension, self.periodic = domain.dimension, domain.periodic
         self.widths = np.diff(faces)[:, None]
 
     @property
@@ -96,7 +96,7 @@ class Space:
         return from_stencils(self.index[element], entries, self.size)
 
     def sums(self, x: Array, weights: Array) -> sparse.csr_array:
-        """The same, for points that are given by x."""
+        """Weighted sums of each basis function over rows of points that are given by x."""
         element = np.clip(np.searchsorted(self.faces, x.mean(axis=1)) - 1, 0, self.count - 1)
         return self._sums(element, (x - self.faces[element, None]) / self.widths[element], weights)
 
@@ -126,7 +126,7 @@ class Space:
         """Rows that integrate a function over four nested regions; the last is the whole vessel."""
         return self.roots * (4 * np.arange(self.size) < self.size * np.arange(1, 5)[:, None])
 
-    def project(self, profile: Profile) -> Array:
+    def project(self, profile: Start) -> Array:
         """The profile as a function of this space."""
         _, x, mass = profile.cells(self.faces, ORDER // 2 + 2)
         within = x[:, 0] < self.faces[-1]
@@ -142,15 +142,15 @@ class Discontinuous(Space):
 
     polynomials = Lagrange(gauss_rule(ORDER)[0])
 
-    def __init__(self, faces: Array, geometry: Geometry) -> None:
-        super().__init__(faces, geometry)
+    def __init__(self, faces: Array, domain: Domain) -> None:
+        super().__init__(faces, domain)
         nodes, weights = gauss(faces, ORDER)
         roots = np.sqrt(weights * self.area(nodes))
         self.nodes, self.roots, self.scale = nodes.ravel(), roots.ravel(), 1 / roots
         self.index = np.arange(nodes.size).reshape(nodes.shape)
 
     def divergence(self, flux: Array) -> Array:
-        """That within each element, of values at the nodes, which are the last axis but one."""
+        """The divergence within each element, of values at the nodes, which are the last axis but one."""
         slopes = self.polynomials(gauss_rule(ORDER)[0], 1) / self.widths[..., None]
         by_element = flux.reshape(*flux.shape[:-2], self.count, ORDER, -1)
         widening = (self.dimension - 2) / self.nodes[:, None]
@@ -161,7 +161,7 @@ class Discontinuous(Space):
         return weight * (gauss(self.faces, ORDER)[1] * self.scale).ravel()
 
     def carried(self, old: Space, modes: Array) -> Array:
-        """By projection, which keeps the mass."""
+        """Functions from another mesh, by projection, which keeps the mass."""
         here, there = self.panels(old.faces, ORDER), old.panels(self.faces, ORDER)
         element, volumes = np.repeat(here.element, ORDER), there.volumes.reshape(-1, 1)
         tests = self._sums(element, here.local.reshape(-1, 1), np.ones_like(volumes))
@@ -174,8 +174,8 @@ class Continuous(Space):
 
     polynomials = Lagrange(_LOBATTO)
 
-    def __init__(self, faces: Array, geometry: Geometry) -> None:
-        super().__init__(faces, geometry)
+    def __init__(self, faces: Array, domain: Domain) -> None:
+        super().__init__(faces, domain)
         self.index = ORDER * np.arange(self.count)[:, None] + np.arange(ORDER + 1)
         nodes = faces[:-1, None] + self.widths * _LOBATTO
         shares = self.widths * _LOBATTO_WEIGHTS * self.area(nodes)
@@ -187,5 +187,5 @@ class Continuous(Space):
         self.scale = 1 / np.where(self.roots > 0, self.roots, np.inf)[self.index]
 
     def carried(self, old: Space, modes: Array) -> Array:
-        """By interpolation."""
+        """Functions from another mesh, by interpolation."""
         return old.sums(self.nodes[:, None], self.roots[:, None]) @ modes

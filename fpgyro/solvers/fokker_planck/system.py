@@ -9,9 +9,9 @@ from fpgyro.solvers.fokker_planck import condensation
 from fpgyro.solvers.fokker_planck.equation import Equation
 from fpgyro.solvers.fokker_planck.spaces import ORDER, Discontinuous, Space
 from fpgyro.solvers.numerics.krylov import BASIS_SIZE, LinearMap
-from fpgyro.solvers.numerics.readings import ORIENTATION_SLACK, moment_weight
-from fpgyro.solvers.problem import Problem
-from fpgyro.theory.local import equilibrium
+from fpgyro.solvers.numerics.outputs import SLACK, moment_weight
+from fpgyro.solvers.request import Phase
+from fpgyro.theory.local import in_batches
 from fpgyro.units import Array
 
 
@@ -23,14 +23,15 @@ class FokkerPlanckSystem(ABC):
 
     odd_space: ClassVar[type[Space]]
 
-    def __init__(self, problem: Problem, equation: Equation, faces: Array, points: Array) -> None:
-        self._problem, self.equation = problem, equation
-        self.even = Discontinuous(faces, problem.flow.space)
-        self.odd = self.odd_space(faces, problem.flow.space)
+    def __init__(self, phase: Phase, equation: Equation, faces: Array, points: Array) -> None:
+        self._phase, self.model, self.equation = phase, phase.model, equation
+        self._knots, domain = phase.model.flow.knots / phase.model.domain.size, phase.model.domain
+        self.even = Discontinuous(faces, domain)
+        self.odd = self.odd_space(faces, domain)
         evens, odds = equation.modes
         self._split = self.even.size * evens
         self.size = self._split + self.odd.size * odds
-        self._moment = self.even.along_line(moment_weight(self.even.nodes, problem))
+        self._moment = self.even.along_line(moment_weight(self.even.nodes, domain))
         self._inside_even, self._inside_odd = (each.enclosing(points) for each in self.spaces)
         self._coarse_sums = [each.coarse_sums() for each in self.spaces]
         self._uniform = self.even.roots / (self.even.roots @ self.even.roots)
@@ -76,16 +77,16 @@ class FokkerPlanckSystem(ABC):
 
     def start(self) -> Array:
         """The state at t = 0."""
-        problem, harmonics = self._problem, self.equation.harmonics
-        if problem.orientation == "isotropic":
+        start, harmonics = self._phase.start, self.equation.harmonics
+        if not start.aligned:
             state = np.zeros(self.size)
-            self.parts(state)[0][:, 0] = self.even.project(problem.start)
+            self.parts(state)[0][:, 0] = self.even.project(start)
             return state
         parts = []
         for space, own in zip(self.spaces, (harmonics.even, harmonics.odd), strict=True):
-            x = space.nodes
-            shape = equilibrium(self.equation.turning, problem.radial_bias(x), problem.shear(x))
-            parts.append(space.project(problem.start)[:, None] * shape[:, own])
+            problems = in_batches(self.model.turning, harmonics, self.model.torques(space.nodes))
+            shape = np.vstack([local.equilibrium for local in problems])
+            parts.append(space.project(start)[:, None] * shape[:, own])
         return np.append(*self.equation.from_harmonics(*parts))
 
     def adopt(self, old: "FokkerPlanckSystem", state: Array) -> Array:
@@ -122,24 +123,24 @@ class FokkerPlanckSystem(ABC):
 
     def read(self, states: Array) -> Array:
         """The line moment, then n, n⟨p_z⟩, n⟨p_r⟩ and the flux, integrated out to each point."""
-        problem, (even, odd) = self._problem, self.parts(states)
+        model, (even, odd) = self.model, self.parts(states)
         # The modes of degree 1 are √d p_z and √d p_r.
-        density, root = even[..., 0].T, np.sqrt(problem.directions)
+        density, root = even[..., 0].T, np.sqrt(model.domain.directions)
         columns = np.hstack([density, even[..., 1].T, self._passive_flux(density)])
         enclosed, upward, flux = np.hsplit(self._inside_even(columns), 3)
         outward = self._inside_odd(odd[..., 0].T)
-        flux += problem.swim / root * outward
+        flux += model.swim / root * outward
         return np.vstack(
             [
                 self._moment @ density,
                 enclosed,
-                upward / (root * ORIENTATION_SLACK),
-                outward / (root * ORIENTATION_SLACK),
-                flux * (problem.unit_speed / ORIENTATION_SLACK),
+                upward / (root * SLACK),
+                outward / (root * SLACK),
+                flux * (model.unit_speed / SLACK),
             ]
         ).T
 
-    def gauge(self, states: Array) -> Array:
+    def error_norm(self, states: Array) -> Array:
         """Alignment turns an error in the high harmonics into one in the low, so watch them all."""
         even, odd = self.parts(states)
         coarse_even, coarse_odd = self._coarse_sums
@@ -147,7 +148,7 @@ class FokkerPlanckSystem(ABC):
             [
                 even[..., 0] @ self._moment[:, None],
                 np.cumsum(even[..., 0] * coarse_even[-1], axis=1),
-                np.cumsum(odd[..., 0] * (coarse_odd[-1] / ORIENTATION_SLACK), axis=1),
+                np.cumsum(odd[..., 0] * (coarse_odd[-1] / SLACK), axis=1),
                 (coarse_even / 3 @ even).reshape(len(states), -1),
                 (coarse_odd / 3 @ odd).reshape(len(states), -1),
             ]

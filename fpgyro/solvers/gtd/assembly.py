@@ -72,7 +72,7 @@ def _fipy() -> Any:
     return fipy
 
 
-class _Grid:
+class _UnitCells:
     """FiPy's terms on unit cells."""
 
     def __init__(self, cells: int) -> None:
@@ -94,7 +94,7 @@ class _Grid:
         return np.array([matrix.diagonal(-1), matrix.diagonal(1)])[:, : peclet.size]
 
 
-_grid = cache(_Grid)
+_unit_cells = cache(_UnitCells)
 
 
 def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) -> FiniteVolumes:
@@ -111,5 +111,5 @@ def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) ->
     cells = int(np.clip(2 ** flow.size.bit_length(), _SMALLEST, _LARGEST))
     pieces = np.split(peclet, range(cells - 1, flow.size, cells - 1))
     with _IN_USE, np.errstate(all="ignore"):
-        diagonals = np.hstack([_grid(cells).diagonals(piece) for piece in pieces])
+        diagonals = np.hstack([_unit_cells(cells).diagonals(piece) for piece in pieces])
     return FiniteVolumes(faces, middles * np.diff(faces), *(conductance * diagonals))

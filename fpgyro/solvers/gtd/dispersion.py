@@ -10,37 +10,24 @@ Between walls these are quadratures. With w = V_z − V_r D_rz/D_rr and Q = ∫�
     U = ∫ w ρ dx,    K = ∫ [(D_zz − D_rz²/D_rr) ρ + Q²/(D_rr ρ)] dx
 """
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 from scipy import linalg
 
-from fpgyro.solvers.gtd.scheme import coefficient_accuracy, system_on
-from fpgyro.solvers.numerics.mesh import MeshPlan
-from fpgyro.solvers.numerics.readings import stream_reading
-from fpgyro.theory import terms
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.units import Array
 
-
-def along_stream(plan: MeshPlan, cells: int) -> tuple[Array, float]:
-    """A `stream_reading` on a mesh of this size, and the error of its iterations."""
-    faces, accuracy = plan.whole.faces(cells), coefficient_accuracy(plan.tolerance)
-    if not plan.problem.flow.space.periodic:
-        return stream_reading(plan.problem, *_between_walls(plan, faces)), 0.0
-    enclosed, error = system_on(plan, faces).steady(accuracy, plan.transient)
-    return stream_reading(plan.problem, *_round_a_period(plan, faces, np.diff(enclosed))), error
+#: Gives the rows V_r, D_rr, V_z, D_rz and D_zz at some x.
+Tensors: TypeAlias = Callable[[Array], Array]
 
 
-def _coefficients(plan: MeshPlan, x: Array) -> Array:
-    """V_r, D_rr, V_z, D_rz and D_zz."""
-    arguments = plan.problem.terms, x, plan.closure, coefficient_accuracy(plan.tolerance)
-    return np.vstack([terms.across(*arguments), terms.along(*arguments)])
-
-
-def _round_a_period(plan: MeshPlan, faces: Array, shares: Array) -> tuple[float, float]:
-    """φ is in the cells, and is 0 in the fullest. The coefficients are on each one's last face."""
+def round_a_period(tensors: Tensors, faces: Array, shares: Array) -> tuple[float, float]:
+    """U and K. φ is in the cells, and 0 in the fullest. Coefficients are on each one's last face."""
     first, steps = -np.argmax(shares / np.diff(faces)), np.diff(faces)
     x, steps, shares = (np.roll(each, first) for each in (faces[1:], steps, shares))
-    velocity, spreading, downstream, mixed, lengthwise = _coefficients(plan, x)
+    velocity, spreading, downstream, mixed, lengthwise = tensors(x)
     speed = (downstream + np.roll(downstream, 1)) / 2 + (mixed - np.roll(mixed, 1)) / steps
     gaps, drift = (steps + np.roll(steps, -1)) / 2, shares @ speed
     forward, back = spreading / gaps + velocity / 2, np.roll(spreading / gaps - velocity / 2, 1)
@@ -52,12 +39,12 @@ def _round_a_period(plan: MeshPlan, faces: Array, shares: Array) -> tuple[float,
     return drift, weights @ local
 
 
-def _between_walls(plan: MeshPlan, faces: Array) -> tuple[float, float]:
-    """By the midpoint rule."""
+def between_walls(tensors: Tensors, faces: Array, dimension: int) -> tuple[float, float]:
+    """U and K, by the midpoint rule."""
     x, steps = (faces[1:] + faces[:-1]) / 2, np.diff(faces)
-    velocity, spreading, downstream, mixed, lengthwise = _coefficients(plan, x)
+    velocity, spreading, downstream, mixed, lengthwise = tensors(x)
     exponent = running_integral(velocity / spreading, x)
-    shares = np.exp(exponent - exponent.max()) * x ** (plan.problem.dimension - 2) * steps
+    shares = np.exp(exponent - exponent.max()) * x ** (dimension - 2) * steps
     shares /= shares.sum()
     w = downstream - mixed / spreading * velocity
     excess = (w - shares @ w) * shares

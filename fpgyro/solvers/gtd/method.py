@@ -5,34 +5,30 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from fpgyro import units
-from fpgyro.model import Flow, assign
+from fpgyro.model import AnyFlow, assign
 from fpgyro.pickling import public
-from fpgyro.progress import passes
 from fpgyro.solvers.forecast import steady_profile
-from fpgyro.solvers.gtd.dispersion import along_stream
-from fpgyro.solvers.gtd.scheme import Scheme, coefficient_accuracy, system_on
+from fpgyro.solvers.gtd.scheme import DispersionScheme, RelaxationScheme, Scheme
 from fpgyro.solvers.gtd.walls import warn_if_pressed
-from fpgyro.solvers.numerics.course import Course
-from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.mesh import MeshPlan
-from fpgyro.solvers.numerics.readings import common_variables, profile_of, reading_points
-from fpgyro.solvers.numerics.refinement import TIME_SHARE, Ladder, Refined, Resolution, refine
+from fpgyro.solvers.numerics.mesh import PhaseMeshes
+from fpgyro.solvers.numerics.runs import Resolution, Runs
+from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
-from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution
 from fpgyro.theory.closures import Closure, closure_for, closure_named
-from fpgyro.theory.reduced import coefficients
-from fpgyro.units import Array, Measure
+from fpgyro.units import Measure
 
 MAX_CELLS = 500_000
 
 # Three times the cells halve the error even at a front that is not resolved (order 2/3).
-_RATIO = 3
+_GROWTH = 3
 
-# Cells for each feature at a tolerance of 1, by dimension. Usually the first try then passes.
+# Cells for each feature at a tolerance of 1, by dimension. Usually the first try then passes:
+# `python tests/benchmarks first` counts how often.
 _CELLS = {2: 0.18, 3: 0.24}
+
+_SCHEMES: dict[type, type[Scheme]] = {Dispersion: DispersionScheme, Relaxation: RelaxationScheme}
 
 
 @public
@@ -71,9 +67,7 @@ class GTD(PDEMethod):
 
     summary = "GTD with the {closure} closure on {cells} cells: estimated numerical error"
     resolutions = ("cells",)
-    needs_noise_for = "Taylor dispersion"
     approximate = True
-    oriented = False
     cancellation = 1.0  # its errors are smooth, and alike in all the members
 
     closure: str | None = None
@@ -106,79 +100,29 @@ class GTD(PDEMethod):
         settings = {"method": "gtd", "closure": self._closure.name, "tolerance": self.tolerance}
         return settings | self._given
 
-    def for_flow(self, flow: Flow) -> "GTD":
+    def for_flow(self, flow: AnyFlow) -> "GTD":
         return replace(self, closure=closure_for(flow, self.closure, self.correlation_time).name)
 
-    def solve(self, problem: Problem) -> Solution:
-        solution = super().solve(replace(problem, fixed_time=self.correlation_time is not None))
-        assert solution.profile is not None
-        warn_if_pressed(problem, *solution.profile)
+    def solve(self, request: Request) -> Solution:
+        solution, points, outputs = self._solved(request)
+        if "enclosed_fraction" in solution.variables:
+            warn_if_pressed(request, points, outputs[:, 1:])
+        else:
+            warn_if_pressed(request, *steady_profile(request.phases[0].model))
         return solution
 
-    def dispersion(self, problem: Problem) -> Solution:
-        solution = super().dispersion(problem)
-        warn_if_pressed(problem, *steady_profile(problem))
-        return solution
-
-    def slowest_rate(self, problem: Problem) -> float:
-        rate = super().slowest_rate(problem)
-        warn_if_pressed(problem, *steady_profile(problem))
-        return rate
-
-    def _ladder(self, first: float) -> Ladder:
-        if self.cells is not None:
-            return Ladder("cells", [self.cells // _RATIO, self.cells], f"cells = {self.cells}")
-        rungs = [min(max(math.ceil(first), 12), MAX_CELLS // _RATIO**2)]
-        while rungs[-1] * _RATIO <= MAX_CELLS:
-            rungs.append(rungs[-1] * _RATIO)
-        return Ladder("cells", rungs)
-
-    def _plan(self, problem: Problem, tolerance: float) -> tuple[Course[MeshPlan], Ladder]:
-        course = Course(problem, partial(MeshPlan, closure=self._closure, tolerance=tolerance))
-        first = _CELLS[problem.dimension] * course.most_features / math.sqrt(tolerance)
-        return course, self._ladder(first)
-
-    def _in_bins(self, problem: Problem, tolerance: float, flow: Flow) -> Array:
-        """V and D at the middle of each, as two rows."""
-        r, accuracy = (problem.edges[1:] + problem.edges[:-1]) / 2, coefficient_accuracy(tolerance)
-        return np.array(coefficients(problem.swimmer, flow, r, self._closure, accuracy))
-
-    def _solve(self, problem: Problem, tolerance: float, effort: Effort) -> Solution:
-        course, ladder = self._plan(problem, tolerance)
-        points = reading_points(problem, course.whole)
-        schemes = [Scheme(course, cells) for cells in ladder.rungs]
-        schemes[:2] = Scheme.together(schemes[:2])  # which are always run
-
-        def run(resolution: Resolution) -> tuple[Array, float]:
-            scheme = schemes[ladder.rungs.index(*resolution)]
-            tick = begin(f"GTD, {scheme.cells} cells")
-            return scheme.readings(points, TIME_SHARE * tolerance, tick)
-
-        with passes(problem.progress) as begin:
-            best = refine(run, [ladder], tolerance)
-        variables = common_variables(best.readings, problem, points)
-        both = problem.flow.by_phase(partial(self._in_bins, problem, tolerance))
-        variables["drift"], variables["diffusivity"] = np.moveaxis(both, -2, 0)
-        return Solution(variables, best.attrs, profile=profile_of(best.readings, points))
-
-    def single_run(self, problem: Problem, tolerance: float, rung: int) -> Scheme:
-        course, ladder = self._plan(problem, tolerance)
-        return Scheme(course, ladder.at(rung))
-
-    def _slowest_rate(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
-        def run(resolution: Resolution) -> tuple[Array, float]:
-            # The mesh also reaches further on each rung, so the estimate covers where it ends.
-            (cells,) = resolution
-            plan = MeshPlan(problem, self._closure, tolerance, 2 * math.sqrt(cells))
-            system = system_on(plan, plan.even(cells))
-            return system.slowest_mode(tolerance, plan.transient)
-
-        return refine(run, [self._ladder(600)], tolerance)
-
-    def _dispersion(self, problem: Problem, tolerance: float, effort: Effort) -> Refined:
-        course, ladder = self._plan(problem, tolerance)
-
-        def run(resolution: Resolution) -> tuple[Array, float]:
-            return along_stream(course.first, *resolution)
-
-        return refine(run, [ladder], tolerance)
+    def runs(self, request: Request, tolerance: float) -> Runs:
+        meshes = MeshSequence(
+            request, partial(PhaseMeshes, closure=self._closure, tolerance=tolerance)
+        )
+        first = _CELLS[request.domain.dimension] * meshes.most_features / math.sqrt(tolerance)
+        first = (
+            600
+            if isinstance(request, Relaxation)
+            else min(max(math.ceil(first), 12), MAX_CELLS // _GROWTH**2)
+        )
+        cells = Resolution.of("cells", self.cells, first, MAX_CELLS, _GROWTH)
+        kind = _SCHEMES.get(type(request), Scheme)
+        return Runs(
+            [cells], lambda level: kind(request, meshes, cells.values[level]), meshes.probes
+        )

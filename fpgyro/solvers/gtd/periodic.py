@@ -13,7 +13,7 @@ from fpgyro.solvers.gtd.assembly import FiniteVolumes
 from fpgyro.solvers.gtd.system import GTDSystem
 from fpgyro.solvers.numerics import modes, steady
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Phase
 from fpgyro.units import Array
 
 
@@ -23,9 +23,9 @@ class PeriodicSystem(GTDSystem):
         """With the first cell again after the last, so that FiPy joins the two."""
         return np.append(faces, 1 + faces[1])
 
-    def __init__(self, cells: FiniteVolumes, points: Array, problem: Problem) -> None:
+    def __init__(self, cells: FiniteVolumes, points: Array, phase: Phase) -> None:
         own = cells.faces[:-1], cells.volumes[:-1], cells.outward[:-1], cells.inward[:-1]
-        super().__init__(FiniteVolumes(*own), points, problem)
+        super().__init__(FiniteVolumes(*own), points, phase)
         self.size = cells.faces.size - 1
         self._from_last = cells.outward[-1] / cells.volumes[-2]
         self._from_first = cells.inward[-1] / cells.volumes[0]

@@ -1,94 +1,138 @@
 """One run of the reduced equation at one resolution."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Self
 
 import numpy as np
 
+from fpgyro.model import Schedule, steady_flows
+from fpgyro.progress import Tick
 from fpgyro.solvers.gtd.assembly import FiniteVolumes, assemble
+from fpgyro.solvers.gtd.dispersion import between_walls, round_a_period
 from fpgyro.solvers.gtd.periodic import PeriodicSystem
 from fpgyro.solvers.gtd.system import GTDSystem
-from fpgyro.solvers.numerics.course import Course
-from fpgyro.solvers.numerics.mesh import MeshPlan
-from fpgyro.solvers.numerics.readings import carried_readings, pin_start
-from fpgyro.solvers.numerics.single_run import SingleRun
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.numerics.krylov import BASIS_SIZE
+from fpgyro.solvers.numerics.mesh import PhaseMeshes
+from fpgyro.solvers.numerics.outputs import stream_outputs
+from fpgyro.solvers.numerics.runs import Outcome, Run
+from fpgyro.solvers.numerics.sequence import MeshSequence
+from fpgyro.solvers.request import Request, SteadyState, Transient
+from fpgyro.theory.reduced import coefficients
 from fpgyro.units import Array
 
 
-def coefficient_accuracy(tolerance: float) -> float:
-    """That of V and D in shear."""
-    return min(tolerance / 1000, 1e-5)
-
-
-def _kind(problem: Problem) -> type[GTDSystem]:
-    return PeriodicSystem if problem.flow.space.periodic else GTDSystem
-
-
-def _coefficients(plan: MeshPlan, faces: Array) -> Array:
-    """The faces to assemble for a mesh, and V and D there, as three rows."""
-    faces, accuracy = _kind(plan.problem).to_assemble(faces), coefficient_accuracy(plan.tolerance)
-    return np.vstack([faces, plan.problem.transport(np.minimum(faces, 1), plan.closure, accuracy)])
-
-
-def system_on(plan: MeshPlan, faces: Array) -> GTDSystem:
-    """One that is read at its own faces."""
-    problem, (ends, velocity, spreading) = plan.problem, _coefficients(plan, faces)
-    return _kind(problem)(assemble(ends, velocity, spreading, problem.dimension), faces, problem)
-
-
 @dataclass(frozen=True)
-class Scheme(SingleRun):
-    """`cells` is the size of the largest mesh."""
+class Scheme(Run):
+    """For the density. `cells` is the size of the largest mesh."""
 
-    course: Course[MeshPlan]
+    request: Request
+    meshes: MeshSequence[PhaseMeshes]
     cells: int
-    #: Those of each phase, once they are assembled.
+    #: The operator on each mesh of each phase, once they are assembled.
     operators: Sequence[list[FiniteVolumes]] = ()
+
+    oriented = False
 
     @property
     def settings(self) -> dict[str, int]:
         return {"cells": self.cells}
 
     @property
-    def _sizes(self) -> list[list[int]]:
-        return self.course.mesh_sizes(self.cells, least=4)
+    def sizes(self) -> list[int]:
+        return [8 * BASIS_SIZE * (each + 1000) for each in chain(*self._counts)]  # with FiPy's grid
 
     @property
-    def seconds(self) -> float:
-        return sum(6e-3 + 3.5e-6 * size for size in chain(*self._sizes))
+    def _counts(self) -> list[list[int]]:
+        return self.meshes.mesh_sizes(self.cells, least=4)
 
-    def _coefficients(self) -> Iterator[Array]:
-        """Those of each mesh in turn."""
-        for plan, sizes in zip(self.course.plans, self._sizes, strict=True):
-            for interval, size in zip(plan.intervals, sizes, strict=True):
-                yield _coefficients(plan, interval.grading.faces(size))
+    @property
+    def _kind(self) -> type[GTDSystem]:
+        return PeriodicSystem if self.request.domain.periodic else GTDSystem
+
+    @property
+    def _accuracy(self) -> float:
+        """The accuracy of V and D, where they have no closed form."""
+        return min(self.meshes.first.tolerance / 1000, 1e-5)
+
+    def _rows(self, meshes: PhaseMeshes, faces: Array) -> Array:
+        """The faces to assemble for a mesh, and V and D there."""
+        x = self._kind.to_assemble(faces)
+        return np.array([x, *meshes.closure.across(meshes.model, np.minimum(x, 1), self._accuracy)])
+
+    def _every_mesh(self) -> Iterator[Array]:
+        for meshes, counts in zip(self.meshes.phases, self._counts, strict=True):
+            for interval, count in zip(meshes.intervals, counts, strict=True):
+                yield self._rows(meshes, interval.density.faces(count))
 
     @classmethod
     def together(cls, runs: Sequence[Self]) -> Sequence[Self]:
         """With their operators. A call of FiPy costs as much as a run, whatever its size."""
-        faces, velocity, spreading = np.hstack([x for run in runs for x in run._coefficients()])
-        dimension = runs[0].course.problem.dimension
-        operators = assemble(faces, velocity, spreading, dimension).by_mesh()
+        if not isinstance(request := runs[0].request, Transient | SteadyState):
+            return runs
+        faces, velocity, spreading = np.hstack([x for run in runs for x in run._every_mesh()])
+        operators = assemble(faces, velocity, spreading, request.domain.dimension).by_mesh()
         return [
-            replace(run, operators=[list(islice(operators, len(sizes))) for sizes in run._sizes])
+            replace(run, operators=[list(islice(operators, len(each))) for each in run._counts])
             for run in runs
         ]
 
-    def readings(
-        self, points: Array, tolerance: float, tick: Callable[[float], None] = lambda done: None
-    ) -> tuple[Array, float]:
-        problem = self.course.problem
-        if problem.is_carried:
-            return carried_readings(problem, points, oriented=False), 0.0
+    def _solved(self, points: Array, tolerance: float, tick: Tick) -> Outcome:
         operators = self.operators or self.together([self])[0].operators
-        systems = ((_kind(problem)(each, points, problem) for each in own) for own in operators)
-        if problem.times is None:
-            ((system,),) = systems
-            state, error = system.steady(tolerance, self.course.first.transient)
-            return system.read(state[None]), error
-        readings, error = self.course.march(systems, lambda each: each.read, tolerance, tick)
-        pin_start(readings, problem, points)
-        return readings, error
+        pairs = zip(self.request.phases, operators, strict=True)
+        systems = ((self._kind(each, points, phase) for each in own) for phase, own in pairs)
+        if isinstance(self.request, Transient):
+            return self.meshes.march(systems, lambda each: each.read, tolerance, tick)
+        state, error = (system := next(next(systems))).steady(
+            tolerance, self.meshes.first.transient
+        )
+        return system.read(state[None]), error
+
+    def _system_on(self, meshes: PhaseMeshes, faces: Array) -> GTDSystem:
+        """A system that is read at its own faces."""
+        ends, velocity, spreading = self._rows(meshes, faces)
+        operator = assemble(ends, velocity, spreading, self.request.domain.dimension)
+        return self._kind(operator, faces, meshes.phase)
+
+    def further_variables(self, points: Array, tolerance: float, tick: Tick) -> dict[str, Array]:
+        """V and D at the middle of each bin, with a row for each phase of a schedule."""
+        cell, flow, edges = self.request.swimmer, self.request.flow, self.request.edges
+        arguments = (edges[1:] + edges[:-1]) / 2, self.meshes.first.closure, self._accuracy
+        both = np.stack(
+            [coefficients(cell, each, *arguments) for each in steady_flows(flow)], axis=1
+        )
+        return dict(
+            zip(
+                ("drift", "diffusivity"),
+                both if isinstance(flow, Schedule) else both[:, 0],
+                strict=True,
+            )
+        )
+
+
+class DispersionScheme(Scheme):
+    def _solved(self, points: Array, tolerance: float, tick: Tick) -> Outcome:
+        meshes = self.meshes.first
+        faces, model = meshes.whole.faces(self.cells), meshes.model
+
+        def tensors(x: Array) -> Array:
+            velocity, spreading = meshes.closure.coefficients(model, x, self._accuracy, 2)
+            return np.array([velocity[0], spreading[0, 0], velocity[1], *spreading[1]])
+
+        if not model.domain.periodic:
+            return stream_outputs(
+                model, *between_walls(tensors, faces, model.domain.dimension)
+            ), 0.0
+        enclosed, error = self._system_on(meshes, faces).steady(self._accuracy, meshes.transient)
+        return stream_outputs(model, *round_a_period(tensors, faces, np.diff(enclosed))), error
+
+
+class RelaxationScheme(Scheme):
+    def _solved(self, points: Array, tolerance: float, tick: Tick) -> Outcome:
+        """The mesh also reaches further at each level, so the estimate covers where it ends."""
+        first = self.meshes.first
+        meshes = PhaseMeshes(first.phase, first.closure, first.tolerance, 2 * math.sqrt(self.cells))
+        system = self._system_on(meshes, meshes.even(self.cells))
+        return system.slowest_mode(first.tolerance, meshes.transient)

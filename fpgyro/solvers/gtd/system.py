@@ -10,8 +10,8 @@ from scipy import linalg, sparse
 from fpgyro.solvers.gtd.assembly import FiniteVolumes
 from fpgyro.solvers.numerics.interpolation import cubic_interpolation
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.numerics.readings import moment_weight, rate_reading
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.numerics.outputs import moment_weight, rate_outputs
+from fpgyro.solvers.request import Phase
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
@@ -29,20 +29,20 @@ class GTDSystem:
         """The faces from which FiPy makes the operator of this mesh."""
         return faces
 
-    def __init__(self, cells: FiniteVolumes, points: Array, problem: Problem) -> None:
-        self._cells, self._problem, faces = cells, problem, cells.faces
+    def __init__(self, cells: FiniteVolumes, points: Array, phase: Phase) -> None:
+        self._cells, self._start, faces = cells, phase.start, cells.faces
         self._from_inside = cells.outward / cells.volumes[:-1]
         self._from_outside = cells.inward / cells.volumes[1:]
-        areas = faces[1:-1] ** (problem.dimension - 2)
+        areas = faces[1:-1] ** (phase.start.dimension - 2)
         self._lower, self._upper = areas[1:] / areas[:-1] / 6, areas[:-1] / areas[1:] / 6
         self._before, self._after = np.append(0, self._lower), np.append(self._upper, 0)
         self._to_points = self._interpolation(points)
-        line = moment_weight((faces[1:] + faces[:-1]) / 2, problem) * np.diff(faces)
+        line = moment_weight((faces[1:] + faces[:-1]) / 2, phase.model.domain) * np.diff(faces)
         self._moment = -np.diff(line / cells.volumes, prepend=0, append=0)
 
     def _interpolation(self, points: Array) -> sparse.csr_array:
         """F is smooth in the enclosed volume, and linear in it for a uniform suspension."""
-        faces, power = self._cells.faces, self._problem.dimension - 1
+        faces, power = self._cells.faces, self._start.dimension - 1
         return cubic_interpolation(faces**power, np.minimum(points, faces[-1]) ** power)
 
     def start(self) -> Array:
@@ -51,7 +51,7 @@ class GTDSystem:
         Without that, a start that is narrower than a volume would move to its middle, and might
         do so alike on two meshes.
         """
-        start, faces, power = self._problem.start, self._cells.faces, self._problem.dimension - 1
+        start, faces, power = self._start, self._cells.faces, self._start.dimension - 1
         state = start.enclosed(faces)
         if not np.ptp(start.n):
             return state
@@ -101,7 +101,7 @@ class GTDSystem:
     def read(self, states: Array) -> Array:
         return np.column_stack([states @ self._moment, (self._to_points @ states.T).T])
 
-    def gauge(self, states: Array) -> Array:
+    def error_norm(self, states: Array) -> Array:
         return np.column_stack([states @ self._moment, states[:, :: 1 + states.shape[1] // 300]])
 
     def strip_mass(self, change: Array) -> Array:
@@ -126,10 +126,10 @@ class GTDSystem:
         return mass / mass[-1], cut_off
 
     def slowest_mode(self, tolerance: float, transient: float) -> tuple[Array, float]:
-        """Its `rate_reading` and error, from a symmetric matrix that is similar to the operator."""
+        """The `rate_outputs` and error, from a symmetric matrix that is similar to the operator."""
         product = self._from_inside[1:] * self._from_outside[:-1]
         if product.min() <= 0:  # the mesh is too coarse for the drift
-            return rate_reading(np.nan), 0.0
+            return rate_outputs(np.nan), 0.0
         (rate,) = linalg.eigvalsh_tridiagonal(
             self._from_inside + self._from_outside,
             -np.sqrt(product),
@@ -137,4 +137,4 @@ class GTDSystem:
             select_range=(0, 0),
             tol=1e-300,
         )
-        return rate_reading(rate), 0.0
+        return rate_outputs(rate), 0.0

@@ -3,34 +3,38 @@
 import numpy as np
 
 from fpgyro.errors import warn
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.forecast import ROUGHLY
+from fpgyro.solvers.request import Request
 from fpgyro.theory.closures import LOCAL
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
 # The cells near a wall, times how hard they press, is about the most that a closure misplaces.
 _NOTICEABLE = 0.02
 
 
-def _pressed(phase: Problem, wall: int, x: Array, enclosed: Array) -> tuple[float, float]:
+def _pressed(model: ScaledModel, wall: int, x: Array, enclosed: Array) -> tuple[float, float]:
     """The most cells that are within a free path of a wall, and how hard they press, up to 1.
 
     That is their drift toward it over their speed. A wall that does not turn cells back holds
     those of every direction, unless diffusion takes them away sooner than they turn.
     """
     place = np.array([float(-wall)])
-    free_path = min(phase.swim / phase.turning_rate(place)[0], 0.5)
+    free_path = min(model.swim / model.turning_rate(place)[0], 0.5)
     edge = abs(place[0] - free_path)
     near = max(abs(place[0] - np.interp(edge, x, row)) for row in enclosed)
-    toward = phase.transport(place, LOCAL, 1e-2)[0, 0] * (1 if wall else -1) / phase.swim
-    if phase.flow.boundary.blocks:
-        toward = max(toward, 0) + 1 / (2 + 4 * phase.passive(place)[1, 0] / phase.swim / free_path)
+    toward = LOCAL.across(model, place, ROUGHLY)[0][0] * (1 if wall else -1) / model.swim
+    if model.domain.wall.blocks:
+        toward = max(toward, 0) + 1 / (
+            2 + 4 * model.coefficient("diffusion", place)[0] / model.swim / free_path
+        )
     return near, float(np.clip(toward, 0, 1))
 
 
-def warn_if_pressed(problem: Problem, x: Array, enclosed: Array) -> None:
+def warn_if_pressed(request: Request, x: Array, enclosed: Array) -> None:
     """`enclosed` is the share of the cells inside each x, with a row for each time."""
-    walls = problem.flow.space.walls if problem.swim else []
-    found = [_pressed(phase, wall, x, enclosed) for phase in problem.phases for wall in walls]
+    walls = request.domain.walls if request.swimmer.speed else []
+    found = [_pressed(phase.model, wall, x, enclosed) for phase in request.phases for wall in walls]
     near, pressing = max(found, key=np.prod, default=(0, 0))
     if near * pressing > _NOTICEABLE:
         warn(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fpgyro.solvers.forecast import Drift
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Phase
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.units import Array
 
@@ -17,7 +17,7 @@ from fpgyro.units import Array
 WIDEST = 0.15
 
 # A front is felt this many of its widths before its middle arrives, and after it has gone.
-_LEAD, _TRAIL = 2.5, 3.5
+_FELT = 3.0
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Fronts:
 
     def narrowest(self, start: float, end: float) -> Array:
         """The narrowest front at each sample between two times."""
-        first, last = self.arrival - _LEAD * self.passage, self.arrival + _TRAIL * self.passage
+        first, last = self.arrival - _FELT * self.passage, self.arrival + _FELT * self.passage
         felt = (first <= end) & (last >= start)
         return np.where(felt, self.width, np.inf).min(axis=0, initial=np.inf)
 
@@ -55,7 +55,7 @@ class Fronts:
 
 
 def _first_well(potential: Array) -> int:
-    """Its index. One that is very shallow is the forecast's own error."""
+    """The index of the first well. One that is very shallow is the forecast's own error."""
     risen = np.append(potential > np.minimum.accumulate(potential) + 0.01, True)
     return int(potential[: risen.argmax()].argmin())
 
@@ -87,45 +87,45 @@ def joined(cores: list[Core], steady: bool) -> Array:
     return np.concatenate([core.width / _allowance(core.fall.clip(0, barrier)) for core in cores])
 
 
-def _sharp_start(problem: Problem, drift: Drift, inherited: Array, tolerance: float) -> Array:
+def _sharp_start(phase: Phase, drift: Drift, inherited: Array, tolerance: float) -> Array:
     """The narrowest feature near each sample, of the user's profile or `inherited`."""
-    start = problem.start
+    start = phase.start
     slope = np.abs(np.diff(start.n)) / np.diff(start.x)
     steepest = np.full(drift.x.size, 1e-30)
     np.maximum.at(steepest, np.searchsorted(drift.x, start.x[:-1]), slope)
-    if problem.flow.space.periodic:  # the ends may not meet
+    if drift.domain.periodic:  # the ends may not meet
         steepest[[0, -1]] += abs(start.n[-1] - start.n[0]) / 1e-12
     height = start.n.max()
-    blur = 0.5 * np.sqrt(drift.spreading * problem.first_time)
+    blur = 0.5 * np.sqrt(drift.spreading * phase.first_time)
     narrowest = np.minimum(height / steepest, inherited)
     return np.maximum(narrowest, np.maximum(blur, 2 * tolerance / height))
 
 
 def fronts(
-    problem: Problem,
+    phase: Phase,
     drift: Drift,
     inherited: Array,
     tolerance: float,
     top_speed: float,
     free_path: Array,
 ) -> Fronts:
-    """Those from the start, and from each wall that the cells leave.
+    """The fronts from the start, and from each wall that the cells leave.
 
     `inherited` is the width of the features that an earlier phase has left.
     Nothing spreads faster than `top_speed`, and cells scatter by a `free_path` as they first align.
     """
-    born, first = _sharp_start(problem, drift, inherited, tolerance), problem.first_time
+    born, first = _sharp_start(phase, drift, inherited, tolerance), phase.first_time
     leaving = {
         0: drift.velocity[0] > 1e-12 * drift.spreading[0],
         -1: drift.velocity[-1] < -1e-12 * drift.spreading[-1],
     }
-    for wall in problem.flow.space.walls:
-        if leaving[wall] and problem.start.n[wall] > tolerance:
+    for wall in drift.domain.walls:
+        if leaving[wall] and phase.start.n[wall] > tolerance:
             # Detail that has blurred by the first output, or holds too few cells, does not matter.
             blur = max(0.5 * np.sqrt(2 * drift.spreading[wall] * first), 6 * tolerance)
             born[wall] = min(born[wall], max(min(blur, top_speed * first), 3.5 * tolerance))
-    if problem.flow.space.periodic:  # what leaves at one end comes in at the other
-        arriving = _downstream(drift, born, free_path).narrowest(0, problem.scaled_times[-1])
+    if drift.domain.periodic:  # what leaves at one end comes in at the other
+        arriving = _downstream(drift, born, free_path).narrowest(0, phase.stops[-1])
         born[[0, -1]] = np.minimum(born[[0, -1]], arriving[[-1, 0]])
     return _downstream(drift, born, free_path)
 

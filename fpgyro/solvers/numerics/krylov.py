@@ -13,7 +13,7 @@ from typing import Protocol, Self, TypeAlias
 import numpy as np
 
 from fpgyro.solvers.numerics.exponential import from_rest
-from fpgyro.solvers.numerics.readings import distance
+from fpgyro.solvers.numerics.outputs import distance
 from fpgyro.units import Array
 
 LinearMap: TypeAlias = Callable[[Array], Array]
@@ -44,10 +44,10 @@ class System(Protocol):
         """Remove, in place, the mass that rounding leaves in a vector that should have none."""
 
     def read(self, states: Array) -> Array:
-        """One reading (see `readings`) for each row."""
+        """The `outputs` of each row."""
 
-    def gauge(self, states: Array) -> Array:
-        """Like a reading, but on the mesh, and with all that would spoil later readings."""
+    def error_norm(self, states: Array) -> Array:
+        """Entries whose `distance` is the error of a state: all that would spoil later outputs."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def cycle(
     if norm < 1e-100:
         return None
     basis[0] = increment / norm
-    seen, previous = system.gauge(state[None]), None
+    seen, previous = system.error_norm(state[None]), None
     check = min(max(expected - 2 * _STRIDE, 2 * _STRIDE), BASIS_SIZE - _STRIDE)
     for size in range(1, BASIS_SIZE + 1):
         vector, known = solve(basis[size - 1]), basis[:size]
@@ -133,13 +133,13 @@ def cycle(
         if size < check:
             continue
         found = Cycle(known, hessenberg[:size, :size], norm, shift)
-        seen = np.vstack([seen, system.gauge(basis[len(seen) - 1 : size])])
-        readings = seen[0] + probe(found) @ seen[1:]
+        seen = np.vstack([seen, system.error_norm(basis[len(seen) - 1 : size])])
+        outputs = seen[0] + probe(found) @ seen[1:]
         skipped = 0
         if previous is not None:
-            errors = distance(readings, previous)
+            errors = distance(outputs, previous)
             if errors.max() <= budget:
                 break
             skipped = _checks_to_skip(errors.max() / budget, size)
-        previous, check = None if skipped else readings, size + (1 + skipped) * _STRIDE
+        previous, check = None if skipped else outputs, size + (1 + skipped) * _STRIDE
     return found, errors

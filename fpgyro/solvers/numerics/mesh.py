@@ -8,16 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from fpgyro.errors import ToleranceError
-from fpgyro.solvers.forecast import Drift, flow_features
+from fpgyro.solvers.forecast import Drift, flow_features, is_harmonic
 from fpgyro.solvers.numerics import features
 from fpgyro.solvers.numerics.features import WIDEST, Core, Fronts
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Phase
 from fpgyro.theory.closures import Closure
 from fpgyro.theory.quadrature import running_integral
-from fpgyro.units import Array
-
-#: No feature is taken as narrower.
-NARROWEST = 1e-10
+from fpgyro.theory.scaled import ScaledModel
+from fpgyro.units import FINEST, Array
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ class Widening:
         if periodic:
             laps = np.concatenate([x - 1, x, x + 1])
             return self(laps, np.tile(width, 3), periodic=False)[x.size : -x.size]
-        width, rise = np.clip(width, NARROWEST, self.widest), self.growth * x
+        width, rise = np.clip(width, FINEST, self.widest), self.growth * x
         outward = np.minimum.accumulate(width - rise) + rise
         inward = np.minimum.accumulate((width + rise)[::-1])[::-1] - rise
         return np.minimum(outward, inward)
@@ -41,7 +39,7 @@ _GENTLY = Widening(0.3, WIDEST)
 
 # One mesh serves while the front travels this many widths. One cycle carries an average further.
 _ONE_MESH, _IF_AVERAGED = 40, 80
-_SHARP_PASSAGES = 0.45  # in place of `MeshPlan.passages`, for a front that stays sharp
+_SHARP_PASSAGES = 0.45  # in place of `PhaseMeshes.passages`, for a front that stays sharp
 _FAR = 10  # a front that travels fewer widths does not limit the time stepping
 
 # If relaxation takes this many crossing times, rounding decides how traps share the cells.
@@ -50,7 +48,7 @@ _TRAPPED = 1e3  # and above this many, their shares magnify the errors of the me
 
 
 @dataclass(frozen=True)
-class Grading:
+class MeshDensity:
     """The number of feature widths between the axis and each x.
 
     The mesh ends at x[-1], which is short of the wall if no cells are beyond it.
@@ -60,7 +58,7 @@ class Grading:
     count: Array
 
     @classmethod
-    def of(cls, x: Array, width: Array) -> "Grading":
+    def of(cls, x: Array, width: Array) -> "MeshDensity":
         """For features of this width at each sample."""
         return cls(x, running_integral(1 / width, x))
 
@@ -72,9 +70,9 @@ class Grading:
         """Faces of a mesh with the same number of features in every cell."""
         return np.interp(np.linspace(0, self.features, cells + 1), self.count, self.x)
 
-    def up_to(self, reach: float) -> "Grading":
+    def up_to(self, reach: float) -> "MeshDensity":
         inside = np.append(self.x[self.x < reach], reach)
-        return Grading(inside, np.interp(inside, self.x, self.count))
+        return MeshDensity(inside, np.interp(inside, self.x, self.count))
 
 
 @dataclass(frozen=True)
@@ -86,7 +84,7 @@ class Interval:
 
     start: float
     end: float
-    grading: Grading
+    density: MeshDensity
     occupied: float = 1.0
     shift: float = math.inf
 
@@ -100,17 +98,17 @@ def _trapping(drift: Drift) -> float:
     return max(crossings / _TRAPPED, 1.0)
 
 
-def _basins(problem: Problem, drift: Drift) -> list[slice]:
+def _basins(model: ScaledModel, drift: Drift) -> list[slice]:
     """What drains to a wall on which cells are pressed is meshed apart: its peak is far thinner."""
     outward, cuts = drift.velocity > 0, {0, drift.x.size}
     (watersheds,) = np.nonzero(outward[3:-1] > outward[2:-2])
-    for wall in problem.flow.space.walls:
-        if watersheds.size and problem.pressing(wall) and outward[wall] == bool(wall):
+    for wall in model.domain.walls:
+        if watersheds.size and model.pressing(wall) and outward[wall] == bool(wall):
             cuts.add(watersheds[wall] + 3)
     return [slice(*ends) for ends in pairwise(sorted(cuts))]
 
 
-class MeshPlan:
+class PhaseMeshes:
     """The meshes of one phase of a run, for an equation in n alone. Another may come `before` it.
 
     A steady one ends where the density has fallen by exp(−`tail`), by default far below the
@@ -121,7 +119,7 @@ class MeshPlan:
     trapping = 1.0
     #: The time that the orientations need to reach their equilibrium.
     aligning = 0.0
-    #: That of a mesh which follows the fronts. Finite volumes need a smooth one.
+    #: The widening of a mesh that follows the fronts. Finite volumes need a smooth one.
     widening = _GENTLY
     #: How much wider than it is a front may be taken. GTD's error is of higher order there.
     front_slack = 2.0
@@ -130,49 +128,50 @@ class MeshPlan:
 
     def __init__(
         self,
-        problem: Problem,
+        phase: Phase,
         closure: Closure,
         tolerance: float,
         tail: float | None = None,
-        before: "MeshPlan | None" = None,
+        before: "PhaseMeshes | None" = None,
     ) -> None:
-        self.problem, self.closure, self.tolerance = problem, closure, tolerance
-        self._end = problem.scaled_times.max(initial=0)
+        self.phase, self.closure, self.tolerance = phase, closure, tolerance
+        self.model = model = phase.model
+        self._end = 0 if phase.is_endless else phase.stops[-1]
         self._fronts: Fronts | None = None
-        self._x, self._flow = flow_features(problem)
-        x, width, self._periodic = self._x, self._flow.copy(), problem.flow.space.periodic
-        self.gaussian_core = problem.flow.bias_slope is not None
-        self._skins: list[tuple[int, float, float]] = []  # a wall, a width, and until when
+        self._x, self._flow = flow_features(model)
+        x, width, self._periodic = self._x, self._flow.copy(), model.domain.periodic
+        self.gaussian_core = is_harmonic(model)
+        self._layers: list[tuple[int, float, float]] = []  # a wall, a width, and until when
         self.reach = self.transient = self.core = 1.0
-        if problem.spreads:
-            drift = Drift.of(problem, x, closure)
+        if model.spreads:
+            drift = Drift.of(model, x, closure)
             self.gaussian_core &= not (drift.velocity > 0).any()
             (order, places), steepness = drift.unrolled, drift.steepness
             cores = [
-                self._core(places[part], steepness[order[part]]) for part in _basins(problem, drift)
+                self._core(places[part], steepness[order[part]]) for part in _basins(model, drift)
             ]
-            np.minimum.at(width, order, features.joined(cores, steady=problem.times is None))
+            np.minimum.at(width, order, features.joined(cores, steady=phase.is_endless))
             if self.gaussian_core:
                 (core,), tail = cores, tail or 15 - math.log(tolerance)
                 self.reach, self.core = np.interp([tail, 0.5], core.fall, x).tolist()
-            for wall in problem.flow.space.walls:
-                skin = self._skin(wall, -steepness[wall] if wall else steepness[wall])
-                self._skins.append((wall, skin, drift.emptied(wall, tolerance) + self.aligning))
+            for wall in model.domain.walls:
+                layer = self._pressed_layer(wall, -steepness[wall] if wall else steepness[wall])
+                self._layers.append((wall, layer, drift.emptied(wall, tolerance) + self.aligning))
             self.transient = drift.transient + self.aligning
             if self._end > 0:
                 inherited = before.left_behind(x) if before else np.full(x.size, np.inf)
                 self._fronts = self._fronts_of(drift, inherited)
                 self._blur = 0.5 * np.sqrt(drift.spreading * self._end)
-            elif problem.times is None and not self.gaussian_core:  # which is a single trap
+            elif phase.is_endless and not self.gaussian_core:  # which is a single trap
                 trapping = _trapping(drift)
-                # A skin has a mesh of its own, which rounding does not let us make much finer.
+                # A boundary layer has a mesh of its own, which rounding does not let us make much finer.
                 self.trapping = trapping if len(cores) == 1 else 1.0
-        for wall in problem.flow.space.walls:
+        for wall in model.domain.walls:
             width[wall] = min(width[wall], self._wall_layer(x[wall]))
         self._lasting = _GENTLY(x, width, self._periodic)
-        #: One grading that serves all the time.
+        #: A density of cells that serves all the time.
         self.whole = self._between(0, self._end, _GENTLY)
-        if problem.times is None:
+        if phase.is_endless:
             self.whole = self.whole.up_to(self.reach)
 
     @property
@@ -188,46 +187,46 @@ class MeshPlan:
         return features.core(x, steepness)
 
     def _fronts_of(self, drift: Drift, inherited: Array) -> Fronts:
-        return features.fronts(self.problem, drift, inherited, self.tolerance, np.inf, 0 * self._x)
+        return features.fronts(self.phase, drift, inherited, self.tolerance, np.inf, 0 * self._x)
 
     def _wall_layer(self, x: float) -> float:
-        """The width of the boundary layer on the wall at x."""
+        """The width of the layer on the wall at x in which the directions are out of balance."""
         return np.inf
 
-    def _skin(self, wall: int, gathering: float) -> float:
+    def _pressed_layer(self, wall: int, gathering: float) -> float:
         """The width of the layer of cells that press on a wall. `gathering` is V/D toward it."""
         return np.inf
 
     def even(self, cells: int) -> Array:
         """Faces out to `reach` that are even, but for the flow's own features."""
         width = _GENTLY(self._x, self._flow, self._periodic)
-        return Grading.of(self._x, width).up_to(self.reach).faces(cells)
+        return MeshDensity.of(self._x, width).up_to(self.reach).faces(cells)
 
-    def _skins_at(self, time: float) -> Array:
-        skins = np.full(self._x.size, np.inf)
-        for wall, skin, until in self._skins:
+    def _layers_at(self, time: float) -> Array:
+        layers = np.full(self._x.size, np.inf)
+        for wall, layer, until in self._layers:
             if time <= until:
-                skins[wall] = skin
-        return skins
+                layers[wall] = layer
+        return layers
 
     def left_behind(self, x: Array) -> Array:
         """The width of the features that the cells have at the end."""
-        width = np.minimum(self._lasting, self._skins_at(self._end))
+        width = np.minimum(self._lasting, self._layers_at(self._end))
         if self._fronts is not None:
             fronts = self._fronts.narrowest(self._end, self._end)
             width = np.minimum(width, np.hypot(fronts, self._blur))
         return np.interp(x, self._x, _GENTLY(self._x, width, self._periodic))
 
-    def _between(self, start: float, end: float, widening: Widening) -> Grading:
+    def _between(self, start: float, end: float, widening: Widening) -> MeshDensity:
         widen = partial(widening, self._x, periodic=self._periodic)
-        skins, width = self._skins_at(start), self._lasting
+        layers, width = self._layers_at(start), self._lasting
         if self._fronts is not None:
             passing = widen(self.front_slack * self._fronts.narrowest(start, end))
             # The core ends up with all the cells, so a long front must not starve it of mesh.
-            lasting = Grading.of(self._x, width).features
-            fleeting = Grading.of(self._x, passing).features
+            lasting = MeshDensity.of(self._x, width).features
+            fleeting = MeshDensity.of(self._x, passing).features
             width = np.minimum(passing, width / np.clip(0.25 * fleeting / lasting, 1, 5))
-        return Grading.of(self._x, np.minimum(width, widen(skins)))
+        return MeshDensity.of(self._x, np.minimum(width, widen(layers)))
 
     @cached_property
     def intervals(self) -> list[Interval]:
@@ -237,7 +236,7 @@ class MeshPlan:
         times, travelled = self._fronts.progress(self._x)
         total = np.interp(self._end, times, travelled) if times.size else 0
         # Round a period, fronts come back.
-        if self._periodic or total <= (_IF_AVERAGED if self.problem.averages else _ONE_MESH):
+        if self._periodic or total <= (_IF_AVERAGED if self.phase.averages else _ONE_MESH):
             passage = float(np.interp(_FAR, travelled, times)) / _FAR if total > _FAR else math.inf
             return [Interval(0, self._end, self.whole, shift=self.passages * passage)]
         count = math.ceil(total / self.travel)
@@ -247,7 +246,7 @@ class MeshPlan:
             felt = np.isfinite(self._fronts.narrowest(start, np.inf))
             occupied = max(0.7 * self.reach, self._x[felt].max(initial=0))
             occupied = occupied if self.gaussian_core else 1.0
-            grading = self._between(start, end, self.widening)
+            density = self._between(start, end, self.widening)
             shift = _SHARP_PASSAGES * (end - start) / self.travel
-            intervals.append(Interval(start, end, grading, occupied, shift))
+            intervals.append(Interval(start, end, density, occupied, shift))
         return intervals

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import linalg
 
 from fpgyro.solvers.numerics.krylov import LinearMap
-from fpgyro.solvers.numerics.readings import rate_reading
+from fpgyro.solvers.numerics.outputs import rate_outputs
 from fpgyro.solvers.numerics.steady import Relaxing, massless
 from fpgyro.units import Array
 
@@ -49,7 +49,7 @@ def _on_departures(system: Relaxing, solve: LinearMap, rest: Array) -> LinearMap
 def _dominant(
     system: Relaxing, apply: LinearMap, count: int, accuracy: float
 ) -> tuple[Complex, Complex]:
-    """Those of the `count` largest eigenvalues that converge, and their vectors as columns."""
+    """As many of the `count` largest eigenvalues as converge, and their vectors as columns."""
     operator = linalg.LinearOperator((system.size, system.size), apply, dtype=float)
     first = apply(system.random_state(np.random.default_rng(0)))
     count, vectors = min(count, system.size - 2), min(count**2, system.size)
@@ -92,19 +92,19 @@ def slowest_mode(
     transient: float,
     waves: Callable[[float], float] = lambda rate: 0.0,
 ) -> tuple[Array, float]:
-    """Its `rate_reading`, which is NaN if the search does not converge, and its error.
+    """The slowest `rate_outputs`, which is NaN if the search does not converge, and its error.
 
     It is one of the modes nearest to zero, unless it is a wave. `waves` gives the highest angular
     frequency of any that could outlast a mode of a given rate.
     """
-    solve, accuracy = system.resolvent(transient), tolerance / 100
+    solve, accuracy = system.resolvent(transient), tolerance / 30
     rest = _settled(system, solve, transient)
     ritz, _ = _dominant(system, _on_departures(system, solve, rest), _MODES, accuracy)
     if not ritz.size:
-        return rate_reading(np.nan), 0.0
+        return rate_outputs(np.nan), 0.0
     nearest = (1 / ritz - 1) / transient
     rate = nearest.real.min()
     frequency = waves(rate) if rate > 0 else 0.0  # a coarse run may be unstable
     if frequency and abs(1 / ritz).max() < abs(1 + transient * (rate + 1j * frequency)):
         rate = _slowest_wave(system, rest, nearest, frequency, accuracy)
-    return rate_reading(rate), system.cut_off(rest)
+    return rate_outputs(rate), system.cut_off(rest)

@@ -15,7 +15,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager
 
 from fpgyro.errors import ToleranceError
-from fpgyro.solvers.numerics.refinement import Blocked
+from fpgyro.solvers.numerics.runs import Blocked
 
 _IDLE = 300  # seconds, after which a worker ends
 

@@ -9,10 +9,10 @@ import numpy as np
 from fpgyro.solvers.numerics import krylov
 from fpgyro.solvers.numerics.krylov import Cycle, LinearMap, System
 from fpgyro.solvers.numerics.mesh import Interval
-from fpgyro.solvers.numerics.readings import distance
+from fpgyro.solvers.numerics.outputs import distance
 from fpgyro.solvers.numerics.shift import ShiftControl, shift_for_averages
-from fpgyro.solvers.problem import Averages
-from fpgyro.units import Array
+from fpgyro.solvers.request import Averages
+from fpgyro.units import ROUNDING, Array
 
 AnySystem = TypeVar("AnySystem", bound=System)
 
@@ -20,12 +20,12 @@ AnySystem = TypeVar("AnySystem", bound=System)
 Watch: TypeAlias = Callable[[Any, Array], None]
 
 _STEADY = 5  # transients without a change, after which the state may be steady
-_AHEAD = 1e6  # of such spans: a longer step of Euler's method would be lost in rounding
+_MOST_CYCLES = 1000  # beside two for each mesh
 
 
 def _is_unstable(system: System, state: Array) -> bool:
-    """Its gauge holds fractions of the cells."""
-    return not np.abs(system.gauge(state[None])[0, 1:]).max() < 10
+    """Whether any fraction of the cells is far outside 0 to 1."""
+    return not np.abs(system.error_norm(state[None])[0, 1:]).max() < 10
 
 
 def stacked(parts: list[Array]) -> Array:
@@ -41,14 +41,14 @@ def _a_few(rows: Array) -> Array:
 def _is_at_rest(system: System, state: Array, ahead: float, budget: float) -> bool:
     """Whether one backward step over the time `ahead` leaves it as it is. A slow leak shows so."""
     later = state + system.strip_mass(system.resolvent(ahead)(ahead * system.rate(state)))
-    return bool(distance(*system.gauge(np.stack([state, later]))) <= budget)
+    return bool(distance(*system.error_norm(np.stack([state, later]))) <= budget)
 
 
 class March:
     """A run from t = 0 through the output `times`, on one system or on several in turn.
 
-    `transient` is a rough time to reach the steady state. `error` is infinite once
-    the run has failed, as it does after `cycles`.
+    `transient` is a rough time to reach the steady state. `rows` gathers the records in parts,
+    and `error` is infinite once the run has failed.
     """
 
     def __init__(
@@ -56,12 +56,11 @@ class March:
         times: Array,
         tolerance: float,
         transient: float,
-        cycles: int = 1000,
         watch: Watch = lambda system, states: None,
     ) -> None:
         self._times, self._tolerance, self._transient = times, tolerance, transient
-        self._cycles, self._watch = cycles, watch
-        self._rows: list[Array] = []
+        self._cycles, self._watch = _MOST_CYCLES, watch
+        self.rows: list[Array] = []
         self._done, self._now, self.error, self._systems_left = 0, 0.0, 0.0, 1
         # The size of the basis with which the last system began. At first it is a low guess.
         self._opening = 5 * round(3 - np.log10(tolerance))
@@ -69,10 +68,6 @@ class March:
     @property
     def finished(self) -> bool:
         return self._done == self._times.size
-
-    def result(self) -> tuple[Array, float]:
-        """The records at all the times, and their estimated error."""
-        return stacked(self._rows), float(self.error)
 
     def through(
         self,
@@ -88,17 +83,17 @@ class March:
         Such a pair may give the `cells` to start from. If only some `averages` over the times are
         wanted, the error may be theirs alone, and the state is not kept.
         """
-
-        def overall(i: int, done: float) -> None:
-            tick((i + done) / len(intervals))
-
         for i, system in enumerate(systems):
             state = system.adopt(*cells) if cells else system.start()
             interval, record = intervals[i], recorder(system)
             if averages and len(intervals) == 1:
                 self._try_one_cycle(system, state, record, averages, interval.shift)
             if not self.finished:
-                self._systems_left, own = len(intervals) - i, partial(overall, i)
+                self._cycles += 2
+                self._systems_left, own = (
+                    len(intervals) - i,
+                    lambda x, i=i: tick((i + x) / len(intervals)),
+                )
                 state = self.advance(system, state, interval.end, record, own, interval.shift)
             cells = system, state
             if self.finished:
@@ -106,7 +101,7 @@ class March:
         return system, state
 
     def _keep(self, rows: Array) -> None:
-        self._rows.append(rows)
+        self.rows.append(rows)
         self._done += len(rows)
 
     def _hold(self, row: Array) -> None:
@@ -202,9 +197,9 @@ class March:
             if _is_unstable(system, state):
                 return self._fail(state, record)
             late = span >= _STEADY * self._transient and not self.finished
-            if late and distance(*system.gauge(np.stack([state, before]))) <= budget:
+            if late and distance(*system.error_norm(np.stack([state, before]))) <= budget:
                 solvers.clear()
-                if _is_at_rest(system, state, min(times[-1] - self._now, _AHEAD * span), budget):
+                if _is_at_rest(system, state, min(times[-1] - self._now, span / ROUNDING), budget):
                     self.error += budget
                     self._hold(record(state[None]))
                 else:  # the forecast was too short
@@ -216,6 +211,6 @@ class March:
         return state
 
     def _fail(self, state: Array, record: LinearMap) -> Array:
-        self._rows, self._done, self.error = [], 0, np.inf
+        self.rows, self._done, self.error = [], 0, np.inf
         self._hold(np.nan * record(state[None]))
         return state

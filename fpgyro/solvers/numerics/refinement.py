@@ -2,58 +2,21 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from functools import cache, lru_cache
+from typing import TypeVar
 
 from fpgyro.errors import ToleranceError, collected, warn
-from fpgyro.solvers.numerics.effort import Effort
-from fpgyro.solvers.numerics.readings import distance
+from fpgyro.solvers.numerics.outputs import distance
+from fpgyro.solvers.numerics.runs import Blocked, Budget, Outcome, Run, Runs
 from fpgyro.solvers.numerics.threads import quiet_numerics
-from fpgyro.units import Array
+from fpgyro.units import FINEST, Array
 
-Resolution: TypeAlias = tuple[int, ...]
-Obstacle: TypeAlias = Callable[[Resolution], str | None]
 Result = TypeVar("Result")
 
 #: The share of the tolerance that goes to time stepping and iteration.
 TIME_SHARE = 0.3
 
-#: Below this, rounding errors would go unseen.
-TIGHTEST = 1e-10
-
-# Seconds for finding a tolerance that works, or as long as the attempt that failed took.
-_PATIENCE = 4.0
-
 _ASYMPTOTIC = 3e-6  # below this error, the rate of convergence can be extrapolated
-
-
-class Blocked(Exception):
-    """Refinement cannot go on. The message says why."""
-
-
-@dataclass(frozen=True)
-class Ladder:
-    """The values that one resolution may take, rising. If the user `fixed` it, that says how."""
-
-    name: str
-    rungs: list[int]
-    fixed: str = ""
-
-    def at(self, rung: int) -> int:
-        """The value at a rung, for a `SingleRun`."""
-        if rung >= len(self.rungs) and not self.fixed:
-            raise Blocked(f"it needs more than {self.name} = {self.rungs[-1]:,}")
-        return self.rungs[min(rung, len(self.rungs) - 1)]
-
-
-@dataclass(frozen=True)
-class Refined:
-    """The finest run, with its resolution and estimated error."""
-
-    readings: Array
-    resolution: Resolution
-    #: The value on each ladder by its name, and the ``error_estimate``.
-    attrs: dict[str, float]
 
 
 def _out_of_reach(tolerance: float, best: float, reason: str) -> ToleranceError:
@@ -68,26 +31,22 @@ def _out_of_reach(tolerance: float, best: float, reason: str) -> ToleranceError:
 
 
 def within_reach(
-    attempt: Callable[[float, Effort], Result], tolerance: float, quicker: str = ""
+    attempt: Callable[[float, Budget], Result], tolerance: float, budget: Budget
 ) -> Result:
-    """`attempt(tolerance, effort)`, or an error that names a tolerance which was seen to work.
-
-    `quicker` is what to tell the user if the solve will be long.
-    """
+    """`attempt(tolerance, budget)`, or an error that names a tolerance which was seen to work."""
     guess: float | None = 1e-5
-    message = f"tolerance = {tolerance:g} cannot be met: rounding allows no less than {TIGHTEST:g}."
-    effort = Effort(quicker=quicker)
+    message = f"tolerance = {tolerance:g} cannot be met: rounding allows no less than {FINEST:g}."
     with quiet_numerics():
         try:
-            if tolerance >= TIGHTEST:
-                return attempt(tolerance, effort)
+            if tolerance >= FINEST:
+                return attempt(tolerance, budget)
         except ToleranceError as error:
             message, guess = str(error), error.achievable
-        effort = Effort(max(_PATIENCE, effort.spent))
+        budget = budget.for_trials()
         while guess is not None:
             try:
                 with collected() as missed:  # a fixed resolution warns, and does not raise
-                    attempt(guess, effort)
+                    attempt(guess, budget)
             except ToleranceError as error:
                 guess = error.achievable
             else:
@@ -97,43 +56,8 @@ def within_reach(
     raise ToleranceError(f"{message} No looser tolerance is known to work. Use another method.")
 
 
-class _Climb:
-    """A place on the ladders, with the last few runs."""
-
-    def __init__(self, run: Callable[[Resolution], tuple[Array, float]], ladders: list[Ladder]):
-        self._run, self.ladders = run, ladders
-        self._results: dict[Resolution, tuple[Array, float]] = {}
-        self.levels = [1] * len(ladders)
-
-    def at(self, steps: Sequence[int] = (0, 0)) -> Resolution:
-        """The resolution that is `steps` from here."""
-        places = zip(self.ladders, self.levels, steps, strict=False)
-        return tuple(ladder.rungs[level + step] for ladder, level, step in places)
-
-    def result(self, steps: Sequence[int] = (0, 0)) -> tuple[Array, float]:
-        if (resolution := self.at(steps)) not in self._results:
-            while len(self._results) > 3:
-                del self._results[next(iter(self._results))]
-            self._results[resolution] = self._run(resolution)
-        return self._results[resolution]
-
-    def shares(self, axis: int) -> list[float]:
-        """Each ladder's error, from the run that is one rung lower on `axis` alone."""
-        count = len(self.ladders)
-        middle, _ = self.result([-(i == axis) for i in range(count)])
-        ends = (self.result((0, 0) if i == axis else (-1, -1))[0] for i in range(count))
-        return [float(distance(middle, end).max()) for end in ends]
-
-    def blocked(self, steps: Sequence[int], obstacle: Obstacle) -> str | None:
-        """Why the resolution `steps` from here cannot be run, if it cannot."""
-        for ladder, level, step in zip(self.ladders, self.levels, steps, strict=True):
-            if level + step >= len(ladder.rungs):
-                return f"it needs more than {ladder.name} = {ladder.rungs[-1]:,}"
-        return obstacle(self.at(steps))
-
-
-def _rungs_to_go(error: float, below: float, tolerance: float) -> int:
-    """The fewest rungs that can bring `error` within the tolerance, if the rung below had `below`.
+def _levels_to_go(error: float, below: float, tolerance: float) -> int:
+    """The fewest levels that can bring `error` within the tolerance, if the last had `below`.
 
     Small errors come from kinks, and fall by a steady factor. Large ones may yet fall faster.
     """
@@ -143,31 +67,39 @@ def _rungs_to_go(error: float, below: float, tolerance: float) -> int:
 
 
 def refine(
-    run: Callable[[Resolution], tuple[Array, float]],
-    ladders: list[Ladder],
-    tolerance: float,
-    obstacle: Obstacle = lambda resolution: None,
-) -> Refined:
-    """Climb one or two ladders until the error is within `tolerance`.
+    runs: Runs, make: Callable[[Run], Outcome], tolerance: float, budget: Budget
+) -> tuple[Run, Array, float]:
+    """The run that meets the tolerance, with its outputs and its estimated error.
 
-    `run` gives readings and the error of their time stepping. The error of a run is
-    taken as its whole change from the rungs below, which bounds it if a rung at least halves it.
-    `obstacle` says why a resolution cannot be run, if it cannot.
+    That is its whole change from the run that is one level lower in every resolution, which bounds
+    the error if a level at least halves it. There are one or two resolutions.
     """
-    climb, count = _Climb(run, ladders), len(ladders)
-    free = [i for i, ladder in enumerate(ladders) if not ladder.fixed]
-    best, stalls, axis, below = math.inf, 0, count - 1, [math.inf] * count
+    planned, count = cache(runs.at), len(runs.resolutions)
+    free = [i for i, each in enumerate(runs.resolutions) if not each.fixed]
+    best, stalls, axis, levels, below = math.inf, 0, count - 1, [1] * count, [math.inf] * count
+
+    @lru_cache(4)
+    def outcome(*levels: int) -> Outcome:
+        budget.spent += sum((run := ready.get(levels) or planned(*levels)).sizes)
+        return make(run)
+
+    def lower(axes: Sequence[int]) -> Array:
+        return outcome(*(level - (i in axes) for i, level in enumerate(levels)))[0]
+
     try:
-        if reason := obstacle(climb.at()):
-            raise Blocked(reason)
+        budget.check(planned(*(each.within(1) for each in runs.resolutions)), by_hand=not free)
+        first = [(0,) * count, (1,) * count]  # which are always run
+        ready = dict(
+            zip(first, planned(*levels).together([planned(*x) for x in first]), strict=True)
+        )
         while True:
-            coarse, _ = climb.result((-1, -1))
-            fine, stepping = climb.result()
-            error = float(distance(fine, coarse).max()) + stepping
-            if error <= tolerance:
+            coarse, (fine, stepping) = lower(range(count)), outcome(*levels)
+            if (error := float(distance(fine, coarse).max()) + stepping) <= tolerance:
                 break
-            shares = climb.shares(axis)
-            if len(free) < count and sum(shares[i] for i in free) + stepping <= tolerance:
+            # Each resolution's part of the error, from the run that is lower on `axis` alone.
+            ends = (fine if i == axis else coarse for i in range(count))
+            parts = [float(distance(lower([axis]), end).max()) for end in ends]
+            if len(free) < count and sum(parts[i] for i in free) + stepping <= tolerance:
                 break
             stalls = stalls + 1 if error == math.inf or 0.9 * best < min(error, 1e-2) else 0
             best = min(best, error)
@@ -175,24 +107,23 @@ def refine(
                 raise Blocked("its error does not come from the resolution")
             if stalls == 4:
                 raise Blocked("refinement has stopped helping")
-            # Unstable runs make infinite errors, which tie. If only the lower rung was unstable,
-            # keep to its ladder; if the finest run was too, try the other.
-            *_, axis = max((shares[i], (i == axis) == math.isfinite(stepping), i) for i in free)
-            ahead = [
-                max(_rungs_to_go(shares[i], below[i], tolerance), i == axis) for i in range(count)
+            # Unstable runs make infinite errors, which tie. If only the lower level was unstable,
+            # keep to its resolution; if the finest run was too, try the other.
+            *_, axis = max((parts[i], (i == axis) == math.isfinite(stepping), i) for i in free)
+            steps = [
+                max(_levels_to_go(parts[i], below[i], tolerance), i == axis) for i in range(count)
             ]
-            if reason := climb.blocked(ahead, obstacle):
-                raise Blocked(reason)
-            below[axis] = shares[axis]
-            climb.levels[axis] += 1
+            budget.check(
+                planned(*(x.within(levels[i] + steps[i]) for i, x in enumerate(runs.resolutions)))
+            )
+            below[axis], levels[axis] = parts[axis], levels[axis] + 1
     except Blocked as reason:
         raise _out_of_reach(tolerance, best, str(reason)) from None
 
     if not error <= tolerance:
-        fixed = " and ".join(one.fixed for one in ladders if one.fixed)
+        fixed = " and ".join(x.fixed for x in runs.resolutions if x.fixed)
         warn(
             f"With {fixed} the estimated error is {error:.1e}, above tolerance = {tolerance:g}. "
             "Raise the resolution, or leave it to the solver."
         )
-    sizes = {ladder.name: value for ladder, value in zip(ladders, climb.at(), strict=True)}
-    return Refined(fine, climb.at(), sizes | {"error_estimate": error})
+    return planned(*levels), fine, error

@@ -13,7 +13,7 @@ _REACH, _LAST_REACH, _BEST_SPAN = 80, 500, 40
 
 
 def shift_for_averages(first: float, last: float, transient: float, at_most: float) -> float | None:
-    """That of one cycle for averages about the times from `first` to `last`, if one may do."""
+    """The shift of one cycle for averages about the times from `first` to `last`, if one may do."""
     shift = min(1.5 * first, 1.7 * at_most, last / _BEST_SPAN, transient / 4)
     return shift if last < 2 * _LAST_REACH * shift else None
 

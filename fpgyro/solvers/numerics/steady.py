@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from fpgyro.solvers.numerics.krylov import LinearMap, System
-from fpgyro.solvers.numerics.readings import distance
+from fpgyro.solvers.numerics.outputs import distance
 from fpgyro.units import Array
 
 # In lengths of the transient, a shift so long that its resolvent is nearly the operator's inverse.

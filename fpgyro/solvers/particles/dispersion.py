@@ -5,7 +5,6 @@ Two later times cancel the constant.
 """
 
 import threading
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,30 +14,31 @@ from fpgyro.solvers.forecast import Drift, flow_features
 from fpgyro.solvers.particles.statistics import UNIT, exact_sums
 from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
 from fpgyro.solvers.particles.swarm import Swarm
-from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.solvers.request import Request, Solution, Transient
 from fpgyro.units import Array
 
 _TIMES = np.array([3.0, 6.0, 12.0])  # in relaxation times
 _FINER = 2.5  # a mean over so long a time has little noise to hide the bias of a step
 
 
-def along_stream(problem: Problem, release: Release) -> Solution:
-    """With standard errors."""
+def along_stream(asked: Request, release: Release) -> Solution:
+    """The drift and the dispersivity, with standard errors."""
     # A bound on the time in which cells forget where they were. Orientations need about 1/d_r.
-    drift = Drift.of(problem, flow_features(problem)[0])
-    relaxation = (drift.relaxation + 2) / problem.swimmer.rotational_diffusivity
-    problem = replace(problem, times=relaxation * _TIMES)
-    extra = _FINER / 2 if problem.flow.boundary.blocks else _FINER  # which halves the step itself
+    drift = Drift.of(model := asked.phases[0].model, flow_features(model)[0])
+    relaxation = (drift.relaxation + 2) / asked.swimmer.rotational_diffusivity
+    common = asked.cells, asked.flow, asked.edges, asked.progress
+    request = Transient(*common, times=relaxation * _TIMES, start=asked.phases[0].start)
+    extra = _FINER / 2 if request.domain.wall.blocks else _FINER  # which halves the step itself
 
-    def finer(problem: Problem, factor: float) -> Swarm:
-        return release(problem, extra * factor)
+    def finer(request: Transient, factor: float) -> Swarm:
+        return release(request, extra * factor)
 
-    checked = relaxation * _TIMES if checked_times(problem).size else np.empty(0)
-    return with_sound_step(problem, checked, finer, partial(_measured, relaxation))
+    checked = relaxation * _TIMES if checked_times(request).size else np.empty(0)
+    return with_sound_step(request, checked, finer, partial(_measured, relaxation))
 
 
 def _measured(relaxation: float, swarm: Swarm) -> Trial:
-    size = swarm.problem.flow.size
+    size = swarm.request.flow.size
     times, scale, lock = relaxation * _TIMES, size**2 / relaxation, threading.Lock()
     places: dict[int, list[Array]] = {}
     sums = np.zeros(6, dtype=object)
@@ -67,4 +67,6 @@ def _measured(relaxation: float, swarm: Swarm) -> Trial:
     values = {"drift": means[0], "dispersivity": scale * means[1]}
     values |= {"drift_stderr": errors[0], "dispersivity_stderr": scale * errors[1]}
     attrs = swarm.attrs | {"error_estimate": float(errors[1] / abs(means[1]))}
-    return Trial(Solution(values, attrs), means[:2], errors[:2])
+    return Trial(
+        Solution({name: np.array([x]) for name, x in values.items()}, attrs), means[:2], errors[:2]
+    )

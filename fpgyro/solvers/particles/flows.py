@@ -1,9 +1,9 @@
-"""The flow as the kernel takes it: a formula if the bias is linear, and otherwise a table."""
+"""The flow as the kernel takes it: a formula for solid-body rotation, and otherwise a table."""
 
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.model import Flow
+from fpgyro.model import Domain, Flow, SolidBodyRotation
 from fpgyro.solvers.particles.kernel.flows import KernelFlow, Stream
 from fpgyro.solvers.particles.kernel.walls import Walls
 
@@ -12,18 +12,17 @@ _OUT_OF_REACH = 1e30
 
 def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
     """A table is so fine that straight lines between its rows will do."""
-    sphere, round_ = flow.space.directions == 3, flow.space.dimension == 3
+    sphere, round_ = flow.domain.directions == 3, flow.domain.dimension == 3
     circular, count = flow.stream != "straight", 2**9
-    space = float(round_), sphere, flow.space.periodic
+    space = float(round_), sphere, flow.domain.periodic
     if laboratory and not (round_ and circular):
         raise InputError(
             "frame = 'laboratory' needs a Vortex, or solid-body rotation with geometry = "
             "'cylinder': this flow does not turn. Leave it out."
         )
-    if flow.bias_slope is not None:
-        omega = float(flow.fluid_velocity(np.array(1.0))) * laboratory
-        gamma_radius = float(flow.bias_slope * flow.size)
-        return KernelFlow(gamma_radius, omega, np.empty((0, 4)), None, *space)
+    if isinstance(flow, SolidBodyRotation):
+        omega = flow.angular_velocity * laboratory
+        return KernelFlow(flow.gamma_radius, omega, np.empty((0, 4)), None, *space)
     while True:
         r = flow.size * np.linspace(1e-12, 1, count + 1)
         u = flow.fluid_velocity(r)
@@ -33,14 +32,13 @@ def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
         bends = np.abs(np.diff(table, 2, axis=0)).sum(axis=0) - 1e-4 * np.abs(table).sum(axis=0)
         resolved = count * np.diff(flow.knots).min() >= flow.size and bends.max() <= 1e-6
         if resolved or count >= 2**18:
-            stream = Stream(float(flow.axial_bias), float(circular))
+            stream = Stream(float(not flow.domain.vertical), float(circular))
             return KernelFlow(0.0, 0.0, table, stream, *space)
         count *= 2
 
 
-def kernel_walls(flow: Flow) -> Walls:
+def kernel_walls(domain: Domain) -> Walls:
     """For cells that sink or diffuse. Without an axis, they keep to x > 0 and are not mirrored."""
-    space = flow.space
-    middle = 0.0 if space.has_axis else 0.5
-    reach = _OUT_OF_REACH if space.periodic else 1 - middle
-    return Walls(middle, reach, float(space.dimension == 3), flow.boundary.mirrors)
+    middle = 0.0 if domain.has_axis else 0.5
+    reach = _OUT_OF_REACH if domain.periodic else 1 - middle
+    return Walls(middle, reach, float(domain.dimension == 3), domain.wall.mirrors)

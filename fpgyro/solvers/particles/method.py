@@ -3,18 +3,15 @@
 import secrets
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import assign
 from fpgyro.pickling import public
 from fpgyro.solvers.method import Method
-from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.solvers.request import Request, Solution, Transient
 from fpgyro.units import Measure
-
-if TYPE_CHECKING:
-    from fpgyro.solvers.particles.step_check import Release
 
 
 @public
@@ -78,23 +75,16 @@ class Particles(Method):
     def random_choices(self) -> dict[str, Any]:
         return {"seed": secrets.randbits(53)} if self.seed is None else {}
 
-    def _release(self) -> "Release":
-        from fpgyro.solvers.particles.swarm import Swarm
+    def solve(self, request: Request) -> Solution:
+        from fpgyro.solvers.particles import density, dispersion, swarm
 
         seed = (self.settings() | self.random_choices())["seed"]
-        return partial(Swarm, self.count, seed, self.time_step, self.frame == "laboratory")
-
-    def solve(self, problem: Problem) -> Solution:
-        from fpgyro.solvers.particles.density import density
-
-        return density(problem, self._release(), self.trajectories)
-
-    def dispersion(self, problem: Problem) -> Solution:
-        from fpgyro.solvers.particles.dispersion import along_stream
-
+        release = partial(swarm.Swarm, self.count, seed, self.time_step, self.frame == "laboratory")
+        if isinstance(request, Transient):
+            return density.density(request, release, self.trajectories)
         if self.trajectories or self.count < 100:
             raise InputError(
                 f"count = {self.count} with trajectories = {self.trajectories} gives no "
                 "dispersion. Use 100 cells or more, and solve for trajectories."
             )
-        return along_stream(problem, self._release())
+        return dispersion.along_stream(request, release)

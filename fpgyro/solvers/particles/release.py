@@ -2,39 +2,26 @@
 
 import numpy as np
 
-from fpgyro.model.culture import differ, listed, log_deviation, spread_of
-from fpgyro.solvers.problem import Problem
+from fpgyro.model import PARAMETERS, Cells, Flow
+from fpgyro.model.culture import differ, listed, log_deviation, mean_cell, spread_of
+from fpgyro.solvers.initial import Start
 from fpgyro.units import Array
 
-_PASSIVE = ("sinking_speed", "translational_diffusivity")
 
-
-def draw_traits(problem: Problem, rng: np.random.Generator, count: int) -> dict[str, Array]:
-    """Each field of `Swimmer`, with a value for every cell, drawn from the culture."""
-    if problem.culture is None or not differ(problem.culture):
-        return {name: np.full(count, value) for name, value in vars(problem.swimmer).items()}
-    if columns := listed(problem.culture):
-        weight = columns.pop("weight")
-        kinds = rng.choice(weight.size, count, p=weight)
-        return {name: values[kinds] for name, values in columns.items()}
-    traits = {}
-    for name, mean in vars(problem.swimmer).items():
-        if name in _PASSIVE:  # without a draw, which would change the result of a recorded seed
-            traits[name] = np.full(count, mean)
-            continue
-        deviation = log_deviation(spread_of(problem.culture, name))
-        traits[name] = mean * rng.lognormal(-(deviation**2) / 2, deviation, count)
+def draw_traits(cells: Cells, rng: np.random.Generator, count: int) -> dict[str, Array]:
+    """Each parameter of `Swimmer`, with a value for every cell, drawn from the culture."""
+    traits = {name: np.full(count, value) for name, value in vars(mean_cell(cells)).items()}
+    if differ(cells) and (table := listed(cells)):
+        kinds = rng.choice(table["weight"].size, count, p=table.pop("weight"))
+        return {name: values[kinds] for name, values in table.items()}
+    for name in PARAMETERS[:4] * differ(cells):  # a further draw would change a seed's result
+        deviation = log_deviation(spread_of(cells, name))
+        traits[name] *= rng.lognormal(-(deviation**2) / 2, deviation, count)
     return traits
 
 
-def has_noise(problem: Problem) -> bool:
-    """Whether any cell's path is random."""
-    columns = listed(problem.culture) or vars(problem.swimmer)
-    return bool(np.any([columns["rotational_diffusivity"], columns["translational_diffusivity"]]))
-
-
-def _distances(problem: Problem, rng: np.random.Generator, count: int) -> Array:
-    power, start = problem.dimension - 1, problem.start
+def _distances(start: Start, rng: np.random.Generator, count: int) -> Array:
+    power = start.dimension - 1
     if np.ptp(start.n) == 0:
         return rng.random(count) ** (1 / power)
     x = np.union1d(start.x, np.linspace(0, 1, 20_001))
@@ -55,17 +42,17 @@ def _tilts(bias: Array, sphere: bool, rng: np.random.Generator) -> Array:
 
 
 def release(
-    problem: Problem, traits: dict[str, Array], aligned: bool, rng: np.random.Generator
+    start: Start, flow: Flow, traits: dict[str, Array], aligned: bool, rng: np.random.Generator
 ) -> Array:
     """Rows x, y, z in units of R, and p_x, p_y, p_z: isotropic, or `aligned` with the bias."""
-    sphere, count = problem.directions == 3, traits["speed"].size
-    r = _distances(problem, rng, count)
-    tilt = -problem.radial_bias(r)
+    sphere, count = flow.domain.directions == 3, traits["speed"].size
+    r = _distances(start, rng, count)
+    tilt = -flow.radial_bias(flow.size * r)
     lag = traits["reorientation_time"]
     noise = 2 * lag * np.where(lag < np.inf, traits["rotational_diffusivity"], 1)  # no bias, λ = 0
     stability = aligned / np.maximum(noise, 1e-200)
     theta, lean = _tilts(stability * np.hypot(1, tilt), sphere, rng), np.arctan(tilt)
-    if problem.dimension == 3:
+    if start.dimension == 3:
         around, place = 2 * np.pi * rng.random((2, count))
         cosine, sine = np.cos(place), np.sin(place)
     else:

@@ -16,11 +16,11 @@ from fpgyro.errors import ToleranceError, collected
 from fpgyro.model.culture import least
 from fpgyro.solvers.particles.stepping import fastest_rate
 from fpgyro.solvers.particles.swarm import Swarm
-from fpgyro.solvers.problem import Problem, Solution
+from fpgyro.solvers.request import Solution, Transient
 from fpgyro.units import Array
 
-#: Makes the swarm of a problem, with a default step that is finer by a factor.
-Release: TypeAlias = Callable[[Problem, float], Swarm]
+#: Makes the swarm of a request, with a default step that is finer by a factor.
+Release: TypeAlias = Callable[[Transient, float], Swarm]
 
 _SHORT = 20.0  # a memory of so many radians of the quickest turn
 _APART = 4.0  # standard errors of their gap, beyond which two runs differ
@@ -49,34 +49,36 @@ class Trial:
         if self.paths.size and np.median(np.abs(self.paths - other.paths), axis=1).max() > _ASTRAY:
             return None
         error = max(self.solution.attrs["error_estimate"], float(gaps.max()))
-        return replace(self.solution, attrs=self.solution.attrs | {"error_estimate": error})
+        return self.solution._replace(attrs=self.solution.attrs | {"error_estimate": error})
 
 
-def checked_times(problem: Problem) -> Array:
-    """Those at which two runs are compared: none, if cells remember only a few turns.
+def checked_times(request: Transient) -> Array:
+    """The times at which two runs are compared: none, if cells remember only a few turns.
 
     They halve from the last, for by then two long steps may have led to the same wrong end.
     """
-    assert problem.times is not None
-    rate, end = max(map(fastest_rate, problem.phases)), problem.times[-1]
-    noise = least(problem.cells, "rotational_diffusivity")
+    rate, end = (
+        max(fastest_rate(request.cells, x.model.flow) for x in request.phases),
+        request.times[-1],
+    )
+    noise = least(request.cells, "rotational_diffusivity")
     if rate * min(end, 1 / noise if noise else end) <= _SHORT:
         return np.empty(0)
     return end / 2.0 ** np.arange(math.log2(rate * end / _SHORT))[::-1]
 
 
 def with_sound_step(
-    problem: Problem, times: Array, release: Release, measure: Callable[[Swarm], Trial]
+    request: Transient, times: Array, release: Release, measure: Callable[[Swarm], Trial]
 ) -> Solution:
-    """Shorten the step until a longer one gives the same at these of the problem's `times`."""
+    """Shorten the step until a longer one gives the same at these of the request's `times`."""
     finer = 1
     while True:
-        swarm = release(problem, finer)
+        swarm = release(request, finer)
         fine = measure(swarm)
         if not times.size:
             return fine.solution
         with collected():  # it is not the result
-            longer = release(replace(problem, times=times), finer / _RATIO)
+            longer = release(replace(request, times=times), finer / _RATIO)
             if longer.attrs == swarm.attrs:  # as when the user gave the step
                 return fine.solution
             if solution := fine.confirmed_by(measure(longer)):

@@ -5,26 +5,27 @@ import math
 import numpy as np
 
 from fpgyro.errors import InputError, warn
+from fpgyro.model import Cells, Flow, survey
 from fpgyro.solvers.particles.release import draw_traits
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Phase, Transient
 
 
-def fastest_rate(problem: Problem) -> float:
+def fastest_rate(cells: Cells, flow: Flow) -> float:
     """The rate, in 1/s, of the quickest change in the turning frame.
 
     The bias of a step grows as its square, so for a culture this is a root mean square, or more if
     the quickest thousandth of the cells would be unstable.
     """
-    flow, traits = problem.flow, draw_traits(problem, np.random.default_rng(0), 4000)
+    traits = draw_traits(cells, np.random.default_rng(0), 4000)
     turn, speed = 1 / (2 * traits["reorientation_time"]), traits["speed"]
     r = np.linspace(0, flow.size, 257)
     b_slope, s_slope = (np.abs(np.diff(f(r))).max() / r[1] for f in (flow.radial_bias, flow.shear))
-    bias = np.hypot(flow.axial_bias, flow.radial_bias(flow.survey)).max()
-    tumbling = np.abs(flow.shear(flow.survey)).max() * (1 + np.abs(traits["elongation"])) / 4
+    bias = np.hypot(not flow.domain.vertical, flow.radial_bias(survey(flow))).max()
+    tumbling = np.abs(flow.shear(survey(flow))).max() * (1 + np.abs(traits["elongation"])) / 4
     sinking, diffusivity = np.abs(traits["sinking_speed"]), traits["translational_diffusivity"]
-    across = sinking * np.abs(flow.radial_bias(flow.survey)).max()
+    across = sinking * np.abs(flow.radial_bias(survey(flow))).max()
     torque_slope = turn * b_slope + s_slope / 2
-    reach = flow.size / (1 if flow.space.has_axis else 2)  # from the middle to a wall
+    reach = flow.size / (1 if flow.domain.has_axis else 2)  # from the middle to a wall
     rates = np.max(
         [
             2 * traits["rotational_diffusivity"],
@@ -43,16 +44,14 @@ def fastest_rate(problem: Problem) -> float:
 
 
 def time_step(
-    problem: Problem, duration: float, count: int, given: float | None, omega: float, finer: float
+    request: Transient, phase: Phase, count: int, given: float | None, omega: float, finer: float
 ) -> float:
     """The step that was `given`, checked, or one whose bias (∝ dt²) is under the noise (∝ 1/√N).
 
     That is made `finer` by a factor. The water turns at `omega` in the frame of the integration.
-    The `problem` is one phase of a run of this `duration`.
     """
-    assert problem.times is not None
-    rate = fastest_rate(problem)
-    if problem.flow.boundary.blocks:  # the skin depends on how cells turn within a step
+    rate, duration = fastest_rate(request.cells, phase.model.flow), request.times[-1]
+    if request.domain.wall.blocks:  # the boundary layer depends on how cells turn within a step
         finer *= 2
     fraction = min(0.12 * (1e5 / count) ** 0.25, 0.3)
     suitable = fraction / (rate * finer) if rate else max(duration, 1.0)  # all motion is uniform
@@ -62,7 +61,7 @@ def time_step(
         suitable = min(suitable, min((144 * shrinkage / (omega * duration)) ** 0.2, 0.2) / omega)
     if given is None:
         return suitable
-    taken = min(given, np.diff(problem.times, prepend=0).max())
+    taken = min(given, np.diff([0, *phase.times, phase.duration]).max())
     if taken * max(rate, omega) > 1.5:
         raise InputError(
             f"time_step = {given:g} s is too long for the motion to be stable. Use "

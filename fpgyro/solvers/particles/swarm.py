@@ -4,22 +4,20 @@ import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import dataclass
 from typing import Any
 
 import numba
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.model.culture import listed, only_swim
+from fpgyro.model.culture import least, only_swim
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
-from fpgyro.solvers.particles.kernel.flows import KernelFlow
 from fpgyro.solvers.particles.kernel.march import compiled
 from fpgyro.solvers.particles.release import draw_traits, release
 from fpgyro.solvers.particles.stepping import time_step
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Transient
 from fpgyro.units import Array
 
 MAX_STEPS = 1e13  # summed over cells: some hours on a workstation
@@ -61,21 +59,6 @@ def _thread_count() -> int:
     return int(numba.get_num_threads())
 
 
-@dataclass(frozen=True)
-class _Phase:
-    """A part of the run in which the flow is steady, with its longest step."""
-
-    problem: Problem
-    flow: KernelFlow
-    dt: float
-
-    @property
-    def gaps(self) -> Array:
-        """The time to each output from the one before."""
-        assert self.problem.times is not None
-        return np.diff(self.problem.times, prepend=0)
-
-
 class Swarm:
     """All the cells of one request. The default step is `finer` by that factor."""
 
@@ -85,35 +68,36 @@ class Swarm:
         seed: int,
         step: float | None,
         laboratory: bool,
-        problem: Problem,
+        request: Transient,
         finer: float,
     ) -> None:
-        assert problem.times is not None
-        flows, end = [kernel_flow(x.flow, laboratory) for x in problem.phases], problem.times[-1]
-        self._walls = None if only_swim(problem.cells) else kernel_walls(problem.flow)
-        tabulated = flows[0].stream is not None
+        flows, end = (
+            [kernel_flow(x.model.flow, laboratory) for x in request.phases],
+            request.times[-1],
+        )
+        self._walls = None if only_swim(request.cells) else kernel_walls(request.domain)
         # An equilibrium is drawn from its closed form, or else reached by turning in place.
-        in_equilibrium = problem.orientation == "equilibrium"
-        self._aligned = in_equilibrium and not tabulated
-        self._balancing = in_equilibrium and tabulated
-        noises = listed(problem.culture).get("rotational_diffusivity", np.ones(1))
-        if self._balancing and not all([problem.swimmer.rotational_diffusivity, *noises]):
+        self._balancing = request.start.aligned and flows[0].stream is not None
+        if self._balancing and not least(request.cells, "rotational_diffusivity"):
             raise InputError(
                 "initial_orientation = 'equilibrium' needs noise in shear, where cells may tumble "
                 "for ever. Use 'isotropic', or a rotational_diffusivity above 0."
             )
-        self._phases = [
-            _Phase(phase, flow, time_step(phase, end, count, step, flow.omega, finer))
-            for phase, flow in zip(problem.phases, flows, strict=True)
-        ]
-        dt = min(phase.dt for phase in self._phases)
-        self._total = count * sum((phase.gaps / phase.dt + 1).sum() for phase in self._phases)
+        self._flows, self._steps = (
+            flows,
+            [
+                time_step(request, phase, count, step, flow.omega, finer)
+                for phase, flow in zip(request.phases, flows, strict=True)
+            ],
+        )
+        dt, pairs = min(self._steps), zip(request.phases, self._steps, strict=True)
+        self._total = count * sum(x.duration / own + x.times.size + 1 for x, own in pairs)
         if self._total * max(1, BLOCK / count) > MAX_STEPS:
             raise InputError(
                 f"count = {count:,} with time_step = {dt:.3g} s until {end:g} s makes "
                 f"more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter run."
             )
-        self.problem, self.count, self._seed = problem, count, seed
+        self.request, self.count, self._seed = request, count, seed
         #: What a result records of the choices made here.
         self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
@@ -126,38 +110,37 @@ class Swarm:
         self, phase: int, state: tuple[Array, Any, Array], duration: float, counted: int
     ) -> bool:
         """Advance a batch in place. False if it was told to stop."""
-        advance, own = self._kernels[phase], self._phases[phase]
-        steps = math.ceil(duration / own.dt * (1 - 1e-12))
+        steps = math.ceil(duration / self._steps[phase] * (1 - 1e-12))
         for first in range(0, steps, _BURST):
             if self._stop.is_set():
                 return False
             burst = min(_BURST, steps - first)
-            advance(*state, own.flow, self._walls, duration / steps, burst)
+            self._kernels[phase](*state, self._flows[phase], self._walls, duration / steps, burst)
             with self._lock:
                 self._steps_taken += burst * counted
         return True
 
     def _follow(self, batch: int, observe: Observer) -> None:
-        rng, problem = np.random.default_rng([self._seed, batch]), self._phases[0].problem
+        rng, request = np.random.default_rng([self._seed, batch]), self.request
         count = min(_BATCH, self.count - batch * _BATCH)
         filled = math.ceil(count / BLOCK)
-        drawn = draw_traits(problem, rng, filled * BLOCK)
-        blocks = _in_blocks(release(problem, drawn, self._aligned, rng))
+        drawn = draw_traits(request.cells, rng, filled * BLOCK)
+        aligned, first = request.start.aligned and not self._balancing, request.phases[0].model.flow
+        blocks = _in_blocks(release(request.start, first, drawn, aligned, rng))
         rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
-        space = problem.flow.space
-        if space.periodic or not (space.has_axis or self._walls is None):
+        if request.domain.periodic or not (request.domain.has_axis or self._walls is None):
             rows[[0, 3]] *= np.sign(rows[0])  # the kernel has no mirror image of such a flow
         generators = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
         if self._balancing:
             duration = _BALANCING / drawn["rotational_diffusivity"].min()
             self._move(0, (blocks, generators, _kernel_traits(drawn, math.inf)), duration, 0)
             rows[2] = 0
-        state, frame = (blocks, generators, _kernel_traits(drawn, problem.flow.size)), 0
-        for number, phase in enumerate(self._phases):
-            for i, gap in enumerate(gaps := phase.gaps):
+        state, frame = (blocks, generators, _kernel_traits(drawn, request.flow.size)), 0
+        for number, phase in enumerate(request.phases):
+            for i, gap in enumerate(np.diff([0, *phase.times, phase.duration])):
                 if not self._move(number, state, gap, count):
                     return
-                if i < gaps.size - phase.problem.goes_on:
+                if i < phase.times.size:
                     observe(batch, frame, rows.reshape(6, -1)[:, :count].copy())
                     frame += 1
 
@@ -174,7 +157,7 @@ class Swarm:
         threads = _thread_count()
         with (
             ThreadPoolExecutor(threads) as pool,
-            progress_bar("Particles", self._total, wanted=self.problem.progress) as bar,
+            progress_bar("Particles", self._total, wanted=self.request.progress) as bar,
         ):
             try:
                 pending = {pool.submit(self._work, observe) for _ in range(threads)}

@@ -2,7 +2,7 @@
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Flow
+from fpgyro.model import AnyFlow, only_spins, require_solid_body, steady_flows
 from fpgyro.theory.closures.base import Closure
 from fpgyro.theory.closures.gradient import Gradient
 from fpgyro.theory.closures.local import Local
@@ -16,7 +16,7 @@ LOCAL = Local()
 
 
 def closure_named(name: str | None, correlation_time: Measure = None) -> Closure:
-    """The one that a user asked for. Without a name it is `local`, until the flow is known."""
+    """The closure that a user asked for. Without a name it is `local`, until the flow is known."""
     kind = Local if name is None else CLOSURES[units.choice(name, "closure", list(CLOSURES))]
     if correlation_time is None:
         return kind()
@@ -28,15 +28,15 @@ def closure_named(name: str | None, correlation_time: Measure = None) -> Closure
     return PedleyKessler(units.optional_size(correlation_time, "correlation_time", "time"))
 
 
-def closure_for(flow: Flow, name: str | None, correlation_time: Measure = None) -> Closure:
-    """The same in a flow. In shear the default is `gradient`: `local` misses how it traps cells."""
-    if name is None and not Paper.suits(flow):
+def closure_for(flow: AnyFlow, name: str | None, correlation_time: Measure = None) -> Closure:
+    """A user's closure in a flow. In shear the default is `gradient`, which sees how it traps."""
+    if name is None and not only_spins(flow):
         name = Gradient.name
-    closure = closure_named(name, correlation_time)
-    closure.check_flow(flow)
-    return closure
+    for each in steady_flows(flow) if name == Paper.name else ():
+        require_solid_body(each, "closure = 'paper'", "Use the 'local' closure.")
+    return closure_named(name, correlation_time)
 
 
-def compared_closures(flow: Flow) -> list[Closure]:
-    """Those that are shown side by side, unless others are asked for."""
-    return [LOCAL, Paper() if Paper.suits(flow) else Gradient()]
+def compared_closures(flow: AnyFlow) -> list[Closure]:
+    """The closures that are shown side by side, unless others are asked for."""
+    return [LOCAL, Paper() if only_spins(flow) else Gradient()]

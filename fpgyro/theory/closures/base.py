@@ -5,12 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fpgyro.model import Flow, Swimmer
+from fpgyro.model import VESSELS
 from fpgyro.theory.aligned import Aligned
-from fpgyro.theory.local import LocalProblem, equilibrium
+from fpgyro.theory.harmonics import harmonics_up_to
+from fpgyro.theory.local import LocalProblem, in_batches
 from fpgyro.theory.orientation import orientation_distribution
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.theory.sheared import interpolated
-from fpgyro.theory.turning import Rotor
 from fpgyro.units import Array
 
 
@@ -29,56 +30,64 @@ class Closure:
     correlation_time: float | None = None
 
     @staticmethod
-    def in_closed_form(cells: Aligned, stability: float) -> Array:
+    def in_closed_form(cells: Aligned) -> Array:
         """The moments where the bias is the only torque."""
         raise NotImplementedError
 
     @staticmethod
     def in_harmonics(local: LocalProblem, p: list[Array]) -> Array:
-        """The moments in shear. `p` holds the matrix that multiplies by each component."""
+        """The moments under any torques. `p` holds the matrix that multiplies by each component."""
         raise NotImplementedError
 
-    def check_flow(self, flow: Flow) -> None:
-        """Refuse a flow that it is not for."""
-
-    def settings(self, swimmer: Swimmer, flow: Flow) -> dict[str, Any]:
+    def settings(self, model: ScaledModel) -> dict[str, Any]:
         """Its name, and any value that it has for this cell."""
         return {"closure": self.name}
 
-    def bias(self, stability: float, b_r: Array) -> Array:
-        """Λ."""
-        return stability * np.hypot(1, b_r)
+    def bias(self, model: ScaledModel, x: Array) -> tuple[Array, Array]:
+        """The strength Λ of the bias, and its angle from z toward r."""
+        across, along = model.bias(x)
+        return np.hypot(across, along), np.arctan2(across, along)
 
-    def moments(
-        self, swimmer: Swimmer, flow: Flow, r: Array, components: int, accuracy: float
-    ) -> Array:
-        """At distances `r` of any shape. `accuracy` is for those in shear."""
-        if Rotor.of(swimmer, flow).only_aligns:
-            b_r, stability = flow.radial_bias(r.ravel()), swimmer.stability
-            cells = Aligned(self.bias(stability, b_r), b_r, flow.space.directions, components)
-            found = self.in_closed_form(cells, stability)
+    def moments(self, model: ScaledModel, x: Array, components: int, accuracy: float) -> Array:
+        """The moments at `x` of any shape. `accuracy` is for those without a closed form."""
+        if model.turning.only_aligns:
+            cells = Aligned(*self.bias(model, x.ravel()), model.domain.directions, components)
+            found = self.in_closed_form(cells)
         else:
-            found = interpolated(self.in_harmonics, swimmer, flow, r.ravel(), components, accuracy)
-        return found.reshape(*found.shape[:2], *r.shape)
+            found = interpolated(self.in_harmonics, model, x.ravel(), components, accuracy)
+        return found.reshape(*found.shape[:2], *x.shape)
 
     def transport(
-        self, swimmer: Swimmer, flow: Flow, r: Array, components: int, accuracy: float
+        self, model: ScaledModel, x: Array, components: int, accuracy: float
     ) -> tuple[Array, Array]:
-        """The mean direction, and the tensor D in units of v_s²/d_r."""
-        found = self.moments(swimmer, flow, r, components, accuracy)
+        """The mean direction, and the tensor D of swimming, in units of v_s²/d_r."""
+        found = self.moments(model, x, components, accuracy)
         return found[0], found[1:]
 
-    def orientations(
-        self, swimmer: Swimmer, flow: Flow, r: Array, theta: Array, degree: int
-    ) -> Array:
-        """The equilibrium that it assumes at one r, at angles that are negative inward."""
-        rotor, b_r = Rotor.of(swimmer, flow), flow.radial_bias(r := np.atleast_1d(r))
-        if rotor.only_aligns:
-            bias = self.bias(swimmer.stability, b_r)
-            return orientation_distribution(theta - np.arctan(b_r), bias, flow.geometry)
-        shear = flow.shear(r) / swimmer.rotational_diffusivity
-        (f,) = equilibrium(rotor.turning(degree), b_r, shear)
-        if rotor.directions == 2:
-            return rotor.harmonics(degree).values(theta, theta) @ f / (2 * np.pi)
-        modes = rotor.harmonics(degree).values(np.abs(theta), np.where(theta < 0, np.pi, 0.0))
-        return modes @ f / (4 * np.pi)
+    def coefficients(
+        self, model: ScaledModel, x: Array, accuracy: float, components: int = 1
+    ) -> tuple[Array, Array]:
+        """The scaled velocity V and tensor D of the reduced equation, from every term."""
+        passive = [model.coefficient("across", x), model.coefficient("along", x), 0 * x]
+        velocity = np.array(passive[:components])
+        spreading = np.multiply.outer(np.eye(components), model.coefficient("diffusion", x))
+        if not model.swim:
+            return velocity, spreading
+        mean, tensor = self.transport(model, x, components, accuracy)
+        return velocity + model.swim * mean, spreading + model.swim**2 * tensor
+
+    def across(self, model: ScaledModel, x: Array, accuracy: float) -> tuple[Array, Array]:
+        """V and D across the stream alone."""
+        velocity, spreading = self.coefficients(model, x, accuracy)
+        return velocity[0], spreading[0, 0]
+
+    def orientations(self, model: ScaledModel, x: float, theta: Array, degree: int) -> Array:
+        """The equilibrium that it assumes at one x, at angles that are negative inward."""
+        directions, torques = model.domain.directions, model.torques(place := np.array([x]))
+        harmonics = harmonics_up_to(degree, directions, model.turning.chiral)
+        if model.turning.only_aligns:
+            bias, angle = self.bias(model, place)
+            return orientation_distribution(theta - angle, bias, VESSELS[directions - 2])
+        (local,) = in_batches(model.turning, harmonics, torques)
+        angles = (theta, theta) if directions == 2 else (abs(theta), np.pi * (theta < 0))
+        return harmonics.values(*angles) @ local.equilibrium[0] / (2 * np.pi * (directions - 1))

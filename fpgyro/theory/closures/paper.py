@@ -2,21 +2,14 @@
 
 import numpy as np
 
-from fpgyro.model import Flow, SolidBodyRotation, require_solid_body
 from fpgyro.theory.closures.local import Local
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
 
 class Paper(Local):
     name = "paper"
 
-    @staticmethod
-    def suits(flow: Flow) -> bool:
-        return all(isinstance(each, SolidBodyRotation) for each in flow.phases)
-
-    def check_flow(self, flow: Flow) -> None:
-        for each in flow.phases:
-            require_solid_body(each, "closure = 'paper'", "Use the 'local' closure.")
-
-    def bias(self, stability: float, b_r: Array) -> Array:
-        return np.asarray(stability)
+    def bias(self, model: ScaledModel, x: Array) -> tuple[Array, Array]:
+        across, along = model.bias(x)
+        return np.abs(along), np.arctan2(across, along)

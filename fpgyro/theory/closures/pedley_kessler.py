@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fpgyro.model import Flow, Swimmer
 from fpgyro.theory.aligned import Aligned
 from fpgyro.theory.closures.base import Closure
 from fpgyro.theory.local import LocalProblem, means
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
 
@@ -18,7 +18,7 @@ class PedleyKessler(Closure):
     name = "pedley-kessler"
 
     @staticmethod
-    def in_closed_form(cells: Aligned, stability: float) -> Array:
+    def in_closed_form(cells: Aligned) -> Array:
         return np.array([cells.mean_up * cells.e, *cells.tensor(*cells.variances)])
 
     @staticmethod
@@ -27,18 +27,18 @@ class PedleyKessler(Closure):
         second = np.array([means(local.equilibrium @ each, p) for each in p])
         return np.array([mean, *(second - mean[:, None] * mean)])
 
-    def _time(self, swimmer: Swimmer, flow: Flow) -> float:
+    def _time(self, model: ScaledModel) -> float:
         """τ, in s."""
         if self.correlation_time is not None:
             return self.correlation_time
-        still = Aligned(np.array(swimmer.stability), np.zeros(()), flow.space.directions, 1)
-        return float(still.d_perp / still.variances[0]) / swimmer.rotational_diffusivity
+        still = Aligned(np.array(model.swimmer.stability), np.zeros(()), model.domain.directions, 1)
+        return float(still.d_perp / still.variances[0]) / model.swimmer.rotational_diffusivity
 
-    def settings(self, swimmer: Swimmer, flow: Flow) -> dict[str, Any]:
-        return {"closure": self.name, "correlation_time": self._time(swimmer, flow)}
+    def settings(self, model: ScaledModel) -> dict[str, Any]:
+        return {"closure": self.name, "correlation_time": self._time(model)}
 
     def transport(
-        self, swimmer: Swimmer, flow: Flow, r: Array, components: int, accuracy: float
+        self, model: ScaledModel, x: Array, components: int, accuracy: float
     ) -> tuple[Array, Array]:
-        mean, variance = super().transport(swimmer, flow, r, components, accuracy)
-        return mean, self._time(swimmer, flow) * swimmer.rotational_diffusivity * variance
+        mean, variance = super().transport(model, x, components, accuracy)
+        return mean, self._time(model) * model.swimmer.rotational_diffusivity * variance

@@ -53,7 +53,7 @@ def error_of(cell, wall="reflecting", tolerance=1e-4):
     return np.abs(run.enclosed_fraction.values[1:-1] - exact(cell, wall, x)).max() / tolerance
 
 
-def check_a_random_skin(seed):
+def check_a_random_layer(seed):
     rng = np.random.default_rng(seed)
     swim, stability, skin = np.exp(rng.uniform(*np.log([(0.01, 0.3), (0.2, 6), (1e-6, 1e-2)]).T))
     wall, speed = ("reflecting", "reflecting", "no-flux")[seed % 3], swim * 0.1 * STILL_LAYER.size
@@ -68,14 +68,14 @@ def check_a_random_skin(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_random_skin_meets_the_tolerance(seed):
-    check_a_random_skin(seed)
+def test_a_random_layer_meets_the_tolerance(seed):
+    check_a_random_layer(seed)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3, 60))
 def test_many_random_skins_meet_the_tolerance(seed):
-    check_a_random_skin(seed)
+    check_a_random_layer(seed)
 
 
 @pytest.mark.parametrize(
@@ -104,7 +104,7 @@ def test_brownian_diffusion_changes_nothing_for_slow_cells_that_are_thrown_on_th
     assert abs(one.mean_orientation_r - other.mean_orientation_r)[0, -1] < 2e-3
 
 
-def test_too_thin_a_skin_is_refused_with_a_diffusivity_that_works():
+def test_too_thin_a_layer_is_refused_with_a_diffusivity_that_works():
     pipe = replace(PIPE, wall="no-flux")
     with pytest.raises(fg.ToleranceError, match=r"diffusivity = 1e-18, .* too thin") as refusal:
         fg.solve(replace(ROD, translational_diffusivity=1e-18), pipe, [5])

@@ -1,21 +1,24 @@
 """A user's request, checked once, at the edge."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, Culture, Flow, Swimmer, check_model, require_steady
+from fpgyro.model import AnyFlow, Cells, Culture, Swimmer, check_model, require_steady
 from fpgyro.model.culture import differ, least, mean_cell
 from fpgyro.results import bins
 from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.initial import starting_profile
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.pde import PDEMethod
-from fpgyro.solvers.problem import Problem
+from fpgyro.solvers.request import Request, Transient
 from fpgyro.solvers.restart import result_in
-from fpgyro.units import Measure
+from fpgyro.units import Array, Measure
+
+Question = TypeVar("Question", bound=Request)
 
 
 def check_method(method: Method | None) -> Method:
@@ -30,8 +33,8 @@ def check_method(method: Method | None) -> Method:
     return method
 
 
-def method_for(method: Method | None, cells: Cells, flow: Flow) -> Method:
-    """The same, with the defaults of a checked model."""
+def method_for(method: Method | None, cells: Cells, flow: AnyFlow) -> Method:
+    """The method to use, with its defaults for a cell and a flow that are checked."""
     check_cells(cells, flow)
     return check_method(method).for_flow(flow)
 
@@ -46,7 +49,7 @@ def pde_method(method: Method, what: str) -> PDEMethod:
     return method
 
 
-def check_cells(cells: Cells, flow: Flow) -> None:
+def check_cells(cells: Cells, flow: AnyFlow) -> None:
     """Refuse swapped or foreign arguments."""
     if not isinstance(cells, Swimmer | Culture):
         raise InputError(f"swimmer must be a Swimmer or a Culture, not a {type(cells).__name__}.")
@@ -54,7 +57,7 @@ def check_cells(cells: Cells, flow: Flow) -> None:
 
 
 def refuse_unused(cause: str, **arguments: Any) -> None:
-    """Refuse those that are not None, for `cause` leaves them without effect."""
+    """Refuse the arguments that are not None, for `cause` leaves them without effect."""
     for name, value in arguments.items():
         if value is not None:
             raise InputError(f"{name} has no effect with {cause}. Leave it out.")
@@ -66,7 +69,7 @@ def _check_restart(initial: Any, cells: Cells, method: Method, orientation: str)
         return
     if differ(cells):
         lost, instead = "which kind of cell was where", "solve for each kind from its own n"
-    elif method.oriented and mean_cell(cells).speed and orientation == "isotropic":
+    elif not method.approximate and mean_cell(cells).speed and orientation == "isotropic":
         lost = "which way the cells pointed"
         instead = "set initial_orientation = 'equilibrium', or for random ones pass (r, n.values)"
     else:
@@ -79,25 +82,35 @@ def _check_restart(initial: Any, cells: Cells, method: Method, orientation: str)
 
 
 def pose(
+    question: type[Question],
     cells: Cells,
-    flow: Flow,
+    flow: AnyFlow,
+    edges: Measure = None,
+    progress: bool = False,
+    **more: Any,
+) -> Question:
+    """A checked request of this kind. `more` has the fields that only that kind has."""
+    if question is not Transient:
+        require_steady(flow, "steady state, relaxation time or dispersion")
+    flow.domain.wall.check(least(cells, "translational_diffusivity"))
+    return question(cells, flow, bins.output_edges(flow.domain, edges), progress, **more)
+
+
+def pose_transient(
+    cells: Cells,
+    flow: AnyFlow,
     method: Method,
-    times: Measure = None,
+    times: Array,
     edges: Measure = None,
     initial: Any = None,
     orientation: str = "isotropic",
     progress: bool = False,
-) -> Problem:
-    """A checked request, for a method from `method_for`."""
-    if times is None:
-        require_steady(flow, "steady state, relaxation time or dispersion")
-    flow.boundary.check(least(cells, "translational_diffusivity"))
-    method.check_cells(cells)
-    edges = bins.output_edges(flow, edges)
-    if times is not None:
-        bins.check_size(times.size, edges.size)
-    orientation = units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))
-    start = starting_profile(initial, flow, method.start_accuracy)
+) -> Transient:
+    """A checked request for the density in time, by a method from `method_for`."""
+    units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))
+    start = starting_profile(initial, flow.domain, method.start_accuracy)
     _check_restart(initial, cells, method, orientation)
-    culture = cells if isinstance(cells, Culture) else None
-    return Problem(mean_cell(cells), flow, times, edges, start, orientation, progress, culture)
+    start = replace(start, aligned=orientation == "equilibrium")
+    request = pose(Transient, cells, flow, edges, progress, times=times, start=start)
+    bins.check_size(times.size, request.edges.size)
+    return request

@@ -1,0 +1,114 @@
+"""A flow as named numbers, words and tables, which datasets record and sweeps vary.
+
+A schedule ends the name of each flow's setting in the number of its phase, as in ``frequency_1``.
+The settings of the domain are shared, and have no number.
+"""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fpgyro.errors import InputError
+from fpgyro.model.domain import CHOICES
+from fpgyro.model.flows.base import KINDS, Flow
+from fpgyro.model.flows.spline import Velocity
+from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows, timetable
+from fpgyro.units import Array
+
+TABLES = ("table_position", "table_velocity")
+
+
+def _arguments(flow: Flow) -> dict[str, Any]:
+    return {name: getattr(flow, name) for name in inspect.signature(type(flow)).parameters}
+
+
+def sized_by(flow: AnyFlow) -> str:
+    """The setting that is the size of the domain."""
+    periods = all(hasattr(each, "period") for each in steady_flows(flow))
+    return "period" if periods else flow.domain.size_name
+
+
+def setting_names(flow: AnyFlow) -> list[dict[str, str]]:
+    """For each phase, the name of each argument of its flow as a setting of the whole."""
+    every, size = [_arguments(each) for each in steady_flows(flow)], sized_by(flow)
+    return [
+        {
+            name: name if isinstance(flow, Flow) or name in CHOICES else f"{name}_{phase}"
+            for name in every[phase]
+            if name not in CHOICES or all(name in other for other in every)
+        }
+        | {sized_by(each): size}
+        for phase, each in enumerate(steady_flows(flow))
+    ]
+
+
+def settings(flow: AnyFlow) -> dict[str, Any]:
+    """The arguments that are numbers or words."""
+    found: dict[str, Any] = {}
+    for phase, names in enumerate(setting_names(flow)):
+        start, each = timetable(flow)[phase]
+        found |= {f"start_{phase}": start} if phase else {}
+        found |= {key: getattr(each, name) for name, key in names.items() if name != "velocity"}
+    return found
+
+
+def identity(flow: AnyFlow) -> dict[str, str]:
+    """The attributes of a dataset that say which kind of flow it is."""
+    kinds = ", ".join(each.name for each in steady_flows(flow))
+    return {"flow": kinds} if isinstance(flow, Flow) else {"flow": "schedule", "flows": kinds}
+
+
+def caption(flow: AnyFlow) -> str:
+    """A few words for a title."""
+    flows = steady_flows(flow)
+    words = [
+        f"{x.geometry}, {settings(x)['frequency']:.4g} Hz" if x.name == "solid-body" else x.name
+        for x in flows
+    ]
+    if isinstance(flow, Flow) or len(words) == len(set(words)) == 2:
+        return ", then ".join(words)
+    return f"{' and '.join(dict.fromkeys(each.name for each in flows))}, {len(flows)} phases"
+
+
+def tables(flow: AnyFlow) -> dict[str, Array]:
+    """The knots of its velocity, if it has any. A schedule has a row a phase, filled with NaN."""
+    own = {
+        i: x.velocity.columns for i, x in enumerate(steady_flows(flow)) if hasattr(x, "velocity")
+    }
+    length = max((r.size for r, _ in own.values()), default=0)
+    rows = np.full((2, len(timetable(flow)), length), np.nan)
+    for phase, (r, u) in own.items():
+        rows[:, phase, : r.size] = r, u
+    return dict(
+        zip(TABLES, rows[:, 0] if isinstance(flow, Flow) else rows, strict=True) if own else ()
+    )
+
+
+def changed(flow: AnyFlow, **changes: Any) -> Any:
+    """The same kind of flow, with some other settings."""
+    pairs = []
+    for phase, names in enumerate(setting_names(flow)):
+        start, each = timetable(flow)[phase]
+        given = _arguments(each) | getattr(each, "_unsaid", {})
+        given |= {name: changes[key] for name, key in names.items() if key in changes}
+        pairs.append((changes.get(f"start_{phase}", start), type(each)(**given)))
+    return pairs[0][1] if isinstance(flow, Flow) else Schedule(pairs)
+
+
+def restored(found: Mapping[str, Any], columns: list[Array]) -> AnyFlow:
+    """The flow again, from its `identity` and `settings`, and the `columns` of its `tables`."""
+    pairs = []
+    for phase, kind in enumerate(found.get("flows", found["flow"]).split(", ")):
+        if kind not in KINDS:
+            raise InputError(f"The dataset's flow, {kind!r}, is unknown. Upgrade fpgyro.")
+        names = inspect.signature(KINDS[kind]).parameters
+        given = {name: found.get(f"{name}_{phase}", found.get(name)) for name in names}
+        if "velocity" in given:
+            if len(columns) != 2 or columns[0].ndim != 1 + ("flows" in found):
+                raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")
+            r, u = (np.array(each, float, ndmin=2)[phase] for each in columns)
+            given["velocity"] = Velocity(r[np.isfinite(r)], u[np.isfinite(r)])
+        pairs.append((found.get(f"start_{phase}", 0), KINDS[kind](**given)))
+    return Schedule(pairs) if "flows" in found else pairs[0][1]

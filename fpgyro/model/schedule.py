@@ -1,0 +1,108 @@
+"""Water that changes in time. It holds steady flows, and is not one."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from typing import Any, TypeAlias
+
+from fpgyro import units
+from fpgyro.errors import InputError
+from fpgyro.model.domain import CHOICES, Domain
+from fpgyro.model.flows.base import Flow
+from fpgyro.model.quantities import assign
+from fpgyro.pickling import made
+
+MAX_PHASES = 100
+
+
+def _pairs(given: Any) -> tuple[tuple[float, Flow], ...]:
+    given = given.items() if isinstance(given, Mapping) else given
+    pairs = list(islice(given, MAX_PHASES + 1)) if isinstance(given, Iterable) else [given]
+    if not 0 < len(pairs) <= MAX_PHASES:
+        raise InputError(f"A Schedule must have from 1 to {MAX_PHASES} flows.")
+    for pair in pairs:
+        if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[1], Flow)):
+            raise InputError(
+                f"A Schedule takes pairs of a time and a steady flow, not {pair!r:.80}. Write "
+                "Schedule([(0, fast), ('5 min', slow)])."
+            )
+    return tuple((units.scalar(time, "a Schedule's time", "time"), flow) for time, flow in pairs)
+
+
+def _check(pairs: tuple[tuple[float, Flow], ...]) -> None:
+    beginning, first = pairs[0]
+    if beginning:
+        raise InputError(
+            f"A Schedule must start at 0, not at {beginning:g} s. Add the flow before."
+        )
+    for (before, _), (start, flow) in pairwise(pairs):
+        if start <= before:
+            raise InputError(
+                f"A Schedule's times must increase, but {start:g} s follows {before:g} s. Give "
+                "the time at which each flow starts, not its duration."
+            )
+        for name in (*CHOICES, first.domain.size_name):
+            wanted, own = getattr(first, name), getattr(flow, name)
+            if own != wanted and (name in CHOICES or not math.isclose(own, wanted)):
+                raise InputError(
+                    f"A Schedule's flows must be in one vessel, but {name} is {wanted!r} at 0 s "
+                    f"and {own!r} from {start:g} s. Make them the same."
+                )
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Flows that follow one another in one vessel. It goes wherever a flow goes in a solve.
+
+    The water switches at once, and every cell keeps its place and its direction. A method's
+    `tolerance` covers the whole run.
+
+    Parameters
+    ----------
+    flows
+        Up to 100 pairs of a time, in s, and the flow from then on. The times start at 0 and
+        increase. The flows share their geometry, size, wall and orientations.
+
+    Examples
+    --------
+    >>> vessel = fg.SolidBodyRotation.paper
+    >>> slowing = fg.Schedule([(0, vessel(7)), ("5 min", vessel(3))])
+    >>> (1e3 * fg.solve(fg.Swimmer.paper(), slowing, [300, 900]).mean_radius.values).round(2)
+    array([2.05, 3.17])
+    """
+
+    flows: Any
+
+    def __post_init__(self) -> None:
+        _check(pairs := _pairs(self.flows))
+        assign(self, flows=pairs)
+
+    def __repr__(self) -> str:
+        pairs = (f"({start:g}, {repr(flow).partition('  #')[0]})" for start, flow in self.flows)
+        return f"Schedule([{', '.join(pairs)}])"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return made, ("Schedule", None, {"flows": self.flows})
+
+    @property
+    def domain(self) -> Domain:
+        return self.flows[0][1].domain
+
+    @property
+    def size(self) -> float:
+        return self.domain.size
+
+
+#: What users pass as `flow`.
+AnyFlow: TypeAlias = Flow | Schedule
+
+
+def timetable(flow: AnyFlow) -> tuple[tuple[float, Flow], ...]:
+    """Each steady flow that a run goes through, after the time in s at which it starts."""
+    return flow.flows if isinstance(flow, Schedule) else ((0.0, flow),)
+
+
+def steady_flows(flow: AnyFlow) -> list[Flow]:
+    """The flows of a schedule, or a steady flow alone."""
+    return [each for _, each in timetable(flow)]

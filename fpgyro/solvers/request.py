@@ -1,0 +1,166 @@
+"""What a solver is asked: a small request for each question, checked and in SI units."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fpgyro.model import AnyFlow, Cells, Domain, Swimmer, steady_flows, timetable
+from fpgyro.model.culture import differ, mean_cell
+from fpgyro.solvers.initial import Start, uniform
+from fpgyro.theory.scaled import ScaledModel
+from fpgyro.units import Array
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Weighted sums over the output times, a row for each, in order of time.
+
+    The sizes of the weights in a row add up to at most 1.
+    """
+
+    weights: Array
+
+    def span(self, times: Array) -> tuple[float, float]:
+        """The median times of the first row and of the last."""
+        sizes = np.cumsum(np.abs(self.weights[[0, -1]]), axis=1)
+        first, last = times[(sizes > sizes[:, -1:] / 2).argmax(axis=1)]
+        return first, last
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A part of a run in which the flow is steady, on a clock that starts at 0.
+
+    A later one takes over the cells of the one before, so its `start` only guides the meshes.
+    """
+
+    model: ScaledModel
+    #: Those of the output bins, in units of R.
+    edges: Array
+    start: Start
+    #: In s, as are the output `times`. A phase that never ends stands for the steady state.
+    duration: float = math.inf
+    times: Array = field(default_factory=lambda: np.empty(0))
+    averages: Averages | None = None
+
+    @property
+    def is_endless(self) -> bool:
+        return self.duration == math.inf
+
+    @property
+    def stops(self) -> Array:
+        """The output times and then the end, in units of 1/d_r."""
+        ends = [] if self.duration in self.times else [self.duration]
+        return np.append(self.times, ends) * self.model.swimmer.rotational_diffusivity
+
+    @property
+    def first_time(self) -> float:
+        """The first of the `stops` after the start, or the time of the first average."""
+        return (
+            self.averages.span(self.stops)[0] if self.averages else min(self.stops[self.stops > 0])
+        )
+
+    def last_bin(self, wall: int) -> float:
+        """The distance from a wall to the nearest edge that is not on it, or less."""
+        gaps = np.abs(self.edges + wall)
+        return float(gaps[gaps > 1e-12].min(initial=1 / 180))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What all questions have in common. `edges` are those of the output bins."""
+
+    cells: Cells
+    flow: AnyFlow
+    edges: Array
+    progress: bool = False
+
+    @property
+    def swimmer(self) -> Swimmer:
+        """The cell, or the mean of a culture."""
+        return mean_cell(self.cells)
+
+    @property
+    def domain(self) -> Domain:
+        return self.flow.domain
+
+    @property
+    def scaled_edges(self) -> Array:
+        return self.edges / self.flow.size
+
+    @cached_property
+    def phases(self) -> list[Phase]:
+        (flow,), start = steady_flows(self.flow), uniform(self.domain.dimension)
+        return [Phase(ScaledModel(self.swimmer, flow), self.scaled_edges, start)]
+
+    @property
+    def spreads(self) -> bool:
+        """Whether cells that start together come apart, across the stream."""
+        return differ(self.cells) or self.phases[0].model.spreads
+
+    @property
+    def is_carried(self) -> bool:
+        """Whether they move across the stream without that, as dead ones that sink do."""
+        return not self.spreads and any(("across", None) in x.model.terms for x in self.phases)
+
+    def resolved(self, x: Array) -> NDArray[np.bool_]:
+        """Which x are clear of the last bin on a wall that cells press on. No mesh resolves that."""
+        clear = np.ones(x.shape, bool)
+        for wall in self.domain.walls:
+            if any(phase.model.pressing(wall) for phase in self.phases):
+                clear &= np.abs(x + wall) >= self.phases[0].last_bin(wall)
+        return clear
+
+
+class SteadyState(Request):
+    """The density that a uniform suspension tends to."""
+
+
+class Dispersion(Request):
+    """The drift and the dispersivity along the stream, at long times."""
+
+
+class Relaxation(Request):
+    """The decay rate of the slowest mode."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transient(Request):
+    """The density at some `times`."""
+
+    times: Array
+    start: Start
+    #: If given, only these need be accurate, as for a member of a culture.
+    averages: Averages | None = None
+
+    @cached_property
+    def phases(self) -> list[Phase]:
+        starts, flows = zip(*timetable(self.flow), strict=True)
+        # A time that only rounding puts after a switch is at the switch.
+        owners = np.searchsorted(np.multiply(starts[1:], 1 + 1e-12), self.times)
+        ends = np.minimum([*starts[1:], math.inf], self.times[-1])[: owners[-1] + 1]
+        return [
+            Phase(
+                ScaledModel(self.swimmer, flows[i]),
+                self.scaled_edges,
+                uniform(self.domain.dimension) if i else self.start,
+                end - starts[i],
+                np.minimum(self.times[owners == i], end) - starts[i],
+                self.averages,
+            )
+            for i, end in enumerate(ends)
+        ]
+
+
+class Solution(NamedTuple):
+    """A method's answer in SI units: arrays by their names in the dataset, and attributes.
+
+    Arrays in time have one row for a steady state.
+    """
+
+    variables: dict[str, Array]
+    attrs: dict[str, Any]
