@@ -75,7 +75,7 @@ IMPLIED: dict[str, Any] = {
     "orientations": "sphere",
 }
 
-# The attributes of each kind of flow that the checksum of 0.2 covers: always, and if they are there.
+# For each kind of flow, what the checksum of 0.2 covers always, and what only if it is there.
 _CHECKED = {
     "solid-body": ("frequency radius geometry gravity", ""),
     "pipe": ("peak_velocity radius", ""),

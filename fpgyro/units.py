@@ -24,6 +24,12 @@ ROUNDING = 1e-6
 #: Rounding hides an error in the fraction of the cells, or a feature in units of R, below this.
 FINEST = 1e-10
 
+#: A share of the cells, or of a velocity's range, that is too small to matter to a check of input.
+NEGLIGIBLE = 1e-3
+
+#: The most entries in a list that users give: of cells, of bins or of the points of a sweep.
+LONGEST = 100_000
+
 #: The even intervals in which a function is sampled, so that straight lines between them will do.
 SAMPLES = 2**16
 

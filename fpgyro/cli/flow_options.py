@@ -45,7 +45,7 @@ _COLUMN = "In --velocity, if it has several: a name, or a number counted from 1.
 
 
 def _option(name: str, text: str, metavar: str = "LENGTH", default: str = "") -> Any:
-    """Its help names the flows that have it, and its default in each."""
+    """An option whose help names the flows that have it, and its default in each."""
     defaults = {kind: _FLOWS[kind][1].get(name, default) for kind in takers(_MAKERS, name)}
     uses = (f"{kind} ({value})" if value else kind for kind, value in defaults.items())
     return option(f"{text} For {', '.join(uses)}.", metavar)

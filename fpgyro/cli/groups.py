@@ -21,7 +21,7 @@ class Group:
         return [x for x in signature(self.make).parameters.values() if x.name not in self.without]
 
     def made_from(self, values: dict[str, Any]) -> Any:
-        """Those that are left out keep their defaults."""
+        """Options that are left out keep their defaults."""
         own = signature(self.make).parameters
         defaults = {name: own[name].default.default for name in self.without}
         return self.make(**defaults, **{x.name: values.pop(x.name) for x in self.options})

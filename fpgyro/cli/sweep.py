@@ -16,7 +16,7 @@ from fpgyro.cli.options import option
 from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, write
 from fpgyro.errors import InputError
 from fpgyro.model import QUANTITIES, Cells, Flow
-from fpgyro.runs.sweeps.grid import MAX_POINTS, axis_names
+from fpgyro.runs.sweeps.grid import axis_names
 
 _FORMS = "NAME=A,B,C or NAME=FIRST:LAST:COUNT, with :log for even ratios"
 
@@ -36,7 +36,7 @@ def _axis(name: str, text: str, known: list[str]) -> Any:
         units.scalar(opt.plausible(name, end), name, kind, positive=geometric, signed=not geometric)
         for end in values
     ]
-    count = units.integer(units.scalar(parts[2], "COUNT", "number"), "COUNT", 2, MAX_POINTS)
+    count = units.integer(units.scalar(parts[2], "COUNT", "number"), "COUNT", 2, units.LONGEST)
     return (np.geomspace if geometric else np.linspace)(ends[0], ends[1], count)
 
 

@@ -7,7 +7,22 @@ from fpgyro.model.checks import (
     require_solid_body,
     require_steady,
 )
-from fpgyro.model.culture import Cells, Culture
+from fpgyro.model.culture import (
+    SPREADS,
+    Cells,
+    Culture,
+    any_has,
+    cell_settings,
+    differ,
+    least,
+    listed,
+    log_deviation,
+    mean_cell,
+    only_swim,
+    recentred,
+    sample,
+    spread_of,
+)
 from fpgyro.model.domain import CHOICES, GEOMETRIES, VESSELS, Domain
 from fpgyro.model.flows.base import Flow, survey
 from fpgyro.model.flows.layer import ShearLayer

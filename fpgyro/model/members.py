@@ -14,8 +14,6 @@ from fpgyro.model.quantities import QUANTITIES, read_values
 from fpgyro.model.swimmer import PARAMETERS, Swimmer
 from fpgyro.units import Array
 
-MAX_MEMBERS = 100_000
-
 # Names of a column that counts cells, and of one that may only label or describe them.
 _COUNTS = re.compile(
     r"(cell )?(n|counts?|number|weights?|proportion|fraction|share|percent(age)?|probability)"
@@ -115,7 +113,7 @@ def read_members(
     """The distinct cells that have any weight, and their shares. None in `shared` is not given."""
     if not isinstance(cells, Iterable):
         raise InputError(f"cells must be a list of Swimmer, not a {type(cells).__name__}.")
-    units.limit_length(cells, "cells", MAX_MEMBERS)
+    units.limit_length(cells, "cells", units.LONGEST)
     shared = {
         units.choice(k, "argument", PARAMETERS): x for k, x in shared.items() if x is not None
     }
@@ -129,7 +127,7 @@ def read_members(
         cells, labels, weights = _from_mapping(cells, weights)
     else:
         cells = labels = list(cells)
-    units.limit_length(cells, "cells", MAX_MEMBERS)
+    units.limit_length(cells, "cells", units.LONGEST)
     if not cells:
         raise InputError("cells = [] is empty. Give one Swimmer or more.")
     for i, cell in enumerate(cells):

@@ -105,7 +105,7 @@ def _is_from_pandas(table: Any) -> bool:
 
 
 def _of_pandas(table: Any) -> list[Any]:
-    """Its columns, after its index unless that only numbers the rows. Positions come first."""
+    """A table's columns, positions first, with its index unless that only numbers the rows."""
     columns = [table] if table.ndim == 1 else [each for _, each in table.items()]
     if table.index.name or (len(columns) == 1 and table.index.dtype.kind != "i"):
         columns.insert(0, table.index)

@@ -11,7 +11,7 @@ from fpgyro.units import Measure
 
 @dataclass(frozen=True)
 class CellParameters:
-    """The one list of them: numbers in a `Swimmer`, and arrays for the members of a culture."""
+    """A cell's parameters: numbers in a `Swimmer`, and arrays for the members of a culture."""
 
     speed: Measure
     reorientation_time: Measure

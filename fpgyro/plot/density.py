@@ -40,7 +40,7 @@ def _legend_off_the_curves(ax: Axes) -> None:
 
 
 def _edges(run: xr.Dataset) -> Array:
-    """Those of its bins, even if it is measured or has been cut along r."""
+    """The edges of a run's bins, even if it is measured or has been cut along r."""
     whole = has_all_bins(run)
     return (
         own(run, "r_edge").to_numpy()

@@ -7,13 +7,11 @@ from scipy import optimize
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, Culture, Domain, SolidBodyRotation
-from fpgyro.model.culture import sample
+from fpgyro.model import Cells, Culture, Domain, SolidBodyRotation, sample
 from fpgyro.theory.gaussian import axial_width
 from fpgyro.units import Array, Measure
 
 MAX_TIMES = 50_000
-MAX_EDGES = 100_001
 MAX_VALUES = 15_000_000  # of one run's density, of which a solver holds several
 MAX_RESULT = 82_000_000  # of any one variable in a result
 
@@ -42,7 +40,7 @@ def scaled_edges(core: float, count: int = COUNT) -> Array:
 
 
 def _toward_an_end(halvings: int) -> Array:
-    """Distances from an end that split the even bins there. Widths halve after every eight edges."""
+    """Distances from an end that split the even bins there. Widths halve every eight edges."""
     steps = 2.0 ** -np.arange(1, halvings + 1)[:, None]
     cuts = np.union1d(steps * np.arange(8, 16), steps[-1] * np.arange(8))
     return cuts[cuts % 1 > 0] / COUNT
@@ -60,7 +58,7 @@ def default_edges(domain: Domain) -> Array:
 
 def checked_edges(edges: Measure) -> Array:
     """A user's edges in m, which must make at least one bin."""
-    values = units.increasing(edges, "edges", "length", most=MAX_EDGES)
+    values = units.increasing(edges, "edges", "length", most=units.LONGEST + 1)
     if values.size < 2:
         raise InputError(
             f"edges = {edges!r} makes no bin. Give two or more radii, as in "

@@ -12,12 +12,11 @@ from fpgyro.results import bins
 from fpgyro.results.joined import by_vessel, check_bins, has_all_bins
 from fpgyro.results.schema import described, geometry_of, own, own_name
 from fpgyro.results.storage import without_fill_values
-from fpgyro.units import ROUNDING, Array, Measure
+from fpgyro.units import NEGLIGIBLE, ROUNDING, Array, Measure
 
 # What is a mean over each bin, beside n.
 _BIN_MEANS = ("initial_n", "radial_flux", "distribution")
-_ENOUGH, _POINTS = 400, 200  # particles for a point in a figure; and its fewest points
-_MOST_ERROR = 1e-3  # in the enclosed fraction
+_ENOUGH = 400  # particles for a point in a figure
 
 
 def _carried(sums: Array, old: Array, new: Array, noise: Array | float = 0.0) -> Array:
@@ -36,7 +35,7 @@ def _carried(sums: Array, old: Array, new: Array, noise: Array | float = 0.0) ->
 def _error(sums: Array, old: Array, new: Array, noise: Array | float) -> float:
     """A bound on the error of `_carried`, from how well the other edges foretell each one.
 
-    If a bin hides a front or a boundary layer, one of its edges is missed by about half the cells in that.
+    If a bin hides a front or a thin layer, one of its edges is missed by about half of that.
     """
     sums, every = np.nan_to_num(sums), np.arange(old.size)
     missed = np.zeros_like(sums)
@@ -79,7 +78,7 @@ def _rebin(dataset: xr.Dataset, domain: Domain, edges: Array) -> xr.Dataset:
     if "enclosed_fraction_stderr" in dataset:
         spread = dataset["enclosed_fraction_stderr"].transpose(*before.dims)
         noise = spread.fillna(0).max(r_edge).to_numpy()[..., None]
-    if (error := _error(before.to_numpy(), *inside, noise)) > _MOST_ERROR:
+    if (error := _error(before.to_numpy(), *inside, noise)) > NEGLIGIBLE:
         raise InputError(
             f"The result's bins are too wide for these edges: the enclosed fraction could be off "
             f"by {error:.1e}. Solve again with these edges, or choose among the result's own."
@@ -111,7 +110,7 @@ def pooled(run: xr.Dataset) -> xr.Dataset:
     r, r_edge = own(run, "r"), own(run, "r_edge")
     edges, n = r_edge.to_numpy(), run["n"].transpose(..., *r.dims)
     counts = np.atleast_2d((n / run["n_stderr"]).fillna(0) ** 2).max(axis=0)
-    filled = np.append(0, np.cumsum(counts / _ENOUGH + np.diff(edges) / edges[-1] * _POINTS))
+    filled = np.append(0, np.cumsum(counts / _ENOUGH + np.diff(edges) / edges[-1] * bins.COUNT))
     cuts = [0]
     while filled[-1] - filled[cuts[-1]] >= 2:
         cuts.append(min(int(np.searchsorted(filled, filled[cuts[-1]] + 1)), edges.size - 1))

@@ -60,7 +60,7 @@ _IN_A_LAYER = {
     "radial_flux": ("vertical_flux", "upward flux of n"),
 }
 
-# The same in a gap.
+# The name and the long name of each in a gap.
 _IN_A_GAP = {
     "r": ("x", "distance across the stream, at the middle of the bin"),
     "r_edge": ("x_edge", "distance across the stream, at the edge of the bin"),
@@ -116,7 +116,7 @@ def own(dataset: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def in_own_names(dataset: xr.Dataset) -> xr.Dataset:
-    """A new result as its users know it. One without r is of dispersion, and is alike in all flows."""
+    """A new result as its users know it. One of dispersion has no r, and is alike in all flows."""
     names = _OWN_NAMES[geometry_of(dataset).coordinate] if "r" in dataset.coords else {}
     found = {name: names[name] for name in names.keys() & dataset.variables.keys()}
     for name, (_, label) in found.items():

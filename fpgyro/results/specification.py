@@ -14,8 +14,17 @@ import xarray as xr
 
 from fpgyro import migrations
 from fpgyro.errors import InputError
-from fpgyro.model import PARAMETERS, AnyFlow, Cells, Culture, Swimmer, dimensionless, naming
-from fpgyro.model.culture import cell_settings, mean_cell
+from fpgyro.model import (
+    PARAMETERS,
+    AnyFlow,
+    Cells,
+    Culture,
+    Swimmer,
+    cell_settings,
+    dimensionless,
+    mean_cell,
+    naming,
+)
 
 JOINED = (
     "xarray.concat keeps only the first run's attributes. Select one run, and keep its variable "
@@ -24,7 +33,7 @@ JOINED = (
 
 
 class _Text(str):
-    """Arithmetic on a whole dataset, as in ``one - other``, leaves this blank where a str would fail."""
+    """Text that arithmetic on whole datasets, as in ``one - other``, leaves blank. A str fails."""
 
     def _blank(self, *_: object) -> "_Text":
         return _Text()
@@ -93,7 +102,7 @@ def has_own_settings(dataset: xr.Dataset) -> bool | None:
 
 
 def model_of(dataset: xr.Dataset) -> tuple[Cells, AnyFlow]:
-    """The flow that made a dataset, and its cells: the list of `Culture.of`, or else the mean one."""
+    """The cells and the flow that made a dataset. A log-normal culture gives its mean cell."""
     if has_own_settings(dataset) is False:
         raise InputError(f"The dataset's attributes are not its own. {JOINED}")
     cells: Cells = Swimmer(*(setting(dataset, name) for name in PARAMETERS))

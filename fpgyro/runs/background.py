@@ -6,8 +6,7 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, Culture
-from fpgyro.model.culture import differ, listed, mean_cell
+from fpgyro.model import Cells, Culture, differ, listed, mean_cell
 from fpgyro.results.specification import model_of, settings_of
 from fpgyro.runs.posing import pose, pose_transient
 from fpgyro.solvers.gtd.method import GTD
@@ -34,7 +33,7 @@ def sinks(dataset: xr.Dataset) -> bool:
 
 
 def density(run: xr.Dataset, edges: Array) -> Array:
-    """The n of the dead cells between `edges`, in m, for one run. If it has times, each has a row."""
+    """The n of one run's dead cells between `edges`, in m. If it has times, each has a row."""
     method, (cells, flow) = GTD("local"), model_of(run)  # without swimming, GTD is exact
     times, rows = None, np.zeros(1, int)
     if "time" in run.coords:

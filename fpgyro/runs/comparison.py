@@ -71,7 +71,7 @@ def _of_dispersion(runs: list[xr.Dataset]) -> xr.Dataset:
 
 
 def side_by_side(runs: list[xr.Dataset], model: dict[str, Any]) -> xr.Dataset:
-    """The first run is the full equation's. `model` has the attributes of the cells and the flow."""
+    """The runs as one dataset, with the `model`'s attributes. The first is the full equation's."""
     exact, labels = runs[0], [label(run.attrs) for run in runs]
     result = (_of_density if "n" in exact else _of_dispersion)(runs)
     result = result.assign_coords(method=("method", np.array(labels, dtype=object)))

@@ -3,8 +3,7 @@
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import AnyFlow, Cells, Flow, Swimmer, require_steady, steady_flows
-from fpgyro.model.culture import differ
+from fpgyro.model import AnyFlow, Cells, Flow, Swimmer, differ, require_steady, steady_flows
 from fpgyro.runs.labelling import answered
 from fpgyro.runs.posing import method_for, pose
 from fpgyro.solvers.method import Method

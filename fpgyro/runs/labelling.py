@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from fpgyro.model import Schedule, naming, only_spins, steady_flows
-from fpgyro.model.culture import listed
+from fpgyro.model import Schedule, listed, naming, only_spins, steady_flows
 from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.specification import model_attrs, specification
 from fpgyro.solvers.method import Method
@@ -25,7 +24,7 @@ def water_in_bins(request: Request) -> dict[str, Array]:
 
 
 def answered(request: Request, method: Method) -> xr.Dataset:
-    """Solve it, and label the result."""
+    """The method's answer, with its labels and its settings."""
     (found, outcome), cells, flow = method.solve(request), request.cells, request.flow
     attrs = model_attrs(cells, flow) | method.settings() | outcome
     absent = ("psi",) * (request.domain.directions == 2) + ("time",) * (

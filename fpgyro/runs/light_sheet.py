@@ -16,7 +16,7 @@ def _depths(run: xr.Dataset, sheet: float, count: int) -> tuple[Array, Array]:
 
 
 def sampled(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
-    """From a spline, for a smooth density."""
+    """n from a spline, for a smooth density."""
     (offsets, weights), (depths, shares) = gauss_rule(2), _depths(run, sheet, 10)
     x = pixel * (np.arange(columns)[:, None] + offsets - columns / 2)
     r = np.hypot(x[..., None], depths) / run.radius
@@ -26,7 +26,7 @@ def sampled(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
 
 
 def summed(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
-    """From each bin's overlap with each pixel. A spline would ring at a boundary layer or a sharp front."""
+    """n from each bin's overlap with each pixel, for a spline would ring at a sharp front."""
     sides, edges = pixel * np.arange(columns // 2 + 1), run["r_edge"].to_numpy()
     depths, shares = _depths(run, sheet, 64 if sheet else 1)
     chords = np.sqrt(np.maximum(edges**2 - depths[:, None] ** 2, 0))

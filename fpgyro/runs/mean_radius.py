@@ -15,10 +15,7 @@ from fpgyro.results.observables import density_at, in_si, measured_mean, reach_o
 from fpgyro.results.schema import geometry_of, own
 from fpgyro.runs import background
 from fpgyro.theory.quadrature import gauss
-from fpgyro.units import Array, Measure
-
-_COARSE = 3e-3  # the most by which the mean may change with half the bins
-_EMPTY = 1e-3  # a window whose mean density is less holds only numerical noise
+from fpgyro.units import NEGLIGIBLE, Array, Measure
 
 
 def _moments(enclosed: Array, x: Array, reach: float, dimension: int, power: int) -> Array:
@@ -59,18 +56,19 @@ def _of_model(
         dead = run_by_run(dataset, each).transpose(*dims, "moment").to_numpy()
 
     def mean_on(kept: NDArray[np.intp]) -> Array:
+        """From these edges. A window with next to no cells holds only noise, and gives NaN."""
         moments = _moments(values[..., kept], x[kept], reach, dimension, power) + beta * dead
         return moments[..., 1] / np.where(
-            moments[..., 0] > _EMPTY * uniform[0], moments[..., 0], np.nan
+            moments[..., 0] > NEGLIGIBLE * uniform[0], moments[..., 0], np.nan
         )
 
-    # Halving the bins shows how much they matter, once sampling noise is allowed for.
+    # Half as many bins have four times the error, once sampling noise is allowed for.
     mean = mean_on(every := np.arange(x.size))
     gap = np.abs(mean_on(np.union1d(every[::2], every[-1])) / mean - 1)
     if (stderr := own(dataset, "mean_radius_stderr")).size:
         noise = (stderr / stated).fillna(0)
         gap = gap - 5 * noise.transpose(*dims).to_numpy()
-    if np.count_nonzero(x < reach) < 3 or np.any(gap > _COARSE):
+    if np.count_nonzero(x < reach) < 3 or np.any(gap > 3 * NEGLIGIBLE):
         raise InputError(
             f"The result's {x.size - 1} bins are too wide to give this mean radius to 0.1%. Solve "
             "again with finer edges where the cells are."

@@ -7,8 +7,17 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import AnyFlow, Cells, Culture, Swimmer, check_model, require_steady
-from fpgyro.model.culture import differ, least, mean_cell
+from fpgyro.model import (
+    AnyFlow,
+    Cells,
+    Culture,
+    Swimmer,
+    check_model,
+    differ,
+    least,
+    mean_cell,
+    require_steady,
+)
 from fpgyro.results import bins
 from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.initial import starting_profile

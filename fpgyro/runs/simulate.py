@@ -11,8 +11,7 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, SolidBodyRotation, require_solid_body
-from fpgyro.model.culture import only_swim
+from fpgyro.model import Cells, SolidBodyRotation, only_swim, require_solid_body
 from fpgyro.results import bins, files
 from fpgyro.runs import light_sheet
 from fpgyro.runs.background import dead
@@ -26,8 +25,8 @@ from fpgyro.version import SIMULATED
 MAX_PIXELS, MAX_TOTAL = 25_000_000, 2_000_000_000
 
 _DARK_LEVEL, _DARK_PATTERN = 100, 2.0
-_SATURATED = 6e4
-_MOST_BINS = 4000
+_WHITE = np.iinfo(np.uint16).max
+_SATURATED = _WHITE - _DARK_LEVEL - 8 * np.sqrt(_WHITE)  # with room for the photon noise
 
 
 def _tiff(image: Array, pixel: float, time: float | None) -> bytes:
@@ -80,9 +79,9 @@ def _seen(
 ) -> tuple[xr.Dataset, Array]:
     """The solution, and its n in each column of pixels."""
     view, count = light_sheet.sampled, 2 * bins.COUNT
-    if not only_swim(cells):  # two bins to a pixel, within reason
+    if not only_swim(cells):  # two bins to a pixel, within the limits
         view = light_sheet.summed
-        count = max(count, min(columns, _MOST_BINS, bins.MAX_VALUES // times.size))
+        count = max(count, min(columns, units.LONGEST, bins.MAX_VALUES // times.size))
     edges = flow.radius * bins.scaled_edges(bins.core_width(cells, flow), count)
     run = solve(cells, flow, times, method, edges=edges)
     return run, view(run, pixel, columns, sheet)

@@ -6,8 +6,7 @@ from typing import Any
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import AnyFlow, Cells, Flow, Swimmer, require_noise
-from fpgyro.model.culture import differ
+from fpgyro.model import AnyFlow, Cells, Flow, Swimmer, differ, require_noise
 from fpgyro.results import bins
 from fpgyro.runs.labelling import answered
 from fpgyro.runs.posing import method_for, pde_method, pose, pose_transient

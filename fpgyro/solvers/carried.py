@@ -10,10 +10,9 @@ import numpy as np
 
 from fpgyro.solvers.request import Phase, Request
 from fpgyro.theory.scaled import ScaledModel
-from fpgyro.units import SAMPLES, Array
+from fpgyro.units import FINEST, SAMPLES, Array
 
 _PANELS = np.linspace(0, 1, 2**12 + 1)  # for sums over the cells, which are good to about 1e-7
-_STILL = 1e-9  # a cell stands still below this share of the highest speed, or of its slope
 
 
 class Paths:
@@ -23,7 +22,7 @@ class Paths:
         x = np.union1d(np.linspace(0, 1, SAMPLES + 1), np.geomspace(1e-12, 1, SAMPLES))
         x = x[1:] if model.domain.has_axis else x  # no cell reaches the axis
         speed = model.coefficient("across", (x[1:] + x[:-1]) / 2)
-        sign = np.sign(speed) * (np.abs(speed) > _STILL * np.abs(speed).max() * x[1:])
+        sign = np.sign(speed) * (np.abs(speed) > FINEST * np.abs(speed).max() * x[1:])
         self._stretches = []
         for first, last in pairwise(np.flatnonzero(np.diff(sign, prepend=2, append=2))):
             if sign[first]:

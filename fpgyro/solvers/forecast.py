@@ -23,12 +23,12 @@ _SAMPLES = np.unique(np.concatenate([np.linspace(0, 1, 201), _NEAR_AN_END, 1 - _
 
 _FEATURES = 3.0  # while a strong torque changes by a factor e
 
-#: The accuracy of the coefficients.
+#: The accuracy of what hardly counts: a forecast's coefficients, or a rare member of a culture.
 ROUGHLY = 1e-2
 
 
 def variation(model: ScaledModel, x: Array) -> Array:
-    """How much the torques change from the first x to each: a weak one itself, a strong one's ln."""
+    """How much the torques change from the first x to each, and strong ones in their logarithm."""
     torques = np.arcsinh(model.torques(x) / (2 + np.hypot(*model.bias(x)).min()))
     return np.append(0, np.cumsum(np.abs(np.diff(torques)).sum(axis=0)))
 

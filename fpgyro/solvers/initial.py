@@ -14,8 +14,6 @@ from fpgyro.solvers.restart import from_bin_means, result_in
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import SAMPLES, Array
 
-_MAX_SAMPLES = 2_000_000
-
 
 @dataclass(frozen=True)
 class Start:
@@ -69,7 +67,7 @@ def _bisected(function: Callable[..., Any], radius: float, accuracy: float, powe
     missed = np.abs(n - np.interp(x, x[kept], n[kept])) * np.gradient(x**power)
     kept |= missed > accuracy * np.trapezoid(n, x**power) / kept.sum()
     x, n = x[kept], n[kept]
-    while x.size < _MAX_SAMPLES:
+    while x.size < units.BATCH:
         middle = (x[1:] + x[:-1]) / 2
         exact, volume = density(middle), np.diff(x**power)
         error = np.abs(exact - (n[1:] + n[:-1]) / 2) * volume
@@ -91,7 +89,7 @@ def _table(initial: Any, domain: Domain, power: int) -> Array:
             f"initial has the dimensions {tuple(initial.dims)}, but must be along "
             f"{place} alone. To go on with a run in another flow, use a Schedule."
         )
-    r, n = read_table(initial, "initial", None, domain, _MAX_SAMPLES)
+    r, n = read_table(initial, "initial", None, domain, units.BATCH)
     x = r / domain.size
     if result_in(initial) is not None and (kept := from_bin_means(x, n, power)) is not None:
         return kept

@@ -9,8 +9,7 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import require_noise
-from fpgyro.model.culture import differ, least
+from fpgyro.model import differ, least, require_noise
 from fpgyro.progress import passes
 from fpgyro.solvers.culture.levels import culture_runs
 from fpgyro.solvers.method import Method
@@ -47,7 +46,7 @@ class PDEMethod(Method):
 
     @abstractmethod
     def runs(self, request: Request, tolerance: float) -> Runs:
-        """For one kind of cell, and a tolerance that may differ from the user's."""
+        """The runs for one kind of cell, at a tolerance that may differ from the user's."""
 
     @property
     def fixed_resolution(self) -> dict[str, int]:

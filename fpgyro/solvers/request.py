@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpgyro.model import AnyFlow, Cells, Domain, Swimmer, steady_flows, timetable
-from fpgyro.model.culture import differ, mean_cell
+from fpgyro.model import AnyFlow, Cells, Domain, Swimmer, differ, mean_cell, steady_flows, timetable
 from fpgyro.solvers.initial import Start, uniform
 from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
@@ -39,7 +38,7 @@ class Phase:
     """
 
     model: ScaledModel
-    #: Those of the output bins, in units of R.
+    #: The edges of the output bins, in units of R.
     edges: Array
     start: Start
     #: In s, as are the output `times`. A phase that never ends stands for the steady state.
@@ -108,7 +107,7 @@ class Request:
         return not self.spreads and any(("across", None) in x.model.terms for x in self.phases)
 
     def resolved(self, x: Array) -> NDArray[np.bool_]:
-        """Which x are clear of the last bin on a wall that cells press on. No mesh resolves that."""
+        """Which x are clear of the last bin on a wall that cells press on, which is unresolved."""
         clear = np.ones(x.shape, bool)
         for wall in self.domain.walls:
             if any(phase.model.pressing(wall) for phase in self.phases):

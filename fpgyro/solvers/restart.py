@@ -23,7 +23,7 @@ def result_in(initial: Any, names: tuple[str, ...] = ("n", "initial_n")) -> Any:
 
 
 def _edges(middles: Array) -> Array | None:
-    """Those of bins from 0 to 1 that have these middles, if there are any."""
+    """The edges of bins from 0 to 1 that have these middles, if there are any."""
     signs = (-1.0) ** np.arange(middles.size)
     edges = np.append(0, 2 * signs * np.cumsum(signs * middles))
     if abs(edges[-1] - 1) > 100 * units.ROUNDING:
@@ -56,7 +56,7 @@ def from_bin_means(middles: Array, means: Array, power: int) -> Array | None:
     n = np.maximum(_rising_curve(edges**power, enclosed)(x**power, 1), 0)
 
     def cells(n: Array) -> Array:
-        """Those in each bin, by Simpson's rule, which is exact here."""
+        """The cells in each bin, by Simpson's rule, which is exact here."""
         area = power * x ** (power - 1)
         middle = (n[:, 1:] + n[:, :-1]) * (area[:, 1:] + area[:, :-1])
         return ((n * area)[:, 1:] + middle + (n * area)[:, :-1]).sum(axis=1) * np.diff(x)[:, 0] / 6

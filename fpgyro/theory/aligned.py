@@ -7,7 +7,7 @@ from fpgyro.units import Array
 
 
 class Aligned:
-    """Their moments at many places, along the last axis, for a bias Λ at an `angle` to z.
+    """The moments at many places, along the last axis, for a bias Λ at an `angle` to z.
 
     A vector has the first few `components` of r, z and φ.
     """

@@ -13,8 +13,6 @@ from fpgyro.theory.orientation import cell_problem, dimension_of
 from fpgyro.theory.reduced import coefficients, steady_cells
 from fpgyro.units import Array, Measure
 
-_MOST_THROWN = 1e-3  # the share of the cells that may lie by the wall, beside a Gaussian core
-
 
 def width_factor(stability: ArrayLike, geometry: str = "cylinder") -> Array:
     """The paper's F₃(λ) = √(2λD⊥/K) in the cylinder, or F₂(λ) = √(λD⊥/K) in the slab.
@@ -56,7 +54,7 @@ def _check_core(swimmer: Swimmer, flow: SolidBodyRotation, width: float) -> None
     r, volume, exponent = steady_cells(swimmer, flow, LOCAL)
     outward = coefficients(swimmer, flow, r, LOCAL)[0] > 0
     thrown = np.average(outward, weights=volume * np.exp(exponent.min() - exponent))
-    if thrown > _MOST_THROWN:
+    if thrown > units.NEGLIGIBLE:
         raise InputError(
             f"{cause} throws {100 * thrown:.3g}% of the cells toward the wall, so the Gaussian "
             f"core is not their steady state. {remedy}"

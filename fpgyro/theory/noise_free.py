@@ -69,16 +69,11 @@ def noise_free_path(
     )
     decay = flow.gamma * swimmer.speed * seconds
     growth = flow.gamma * swimmer.sinking_speed * seconds
-    if linear:
-        y = growth - decay
-    elif growth.any():
-        y = _with_sinking(flow.gamma * r0, decay, growth)
-    else:
-        y = _by_swimming(flow.gamma * r0, decay)
+    y = growth - decay if linear else _integrated(flow.gamma * r0, decay, growth)
     return np.minimum(r0 * np.exp(np.minimum(y, _FARTHEST)), flow.radius)
 
 
-def _with_sinking(tilt: Array, decay: Array, growth: Array) -> Array:
+def _integrated(tilt: Array, decay: Array, growth: Array) -> Array:
     """y = ln(r/r₀), integrated over the share of each time that has passed."""
 
     def rate(_: float, y: Array) -> Array:
@@ -88,20 +83,3 @@ def _with_sinking(tilt: Array, decay: Array, growth: Array) -> Array:
     start = np.zeros(tilt.size)
     paths = scipy.integrate.solve_ivp(rate, (0, 1), start, "DOP853", [1], rtol=1e-12, atol=1e-12)
     return paths.y.reshape(tilt.shape)
-
-
-def _by_swimming(tilt: Array, decay: Array) -> Array:
-    """y = ln(r/r₀), by Newton's method.
-
-    The residual is convex and rising with slope s, so the iterates fall from y = 0 to the root
-    without passing it.
-    """
-    first = np.hypot(1, tilt)
-    y = np.zeros_like(tilt)
-    for _ in range(100):
-        total = np.hypot(1, tilt * np.exp(y))
-        step = (y + np.log((1 + first) / (1 + total)) + total - first + decay) / total
-        y = y - step
-        if np.all(np.abs(step) <= 1e-14 * (first + decay)):
-            break
-    return y

@@ -163,8 +163,9 @@ def steady_cells(swimmer: Swimmer, flow: Flow, closure: Closure) -> tuple[Array,
         if end.min() == exponent.min() and np.ptp(end) > _STEEPEST:
             raise InputError(
                 f"With speed = {swimmer.speed:g} m/s and translational_diffusivity = "
-                f"{swimmer.translational_diffusivity:g} m^2/s, the cells end in a layer under 1e-10 "
-                f"of the {flow.domain.size_name}, which cannot be resolved. Use steady_exponent."
+                f"{swimmer.translational_diffusivity:g} m^2/s, the cells end in a layer under "
+                f"1e-10 of the {flow.domain.size_name}, which cannot be resolved. Use "
+                "steady_exponent."
             )
     return nodes, weights * nodes ** (flow.domain.dimension - 2), exponent
 

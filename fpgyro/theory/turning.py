@@ -66,7 +66,7 @@ class Jeffery:
 
 @dataclass(frozen=True)
 class Turning:
-    """All that L depends on but the q of its `varying` matrices. The first of those is `toward_r`."""
+    """All that L depends on but the q of its `varying` matrices, the first of them `toward_r`."""
 
     fixed: tuple[tuple[float, Matrix], ...]
     varying: tuple[Matrix, ...]

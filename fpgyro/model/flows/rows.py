@@ -9,11 +9,7 @@ from fpgyro.errors import InputError
 from fpgyro.model.flows.spline import Velocity
 from fpgyro.units import Array
 
-# Of a table's range of velocity: how far a spline may swing past the rows on either side, and how
-# far the curve may that takes its place.
-_RINGING, _CALM = 1e-3, 1e-6
-
-# Of that range: how far the two halves of a diameter may differ.
+# Of a table's range of velocity: how far the two halves of a diameter may differ.
 _LOPSIDED = 0.2
 
 _STILL = 0.1  # of a velocity: what counts as at rest, on a wall or on the axis of a vortex
@@ -48,7 +44,7 @@ def without_ringing(
     from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
     r, u = spline.positions, spline.values
-    allowed = _RINGING if r.size > 3 else 0.1  # three rows are meant as a parabola
+    allowed = units.NEGLIGIBLE if r.size > 3 else 0.1  # three rows are meant as a parabola
     if periodic:  # so that the ends have neighbours
         r, u = np.concatenate([r[:-1] - size, r, r[1:] + size]), np.concatenate([u[:-1], u, u[1:]])
     inside = (r[:-1] >= 0) & (r[:-1] < size)
@@ -57,7 +53,7 @@ def without_ringing(
     slopes, monotone = spline(r, 1), PchipInterpolator(r, u)(r, 1)
     for _ in r:  # each pass mends a row or more, and between monotone slopes nothing rings
         curve = CubicHermiteSpline(r, u, slopes)
-        if not (rings := _excess(curve, r, u, np.zeros(2)) > _CALM).any():
+        if not (rings := _excess(curve, r, u, np.zeros(2)) > units.ROUNDING).any():
             break
         slopes = np.where(np.convolve(rings, [True, True]), monotone, slopes)
     return lambda x: curve(x)  # a bare function, for its rows are known to cover the flow

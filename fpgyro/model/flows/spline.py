@@ -11,9 +11,9 @@ from fpgyro.units import Array
 
 _REST = 1e-4  # of the largest velocity: what counts as rest on the axis
 
-# Periodic ends may differ by this share of the range. If a table stops short, the slope from its
-# last row to its first may be this many times its steepest.
-_APART, _STEEPER = 1e-3, 2.0
+# If a periodic table stops short, the slope from its last row to its first may be this many times
+# its steepest.
+_STEEPER = 2.0
 
 
 class Velocity:
@@ -88,7 +88,7 @@ def _apart(u: Array, size: float, place: str) -> InputError:
 
 def ends_joined(r: Array, u: Array, place: str) -> Array:
     """What rounding leaves between the ends is spread out, so that it makes no spike of shear."""
-    if abs(u[-1] - u[0]) > _APART * np.ptp(u) + 1e-12 * np.abs(u).max():
+    if abs(u[-1] - u[0]) > units.NEGLIGIBLE * np.ptp(u) + 1e-12 * np.abs(u).max():
         raise _apart(u, r[-1], place)
     return np.append((u - (u[-1] - u[0]) * r / r[-1])[:-1], u[0])
 

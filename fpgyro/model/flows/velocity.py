@@ -15,9 +15,8 @@ from fpgyro.model.profiles import covers, read_table, sample
 from fpgyro.model.quantities import FASTEST_FLOW
 from fpgyro.units import SAMPLES, Array
 
-# Of the largest velocity: what the spline aims for, for a function and between a table's rows, and
-# what it may miss at a kink.
-_ACCURACY, _BETWEEN_ROWS, _KINK = 1e-9, 1e-5, 1e-3
+# Of the largest velocity: what the spline aims for, for a function and between a table's rows.
+_ACCURACY, _BETWEEN_ROWS = 1e-9, 1e-5
 
 _MARGIN = 0.13  # of the flow's size: how far a table may be extrapolated
 
@@ -34,7 +33,7 @@ def _sampled(function: Callable[..., Any], flow: Flow, accuracy: float = _ACCURA
     u = sample(function, asked, "velocity", "speed", place, float)
     u = at_rest_on_axis(u) if circular else u
     jumps = np.abs(np.diff(u, 2)) / 4
-    if jumps.max() > _KINK * np.ptp(u) + 1e-12 * np.abs(u).max():
+    if jumps.max() > units.NEGLIGIBLE * np.ptp(u) + 1e-12 * np.abs(u).max():
         raise InputError(
             f"velocity jumps, or turns too sharply, at {place} = {r[1 + jumps.argmax()]:g} m. "
             f"Smooth it over {size / 5000:g} m or more, or make the domain smaller."

@@ -11,19 +11,20 @@ from fpgyro.errors import InputError
 from fpgyro.model import (
     CHOICES,
     PARAMETERS,
+    SPREADS,
     AnyFlow,
     Cells,
     Swimmer,
     dimensionless,
+    least,
+    mean_cell,
     naming,
+    recentred,
     require_noise,
     steady_flows,
 )
-from fpgyro.model.culture import SPREADS, least, mean_cell, recentred
 from fpgyro.model.numbers import at_strength, inverse_length, with_numbers
 from fpgyro.model.quantities import read_values
-
-MAX_POINTS = 100_000
 
 
 def _set_through(flow: AnyFlow) -> dict[str, list[str]]:
@@ -92,7 +93,7 @@ def _values(name: str, given: Any, flow: AnyFlow) -> list[Any]:
         words = [given] if isinstance(given, str) else given
         values = [units.choice(word, name, CHOICES[name]) for word in words]
     else:
-        units.limit_length(given, name, MAX_POINTS)
+        units.limit_length(given, name, units.LONGEST)
         is_number = name in _set_through(flow)
         numbers = units.array(given, name, "number") if is_number else read_values(name, given)
         if numbers.ndim > 1:
@@ -111,8 +112,8 @@ def make_grid(cells: Cells, flow: AnyFlow, axes: Mapping[str, Any]) -> Grid:
     for number, parameters in _set_through(flow).items():
         if number in axes and (both := [name for name in parameters if name in axes]):
             raise InputError(f"{number} is set through {both[0]}. Sweep only one of the two.")
-    if (count := math.prod(grid.shape)) > MAX_POINTS:
-        raise InputError(f"axes make {count:,} points, above the limit of {MAX_POINTS:,}.")
+    if (count := math.prod(grid.shape)) > units.LONGEST:
+        raise InputError(f"axes make {count:,} points, above the limit of {units.LONGEST:,}.")
     # A slip of units should not cost a sweep.
     for name in grid.axes.keys() - _set_through(flow).keys():
         for value in (min(grid.axes[name]), max(grid.axes[name])):

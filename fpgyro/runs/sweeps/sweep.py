@@ -14,8 +14,7 @@ import xarray as xr
 
 from fpgyro import migrations, units
 from fpgyro.errors import InputError, warn
-from fpgyro.model import AnyFlow, Cells, assign, naming, require_steady
-from fpgyro.model.culture import cell_settings, listed
+from fpgyro.model import AnyFlow, Cells, assign, cell_settings, listed, naming, require_steady
 from fpgyro.progress import progress_bar
 from fpgyro.results import bins
 from fpgyro.results.files import PathLike
@@ -40,8 +39,8 @@ def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Me
     values = math.prod(grid.shape) * (each + sum(map(np.size, naming.tables(grid.flow).values())))
     if values > bins.MAX_RESULT:
         raise InputError(
-            f"The sweep would hold {values:,} densities, above the limit of {bins.MAX_RESULT:,}. Ask "
-            "for fewer points, times or edges."
+            f"The sweep would hold {values:,} densities, above the limit of {bins.MAX_RESULT:,}. "
+            "Ask for fewer points, times or edges."
         )
 
 

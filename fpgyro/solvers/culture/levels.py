@@ -1,4 +1,4 @@
-"""Which solves a culture takes at each level. The sum is refined as a whole, not member by member."""
+"""Which solves a culture takes at each level. Their sum is refined as a whole."""
 
 import math
 from collections.abc import Iterator
@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fpgyro.model import Schedule, only_spins
-from fpgyro.model.culture import listed
+from fpgyro.model import Schedule, listed, only_spins
 from fpgyro.results import bins
 from fpgyro.solvers.culture.members import Members, members_of
 from fpgyro.solvers.culture.summing import Sum, Summable

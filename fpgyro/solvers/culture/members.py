@@ -8,8 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from fpgyro.model import PARAMETERS, AnyFlow, Cells, Flow, Swimmer, steady_flows
-from fpgyro.model.culture import listed, log_deviation, mean_cell, spread_of
+from fpgyro.model import (
+    PARAMETERS,
+    AnyFlow,
+    Cells,
+    Flow,
+    Swimmer,
+    listed,
+    log_deviation,
+    mean_cell,
+    spread_of,
+    steady_flows,
+)
 from fpgyro.model.swimmer import CellParameters
 from fpgyro.units import Array
 

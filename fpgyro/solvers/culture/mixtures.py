@@ -18,7 +18,7 @@ from fpgyro.solvers.culture.summing import Solve, Sum
 from fpgyro.solvers.culture.table import Axes, Table
 from fpgyro.solvers.initial import uniform
 from fpgyro.solvers.numerics.interpolation import Indices
-from fpgyro.solvers.numerics.runs import Blocked, Budget
+from fpgyro.solvers.numerics.runs import MOST_BYTES, Blocked, Budget
 from fpgyro.solvers.numerics.threads import quiet_numerics
 from fpgyro.solvers.pde import PDEMethod
 from fpgyro.solvers.request import SteadyState, Transient
@@ -35,12 +35,11 @@ _FIRST, _LAST = 0.005, 400.0
 
 _BAND = 2.0  # the widest range of ln(v_s/d_r) that one polynomial spans
 _THRESHOLD = 1e-5  # of the SVD that compresses the profiles, at level 0
-_MOST_BYTES = 6e10  # over all the meshes of all the solves: some minutes
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """What the solves are for: the enclosed fraction at `edges`, in units of R, from a uniform start.
+    """What is wanted: the enclosed fraction at `edges`, in units of R, from a uniform start.
 
     `times` is None for the steady state. The cells will move by about `margin` in the logarithms of
     their parameters. The slope in w is taken over `sinking_step`, in m/s; if that is 0, a change in
@@ -112,7 +111,7 @@ class _Band:
         return np.arange(math.floor(first), math.ceil(last) + 3)
 
     def solves(self, steps: int) -> list[Solve]:
-        """One for each node, with w raised by so many steps."""
+        """A solve for each node, with w raised by so many steps."""
         coverage, flow, nodes = self._coverage, self._coverage.flow, self._table.nodes
         sinking = (self._sinking + steps * coverage.sinking_step) / self._noise
         nodes = replace(nodes, sinking_speed=sinking * nodes.rotational_diffusivity)
@@ -129,7 +128,7 @@ class _Band:
         ]
 
     def keep(self, histories: Array) -> None:
-        """Store them as sums of a few profiles."""
+        """Store the histories as sums of a few profiles."""
         scale = np.sqrt(self._coverage.uniform)
         changes = histories / np.where(scale > 0, scale, np.inf)
         flat = changes.reshape(-1, scale.size)
@@ -146,7 +145,7 @@ class _Band:
         return np.asarray(parts * (sinking[:, None] - self._sinking) / step)
 
     def change(self, members: Members, rows: Array, times: Array | None) -> Array:
-        """What they add to `Mixtures.enclosed` since the start, at positive times."""
+        """What the members add to `Mixtures.enclosed` since the start, at positive times."""
         parts = self._parts(members)
         if times is None:
             return (rows @ parts @ self._histories[:, 0] @ self._profiles)[:, None]
@@ -178,14 +177,14 @@ def _bands(coverage: Coverage, members: Members) -> list[_Band]:
 
 
 def _solved(coverage: Coverage, bands: list[_Band], steps: int, tick: Tick) -> list[Array]:
-    """For each band, by node, time and edge. They are the terms of one sum."""
+    """The enclosed fraction for each band, by node, time and edge."""
     solves = [band.solves(steps) for band in bands]
     every = [solve for own in solves for solve in own]
     steady = coverage.times is None  # that is cheap, and its parameters are nearly degenerate
     tolerance, level = 2e-3 * 0.4**coverage.level / 30**steady, (coverage.level + 2) // 3 + steady
     try:
         whole = Sum(every[0].request, every, coverage.method, tolerance, level)
-        Budget(coverage.method.memory_limit, total=_MOST_BYTES).check(whole)
+        Budget(coverage.method.memory_limit, total=MOST_BYTES / 10).check(whole)
         terms, errors = zip(*whole.apart(coverage.edges, tolerance / 4, tick), strict=True)
     except Blocked as reason:
         raise ToleranceError(str(reason)) from None
@@ -221,7 +220,7 @@ class Mixtures:
             self._bands += slopes
 
     def share_beyond(self, members: Members) -> float:
-        """The weight of those that are beyond the limits."""
+        """The weight of the members that are beyond the limits."""
         within = self._coverage.limited(members).coordinates()
         return float(members.weight @ ~np.isclose(members.coordinates()[:, :2], within).all(axis=1))
 

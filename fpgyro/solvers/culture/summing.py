@@ -10,6 +10,7 @@ from typing import ClassVar, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from fpgyro.progress import Tick
+from fpgyro.solvers.forecast import ROUGHLY
 from fpgyro.solvers.numerics.interpolation import Indices
 from fpgyro.solvers.numerics.outputs import flux_column
 from fpgyro.solvers.numerics.parallel import usable_cores, workers
@@ -19,8 +20,6 @@ from fpgyro.solvers.request import Request
 from fpgyro.units import BATCH, Array
 
 Result = TypeVar("Result")
-
-_LOOSEST = 1e-2  # the tolerance of a member that hardly counts
 
 _MOST_JOBS = 16  # that the runs are grouped in. One of under a `BATCH` of bytes is not worth it.
 
@@ -72,8 +71,8 @@ class _Member:
         return runs.at(*(each.within(self.level) for each in runs.resolutions))
 
     def outcome(self, run: Run, points: Array, stepping: float) -> Outcome:
-        """Its part of the sum, to whose error the time stepping may add `stepping`."""
-        allowed = min(stepping / (weight := max(self.solve.weight, 1e-300)), _LOOSEST)
+        """The run's part of the sum, to whose error the time stepping may add `stepping`."""
+        allowed = min(stepping / (weight := max(self.solve.weight, 1e-300)), ROUGHLY)
         outputs, error = run.outputs(points, allowed)
         for finer in (0, 1):  # so loose a run can be unstable
             if not math.isfinite(error):
@@ -113,7 +112,7 @@ class Sum(Run):
         # Each member's tolerance, in units of the heaviest's.
         slack = (weights.max() / weights) ** 0.8
         slack *= min(len(solves), 4, method.cancellation / np.average(slack, weights=weights))
-        tolerances = np.minimum(slack * tolerance, max(_LOOSEST, tolerance))
+        tolerances = np.minimum(slack * tolerance, max(ROUGHLY, tolerance))
         self._members = [
             _Member(x, method, own, level) for x, own in zip(solves, tolerances, strict=True)
         ]

@@ -18,7 +18,7 @@ from fpgyro.units import BATCH, Array
 
 
 def _gauss_nodes(x: Array, weight: Array, count: int) -> Array:
-    """The Gauss nodes of weighted points, by Lanczos' method. There are fewer if the points run out."""
+    """The Gauss nodes of weighted points, by Lanczos' method; fewer, if the points run out."""
     vectors = [np.sqrt(weight / weight.sum())]
     while len(vectors) < count:
         new, known = x * vectors[-1], np.array(vectors)
@@ -73,7 +73,7 @@ class Table:
         return parts
 
     def on_grid(self, values: Array) -> tuple[Indices, sparse.csr_array]:
-        """The points of the grid about the logarithms of paces or times, and the matrix from those."""
+        """The grid points about the logarithms of paces or times, and the matrix from those."""
         near, weights = lagrange(np.log(values) / self.step)
         points, places = np.unique(near, return_inverse=True)
         return points, from_stencils(places.reshape(near.shape), weights, points.size)

@@ -2,7 +2,7 @@
 
 At a strong bias the orientations at each x stay close to their equilibrium there. We sample that
 equilibrium and the ways in which the solution departs from it, at a range of x, and keep the
-leading singular vectors. Each kind of sample is sized by about how much it matters. The sizes
+leading singular vectors. The sizes of the samples
 affect only the cost, for the SVD threshold is refined like any other resolution, and `residual`
 finds what the samples lack.
 """
@@ -24,14 +24,10 @@ from fpgyro.units import Array
 
 _PLACES = 24
 _DEPTH = 3  # gradients of gradients, to this order
-_ADJOINT = 0.4  # with these in the basis, errors in the drift go as the threshold squared
-_APPROACH, _STEPS = 0.2, 8  # from isotropy, in steps of _STEP turning times
-_STEP = 0.7
-_ANTIPODE = 0.05  # the last cells to turn start opposite the bias, where the adjoint is sharp
-_EDGE = 0.1  # that of a boundary layer is sharp, so no degree of it is small
-_FLIGHT = 0.3  # cells that fly apart from a sharp feature fan out in p_r
-_MISSING = 4.0  # so that what is left is well under the threshold
-_EMPTY = 0.02  # where there are few cells, the basis need only be stable
+_STEPS = 8  # from isotropy toward the equilibrium, of a turning time each
+
+# The size of any sample beside the equilibrium's. The cost hardly changes from half to twice this.
+_WEIGHT = 0.2
 
 
 def _opening_factor(model: ScaledModel) -> float:
@@ -66,7 +62,10 @@ def _responses(local: LocalProblem, streaming: list[Array], knudsen: float) -> l
 
 
 def _adjoints(local: LocalProblem, streaming: list[Array]) -> list[Array]:
-    """How far a cell gets ahead of the drift, by its direction, and the next order of that."""
+    """How far a cell gets ahead of the drift, by its direction, and the next order of that.
+
+    With these in the basis, errors in the drift go as the threshold squared.
+    """
 
     def shape(weight: Array) -> Array:
         ahead = local.adjoint_response(weight)
@@ -96,7 +95,7 @@ def _in_flight(phase: Phase, shapes: Array, harmonics: Harmonics) -> Array:
     if not knudsen:
         return shapes[:0]
     sizes = np.repeat(knudsen ** np.arange(1, degree + 1), len(shapes))
-    return _FLIGHT * sizes[:, None] * _series(shapes, harmonics.p_r, degree, fall=1)
+    return _WEIGHT * sizes[:, None] * _series(shapes, harmonics.p_r, degree, fall=1)
 
 
 def _leading(rows: Array, kept: int, threshold: float) -> Array:
@@ -125,7 +124,7 @@ def _fewer_rows(rows: Array) -> Array:
 
 def with_neighbours(missing: list[Array], dimension: int, harmonics: Harmonics) -> Array:
     """Samples from the rows that a basis was missing, and from what swimming makes of those."""
-    found = [_fewer_rows(_MISSING * np.vstack(missing))]
+    found = [_fewer_rows(np.vstack(missing) / _WEIGHT)]  # so that what is left is negligible
     for _ in range(_DEPTH):
         moved = [found[-1] @ term.T for term in _streaming(harmonics, dimension)]
         rows = _fewer_rows(np.vstack(moved))
@@ -156,24 +155,22 @@ class Samples:
         free_path = model.swim / self._rate[-1]
         self._lasting = np.stack(
             _responses(local, streaming, float(np.clip(8 * free_path, 0.12, 0.6)))
-            + [_ADJOINT * each for each in _adjoints(local, streaming)]
+            + [_WEIGHT * each for each in _adjoints(local, streaming)]
         )
         size = np.linalg.norm(local.equilibrium, axis=1, keepdims=True)
-        step, path = local.stepper(_STEP / self._rate), []
+        step, path = local.stepper(1 / self._rate), []
         for f in [local.isotropic, *([before._local(x).equilibrium] if before else [])]:
             path += [f := step(f) for _ in range(_STEPS)]
         approach = np.stack(path) / size
-        opposite = (-1.0) ** harmonics.degree * approach
-        self._fading = np.concatenate(
-            [_APPROACH * (approach - self._lasting[0]), _ANTIPODE * opposite]
-        )
+        self._fading = _WEIGHT * (approach - self._lasting[0])
         walls = model.domain.walls
         incoming = np.vstack([*approach[[0, 2]][:, walls], self._lasting[0, walls]])
         degree = harmonics.degree.max()
         kinks = _series(incoming, harmonics.p_r, degree, fall=2)  # where reflection has p_r = 0
-        # Well beyond the first degree, or else a finer run would gain nothing at the edge.
+        # The edge in a boundary layer is sharp, so no degree of it is small. This goes well beyond
+        # the first degree, or else a finer run would gain nothing there.
         edge = _series(shapes, harmonics.p_r, min(int(2 * meshes.least_degree), degree), fall=0)
-        self._wall = np.vstack([min(5 * free_path, 0.5) * kinks, _EDGE * edge])
+        self._wall = np.vstack([min(5 * free_path, 0.5) * kinks, _WEIGHT * edge])
         self._opening = _opening_factor(model)
         shapes = np.vstack([local.isotropic[:1], *approach[[0, 2]], self._lasting[0]])
         self._passing = _in_flight(self._phase, shapes, harmonics)
@@ -188,10 +185,10 @@ class Samples:
         return np.exp(-0.7 * self._rate * time)[:, None]
 
     def _rows(self, time: float, reach: float) -> Array:
-        """The samples from this time on, if few cells are beyond `reach`."""
+        """The samples from this time on. The few cells beyond `reach` need only be stable."""
         occupied, remaining = np.append(0, self._x[:-1]) <= reach, self._remaining(time)
         rows = np.concatenate([self._lasting * self._emphasis[:, None], remaining * self._fading])
-        rows = (rows * np.where(occupied, 1, _EMPTY)[:, None]).reshape(-1, rows.shape[-1])
+        rows = (rows * np.where(occupied, 1, _WEIGHT**2)[:, None]).reshape(-1, rows.shape[-1])
         wall = [self._wall] if reach == 1 else []
         return np.vstack([rows, *wall, remaining.max() * self._passing])
 

@@ -29,9 +29,9 @@ def _too_thin(model: ScaledModel, wall: int, looser: float | None = None) -> Tol
     given, flow = model.swimmer.translational_diffusivity, model.flow
     speed = model.pressing(wall) * model.unit_speed
     return ToleranceError(
-        f"With translational_diffusivity = {given:g}, the cells' boundary layer on the {flow.wall} wall is "
-        f"{given / speed:.1g} m thick, and too thin to resolve to the tolerance. Give it a value "
-        f"of at least {1.1 * _THINNEST * flow.size * speed:.1e} m^2/s, or use Particles.",
+        f"With translational_diffusivity = {given:g}, the boundary layer on the {flow.wall} wall "
+        f"is {given / speed:.1g} m thick, and too thin to resolve to the tolerance. Give it a "
+        f"value of at least {1.1 * _THINNEST * flow.size * speed:.1e} m^2/s, or use Particles.",
         looser,
     )
 

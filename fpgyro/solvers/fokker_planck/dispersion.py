@@ -17,7 +17,7 @@ from fpgyro.units import Array
 def along_stream(
     system: FokkerPlanckSystem, inverse: LinearMap, f: Array, tolerance: float
 ) -> tuple[Array, float, Array]:
-    """The `stream_outputs` from a steady `f`, the error of their iteration, and the states found."""
+    """The `stream_outputs` from a steady `f`, the error of their iteration, and f and χ."""
     equation = system.equation
     own = slice(equation.modes[0]), slice(equation.modes[0], None)
 

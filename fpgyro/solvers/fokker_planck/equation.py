@@ -1,4 +1,4 @@
-"""The terms as products of a function of x and an angular matrix, in harmonics or in fewer functions.
+"""The terms as functions of x times angular matrices, in harmonics or in fewer functions.
 
 With the speed σ, the passive velocity s and the diffusivity D, the equation is
 
@@ -75,7 +75,7 @@ class Basis:
 
 @dataclass(frozen=True)
 class Equation:
-    """Its functions of the orientation, or modes, are even or odd under p_r → −p_r."""
+    """A sum of products. The functions of the orientation, or modes, are even or odd in p_r."""
 
     harmonics: Harmonics
     #: The matrices of L, in all the harmonics.

@@ -85,7 +85,7 @@ class GeneralSystem(FokkerPlanckSystem):
         return np.pad(values, around), np.pad(slopes / width, around)
 
     def _widened(self) -> Array:
-        """D in each element. It is raised near a wall whose boundary layer is too thin for the mesh.
+        """D in each element. It is raised at a wall whose layer would be too thin for the mesh.
 
         That takes in the cells which are pressed on the wall without any diffusion. One element
         would not do: cells that barely press on the wall lie in a far thicker layer.

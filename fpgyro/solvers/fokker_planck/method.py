@@ -7,8 +7,7 @@ from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import assign
-from fpgyro.model.culture import differ
+from fpgyro.model import assign, differ
 from fpgyro.pickling import public
 from fpgyro.solvers.fokker_planck import resolution
 from fpgyro.solvers.fokker_planck.distribution import angle_grid
@@ -16,10 +15,9 @@ from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.general import GeneralSystem
 from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
 from fpgyro.solvers.fokker_planck.mixed import MixedSystem
-from fpgyro.solvers.fokker_planck.resolution import MAX_DEGREE, MAX_ELEMENTS
 from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
-from fpgyro.solvers.numerics.runs import GROWTH, Resolution, Runs
+from fpgyro.solvers.numerics.runs import GROWTH, HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution
@@ -27,7 +25,7 @@ from fpgyro.theory.harmonics import harmonics_up_to
 
 
 def _path(meshes: MeshSequence[KineticMeshes]) -> type[FokkerPlanckSystem]:
-    """The fast one, where it applies. It squares the shift, whose rounding would seal off traps."""
+    """The fast path, where it applies. It squares the shift, whose rounding would seal traps."""
     harmonics = harmonics_up_to(
         2, meshes.first.model.domain.directions, meshes.first.model.domain.dimension == 3
     )
@@ -76,8 +74,8 @@ class FokkerPlanck(PDEMethod):
         assign(
             self,
             tolerance=checked_tolerance(self.tolerance),
-            degree=units.optional_integer(self.degree, "degree", 2, MAX_DEGREE),
-            elements=units.optional_integer(self.elements, "elements", 3, MAX_ELEMENTS),
+            degree=units.optional_integer(self.degree, "degree", 2, HIGHEST),
+            elements=units.optional_integer(self.elements, "elements", 3, HIGHEST),
             distribution=bool(self.distribution),
             memory_limit=units.scalar(self.memory_limit, "memory_limit", "number", positive=True),
         )
@@ -113,9 +111,9 @@ class FokkerPlanck(PDEMethod):
         )
         guess = max(tolerance, 1e-7)  # tighter ones start alike, for their errors fall otherwise
         first = max(resolution.first_degree(x, guess, self.distribution) for x in meshes.phases)
-        degree = Resolution.of("degree", self.degree, first, MAX_DEGREE, GROWTH, step=2)
+        degree = Resolution.of("degree", self.degree, first, GROWTH, step=2)
         first = resolution.first_elements(meshes, guess)
-        elements = Resolution.of("elements", self.elements, first, MAX_ELEMENTS, GROWTH**2)
+        elements = Resolution.of("elements", self.elements, first, GROWTH**2)
         threshold = resolution.first_threshold(guess, meshes.first.phase.is_endless)
         threshold *= 0 if modes or self.distribution else 1 / 5 if degree.fixed else 1
         scheme = partial(

@@ -10,8 +10,6 @@ from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
 from fpgyro.solvers.numerics.runs import GROWTH
 from fpgyro.solvers.numerics.sequence import MeshSequence
 
-MAX_DEGREE, MAX_ELEMENTS = 400, 5_000
-
 
 def first_degree(meshes: KineticMeshes, tolerance: float, pointwise: bool) -> int:
     """A distribution ∝ exp(Λ cos θ), ended at degree L, has a mean that is off by exp(−L²/Λ).
@@ -22,7 +20,7 @@ def first_degree(meshes: KineticMeshes, tolerance: float, pointwise: bool) -> in
     reach = meshes.reach / 3 if endless and meshes.gaussian_core else 1.0
     degree = 1 + 0.85 * math.sqrt(model.sharpness(reach) * -math.log(tolerance))
     in_layers = meshes.least_degree / GROWTH + 1  # which must not be rounded down
-    degree = min(max(1.5 * degree + 2 if pointwise else degree, in_layers), MAX_DEGREE / 2)
+    degree = max(1.5 * degree + 2 if pointwise else degree, in_layers)
     if not (endless or pointwise) and model.domain.directions == 3:
         degree += max(degree - 10, 0) / 4  # harmonics are cheap in a small basis
     return 2 * max(round(degree / 2), 2)
@@ -37,9 +35,9 @@ def first_elements(meshes: MeshSequence[KineticMeshes], tolerance: float) -> int
     count = (
         0.085 * features * tolerance**-0.15 if follows else 0.33 * features**0.8 * tolerance**-0.1
     )
-    return max(round(min(count, MAX_ELEMENTS / 2)), 3)
+    return max(round(count), 3)
 
 
 def first_threshold(tolerance: float, endless: bool) -> float:
-    """For the SVD of the small basis. In a steady state its errors have had time to add up."""
+    """The SVD threshold of the small basis. In a steady state its errors have added up."""
     return 4e-3 * (min(tolerance, 3e-3) / 1e-4) ** 0.7 / (5 if endless else 1)

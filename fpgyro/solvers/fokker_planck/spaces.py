@@ -31,7 +31,7 @@ class Lagrange:
         self._powers = values, polynomial.polyder(values, scl=2)
 
     def __call__(self, points: Array, derivative: int = 0) -> Array:
-        """Their values, or with 1 their slopes, along a new last axis."""
+        """The polynomials' values, or with 1 their slopes, along a new last axis."""
         powers = self._powers[derivative]
         values = np.vander(2 * points.ravel() - 1, len(powers), increasing=True) @ powers
         return values.reshape(*points.shape, -1)
@@ -150,7 +150,7 @@ class Discontinuous(Space):
         self.index = np.arange(nodes.size).reshape(nodes.shape)
 
     def divergence(self, flux: Array) -> Array:
-        """The divergence within each element, of values at the nodes, which are the last axis but one."""
+        """The divergence within each element, of values whose nodes are the last axis but one."""
         slopes = self.polynomials(gauss_rule(ORDER)[0], 1) / self.widths[..., None]
         by_element = flux.reshape(*flux.shape[:-2], self.count, ORDER, -1)
         widening = (self.dimension - 2) / self.nodes[:, None]

@@ -20,8 +20,8 @@ import numpy as np
 
 from fpgyro.units import Array
 
-# A grid has a power of 2 cells, in this range. A longer mesh is assembled in pieces.
-_SMALLEST, _LARGEST = 2**10, 2**14
+# A grid has a power of 2 cells, up to this. A longer mesh is assembled in pieces.
+_LARGEST = 2**14
 
 _IN_USE = threading.Lock()
 
@@ -108,7 +108,7 @@ def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) ->
     flow = areas * velocity[1:-1]
     # Without conductance there is no flow either: the cells are dead, or two meshes meet there.
     peclet = np.divide(flow, conductance, out=np.zeros_like(flow), where=conductance != 0)
-    cells = int(np.clip(2 ** flow.size.bit_length(), _SMALLEST, _LARGEST))
+    cells = min(2 ** flow.size.bit_length(), _LARGEST)
     pieces = np.split(peclet, range(cells - 1, flow.size, cells - 1))
     with _IN_USE, np.errstate(all="ignore"):
         diagonals = np.hstack([_unit_cells(cells).diagonals(piece) for piece in pieces])

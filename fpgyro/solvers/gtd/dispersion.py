@@ -24,7 +24,7 @@ Tensors: TypeAlias = Callable[[Array], Array]
 
 
 def round_a_period(tensors: Tensors, faces: Array, shares: Array) -> tuple[float, float]:
-    """U and K. φ is in the cells, and 0 in the fullest. Coefficients are on each one's last face."""
+    """U and K, with φ in the cells and 0 in the fullest, and coefficients on their last faces."""
     first, steps = -np.argmax(shares / np.diff(faces)), np.diff(faces)
     x, steps, shares = (np.roll(each, first) for each in (faces[1:], steps, shares))
     velocity, spreading, downstream, mixed, lengthwise = tensors(x)

@@ -12,14 +12,12 @@ from fpgyro.solvers.forecast import steady_profile
 from fpgyro.solvers.gtd.scheme import DispersionScheme, RelaxationScheme, Scheme
 from fpgyro.solvers.gtd.walls import warn_if_pressed
 from fpgyro.solvers.numerics.mesh import PhaseMeshes
-from fpgyro.solvers.numerics.runs import Resolution, Runs
+from fpgyro.solvers.numerics.runs import HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
 from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution
 from fpgyro.theory.closures import Closure, closure_for, closure_named
 from fpgyro.units import Measure
-
-MAX_CELLS = 500_000
 
 # Three times the cells halve the error even at a front that is not resolved (order 2/3).
 _GROWTH = 3
@@ -80,7 +78,7 @@ class GTD(PDEMethod):
             self,
             correlation_time=self._closure.correlation_time,
             tolerance=checked_tolerance(self.tolerance),
-            cells=units.optional_integer(self.cells, "cells", 12, MAX_CELLS),
+            cells=units.optional_integer(self.cells, "cells", 12, HIGHEST),
         )
 
     def __repr__(self) -> str:
@@ -119,9 +117,9 @@ class GTD(PDEMethod):
         first = (
             600
             if isinstance(request, Relaxation)
-            else min(max(math.ceil(first), 12), MAX_CELLS // _GROWTH**2)
+            else min(max(math.ceil(first), 12), HIGHEST // _GROWTH**2)
         )
-        cells = Resolution.of("cells", self.cells, first, MAX_CELLS, _GROWTH)
+        cells = Resolution.of("cells", self.cells, first, _GROWTH)
         kind = _SCHEMES.get(type(request), Scheme)
         return Runs(
             [cells], lambda level: kind(request, meshes, cells.values[level]), meshes.probes

@@ -20,7 +20,7 @@ from fpgyro.units import Array
 class PeriodicSystem(GTDSystem):
     @staticmethod
     def to_assemble(faces: Array) -> Array:
-        """With the first cell again after the last, so that FiPy joins the two."""
+        """The faces with the first cell again after the last, so that FiPy joins the two."""
         return np.append(faces, 1 + faces[1])
 
     def __init__(self, cells: FiniteVolumes, points: Array, phase: Phase) -> None:

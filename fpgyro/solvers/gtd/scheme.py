@@ -26,7 +26,7 @@ from fpgyro.units import Array
 
 @dataclass(frozen=True)
 class Scheme(Run):
-    """For the density. `cells` is the size of the largest mesh."""
+    """A run for the density. `cells` is the size of the largest mesh."""
 
     request: Request
     meshes: MeshSequence[PhaseMeshes]
@@ -69,7 +69,7 @@ class Scheme(Run):
 
     @classmethod
     def together(cls, runs: Sequence[Self]) -> Sequence[Self]:
-        """With their operators. A call of FiPy costs as much as a run, whatever its size."""
+        """The runs with their operators. One call of FiPy, of any size, costs as much as a run."""
         if not isinstance(request := runs[0].request, Transient | SteadyState):
             return runs
         faces, velocity, spreading = np.hstack([x for run in runs for x in run._every_mesh()])

@@ -46,7 +46,7 @@ class GTDSystem:
         return cubic_interpolation(faces**power, np.minimum(points, faces[-1]) ** power)
 
     def start(self) -> Array:
-        """With the cells' centre of mass where it is in each finite volume.
+        """The state at t = 0, with the cells' centre of mass where it is in each finite volume.
 
         Without that, a start that is narrower than a volume would move to its middle, and might
         do so alike on two meshes.

@@ -73,7 +73,7 @@ def _allowance(fall: Array) -> Array:
 
 
 def core(x: Array, steepness: Array) -> Core:
-    """For the steady state n ∝ exp(−∫ `steepness` dx)."""
+    """The core of the steady state n ∝ exp(−∫ `steepness` dx)."""
     potential = running_integral(steepness, x)
     below = (0.5 + potential.min() - np.minimum(potential[1:], potential[:-1])).clip(0)
     size = np.diff(x) @ np.minimum(below / np.maximum(np.abs(np.diff(potential)), 1e-100), 1)

@@ -92,7 +92,7 @@ def _orthogonalise(vector: Array, known: Array, column: Array) -> float:
 
 
 def _checks_to_skip(excess: float, size: int) -> int:
-    """They are not free. If the error is this many times too large, the next few will fail too."""
+    """Checks are not free. If the error is this many times too large, the next few will fail."""
     room = (BASIS_SIZE - size) // _STRIDE - 2  # for the last two
     return int(max(min(math.log10(excess / 50), 3, room), 0))
 

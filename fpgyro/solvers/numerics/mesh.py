@@ -37,10 +37,11 @@ class Widening:
 
 _GENTLY = Widening(0.3, WIDEST)
 
-# One mesh serves while the front travels this many widths. One cycle carries an average further.
-_ONE_MESH, _IF_AVERAGED = 40, 80
-_SHARP_PASSAGES = 0.45  # in place of `PhaseMeshes.passages`, for a front that stays sharp
-_FAR = 10  # a front that travels fewer widths does not limit the time stepping
+_ONE_MESH = 40  # serves while the front travels this many widths
+
+# The best shift, in units of the time in which a sharp front travels its width. It is twice that if
+# the front blurs. The cost hardly changes from half to twice this.
+_PASSAGES = 0.5
 
 # If relaxation takes this many crossing times, rounding decides how traps share the cells.
 _LONGEST = 1e9
@@ -59,7 +60,7 @@ class MeshDensity:
 
     @classmethod
     def of(cls, x: Array, width: Array) -> "MeshDensity":
-        """For features of this width at each sample."""
+        """The density for features of this width at each sample."""
         return cls(x, running_integral(1 / width, x))
 
     @property
@@ -123,8 +124,6 @@ class PhaseMeshes:
     widening = _GENTLY
     #: How much wider than it is a front may be taken. GTD's error is of higher order there.
     front_slack = 2.0
-    #: The best `Interval.shift`, in units of the time that a front takes to travel its width.
-    passages = 1.8
 
     def __init__(
         self,
@@ -164,7 +163,7 @@ class PhaseMeshes:
                 self._blur = 0.5 * np.sqrt(drift.spreading * self._end)
             elif phase.is_endless and not self.gaussian_core:  # which is a single trap
                 trapping = _trapping(drift)
-                # A boundary layer has a mesh of its own, which rounding does not let us make much finer.
+                # A boundary layer has a mesh of its own, which rounding keeps from being finer.
                 self.trapping = trapping if len(cores) == 1 else 1.0
         for wall in model.domain.walls:
             width[wall] = min(width[wall], self._wall_layer(x[wall]))
@@ -190,7 +189,7 @@ class PhaseMeshes:
         return features.fronts(self.phase, drift, inherited, self.tolerance, np.inf, 0 * self._x)
 
     def _wall_layer(self, x: float) -> float:
-        """The width of the layer on the wall at x in which the directions are out of balance."""
+        """The width of the layer on the wall at x where the directions are out of balance."""
         return np.inf
 
     def _pressed_layer(self, wall: int, gathering: float) -> float:
@@ -236,9 +235,10 @@ class PhaseMeshes:
         times, travelled = self._fronts.progress(self._x)
         total = np.interp(self._end, times, travelled) if times.size else 0
         # Round a period, fronts come back.
-        if self._periodic or total <= (_IF_AVERAGED if self.phase.averages else _ONE_MESH):
-            passage = float(np.interp(_FAR, travelled, times)) / _FAR if total > _FAR else math.inf
-            return [Interval(0, self._end, self.whole, shift=self.passages * passage)]
+        if self._periodic or total <= _ONE_MESH:
+            far = _ONE_MESH / 2  # a front that travels less does not limit the time stepping
+            passage = float(np.interp(far, travelled, times)) / far if total > far else math.inf
+            return [Interval(0, self._end, self.whole, shift=2 * _PASSAGES * passage)]
         count = math.ceil(total / self.travel)
         cuts = [0, *np.interp(total * np.arange(1, count) / count, travelled, times), self._end]
         intervals = []
@@ -247,6 +247,6 @@ class PhaseMeshes:
             occupied = max(0.7 * self.reach, self._x[felt].max(initial=0))
             occupied = occupied if self.gaussian_core else 1.0
             density = self._between(start, end, self.widening)
-            shift = _SHARP_PASSAGES * (end - start) / self.travel
+            shift = _PASSAGES * (end - start) / self.travel
             intervals.append(Interval(start, end, density, occupied, shift))
         return intervals

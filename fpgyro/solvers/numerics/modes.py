@@ -15,20 +15,19 @@ from fpgyro.units import Array
 
 Complex: TypeAlias = NDArray[np.complex128]
 
-_SETTLING = 300  # steps, at most
 _MODES = 6  # that are sought at once
 
 # The two-stage, L-stable Runge–Kutta step of length h is (1 + √2) M² − √2 M, with M = (1 − γhA)⁻¹.
 _GAMMA = 1 - math.sqrt(0.5)
 _TURN = 0.5  # radians of a wave in one step, which then loses 2e-4 of it
-_MOST_STEPS = 100
+_MOST_STEPS = 300  # to settle, or to bring out a wave
 _ROUGHLY = 0.2  # the accuracy of a first look for waves, which seldom finds one
 
 
 def _settled(system: Relaxing, solve: LinearMap, shift: float) -> Array:
     """About the steady state, but just as close to it, in proportion, where there are few cells."""
     state = system.start()
-    for _ in range(_SETTLING):
+    for _ in range(_MOST_STEPS):
         before, state = state, state + solve(shift * system.rate(state))
         state /= system.mass(state)
         if np.allclose(system.envelope(state), system.envelope(before), rtol=0.05, atol=0):

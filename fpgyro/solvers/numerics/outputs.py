@@ -48,7 +48,7 @@ def pin_start(outputs: Array, request: Request, points: Array) -> None:
 
 
 def carried_outputs(request: Request, points: Array, oriented: bool) -> Array:
-    """Exact ones, if `request.is_carried`. `oriented` ones hold 0 for the unknown orientations."""
+    """Exact outputs, if `request.is_carried`. `oriented` ones hold 0 for the orientations."""
     scale, unknown = request.phases[0].model.unit_speed / SLACK, np.zeros(2 * points.size)
     return np.array(
         [
@@ -78,7 +78,7 @@ def density_variables(outputs: Array, request: Request, points: Array) -> dict[s
 def orientation_variables(
     outputs: Array, request: Request, points: Array, tolerance: float, carried: Array
 ) -> dict[str, Array]:
-    """From the full equation's outputs. The mean orientation leaves out their `carried` part."""
+    """The flux, and the mean orientation, which leaves out the `carried` part of the outputs."""
     places, volumes = (
         points.searchsorted(request.scaled_edges),
         request.domain.volumes(request.edges),

@@ -38,7 +38,7 @@ def _serve(parent: int) -> None:
 
 
 def usable_cores() -> int:
-    """Those that this process is allowed. A worker of any pool shares them, and has one.
+    """The cores that this process is allowed. A worker of any pool shares them, and has one.
 
     It may have no children, or else would wait for them before it ends.
     """
@@ -49,7 +49,7 @@ def usable_cores() -> int:
 
 @contextmanager
 def workers(count: int) -> Iterator[Executor]:
-    """That many, with one thread each. An interrupt or an unforeseen error stops their work."""
+    """So many workers, of one thread each. An interrupt or an unforeseen error stops them."""
     import loky
 
     unset = multiprocessing.get_start_method(allow_none=True) is None

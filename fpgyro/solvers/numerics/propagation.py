@@ -158,8 +158,8 @@ class March:
         # Only the start is rough enough that outputs close to it need a short shift.
         waiting = max(times[self._done] - began, began / 3)
         control = ShiftControl(waiting, end - began, self._transient, at_most)
-        if began == 0:
-            control.tighten(self._tolerance)
+        if began == 0:  # more of the start's roughness shows at a tight tolerance
+            control.shift *= np.clip(self._tolerance / 3e-5, 5e-3, 1) ** 0.3
         solvers: dict[float, LinearMap] = {}
         shares = 2 + self._systems_left  # of what is left of the tolerance
         while self._now < end and not self.finished:
@@ -204,10 +204,9 @@ class March:
                     self._hold(record(state[None]))
                 else:  # the forecast was too short
                     self._transient = 10 * span
-                    control.allow(self._transient)
             tick(min(1.0, (self._now - began) / min(end - began, 10 * self._transient)))
             if self._now < end:
-                control.adapt(span, spans[-1], end - self._now)
+                control.adapt(span, spans[-1], end - self._now, self._transient)
         return state
 
     def _fail(self, state: Array, record: LinearMap) -> Array:

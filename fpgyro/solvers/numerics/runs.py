@@ -24,9 +24,12 @@ Outcome: TypeAlias = tuple[Array, float]
 #: From one level to the next, a spectral resolution grows by this factor, and a mesh by its square.
 GROWTH = 1.249
 
-# The most bytes over all the meshes of a solve. The user is told of
-# a hundredth of this, and a thousandth may go to finding a tolerance that can be met.
-_MOST_BYTES = 4e11
+#: The highest value of any resolution.
+HIGHEST = 500_000
+
+#: The most bytes over all the meshes of a solve. The user is told of
+#: a hundredth. A thousandth may go to finding a tolerance that can be met, and a tenth to a table.
+MOST_BYTES = 4e11
 
 
 class Blocked(Exception):
@@ -88,10 +91,8 @@ class Resolution:
     fixed: str = ""
 
     @classmethod
-    def of(
-        cls, name: str, fixed: int | None, first: int, last: int, growth: float, step: int = 1
-    ) -> Self:
-        """From `first` up to `last` at most, in multiples of `step`, unless it is `fixed`."""
+    def of(cls, name: str, fixed: int | None, first: int, growth: float, step: int = 1) -> Self:
+        """The values from `first` upward, in multiples of `step`, unless it is `fixed`."""
         if fixed is not None:
             return cls(
                 name,
@@ -101,7 +102,7 @@ class Resolution:
         values = [first]
         while (
             higher := values[-1] + step * max(1, round(values[-1] * (growth - 1) / step))
-        ) <= last:
+        ) <= HIGHEST:
             values.append(higher)
         return cls(name, values)
 
@@ -135,12 +136,12 @@ class Budget:
 
     memory_limit: float
     advice: str = ""
-    total: float = _MOST_BYTES
+    total: float = MOST_BYTES
     spent: float = 0.0
 
     def for_trials(self) -> "Budget":
-        """A small one, or as large as what has been spent."""
-        return Budget(self.memory_limit, total=max(_MOST_BYTES / 1000, self.spent))
+        """A small budget, or as large as what has been spent."""
+        return Budget(self.memory_limit, total=max(MOST_BYTES / 1000, self.spent))
 
     def check(self, run: Run, by_hand: bool = False) -> None:
         """Refuse a run that is too large. One whose size is set `by_hand` may take any time."""
@@ -148,6 +149,6 @@ class Budget:
         size = f"{run.name} works through {sum(run.sizes) / 1e9:.3g} GB on all its meshes"
         if self.spent + sum(run.sizes) > (math.inf if by_hand else self.total):
             raise Blocked(f"{size}, and the limit is {self.total / 1e9:g} GB")
-        if self.advice and self.spent + sum(run.sizes) > _MOST_BYTES / 100:
+        if self.advice and self.spent + sum(run.sizes) > MOST_BYTES / 100:
             notify(f"This solve may take a minute or more: {size}. {self.advice}")
             self.advice = ""

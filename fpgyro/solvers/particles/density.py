@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.model.culture import any_has
+from fpgyro.model import any_has
 from fpgyro.solvers.particles import statistics
 from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
 from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.request import Solution, Transient
-from fpgyro.units import Array
-
-MAX_POINTS = 2_000_000  # of trajectories
+from fpgyro.units import BATCH, Array
 
 # Where two runs are set side by side. None is at a simple fraction, where cells may come to rest.
 _PROBES = (np.arange(200) + 0.382) / 200
@@ -82,10 +80,10 @@ def _trajectories(request: Transient, paths: Array) -> dict[str, Array]:
 
 def density(request: Transient, release: Release, trajectories: int) -> Solution:
     """Counts in the output bins, with standard errors."""
-    if request.times.size * trajectories > MAX_POINTS:
+    if request.times.size * trajectories > BATCH:
         raise InputError(
             f"trajectories = {trajectories} at {request.times.size:,} times is above the "
-            f"limit of {MAX_POINTS:,} points. Ask for fewer of either."
+            f"limit of {BATCH:,} points. Ask for fewer of either."
         )
     times, checked = request.times, checked_times(request)
 

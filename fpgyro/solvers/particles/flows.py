@@ -38,7 +38,7 @@ def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
 
 
 def kernel_walls(domain: Domain) -> Walls:
-    """For cells that sink or diffuse. Without an axis, they keep to x > 0 and are not mirrored."""
+    """The walls for cells that sink or diffuse. Without an axis, they keep to x > 0."""
     middle = 0.0 if domain.has_axis else 0.5
     reach = _OUT_OF_REACH if domain.periodic else 1 - middle
     return Walls(middle, reach, float(domain.dimension == 3), domain.wall.mirrors)

@@ -2,8 +2,16 @@
 
 import numpy as np
 
-from fpgyro.model import PARAMETERS, Cells, Flow
-from fpgyro.model.culture import differ, listed, log_deviation, mean_cell, spread_of
+from fpgyro.model import (
+    PARAMETERS,
+    Cells,
+    Flow,
+    differ,
+    listed,
+    log_deviation,
+    mean_cell,
+    spread_of,
+)
 from fpgyro.solvers.initial import Start
 from fpgyro.units import Array
 

@@ -35,7 +35,7 @@ class LineMean:
         self._nearest, self._sums = np.empty(0), np.zeros(2, dtype=object)
 
     def add(self, r: Array) -> None:
-        """`r` is increasing."""
+        """Count cells at these distances, which are increasing."""
         r = np.maximum(r, 1e-30)
         terms = 1 / r[self._held :] if self._round else r
         nearest = np.sort(np.append(self._nearest, r[: self._held]))
@@ -45,7 +45,7 @@ class LineMean:
             self._sums += int(term * UNIT), int(term**2 * UNIT)
 
     def result(self) -> tuple[float, float]:
-        """With its standard error."""
+        """The mean and its standard error."""
         first, second = self._sums / UNIT
         if self._round:
             disc = min(self._nearest[-1] / 2, self._nearest[self._held // 4])

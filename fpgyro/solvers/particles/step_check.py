@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fpgyro.errors import ToleranceError, collected
-from fpgyro.model.culture import least
+from fpgyro.model import least
 from fpgyro.solvers.particles.stepping import fastest_rate
 from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.request import Solution, Transient
@@ -24,7 +24,7 @@ Release: TypeAlias = Callable[[Transient, float], Swarm]
 
 _SHORT = 20.0  # a memory of so many radians of the quickest turn
 _APART = 4.0  # standard errors of their gap, beyond which two runs differ
-_ASTRAY = 0.01  # and the same for a typical path, in units of R
+_ASTRAY = 0.01  # the gap in a typical path beyond which two runs differ, in units of R
 _RATIO, _FINEST = 3, 81
 
 
@@ -39,7 +39,7 @@ class Trial:
     paths: Array | None = None
 
     def confirmed_by(self, other: "Trial") -> Solution | None:
-        """Its solution, if the two agree."""
+        """This run's solution, if the two runs agree."""
         gaps = np.abs(self.values - other.values)
         if np.any(gaps > _APART * np.hypot(self.errors, other.errors)):
             return None

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.model.culture import least, only_swim
+from fpgyro.model import least, only_swim
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK

@@ -40,7 +40,7 @@ class Closure:
         raise NotImplementedError
 
     def settings(self, model: ScaledModel) -> dict[str, Any]:
-        """Its name, and any value that it has for this cell."""
+        """The closure's name, and any value that it has for this cell."""
         return {"closure": self.name}
 
     def bias(self, model: ScaledModel, x: Array) -> tuple[Array, Array]:

@@ -18,8 +18,8 @@ from fpgyro.theory.local import LocalProblem
 from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import ROUNDING, Array
 
-# Of the size, for the slope of a torque. The spline through a kink rings over 1e-5 of it.
-_STEP = 1e-8
+# For the slope of a torque. It must be far shorter than 1e-5, over which a spline rings at a kink.
+_STEP = np.sqrt(np.finfo(float).eps)
 
 
 class Gradient(Local):

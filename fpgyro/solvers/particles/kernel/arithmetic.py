@@ -40,7 +40,7 @@ def logarithm(value: float) -> float:
 
 @njit(forceinline=True, **OPTIONS)
 def cosine_and_sine(turns: float) -> tuple[float, float]:
-    """Of an angle in turns, to 1e-11: Taylor series at a quarter of the angle, doubled twice."""
+    """cos and sin of an angle in turns, to 1e-11: series at a quarter of it, doubled twice."""
     a = (turns - np.floor(turns + 0.5)) * (math.pi / 2)
     q = a * a
     c = 1 / 40320 + q * (-1 / 3628800 + q * (1 / 479001600))

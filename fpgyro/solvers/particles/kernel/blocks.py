@@ -49,7 +49,7 @@ def draw_uniforms(generators: Any, i: int) -> tuple[float, float]:
 
 @inlined
 def draw_normals(generators: Any, i: int) -> tuple[float, float]:
-    """By Box and Muller's method."""
+    """Two normal deviates, by Box and Muller's method."""
     size, heading = draw_uniforms(generators, i)
     length, (c, s) = math.sqrt(-2 * logarithm(size)), cosine_and_sine(heading)
     return length * c, length * s

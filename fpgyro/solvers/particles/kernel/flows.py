@@ -12,7 +12,7 @@ from fpgyro.solvers.particles.kernel.blocks import BLOCK, SPEED, Block, get, put
 
 
 class Stream(NamedTuple):
-    """Of a sheared flow. `circular` is 1 about the axis, and 0 along z."""
+    """The stream of a sheared flow. `circular` is 1 about the axis, and 0 along z."""
 
     axial_bias: float
     circular: float

@@ -80,7 +80,7 @@ def compiled(flow: KernelFlow, walls: Walls | None) -> Callable[..., None]:
 
 @cache
 def _compiled(flow: types.Type, walls: types.Type) -> Callable[..., None]:
-    """It is kept in Numba's cache if there is anywhere to write one."""
+    """`advance` for these types. It is kept in Numba's cache if there is anywhere to write one."""
     floats, integers = types.float64[:, ::1], types.uint64[:, ::1]
     signature = types.void(floats, integers, floats, flow, walls, types.float64, types.int64)
     try:

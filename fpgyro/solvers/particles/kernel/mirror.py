@@ -16,7 +16,7 @@ from fpgyro.solvers.particles.kernel.walls import Walls, at_gap, gap, normal
 # No diffusion is the limit of a little. This is far below rounding, in units of R²/s.
 _LEAST_DIFFUSIVITY = 1e-40
 
-# Above this c²t/D_t, a cell that moves into the wall at c forgets at once where it was in its layer.
+# Above this c²t/D_t, a cell that moves into the wall at c forgets at once how far off it was.
 _FIRMLY_PRESSED = 100.0
 
 

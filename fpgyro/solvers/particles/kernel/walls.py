@@ -8,7 +8,7 @@ from fpgyro.solvers.particles.kernel.blocks import Cell
 
 
 class Walls(NamedTuple):
-    """They are `reach` from the `middle`, which is the axis or halfway between two plates."""
+    """Walls at `reach` from the `middle`, which is the axis or halfway between two plates."""
 
     middle: float
     reach: float
