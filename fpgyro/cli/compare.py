@@ -13,8 +13,8 @@ from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, describe
 from fpgyro.model import Cells, Flow
 
 _CLOSURES = option(
-    f"Repeatable: {', '.join(get_args(opt.ClosureName))}. By default local, and in the spinning "
-    "vessel paper too.",
+    f"Repeatable: {', '.join(get_args(opt.ClosureName))}. By default local, with paper in the "
+    "spinning vessel and gradient in any other flow.",
     "NAME",
 )
 

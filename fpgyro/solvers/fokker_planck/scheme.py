@@ -86,8 +86,11 @@ class Scheme(Run):
 
     @cached_property
     def sizes(self) -> list[int]:
-        """A small basis keeps about four functions for each degree, or eight if it is chiral."""
-        most = 2 * self.degree * (1 + self._harmonics[2]) if self._has_small_basis else math.inf
+        """A small basis keeps two to three functions for each degree, and more if it is chiral.
+
+        The lower figure is taken here. Each mesh is checked again once its basis is known.
+        """
+        most = self.degree * (3 if self._harmonics[2] else 1) if self._has_small_basis else math.inf
         even, odd = (int(min(count, most)) for count in mode_counts(*self._harmonics))
         return [
             self._bytes(x, (even, odd)) for x in chain(*self.meshes.mesh_sizes(self.elements, 2))

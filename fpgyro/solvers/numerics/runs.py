@@ -1,7 +1,8 @@
 """A run at one resolution, the runs that a solver may choose from, and its budget for them.
 
 Budgets are in bytes, which a run knows before it starts, and which are the same on any machine.
-The time goes roughly as their sum over all its meshes: about 10 s for each GB.
+The time goes roughly as their sum over all its meshes: about 10 s for each GB, by
+`python tests/benchmarks first`.
 """
 
 import math
@@ -58,7 +59,7 @@ class Run(ABC):
 
     @property
     def name(self) -> str:
-        return " with ".join(f"{name} = {value}" for name, value in self.settings.items())
+        return ", ".join(f"{name} = {value}" for name, value in self.settings.items())
 
     def outputs(self, points: Array, tolerance: float, tick: Tick = lambda done: None) -> Outcome:
         """Make the run. Its time stepping may have an error of `tolerance`."""
