@@ -12,7 +12,7 @@ from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames import stills, tiff, video
 from fpgyro.lab.frames.frame import Choice, Frame
 from fpgyro.lab.shared import series
-from fpgyro.lab.shared.clock import UNIX, elapsed
+from fpgyro.lab.shared.clock import elapsed, without_epoch
 from fpgyro.lab.shared.formats import FOREIGN, foreign
 from fpgyro.lab.shared.messages import EACH_TIME, argument, decoding, some
 from fpgyro.lab.shared.naming import Stamps
@@ -91,8 +91,7 @@ def _stamps(frames: Sequence[Frame]) -> Stamps | None:
     named, (seconds, step) = name_stamps([frame.path for frame in frames]), _seconds(frames)
     if not np.ptp(seconds) > 0 or (named and 0 < named.resolution < step):
         return named
-    seconds = elapsed(seconds) if seconds.min() > UNIX else seconds
-    return Stamps(seconds, step, frames[0].record.source)
+    return Stamps(without_epoch(seconds), step, frames[0].record.source)
 
 
 def _thinned(frames: list[Frame], interval: float, confirmed: bool) -> list[Frame]:

@@ -24,7 +24,6 @@ COLOURS = ("red", "green", "blue")
 # The argument that picks along each of tifffile's axes. Its I and Q are sequences of unknown kind.
 _ARGUMENTS = {"C": "channel", "E": "channel", "Z": "depth", "R": "position", "M": "position"}
 _SEQUENCES = "TIQ"
-_MICRO_MANAGER = 51123  # the tag of a page's JSON
 
 
 class _Plane(NamedTuple):
@@ -122,7 +121,9 @@ def _recorder(tiff: Any, number: int) -> tuple[metadata.Recorder, list[str]]:
 def _notes(path: Path) -> dict[int, Any]:
     """Micro-Manager's JSON for each page, by where its pixels are. Series skip most pages' tags."""
     with tifffile.TiffFile(path) as tiff:
-        notes = ((x.dataoffsets[0], x.aspage().tags.valueof(_MICRO_MANAGER)) for x in tiff.pages)
+        notes = (
+            (x.dataoffsets[0], x.aspage().tags.valueof("MicroManagerMetadata")) for x in tiff.pages
+        )
         return {at: {k: x[k] for k in metadata.NOTED & x.keys()} for at, x in notes if x}
 
 

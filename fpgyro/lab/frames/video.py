@@ -21,7 +21,6 @@ _ENDINGS = "avi mp4 mov m4v mkv webm mts m2ts ts mpg mpeg wmv flv 3gp mxf h264 h
 SUFFIXES = tuple(f".{ending}" for ending in _ENDINGS.split())
 SOURCE = "the video's clock"
 
-_B_FRAME = 3  # in FFmpeg's numbering
 _LOSSLESS = ("rawvideo", "ffv1", "png", "huffyuv", "ffvhuff", "utvideo", "qtrle", "tiff")
 _TESTED = (
     r"gray(1[0246]le|16be)?|yuvj?a?4[0-4]{2}p(1[026]le)?|yuyv422|uyvy422|nv12|nv21|pal8"
@@ -62,10 +61,12 @@ def _packets(container: Any, video: Any, *others: Any) -> Iterator[tuple[Any, bo
 
 def _until_anchors(pictures: Iterator[Any]) -> Iterator[list[Any]]:
     """Each run of B-frames together with the frame after it."""
+    from av.video.frame import PictureType
+
     group = []
     for picture in pictures:
         group.append(picture)
-        if picture.pict_type != _B_FRAME:
+        if picture.pict_type != PictureType.B:
             yield group
             group = []
     yield group

@@ -5,15 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import constants
 
 from fpgyro.headings import TIME_UNITS
 from fpgyro.units import Array
 
-DAY = 86_400.0
+DAY = constants.day
 SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
-
-#: Seconds since 1970 are above this, and no experiment is so long.
-UNIX = 1e8
 
 _PART = rf"[0-9]+(?:\.[0-9]+)?[ _]?(?:{'|'.join(TIME_UNITS)})(?![a-z])"
 DURATION = re.compile(rf"(?:{_PART}[ _]?)*{_PART}")
@@ -34,7 +32,12 @@ def moments(texts: list[str], form: str, **order: bool) -> Array:
 
 def elapsed(seconds: Array) -> Array:
     """Seconds from the first, without the rounding of their distance from 1970."""
-    return np.round(seconds - seconds.min(), 6)
+    return np.round(seconds - np.fmin.reduce(seconds), 6)
+
+
+def without_epoch(seconds: Array) -> Array:
+    """Times as they are or, if they count from 1970, from the first. No run lasts a year."""
+    return elapsed(seconds) if np.fmin.reduce(seconds) > constants.year else seconds
 
 
 def past_midnight(seconds: Array) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
 from fpgyro.headings import LENGTH_UNITS, TIME_UNITS, plain
-from fpgyro.lab.shared.clock import DURATION, SECONDS, UNIX, duration
+from fpgyro.lab.shared.clock import DURATION, SECONDS, duration, without_epoch
 from fpgyro.lab.shared.lengths import METRES, PIXEL, printer_dots
 from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.tables import headers
@@ -106,11 +106,6 @@ def _seconds(table: Table, column: int, found: str | None, scales: Scales) -> fl
     return SECONDS[unit or "s"]
 
 
-def _elapsed(seconds: Array) -> Array:
-    """The times of a Unix clock count from the first."""
-    return seconds - (first := np.fmin.reduce(seconds)) * (first > UNIX)
-
-
 def _written_times(table: Table, column: int, scales: Scales) -> Array | None:
     """Times with colons, or like 1 min 30 s. None if the column has none such."""
     cells, header = table.cells[:, column], table.headers[column]
@@ -150,7 +145,7 @@ def row_times(table: Table, column: int, mark: str, scales: Scales) -> Array:
         return written
     values = table.numbers(column, mark)
     unit = _seconds(table, column, TIME_UNITS.get(header.unit), scales)
-    return _elapsed(values * unit)
+    return without_epoch(values * unit)
 
 
 def header_numbers(table: Table, columns: list[int], texts: list[str], scales: Scales) -> Array:
@@ -196,7 +191,7 @@ def _column_times(table: Table, columns: list[int], scales: Scales) -> list[floa
                 "Leave out times and interval."
             )
         return None
-    return [float(each) for each in _elapsed(values)]
+    return [float(each) for each in without_epoch(values)]
 
 
 def _ring_radii(table: Table, labels: Array) -> Array:
