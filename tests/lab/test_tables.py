@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fpgyro import read_profiles
 from fpgyro.errors import InputError, ResultWarning
-from fpgyro.lab.tables.locating import MOST_BYTES
+from fpgyro.lab.shared.limits import MOST_BYTES
 
 LONG = "time_s,r_µm,density\n0,100,40.5\n0,300,41\n7.5,100,1250.25\n7.5,300,-0.5\n"
 WIDE = "r (mm),0 s,7.5 s\n0.1,40.5,1250.25\n0.3,41,-0.5\n"

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
+from fpgyro.lab.shared.limits import MOST_PIXELS
 from fpgyro.lab.shared.messages import decoding
 from fpgyro.units import Array
 
 Pixels: TypeAlias = NDArray[Any]
-
-MOST_PIXELS = 150_000_000
 
 
 class Transfer(NamedTuple):

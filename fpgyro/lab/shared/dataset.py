@@ -10,11 +10,10 @@ import xarray as xr
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.fold import Folded
+from fpgyro.lab.shared.limits import MOST_VALUES
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import Array
 from fpgyro.version import stamp
-
-MOST_VALUES = 30_000_000
 
 _R = {"units": "m", "long_name": "distance from the axis"}
 _TIME = {"units": "s", "long_name": "time"}

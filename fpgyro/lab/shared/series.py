@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.formats import FOREIGN, foreign
+from fpgyro.lab.shared.limits import MOST_PROFILES
 from fpgyro.lab.shared.messages import EACH_TIME, some
 from fpgyro.lab.shared.naming import Names, family, labels, natural_key, pattern_hint
 from fpgyro.results.files import PathLike, matches
@@ -18,8 +19,6 @@ Source: TypeAlias = PathLike | Iterable[PathLike]
 
 #: Groups of suffixes. Of a folder, only the group with the most files is read.
 Kinds: TypeAlias = Sequence[Collection[str]]
-
-MOST_FILES = 20_000
 
 _REFERENCE = re.compile(r"dark|flat|blank|background|calib|distortion|uniform", re.IGNORECASE)
 
@@ -61,8 +60,8 @@ def gather(source: Source, name: str, kinds: Kinds) -> tuple[list[Path], bool]:
     found = bool(text) and paths != [Path(text)]
     if len(paths) == 1 and paths[0].is_dir():
         paths, found = _in_folder(paths[0], kinds), True
-    if len(paths) > MOST_FILES:
-        raise InputError(f"{name} has {len(paths):,} files, above the limit of {MOST_FILES:,}.")
+    if len(paths) > MOST_PROFILES:
+        raise InputError(f"{name} has {len(paths):,} files, above the limit of {MOST_PROFILES:,}.")
     if found:
         paths = sorted((path for path in paths if not _is_our_figure(path)), key=natural_key)
     if not paths:

@@ -10,14 +10,14 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.headings import LENGTH_UNITS, TIME_UNITS, heading, plain
+from fpgyro.lab.shared.limits import MOST_BYTES
 from fpgyro.lab.shared.messages import argument
 from fpgyro.lab.tables import headers, text, workbooks
 from fpgyro.lab.tables.decimals import Cell, is_missing, is_number, is_value
 from fpgyro.lab.tables.rows import Row, as_array
 from fpgyro.lab.tables.table import Table, cell_text
 
-MOST_BYTES = 100_000_000
-_MOST_TITLE_ROWS = 500
+_MOST_TITLE_ROWS = 500  # in which the header is sought
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|median|min|max|sd|std|count):?")
 
 

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from fpgyro.errors import InputError
+from fpgyro.lab.shared.limits import MOST_UNPACKED_BYTES
 from fpgyro.lab.shared.messages import argument, decoding, some
 from fpgyro.lab.tables.decimals import Cell, is_number
 from fpgyro.lab.tables.headers import time_in_name, understand
@@ -20,7 +21,6 @@ from fpgyro.lab.tables.rows import TYPOGRAPHY, Row, check_cells
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-_MOST_UNPACKED_BYTES = 500_000_000
 # Day 0 of Excel's two calendars, by the year in which their first days fall.
 _EPOCHS = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
 
@@ -126,8 +126,11 @@ def read(content: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
     """The rows of the sheet that is named, or of the only one with numbers."""
     with decoding(path, "a workbook"):
         parts = zipfile.ZipFile(io.BytesIO(content)).infolist() if content.startswith(ZIP) else []
-        if sum(part.file_size for part in parts) > _MOST_UNPACKED_BYTES:
-            raise InputError(f"{path} unpacks to over 500 MB, the limit. Save one sheet.")
+        if sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
+            raise InputError(
+                f"{path} unpacks to over {MOST_UNPACKED_BYTES / 1e6:.0f} MB, the limit. "
+                "Save one sheet."
+            )
         xlsx = parts and not any(x.filename in ("mimetype", "xl/workbook.bin") for x in parts)
         sheets = (_xlsx if xlsx else _other)(content)
         return iter(list(_rows(sheets[_choose(sheets, path, sheet)][1](), path)))
