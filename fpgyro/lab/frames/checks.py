@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames.frame import Frame
+from fpgyro.lab.frames.lighting import NEGLIGIBLE
 from fpgyro.lab.frames.reduction import Camera, ColumnStatistics
 from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.peak import central_peak, mean_profile, peak_of_run
 from fpgyro.units import Array
-
-_CLIPPED = 0.01  # the share of a column's light that may be in saturated pixels
 
 
 def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Camera) -> bool:
@@ -43,7 +42,7 @@ def saturation(
     noisy = bool(np.median(found.at_brightest[:, used]) < rows / 4)
     clipped *= _is_ceiling(top, clipped[:, used], noisy, camera)
     fraction = clipped[:, used].mean(axis=1, dtype=float) / rows
-    spoiled = clipped * top > _CLIPPED * rows * np.abs(found.mean)
+    spoiled = clipped * top > NEGLIGIBLE * rows * np.abs(found.mean)
     if spoiled[:, used].all():
         raise InputError(
             f"Every column of {some(frames, 3)} holds saturated pixels (value {top:g}). If they "

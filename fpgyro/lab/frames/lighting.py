@@ -12,8 +12,11 @@ from fpgyro.lab.shared.messages import argument
 from fpgyro.lab.shared.peak import mean_profile
 from fpgyro.units import Array
 
-_UNLIT = 0.2  # of the flat frame's usual level
-_SET_ALIKE, _SAME_DARK = 1e-3, 0.01  # exposures this close need no scaling, and share a dark level
+_UNLIT = 0.2  # a column with less than this share of the flat frame's usual light is dropped
+
+#: A share of light too small to matter: of a column's, in saturated pixels; or of the stray light,
+#: by which two exposures differ.
+NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,8 @@ class Measured(NamedTuple):
 
 
 def _exposures(frames: list[Frame], first: Frame) -> Array:
-    """As a column of multiples of the first frame's. One that is not recorded is the same."""
-    ratios = np.array([[frame.record.exposure] for frame in frames]) / first.record.exposure
-    return np.where(np.abs(ratios - 1) > _SET_ALIKE, ratios, 1.0)
+    """A column of each frame's exposure over the first frame's, with 1 if it is not recorded."""
+    return np.nan_to_num([[x.record.exposure / first.record.exposure] for x in frames], nan=1.0)
 
 
 def _dark_levels(frames: list[Frame], given: Lighting, camera: Camera) -> Array:
@@ -50,14 +52,14 @@ def _dark_levels(frames: list[Frame], given: Lighting, camera: Camera) -> Array:
     exposures, level = _exposures(frames + given.flats, frames[0]), argument("dark", 0)
     if given.darks:
         gaps = np.abs(np.log(exposures / _exposures(given.darks, frames[0]).T))
-        if (least := gaps.min(axis=1))[: len(frames)].max() > _SAME_DARK:
+        if (least := gaps.min(axis=1))[: len(frames)].max() > NEGLIGIBLE:
             raise InputError(
                 f"No dark image has the exposure of {frames[least[: len(frames)].argmax()]}. Add "
                 f"one or, if there is no stray light, give the camera's offset, like {level}."
             )
         darks = reduce_frames(given.darks, camera, reference=True).mean
-        return np.array([mean_profile(darks[near]) for near in gaps <= least[:, None] + _SAME_DARK])
-    changes = np.ptp(exposures) > _SAME_DARK
+        return np.array([mean_profile(darks[near]) for near in gaps <= least[:, None] + NEGLIGIBLE])
+    changes = np.ptp(exposures) > NEGLIGIBLE
     if given.dark is None and (given.flats or given.calibration or changes):
         raise InputError(
             f"{'The exposure changes' if changes else 'flat or calibration is given'}, "
