@@ -41,7 +41,7 @@ class Measured(NamedTuple):
 
 def _exposures(frames: list[Frame], first: Frame) -> Array:
     """A column of each frame's exposure over the first frame's, with 1 if it is not recorded."""
-    return np.nan_to_num([[x.record.exposure / first.record.exposure] for x in frames], nan=1.0)
+    return np.nan_to_num(np.c_[[x.record.exposure for x in frames]] / first.record.exposure, nan=1)
 
 
 def _dark_levels(frames: list[Frame], given: Lighting, camera: Camera) -> Array:
