@@ -10,10 +10,10 @@ from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.parameters import PARAMETERS, SINKING
 
 # The errors of the coarsest tables can pass for this much sinking, as γwt at the end of a run.
-_SLIGHT = 0.1
+_MIMICKED_SINKING = 0.1
 
-# If the light changes, sinking is left out only if the data rule out this much.
-_HIDDEN = 0.2
+# If the light changes, sinking is left out only if the data rule out this much, as γwt.
+_HIDDEN_SINKING = 0.2
 
 
 def _flickers(steady: Estimate) -> bool:
@@ -75,9 +75,9 @@ def _sinks(estimate: Estimate, rough: bool) -> bool:
     def cost(held: float) -> float:
         return best_step(linear.holding(sinking, (held - here) * sinking), values, 1.0, 0.1)[1]
 
-    if rough and abs(here + step @ sinking) < _SLIGHT:
+    if rough and abs(here + step @ sinking) < _MIMICKED_SINKING:
         return False
-    hidden = estimate.flicker and not estimate.is_significant(cost(_HIDDEN), least, 1)
+    hidden = estimate.flicker and not estimate.is_significant(cost(_HIDDEN_SINKING), least, 1)
     return hidden or estimate.is_significant(cost(0.0), least, 1)
 
 

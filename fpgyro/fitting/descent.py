@@ -13,9 +13,7 @@ from scipy import optimize
 
 from fpgyro.fitting.objective import Linearised, Objective
 from fpgyro.fitting.parameters import Values, moved, room
-from fpgyro.units import Array
-
-_SMALLEST_RADIUS = 1e-7
+from fpgyro.units import ROUNDING, Array
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ def descend(objective: Objective, values: Values, steps: int, precision: float) 
     for _ in range(steps):
         linear = linear or objective.linearise(values, free, kinds)
         step, hoped = best_step(linear, values, radius, 10 * precision * cost + 1e-300)
-        if cost - hoped <= precision * cost or radius < _SMALLEST_RADIUS:
+        if cost - hoped <= precision * cost or radius < ROUNDING:
             return Descent(values, cost, True)
         trial = _projected(objective, model.reachable.within(moved(values, free, step)), 1)
         length = max(abs(s) * (not one.cheap) for one, s in zip(free, step, strict=True))

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from fpgyro.fitting import noise as residuals, outliers
 from fpgyro.fitting.descent import descend
@@ -14,7 +13,8 @@ from fpgyro.fitting.outliers import Mask
 from fpgyro.fitting.parameters import Values
 from fpgyro.units import Array
 
-_FALSE_ALARMS = 3e-4
+#: The most times that a descent is begun again, on new tables or under revised assumptions.
+RESTARTS = 4
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Estimate:
     def is_significant(self, before: float, after: float, freed: int) -> bool:
         """Whether χ² fell by more than chance allows when this many parameters were set free."""
         chance = max(after / self.spare, 1.0) * self.pattern[0]
-        return bool(freed > 0 and special.chdtrc(freed, (before - after) / chance) < _FALSE_ALARMS)
+        return bool(freed > 0 and before - after > chance * residuals.by_chance(freed))
 
     def reweighed(self) -> "Estimate":
         """With the noise that the residuals show."""

@@ -5,11 +5,12 @@ from scipy import ndimage
 
 from fpgyro.errors import InputError
 from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.noise import by_chance
 from fpgyro.fitting.runs import Run
 
-_FADED = 1.25  # a peak that was this much higher early on than later
-_COLLAPSED = 1.5  # one that was this much higher than in any two later profiles
-_CHANCE = 25  # a fall in χ² that a fit to mere noise does not reach
+# A peak has faded if it was so many times higher in the first half of a run than in the second. Two
+# profiles are noisier than half a run, so it must have been higher still to have collapsed in them.
+_FADED, _COLLAPSED = 1.25, 1.5
 
 
 def no_focusing(run: Run) -> InputError:
@@ -46,7 +47,8 @@ def _gathers(rough: Estimate, i: int) -> bool:
     total = np.maximum(weights.sum(axis, keepdims=True), 1e-300)
     uniform = (weights * data).sum(axis, keepdims=True) / total
     before, after = (np.sum(weights * (data - each) ** 2) for each in (uniform, rough.fitted[i]))
-    return bool(before - after > _CHANCE * max(after / np.count_nonzero(weights), 1))
+    count = sum(one.run in (None, i) for one in rough.model.settings.every)  # fixed ones too
+    return bool(before - after > by_chance(count) * max(after / np.count_nonzero(weights), 1))
 
 
 def check_fit(rough: Estimate) -> None:

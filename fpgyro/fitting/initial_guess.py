@@ -10,7 +10,7 @@ from fpgyro.errors import ToleranceError
 from fpgyro.fitting import outliers
 from fpgyro.fitting.assumptions import with_sinking
 from fpgyro.fitting.descent import descend
-from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.estimate import RESTARTS, Estimate
 from fpgyro.fitting.focusing import no_focusing
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.objective import Objective
@@ -24,9 +24,8 @@ from fpgyro.units import Array
 
 # Where the search looks first: a decade either side of Chlamydomonas. The descent may leave it.
 _LIKELY = {"speed": (1e-5, 1e-3), "reorientation_time": (0.7, 70.0), CELL[2]: (0.007, 0.7)}
-_TRIALS, _KEPT = 1000, 70
-_CORE = 0.04  # that the bins resolve before the cell is known
-_TABLES = 4
+_TRIALS, _KEPT = 1000, 70  # cells drawn from that range, and those near λ = 1 that are solved
+_CORE = 0.04  # the width of peak, in R, that the bins resolve before the cell is known
 
 
 def _guesses(model: Model) -> Members:
@@ -110,7 +109,7 @@ def first_cell(model: Model, tick: Tick) -> Estimate:
     # Until there are residuals, the weights only keep the peak from drowning the rest.
     noise = [np.sqrt(np.maximum(run.filled, 0) + run.values.mean()) for run in model.runs]
     estimate = Estimate(model, _best_guess(objective, tick), noise, suspect, flicker=True)
-    for _ in range(_TABLES):
+    for _ in range(RESTARTS):
         if not (fresh := retabulated(estimate, 0, tick)):
             break
         end = descend(replace(objective, model=fresh.model), fresh.values, 6, 3e-2)

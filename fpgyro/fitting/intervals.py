@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from fpgyro.fitting.descent import least_squares
 from fpgyro.fitting.estimate import Estimate
@@ -16,7 +17,7 @@ from fpgyro.fitting.parameters import CELL, Values, moved, room
 from fpgyro.fitting.varied import SCATTER, SHARE, Varied
 from fpgyro.units import Array
 
-_Z95 = 1.96
+_Z95 = float(special.ndtri(0.975))  # standard errors to each side of a 95% interval
 _FLAT = 1e-4  # the curvature that a flat direction is given, to keep its interval finite
 
 # Beyond this relative error a linear error bar means nothing.

@@ -8,8 +8,19 @@ from fpgyro.units import Array
 #: No value is trusted to better than this fraction, which the model's numerics can bear.
 FLOOR = 2e-4
 
-_FALSE_ALARMS = 1e-4
-_SLIGHT = 1.3  # patterns that raise the variance by less than this are not worth a warning
+#: How often each of the fit's statistical tests may take mere noise for a real effect.
+FALSE_ALARMS = 3e-4
+
+#: A share too small to matter: of the cells, of the values or of the signal.
+NEGLIGIBLE = 0.01
+
+#: Two measures of scatter count as the same unless one is this many times the other.
+SAME_SCATTER = 1.3
+
+
+def by_chance(freed: int) -> float:
+    """The most that χ² falls, but for false alarms, if so many parameters are fitted to noise."""
+    return float(special.chdtri(freed, FALSE_ALARMS))
 
 
 def least_noise(fitted: Array) -> Array:
@@ -67,11 +78,11 @@ def _excess(scores: Array) -> float:
         means = np.bincount(block, values) / counts
         between = np.mean(counts * means**2)
         within = max(np.sum((values - means[block]) ** 2) / spare, 1e-300)
-        if special.fdtrc(counts.size, spare, between / within) < _FALSE_ALARMS:
+        if special.fdtrc(counts.size, spare, between / within) < FALSE_ALARMS:
             ratio = max(ratio, float(between / np.mean(values**2)))
-            if between / within > _SLIGHT:
-                ratio = max(ratio, _SLIGHT)
-    return float(ratio) if ratio >= _SLIGHT else 1.0
+            if between / within > SAME_SCATTER:
+                ratio = max(ratio, SAME_SCATTER)
+    return float(ratio) if ratio >= SAME_SCATTER else 1.0
 
 
 def pattern(scores: Array) -> tuple[float, bool]:

@@ -2,18 +2,16 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
+from scipy import ndimage, special
 
+from fpgyro.fitting.noise import FALSE_ALARMS, NEGLIGIBLE
 from fpgyro.fitting.runs import Run
 from fpgyro.units import Array
 
 Mask = NDArray[np.bool_]
 
-# In standard deviations: an outlier, and those that touch one and go with it.
-_OUTLIER, _FRINGE = 5.5, 2.5
-
 # More than this share of a run is no accident: the model does not fit.
-_MOST = 0.05
+_MOST_OUTLIERS = 0.05
 
 
 def suspect(run: Run) -> Mask:
@@ -24,18 +22,22 @@ def suspect(run: Run) -> Mask:
     for size in ((1, 11), (9, 1)):
         median = ndimage.median_filter(filled, size, mode="nearest")
         found |= np.abs(filled - median) > np.fmax(0.3 * np.abs(median), 8 * typical)
-    return found & run.seen if found.mean() <= 2 * _MOST else np.zeros_like(found)
+    return found & run.seen if found.mean() <= 2 * _MOST_OUTLIERS else np.zeros_like(found)
 
 
 def find(scores: Array) -> Mask:
     """The few values, if any, that are far outside the scatter of the rest.
 
-    `scores` are residuals over their noise.
+    `scores` are residuals over their noise. An outlier is so large that noise would give one in
+    the whole run only as a false alarm. Its neighbours go with it if noise seldom gives them.
     """
     sizes = np.abs(scores) / max(1.48 * np.nanmedian(np.abs(scores)), 1.0)
-    cores, fringes = sizes > _OUTLIER, sizes > _FRINGE
+    count = np.isfinite(scores).sum()
+    cores, fringes = (
+        sizes > -special.stdtrit(count, chance / 2) for chance in (FALSE_ALARMS / count, NEGLIGIBLE)
+    )
     found = ndimage.binary_propagation(cores, np.ones((3, 3)), fringes)
-    most = max(_MOST * np.isfinite(scores).sum(), 1)
+    most = max(_MOST_OUTLIERS * count, 1)
     return found if found.sum() <= most else cores & (cores.sum() <= most / 2)
 
 

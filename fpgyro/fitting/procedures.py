@@ -16,14 +16,13 @@ from fpgyro.fitting.refusals import refuse_if_wrong
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
 from fpgyro.fitting.selection import best_fit
+from fpgyro.fitting.varied import NARROWEST
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import SPREADS, checked_spread
 from fpgyro.progress import passes
 from fpgyro.runs.request import check_method, pde_method
 from fpgyro.solvers.culture.table import PDEMethod, quiet_numerics
 from fpgyro.units import Measure
-
-_NARROWEST = 0.1  # the least spread of speeds that can be fixed
 
 
 def _mapping(given: Any) -> Any:
@@ -38,9 +37,9 @@ def _known_spreads(fixed: Mapping[str, Any], cells: str) -> tuple[Values, str]:
         raise InputError(f"fixed holds {known}, but identical cells have no spread. Leave one out.")
     if cells == "identical" or (len(known) == len(SPREADS) and not any(known.values())):
         return {}, "identical"
-    if known.get("speed_spread", 1) < _NARROWEST:
+    if known.get("speed_spread", 1) < NARROWEST:
         raise InputError(
-            f"fixed['speed_spread'] = {known['speed_spread']:g} is below {_NARROWEST:g}, "
+            f"fixed['speed_spread'] = {known['speed_spread']:g} is below {NARROWEST:g}, "
             "the least that a culture can have. Leave it free, or use cells='identical'."
         )
     return known, "varied" if any(known.values()) else cells

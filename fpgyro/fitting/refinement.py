@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fpgyro.fitting.assumptions import revised
-from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.estimate import RESTARTS, Estimate
 from fpgyro.fitting.intervals import Intervals, intervals
+from fpgyro.fitting.noise import SAME_SCATTER
 from fpgyro.fitting.parameters import CELL
 from fpgyro.fitting.tabulation import retabulated
 from fpgyro.fitting.varied import SCATTER
@@ -16,11 +17,11 @@ from fpgyro.units import Array
 
 # The most tables at each level. A culture begins where its B may depart from its law.
 _TABLES = {"identical": {0: 8, 1: 6, 2: 4, 3: 2, 4: 2}, "varied": {1: 10, 2: 8, 3: 4, 4: 2}}
-_STEPS, _REVISIONS = 12, 4
+_STEPS = 12  # the most in one descent
 
 # Each level has about a third of the error of the one before. So little is left if the last moved
-# the values by no more standard errors than this, and widened those by no more than that.
-_SHIFT, _WIDENING = 0.8, 1.3
+# the values by no more standard errors than this.
+_SHIFT = 0.8
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def _descended(estimate: Estimate, level: int) -> Estimate:
     """Descend, and let the residuals revise what was assumed, until they change nothing."""
     close = 0.02 if level else 0.5  # in χ²
     estimate = estimate.descended(_STEPS, close)
-    for _ in range(_REVISIONS):
+    for _ in range(RESTARTS):
         if not (new := revised(estimate, rough=level == 0)):
             break
         estimate = new.descended(_STEPS, close)
@@ -58,7 +59,7 @@ def _judged(estimate: Estimate, coarser: Minimum | None) -> Minimum:
     gaps = {k: abs(errors.values[k] - before.values[k]) for k in errors.free if errors.stderr[k]}
     shift = max((gap / errors.stderr[k] for k, gap in gaps.items()), default=0.0)
     # A coarse table's errors can seem to fix what the data hardly feel.
-    firm = all(errors.stderr[name] <= _WIDENING * before.stderr[name] for name in CELL)
+    firm = all(errors.stderr[name] <= SAME_SCATTER * before.stderr[name] for name in CELL)
     small = method is None or _change(estimate, coarser.estimate, sizes) <= method.tolerance
     resolved = firm and (small or shift <= _SHIFT)
     if estimate.pattern[1]:  # the error bars are rough, but the misfit must not be the tables' own

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fpgyro.errors import InputError, ToleranceError, collected
+from fpgyro.fitting.noise import NEGLIGIBLE
 from fpgyro.fitting.parameters import CELL, SINKING
 from fpgyro.fitting.refinement import Minimum
 from fpgyro.fitting.runs import DARK
@@ -12,9 +13,8 @@ from fpgyro.runs.solve import solve
 from fpgyro.solvers.culture.table import BIASES, FREE_PATHS
 from fpgyro.solvers.gtd.method import GTD
 
-_UNSTEADY = 0.0025  # in the mean radius; B is then off by twice that
-_FEW = 0.01  # a share of the cells that may lie at a limit
-_MANY = 0.1  # a share of slow cells that breaks the assumption of few
+_UNSTEADY = 0.0025  # how much too wide a steady peak may be; B is then off by twice that
+_MANY_SLOW = 0.1  # a share of slow cells that breaks the assumption that they are few
 _UNRESOLVED = 3  # standard errors moved by the last refinement, of which a third is left
 
 
@@ -22,7 +22,7 @@ def _check_limits(best: Minimum) -> None:
     """Cells for which the tables hold no solves."""
     model = best.estimate.model
     members, _ = model.cells.members(best.estimate.values)
-    if (share := max(table.share_beyond(members) for table in model.tables)) > _FEW:
+    if (share := max(table.share_beyond(members) for table in model.tables)) > NEGLIGIBLE:
         raise InputError(
             f"{share:.0%} of the fitted cells are beyond the fit's limits: v_s/(d_r R) must be "
             f"from {FREE_PATHS[0]:g} to {FREE_PATHS[1]:g}, and the bias from {BIASES[0]:g} on the "
@@ -36,7 +36,7 @@ def _check_culture(best: Minimum) -> None:
     if not isinstance(cells := model.cells, Varied):
         return
     shares, speeds, scatter = cells.shares(values), cells.speeds(values), model.parameters[SCATTER]
-    if shares[-1] > _FEW:
+    if shares[-1] > NEGLIGIBLE:
         raise InputError(
             f"{shares[-1]:.0%} of the cells are at the fastest speed that can be fitted, "
             f"{1e6 * speeds[-1]:.3g} um/s, and may be faster. Check the earliest times, and fix "
@@ -50,7 +50,7 @@ def _check_culture(best: Minimum) -> None:
         raise InputError(
             "reorientation_time_spread is at its limit of 1, and may be larger. Fix it."
         )
-    if cells.few_slow and (slow := shares @ (speeds < values["speed"] / 3)) > _MANY:
+    if cells.few_slow and (slow := shares @ (speeds < values["speed"] / 3)) > _MANY_SLOW:
         raise InputError(
             f"{slow:.0%} of the cells swim at under a third of the mean speed, and slow cells that "
             f"sink look like dead ones. Fix {SINKING}: if few were slow, it would be "

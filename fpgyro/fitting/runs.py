@@ -17,12 +17,13 @@ from fpgyro.units import Array
 
 DARK = "the level to subtract, like dark=100 (--dark 100), or 0 if there is none"
 
-MAX_VALUES = 3_000_000
-FEWEST_VALUES, FEWEST_TIMES = 12, 5
+MAX_VALUES = 3_000_000  # in one run
+FEWEST_VALUES, FEWEST_TIMES = 12, 5  # for any fit of a run, and for that of a culture
 # In radii of the vessel: where the default window ends, clear of cells that lie on the wall even if
 # the lens blurs them; and the reach that suggests other units.
 _CLEAR, _FAR = 0.85, 3
-_LARGEST = 1e60  # its fourth power must not overflow
+# The fit sums fourth powers of the density, so a fifth power that is finite leaves room enough.
+_LARGEST = float(np.finfo(float).max) ** (1 / 5)
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,7 @@ class Run:
 
 
 def _steady_part(density: xr.DataArray, after: float) -> xr.DataArray:
-    last = float(density["time"][-1])
-    if after > last:
+    if after > (last := float(density["time"][-1])):
         raise InputError(f"steady_after = {after:g} s is past the last profile, at {last:g} s.")
     return density.sel(time=slice(after, None))
 
@@ -98,8 +98,8 @@ def _check_values(values: Array, name: str) -> None:
         )
     if not 1 / _LARGEST < (largest := np.abs(values[seen]).max()) < _LARGEST and largest:
         raise InputError(
-            f"The density in {name} reaches {largest:.3g}, which is outside {1 / _LARGEST:g} to "
-            f"{_LARGEST:g}. Rescale it, or replace any mark for a missing value by NaN."
+            f"The density in {name} reaches {largest:.3g}, which is outside {1 / _LARGEST:.0e} to "
+            f"{_LARGEST:.0e}. Rescale it, or replace any mark for a missing value by NaN."
         )
     if not values[seen].mean() > 0:
         raise InputError(f"The density in {name} is not positive on average. Check the dark level.")

@@ -9,16 +9,18 @@ from fpgyro.errors import InputError, ToleranceError
 from fpgyro.fitting import focusing, initial_guess
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.model import Model
+from fpgyro.fitting.noise import NEGLIGIBLE, by_chance
 from fpgyro.fitting.parameters import CELL, Values
 from fpgyro.fitting.refinement import Minimum, follow, refine
 from fpgyro.fitting.runs import FEWEST_TIMES
+from fpgyro.fitting.varied import NARROWEST
 from fpgyro.model.culture import SPREADS
 from fpgyro.progress import Begin
 from fpgyro.units import Array
 
-_PLAIN_PATTERN, _PLAIN_GAP = 4, 0.01  # a misfit that coarse tables cannot explain
-_PLAIN_SPREAD = 0.12
-_WORTH_A_CULTURE = 15  # the fall in χ² that a culture must bring
+# If patterns raise the variance of the first, rough fit so many times, a culture is tried before
+# identical cells are refined.
+_PLAIN_PATTERN = 4
 
 _REJECTED = "The residuals reject identical cells, so this is the fit of a culture."
 _NO_CULTURE = (
@@ -30,13 +32,13 @@ _NO_CULTURE = (
 def _plainly_misfits(rough: Estimate) -> bool:
     pairs = zip(rough.gaps, rough.fitted, strict=True)
     gap = max(np.sqrt(np.nanmean(gap**2) / np.mean(fitted**2)) for gap, fitted in pairs)
-    return rough.pattern[1] and rough.pattern[0] > _PLAIN_PATTERN and gap > _PLAIN_GAP
+    return rough.pattern[1] and rough.pattern[0] > _PLAIN_PATTERN and gap > NEGLIGIBLE
 
 
 def _plainly_varied(culture: Minimum) -> bool:
     """Whether a culture is so wide that identical cells need not be tried."""
     values, stderr = culture.errors.values, culture.errors.stderr
-    return any(values[name] - 4 * stderr[name] > _PLAIN_SPREAD for name in SPREADS)
+    return any(values[name] - 4 * stderr[name] > NARROWEST for name in SPREADS)
 
 
 def _rejects_identical(estimate: Estimate) -> bool:
@@ -64,8 +66,7 @@ def _rejects_identical(estimate: Estimate) -> bool:
 def _gain(before: Estimate, after: Estimate) -> float:
     """The fall in χ² from one estimate to a better one, by the weights of the second."""
     old = replace(after.objective, model=before.model, flicker=before.flicker or after.flicker)
-    fall = old.linearise(before.values, []).cost - after.linear.cost
-    return fall / after.pattern[0]
+    return (old.linearise(before.values, []).cost - after.linear.cost) / after.pattern[0]
 
 
 def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Minimum, list[str]]:
@@ -108,6 +109,6 @@ def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Min
         return alike, [f"The cells may differ, but these data {_NO_CULTURE}."]
     if not (culture := varied()):
         return alike, ["The cells may differ, but no culture near them can be solved."]
-    if _gain(alike.estimate, culture.estimate) < _WORTH_A_CULTURE:
+    if _gain(alike.estimate, culture.estimate) < by_chance(len(SPREADS)):
         return alike, ["A culture of cells that differ was tried too, and fits no better."]
     return culture, [_REJECTED]

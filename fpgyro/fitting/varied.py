@@ -7,11 +7,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import ndimage
 
+from fpgyro.fitting.noise import FLOOR, NEGLIGIBLE
 from fpgyro.fitting.parameters import CELL, SINKING, Parameter, Parameters, Values
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import MAX_SPREAD, log_deviation
 from fpgyro.solvers.culture.table import Members
-from fpgyro.units import Array
+from fpgyro.units import ROUNDING, Array
 
 #: B grows as the speed to this power, and scatters about that with this variance in ln B.
 EXPONENT, SCATTER = "exponent", "scatter"
@@ -22,8 +23,8 @@ SHARE, DEPARTURE = "share", "departure"
 _SLOWEST = 0.1
 
 # Slow cells that sink fast look like dead ones that sink slowly. So while w is fitted, each share
-# below this fraction of the mean speed is taken to be about that small.
-_SLOW, _FEW = 0.25, 0.01
+# below this fraction of the mean speed is taken to be negligible.
+_SLOW = 0.25
 
 # B departs from its law at each speed as much as it would in a sample of so many cells.
 _SAMPLE = 300
@@ -31,8 +32,8 @@ _SAMPLE = 300
 # Between speeds, in the logarithm: on the way to the minimum, and at it.
 _COARSE, _FINE = 0.14, 0.09
 
-# Weights that make a condition hold. One that is not linear must give a little, or steps fail.
-_EXACTLY, _CLOSELY = 1e6, 3e3
+#: The least spread of speeds that the fit takes for a culture's. It must exceed their spacing.
+NARROWEST = 0.1
 
 # A normal density, and the orthonormal changes to its mean, its variance and its higher moments.
 _Z = np.linspace(-4, 4, 11)
@@ -162,11 +163,12 @@ class Varied:
         weights, times = self._weights_and_times(values)
         ratios = self.speeds(values) / values["speed"]
         drift = np.sum((weights - np.outer(shares, _NORMAL)) * times) / values[CELL[1]]
-        gaps = [_EXACTLY * (shares.sum() - 1), _EXACTLY * (shares @ ratios - 1), _CLOSELY * drift]
+        # Linear conditions hold to rounding. The others must give as the data do, or steps fail.
+        gaps = [(shares.sum() - 1) / ROUNDING, (shares @ ratios - 1) / ROUNDING, drift / FLOOR]
         if "speed_spread" in self.known:
-            gaps.append(_CLOSELY * (shares @ ratios**2 / (1 + self.known["speed_spread"] ** 2) - 1))
+            gaps.append((shares @ ratios**2 / (1 + self.known["speed_spread"] ** 2) - 1) / FLOOR)
         slow = self.few_slow & (self.paces < _SLOW * (self.usual @ self.paces))
-        return np.concatenate([gaps, departures / self._sampling, shares[slow] / _FEW])
+        return np.concatenate([gaps, departures / self._sampling, shares[slow] / NEGLIGIBLE])
 
     def quantities(self, values: Values) -> Values:
         """What is reported beside the parameters, or in their place."""
