@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames.frame import Frame
-from fpgyro.lab.frames.lighting import NEGLIGIBLE
+from fpgyro.lab.frames.lighting import NEGLIGIBLE_LIGHT
 from fpgyro.lab.frames.reduction import Camera, ColumnStatistics
 from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.shared.messages import argument, some
@@ -42,7 +42,7 @@ def saturation(
     noisy = bool(np.median(found.at_brightest[:, used]) < rows / 4)
     clipped *= _is_ceiling(top, clipped[:, used], noisy, camera)
     fraction = clipped[:, used].mean(axis=1, dtype=float) / rows
-    spoiled = clipped * top > NEGLIGIBLE * rows * np.abs(found.mean)
+    spoiled = clipped * top > NEGLIGIBLE_LIGHT * rows * np.abs(found.mean)
     if spoiled[:, used].all():
         raise InputError(
             f"Every column of {some(frames, 3)} holds saturated pixels (value {top:g}). If they "

@@ -13,12 +13,12 @@ from fpgyro.lab.frames.frame import Choice, Frame, Transfer
 from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.frames.tiff import COLOURS
 from fpgyro.lab.shared.lengths import optional_length
+from fpgyro.lab.shared.limits import BLOCK
 from fpgyro.lab.shared.messages import argument
 from fpgyro.progress import progress_bar
 from fpgyro.units import Array, Measure
 
-_BLOCK_ROWS = 128
-_PREVIEW_SIDE = 400
+_PREVIEW_SIDE = 400  # the most values along each side of the small copy of a frame
 
 
 @dataclass(frozen=True)
@@ -140,9 +140,8 @@ def _light(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
 
 
 def _column_sums(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
-    starts = range(0, len(pixels), _BLOCK_ROWS)
-    blocks = (_light(pixels[start : start + _BLOCK_ROWS], frame, camera) for start in starts)
-    return sum((block.sum(axis=0) for block in blocks), np.zeros(pixels.shape[1]))
+    blocks = np.array_split(pixels, 1 + len(pixels) * pixels.shape[1] // BLOCK)
+    return np.asarray(sum(_light(block, frame, camera).sum(axis=0) for block in blocks))
 
 
 def reduce_frames(

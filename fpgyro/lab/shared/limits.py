@@ -1,4 +1,4 @@
-"""The largest input that is read. The limits keep a wrong file from filling the memory."""
+"""Limits that keep a wrong or a very large file from filling the memory."""
 
 #: The size of a table's file.
 MOST_BYTES = 100_000_000
@@ -15,3 +15,6 @@ MOST_PROFILES = 50_000
 #: What a compressed workbook, or a frame of 8-bit colour, may unpack to.
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_PIXELS = MOST_UNPACKED_BYTES // len("RGB")
+
+#: Large arrays, of pixels or of a fit's derivatives, are worked through so many values at a time.
+BLOCK = 20_000
