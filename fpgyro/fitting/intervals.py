@@ -49,7 +49,7 @@ class Intervals:
         return bool(set(CELL) & set(self.undetermined))
 
 
-class Profile:
+class AllowedSteps:
     """The steps that the data allow from an estimate. The user's bounds do not shorten them."""
 
     def __init__(self, estimate: Estimate) -> None:
@@ -110,7 +110,7 @@ def intervals(estimate: Estimate) -> Intervals:
     def listed(step: Array) -> Array:
         return np.array(list(reported(step).values()))
 
-    here, profile = reported(np.zeros(len(free))), Profile(estimate)
+    here, profile = reported(np.zeros(len(free))), AllowedSteps(estimate)
     centre = np.array(list(here.values()))
     gradients = np.array([listed(1e-6 * unit) - centre for unit in np.eye(len(free))]).T / 1e-6
     ends = profile.ends(gradients)
@@ -155,7 +155,7 @@ def speed_distribution(estimate: Estimate) -> dict[str, Array]:
     gradients = np.array([histogram(1e-6 * unit) - shares for unit in np.eye(len(free))]).T / 1e-6
     reached = [
         shares,
-        *(histogram(end) for side in Profile(estimate).ends(gradients) for end in side),
+        *(histogram(end) for side in AllowedSteps(estimate).ends(gradients) for end in side),
     ]
     low, high = np.min(reached, axis=0), np.max(reached, axis=0)
     return {"edges": np.exp(edges), "shares": shares, "low": low, "high": high}

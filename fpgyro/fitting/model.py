@@ -96,13 +96,8 @@ class Model:
         """n in run `i` for each row of weights of these members."""
         return self._views[i](self.tables[i].enclosed(members, rows, self.times(values, i)))
 
-    def n(self, values: Values, i: int) -> Array:
-        """The swimmers' density in run `i`, shaped like its data."""
-        members, _ = self.cells.members(values)
-        return self.read(members, members.weight[None], values, i)[0]
-
     def kinds(self, values: Values, i: int) -> Array:
-        """n for each kind of cell, along a first axis. Times their amounts, they add up to `n`."""
+        """n for each kind of cell, along a first axis. Times their amounts, they add up to n."""
         return self.read(*self.cells.members(values), values, i)
 
     def dead(self, values: Values, i: int) -> Array:
@@ -121,5 +116,7 @@ class Model:
 
     def signal(self, values: Values, i: int, n: Array | None = None) -> Array:
         """What the camera sees of the swimmers among the dead. Their `n` may be known already."""
-        n = self.n(values, i) if n is None else n
+        if n is None:
+            members, _ = self.cells.members(values)
+            n = self.read(members, members.weight[None], values, i)[0]
         return self.brightness(values, i) * (n + values["background_ratio"] * self.dead(values, i))

@@ -14,7 +14,7 @@ from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.tables import headers
 from fpgyro.lab.tables.decimals import decimal_mark, is_missing, to_float
 from fpgyro.lab.tables.layouts import Layout
-from fpgyro.lab.tables.table import Table
+from fpgyro.lab.tables.table import DataTable
 from fpgyro.lab.tables.times import clock_seconds, is_clock
 from fpgyro.units import Array
 
@@ -45,7 +45,9 @@ class Curve:
     grey: bool  # the header shows that the values are a camera's, with any offset
 
 
-def _unit(table: Table, column: int, found: str | None, given: str | None, name: str) -> str | None:
+def _unit(
+    table: DataTable, column: int, found: str | None, given: str | None, name: str
+) -> str | None:
     if found and given and found != given:
         raise InputError(
             f"{table.where}: column {table.label(column)} is in {found}, but the arguments say "
@@ -54,7 +56,7 @@ def _unit(table: Table, column: int, found: str | None, given: str | None, name:
     return found or given
 
 
-def metres(table: Table, column: int, word: str, scales: Scales) -> float:
+def metres(table: DataTable, column: int, word: str, scales: Scales) -> float:
     """Metres in one `word`, the header's unit; 1 as a stand-in if the unit is lacking."""
     found = LENGTH_UNITS.get(word)
     if scales.pixel_size is not None:
@@ -74,7 +76,7 @@ def metres(table: Table, column: int, word: str, scales: Scales) -> float:
     return 1.0
 
 
-def _positions(table: Table, column: int, values: Array, scales: Scales) -> Array:
+def _positions(table: DataTable, column: int, values: Array, scales: Scales) -> Array:
     """In m. A program may have made lengths of pixels by a printer's dots to the inch."""
     word = table.headers[column].unit
     found, known = LENGTH_UNITS.get(word), np.unique(values[np.isfinite(values)])
@@ -94,7 +96,7 @@ def _positions(table: Table, column: int, values: Array, scales: Scales) -> Arra
     return values * metres(table, column, word, scales)
 
 
-def _seconds(table: Table, column: int, found: str | None, scales: Scales) -> float:
+def _seconds(table: DataTable, column: int, found: str | None, scales: Scales) -> float:
     unit = _unit(table, column, found, scales.time_unit, "time_unit")
     if unit is None:
         scales.lacking.setdefault(
@@ -106,7 +108,7 @@ def _seconds(table: Table, column: int, found: str | None, scales: Scales) -> fl
     return SECONDS[unit or "s"]
 
 
-def _written_times(table: Table, column: int, scales: Scales) -> Array | None:
+def _written_times(table: DataTable, column: int, scales: Scales) -> Array | None:
     """Times with colons, or like 1 min 30 s. None if the column has none such."""
     cells, header = table.cells[:, column], table.headers[column]
     texts = [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
@@ -124,7 +126,7 @@ def _written_times(table: Table, column: int, scales: Scales) -> Array | None:
     return np.array([spans.get(cell, np.nan) for cell in cells], float)
 
 
-def row_times(table: Table, column: int, mark: str, scales: Scales) -> Array:
+def row_times(table: DataTable, column: int, mark: str, scales: Scales) -> Array:
     """The time of each row in s, NaN where it is missing."""
     header = table.headers[column]
     if header.role == "frame" or plain(header.unit) in ("frame", "frames"):
@@ -148,7 +150,7 @@ def row_times(table: Table, column: int, mark: str, scales: Scales) -> Array:
     return without_epoch(values * unit)
 
 
-def header_numbers(table: Table, columns: list[int], texts: list[str], scales: Scales) -> Array:
+def header_numbers(table: DataTable, columns: list[int], texts: list[str], scales: Scales) -> Array:
     """The numbers that the names of these columns hold as `texts`."""
     mark = scales.decimal or decimal_mark(
         str(table.path), [table.header_line or 1] * len(texts), [texts], ","
@@ -160,7 +162,7 @@ def header_numbers(table: Table, columns: list[int], texts: list[str], scales: S
     return np.array(numbers, dtype=float)
 
 
-def _column_times(table: Table, columns: list[int], scales: Scales) -> list[float] | None:
+def _column_times(table: DataTable, columns: list[int], scales: Scales) -> list[float] | None:
     """The times in or over the names of a wide table's columns, if they have them."""
     names = table.captions or [header.text for header in table.headers]
     found = [time for i in columns if (time := headers.time_in_name(names[i]))]
@@ -194,7 +196,7 @@ def _column_times(table: Table, columns: list[int], scales: Scales) -> list[floa
     return [float(each) for each in without_epoch(values)]
 
 
-def _ring_radii(table: Table, labels: Array) -> Array:
+def _ring_radii(table: DataTable, labels: Array) -> Array:
     """The mean radius of each ring of ImageJ's Radial Profile plugin, labelled by inner edge."""
     width = labels[-1] / labels.size
     if np.abs(labels / width - np.arange(1, labels.size + 1)).max() > 0.25:
@@ -209,7 +211,9 @@ def _ring_radii(table: Table, labels: Array) -> Array:
     return 2 / 3 * (outer**3 - inner**3) / (outer**2 - inner**2)
 
 
-def _in_order(table: Table, rows: NDArray[np.intp], values: Array, column: int) -> NDArray[np.intp]:
+def _in_order(
+    table: DataTable, rows: NDArray[np.intp], values: Array, column: int
+) -> NDArray[np.intp]:
     """The rows of one profile by increasing position."""
     ordered = rows[np.argsort(values[rows], kind="stable")]
     (repeats,) = np.nonzero(np.diff(values[ordered]) == 0)
@@ -232,7 +236,7 @@ def _in_order(table: Table, rows: NDArray[np.intp], values: Array, column: int) 
     return ordered
 
 
-def read_curves(table: Table, layout: Layout, scales: Scales) -> list[Curve]:
+def read_curves(table: DataTable, layout: Layout, scales: Scales) -> list[Curve]:
     """Every profile of the table, in the order of its columns or of its times."""
     used = sorted({i for pair in layout.curves for i in pair})
     mark = table.mark(used if layout.time is None else sorted([*used, layout.time]), scales.decimal)

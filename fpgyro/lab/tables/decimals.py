@@ -9,7 +9,7 @@ from fpgyro.errors import InputError
 from fpgyro.lab.shared.messages import argument
 
 #: Text, or a number that a spreadsheet stored as such.
-Cell: TypeAlias = str | float
+CellValue: TypeAlias = str | float
 
 _MISSING = {"", "nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "-", "--", "–", "—"}
 
@@ -29,24 +29,24 @@ _WITH_UNIT_OR_COLON = re.compile(
 _OTHER = {".": ",", ",": "."}
 
 
-def is_number(cell: Cell) -> bool:
+def is_number(cell: CellValue) -> bool:
     """Whether the cell is a number with either decimal mark."""
     return not isinstance(cell, str) or bool(
         _NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell)
     )
 
 
-def is_value(cell: Cell) -> bool:
+def is_value(cell: CellValue) -> bool:
     """Whether the cell is a number, one with a unit, or a time of day."""
     return is_number(cell) or bool(_WITH_UNIT_OR_COLON.fullmatch(str(cell)))
 
 
-def is_missing(cell: Cell) -> bool:
+def is_missing(cell: CellValue) -> bool:
     """Whether the cell is empty or says that there is no value."""
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
-def to_float(cell: Cell, mark: str) -> float | None:
+def to_float(cell: CellValue, mark: str) -> float | None:
     """The cell's value: NaN if it is missing, None if it is not a finite number."""
     if not isinstance(cell, str):
         value = cell
@@ -58,7 +58,7 @@ def to_float(cell: Cell, mark: str) -> float | None:
 
 
 def decimal_mark(
-    name: str, lines: Iterable[Any], columns: Iterable[Iterable[Cell]], separator: str
+    name: str, lines: Iterable[Any], columns: Iterable[Iterable[CellValue]], separator: str
 ) -> str:
     """The decimal mark that the cells prove. 1,234 and 1.234 prove nothing by themselves."""
     proof: dict[str, tuple[int, str]] = {}

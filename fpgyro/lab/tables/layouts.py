@@ -8,7 +8,7 @@ from typing import NamedTuple
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.tables.headers import time_in_name
-from fpgyro.lab.tables.table import Table
+from fpgyro.lab.tables.table import DataTable
 
 LAYOUTS = ("long", "wide", "pairs", "rows")
 
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
     time: int | None
 
 
-def _ask_for_columns(table: Table, numeric: list[int], cause: str) -> InputError:
+def _ask_for_columns(table: DataTable, numeric: list[int], cause: str) -> InputError:
     return InputError(
         f"{table.where}: {cause}. The columns of numbers are {some(map(table.label, numeric))}. "
         f"Pass {argument('layout', 'long')} for time, position, value; "
@@ -43,7 +43,7 @@ def _ask_for_columns(table: Table, numeric: list[int], cause: str) -> InputError
     )
 
 
-def _by_order(table: Table, numeric: list[int], layout: str) -> Layout:
+def _by_order(table: DataTable, numeric: list[int], layout: str) -> Layout:
     if layout == "long" and len(numeric) == 3:
         return Layout([(numeric[1], numeric[2])], numeric[0])
     if layout == "wide" and len(numeric) > 1:
@@ -53,7 +53,7 @@ def _by_order(table: Table, numeric: list[int], layout: str) -> Layout:
     raise _ask_for_columns(table, numeric, f"layout={layout!r} does not fit {len(numeric)} columns")
 
 
-def time_column(table: Table, given: str | int | None) -> int | None:
+def time_column(table: DataTable, given: str | int | None) -> int | None:
     if given is not None:
         return table.find(given, "time_column")
     for role in ("time", "frame"):
@@ -68,7 +68,7 @@ def time_column(table: Table, given: str | int | None) -> int | None:
     return None
 
 
-def _density_columns(table: Table, free: list[int], long: bool) -> list[int]:
+def _density_columns(table: DataTable, free: list[int], long: bool) -> list[int]:
     """The value columns among the `free` ones, by their names. Empty if the names do not say."""
     names = {column: table.headers[column] for column in free}
     timed = [column for column in free if time_in_name(names[column].text)]
@@ -92,7 +92,7 @@ def _density_columns(table: Table, free: list[int], long: bool) -> list[int]:
     return []
 
 
-def _position_for(table: Table, column: int, positions: list[int]) -> int:
+def _position_for(table: DataTable, column: int, positions: list[int]) -> int:
     """The nearest positions to the left: ImageJ omits X columns that repeat."""
     left = [i for i in positions if i < column]
     rivals = [i for i in left if i >= left[-1] - 1] if left else positions
@@ -104,7 +104,7 @@ def _position_for(table: Table, column: int, positions: list[int]) -> int:
     return rivals[0]
 
 
-def find_layout(table: Table, given: Columns) -> Layout:
+def find_layout(table: DataTable, given: Columns) -> Layout:
     """Settle the columns from the arguments and the header, or ask."""
     numeric = table.numeric_columns()
     time = time_column(table, given.time)

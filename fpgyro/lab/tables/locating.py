@@ -13,9 +13,9 @@ from fpgyro.headings import LENGTH_UNITS, TIME_UNITS, heading, plain
 from fpgyro.lab.shared.limits import MOST_BYTES
 from fpgyro.lab.shared.messages import argument
 from fpgyro.lab.tables import headers, text, workbooks
-from fpgyro.lab.tables.decimals import Cell, is_missing, is_number, is_value
+from fpgyro.lab.tables.decimals import CellValue, is_missing, is_number, is_value
 from fpgyro.lab.tables.rows import Row, as_array
-from fpgyro.lab.tables.table import Table, cell_text
+from fpgyro.lab.tables.table import DataTable, cell_text
 
 _MOST_TITLE_ROWS = 500  # in which the header is sought
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|median|min|max|sd|std|count):?")
@@ -26,7 +26,7 @@ def _is_comment(row: Row) -> bool:
     return isinstance(first, str) and bool(text.COMMENT.match(first))
 
 
-def _unit_in(cell: Cell) -> str:
+def _unit_in(cell: CellValue) -> str:
     text = cell_text(cell).strip("()[]")
     return "" if is_missing(text) else text
 
@@ -108,7 +108,7 @@ def _locate(top: list[Row], named: Collection[str]) -> tuple[int | None, int]:
     return None, first
 
 
-def _is_footer(cells: Sequence[Cell]) -> bool:
+def _is_footer(cells: Sequence[CellValue]) -> bool:
     """Whether the row could be a closing note or a total."""
     label = next(cell for cell in cells if cell != "")
     return not any(map(is_number, cells)) or bool(_SUMMARY.fullmatch(cell_text(label).lower()))
@@ -123,7 +123,7 @@ def _captions(row: Row) -> list[str]:
     return [texts[i] for i in np.maximum.accumulate([i * bool(x) for i, x in enumerate(texts)])]
 
 
-def _could_be_split(cells: Sequence[Cell]) -> bool:
+def _could_be_split(cells: Sequence[CellValue]) -> bool:
     """Whether unquoted decimal commas or thousands marks may have made two cells of one."""
     texts = [cell_text(cell) for cell in cells]
     tail = r"[0-9]{3}(\.[0-9]+)?" if any("." in text for text in texts) else r"[0-9]+([eE].*)?"
@@ -133,7 +133,7 @@ def _could_be_split(cells: Sequence[Cell]) -> bool:
     )
 
 
-def _check_alignment(table: Table, named: int) -> None:
+def _check_alignment(table: DataTable, named: int) -> None:
     """Refuse rows whose cells may have slipped from under the `named` columns, or the first row."""
     lengths = table.cells.shape[1] - (table.cells != "")[:, ::-1].argmax(axis=1)
     named, spaced = named or lengths[0], table.separator == " "
@@ -176,7 +176,7 @@ def _read_rows(path: Path, sheet: str | None) -> tuple[Iterator[Row], str]:
 
 def read_table(
     path: Path, sheet: str | None = None, named: Iterable[object] = (), frame: Any = None
-) -> Table:
+) -> DataTable:
     """Read a file, or a DataFrame that `path` names. A row with a `named` column is the header."""
     if frame is None:
         rows, separator = _read_rows(path, sheet)
@@ -213,7 +213,7 @@ def read_table(
     understood = [headers.understand(name) for name in names + [""] * (width - len(names))]
     line, captions = header.line if header else None, captions + captions[-1:] * width
     title = "\n".join(" ".join(map(cell_text, row.cells)) for row in top[: at or 0])
-    table = Table(
+    table = DataTable(
         path, line, understood, cells[:end, :width], lines[:end], separator, captions, title
     )
     if header or separator == " ":

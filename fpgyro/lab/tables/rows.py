@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
 from fpgyro.lab.shared.limits import MOST_CELLS, MOST_PROFILES, MOST_VALUES
-from fpgyro.lab.tables.decimals import Cell
+from fpgyro.lab.tables.decimals import CellValue
 
 TYPOGRAPHY = str.maketrans(
     "０１２３４５６７８９．−\xa0\u202f\u2009", "0123456789.-   ", "\ufeff\u200b\u200e\u200f\x1a"
@@ -22,15 +22,15 @@ class Row(NamedTuple):
     """The cells of one line, up to the last that is filled."""
 
     line: int
-    cells: list[Cell]
+    cells: list[CellValue]
 
     @classmethod
-    def trimmed(cls, line: int, cells: list[Cell]) -> "Row":
+    def trimmed(cls, line: int, cells: list[CellValue]) -> "Row":
         while cells and cells[-1] == "":
             cells.pop()
         return cls(line, cells)
 
-    def at(self, column: int) -> Cell:
+    def at(self, column: int) -> CellValue:
         """The cell in a column, empty if the row is short."""
         return self.cells[column] if column < len(self.cells) else ""
 
@@ -49,7 +49,7 @@ def as_array(
 
     Text that repeats, as times and radii do, is kept once.
     """
-    flat: list[Cell] = []
+    flat: list[CellValue] = []
     lines, lengths, shared = array("i"), array("i"), lru_cache(2**14)(lambda cell: cell)
     for line, row in rows:
         lines.append(line)

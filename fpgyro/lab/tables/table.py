@@ -14,13 +14,13 @@ from fpgyro.errors import InputError
 from fpgyro.headings import plain
 from fpgyro.lab.shared.messages import some
 from fpgyro.lab.tables import headers
-from fpgyro.lab.tables.decimals import Cell, decimal_mark, is_number, is_value, to_float
+from fpgyro.lab.tables.decimals import CellValue, decimal_mark, is_number, is_value, to_float
 from fpgyro.lab.tables.headers import Header
 from fpgyro.units import Array
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """Rows of cells under one header for each column. A file without a header has empty ones."""
 
     path: Path
@@ -114,5 +114,5 @@ class Table:
         )
 
 
-def cell_text(cell: Cell) -> str:
+def cell_text(cell: CellValue) -> str:
     return cell if isinstance(cell, str) else f"{cell:.15g}"

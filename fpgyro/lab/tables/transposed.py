@@ -12,12 +12,12 @@ from fpgyro.lab.tables import headers
 from fpgyro.lab.tables.curves import Curve, Scales, header_numbers, metres, row_times
 from fpgyro.lab.tables.decimals import to_float
 from fpgyro.lab.tables.layouts import Columns, time_column
-from fpgyro.lab.tables.table import Table, cell_text
+from fpgyro.lab.tables.table import DataTable, cell_text
 
 _ROWS = argument("layout", "rows")
 
 
-def _stems(table: Table) -> set[str]:
+def _stems(table: DataTable) -> set[str]:
     """The measurements in ImageJ's Multi Measure: Mean for Mean1, Mean2, ...; none for others."""
     names = [
         re.fullmatch(r"([A-Z][A-Za-z]{2,})(?:[0-9]+|\(.+\))", h.text) for h in table.headers[1:]
@@ -27,13 +27,13 @@ def _stems(table: Table) -> set[str]:
     return {name[1] for name in names if name}
 
 
-def _first_rows(table: Table, count: int) -> np.ndarray:
+def _first_rows(table: DataTable, count: int) -> np.ndarray:
     """The top of a table without a header, as numbers with either decimal mark."""
     texts = [[cell_text(cell).replace(",", ".") for cell in row] for row in table.cells[:count]]
     return np.array([[to_float(text, ".") for text in row] for row in texts], float)
 
 
-def has_row_for_each_time(table: Table, given: Columns) -> bool:
+def has_row_for_each_time(table: DataTable, given: Columns) -> bool:
     """By the argument or by the header. If the table only looks so, that is an error."""
     if given.layout == "rows":
         return True
@@ -64,7 +64,7 @@ def has_row_for_each_time(table: Table, given: Columns) -> bool:
     )
 
 
-def with_times_on_top(table: Table, given: Columns) -> Table:
+def with_times_on_top(table: DataTable, given: Columns) -> DataTable:
     """The table, with its first row as the header if that is [0, times], as MATLAB users write."""
     if given.layout != "wide" or table.header_line is not None or len(table.cells) < 4:
         return table
@@ -90,7 +90,7 @@ def with_times_on_top(table: Table, given: Columns) -> Table:
     )
 
 
-def read_rows(table: Table, given: Columns, scales: Scales) -> list[Curve]:
+def read_rows(table: DataTable, given: Columns, scales: Scales) -> list[Curve]:
     """A profile from each row. Columns that name no position are one pixel apart."""
     time, stems = time_column(table, given.time), _stems(table)
     placed = (i for i, header in enumerate(table.headers) if headers.position_in_name(header.text))

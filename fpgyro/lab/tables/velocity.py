@@ -9,10 +9,10 @@ from fpgyro.errors import InputError
 from fpgyro.headings import heading
 from fpgyro.lab.shared.messages import some
 from fpgyro.lab.tables.locating import read_table
-from fpgyro.lab.tables.table import Table
+from fpgyro.lab.tables.table import DataTable
 
 
-def _chosen(table: Table, position: str | None, velocity: str | None) -> list[int]:
+def _chosen(table: DataTable, position: str | None, velocity: str | None) -> list[int]:
     """The two columns: as given, or else the only ones that vary, in the order of their names."""
     given = {"--position-column": position, "--velocity-column": velocity}
     chosen = [table.find(column, name) for name, column in given.items() if column]

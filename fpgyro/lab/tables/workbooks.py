@@ -15,7 +15,7 @@ import pandas as pd
 from fpgyro.errors import InputError
 from fpgyro.lab.shared.limits import MOST_UNPACKED_BYTES
 from fpgyro.lab.shared.messages import argument, decoding, some
-from fpgyro.lab.tables.decimals import Cell, is_number
+from fpgyro.lab.tables.decimals import CellValue, is_number
 from fpgyro.lab.tables.headers import time_in_name, understand
 from fpgyro.lab.tables.rows import TYPOGRAPHY, Row, check_cells
 
@@ -28,7 +28,7 @@ _EPOCHS = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 
 Sheets: TypeAlias = dict[str, tuple[bool, Callable[[], Iterable[Any]]]]
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: Any) -> CellValue:
     """Dates and durations become text, which is then read as it is from a text file."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return float(value)
