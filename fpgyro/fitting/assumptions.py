@@ -28,7 +28,7 @@ def _flickers(steady: Estimate) -> bool:
 
 
 def _with_best_sampling(estimate: Estimate) -> Estimate:
-    """That which would leave the least χ² after a descent. It matters for wide bins."""
+    """The estimate with the sampling that would leave the least χ². It matters for wide bins."""
     model, values = estimate.model, estimate.values
     models = [replace(model, camera=replace(model.camera, sampling=each)) for each in SAMPLINGS]
     changes = [
@@ -45,7 +45,10 @@ def _with_best_sampling(estimate: Estimate) -> Estimate:
 
 
 def _with_best_camera(estimate: Estimate) -> Estimate:
-    """Steady light comes first, for a gain in each frame can hide a wrong sampling."""
+    """The estimate with the sampling and the light that suit the data.
+
+    Steady light is tried first, for a gain in each frame can hide a wrong sampling.
+    """
     for flicker in (False, True):
         estimate = replace(estimate, flicker=flicker)
         if not estimate.model.camera.given:
@@ -56,7 +59,7 @@ def _with_best_camera(estimate: Estimate) -> Estimate:
 
 
 def with_sinking(estimate: Estimate, sinks: bool) -> Estimate:
-    """With w set free, or held at 0, if the data are to decide that."""
+    """The estimate with w set free, or held at 0, if the data are to decide that."""
     model, ends = estimate.model, PARAMETERS[SINKING][2] if sinks else (0.0, 0.0)
     if not model.may_sink or sinks == model.settings[SINKING].free:
         return estimate

@@ -17,9 +17,10 @@ SAMPLINGS = ("line", "point", "ring")
 
 @dataclass(frozen=True)
 class Camera:
-    """`sheet` is the thickness, in m, of an even light sheet that is centred on the axis.
+    """How samples are taken of n.
 
-    The data may overrule the `sampling` unless it was `given`.
+    `sheet` is the thickness, in m, of an even light sheet that is centred on the axis. The data
+    may overrule the `sampling` unless it was `given`.
     """
 
     sampling: str

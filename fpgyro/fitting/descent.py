@@ -26,7 +26,7 @@ class Descent:
 
 
 def _within(matrix: Array, target: Array, low: Array, high: Array) -> Array:
-    """Lower bounds alone are met far more quickly than both, and mostly suffice."""
+    """Least squares within bounds. The lower ones alone are quick to meet, and mostly suffice."""
     sizes = np.linalg.norm(matrix, axis=0)
     with suppress(RuntimeError):  # it may run out of iterations
         above = optimize.nnls(matrix / sizes, target - matrix @ low, maxiter=100 * low.size)[0]

@@ -19,7 +19,10 @@ RESTARTS = 4
 
 @dataclass(frozen=True)
 class Estimate:
-    """Each run has its `noise`, and its `excluded` values. See `Objective` for `flicker`."""
+    """A model's `values`, with each run's `noise` and `excluded` outliers.
+
+    With `flicker`, each frame has a gain of its own.
+    """
 
     model: Model
     values: Values
@@ -85,17 +88,17 @@ class Estimate:
         return bool(freed > 0 and before - after > chance * residuals.by_chance(freed))
 
     def reweighed(self) -> "Estimate":
-        """With the noise that the residuals show."""
+        """This estimate, with the noise that its residuals show."""
         return replace(self, noise=list(map(residuals.noise_level, self.gaps, self.fitted)))
 
     def screened(self) -> "Estimate":
-        """With their outliers."""
+        """This estimate, with the outliers that its residuals show."""
         triples = zip(self.model.runs, self.fitted, self.noise, strict=True)
         found = [outliers.find((run.density - fitted) / noise) for run, fitted, noise in triples]
         return replace(self, excluded=found)
 
     def descended(self, steps: int, close: float) -> "Estimate":
-        """Within `close` of the least χ² for the present weights, with the noise scaled to that."""
+        """The estimate within `close` of the least χ², with its noise scaled to that χ²."""
         end = descend(self.objective, self.values, steps, close / self.spare)
         # Residuals far below the floor of the noise are the solver's own, and have no minimum.
         converged = end.converged or end.cost < 0.1 * self.spare

@@ -82,7 +82,7 @@ def _best_guess(objective: Objective, tick: Tick) -> Values:
 
 
 def _shifts(model: Model) -> Values:
-    """A clock that has no positive time is taken to have started with the first profile."""
+    """The time shifts that put the first profile at 0, for runs that have no positive time."""
     return {
         str(model.settings.label("time_shift", i)): -run.times[0]
         for i, run in enumerate(model.runs)

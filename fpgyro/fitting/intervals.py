@@ -45,7 +45,7 @@ class Intervals:
 
     @property
     def is_tied(self) -> bool:
-        """Whether v_s, B or d_r is among those."""
+        """Whether the data fail to fix v_s, B or d_r."""
         return bool(set(CELL) & set(self.undetermined))
 
 
@@ -91,7 +91,7 @@ class AllowedSteps:
 
 
 def _correlation(spans: Array) -> Array:
-    """From how far each quantity (columns) moves across the interval of each (rows)."""
+    """Correlations, from how far each quantity (column) moves over each one's interval (row)."""
     slopes = spans / np.maximum(np.diag(spans), 1e-300)
     variances, directions = np.linalg.eigh(np.clip((slopes + slopes.T) / 2, -1, 1))
     matrix = directions * np.maximum(variances, 1e-12) @ directions.T
@@ -99,7 +99,7 @@ def _correlation(spans: Array) -> Array:
 
 
 def intervals(estimate: Estimate) -> Intervals:
-    """Of the parameters that the user knows by name, and of what follows from them."""
+    """The error bars of the parameters that the user knows by name, and of what they imply."""
     model, values, free = estimate.model, estimate.values, estimate.linear.parameters
 
     def reported(step: Array) -> Values:
@@ -144,7 +144,7 @@ def speed_distribution(estimate: Estimate) -> dict[str, Array]:
     edges = np.linspace(u[0], u[-1], 1 + math.ceil(np.ptp(u) / width))
 
     def histogram(step: Array) -> Array:
-        """Each kind is spread as far as halfway to its neighbours."""
+        """The share in each bin, with each speed spread halfway to its neighbours."""
         there = moved(values, free, step)
         u = np.log(cells.speeds(there))
         halfway = np.concatenate([u[:1], (u[1:] + u[:-1]) / 2, u[-1:]])

@@ -42,12 +42,12 @@ class Model:
 
     @property
     def is_exact(self) -> bool:
-        """Another model's own error would pass for a culture, or for sinking."""
+        """Whether this is the full equation. Another's error would pass for culture or sinking."""
         return self.method is not None and not self.method.approximate
 
     @property
     def may_sink(self) -> bool:
-        """Whether the data are to decide that, and can."""
+        """Whether the data are to decide if the cells sink, and can."""
         counts = [0 if run.times is None else run.times.size for run in self.runs]
         timed = min(counts) > 0 and max(counts) > 1
         return self.settings[SINKING].optional and self.is_exact and timed
@@ -58,7 +58,10 @@ class Model:
         return self.cells.parameters(self.settings)
 
     def _reach(self, one: Parameter) -> float:
-        """The solves depend on d_r only through its ratios to v_s and 1/B, which tend to follow."""
+        """How far a parameter may go from the centre of the tables.
+
+        The solves depend on d_r only through its ratios to v_s and 1/B, which tend to follow.
+        """
         return self.margin * (2 if one.name == "rotational_diffusivity" else 1)
 
     @cached_property
@@ -83,7 +86,7 @@ class Model:
         )
 
     def times(self, values: Values, i: int) -> Array | None:
-        """Those of run `i` on the model's clock. Before its start the suspension is uniform."""
+        """The times of run `i` on the model's clock. Before 0 the suspension is uniform."""
         times, shift = self.runs[i].times, self.settings.label("time_shift", i)
         return None if times is None or shift is None else np.maximum(times + values[shift], 0)
 

@@ -13,7 +13,7 @@ from fpgyro.units import Array
 
 
 def _step(one: Parameter) -> float:
-    """For a difference. The tables are smooth, except that the scatter enters by its root."""
+    """The step of a finite difference. The tables are smooth, but the scatter has a root."""
     return 3e-3 if one.name == SCATTER else 1e-4 if one.cheap else 1e-6
 
 
@@ -34,7 +34,7 @@ class Linearised:
         return float(np.sum(self.residuals[len(self.parameters) + extra :] ** 2))
 
     def holding(self, held: Array, steps: Array) -> "Linearised":
-        """With the columns that are `held` left out, after these `steps` along them."""
+        """The problem without the columns that are `held`, after these `steps` along them."""
         kept = [one for one, out in zip(self.parameters, held, strict=False) if not out]
         residuals = self.residuals + self.jacobian @ (held * steps)
         return Linearised(kept, self.jacobian[:, held == 0], residuals)
@@ -42,7 +42,9 @@ class Linearised:
 
 @dataclass(frozen=True)
 class Objective:
-    """`weights` are one over the noise of each run's values, and 0 for those that do not count.
+    """The sum of squares that a fit lowers.
+
+    `weights` are one over the noise of each run's values, and 0 for those that do not count.
 
     With `flicker`, each frame has the gain that suits it best, and the gains have mean 1. With
     `summed`, residuals are summed outward along each profile. A front in the wrong place then costs

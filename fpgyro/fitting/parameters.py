@@ -79,11 +79,11 @@ class Parameters:
         return next(one for one in self.every if one.label == label)
 
     def label(self, name: str, run: int) -> str | None:
-        """That of a run's own parameter. A steady run has no time shift."""
+        """The label of a run's own parameter, or None: a steady run has no time shift."""
         return next((one.label for one in self.every if (one.name, one.run) == (name, run)), None)
 
     def bounded(self, ends: Mapping[str, tuple[float, float]]) -> "Parameters":
-        """With other bounds for some, by label."""
+        """These parameters, with other bounds for some, by label."""
         return Parameters(
             tuple(
                 replace(one, low=ends[one.label][0], high=ends[one.label][1])
@@ -145,7 +145,7 @@ def _interval(
 
 
 def _sinking(runs: list[Run], fixed: Any, bounds: Any) -> Parameter:
-    """The optimiser sees γwt at the end of a run."""
+    """The parameter w, which the optimiser sees as γwt at the end of a run."""
     size = min(1 / max(run.flow.gamma * run.duration for run in runs), 2e-5)
     if fixed is None and bounds is None:
         return Parameter(SINKING, None, SINKING, 0.0, 0.0, size, optional=True)
@@ -174,7 +174,7 @@ def _own(name: str, runs: list[Run], fixed: Any, bounds: Any) -> Iterator[Parame
 def list_parameters(
     runs: list[Run], fixed: Mapping[str, Any], bounds: Mapping[str, Any]
 ) -> Parameters:
-    """Those of these runs, with a user's choices checked."""
+    """The parameters of these runs, with a user's choices checked."""
     for where, given in (("fixed", fixed), ("bounds", bounds)):
         if not isinstance(given, Mapping):
             raise InputError(f"{where} = {given!r} must be a dict, by the parameter's name.")

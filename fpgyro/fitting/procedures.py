@@ -26,7 +26,7 @@ from fpgyro.units import Measure
 
 
 def _mapping(given: Any) -> Any:
-    """A Series is a mapping in all but type."""
+    """An argument as a dict, if it is None or has keys as a Series does."""
     return dict(given) if hasattr(given, "keys") else {} if given is None else given
 
 
@@ -79,7 +79,7 @@ def _fit(
 
 
 def _options(window: Measure, after: Measure, sheet: Measure, dark: Any) -> dict[str, float]:
-    """Those that are given, in SI."""
+    """The options that are given, in SI."""
     given = (
         ("window", window, "length"),
         ("steady_after", after, "time"),
@@ -144,7 +144,7 @@ def fit(
         ``"point"``; or ``"ring"``, the mean by area. By default ``"line"``, unless another fits
         clearly better. It matters only if the samples are wide beside the peak.
     sheet_thickness
-        That of the light sheet, in m, taken as even and centred on the axis. By default, thin.
+        The light sheet's thickness, in m. It is taken as even, centred, and by default thin.
     dark
         The camera's offset, which is subtracted from the data. Frames that were read without
         `dark` need it, and so do other data that show an offset. 0 says that there is none.

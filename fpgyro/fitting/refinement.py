@@ -69,7 +69,7 @@ def _judged(estimate: Estimate, coarser: Minimum | None) -> Minimum:
 
 
 def _narrowed(estimate: Estimate) -> Estimate:
-    """Without any growth of the scatter that only made up for values which the tables held back."""
+    """The estimate without any growth of scatter that only made up for the tables' short reach."""
     values, centre = estimate.values, estimate.model.centre
     if values.get(SCATTER, 0) <= centre.get(SCATTER, 0):
         return estimate

@@ -19,7 +19,7 @@ _UNRESOLVED = 3  # standard errors moved by the last refinement, of which a thir
 
 
 def _check_limits(best: Minimum) -> None:
-    """Cells for which the tables hold no solves."""
+    """Refuse cells for which the tables hold no solves."""
     model = best.estimate.model
     members, _ = model.cells.members(best.estimate.values)
     if (share := max(table.share_beyond(members) for table in model.tables)) > NEGLIGIBLE:
@@ -31,7 +31,7 @@ def _check_limits(best: Minimum) -> None:
 
 
 def _check_culture(best: Minimum) -> None:
-    """A culture that is wider than the fit allows, or has too many slow cells to be weighed."""
+    """Refuse a culture that is wider than the fit allows, or has too many slow cells to weigh."""
     model, values = best.estimate.model, best.estimate.values
     if not isinstance(cells := model.cells, Varied):
         return
@@ -59,7 +59,7 @@ def _check_culture(best: Minimum) -> None:
 
 
 def _check_offset(best: Minimum) -> None:
-    """An offset only adds to the background, unless that thins out or the light changes."""
+    """Refuse an unknown offset of the camera, if the background thins out or the light changes."""
     estimate, runs = best.estimate, best.estimate.model.runs
     unknown = [run for run in runs if not run.levelled]
     if not unknown or not (estimate.flicker or estimate.values[SINKING]):
@@ -79,7 +79,7 @@ def _check_offset(best: Minimum) -> None:
 
 
 def _check_steady(best: Minimum) -> None:
-    """Profiles that were taken as steady, though what is left of the focusing shows in the fit."""
+    """Refuse profiles that were taken as steady, if the fitted cells would still be focusing."""
     values, stderr = best.estimate.values, best.errors.stderr
     cell = Swimmer(**{name: values[name] for name in (*CELL, SINKING)})
     precision = min((stderr[name] / values[name] for name in CELL if stderr[name]), default=0)

@@ -52,7 +52,7 @@ class Run:
 
     @property
     def duration(self) -> float:
-        """In s, and at least a minute."""
+        """The length of the run in s, and at least a minute."""
         return 60.0 if self.clock is None else max(float(np.abs(self.clock).max()), 60.0)
 
     @property

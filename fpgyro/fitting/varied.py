@@ -119,7 +119,7 @@ class Varied:
         )
 
     def with_usual_shares(self, values: Values) -> Values:
-        """`values`, with those shares and no departures."""
+        """`values`, with the `usual` shares and no departures."""
         kept = {k: v for k, v in values.items() if not k.startswith((SHARE, DEPARTURE))}
         amounts = np.append(self.usual, 0 * self._sampling)
         return kept | {one.label: x for one, x in zip(self._linear, amounts, strict=True)}
@@ -191,7 +191,7 @@ class Varied:
         }
 
     def near(self, values: Values, settings: Parameters, level: int) -> tuple["Varied", Values]:
-        """About the same culture, on speeds that span it at this level."""
+        """This culture, or nearly, on speeds that span it at this level."""
         found, shares = self.quantities(values), self.shares(values)
         spacing = _FINE if level else _COARSE
         ends = np.log(shares @ self.paces * np.array([_SLOWEST, 2 + 5 * found["speed_spread"]]))

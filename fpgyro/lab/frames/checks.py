@@ -57,7 +57,7 @@ def saturation(
 
 
 def check_full_scale(name: str, found: ColumnStatistics, camera: Camera, confirmed: bool) -> None:
-    """A 16-bit file may hold 12 bits without saying so, and a curve depends on the full scale."""
+    """Refuse to undo a curve if the full scale is in doubt: a 16-bit file may hold 12 bits."""
     top = float(np.fmax.reduce(found.brightest, axis=None))
     least = 0 if confirmed or camera.white <= 255 else 0.25
     if camera.curve is not LINEAR and not least <= top / camera.white < 1.1:
@@ -84,7 +84,7 @@ def unlit(frames: Sequence[Frame], distance: Array, profiles: Array) -> NDArray[
 
 
 def slope_of_axis(columns: Array, profiles: Array, slant: Array, rows: int) -> float:
-    """In columns for each row down, or 0 if that hardly widens the peak."""
+    """The axis's slope in columns for each row down, or 0 if it hardly widens the peak."""
     upper, lower = (peak_of_run(columns, profiles + side * slant / 2) for side in (1, -1))
     if not (upper and lower and 2 / 3 < upper.half_width / lower.half_width < 3 / 2):
         return 0.0

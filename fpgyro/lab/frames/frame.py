@@ -63,7 +63,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Frame:
-    """`index` is its place in time within a stack or a video, and None for a file of its own."""
+    """One image. `index` is its place in a stack or a video, and None for a file of its own."""
 
     path: Path
     load: Callable[[], Pixels]
@@ -100,7 +100,7 @@ def not_intensities(place: object, kind: str) -> InputError:
 
 
 def upright(pixels: Pixels, orientation: int) -> Pixels:
-    """As a viewer shows an image with this TIFF or EXIF orientation."""
+    """The pixels as a viewer shows an image with this TIFF or EXIF orientation."""
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(0, 1)
     down, across = orientation in (3, 4, 7, 8), orientation in (2, 3, 6, 7)

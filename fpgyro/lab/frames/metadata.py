@@ -37,13 +37,13 @@ def _factor(unit: str, kind: str) -> float | None:
 
 
 def _si(value: Any, unit: Any, kind: str = "time") -> float | None:
-    """None if there is no value, or its unit is not of this kind."""
+    """A value in SI, or None if there is none or its unit is not of this kind."""
     factor = None if value in (None, "") else _factor(str(unit), kind)
     return factor and float(value) * factor
 
 
 def _sized(record: Record, across: tuple[Any, Any], down: tuple[Any, Any]) -> Record:
-    """With a pixel's sides as (value, unit). Inches, dots and the placeholder 1 µm are no size."""
+    """The record with a pixel's sides, each (value, unit). Inches, dots and 1 µm are no size."""
     width, height = (_si(*side, "length") or 0.0 for side in (across, down))
     unit = _factor(str(across[1]), "length")
     unreal = width <= 0 or unit == METRES["inch"] or width == unit == 1e-6 or printer_dots(width)
@@ -129,14 +129,14 @@ def micro_manager(note: Mapping[str, Any], base: Record) -> tuple[Record, dict[s
 
 
 def _exif_number(value: Any) -> float:
-    """1 if there is none. tifffile gives a fraction as a pair."""
+    """An EXIF tag's number, or 1 if there is none. tifffile gives a fraction as a pair."""
     if isinstance(value, tuple):
         value = value[0] / max(value[1], 1) if len(value) == 2 else value[0]
     return float(value) if value and value > 0 else 1.0
 
 
 def exif_record(tags: Mapping[str, Any], base: Record) -> Record:
-    """From EXIF tags by name. DateTime is not used: programs set it when they save."""
+    """The record in EXIF tags, by name. DateTime is not used: programs set it when they save."""
     shutter, stop, gain = (
         _exif_number(tags.get(name)) for name in ("ExposureTime", "FNumber", "ISOSpeedRatings")
     )

@@ -21,7 +21,7 @@ from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.peak import peak_of_run
 from fpgyro.units import Array, Measure
 
-_PASSES = 4  # over the frames, to straighten the axis
+_PASSES = 4  # the most readings of the frames that may be made to straighten the axis
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ def _inputs(frames: list[Frame], camera: Camera, setup: Setup) -> dict[str, Any]
 
 
 def _default_window(position: Array, centre: float) -> float:
-    """As far as both sides reach, so that fading light cancels; all, if one side is cut off."""
+    """The reach of both sides, so that fading light cancels; or all, if one side is cut off."""
     near, far = sorted([abs(centre - position[0]), abs(position[-1] - centre)])
     return float(near if near > far / 2 else far)
 

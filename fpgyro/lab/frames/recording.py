@@ -23,7 +23,7 @@ _USUAL = (".tif", ".tiff", ".png", ".jpg", ".jpeg")
 
 # A video may be a time-lapse if its own clock gives fewer profiles than this, unless it would then
 # stand for more seconds than that.
-_FEW, _LONGEST_RUN = 10, 6 * 3600
+_FEW_PROFILES, _LONGEST_RUN = 10, 6 * 3600
 
 
 def gather(source: series.Source, name: str) -> tuple[list[Path], bool]:
@@ -99,7 +99,7 @@ def _thinned(frames: list[Frame], interval: float, confirmed: bool) -> list[Fram
     seconds = np.array([frame.record.time for frame in frames], dtype=float)
     step = seconds[-1] / max(seconds.size - 1, 1)
     count = int((seconds[-1] + step / 2) / interval) + 1
-    short = count < min(_FEW, seconds.size) and seconds.size * interval < _LONGEST_RUN
+    short = count < min(_FEW_PROFILES, seconds.size) and seconds.size * interval < _LONGEST_RUN
     if (short or count < 3 or interval < 0.98 * step) and not confirmed:
         raise InputError(
             f"By {video.SOURCE}, {frames[0].path} lasts {seconds[-1]:.4g} s, with frames "

@@ -17,7 +17,7 @@ def _pq(value: Array) -> Array:
 
 
 LINEAR = Transfer("linear", np.asarray)
-#: That of a format that usually holds a curve, where the file does not say which.
+#: The curve of a format that usually holds one, where the file does not say which.
 UNSTATED = Transfer("unstated")
 SRGB = Transfer(
     "sRGB", lambda v: np.where(v <= 0.04045, v / 12.92, ((np.abs(v) + 0.055) / 1.055) ** 2.4)
@@ -47,7 +47,7 @@ def grey(place: object, colours: Pixels) -> Pixels:
 
 
 def power_law(exponent: float) -> Transfer:
-    """Files store 2.2 in several roundings."""
+    """The curve of a power law. Files store 2.2 in several roundings."""
     power = 2.2 if round(exponent, 1) == 2.2 else round(exponent, 2)
     curve = Transfer(f"gamma {power:g}", lambda v: np.sign(v) * np.abs(v) ** power)
     return LINEAR if round(power, 1) == 1 else curve

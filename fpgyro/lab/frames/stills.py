@@ -31,7 +31,7 @@ _SCALED = re.compile(rb"BZERO += +-?[0.]*[1-9]|BSCALE += +-?(?!1\.?0* )\d")  # P
 
 
 def suffixes() -> set[str]:
-    """Those of the formats that Pillow can read."""
+    """The suffixes of the formats that Pillow can read."""
     known = Image.registered_extensions()
     return {s for s, name in known.items() if name in Image.OPEN and name not in _NOT_PICTURES}
 
@@ -51,7 +51,7 @@ def _open(path: Path) -> Any:
 
 
 def _decode(path: Path, image: Any, white: float | None) -> Pixels:
-    """Pillow cuts 16-bit colour to 8 bits, so what may hold it goes to imagecodecs."""
+    """An image's pixels. Pillow cuts 16-bit colour to 8 bits, so imagecodecs reads that."""
     import imagecodecs
 
     if image.format == "PNG" and _head(path)[24] == 16:

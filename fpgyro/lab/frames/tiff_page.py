@@ -28,7 +28,7 @@ def page_record(page: Any) -> Record:
 
 
 def _as_intensities(place: object, pixels: Pixels, page: Any) -> Pixels:
-    """`page` is the one that describes the layout of these pixels."""
+    """Stored pixels as intensities, by the `page` that describes their layout."""
     kind = tifffile.PHOTOMETRIC(page.photometric).name
     # ImageJ's colour table is for display, unless it is jumbled as that of indexed colour is.
     jumbled = kind == "PALETTE" and np.abs(np.diff(page.colormap / 65535)).mean() > 0.1
@@ -45,7 +45,7 @@ def _as_intensities(place: object, pixels: Pixels, page: Any) -> Pixels:
 
 
 def read_page(page: Any, offset: int | None) -> Pixels:
-    """`offset` is that of the pixels, where the planes follow each other under one header."""
+    """A page's pixels. They lie at `offset`, if planes follow each other under one header."""
     layout, file = page.keyframe, page.parent.filehandle
     file.open()  # thousands of files cannot all stay open
     with closing(file):
@@ -61,6 +61,6 @@ def read_page(page: Any, offset: int | None) -> Pixels:
 
 
 def read_only_page(path: Path) -> Pixels:
-    """For a file of one page. The tags of thousands of them would fill the memory."""
+    """The pixels of a file of one page, opened anew: thousands of tags would fill the memory."""
     with tifffile.TiffFile(path) as tiff:
         return read_page(tiff.pages[0], None)

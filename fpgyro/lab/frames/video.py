@@ -129,7 +129,7 @@ class _Video:
                 yield from () if idle or spoiled else packet.decode()
 
     def _decoded(self) -> Generator[tuple[float, Any], None, None]:
-        """Damage lasts until a key frame, and B-frames take it from the frame that follows them."""
+        """Each stamp and frame. Damage lasts until a key frame, and reaches back to B-frames."""
         count, damaged = iter(self.stamps), False
         for group in _until_anchors(self._pictures()):
             corrupt = any(frame.is_corrupt for frame in group)

@@ -1,4 +1,4 @@
-"""The dataset that both readers return, and the same from fpgyro's own files."""
+"""The dataset of profiles, from either reader or from fpgyro's own files."""
 
 import os
 from collections.abc import Iterable
@@ -34,7 +34,7 @@ def names(paths: Iterable[Path]) -> str:
 
 
 def _storable(value: Any) -> Any:
-    """A file name that is not UTF-8 cannot be written to NetCDF."""
+    """An attribute as NetCDF can store it, which a file name that is not UTF-8 is not."""
     return os.fsencode(value).decode(errors="replace") if isinstance(value, str) else value
 
 

@@ -6,6 +6,7 @@ from fpgyro.units import Measure, optional_size
 
 PIXEL = "px"
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "inch": 0.0254}
+# The dots to an inch that screens, cameras and printers usually state.
 _DOTS = (72, 96, 120, 144, 150, 180, 200, 240, 300, 350, 600)
 
 

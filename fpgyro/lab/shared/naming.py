@@ -151,7 +151,7 @@ class Names:
         return None
 
     def in_order(self) -> list[Path]:
-        """By their times, then by their counter, and then naturally."""
+        """The files by their times, then by their counter, and then naturally."""
         unknown = np.zeros(len(self.paths))
         seconds, counter = self.stamps.seconds if self.stamps else unknown, self.counter()
         counter = unknown if counter is None else counter

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from fpgyro.units import Array
 
-_MOST_SAMPLES = 8000
+_MOST_SAMPLES = 8000  # of a line that is smoothed, for the cost grows as their square
 # Widths of smoothing, as fractions of the line. The second is for speckled profiles.
 _BLURS = (0.005, 0.02)
 

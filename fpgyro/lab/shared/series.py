@@ -74,7 +74,7 @@ def gather(source: Source, name: str, kinds: Kinds) -> tuple[list[Path], bool]:
 
 
 def _one_family(paths: list[Path], found: bool) -> list[Path]:
-    """Without dark frames and their like. Listed files may each have a name of their own."""
+    """The files without dark frames and their like. Listed ones may each have their own name."""
     families = defaultdict(list)
     for path, label in zip(paths, labels(paths), strict=True):
         families[family(label)].append(path)

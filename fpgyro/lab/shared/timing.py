@@ -26,7 +26,7 @@ def _places(counter: Array) -> Array:
 
 
 def _by_counter(paths: Sequence[Path], interval: float) -> Array:
-    """Files are one `interval` apart, and one that the numbering lacks keeps its place."""
+    """The times of files one `interval` apart. One that the numbering lacks keeps its place."""
     counter = Names(paths).counter() if is_numbered(paths) and len(paths) > 2 else None
     if counter is None:
         return interval * np.arange(len(paths), dtype=np.float64)
@@ -43,7 +43,7 @@ def _by_counter(paths: Sequence[Path], interval: float) -> Array:
 
 
 def _check_pairing(owners: Sequence[Path], seconds: Array) -> None:
-    """A shell's ``*.tif`` puts 10 before 2, and times that increase would not allow for that."""
+    """Refuse increasing times for files in a shell's order, which puts 10 before 2."""
     alphabetical = list(owners) == sorted(owners) and np.all(np.diff(seconds) > 0)
     if alphabetical and is_numbered(owners) and list(owners) != Names(owners).in_order():
         raise InputError(

@@ -77,7 +77,7 @@ def metres(table: DataTable, column: int, word: str, scales: Scales) -> float:
 
 
 def _positions(table: DataTable, column: int, values: Array, scales: Scales) -> Array:
-    """In m. A program may have made lengths of pixels by a printer's dots to the inch."""
+    """A column's positions in m. A program may have scaled pixels by a printer's resolution."""
     word = table.headers[column].unit
     found, known = LENGTH_UNITS.get(word), np.unique(values[np.isfinite(values)])
     if found in METRES and known.size > 2:

@@ -25,7 +25,7 @@ def is_clock(text: object) -> bool:
 
 
 def _dated(texts: list[str]) -> Array:
-    """Any other order of day, month and year would make a run through midnight last for weeks."""
+    """Seconds from dates, with day, month and year in the order that gives the shortest run."""
     orders = [{}, {"dayfirst": True}, {"yearfirst": True}]
     readings = [clock.moments(texts, "mixed", **order) for order in orders]
     return clock.elapsed(min(readings, key=lambda each: np.nan_to_num(np.ptp(each), nan=np.inf)))
@@ -34,7 +34,7 @@ def _dated(texts: list[str]) -> Array:
 def _with_three_fields(
     fields: list[str], unit: str | None, confirmed: bool, where: str
 ) -> list[str]:
-    """As h:mm:ss. `unit` is that of the a in a:bb, which the user may have `confirmed`."""
+    """Times as h:mm:ss. `unit` is that of the a in a:bb, which the user may have `confirmed`."""
     firsts = [int(text.partition(":")[0]) for text in fields]
     # A spreadsheet stores a typed 1:30 as 1:30:00, whatever was meant.
     typed = [re.sub(r"(:..):00(?:\.0*)?$", r"\1", text) for text in fields]

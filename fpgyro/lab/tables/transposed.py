@@ -34,7 +34,7 @@ def _first_rows(table: DataTable, count: int) -> np.ndarray:
 
 
 def has_row_for_each_time(table: DataTable, given: Columns) -> bool:
-    """By the argument or by the header. If the table only looks so, that is an error."""
+    """Whether the argument or the header says that rows are times. Only looking so is an error."""
     if given.layout == "rows":
         return True
     if any(header.is_position for header in table.headers) or given.position is not None:

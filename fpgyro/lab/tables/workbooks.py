@@ -55,7 +55,7 @@ def _rows(values: Iterable[Any], path: Path) -> Iterator[Row]:
 
 
 def _xlsx(content: bytes) -> Sheets:
-    """openpyxl streams its rows, where calamine would fill all the space between two far cells."""
+    """An xlsx file's sheets. openpyxl streams rows, where calamine would fill the empty space."""
     import openpyxl
 
     sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
