@@ -55,8 +55,7 @@ def noise_level(residual: Array, fitted: Array) -> Array:
         return float(np.sum(np.log(design @ terms) + squares / (design @ terms)))
 
     # Neighbouring differences overlap, which raises the threshold of the likelihood ratio.
-    chosen = terms if deviance(even) - deviance(terms) > 20 else even
-    return np.sqrt(powers @ chosen + floor)
+    return np.sqrt(powers @ (terms if deviance(even) - deviance(terms) > 20 else even) + floor)
 
 
 def _excess(scores: Array) -> float:

@@ -117,8 +117,7 @@ def to_profiles(
         "window": window,
     }
     unit = "1/mL" if setup.light.calibration or setup.light.flat_concentration else ""
-    dataset = assemble(folded, seconds, unit, inputs)
-    return _with_checks(dataset, saturated, frames[-1], camera)
+    return _with_checks(assemble(folded, seconds, unit, inputs), saturated, frames[-1], camera)
 
 
 def _inputs(frames: list[Frame], camera: Camera, setup: Setup) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def names(paths: Iterable[Path]) -> str:
 
 
 def _storable(value: Any) -> Any:
-    """An attribute as NetCDF can store it, which a file name that is not UTF-8 is not."""
+    """An attribute that NetCDF can store. It refuses a file name that is not UTF-8."""
     return os.fsencode(value).decode(errors="replace") if isinstance(value, str) else value
 
 

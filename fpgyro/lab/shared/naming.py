@@ -93,8 +93,7 @@ def _stamps(texts: list[str], zones: list[str]) -> Stamps | None:
         seconds, resolution = clock.moments(dates, "ISO8601"), 1e-3 if digits[0][14:] else 1.0
     else:
         return None
-    known = np.isfinite(seconds).all()
-    return Stamps(clock.elapsed(seconds), resolution, NAMES) if known else None
+    return Stamps(clock.elapsed(seconds), resolution, NAMES) if np.isfinite(seconds).all() else None
 
 
 def _unwrapped(texts: list[str]) -> Array:

@@ -47,8 +47,7 @@ def _smoothed(position: Array, profile: Array, blur: float) -> tuple[Array, Arra
 def _most_symmetric(grid: Array, smooth: Array, guess: Peak) -> Peak | None:
     curve = CubicSpline(grid, smooth)
     play = guess.half_width / 4
-    room = min(guess.centre - grid[0], grid[-1] - guess.centre) - play
-    reach = min(3 * guess.half_width, room)
+    reach = min(3 * guess.half_width, min(guess.centre - grid[0], grid[-1] - guess.centre) - play)
     offsets = np.linspace(0, reach, 400)
 
     def asymmetry(shift: float) -> float:

@@ -146,8 +146,7 @@ def row_times(table: DataTable, column: int, mark: str, scales: Scales) -> Array
     if (written := _written_times(table, column, scales)) is not None:
         return written
     values = table.numbers(column, mark)
-    unit = _seconds(table, column, TIME_UNITS.get(header.unit), scales)
-    return without_epoch(values * unit)
+    return without_epoch(values * _seconds(table, column, TIME_UNITS.get(header.unit), scales))
 
 
 def header_numbers(table: DataTable, columns: list[int], texts: list[str], scales: Scales) -> Array:
