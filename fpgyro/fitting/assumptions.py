@@ -10,10 +10,10 @@ from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.parameters import PARAMETERS, SINKING
 
 # The errors of the coarsest tables can pass for this much sinking, as γwt at the end of a run.
-_SLIGHT = 0.1
+_MIMICKED_SINKING = 0.1
 
-# If the light changes, sinking is left out only if the data rule out this much.
-_HIDDEN = 0.2
+# If the light changes, sinking is left out only if the data rule out this much, as γwt.
+_HIDDEN_SINKING = 0.2
 
 
 def _flickers(steady: Estimate) -> bool:
@@ -28,7 +28,7 @@ def _flickers(steady: Estimate) -> bool:
 
 
 def _with_best_sampling(estimate: Estimate) -> Estimate:
-    """That which would leave the least χ² after a descent. It matters for wide bins."""
+    """The estimate with the sampling that would leave the least χ². It matters for wide bins."""
     model, values = estimate.model, estimate.values
     models = [replace(model, camera=replace(model.camera, sampling=each)) for each in SAMPLINGS]
     changes = [
@@ -45,7 +45,10 @@ def _with_best_sampling(estimate: Estimate) -> Estimate:
 
 
 def _with_best_camera(estimate: Estimate) -> Estimate:
-    """Steady light comes first, for a gain in each frame can hide a wrong sampling."""
+    """The estimate with the sampling and the light that suit the data.
+
+    Steady light is tried first, for a gain in each frame can hide a wrong sampling.
+    """
     for flicker in (False, True):
         estimate = replace(estimate, flicker=flicker)
         if not estimate.model.camera.given:
@@ -56,7 +59,7 @@ def _with_best_camera(estimate: Estimate) -> Estimate:
 
 
 def with_sinking(estimate: Estimate, sinks: bool) -> Estimate:
-    """With w set free, or held at 0, if the data are to decide that."""
+    """The estimate with w set free, or held at 0, if the data are to decide that."""
     model, ends = estimate.model, PARAMETERS[SINKING][2] if sinks else (0.0, 0.0)
     if not model.may_sink or sinks == model.settings[SINKING].free:
         return estimate
@@ -75,9 +78,9 @@ def _sinks(estimate: Estimate, rough: bool) -> bool:
     def cost(held: float) -> float:
         return best_step(linear.holding(sinking, (held - here) * sinking), values, 1.0, 0.1)[1]
 
-    if rough and abs(here + step @ sinking) < _SLIGHT:
+    if rough and abs(here + step @ sinking) < _MIMICKED_SINKING:
         return False
-    hidden = estimate.flicker and not estimate.is_significant(cost(_HIDDEN), least, 1)
+    hidden = estimate.flicker and not estimate.is_significant(cost(_HIDDEN_SINKING), least, 1)
     return hidden or estimate.is_significant(cost(0.0), least, 1)
 
 

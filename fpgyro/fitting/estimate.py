@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from fpgyro.fitting import noise as residuals, outliers
 from fpgyro.fitting.descent import descend
@@ -14,12 +13,16 @@ from fpgyro.fitting.outliers import Mask
 from fpgyro.fitting.parameters import Values
 from fpgyro.units import Array
 
-_FALSE_ALARMS = 3e-4
+#: The most times that a descent is begun again, on new tables or under revised assumptions.
+RESTARTS = 4
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Each run has its `noise`, and its `excluded` values. See `Objective` for `flicker`."""
+    """A model's `values`, with each run's `noise` and `excluded` outliers.
+
+    With `flicker`, each frame has a gain of its own.
+    """
 
     model: Model
     values: Values
@@ -82,20 +85,20 @@ class Estimate:
     def is_significant(self, before: float, after: float, freed: int) -> bool:
         """Whether χ² fell by more than chance allows when this many parameters were set free."""
         chance = max(after / self.spare, 1.0) * self.pattern[0]
-        return bool(freed > 0 and special.chdtrc(freed, (before - after) / chance) < _FALSE_ALARMS)
+        return bool(freed > 0 and before - after > chance * residuals.by_chance(freed))
 
     def reweighed(self) -> "Estimate":
-        """With the noise that the residuals show."""
+        """This estimate, with the noise that its residuals show."""
         return replace(self, noise=list(map(residuals.noise_level, self.gaps, self.fitted)))
 
     def screened(self) -> "Estimate":
-        """With their outliers."""
+        """This estimate, with the outliers that its residuals show."""
         triples = zip(self.model.runs, self.fitted, self.noise, strict=True)
         found = [outliers.find((run.density - fitted) / noise) for run, fitted, noise in triples]
         return replace(self, excluded=found)
 
     def descended(self, steps: int, close: float) -> "Estimate":
-        """Within `close` of the least χ² for the present weights, with the noise scaled to that."""
+        """The estimate within `close` of the least χ², with its noise scaled to that χ²."""
         end = descend(self.objective, self.values, steps, close / self.spare)
         # Residuals far below the floor of the noise are the solver's own, and have no minimum.
         converged = end.converged or end.cost < 0.1 * self.spare

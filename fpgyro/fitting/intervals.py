@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from fpgyro.fitting.descent import least_squares
 from fpgyro.fitting.estimate import Estimate
@@ -16,7 +17,7 @@ from fpgyro.fitting.parameters import CELL, Values, moved, room
 from fpgyro.fitting.varied import SCATTER, SHARE, Varied
 from fpgyro.units import Array
 
-_Z95 = 1.96
+_Z95 = float(special.ndtri(0.975))  # standard errors to each side of a 95% interval
 _FLAT = 1e-4  # the curvature that a flat direction is given, to keep its interval finite
 
 # Beyond this relative error a linear error bar means nothing.
@@ -44,11 +45,11 @@ class Intervals:
 
     @property
     def is_tied(self) -> bool:
-        """Whether v_s, B or d_r is among those."""
+        """Whether the data fail to fix v_s, B or d_r."""
         return bool(set(CELL) & set(self.undetermined))
 
 
-class Start:
+class AllowedSteps:
     """The steps that the data allow from an estimate. The user's bounds do not shorten them."""
 
     def __init__(self, estimate: Estimate) -> None:
@@ -90,7 +91,7 @@ class Start:
 
 
 def _correlation(spans: Array) -> Array:
-    """From how far each quantity (columns) moves across the interval of each (rows)."""
+    """Correlations, from how far each quantity (column) moves over each one's interval (row)."""
     slopes = spans / np.maximum(np.diag(spans), 1e-300)
     variances, directions = np.linalg.eigh(np.clip((slopes + slopes.T) / 2, -1, 1))
     matrix = directions * np.maximum(variances, 1e-12) @ directions.T
@@ -98,7 +99,7 @@ def _correlation(spans: Array) -> Array:
 
 
 def intervals(estimate: Estimate) -> Intervals:
-    """Of the parameters that the user knows by name, and of what follows from them."""
+    """The error bars of the parameters that the user knows by name, and of what they imply."""
     model, values, free = estimate.model, estimate.values, estimate.linear.parameters
 
     def reported(step: Array) -> Values:
@@ -109,7 +110,7 @@ def intervals(estimate: Estimate) -> Intervals:
     def listed(step: Array) -> Array:
         return np.array(list(reported(step).values()))
 
-    here, profile = reported(np.zeros(len(free))), Start(estimate)
+    here, profile = reported(np.zeros(len(free))), AllowedSteps(estimate)
     centre = np.array(list(here.values()))
     gradients = np.array([listed(1e-6 * unit) - centre for unit in np.eye(len(free))]).T / 1e-6
     ends = profile.ends(gradients)
@@ -143,7 +144,7 @@ def speed_distribution(estimate: Estimate) -> dict[str, Array]:
     edges = np.linspace(u[0], u[-1], 1 + math.ceil(np.ptp(u) / width))
 
     def histogram(step: Array) -> Array:
-        """Each kind is spread as far as halfway to its neighbours."""
+        """The share in each bin, with each speed spread halfway to its neighbours."""
         there = moved(values, free, step)
         u = np.log(cells.speeds(there))
         halfway = np.concatenate([u[:1], (u[1:] + u[:-1]) / 2, u[-1:]])
@@ -154,7 +155,7 @@ def speed_distribution(estimate: Estimate) -> dict[str, Array]:
     gradients = np.array([histogram(1e-6 * unit) - shares for unit in np.eye(len(free))]).T / 1e-6
     reached = [
         shares,
-        *(histogram(end) for side in Start(estimate).ends(gradients) for end in side),
+        *(histogram(end) for side in AllowedSteps(estimate).ends(gradients) for end in side),
     ]
     low, high = np.min(reached, axis=0), np.max(reached, axis=0)
     return {"edges": np.exp(edges), "shares": shares, "low": low, "high": high}

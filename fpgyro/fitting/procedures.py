@@ -16,6 +16,7 @@ from fpgyro.fitting.refusals import refuse_if_wrong
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import Run, prepare
 from fpgyro.fitting.selection import best_fit
+from fpgyro.fitting.varied import NARROWEST
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import SPREADS, checked_spread
 from fpgyro.progress import passes
@@ -23,11 +24,9 @@ from fpgyro.runs.posing import check_method, pde_method
 from fpgyro.solvers.culture.mixtures import PDEMethod, quiet_numerics
 from fpgyro.units import Measure
 
-_NARROWEST = 0.1  # the least spread of speeds that can be fixed
-
 
 def _mapping(given: Any) -> Any:
-    """A Series is a mapping in all but type."""
+    """An argument as a dict, if it is None or has keys as a Series does."""
     return dict(given) if hasattr(given, "keys") else {} if given is None else given
 
 
@@ -38,9 +37,9 @@ def _known_spreads(fixed: Mapping[str, Any], cells: str) -> tuple[Values, str]:
         raise InputError(f"fixed holds {known}, but identical cells have no spread. Leave one out.")
     if cells == "identical" or (len(known) == len(SPREADS) and not any(known.values())):
         return {}, "identical"
-    if known.get("speed_spread", 1) < _NARROWEST:
+    if known.get("speed_spread", 1) < NARROWEST:
         raise InputError(
-            f"fixed['speed_spread'] = {known['speed_spread']:g} is below {_NARROWEST:g}, "
+            f"fixed['speed_spread'] = {known['speed_spread']:g} is below {NARROWEST:g}, "
             "the least that a culture can have. Leave it free, or use cells='identical'."
         )
     return known, "varied" if any(known.values()) else cells
@@ -80,7 +79,7 @@ def _fit(
 
 
 def _options(window: Measure, after: Measure, sheet: Measure, dark: Any) -> dict[str, float]:
-    """Those that are given, in SI."""
+    """The options that are given, in SI."""
     given = (
         ("window", window, "length"),
         ("steady_after", after, "time"),
@@ -145,7 +144,7 @@ def fit(
         ``"point"``; or ``"ring"``, the mean by area. By default ``"line"``, unless another fits
         clearly better. It matters only if the samples are wide beside the peak.
     sheet_thickness
-        That of the light sheet, in m, taken as even and centred on the axis. By default, thin.
+        The light sheet's thickness, in m. It is taken as even, centred, and by default thin.
     dark
         The camera's offset, which is subtracted from the data. Frames that were read without
         `dark` need it, and so do other data that show an offset. 0 says that there is none.

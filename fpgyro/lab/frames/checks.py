@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames.frame import Frame
+from fpgyro.lab.frames.lighting import NEGLIGIBLE_LIGHT
 from fpgyro.lab.frames.reduction import Camera, ColumnStatistics
 from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.peak import central_peak, mean_profile, peak_of_run
 from fpgyro.units import Array
-
-_CLIPPED = 0.01  # the share of a column's light that may be in saturated pixels
 
 
 def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Camera) -> bool:
@@ -43,7 +42,7 @@ def saturation(
     noisy = bool(np.median(found.at_brightest[:, used]) < rows / 4)
     clipped *= _is_ceiling(top, clipped[:, used], noisy, camera)
     fraction = clipped[:, used].mean(axis=1, dtype=float) / rows
-    spoiled = clipped * top > _CLIPPED * rows * np.abs(found.mean)
+    spoiled = clipped * top > NEGLIGIBLE_LIGHT * rows * np.abs(found.mean)
     if spoiled[:, used].all():
         raise InputError(
             f"Every column of {some(frames, 3)} holds saturated pixels (value {top:g}). If they "
@@ -58,7 +57,7 @@ def saturation(
 
 
 def check_full_scale(name: str, found: ColumnStatistics, camera: Camera, confirmed: bool) -> None:
-    """A 16-bit file may hold 12 bits without saying so, and a curve depends on the full scale."""
+    """Refuse to undo a curve if the full scale is in doubt: a 16-bit file may hold 12 bits."""
     top = float(np.fmax.reduce(found.brightest, axis=None))
     least = 0 if confirmed or camera.white <= 255 else 0.25
     if camera.curve is not LINEAR and not least <= top / camera.white < 1.1:
@@ -85,7 +84,7 @@ def unlit(frames: Sequence[Frame], distance: Array, profiles: Array) -> NDArray[
 
 
 def slope_of_axis(columns: Array, profiles: Array, slant: Array, rows: int) -> float:
-    """In columns for each row down, or 0 if that hardly widens the peak."""
+    """The axis's slope in columns for each row down, or 0 if it hardly widens the peak."""
     upper, lower = (peak_of_run(columns, profiles + side * slant / 2) for side in (1, -1))
     if not (upper and lower and 2 / 3 < upper.half_width / lower.half_width < 3 / 2):
         return 0.0

@@ -11,8 +11,8 @@ import numpy as np
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames import stills, tiff, video
 from fpgyro.lab.frames.frame import Choice, Frame
-from fpgyro.lab.shared import series
-from fpgyro.lab.shared.clock import UNIX, elapsed
+from fpgyro.lab.shared import limits, series
+from fpgyro.lab.shared.clock import elapsed, without_epoch
 from fpgyro.lab.shared.formats import FOREIGN, foreign
 from fpgyro.lab.shared.messages import EACH_TIME, argument, decoding, some
 from fpgyro.lab.shared.naming import Stamps
@@ -23,7 +23,7 @@ _USUAL = (".tif", ".tiff", ".png", ".jpg", ".jpeg")
 
 # A video may be a time-lapse if its own clock gives fewer profiles than this, unless it would then
 # stand for more seconds than that.
-_FEW, _LONGEST_RUN = 10, 6 * 3600
+_FEW_PROFILES, _LONGEST_RUN = 10, 6 * 3600
 
 
 def gather(source: series.Source, name: str) -> tuple[list[Path], bool]:
@@ -91,8 +91,7 @@ def _stamps(frames: Sequence[Frame]) -> Stamps | None:
     named, (seconds, step) = name_stamps([frame.path for frame in frames]), _seconds(frames)
     if not np.ptp(seconds) > 0 or (named and 0 < named.resolution < step):
         return named
-    seconds = elapsed(seconds) if seconds.min() > UNIX else seconds
-    return Stamps(seconds, step, frames[0].record.source)
+    return Stamps(without_epoch(seconds), step, frames[0].record.source)
 
 
 def _thinned(frames: list[Frame], interval: float, confirmed: bool) -> list[Frame]:
@@ -100,7 +99,7 @@ def _thinned(frames: list[Frame], interval: float, confirmed: bool) -> list[Fram
     seconds = np.array([frame.record.time for frame in frames], dtype=float)
     step = seconds[-1] / max(seconds.size - 1, 1)
     count = int((seconds[-1] + step / 2) / interval) + 1
-    short = count < min(_FEW, seconds.size) and seconds.size * interval < _LONGEST_RUN
+    short = count < min(_FEW_PROFILES, seconds.size) and seconds.size * interval < _LONGEST_RUN
     if (short or count < 3 or interval < 0.98 * step) and not confirmed:
         raise InputError(
             f"By {video.SOURCE}, {frames[0].path} lasts {seconds[-1]:.4g} s, with frames "
@@ -132,10 +131,10 @@ def in_order_of_time(
             times = None if len(frames) > 1 else [0]
         else:
             frames = [replace(frame, record=replace(frame.record, time=None)) for frame in frames]
-    if len(frames) > series.MOST_FILES:
+    if len(frames) > limits.MOST_PROFILES:
         raise InputError(
-            f"{name} has {len(frames):,} frames, above the limit of {series.MOST_FILES:,}. Keep "
-            f"fewer: a video is thinned by {argument('interval', '15 s')}."
+            f"{name} has {len(frames):,} frames, above the limit of {limits.MOST_PROFILES:,}. "
+            f"Keep fewer: a video is thinned by {argument('interval', '15 s')}."
         )
     if (stamps := _stamps(frames)) and found:  # `times` pair with them in that order
         frames = [frames[i] for i in np.argsort(stamps.seconds, kind="stable")]

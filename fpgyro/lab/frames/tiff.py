@@ -16,15 +16,14 @@ from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames import metadata
 from fpgyro.lab.frames.frame import Choice, Frame, check_pixels, not_intensities
 from fpgyro.lab.frames.tiff_page import page_record, read_only_page, read_page
+from fpgyro.lab.shared.limits import MOST_PROFILES
 from fpgyro.lab.shared.messages import argument, some
-from fpgyro.lab.shared.series import MOST_FILES
 
 COLOURS = ("red", "green", "blue")
 
 # The argument that picks along each of tifffile's axes. Its I and Q are sequences of unknown kind.
 _ARGUMENTS = {"C": "channel", "E": "channel", "Z": "depth", "R": "position", "M": "position"}
 _SEQUENCES = "TIQ"
-_MICRO_MANAGER = 51123  # the tag of a page's JSON
 
 
 class _Plane(NamedTuple):
@@ -39,8 +38,10 @@ def is_tiff(path: Path) -> bool:
 
 
 def _check_whole(tiff: Any, path: Path) -> None:
-    if len(tiff.pages) > 10 * MOST_FILES:
-        raise InputError(f"{path} has more than {10 * MOST_FILES:,} pages, the limit. Keep fewer.")
+    if len(tiff.pages) > 10 * MOST_PROFILES:
+        raise InputError(
+            f"{path} has more than {10 * MOST_PROFILES:,} pages, the limit. Keep fewer."
+        )
     # tifffile stops quietly at a link to a page that is lost. The last link must be zero.
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     broken = any(tiff.filehandle.read(tiff.tiff.offsetsize)) or not len(tiff.pages)
@@ -122,7 +123,9 @@ def _recorder(tiff: Any, number: int) -> tuple[metadata.Recorder, list[str]]:
 def _notes(path: Path) -> dict[int, Any]:
     """Micro-Manager's JSON for each page, by where its pixels are. Series skip most pages' tags."""
     with tifffile.TiffFile(path) as tiff:
-        notes = ((x.dataoffsets[0], x.aspage().tags.valueof(_MICRO_MANAGER)) for x in tiff.pages)
+        notes = (
+            (x.dataoffsets[0], x.aspage().tags.valueof("MicroManagerMetadata")) for x in tiff.pages
+        )
         return {at: {k: x[k] for k in metadata.NOTED & x.keys()} for at, x in notes if x}
 
 

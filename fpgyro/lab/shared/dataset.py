@@ -1,4 +1,4 @@
-"""The dataset that both readers return, and the same from fpgyro's own files."""
+"""The dataset of profiles, from either reader or from fpgyro's own files."""
 
 import os
 from collections.abc import Iterable
@@ -10,11 +10,10 @@ import xarray as xr
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.fold import Folded
+from fpgyro.lab.shared.limits import MOST_VALUES
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import Array
 from fpgyro.version import stamp
-
-MOST_VALUES = 30_000_000
 
 _R = {"units": "m", "long_name": "distance from the axis"}
 _TIME = {"units": "s", "long_name": "time"}
@@ -35,7 +34,7 @@ def names(paths: Iterable[Path]) -> str:
 
 
 def _storable(value: Any) -> Any:
-    """A file name that is not UTF-8 cannot be written to NetCDF."""
+    """An attribute that NetCDF can store. It refuses a file name that is not UTF-8."""
     return os.fsencode(value).decode(errors="replace") if isinstance(value, str) else value
 
 

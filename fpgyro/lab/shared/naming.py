@@ -93,8 +93,7 @@ def _stamps(texts: list[str], zones: list[str]) -> Stamps | None:
         seconds, resolution = clock.moments(dates, "ISO8601"), 1e-3 if digits[0][14:] else 1.0
     else:
         return None
-    known = np.isfinite(seconds).all()
-    return Stamps(clock.elapsed(seconds), resolution, NAMES) if known else None
+    return Stamps(clock.elapsed(seconds), resolution, NAMES) if np.isfinite(seconds).all() else None
 
 
 def _unwrapped(texts: list[str]) -> Array:
@@ -151,7 +150,7 @@ class Names:
         return None
 
     def in_order(self) -> list[Path]:
-        """By their times, then by their counter, and then naturally."""
+        """The files by their times, then by their counter, and then naturally."""
         unknown = np.zeros(len(self.paths))
         seconds, counter = self.stamps.seconds if self.stamps else unknown, self.counter()
         counter = unknown if counter is None else counter

@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from fpgyro.units import Array
 
-_MOST_SAMPLES = 8000
+_MOST_SAMPLES = 8000  # of a line that is smoothed, for the cost grows as their square
 # Widths of smoothing, as fractions of the line. The second is for speckled profiles.
 _BLURS = (0.005, 0.02)
 
@@ -47,8 +47,7 @@ def _smoothed(position: Array, profile: Array, blur: float) -> tuple[Array, Arra
 def _most_symmetric(grid: Array, smooth: Array, guess: Peak) -> Peak | None:
     curve = CubicSpline(grid, smooth)
     play = guess.half_width / 4
-    room = min(guess.centre - grid[0], grid[-1] - guess.centre) - play
-    reach = min(3 * guess.half_width, room)
+    reach = min(3 * guess.half_width, min(guess.centre - grid[0], grid[-1] - guess.centre) - play)
     offsets = np.linspace(0, reach, 400)
 
     def asymmetry(shift: float) -> float:

@@ -13,14 +13,14 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from fpgyro.errors import InputError
+from fpgyro.lab.shared.limits import MOST_UNPACKED_BYTES
 from fpgyro.lab.shared.messages import argument, decoding, some
-from fpgyro.lab.tables.decimals import Cell, is_number
+from fpgyro.lab.tables.decimals import CellValue, is_number
 from fpgyro.lab.tables.headers import time_in_name, understand
 from fpgyro.lab.tables.rows import TYPOGRAPHY, Row, check_cells
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
-_MOST_UNPACKED_BYTES = 500_000_000
 # Day 0 of Excel's two calendars, by the year in which their first days fall.
 _EPOCHS = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
 
@@ -28,7 +28,7 @@ _EPOCHS = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 
 Sheets: TypeAlias = dict[str, tuple[bool, Callable[[], Iterable[Any]]]]
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: Any) -> CellValue:
     """Dates and durations become text, which is then read as it is from a text file."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         return float(value)
@@ -55,7 +55,7 @@ def _rows(values: Iterable[Any], path: Path) -> Iterator[Row]:
 
 
 def _xlsx(content: bytes) -> Sheets:
-    """openpyxl streams its rows, where calamine would fill all the space between two far cells."""
+    """An xlsx file's sheets. openpyxl streams rows, where calamine would fill the empty space."""
     import openpyxl
 
     sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
@@ -126,8 +126,11 @@ def read(content: bytes, path: Path, sheet: str | None) -> Iterator[Row]:
     """The rows of the sheet that is named, or of the only one with numbers."""
     with decoding(path, "a workbook"):
         parts = zipfile.ZipFile(io.BytesIO(content)).infolist() if content.startswith(ZIP) else []
-        if sum(part.file_size for part in parts) > _MOST_UNPACKED_BYTES:
-            raise InputError(f"{path} unpacks to over 500 MB, the limit. Save one sheet.")
+        if sum(part.file_size for part in parts) > MOST_UNPACKED_BYTES:
+            raise InputError(
+                f"{path} unpacks to over {MOST_UNPACKED_BYTES / 1e6:.0f} MB, the limit. "
+                "Save one sheet."
+            )
         xlsx = parts and not any(x.filename in ("mimetype", "xl/workbook.bin") for x in parts)
         sheets = (_xlsx if xlsx else _other)(content)
         return iter(list(_rows(sheets[_choose(sheets, path, sheet)][1](), path)))
