@@ -107,7 +107,10 @@ def _checksums(found: dict[str, Any]) -> tuple[int, int]:
     values = [found[name] for name in cell + names]
     values += [found.get(f"{name}_spread", 0.0) for name in cell[:2]]
     values += [found.get(name, "") for name in ("flow", "method", "closure")]
-    first = extended(crc(values), [*list(IMPLIED)[2:], "correlation_time"])
+    first = extended(
+        crc(values),
+        ["sinking_speed", "translational_diffusivity", "wall", "orientations", "correlation_time"],
+    )
     return first % 2**24, extended(first, ready_made) % 2**24
 
 
@@ -128,10 +131,9 @@ def has_own_attributes(dataset: Any, found: dict[str, Any]) -> bool | None:
 
 def with_implied(run: Any, names: Iterable[str] = ()) -> Any:
     """A run with the members' columns, and those of these attributes, that its release left out."""
-    for name, unit in (("sinking_speed", "m/s"), ("translational_diffusivity", "m^2/s")):
-        if "member" in run.sizes and f"member_{name}" not in run:
-            labels = {"units": unit, "long_name": name.replace("_", " ")}
-            run = run.assign({f"member_{name}": ("member", np.zeros(run.sizes["member"]), labels)})
+    for name in IMPLIED.keys() & vars(fg.Swimmer.paper()) if "member" in run.sizes else ():
+        column = "member", np.full(run.sizes["member"], IMPLIED[name])
+        run = run.assign({f"member_{name}": run.get(f"member_{name}", column)})
     attrs = {name: IMPLIED[name] for name in names if name in IMPLIED} | run.attrs
     return run.drop_vars("settings_checksum", errors="ignore").assign_attrs(attrs)
 
@@ -140,10 +142,12 @@ def with_implied(run: Any, names: Iterable[str] = ()) -> Any:
 
 
 def without_implied(settings: dict[str, Any]) -> dict[str, Any]:
-    """The cells or the flow of a store's request, without what earlier ones leave unsaid."""
-    later = ("member_sinking_speed", "member_translational_diffusivity")
-    said = {name: value for name, value in settings.items() if IMPLIED.get(name) != value}
-    return {name: value for name, value in said.items() if name not in later or any(value)}
+    """A store's request, without what those of earlier releases leave unsaid."""
+    return {
+        name: without_implied(value) if isinstance(value, dict) else value
+        for name, value in settings.items()
+        if np.any(np.array(value, object) != IMPLIED.get(name.removeprefix("member_")))
+    }
 
 
 def is_undamaged(record: dict[str, Any], point: Any, sealed: bool) -> bool:

@@ -27,11 +27,23 @@ FINEST = 1e-10
 #: A share of the cells, or of a velocity's range, that is too small to matter to a check of input.
 NEGLIGIBLE = 1e-3
 
+#: A share of the cells, the values or the light that is too small to matter to a fit or a forecast.
+SLIGHT = 0.01
+
 #: The most entries in a list that users give: of cells, of bins or of the points of a sweep.
 LONGEST = 100_000
 
 #: The even intervals in which a function is sampled, so that straight lines between them will do.
 SAMPLES = 2**16
+
+#: The most output times, or measured profiles, in one run.
+MAX_TIMES = 50_000
+
+#: The values that are worked on at once, where that should stay in the processor's cache.
+CACHED = 30_000
+
+#: A float holds the exponential of this, and of its negative.
+LOG_LARGEST = 700.0
 
 #: The most values in a scratch array. Longer work is done in parts.
 BATCH = 4_000_000

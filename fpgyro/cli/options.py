@@ -16,7 +16,7 @@ from fpgyro.model import Cells, Culture, SolidBodyRotation, Swimmer
 from fpgyro.model.quantities import LENGTHS
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results.files import matches
-from fpgyro.units import Array
+from fpgyro.units import MAX_TIMES, Array
 
 
 def option(text: str, metavar: str | None = None, default: Any = None) -> Any:
@@ -152,13 +152,11 @@ def vessel(
 
 def frames(duration: str, interval: str) -> Array:
     """Output times from 0 to the duration, which is always the last."""
-    from fpgyro.results import bins
-
     end = units.scalar(duration, "--duration", "time", positive=True)
     step = units.scalar(interval, "--interval", "time", positive=True)
-    if end / step >= bins.MAX_TIMES:
+    if end / step >= MAX_TIMES:
         raise InputError(
             f"--duration {duration} with --interval {interval} makes {end / step + 1:.3g} frames, "
-            f"above the limit of {bins.MAX_TIMES:,}. Use a longer interval."
+            f"above the limit of {MAX_TIMES:,}. Use a longer interval."
         )
     return np.append(step * np.arange(math.ceil(end / step * (1 - 1e-9))), end)

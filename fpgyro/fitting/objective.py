@@ -8,8 +8,7 @@ import numpy as np
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.parameters import Parameter, Values, moved
 from fpgyro.fitting.varied import DEPARTURE, SCATTER, SHARE
-from fpgyro.lab.shared.limits import BLOCK
-from fpgyro.units import Array
+from fpgyro.units import CACHED, Array
 
 
 def _step(one: Parameter) -> float:
@@ -80,7 +79,7 @@ class Objective:
         """
         gains, variance = self._gains(i, signal)
         weights, data, drift = self.weights[i], self.model.runs[i].filled, np.zeros(1)
-        stride = max(BLOCK // signal.shape[1], 1)
+        stride = max(CACHED // signal.shape[1], 1)
         for frames in (slice(first, first + stride) for first in range(0, len(signal), stride)):
             weight, gain = weights[frames], gains[frames]
             seen = weight * signal[frames]

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, special
 
-from fpgyro.fitting.noise import FALSE_ALARMS, NEGLIGIBLE
+from fpgyro.fitting.noise import FALSE_ALARMS
 from fpgyro.fitting.runs import Run
-from fpgyro.units import Array
+from fpgyro.units import SLIGHT, Array
 
 Mask = NDArray[np.bool_]
 
@@ -34,7 +34,7 @@ def find(scores: Array) -> Mask:
     sizes = np.abs(scores) / max(1.48 * np.nanmedian(np.abs(scores)), 1.0)
     count = np.isfinite(scores).sum()
     cores, fringes = (
-        sizes > -special.stdtrit(count, chance / 2) for chance in (FALSE_ALARMS / count, NEGLIGIBLE)
+        sizes > -special.stdtrit(count, chance / 2) for chance in (FALSE_ALARMS / count, SLIGHT)
     )
     found = ndimage.binary_propagation(cores, np.ones((3, 3)), fringes)
     most = max(_MOST_OUTLIERS * count, 1)

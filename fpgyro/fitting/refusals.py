@@ -3,7 +3,6 @@
 import numpy as np
 
 from fpgyro.errors import InputError, ToleranceError, collected
-from fpgyro.fitting.noise import NEGLIGIBLE
 from fpgyro.fitting.parameters import CELL, SINKING
 from fpgyro.fitting.refinement import Minimum
 from fpgyro.fitting.runs import DARK
@@ -12,6 +11,7 @@ from fpgyro.model import Swimmer
 from fpgyro.runs.solve import solve
 from fpgyro.solvers.culture.mixtures import BIASES, FREE_PATHS
 from fpgyro.solvers.gtd.method import GTD
+from fpgyro.units import SLIGHT
 
 _UNSTEADY = 0.0025  # how much too wide a steady peak may be; B is then off by twice that
 _MANY_SLOW = 0.1  # a share of slow cells that breaks the assumption that they are few
@@ -22,7 +22,7 @@ def _check_limits(best: Minimum) -> None:
     """Refuse cells for which the tables hold no solves."""
     model = best.estimate.model
     members, _ = model.cells.members(best.estimate.values)
-    if (share := max(table.share_beyond(members) for table in model.tables)) > NEGLIGIBLE:
+    if (share := max(table.share_beyond(members) for table in model.tables)) > SLIGHT:
         raise InputError(
             f"{share:.0%} of the fitted cells are beyond the fit's limits: v_s/(d_r R) must be "
             f"from {FREE_PATHS[0]:g} to {FREE_PATHS[1]:g}, and the bias from {BIASES[0]:g} on the "
@@ -36,7 +36,7 @@ def _check_culture(best: Minimum) -> None:
     if not isinstance(cells := model.cells, Varied):
         return
     shares, speeds, scatter = cells.shares(values), cells.speeds(values), model.parameters[SCATTER]
-    if shares[-1] > NEGLIGIBLE:
+    if shares[-1] > SLIGHT:
         raise InputError(
             f"{shares[-1]:.0%} of the cells are at the fastest speed that can be fitted, "
             f"{1e6 * speeds[-1]:.3g} um/s, and may be faster. Check the earliest times, and fix "

@@ -17,7 +17,6 @@ from fpgyro.units import Array
 
 DARK = "the level to subtract, like dark=100 (--dark 100), or 0 if there is none"
 
-MAX_VALUES = 3_000_000  # in one run
 FEWEST_VALUES, FEWEST_TIMES = 12, 5  # for any fit of a run, and for that of a culture
 # In radii of the vessel: where the default window ends, clear of cells that lie on the wall even if
 # the lens blurs them; and the reach that suggests other units.
@@ -92,9 +91,9 @@ def _check_values(values: Array, name: str) -> None:
             f"{name} has {seen.sum()} values at {values.shape[1]} radii inside the vessel and the "
             f"window. A fit needs {FEWEST_VALUES} at 5 radii. Check the radius and the units."
         )
-    if values.size > MAX_VALUES:
+    if values.size > units.BATCH:
         raise InputError(
-            f"{name} has {values.size:,} values, above the limit of {MAX_VALUES:,}. Bin it."
+            f"{name} has {values.size:,} values, above the limit of {units.BATCH:,}. Bin it."
         )
     if not 1 / _LARGEST < (largest := np.abs(values[seen]).max()) < _LARGEST and largest:
         raise InputError(
@@ -153,7 +152,7 @@ def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> R
     window, after, dark = map(options.get, ("window", "steady_after", "dark"))
     _check_record(data.attrs, flow, dark, name)
 
-    r = units.increasing(density["r"], "r", "length", most=MAX_VALUES)
+    r = units.increasing(density["r"], "r", "length", most=units.BATCH)
     density = density.assign_coords(r=r)
     if "time" in density.dims:
         times = units.array(density["time"], "time", "time", signed=True)

@@ -9,14 +9,14 @@ from fpgyro.errors import InputError, ToleranceError
 from fpgyro.fitting import focusing, initial_guess
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.model import Model
-from fpgyro.fitting.noise import NEGLIGIBLE, by_chance
+from fpgyro.fitting.noise import by_chance
 from fpgyro.fitting.parameters import CELL, Values
 from fpgyro.fitting.refinement import Minimum, follow, refine
 from fpgyro.fitting.runs import FEWEST_TIMES
 from fpgyro.fitting.varied import NARROWEST
 from fpgyro.model.culture import SPREADS
 from fpgyro.progress import Begin
-from fpgyro.units import Array
+from fpgyro.units import SLIGHT, Array
 
 # If patterns raise the variance of the first, rough fit so many times, a culture is tried before
 # identical cells are refined.
@@ -32,7 +32,7 @@ _NO_CULTURE = (
 def _plainly_misfits(rough: Estimate) -> bool:
     pairs = zip(rough.gaps, rough.fitted, strict=True)
     gap = max(np.sqrt(np.nanmean(gap**2) / np.mean(fitted**2)) for gap, fitted in pairs)
-    return rough.pattern[1] and rough.pattern[0] > _PLAIN_PATTERN and gap > NEGLIGIBLE
+    return rough.pattern[1] and rough.pattern[0] > _PLAIN_PATTERN and gap > SLIGHT
 
 
 def _plainly_varied(culture: Minimum) -> bool:

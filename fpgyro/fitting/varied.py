@@ -7,12 +7,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import ndimage
 
-from fpgyro.fitting.noise import FLOOR, NEGLIGIBLE
+from fpgyro.fitting.noise import FLOOR
 from fpgyro.fitting.parameters import CELL, SINKING, Parameter, Parameters, Values
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import MAX_SPREAD, log_deviation
 from fpgyro.solvers.culture.mixtures import Members
-from fpgyro.units import ROUNDING, Array
+from fpgyro.units import ROUNDING, SLIGHT, Array
 
 #: B grows as the speed to this power, and scatters about that with this variance in ln B.
 EXPONENT, SCATTER = "exponent", "scatter"
@@ -168,7 +168,7 @@ class Varied:
         if "speed_spread" in self.known:
             gaps.append((shares @ ratios**2 / (1 + self.known["speed_spread"] ** 2) - 1) / FLOOR)
         slow = self.few_slow & (self.paces < _SLOW * (self.usual @ self.paces))
-        return np.concatenate([gaps, departures / self._sampling, shares[slow] / NEGLIGIBLE])
+        return np.concatenate([gaps, departures / self._sampling, shares[slow] / SLIGHT])
 
     def quantities(self, values: Values) -> Values:
         """What is reported beside the parameters, or in their place."""

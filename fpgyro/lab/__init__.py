@@ -1,1 +1,1 @@
-"""Start tables and camera frames, read into one kind of dataset. Knows nothing of solvers."""
+"""Profile tables and camera frames, read into one kind of dataset. Knows nothing of solvers."""

@@ -9,9 +9,8 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Culture, Domain, SolidBodyRotation, sample
 from fpgyro.theory.gaussian import axial_width
-from fpgyro.units import Array, Measure
+from fpgyro.units import MAX_TIMES, Array, Measure
 
-MAX_TIMES = 50_000
 MAX_VALUES = 15_000_000  # of one run's density, of which a solver holds several
 MAX_RESULT = 82_000_000  # of any one variable in a result
 

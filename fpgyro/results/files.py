@@ -13,7 +13,6 @@ from fpgyro.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _MARK = b"fpgyro sha256 "
-_SEAL = len(_MARK) + 64
 # The seal has a disk block to itself, so a fault that takes it away has taken no data.
 _BLOCK = 4096
 
@@ -71,13 +70,13 @@ def sealed(content: bytes) -> bytes:
 
 def has_seal(content: bytes) -> bool:
     """Whether a file ends in a checksum."""
-    return content[-_SEAL:].startswith(_MARK)
+    return content[-len(_seal(b"")) :].startswith(_MARK)
 
 
 def is_intact(content: bytes) -> bool:
     """Whether a file's checksum holds. Without one, only whether it is safe to open."""
     end = len(content) - len(content) % _BLOCK
-    seal = content[end : end + _SEAL]  # it may have lost its end, or have more after it
+    seal = content[end : end + len(_seal(b""))]  # it may have lost its end, or have more after it
     if len(seal) > 1 and _MARK.startswith(seal[: len(_MARK)]):
         return len(seal) >= len(_MARK) + 8 and _seal(memoryview(content)[:end]).startswith(seal)
     return not has_seal(content) and _heaps_end(content)

@@ -25,8 +25,7 @@ from fpgyro.version import SIMULATED
 MAX_PIXELS, MAX_TOTAL = 25_000_000, 2_000_000_000
 
 _DARK_LEVEL, _DARK_PATTERN = 100, 2.0
-_WHITE = np.iinfo(np.uint16).max
-_SATURATED = _WHITE - _DARK_LEVEL - 8 * np.sqrt(_WHITE)  # with room for the photon noise
+_SATURATED = 6e4  # photons, which leaves room in 16 bits for their noise
 
 
 def _tiff(image: Array, pixel: float, time: float | None) -> bytes:

@@ -16,15 +16,12 @@ from fpgyro.theory.closures import LOCAL, Closure
 from fpgyro.theory.quadrature import running_integral
 from fpgyro.theory.reduced import circulating
 from fpgyro.theory.scaled import ScaledModel
-from fpgyro.units import Array
+from fpgyro.units import SLIGHT, Array
 
 _NEAR_AN_END = np.geomspace(1e-8, 0.05, 90)
 _SAMPLES = np.unique(np.concatenate([np.linspace(0, 1, 201), _NEAR_AN_END, 1 - _NEAR_AN_END]))
 
 _FEATURES = 3.0  # while a strong torque changes by a factor e
-
-#: The accuracy of what hardly counts: a forecast's coefficients, or a rare member of a culture.
-ROUGHLY = 1e-2
 
 
 def variation(model: ScaledModel, x: Array) -> Array:
@@ -63,7 +60,7 @@ class Drift:
 
     @classmethod
     def of(cls, model: ScaledModel, x: Array, closure: Closure = LOCAL) -> "Drift":
-        return cls(x, *closure.across(model, x, ROUGHLY), model.domain)
+        return cls(x, *closure.across(model, x, SLIGHT), model.domain)
 
     @cached_property
     def steepness(self) -> Array:

@@ -10,8 +10,6 @@ from fpgyro.units import Array, Measure
 
 _RIGID = "The noise-free theory", "Use Particles with rotational_diffusivity = 0."
 
-_FARTHEST = np.log(np.finfo(float).max) / 2  # in ln(r/r₀): short of overflow
-
 
 def noise_free_direction(flow: SolidBodyRotation, r: Measure) -> tuple[Array, Array]:
     """The balanced swimming direction (p_r, p_z) at distances `r` from the axis, in m (Eq. 8).
@@ -70,14 +68,14 @@ def noise_free_path(
     decay = flow.gamma * swimmer.speed * seconds
     growth = flow.gamma * swimmer.sinking_speed * seconds
     y = growth - decay if linear else _integrated(flow.gamma * r0, decay, growth)
-    return np.minimum(r0 * np.exp(np.minimum(y, _FARTHEST)), flow.radius)
+    return np.minimum(r0 * np.exp(np.minimum(y, units.LOG_LARGEST / 2)), flow.radius)
 
 
 def _integrated(tilt: Array, decay: Array, growth: Array) -> Array:
     """y = ln(r/r₀), integrated over the share of each time that has passed."""
 
     def rate(_: float, y: Array) -> Array:
-        total = np.hypot(1, tilt.ravel() * np.exp(np.minimum(y, _FARTHEST)))
+        total = np.hypot(1, tilt.ravel() * np.exp(np.minimum(y, units.LOG_LARGEST / 2)))
         return growth.ravel() - decay.ravel() / total
 
     start = np.zeros(tilt.size)

@@ -10,7 +10,7 @@ from support import CELL, FLOW, gap
 import fpgyro as fg
 from fpgyro.theory import terms
 from fpgyro.theory.term import Term
-from fpgyro.theory.turning import toward_r
+from fpgyro.theory.turning import toward_r, toward_z
 
 K = 6.0  # 1/(m s)
 
@@ -82,3 +82,14 @@ def test_a_term_with_a_matrix_of_its_own_reaches_the_closures_in_shear(closure):
         expected = fg.dispersion(replace(rod, rotational_diffusivity=0.134), pipe, method)
         assert found.dispersivity == pytest.approx(expected.dispersivity.item(), rel=2e-4)
         assert found.drift == pytest.approx(expected.drift.item(), rel=2e-4)
+
+
+@pytest.mark.parametrize("closure", ["gradient", "pedley-kessler"])
+def test_an_upward_torque_in_a_channel_is_a_shorter_reorientation_time(closure):
+    def magnet(cell, flow):
+        return [Term("turning", 1 / (2 * cell.reorientation_time), toward_z)]
+
+    channel, method = fg.ChannelFlow(-3e-4, 5e-3), fg.GTD(closure)
+    found = solved_with(magnet, lambda: fg.steady_state(CELL, channel, method))
+    stiffer = replace(CELL, reorientation_time=CELL.reorientation_time / 2)
+    assert gap(found, fg.steady_state(stiffer, channel, method)) < 1e-4

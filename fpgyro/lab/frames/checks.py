@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames.frame import Frame
-from fpgyro.lab.frames.lighting import NEGLIGIBLE_LIGHT
 from fpgyro.lab.frames.reduction import Camera, ColumnStatistics
 from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.peak import central_peak, mean_profile, peak_of_run
-from fpgyro.units import Array
+from fpgyro.units import SLIGHT, Array
 
 
 def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Camera) -> bool:
@@ -42,7 +41,7 @@ def saturation(
     noisy = bool(np.median(found.at_brightest[:, used]) < rows / 4)
     clipped *= _is_ceiling(top, clipped[:, used], noisy, camera)
     fraction = clipped[:, used].mean(axis=1, dtype=float) / rows
-    spoiled = clipped * top > NEGLIGIBLE_LIGHT * rows * np.abs(found.mean)
+    spoiled = clipped * top > SLIGHT * rows * np.abs(found.mean)
     if spoiled[:, used].all():
         raise InputError(
             f"Every column of {some(frames, 3)} holds saturated pixels (value {top:g}). If they "

@@ -10,13 +10,9 @@ from fpgyro.lab.frames.frame import Frame
 from fpgyro.lab.frames.reduction import Camera, ColumnStatistics, reduce_frames
 from fpgyro.lab.shared.messages import argument
 from fpgyro.lab.shared.peak import mean_profile
-from fpgyro.units import Array
+from fpgyro.units import SLIGHT, Array
 
 _UNLIT = 0.2  # a column with less than this share of the flat frame's usual light is dropped
-
-#: A share of light too small to matter: of a column's, in saturated pixels; or of the stray light,
-#: by which two exposures differ.
-NEGLIGIBLE_LIGHT = 0.01
 
 
 @dataclass(frozen=True)
@@ -52,16 +48,14 @@ def _dark_levels(frames: list[Frame], given: Lighting, camera: Camera) -> Array:
     exposures, level = _exposures(frames + given.flats, frames[0]), argument("dark", 0)
     if given.darks:
         gaps = np.abs(np.log(exposures / _exposures(given.darks, frames[0]).T))
-        if (least := gaps.min(axis=1))[: len(frames)].max() > NEGLIGIBLE_LIGHT:
+        if (least := gaps.min(axis=1))[: len(frames)].max() > SLIGHT:
             raise InputError(
                 f"No dark image has the exposure of {frames[least[: len(frames)].argmax()]}. Add "
                 f"one or, if there is no stray light, give the camera's offset, like {level}."
             )
         darks = reduce_frames(given.darks, camera, reference=True).mean
-        return np.array(
-            [mean_profile(darks[near]) for near in gaps <= least[:, None] + NEGLIGIBLE_LIGHT]
-        )
-    changes = np.ptp(exposures) > NEGLIGIBLE_LIGHT
+        return np.array([mean_profile(darks[near]) for near in gaps <= least[:, None] + SLIGHT])
+    changes = np.ptp(exposures) > SLIGHT
     if given.dark is None and (given.flats or given.calibration or changes):
         raise InputError(
             f"{'The exposure changes' if changes else 'flat or calibration is given'}, "

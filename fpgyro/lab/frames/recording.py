@@ -11,13 +11,13 @@ import numpy as np
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames import stills, tiff, video
 from fpgyro.lab.frames.frame import Choice, Frame
-from fpgyro.lab.shared import limits, series
+from fpgyro.lab.shared import series
 from fpgyro.lab.shared.clock import elapsed, without_epoch
 from fpgyro.lab.shared.formats import FOREIGN, foreign
 from fpgyro.lab.shared.messages import EACH_TIME, argument, decoding, some
 from fpgyro.lab.shared.naming import Stamps
 from fpgyro.lab.shared.timing import name_stamps, settle_times
-from fpgyro.units import Array
+from fpgyro.units import MAX_TIMES, Array
 
 _USUAL = (".tif", ".tiff", ".png", ".jpg", ".jpeg")
 
@@ -131,9 +131,9 @@ def in_order_of_time(
             times = None if len(frames) > 1 else [0]
         else:
             frames = [replace(frame, record=replace(frame.record, time=None)) for frame in frames]
-    if len(frames) > limits.MOST_PROFILES:
+    if len(frames) > MAX_TIMES:
         raise InputError(
-            f"{name} has {len(frames):,} frames, above the limit of {limits.MOST_PROFILES:,}. "
+            f"{name} has {len(frames):,} frames, above the limit of {MAX_TIMES:,}. "
             f"Keep fewer: a video is thinned by {argument('interval', '15 s')}."
         )
     if (stamps := _stamps(frames)) and found:  # `times` pair with them in that order

@@ -13,10 +13,9 @@ from fpgyro.lab.frames.frame import Choice, Frame, Transfer
 from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.frames.tiff import COLOURS
 from fpgyro.lab.shared.lengths import optional_length
-from fpgyro.lab.shared.limits import BLOCK
 from fpgyro.lab.shared.messages import argument
 from fpgyro.progress import progress_bar
-from fpgyro.units import Array, Measure
+from fpgyro.units import CACHED, Array, Measure
 
 _PREVIEW_SIDE = 400  # the most values along each side of the small copy of a frame
 
@@ -140,7 +139,7 @@ def _light(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
 
 
 def _column_sums(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
-    blocks = np.array_split(pixels, 1 + len(pixels) * pixels.shape[1] // BLOCK)
+    blocks = np.array_split(pixels, 1 + len(pixels) * pixels.shape[1] // CACHED)
     return np.asarray(sum(_light(block, frame, camera).sum(axis=0) for block in blocks))
 
 

@@ -16,8 +16,8 @@ from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames import metadata
 from fpgyro.lab.frames.frame import Choice, Frame, check_pixels, not_intensities
 from fpgyro.lab.frames.tiff_page import page_record, read_only_page, read_page
-from fpgyro.lab.shared.limits import MOST_PROFILES
 from fpgyro.lab.shared.messages import argument, some
+from fpgyro.units import MAX_TIMES
 
 COLOURS = ("red", "green", "blue")
 
@@ -38,10 +38,8 @@ def is_tiff(path: Path) -> bool:
 
 
 def _check_whole(tiff: Any, path: Path) -> None:
-    if len(tiff.pages) > 10 * MOST_PROFILES:
-        raise InputError(
-            f"{path} has more than {10 * MOST_PROFILES:,} pages, the limit. Keep fewer."
-        )
+    if len(tiff.pages) > 10 * MAX_TIMES:
+        raise InputError(f"{path} has more than {10 * MAX_TIMES:,} pages, the limit. Keep fewer.")
     # tifffile stops quietly at a link to a page that is lost. The last link must be zero.
     tiff.filehandle.seek(tiff.pages.next_page_offset or 0)
     broken = any(tiff.filehandle.read(tiff.tiff.offsetsize)) or not len(tiff.pages)

@@ -10,7 +10,6 @@ from scipy import constants
 from fpgyro.headings import TIME_UNITS
 from fpgyro.units import Array
 
-DAY = constants.day
 SECONDS = {"s": 1.0, "ms": 1e-3, "min": 60.0, "h": 3600.0}
 
 _PART = rf"[0-9]+(?:\.[0-9]+)?[ _]?(?:{'|'.join(TIME_UNITS)})(?![a-z])"
@@ -44,5 +43,7 @@ def past_midnight(seconds: Array) -> Array:
     """Times of day, with a day added to those of a run that went on past midnight."""
     ordered = np.unique(seconds)
     gaps = np.diff(ordered, append=ordered[-1])
-    passed = DAY * 5 / 6 <= ordered[-1] < DAY and gaps.max() >= DAY * 2 / 3
-    return seconds + passed * DAY * (seconds <= ordered[gaps.argmax()])
+    passed = (
+        constants.day * 5 / 6 <= ordered[-1] < constants.day and gaps.max() >= constants.day * 2 / 3
+    )
+    return seconds + passed * constants.day * (seconds <= ordered[gaps.argmax()])

@@ -9,12 +9,7 @@ MOST_VALUES = MOST_BYTES // len("0,")
 #: The cells that a table fills. Each is a Python object until it is parsed, so they must be fewer.
 MOST_CELLS = 10_000_000
 
-#: The profiles of a run, be they files, frames or the columns of a table.
-MOST_PROFILES = 50_000
 
 #: What a compressed workbook, or a frame of 8-bit colour, may unpack to.
 MOST_UNPACKED_BYTES = 500_000_000
 MOST_PIXELS = MOST_UNPACKED_BYTES // len("RGB")
-
-#: Large arrays, of pixels or of a fit's derivatives, are worked through so many values at a time.
-BLOCK = 20_000

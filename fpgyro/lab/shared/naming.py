@@ -9,6 +9,7 @@ from pathlib import Path
 
 import natsort
 import numpy as np
+from scipy import constants
 
 from fpgyro.errors import InputError
 from fpgyro.lab.shared import clock
@@ -85,7 +86,7 @@ def _stamps(texts: list[str], zones: list[str]) -> Stamps | None:
     if kind == "epoch":
         seconds = np.array([int(t) / 10 ** (len(t) - 10) for t in texts])
     elif kind == "of day":
-        seconds = clock.past_midnight(clock.moments(digits, "%H%M%S") % clock.DAY)
+        seconds = clock.past_midnight(clock.moments(digits, "%H%M%S") % constants.day)
     elif kind == "dated":
         dates = [
             f"{x[:8]}T{x[8:14]}.{x[14:]}0{zone}" for x, zone in zip(digits, zones, strict=True)

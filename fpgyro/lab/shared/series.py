@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared.formats import FOREIGN, foreign
-from fpgyro.lab.shared.limits import MOST_PROFILES
 from fpgyro.lab.shared.messages import EACH_TIME, some
 from fpgyro.lab.shared.naming import Names, family, labels, natural_key, pattern_hint
 from fpgyro.results.files import PathLike, matches
+from fpgyro.units import MAX_TIMES
 
 #: A file, a folder, a pattern such as ``"run/*.tif"``, or several files.
 Source: TypeAlias = PathLike | Iterable[PathLike]
@@ -60,8 +60,8 @@ def gather(source: Source, name: str, kinds: Kinds) -> tuple[list[Path], bool]:
     found = bool(text) and paths != [Path(text)]
     if len(paths) == 1 and paths[0].is_dir():
         paths, found = _in_folder(paths[0], kinds), True
-    if len(paths) > MOST_PROFILES:
-        raise InputError(f"{name} has {len(paths):,} files, above the limit of {MOST_PROFILES:,}.")
+    if len(paths) > MAX_TIMES:
+        raise InputError(f"{name} has {len(paths):,} files, above the limit of {MAX_TIMES:,}.")
     if found:
         paths = sorted((path for path in paths if not _is_our_figure(path)), key=natural_key)
     if not paths:

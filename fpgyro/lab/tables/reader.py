@@ -1,4 +1,4 @@
-"""Start tables to a dataset."""
+"""Profile tables to a dataset."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

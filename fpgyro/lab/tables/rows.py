@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.lab.shared.limits import MOST_CELLS, MOST_PROFILES, MOST_VALUES
+from fpgyro.lab.shared.limits import MOST_CELLS, MOST_VALUES
 from fpgyro.lab.tables.decimals import CellValue
+from fpgyro.units import MAX_TIMES
 
 TYPOGRAPHY = str.maketrans(
     "０１２３４５６７８９．−\xa0\u202f\u2009", "0123456789.-   ", "\ufeff\u200b\u200e\u200f\x1a"
@@ -57,10 +58,10 @@ def as_array(
         flat.extend(map(shared, row))
         check_cells(path, len(flat))
     width = max(least, max(lengths, default=0))
-    if width > MOST_PROFILES or width * len(lines) > MOST_VALUES:
+    if width > MAX_TIMES or width * len(lines) > MOST_VALUES:
         raise InputError(
             f"{path} spans {len(lines):,} rows and {width:,} columns, above the limits of "
-            f"{MOST_PROFILES:,} columns and {MOST_VALUES:,} places. Keep fewer."
+            f"{MAX_TIMES:,} columns and {MOST_VALUES:,} places. Keep fewer."
         )
     cells = np.full((len(lines), width), "", dtype=object)
     cells[np.arange(width) < np.array(lengths)[:, None]] = np.array(flat, dtype=object)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import constants
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.shared import clock
@@ -54,7 +55,7 @@ def _with_three_fields(
 
 def _on_a_dial(seconds: Array) -> Array:
     """Times that may be a clock's, which starts again after 1, 12 or 24 hours."""
-    dial, steps = (3600 if seconds.max() < 3600 else clock.DAY / 2), np.diff(seconds, prepend=0)
+    dial, steps = (3600 if seconds.max() < 3600 else constants.day / 2), np.diff(seconds, prepend=0)
     if np.sum(steps < 0) == 1 and 5 / 6 < -steps.min() / dial < 1:
         return clock.elapsed(seconds + dial * np.cumsum(steps < 0))
     seconds = clock.past_midnight(seconds)
@@ -71,7 +72,7 @@ def clock_seconds(texts: Sequence[str], stated: str | None, given: str | None, w
     if any(match["date"] for match in found):
         seconds = _dated([text if m["date"] else "" for text, m in zip(texts, found, strict=True)])
     elif any(match["after"] for match in found):
-        seconds = clock.moments([f"1970-01-01 {text}" for text in texts], "mixed") % clock.DAY
+        seconds = clock.moments([f"1970-01-01 {text}" for text in texts], "mixed") % constants.day
         seconds = clock.elapsed(clock.past_midnight(seconds))
     else:
         pairs = zip(

@@ -15,8 +15,7 @@ from fpgyro.model.profiles import covers, read_table, sample
 from fpgyro.model.quantities import FASTEST_FLOW
 from fpgyro.units import SAMPLES, Array
 
-# Of the largest velocity: what the spline aims for, for a function and between a table's rows.
-_ACCURACY, _BETWEEN_ROWS = 1e-9, 1e-5
+_ACCURACY = 1e-9  # of the largest velocity: what the spline through a function aims for
 
 _MARGIN = 0.13  # of the flow's size: how far a table may be extrapolated
 
@@ -71,7 +70,7 @@ def _from_table(table: Any, flow: Flow) -> Velocity:
         r, u = from_the_axis(r, u, size, flow.stream == "circular")
     spline = fitted(r, u, flow, _MARGIN if r.size > 3 and covers(r, size) else units.ROUNDING)
     calm = without_ringing(spline, size, flow.domain.periodic)
-    return _sampled(calm, flow, _BETWEEN_ROWS) if calm else spline
+    return _sampled(calm, flow, units.ROUNDING) if calm else spline
 
 
 def read_velocity(given: Any, flow: Flow) -> Velocity:

@@ -64,7 +64,14 @@ class Store:
         file, request = folder / _SETTINGS, _parsed(json.dumps(request))
         with _STARTING:
             if not file.exists():
-                _start(file, {"request": request, "choices": choices, "checksums": True})
+                _start(
+                    file,
+                    {
+                        "request": migrations.without_implied(request),
+                        "choices": choices,
+                        "checksums": True,
+                    },
+                )
         try:
             self._record = record = record_of(folder)
             version, stored, self.choices = (
@@ -73,7 +80,7 @@ class Store:
         except (KeyError, TypeError) as error:
             raise InputError(f"{file} is damaged, or cannot be read. Use a new store.") from error
         storage.check_format(version, file)
-        if differences := _differences(stored, request):
+        if differences := _differences(*map(migrations.without_implied, (stored, request))):
             raise InputError(
                 f"store = {folder} was made with other settings: {'; '.join(differences[:3])}. "
                 "Repeat those settings, or use a new store."

@@ -149,10 +149,8 @@ def sweep(
         members = {f"member_{name}": each.tolist() for name, each in listed(swimmer).items()}
         tables = {name: each.tolist() for name, each in naming.tables(flow).items()}
         request = {
-            "swimmer": migrations.without_implied(cell_settings(swimmer) | members),
-            "flow": migrations.without_implied(
-                naming.identity(flow) | naming.settings(flow) | tables
-            ),
+            "swimmer": cell_settings(swimmer) | members,
+            "flow": naming.identity(flow) | naming.settings(flow) | tables,
             "axes": list(grid.axes.items()),
             "method": {"name": type(method).__name__} | asdict(method),
             "times": None if times is None else times.tolist(),

@@ -10,14 +10,13 @@ from typing import ClassVar, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from fpgyro.progress import Tick
-from fpgyro.solvers.forecast import ROUGHLY
 from fpgyro.solvers.numerics.interpolation import Indices
 from fpgyro.solvers.numerics.outputs import flux_column
 from fpgyro.solvers.numerics.parallel import usable_cores, workers
 from fpgyro.solvers.numerics.runs import Outcome, Run, Runs
 from fpgyro.solvers.numerics.threads import CORES, quiet_numerics
 from fpgyro.solvers.request import Request
-from fpgyro.units import BATCH, Array
+from fpgyro.units import BATCH, SLIGHT, Array
 
 Result = TypeVar("Result")
 
@@ -72,7 +71,7 @@ class _Member:
 
     def outcome(self, run: Run, points: Array, stepping: float) -> Outcome:
         """The run's part of the sum, to whose error the time stepping may add `stepping`."""
-        allowed = min(stepping / (weight := max(self.solve.weight, 1e-300)), ROUGHLY)
+        allowed = min(stepping / (weight := max(self.solve.weight, 1e-300)), SLIGHT)
         outputs, error = run.outputs(points, allowed)
         for finer in (0, 1):  # so loose a run can be unstable
             if not math.isfinite(error):
@@ -112,7 +111,7 @@ class Sum(Run):
         # Each member's tolerance, in units of the heaviest's.
         slack = (weights.max() / weights) ** 0.8
         slack *= min(len(solves), 4, method.cancellation / np.average(slack, weights=weights))
-        tolerances = np.minimum(slack * tolerance, max(ROUGHLY, tolerance))
+        tolerances = np.minimum(slack * tolerance, max(SLIGHT, tolerance))
         self._members = [
             _Member(x, method, own, level) for x, own in zip(solves, tolerances, strict=True)
         ]

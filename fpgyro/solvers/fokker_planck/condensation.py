@@ -9,15 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from fpgyro.units import Array
-
-_CHUNK = 30_000  # matrix entries that are worked on at once, so that they stay in the cache
+from fpgyro.units import CACHED, Array
 
 
 def memory(elements: int, order: int, modes: int, periodic: bool) -> int:
     """The bytes that a factorisation needs at its peak."""
     kept = elements * ((order - 1) * (order + 3) + 10 + 3 * periodic) * modes**2
-    return 8 * (kept + 4 * max(_CHUNK, ((order + 1) * modes) ** 2))
+    return 8 * (kept + 4 * max(CACHED, ((order + 1) * modes) ** 2))
 
 
 def _places(count: int, periodic: bool) -> NDArray[np.intp]:
@@ -40,7 +38,7 @@ class Condensed:
         self._forward = np.empty((count, inner + 2 * modes, inner))
         self._backward = np.empty((count, inner, 2 * modes))
         ends = np.empty((count, 2 * modes, 2 * modes))
-        step = max(1, _CHUNK // (nodes * modes) ** 2)
+        step = max(1, CACHED // (nodes * modes) ** 2)
         for part in (slice(first, first + step) for first in range(0, count, step)):
             blocks = (radial[part, :, None] @ angular).reshape(-1, nodes * modes, nodes * modes)
             inverse = self._forward[part, :inner]

@@ -9,9 +9,7 @@ from fpgyro.solvers.numerics.features import Core, Fronts
 from fpgyro.solvers.numerics.mesh import MeshDensity, PhaseMeshes, Widening
 from fpgyro.solvers.request import Phase
 from fpgyro.theory.closures import LOCAL
-from fpgyro.units import Array
-
-_DEEPEST = np.log(np.finfo(float).max)  # no float holds a density whose logarithm falls by more
+from fpgyro.units import LOG_LARGEST, Array
 
 
 class KineticMeshes(PhaseMeshes):
@@ -40,7 +38,7 @@ class KineticMeshes(PhaseMeshes):
         self._in_layers = in_layers
         super().__init__(phase, LOCAL, tolerance, before=before)
         if for_modes:
-            x, even = self.whole.x, max(self.whole.features, min(self._gathering, _DEEPEST))
+            x, even = self.whole.x, max(self.whole.features, min(self._gathering, LOG_LARGEST))
             self.whole = MeshDensity(x, self.whole.count + even * x / x[-1])
 
     def _steepest(self, x: Array | float) -> Array:

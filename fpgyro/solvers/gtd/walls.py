@@ -3,11 +3,10 @@
 import numpy as np
 
 from fpgyro.errors import warn
-from fpgyro.solvers.forecast import ROUGHLY
 from fpgyro.solvers.request import Request
 from fpgyro.theory.closures import LOCAL
 from fpgyro.theory.scaled import ScaledModel
-from fpgyro.units import Array
+from fpgyro.units import SLIGHT, Array
 
 # The cells near a wall, times how hard they press, is about the most that a closure misplaces.
 _NOTICEABLE = 0.02
@@ -23,7 +22,7 @@ def _pressed(model: ScaledModel, wall: int, x: Array, enclosed: Array) -> tuple[
     free_path = min(model.swim / model.turning_rate(place)[0], 0.5)
     edge = abs(place[0] - free_path)
     near = max(abs(place[0] - np.interp(edge, x, row)) for row in enclosed)
-    toward = LOCAL.across(model, place, ROUGHLY)[0][0] * (1 if wall else -1) / model.swim
+    toward = LOCAL.across(model, place, SLIGHT)[0][0] * (1 if wall else -1) / model.swim
     if model.domain.wall.blocks:
         toward = max(toward, 0) + 1 / (
             2 + 4 * model.coefficient("diffusion", place)[0] / model.swim / free_path

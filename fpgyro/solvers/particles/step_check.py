@@ -17,14 +17,13 @@ from fpgyro.model import least
 from fpgyro.solvers.particles.stepping import fastest_rate
 from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.request import Solution, Transient
-from fpgyro.units import Array
+from fpgyro.units import SLIGHT, Array
 
 #: Makes the swarm of a request, with a default step that is finer by a factor.
 Release: TypeAlias = Callable[[Transient, float], Swarm]
 
 _SHORT = 20.0  # a memory of so many radians of the quickest turn
 _APART = 4.0  # standard errors of their gap, beyond which two runs differ
-_ASTRAY = 0.01  # the gap in a typical path beyond which two runs differ, in units of R
 _RATIO, _FINEST = 3, 81
 
 
@@ -46,7 +45,7 @@ class Trial:
         if self.paths is None or other.paths is None:
             return self.solution
         # Some cells lie between two kinds of path, and no step would settle which they take.
-        if self.paths.size and np.median(np.abs(self.paths - other.paths), axis=1).max() > _ASTRAY:
+        if self.paths.size and np.median(np.abs(self.paths - other.paths), axis=1).max() > SLIGHT:
             return None
         error = max(self.solution.attrs["error_estimate"], float(gaps.max()))
         return self.solution._replace(attrs=self.solution.attrs | {"error_estimate": error})

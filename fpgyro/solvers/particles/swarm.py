@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.model import least, only_swim
+from fpgyro.model import any_has, least, only_swim
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
@@ -102,7 +102,7 @@ class Swarm:
         self.attrs = {"time_step": dt, "seed": seed}
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
         self._kernels = [compiled(flow, self._walls) for flow in flows]
-        self._steps_taken = 0
+        self._steps_taken, self._noisy = 0, any_has(request.cells, "rotational_diffusivity")
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._batches = iter(range(math.ceil(count / _BATCH)))
 
@@ -115,7 +115,9 @@ class Swarm:
             if self._stop.is_set():
                 return False
             burst = min(_BURST, steps - first)
-            self._kernels[phase](*state, self._flows[phase], self._walls, duration / steps, burst)
+            self._kernels[phase](
+                *state, self._flows[phase], self._walls, duration / steps, burst, self._noisy
+            )
             with self._lock:
                 self._steps_taken += burst * counted
         return True

@@ -28,10 +28,10 @@ class PedleyKessler(Closure):
         return np.array([mean, *(second - mean[:, None] * mean)])
 
     def _time(self, model: ScaledModel) -> float:
-        """τ, in s."""
+        """τ, in s. At x = 0 the bias is that of still water."""
         if self.correlation_time is not None:
             return self.correlation_time
-        still = Aligned(np.array(model.swimmer.stability), np.zeros(()), model.domain.directions, 1)
+        still = Aligned(np.hypot(*model.bias(0)), np.zeros(()), model.domain.directions, 1)
         return float(still.d_perp / still.variances[0]) / model.swimmer.rotational_diffusivity
 
     def settings(self, model: ScaledModel) -> dict[str, Any]:

@@ -11,10 +11,16 @@ Cell: TypeAlias = tuple[float, float, float, float, float, float]
 #: Cells in a block; their rows fit in the first-level cache.
 BLOCK = 256
 
-#: Where each row of traits starts: v_s/R, 1/(2B), d_r, α, w/R and D_t/R².
-SPEED, ALIGNMENT, ROTATIONAL_DIFFUSIVITY, ELONGATION, SINKING, DIFFUSIVITY = (
-    row * BLOCK for row in range(6)
-)
+
+class Traits(NamedTuple):
+    """The rows of a block's traits: v_s/R, 1/(2B), d_r, α, w/R and D_t/R²."""
+
+    speed: float
+    alignment: float
+    rotational_diffusivity: float
+    elongation: float
+    sinking: float
+    diffusivity: float
 
 
 class Block(NamedTuple):
@@ -33,6 +39,11 @@ class Block(NamedTuple):
 def get(rows: Any, i: int) -> Cell:
     n = BLOCK
     return rows[i], rows[n + i], rows[2 * n + i], rows[3 * n + i], rows[4 * n + i], rows[5 * n + i]
+
+
+@inlined
+def traits_of(block: Block, i: int) -> Traits:
+    return Traits(*get(block.traits, i))
 
 
 @inlined

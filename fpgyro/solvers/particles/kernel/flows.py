@@ -8,7 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 from fpgyro.solvers.particles.kernel.arithmetic import cosine_and_sine, inlined, jitted
-from fpgyro.solvers.particles.kernel.blocks import BLOCK, SPEED, Block, get, put
+from fpgyro.solvers.particles.kernel.blocks import BLOCK, Block, get, put, traits_of
 
 
 class Stream(NamedTuple):
@@ -56,7 +56,7 @@ def look_up(block: Block, cells: Any, flow: KernelFlow, dt: float) -> None:
     """Set the block's local flows to those where `cells` will have swum in half of `dt`."""
     table, rows, last = flow.table, block.local_flows, len(flow.table) - 1
     for i in range(BLOCK):
-        (x, y, _, px, py, _), speed = get(cells, i), block.traits[SPEED + i]
+        (x, y, _, px, py, _), speed = get(cells, i), traits_of(block, i).speed
         x, y = x + speed * px * dt / 2 + 1e-100, flow.roundness * (y + speed * py * dt / 2)
         if flow.periodic:
             x += 1e-100 - math.floor(x)

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit, typeof, types
 
 from fpgyro.solvers.particles.kernel.arithmetic import OPTIONS, jitted
-from fpgyro.solvers.particles.kernel.blocks import BLOCK, ELONGATION, ROTATIONAL_DIFFUSIVITY, Block
+from fpgyro.solvers.particles.kernel.blocks import BLOCK, Block
 from fpgyro.solvers.particles.kernel.flows import KernelFlow, Stream, carry_round, look_up
 from fpgyro.solvers.particles.kernel.general import general_step, look_up_midway
 from fpgyro.solvers.particles.kernel.noise import draw_diffusion, kick
@@ -46,16 +46,16 @@ def advance(
     walls: Walls | None,
     dt: float,
     steps: int,
+    noisy: bool,
 ) -> None:
     """Take Strang-split steps in place: half a kick, a step of motion, half a kick.
 
     The arrays have one row for each `Block`. Half kicks between two steps are merged. `walls` is
-    None if the cells only swim.
+    None if the cells only swim, and unless they are `noisy` there are no kicks.
     """
     spare, local_flows = np.empty(6 * BLOCK), np.empty(6 * BLOCK)
     for b in range(len(cells)):
         now, after = cells[b], spare
-        noisy = traits[b, ROTATIONAL_DIFFUSIVITY:ELONGATION].any()
         for step in range(steps + 1):
             block = Block(now, after, traits[b], generators[b], local_flows)
             if noisy:
@@ -82,7 +82,9 @@ def compiled(flow: KernelFlow, walls: Walls | None) -> Callable[..., None]:
 def _compiled(flow: types.Type, walls: types.Type) -> Callable[..., None]:
     """`advance` for these types. It is kept in Numba's cache if there is anywhere to write one."""
     floats, integers = types.float64[:, ::1], types.uint64[:, ::1]
-    signature = types.void(floats, integers, floats, flow, walls, types.float64, types.int64)
+    signature = types.void(
+        floats, integers, floats, flow, walls, types.float64, types.int64, types.boolean
+    )
     try:
         kernel = njit(cache=True, nogil=True, **OPTIONS)(advance)
         try:

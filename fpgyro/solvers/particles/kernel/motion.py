@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from fpgyro.solvers.particles.kernel.arithmetic import inlined
-from fpgyro.solvers.particles.kernel.blocks import ALIGNMENT, ELONGATION, SPEED, Block, Cell
+from fpgyro.solvers.particles.kernel.blocks import Block, Cell, traits_of
 from fpgyro.solvers.particles.kernel.flows import KernelFlow, LocalFlow, Stream, local_flow
 
 
@@ -28,8 +28,7 @@ class Motion(NamedTuple):
 
 @inlined
 def motion_of(block: Block, flow: KernelFlow, i: int, sinking: float | None) -> Motion:
-    traits, local = block.traits, local_flow(block, i)
-    speed, alignment, elongation = traits[SPEED + i], traits[ALIGNMENT + i], traits[ELONGATION + i]
+    (speed, alignment, _, elongation, _, _), local = traits_of(block, i), local_flow(block, i)
     return Motion(
         speed, alignment, elongation, sinking, flow.gamma_radius, flow.omega, flow.stream, local
     )

@@ -1,22 +1,31 @@
 """Random turns and random displacements."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fpgyro.solvers.particles.kernel.arithmetic import cosine_and_sine, jitted, logarithm
 from fpgyro.solvers.particles.kernel.blocks import (
     BLOCK,
-    DIFFUSIVITY,
-    ROTATIONAL_DIFFUSIVITY,
     Block,
     draw_normals,
     draw_uniforms,
+    traits_of,
 )
 
-#: Where the rows of `draw_diffusion` start.
-FIRST_HALF, SECOND_HALF, MIDWAY_EXCURSION, EXCURSION = 0, 3 * BLOCK, 6 * BLOCK, 7 * BLOCK
+
+class Diffusion(NamedTuple):
+    """Translational diffusion for one step, in rows.
+
+    Each half of the step has a displacement outward, sideways and along z. The last two are Exp(1),
+    and decide how far the path strays towards a wall by midway and by the end.
+    """
+
+    first_half: Any
+    second_half: Any
+    midway: Any
+    excursion: Any
 
 
 @jitted
@@ -28,7 +37,7 @@ def kick(block: Block, sphere: bool, dt: float) -> None:
     n, rows, scratch = BLOCK, block.cells, block.after
     curving = 1 / 3 if sphere else 0.0
     for i in range(n):
-        tau = min(block.traits[ROTATIONAL_DIFFUSIVITY + i] * dt, 1.5)  # leaves no memory anyway
+        tau = min(traits_of(block, i).rotational_diffusivity * dt, 1.5)  # leaves no memory anyway
         variance = 2 * tau * (1 - curving * tau)
         size, heading = draw_uniforms(block.generators, i)
         scratch[i] = math.sqrt(-2 * variance * logarithm(size)) / (2 * math.pi)
@@ -53,23 +62,20 @@ def kick(block: Block, sphere: bool, dt: float) -> None:
 
 
 @jitted
-def draw_diffusion(block: Block, sphere: bool, dt: float) -> Any:
-    """Translational diffusion for one step, in eight rows.
-
-    Three are the displacement in each half of the step: outward, sideways and along z. The last
-    two are Exp(1), and decide how far the path strays towards a wall by midway and by the end.
-    """
-    diffusion, diffusivities = np.zeros(8 * BLOCK), block.traits[DIFFUSIVITY:]
-    if not diffusivities.any():
+def draw_diffusion(block: Block, sphere: bool, dt: float) -> Diffusion:
+    n, rows, diffuses = BLOCK, np.zeros(8 * BLOCK), False
+    diffusion = Diffusion(rows, rows[3 * n :], rows[6 * n :], rows[7 * n :])
+    for i in range(n):
+        diffuses |= traits_of(block, i).diffusivity > 0
+    if not diffuses:
         return diffusion
     for row in range(0, 3, 1 if sphere else 2):  # the circle has no sideways
-        halves = diffusion[row * BLOCK :]
-        for i in range(BLOCK):
-            deviation = math.sqrt(diffusivities[i] * dt)
+        halves = rows[row * n :]
+        for i in range(n):
+            deviation = math.sqrt(traits_of(block, i).diffusivity * dt)
             first, second = draw_normals(block.generators, i)
-            halves[FIRST_HALF + i], halves[SECOND_HALF + i] = deviation * first, deviation * second
-    for i in range(BLOCK):
+            halves[i], halves[3 * n + i] = deviation * first, deviation * second
+    for i in range(n):
         first, second = draw_uniforms(block.generators, i)
-        diffusion[MIDWAY_EXCURSION + i] = -logarithm(first)
-        diffusion[EXCURSION + i] = -logarithm(second)
+        rows[6 * n + i], rows[7 * n + i] = -logarithm(first), -logarithm(second)
     return diffusion
