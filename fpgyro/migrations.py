@@ -6,7 +6,7 @@ This one is loaded with the package, so it takes only public names, and only whe
 
 import sys
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import MISSING, fields, replace
 from functools import partial
@@ -129,11 +129,12 @@ def has_own_attributes(dataset: Any, found: dict[str, Any]) -> bool | None:
     return None
 
 
-def with_implied(run: Any, names: Iterable[str] = ()) -> Any:
+def with_implied(run: Any, names: Iterable[str], described: Callable[[str, Any], Any]) -> Any:
     """A run with the members' columns, and those of these attributes, that its release left out."""
-    for name in IMPLIED.keys() & vars(fg.Swimmer.paper()) if "member" in run.sizes else ():
-        column = "member", np.full(run.sizes["member"], IMPLIED[name])
-        run = run.assign({f"member_{name}": run.get(f"member_{name}", column)})
+    later = IMPLIED.keys() & vars(fg.Swimmer.paper()) if "member" in run.sizes else ()
+    for name in sorted(x for x in later if f"member_{x}" not in run):
+        column = np.full(run.sizes["member"], IMPLIED[name])
+        run = run.assign({f"member_{name}": described(f"member_{name}", column)})
     attrs = {name: IMPLIED[name] for name in names if name in IMPLIED} | run.attrs
     return run.drop_vars("settings_checksum", errors="ignore").assign_attrs(attrs)
 

@@ -25,6 +25,7 @@ from fpgyro.model import (
     mean_cell,
     naming,
 )
+from fpgyro.results.schema import described
 
 JOINED = (
     "xarray.concat keeps only the first run's attributes. Select one run, and keep its variable "
@@ -107,7 +108,9 @@ def model_of(dataset: xr.Dataset) -> tuple[Cells, AnyFlow]:
         raise InputError(f"The dataset's attributes are not its own. {JOINED}")
     cells: Cells = Swimmer(*(setting(dataset, name) for name in PARAMETERS))
     if "member_weight" in dataset:
-        members = migrations.with_implied(dataset).dropna("member", subset=["member_weight"])
+        members = migrations.with_implied(dataset, (), described).dropna(
+            "member", subset=["member_weight"]
+        )
         columns = (members[f"member_{name}"].values for name in PARAMETERS)
         cells = Culture.of(map(Swimmer, *columns), members["member_weight"].values)
     tables = [dataset[name].values for name in naming.TABLES if name in dataset]

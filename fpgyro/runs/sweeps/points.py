@@ -8,7 +8,7 @@ import xarray as xr
 
 from fpgyro import migrations
 from fpgyro.errors import InputError, ToleranceError, collected
-from fpgyro.results.schema import own
+from fpgyro.results.schema import described, own
 from fpgyro.results.specification import label, model_attrs, specification
 from fpgyro.runs.dispersion import pose_dispersion
 from fpgyro.runs.labelling import answered, water_in_bins
@@ -74,7 +74,7 @@ class Points:
             return None
         given = {name: value for name, value in self.method.settings().items() if value is not None}
         wanted = model_attrs(request.cells, request.flow) | given
-        run, bins = migrations.with_implied(stored, wanted), water_in_bins(request)
+        run, bins = migrations.with_implied(stored, wanted, described), water_in_bins(request)
         checks = [_same(run.attrs.get(name), value) for name, value in wanted.items()]
         checks += [label(run.attrs) == label(given), _same(run.get("time"), self.times)]
         checks += [_same(own(run, "r_edge"), [] if self.edges is None else request.edges)]

@@ -80,7 +80,8 @@ class Store:
         except (KeyError, TypeError) as error:
             raise InputError(f"{file} is damaged, or cannot be read. Use a new store.") from error
         storage.check_format(version, file)
-        if differences := _differences(*map(migrations.without_implied, (stored, request))):
+        said = migrations.without_implied
+        if differences := _differences(said(stored), said(request)):
             raise InputError(
                 f"store = {folder} was made with other settings: {'; '.join(differences[:3])}. "
                 "Repeat those settings, or use a new store."
