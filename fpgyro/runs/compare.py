@@ -132,27 +132,18 @@ def compare(
     if times is None:
         start = None if initial_orientation == "isotropic" else initial_orientation
         refuse_unused("a steady state or dispersion", initial=initial, initial_orientation=start)
-        request: Request = (
-            pose_dispersion(swimmer, flow, full, progress)
-            if dispersion
-            else pose(SteadyState, swimmer, flow, edges, progress)
-        )
+    request: Request
+    if dispersion:
+        request = pose_dispersion(swimmer, flow, full, progress)
+    elif times is None:
+        request = pose(SteadyState, swimmer, flow, edges, progress)
     else:
-        request = pose_transient(
-            swimmer,
-            flow,
-            full,
-            bins.output_times(times),
-            edges,
-            initial,
-            initial_orientation,
-            progress,
-        )
+        asked = bins.output_times(times), edges, initial, initial_orientation, progress
+        request = pose_transient(swimmer, flow, full, *asked)
     runs = [answered(request, full)]
     with collected():  # a closure need not warn of the error that is measured here
         runs += [answered(request, method) for method in reduced]
     if particles is not None:
-        runs.append(
-            (_when_steady if isinstance(request, SteadyState) else answered)(request, particles)
-        )
+        answer = _when_steady if isinstance(request, SteadyState) else answered
+        runs.append(answer(request, particles))
     return side_by_side(runs, model_attrs(swimmer, flow))

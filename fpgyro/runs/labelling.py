@@ -7,7 +7,7 @@ from fpgyro.model import Schedule, listed, naming, only_spins, steady_flows
 from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.specification import model_attrs, specification
 from fpgyro.solvers.method import Method
-from fpgyro.solvers.request import Dispersion, Request, Transient
+from fpgyro.solvers.request import Request, Transient
 from fpgyro.units import Array
 from fpgyro.version import stamp
 
@@ -23,34 +23,34 @@ def water_in_bins(request: Request) -> dict[str, Array]:
     return {"r": r, "r_edge": request.edges} | (velocity if shown else {})
 
 
+def _of_transient(request: Transient) -> tuple[dict[str, Array], dict[str, str]]:
+    """The variables and the attributes that describe its times and its start."""
+    start, variables = request.start, {"time": request.times}
+    if shaped := np.ptp(start.n):
+        cells = np.diff(start.enclosed(request.scaled_edges))
+        variables["initial_n"] = cells / request.domain.volumes(request.edges)
+    return variables, {
+        "initial": "profile" if shaped else "uniform",
+        "initial_orientation": "equilibrium" if start.aligned else "isotropic",
+    }
+
+
 def answered(request: Request, method: Method) -> xr.Dataset:
     """The method's answer, with its labels and its settings."""
-    (found, outcome), cells, flow = method.solve(request), request.cells, request.flow
-    attrs = model_attrs(cells, flow) | method.settings() | outcome
-    absent = ("psi",) * (request.domain.directions == 2) + ("time",) * (
-        not isinstance(request, Transient)
-    )
-    if isinstance(request, Dispersion):
-        kind, absent = "dispersion", (*absent, "r")
-    else:
-        kind, volumes = "solution", request.domain.volumes(request.edges)
-        found = (
-            {"n": np.diff(found["enclosed_fraction"]) / volumes} | found | water_in_bins(request)
-        )
-    if isinstance(request, Transient):
-        found["time"], start = request.times, request.start
-        attrs["initial"] = "profile" if np.ptp(start.n) else "uniform"
-        attrs["initial_orientation"] = "equilibrium" if start.aligned else "isotropic"
-        if np.ptp(start.n):
-            found["initial_n"] = np.diff(start.enclosed(request.scaled_edges)) / volumes
-    found |= {f"member_{name}": values for name, values in listed(cells).items()} | naming.tables(
-        flow
-    )
+    (found, outcome), flow = method.solve(request), request.flow
+    more, start = _of_transient(request) if isinstance(request, Transient) else ({}, {})
+    if binned := "enclosed_fraction" in found:
+        n = np.diff(found["enclosed_fraction"]) / request.domain.volumes(request.edges)
+        found = {"n": n} | found | more | water_in_bins(request)
+    members = {f"member_{name}": values for name, values in listed(request.cells).items()}
+    present = {"time": bool(more), "r": binned, "psi": request.domain.directions == 3}
+    absent = tuple(dim for dim in present if not present[dim])
+    found |= members | naming.tables(flow)
     variables = {name: described(name, values, absent) for name, values in found.items()}
     coords = {name: variables.pop(name) for name in _COORDINATES if name in variables}
     for each in coords.values():
         each.encoding["_FillValue"] = None  # as CF asks
-    attrs = stamp(kind) | attrs
-    return in_own_names(
-        xr.Dataset(variables | {"specification": specification(attrs)}, coords, attrs)
-    )
+    attrs = stamp("solution" if binned else "dispersion") | model_attrs(request.cells, flow)
+    attrs |= method.settings() | outcome | start
+    variables["specification"] = specification(attrs)
+    return in_own_names(xr.Dataset(variables, coords, attrs))

@@ -64,38 +64,35 @@ class PDEMethod(Method):
         noise = least(request.cells, "rotational_diffusivity")
         what = "Taylor dispersion" if self.approximate else "spectral solution"
         require_noise(replace(request.swimmer, rotational_diffusivity=noise), what)
-        quicker = ["a looser tolerance"]
-        quicker += ["Particles", "steady_state if only the end matters"] * isinstance(
+        advice = "Quicker: a looser tolerance"
+        advice += ", Particles, steady_state if only the end matters" * isinstance(
             request, Transient
         )
-        quicker += ["GTD, which needs a small epsilon"] * (not self.approximate)
-        budget = Budget(self.memory_limit, f"Quicker: {', '.join(quicker)}.")
+        advice += ", GTD, which needs a small epsilon" * (not self.approximate)
+        budget = Budget(self.memory_limit, f"{advice}.")
         return within_reach(partial(self._refined, request), self.tolerance, budget)
 
     def _refined(
         self, request: Request, tolerance: float, budget: Budget
     ) -> tuple[Solution, Array, Array]:
-        runs = (partial(culture_runs, self) if differ(request.cells) else self.runs)(
-            request, tolerance
-        )
-        probes, model = runs.probes[request.resolved(runs.probes)], request.phases[0].model
-        points, stepping = np.union1d(request.scaled_edges, [*probes, 1]), TIME_SHARE * tolerance
+        offer = partial(culture_runs, self) if differ(request.cells) else self.runs
+        runs, stepping = offer(request, tolerance), TIME_SHARE * tolerance
+        points = np.union1d(request.scaled_edges, [*runs.probes[request.resolved(runs.probes)], 1])
 
         def make(run: Run) -> Outcome:
             return run.outputs(points, stepping, begin(f"Solving, {run.name}"))
 
         with passes(request.progress) as begin:
             run, outputs, error = refine(runs, make, tolerance, budget)
-            further = run.further_variables(points, stepping, begin("Finishing"))
-        if isinstance(request, Relaxation):
-            variables = {"rate": np.exp(outputs[:, 1]) * request.swimmer.rotational_diffusivity}
-        elif isinstance(request, Dispersion):
-            variables = stream_variables(model, outputs)
-        else:
-            variables = density_variables(outputs, request, points)
-            if run.oriented:
-                variables |= orientation_variables(
-                    outputs, request, points, tolerance, run.carried(points)
-                )
-            variables |= further
-        return Solution(variables, run.settings | {"error_estimate": error}), points, outputs
+            if isinstance(request, Relaxation):
+                found = {"rate": np.exp(outputs[:, 1]) * request.swimmer.rotational_diffusivity}
+            elif isinstance(request, Dispersion):
+                found = stream_variables(request.phases[0].model, outputs)
+            else:
+                found = density_variables(outputs, request, points)
+                if run.oriented:
+                    found |= orientation_variables(
+                        outputs, request, points, tolerance, run.carried(points)
+                    )
+                found |= run.further_variables(points, stepping, begin("Finishing"))
+        return Solution(found, run.settings | {"error_estimate": error}), points, outputs

@@ -66,11 +66,7 @@ class Store:
             if not file.exists():
                 _start(
                     file,
-                    {
-                        "request": migrations.without_implied(request),
-                        "choices": choices,
-                        "checksums": True,
-                    },
+                    {"request": request, "choices": choices, "checksums": True},
                 )
         try:
             self._record = record = record_of(folder)

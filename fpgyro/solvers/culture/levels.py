@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count, takewhile
 
 import numpy as np
 
 from fpgyro.model import Schedule, listed, only_spins
 from fpgyro.results import bins
 from fpgyro.solvers.culture.members import Members, members_of
-from fpgyro.solvers.culture.summing import Sum, Summable
+from fpgyro.solvers.culture.summing import Solve, Sum, Summable
 from fpgyro.solvers.culture.table import Axes, Table
 from fpgyro.solvers.culture.weighing import each_alone, from_table
 from fpgyro.solvers.numerics.runs import GROWTH, Resolution, Runs
@@ -56,54 +57,51 @@ def _counts(
             counts[-1:] = np.round(_THROUGH_FRONTS * counts[-1:])
         for _ in range(level):
             counts = np.maximum(counts + 1, np.round(GROWTH * counts))
-        yield [int(count) for count in counts]
+        yield counts.astype(int).tolist()
+
+
+def _sizes(request: Request, kinds: list[Axes], tolerance: float) -> tuple[list[int], list[int]]:
+    """The solves at each level of the tables, and at two more levels that have every cell alone.
+
+    Only a list has those. They have no error of their own, so they agree. If there would be under
+    two levels of tables, there are none at all.
+    """
+    cells, is_listed = sum(len(kind.members) for kind in kinds), bool(listed(request.cells))
+    if cells <= _FEW * is_listed or not any(kind.deviations.size for kind in kinds):
+        return [], []
+    alone = [cells] * 2 if is_listed and cells < _MOST_SOLVES else []
+    every = (sum(math.prod(x) for x in _counts(request, kinds, tolerance, i)) for i in count())
+    tables = list(takewhile(lambda size: size < min([_MOST_SOLVES, *alone]), every))
+    return ([], []) if alone and len(tables) < 2 else (tables, alone)
 
 
 def culture_runs(method: Summable, request: Request, tolerance: float) -> Runs:
-    """Sums of finer and finer solves, on finer and finer tables.
-
-    A list ends with every cell alone, at two levels, for that has no error of its own to refine.
-    """
+    """Sums of finer and finer solves, on finer and finer tables."""
     # Beside the shear, a time in s that the flow or the method sets makes d_r itself matter.
     timed = isinstance(request.flow, Schedule) or getattr(method, "correlation_time", None)
     with_shape = bool(timed) or not only_spins(request.flow)
 
-    def by_kind(step: float) -> tuple[list[Axes], Members, float]:
-        """The swimming cells by kind, the dead ones, and the weight that is left out."""
-        members, neglected = _members(request, tolerance, step)
-        kinds = members.where(members.speed > 0).kinds(request.flow)
-        return (
-            [Axes(kind, with_shape) for kind in kinds],
-            members.where(members.speed == 0),
-            neglected,
-        )
+    def kinds_of(members: Members) -> list[Axes]:
+        swimming = members.where(members.speed > 0)
+        return [Axes(kind, with_shape) for kind in swimming.kinds(request.flow)]
 
-    first, is_listed = by_kind(_FIRST_STEP)[0], bool(listed(request.cells))
-    swimming = sum(len(kind.members) for kind in first)
-    widest = max((x for kind in first for x in kind.deviations), default=0)
-    most, sizes = min(swimming if is_listed else math.inf, _MOST_SOLVES), list[int]()
-    while widest and swimming > _FEW * is_listed:
-        if (
-            size := sum(math.prod(x) for x in _counts(request, first, tolerance, len(sizes)))
-        ) >= most:
-            break
-        sizes.append(size)
-    tabled = len(sizes) if len(sizes) > 1 or most == _MOST_SOLVES else 0
-    solves = Resolution("solves", sizes[:tabled] + [swimming] * 2 * (most < _MOST_SOLVES))
+    first, neglected = _members(request, tolerance, _FIRST_STEP)
+    tables, alone = _sizes(request, kinds_of(first), tolerance)
 
     def at(own: int, level: int = 0) -> Sum:
-        if level >= tabled:
-            members, neglected = _members(request, tolerance, _FIRST_STEP)
-            return Sum(request, each_alone(request, members), method, tolerance, own, neglected)
+        """With each solve at its `own` level, and the tables at another."""
+        if level >= len(tables):
+            return Sum(request, each_alone(request, first), method, tolerance, own, neglected)
+        widest = max(x for kind in kinds_of(first) for x in kind.deviations)
         step = float(np.clip(widest / 3, 0.02, _FIRST_STEP)) / GROWTH ** (2 * level)
-        kinds, dead, neglected = by_kind(step)
-        every = [
-            solve
-            for kind, counts in zip(kinds, _counts(request, kinds, tolerance, level), strict=True)
-            for solve in from_table(request, kind.members, Table(kind, counts, step))
-        ]
-        return Sum(request, every + each_alone(request, dead), method, tolerance, own, neglected)
+        kinds = kinds_of(members := _members(request, tolerance, step)[0])
+        solves: list[Solve] = []
+        for kind, counts in zip(kinds, _counts(request, kinds, tolerance, level), strict=True):
+            solves += from_table(request, kind.members, Table(kind, counts, step))
+        solves += each_alone(request, members.where(members.speed == 0))
+        return Sum(request, solves, method, tolerance, own, neglected)
 
     fixed = " and ".join(f"{name} = {value}" for name, value in method.fixed_resolution.items())
     each = Resolution("refinements of each solve", list(range(2 if fixed else 6)), fixed)
-    return Runs([each, solves] if tabled else [each], at, bins.default_edges(request.domain))
+    by_table = [Resolution("solves", tables + alone)] if tables else []
+    return Runs([each, *by_table], at, bins.default_edges(request.domain))

@@ -7,7 +7,7 @@ from fpgyro.solvers.forecast import Drift
 from fpgyro.solvers.numerics import features
 from fpgyro.solvers.numerics.features import Core, Fronts
 from fpgyro.solvers.numerics.mesh import MeshDensity, PhaseMeshes, Widening
-from fpgyro.solvers.request import Phase
+from fpgyro.solvers.request import Dispersion, Phase, Relaxation, Request
 from fpgyro.theory.closures import LOCAL
 from fpgyro.units import LOG_LARGEST, Array
 
@@ -23,20 +23,16 @@ class KineticMeshes(PhaseMeshes):
     _gathering = 0.0
 
     def __init__(
-        self,
-        phase: Phase,
-        tolerance: float,
-        in_layers: float,
-        for_modes: bool,
-        before: PhaseMeshes | None = None,
+        self, phase: Phase, request: Request, tolerance: float, before: PhaseMeshes | None = None
     ) -> None:
-        """`in_layers` is the tolerance for the cells that press on a wall.
+        """A slow mode and the dispersion both magnify the error of a boundary layer.
 
         A slow mode may lie where the steady state has no cells, so at least half of its mesh is
         even. If cells gather on a wall, it falls as steeply all the way.
         """
-        self._in_layers = in_layers
-        super().__init__(phase, LOCAL, tolerance, before=before)
+        for_modes = isinstance(request, Relaxation)
+        self._in_layers = tolerance / (5 if isinstance(request, Relaxation | Dispersion) else 1)
+        super().__init__(phase, LOCAL, tolerance * (1e-4 if for_modes else 1), before=before)
         if for_modes:
             x, even = self.whole.x, max(self.whole.features, min(self._gathering, LOG_LARGEST))
             self.whole = MeshDensity(x, self.whole.count + even * x / x[-1])

@@ -20,17 +20,16 @@ from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.runs import GROWTH, HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.pde import PDEMethod, checked_tolerance
-from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution
+from fpgyro.solvers.request import Relaxation, Request, Solution
 from fpgyro.theory.harmonics import harmonics_up_to
 
 
 def _path(meshes: MeshSequence[KineticMeshes]) -> type[FokkerPlanckSystem]:
     """The fast path, where it applies. It squares the shift, whose rounding would seal traps."""
-    harmonics = harmonics_up_to(
-        2, meshes.first.model.domain.directions, meshes.first.model.domain.dimension == 3
-    )
-    fast = all(MixedSystem.can_solve(fokker_planck(x.model, harmonics)) for x in meshes.phases)
-    fast &= meshes.first.trapping == 1 and not meshes.first.model.domain.wall.blocks
+    domain = meshes.request.domain
+    few = harmonics_up_to(2, domain.directions, chiral=domain.dimension == 3)
+    fast = all(MixedSystem.can_solve(fokker_planck(each.model, few)) for each in meshes.phases)
+    fast &= meshes.first.trapping == 1 and not domain.wall.blocks
     return MixedSystem if fast else GeneralSystem
 
 
@@ -96,26 +95,15 @@ class FokkerPlanck(PDEMethod):
         return super().solve(request)
 
     def runs(self, request: Request, tolerance: float) -> Runs:
-        # A slow mode needs every harmonic and a finer mesh. It and the dispersion magnify the
-        # error of a boundary layer.
-        modes = isinstance(request, Relaxation)
-        in_layers = tolerance / 5 if isinstance(request, Relaxation | Dispersion) else tolerance
-        meshes = MeshSequence(
-            request,
-            partial(
-                KineticMeshes,
-                tolerance=tolerance * (1e-4 if modes else 1),
-                in_layers=in_layers,
-                for_modes=modes,
-            ),
-        )
+        meshes = MeshSequence(request, partial(KineticMeshes, request=request, tolerance=tolerance))
         guess = max(tolerance, 1e-7)  # tighter ones start alike, for their errors fall otherwise
         first = max(resolution.first_degree(x, guess, self.distribution) for x in meshes.phases)
         degree = Resolution.of("degree", self.degree, first, GROWTH, step=2)
         first = resolution.first_elements(meshes, guess)
         elements = Resolution.of("elements", self.elements, first, GROWTH**2)
         threshold = resolution.first_threshold(guess, meshes.first.phase.is_endless)
-        threshold *= 0 if modes or self.distribution else 1 / 5 if degree.fixed else 1
+        threshold /= 5 if degree.fixed else 1  # for it cannot then be refined
+        threshold *= not (self.distribution or isinstance(request, Relaxation))  # 0 keeps all
         scheme = partial(
             Scheme, request, meshes, _path(meshes), self.memory_limit, self.distribution
         )
