@@ -30,9 +30,9 @@ class Case:
 
     cell: fg.Swimmer
     flow: object
-    times: object
-    band: tuple
-    corners: tuple
+    times: object = None
+    band: tuple = (0, 1)
+    corners: tuple = ()
 
     def initial(self, r):
         return (r >= self.band[0] * self.flow.size) & (r <= self.band[1] * self.flow.size)
@@ -97,25 +97,32 @@ def _faces(places, thinnest, widest, growth):
     return np.interp(np.linspace(0, count[-1], int(count[-1]) + 2), count, x)
 
 
-def full_equation(case, x, degree, fineness=1):
-    """The enclosed fraction at `x`, by time."""
-    times = np.array([0.0] if case.times is None else case.times)
+def system_on(faces, case, x, degree):
+    """The full equation on this mesh, with every harmonic. Its outputs are at `x`."""
+    times = np.array([0.0] if case.times is None else case.times, float)
     (phase,) = pose_transient(
         case.cell, case.flow, fg.FokkerPlanck(), times, initial=case.initial
     ).phases
-    model, faces = phase.model, _faces([0, 1], 1e-3 / fineness, 0.04 / fineness, 0.8)
+    model = phase.model
     equation = fokker_planck(
         model, Harmonics(degree, model.domain.directions, model.turning.chiral)
     )
     fast = MixedSystem.can_solve(equation) and case.flow.wall != "no-flux"
-    system = (MixedSystem if fast else GeneralSystem)(phase, equation, faces, x)
+    return (MixedSystem if fast else GeneralSystem)(phase, equation, faces, x)
+
+
+def full_equation(case, x, degree, fineness=1):
+    """The enclosed fraction at `x`, by time."""
+    system = system_on(_faces([0, 1], 1e-3 / fineness, 0.04 / fineness, 0.8), case, x, degree)
     with quiet_numerics():
         if case.times is None:
-            state, error = steady(system, nearly_inverse(system, 10 + 1 / model.swim**2), 3e-6)
+            inverse = nearly_inverse(system, 10 + 1 / system.model.swim**2)
+            state, error = steady(system, inverse, 3e-6)
             outputs = system.read(state[None])
         else:
-            march = March(phase.stops, 3e-6, np.inf)
-            march.advance(system, system.start(), phase.stops[-1], system.read, lambda done: None)
+            stops = case.cell.rotational_diffusivity * np.array(case.times)
+            march = March(stops, 3e-6, np.inf)
+            march.advance(system, system.start(), stops[-1], system.read, lambda done: None)
             outputs, error = stacked(march.rows), march.error
     return outputs[:, 1 : 1 + x.size] if error < 1e-5 else np.nan * x
 

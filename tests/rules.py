@@ -112,8 +112,8 @@ def errors(case):
         found["local", quantity], found["gradient", quantity] = abs(gaps[1:].values)
 
     edges = np.linspace(0, 0.8 * SIZE, 145) if case.shape == "layer" else None
-    course = fg.compare(cell, flow, TIMES, edges=edges, **options)
-    keep("density", course.error.max("time"))
+    in_time = fg.compare(cell, flow, TIMES, edges=edges, **options)
+    keep("density", in_time.error.max("time"))
     if case.shape == "vessel":
         end = fg.compare(cell, flow, None, **options)
         keep("steady", end.error)

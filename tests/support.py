@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 import fpgyro as fg
 
@@ -55,6 +56,14 @@ def gap(one, other):
     return np.abs(one.enclosed_fraction.values - other.enclosed_fraction.values).max()
 
 
+def title(run):
+    """What a figure of this run says that it is."""
+    if "time" not in run.dims:  # the figure needs one
+        shown = [x for x in run if x in ("n", "enclosed_fraction", "mean_radius", "mean_height")]
+        run = run.assign(run[shown].expand_dims(time=[1.0]))
+    return fg.plot.overview(run, Figure()).get_suptitle()
+
+
 def order(sizes, errors):
     """The slope of the errors against the sizes, on logarithmic axes."""
     return np.polyfit(np.log(sizes), np.log(errors), 1)[0]
@@ -85,7 +94,7 @@ def random_sheared(kind, rng, epsilon=(0.01, 1), shear=(0.3, 100)):
 def random_general(kind, rng):
     """Any mix of sinking, diffusion, no bias and either wall, in the "vessel" or a sheared flow."""
     low, high = np.log([(0.003, 1.5), (1e-5, 0.1), (0.1, 5), (0.3, 5)]).T
-    sinking, skin, stability, tilt = np.exp(rng.uniform(low, high))
+    sinking, boundary_layer, stability, tilt = np.exp(rng.uniform(low, high))
     if kind == "vessel":
         cell, flow = model(stability, 0.1 * 10 ** rng.uniform(-1, 1), tilt, rng.choice(GEOMETRIES))
     else:
@@ -96,7 +105,7 @@ def random_general(kind, rng):
         reorientation_time=np.inf if unbiased else cell.reorientation_time,
         sinking_speed=sinks * rng.choice([-1, 1, 1]) * sinking * cell.speed,
         translational_diffusivity=(diffuses or no_flux or not sinks)
-        * skin
+        * boundary_layer
         * cell.speed
         * flow.size,
     )

@@ -1,4 +1,4 @@
-"""One reading of a column's heading, for files and for pandas."""
+"""One way to split a column's heading, for files and for pandas."""
 
 import pytest
 

@@ -6,6 +6,7 @@ import graphlib
 import inspect
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -76,8 +77,9 @@ def test_no_import_runs_in_a_circle():
 def test_folders_import_only_those_before_them():
     order = [
         "version",
-        "pickling",
         "errors",
+        "migrations",
+        "pickling",
         "headings",
         "units",
         "progress",
@@ -92,20 +94,44 @@ def test_folders_import_only_those_before_them():
     assert not {pair for pair in links("fpgyro", 1) if order.index(pair[0]) < order.index(pair[1])}
 
 
+def test_what_opens_old_files_takes_only_the_errors_and_public_names():
+    """It is loaded with the package, before any heavy library."""
+    assert imports()["fpgyro.migrations"] == {"fpgyro.errors"}
+    assert imports()["fpgyro.pickling"] <= {"fpgyro.errors", "fpgyro.migrations"}
+
+
 def test_no_method_imports_another_and_the_particles_share_no_numerics():
     found = links("fpgyro.solvers", 2)
     assert not {pair for pair in found if pair[1] in ("fokker_planck", "gtd", "particles")}
     assert {used for user, used in found if user == "particles"} == {
         "forecast",
         "method",
-        "problem",
+        "initial",
+        "request",
     }
 
 
 def test_the_fit_asks_the_solvers_through_one_door():
     used = set().union(*(each for name, each in imports().items() if "fitting" in name))
     inner = {name for name in used if "solvers" in name} - {"fpgyro.solvers.gtd.method"}  # fg.GTD
-    assert inner == {"fpgyro.solvers.culture.table"}
+    assert inner == {"fpgyro.solvers.culture.mixtures"}
+
+
+def public_members(kind):
+    """Its fields, properties, methods and attributes, and those that it inherits from our own."""
+    ours = [each for each in kind.__mro__ if each.__module__.split(".")[0] == "fpgyro"]
+    names = {name for each in ours for name in (*vars(each), *inspect.get_annotations(each))}
+    return {name for name in names if not name.startswith("_")}
+
+
+def test_no_class_has_more_than_20_public_members():
+    modules = [import_module(name) for name in imports() if name != "fpgyro.__main__"]
+    classes = {
+        kind for module in modules for _, kind in inspect.getmembers(module, inspect.isclass)
+    }
+    members = {kind: public_members(kind) for kind in classes}
+    assert {"radius", "wall", "domain", "shear", "name"} < members[fg.PipeFlow]
+    assert not {kind: len(names) for kind, names in members.items() if len(names) > 20}
 
 
 @pytest.mark.parametrize(

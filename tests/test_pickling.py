@@ -120,7 +120,8 @@ def test_a_user_s_subclass_is_copied_and_pickled(thing):
 
 def test_a_tanh_layer_of_0_2_can_be_swept_and_pickled_again():
     (layer,) = (each for each in stored("0.2") if hasattr(each, "thickness"))
-    assert pickle.loads(pickle.dumps(layer)).changed(depth=0.02).height == 0.01
+    again, dead = pickle.loads(pickle.dumps(layer)), fg.Swimmer(0, 1, 1)
+    assert fg.sweep(dead, again, {"depth": [0.02]}, [0], workers=1).height == 0.01
 
 
 def test_the_flows_that_came_later_in_0_2_open():

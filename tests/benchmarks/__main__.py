@@ -22,6 +22,7 @@ def main():
     parts = {
         "peers": peers.main,
         "scaling": scaling.main,
+        "refusals": scaling.refusals,
         "bias": lambda: timings.alone(timings.STRONG_BIAS),
         "spreads": lambda: timings.alone(timings.CULTURES),
         "sinking": lambda: timings.alone(timings.TERMS),

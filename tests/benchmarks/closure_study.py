@@ -2,13 +2,13 @@
 
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import loky
 import numpy as np
 
 import fpgyro as fg
-from fpgyro.errors import collected
 from fpgyro.theory import sheared
 
 sys.path.append(str(Path(__file__).parents[1]))
@@ -49,7 +49,7 @@ def _seconds(cell, flow, closure):
     for _ in range(3):
         sheared._series.cache_clear()
         start = time.perf_counter()
-        with collected():
+        with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):
             fg.solve(cell, flow, rules.TIMES, fg.GTD(closure), progress=False)
         laps.append(time.perf_counter() - start)
     return min(laps)

@@ -46,6 +46,20 @@ def main():
             print(f"{name:<30}{kind.__name__:<14}{seconds:8.3f} s {peak:7.0f} MB", flush=True)
 
 
+def refusals():
+    """How long it takes to refuse a solve that is far beyond the memory limit."""
+    cases = [((1e-4, 0.5, 0.001), (15, 0.05)), ((1e-6, 2, 0.067), (20, 0.1))]
+    _, paper = best_time(partial(fg.solve, CELL, flow("cylinder"), TIMES, progress=False))
+    for cell, vessel in cases:
+        start, outcome = time.perf_counter(), "It was solved."
+        try:
+            fg.solve(fg.Swimmer(*cell), fg.SolidBodyRotation(*vessel), 300 * TIMES, progress=False)
+        except fg.ToleranceError as error:
+            outcome = error
+        ratio = (time.perf_counter() - start) / paper
+        print(f"After {ratio:.0f} times the paper's run: {outcome}", flush=True)
+
+
 def steady_map():
     axes = {"stability": np.geomspace(0.05, 10, 20), "epsilon": np.geomspace(0.003, 3, 20)}
     start = time.perf_counter()

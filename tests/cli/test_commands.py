@@ -1,10 +1,10 @@
 import os
+import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
-from typing import get_args
 
 import numpy as np
 import pytest
@@ -12,8 +12,6 @@ from support import CELL, FLOW, LAYER, ROD, gap
 
 import fpgyro as fg
 from fpgyro.cli import main
-from fpgyro.cli.options import ClosureName
-from fpgyro.theory.closures import CLOSURES
 
 
 @pytest.fixture
@@ -297,7 +295,11 @@ def test_a_figure_that_cannot_be_replaced_does_not_disown_the_dataset(command, m
 
 
 def test_the_commands_offer_every_closure(command):
-    assert get_args(ClosureName) == tuple(CLOSURES)
+    with pytest.raises(fg.InputError) as refusal:
+        fg.GTD("?")
+    refusals = str(refusal.value), command("run --method gtd --closure ?")[2]
+    in_python, in_a_shell = (re.findall(r"'([a-z][a-z-]+)'", each) for each in refusals)
+    assert in_python == in_a_shell != []
     line = "run --method gtd --closure pedley-kessler --correlation-time 5s --output a.nc"
     assert command(line)[::2] == (0, "")
     method = fg.GTD("pedley-kessler", correlation_time=5)

@@ -1,16 +1,17 @@
 """Vertical, periodic and measured flows, and flows from their dimensionless numbers."""
 
+import json
 import pickle
+import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
-import xarray as xr
 from scipy import integrate
-from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, cells_may_press, gap
+from support import CELL, FLOW, FLOWS, LAYER, PIPE, ROD, cells_may_press, gap, title
 
 import fpgyro as fg
-from fpgyro.results.specification import model_of
 
 SPHERE = fg.Swimmer(63e-6, 3.4, 0.067)
 KOLMOGOROV = fg.VerticalFlow.kolmogorov("0.2 mm/s", "10 mm")
@@ -25,7 +26,6 @@ NEW = {
 }
 
 both_methods = pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()], ids=["fp", "gtd"])
-each_new = pytest.mark.parametrize("flow", NEW.values(), ids=NEW)
 
 
 @both_methods
@@ -94,54 +94,111 @@ def test_a_gap_is_along_x_everywhere():
     assert 0 <= paths.min() < paths.max() <= 0.01
 
 
-@each_new
-def test_a_stored_result_holds_its_flow_and_can_be_drawn(flow):
+@pytest.mark.parametrize(
+    ("name", "caption"),
+    [
+        ("vertical", "vertical"),
+        ("pipe-profile", "pipe-profile"),
+        ("kolmogorov", "vertical"),
+        ("planar layer", "layer"),
+        ("vessels", "cylinder, 7 Hz, then cylinder, 3 Hz"),
+        ("tables", "pipe, then vortex"),
+        ("periods", "vertical, 2 phases"),
+    ],
+)
+def test_a_stored_result_holds_its_flow_and_can_be_drawn(name, caption):
+    flow = NEW[name]
     fg.save(run := fg.solve(ROD, flow, [0, 10, 40], fg.GTD()), "run.nc")
     loaded = fg.load("run.nc")
     assert loaded.identical(run)
-    cell, again = model_of(loaded)
-    assert gap(fg.solve(cell, again, [0, 10, 40], fg.GTD()), run) < 1e-9
-    assert fg.plot.overview(loaded).get_suptitle().startswith(flow.caption)
+    # A title's numbers are those of the flow that is made again from the file.
+    numbers = r"{}:  λ = {:.3g},  ε = {:.3g},  \S+ = {:.3g}\b"
+    assert re.match(numbers.format(caption, *fg.dimensionless(ROD, flow)), title(loaded))
     assert pickle.loads(pickle.dumps(flow)) == flow
 
 
-def test_a_schedules_result_has_a_row_for_each_phase_and_shows_when_it_is_not_its_own():
+@pytest.mark.parametrize(
+    ("name", "make"),
+    [
+        ("vertical", partial(fg.VerticalFlow, orientations="circle")),
+        ("pipe-profile", fg.PipeFlow.from_profile),
+        ("kolmogorov", partial(fg.VerticalFlow, wall="periodic")),
+        ("planar layer", partial(fg.ShearLayer, wall="periodic", orientations="circle")),
+        ("tables", lambda table, size: fg.Schedule([(0, PIPE), (20, fg.Vortex(table, size))])),
+    ],
+)
+def test_the_table_of_velocity_in_a_result_gives_that_result_again(name, make):
+    run = fg.solve(ROD, NEW[name], [10, 40], fg.GTD())
+    last = run.isel(phase=-1, missing_dims="ignore")
+    again = make((last.table_position, last.table_velocity), NEW[name].size)
+    assert gap(fg.solve(ROD, again, [10, 40], fg.GTD()), run) < 1e-9
+
+
+def test_a_schedules_result_has_a_row_for_each_phase_and_a_line_at_each_switch():
     run = fg.solve(CELL, NEW["vessels"], [0, 40], fg.GTD(), edges=[0, 0.009, 0.018])
     assert (run.start_1, run.frequency_0, run.frequency_1) == (20, 7, 3)
     np.testing.assert_allclose(
         run.drift.isel(phase=1), fg.theory.drift(CELL, fg.SolidBodyRotation.paper(3), run.r)
     )
     assert [line.get_xdata()[0] for line in fg.plot.mean_radius(run).lines[1:]] == [20]
-    later = fg.solve(CELL, NEW["vessels"].changed(start_1=30), [0, 40], fg.GTD(), edges=run.r_edge)
-    with pytest.raises(fg.InputError, match="not its own"):
-        model_of(xr.concat([run, later], "run", data_vars="all").isel(run=1))
+
+
+def in_turn(first, second, switch=20):
+    return fg.Schedule([(0, first), (switch, second)])
+
+
+def spun(gamma_radius):
+    """The two vessels, with this γR in the first."""
+    factor = np.sqrt(gamma_radius / FLOW.gamma_radius)
+    return in_turn(*(fg.SolidBodyRotation.paper(factor * each) for each in (7, 3)))
+
+
+def waves(shear_number):
+    peak = 0.067 * shear_number * 0.01 / (2 * np.pi)
+    return fg.ShearLayer.kolmogorov(peak, 0.01, orientations="circle")
 
 
 @pytest.mark.parametrize(
-    ("name", "axis", "values"),
+    ("name", "axis", "values", "flow_at"),
     [
-        ("kolmogorov", "period", [0.01, 0.02]),
-        ("planar layer", "shear_number", [1, 5]),
-        ("vertical", "width", [0.005, 0.01]),
-        ("pipe-profile", "shear_number", [1, 5]),
-        ("vessels", "frequency_1", [0, 9]),
-        ("vessels", "gamma_radius", [1, 2]),
-        ("tables", "start_1", [5, 30]),
-        ("periods", "period", [0.005, 0.02]),
+        ("kolmogorov", "period", [0.01, 0.02], partial(fg.VerticalFlow.kolmogorov, 2e-4)),
+        ("planar layer", "shear_number", [1, 5], waves),
+        (
+            "vertical",
+            "width",
+            [0.005, 0.01],
+            partial(fg.VerticalFlow, lambda x: 0.05 * x, orientations="circle"),
+        ),
+        (
+            "pipe-profile",
+            "shear_number",
+            [1, 5],
+            lambda x: fg.PipeFlow.from_profile(lambda r: 6.7 * x * r**2, 0.005),
+        ),
+        ("vessels", "frequency_1", [0, 9], lambda x: in_turn(FLOW, replace(FLOW, frequency=x))),
+        ("vessels", "gamma_radius", [1, 2], spun),
+        ("tables", "start_1", [5, 30], partial(in_turn, PIPE, NEW["tables"].flows[1][1])),
+        (
+            "periods",
+            "period",
+            [0.005, 0.02],
+            lambda x: in_turn(*(fg.VerticalFlow.kolmogorov(u, x) for u in (2e-4, -1e-4))),
+        ),
     ],
 )
 @cells_may_press
-def test_each_point_of_a_sweep_is_its_own_run_and_its_store_resumes(name, axis, values):
+def test_each_point_of_a_sweep_is_its_own_run_and_its_store_resumes(name, axis, values, flow_at):
     def swept():
         return fg.sweep(ROD, NEW[name], {axis: values}, [40], fg.GTD(), store="store", workers=1)
 
     result = swept()
     assert result.identical(swept())
     for i, value in enumerate(values):
-        point = result.isel({axis: i})
-        cell, flow = model_of(point)
-        own = flow.settings() | fg.dimensionless(cell, flow)._asdict() | {"period": flow.size}
-        assert own[axis] == pytest.approx(value)
+        point, flow = result.isel({axis: i}), flow_at(value)
+        assert json.loads(point.specification.item())[axis] == pytest.approx(value)
+        # An axis of γR holds ε as it was.
+        slower = value / FLOW.gamma_radius if axis == "gamma_radius" else 1
+        cell = replace(ROD, speed=ROD.speed / slower)
         edges = point[f"{flow.domain.coordinate}_edge"].values
         assert gap(point, fg.solve(cell, flow, [40], fg.GTD(), edges=edges)) < 1e-6
     assert gap(*(result.isel({axis: i}) for i in range(2))) > 1e-3
@@ -203,7 +260,7 @@ def test_any_three_numbers_come_back(flow):
         cell, scaled = fg.from_dimensionless(*numbers, flow, elongation=0.3)
         assert fg.dimensionless(cell, scaled) == pytest.approx(numbers)
         assert (cell.rotational_diffusivity, cell.elongation) == (1, 0.3)
-        assert (scaled.size, scaled.wall) == ((flow or FLOW).size, (flow or FLOW).wall)
+        assert scaled.domain == (flow or FLOW).domain
 
 
 def test_the_papers_numbers_give_the_papers_run_in_units_of_its_noise():

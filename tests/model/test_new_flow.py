@@ -66,7 +66,7 @@ def test_it_is_swept_and_stored():
 class Funnel(Flow):
     """No shear, and a bias that is far from linear."""
 
-    name, geometry, stream, driver = "funnel", "cylinder", "rigid", "tilt"
+    name, geometry, stream, driver = "funnel", "cylinder", "circular", "tilt"
 
     tilt: float
     radius: float

@@ -11,8 +11,6 @@ import pytest
 from support import CELL, FLOW, FLOWS, PIPE
 
 import fpgyro as fg
-from fpgyro.model.culture import listed, recentred
-from fpgyro.results.bins import core_width
 
 ODD = fg.Swimmer(1e-4, math.inf, 0.067, 0.5, -2e-6, 5e-10)
 UNBIASED = replace(CELL, reorientation_time=math.inf)
@@ -108,8 +106,8 @@ def test_a_repr_and_a_pickle_give_the_same_object():
 )
 def test_a_list_moves_with_its_mean(name, before, mean, after):
     culture = fg.Culture.of([cell(speed=1e-4 / (i + 1), **{name: x}) for i, x in enumerate(before)])
-    moved = recentred(culture, replace(culture.cell, **{name: mean}))
-    np.testing.assert_allclose(listed(moved)[name], after)
+    moved = fg.sweep(culture, FLOW, {name: [mean]}, [0], fg.GTD(tolerance=0.1), workers=1)
+    np.testing.assert_allclose(moved[f"member_{name}"][0], after)
 
 
 @pytest.mark.parametrize(
@@ -121,10 +119,19 @@ def test_a_list_that_no_factor_can_move_is_refused(name, values):
         fg.sweep(culture, FLOW, {name: [1e-3]})
 
 
-@pytest.mark.parametrize("flow", [FLOW, *FLOWS], ids=lambda flow: flow.name)
-def test_every_kind_of_cell_has_a_core_width_for_its_simulated_frames(flow):
-    rising = cell(speed=0, sinking_speed=-1e-6)
-    kinds = [ODD, UNBIASED, rising, cell(speed=0), cell(sinking_speed=1e-3)]
-    kinds += [replace(each, rotational_diffusivity=0) for each in kinds]
-    for cells in (*kinds, fg.Culture(ODD, 0.5, 0.5), fg.Culture(rising, 1), fg.Culture.of(kinds)):
-        assert core_width(cells, flow) > 0
+RISING = cell(speed=0, sinking_speed=-1e-6)
+KINDS = [ODD, UNBIASED, RISING, cell(speed=0), cell(sinking_speed=1e-3)]
+
+
+@pytest.mark.parametrize(
+    "cells", [*KINDS, fg.Culture(ODD, 0.5, 0.5), fg.Culture(RISING, 1), fg.Culture.of(KINDS)]
+)
+def test_frames_of_every_kind_of_cell_start_uniform_even_if_it_has_no_steady_core(cells):
+    run = fg.simulate(cells, FLOW, [0], pixel_size="1 mm")
+    np.testing.assert_allclose(run.enclosed_fraction[0], (run.r_edge / FLOW.radius) ** 2, atol=1e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_frames_of_cells_without_noise_are_refused_by_that_cause(kind):
+    with pytest.raises(fg.InputError, match="rotational_diffusivity"):
+        fg.simulate(replace(kind, rotational_diffusivity=0), FLOW, [0], pixel_size="1 mm")

@@ -113,7 +113,8 @@ def test_a_monotone_table_gives_a_monotone_flow_that_is_still_where_the_table_is
     assert_allclose(layer.fluid_velocity(z), u, atol=2e-8)
     found, row = layer.fluid_velocity(fine), np.clip(np.searchsorted(z, fine), 1, rows)
     assert (abs(found - (u[row] + u[row - 1]) / 2) < abs(u[row] - u[row - 1]) / 2 + 2e-8).all()
-    stored = fg.ShearLayer(tuple(layer.tables().values()), DEPTH)
+    run = fg.solve(fg.Swimmer(0, 1, 1), layer, [0], edges=[0, DEPTH])
+    stored = fg.ShearLayer((run.table_position, run.table_velocity), DEPTH)
     assert stored == layer == pickle.loads(pickle.dumps(layer))
 
 

@@ -1,37 +1,144 @@
-"""Runs that xarray has joined keep only the attributes of the first."""
+"""Runs that xarray has joined keep the attributes of the first, and each its own specification."""
+
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from support import CELL, DATA, FLOW, cells_may_press
+from matplotlib.figure import Figure
+from support import CELL, DATA, FLOW, ROD, cells_may_press, title
 
 import fpgyro as fg
-from fpgyro.results.schema import in_radial_names
-from fpgyro.results.specification import finished, has_own_settings, model_of
 
 SLAB = fg.SolidBodyRotation.paper(7, "planar")
-FAST = fg.SolidBodyRotation.paper(14)
 EDGES = np.linspace(0, 0.012, 121)
+ROUGH = fg.GTD(tolerance=1e-3)
+HEAVY = replace(CELL, sinking_speed=3e-6)
 
 
-@pytest.mark.parametrize("other", [SLAB, fg.SolidBodyRotation(7, 0.015)], ids=["slab", "smaller"])
-@pytest.mark.parametrize("dropped", [[], ["settings_checksum"]], ids=["new", "old"])
-def test_a_joined_run_is_not_read_in_the_vessel_of_the_first(other, dropped):
-    runs = [fg.steady_state(CELL, flow, edges=EDGES).drop_vars(dropped) for flow in (FLOW, other)]
-    joined = xr.concat(runs, "run")
-    for part in (joined, joined.isel(run=1)):
-        with pytest.raises(fg.InputError, match=r"another vessel.*concat"):
-            fg.mean_radius(part, window=0.01, background=1.1)
-    assert fg.mean_radius(joined.isel(run=0), 0.01, 1.1) == fg.mean_radius(runs[0], 0.01, 1.1)
+def slowing(switch):
+    return fg.Schedule([(0, FLOW), (switch, fg.SolidBodyRotation.paper(3))])
 
 
-def test_a_slab_is_told_from_a_cylinder_without_n():
-    runs = [
-        fg.steady_state(CELL, flow)[["enclosed_fraction", "mean_radius"]] for flow in (FLOW, SLAB)
-    ]
-    with pytest.raises(fg.InputError, match="another vessel"):
-        fg.mean_radius(xr.concat(runs, "run"), window=0.012)
+RUNS = {
+    "paper": (CELL, FLOW, ROUGH),
+    "slab": (CELL, SLAB, ROUGH),
+    "smaller": (CELL, fg.SolidBodyRotation(7, 0.015), ROUGH),
+    "full equation": (CELL, fg.SolidBodyRotation.paper(4), fg.FokkerPlanck(tolerance=1e-3)),
+    "sinking": (HEAVY, FLOW, ROUGH),
+    "sinking in a slab": (replace(CELL, sinking_speed=1e-6), SLAB, ROUGH),
+    "early switch": (HEAVY, slowing(100), ROUGH),
+    "late switch": (HEAVY, slowing(200), ROUGH),
+}
+GROUPS = {
+    "vessels": ["paper", "slab", "smaller"],
+    "methods": ["paper", "full equation"],
+    "sinking": ["paper", "sinking", "sinking in a slab"],
+    "schedules": ["early switch", "late switch", "sinking"],
+}
+
+
+@cache
+def solved(name):
+    cell, flow, method = RUNS[name]
+    run = fg.solve(cell, flow, [60, 300], method, edges=EDGES)
+    return run[["n", "enclosed_fraction", "mean_radius", "specification"]]
+
+
+def seen(run):
+    return fg.mean_radius(run, window=0.01, background=1.1)
+
+
+def rebinned(run):
+    return fg.rebin(run, np.linspace(0, 0.012, 8))
+
+
+def labels(run):
+    """The title, the method in the legend, and the times of the switches."""
+    figure = fg.plot.overview(run, Figure())
+    curve, *switches = figure.axes[2].lines
+    return figure.get_suptitle(), curve.get_label(), [x.get_xdata()[0] for x in switches]
+
+
+@cache
+def alone(name):
+    return seen(run := solved(name)), rebinned(run).n, labels(run)
+
+
+def through_a_file(dataset):
+    fg.save(dataset, "saved.nc", overwrite=True)
+    return fg.load("saved.nc")
+
+
+def join(runs):
+    """As xarray does now, whatever its defaults come to be."""
+    return xr.concat(runs, "run", data_vars="all")
+
+
+@pytest.mark.parametrize("way", ["as joined", "through a file", "with xarray's new defaults"])
+@pytest.mark.parametrize("names", GROUPS.values(), ids=GROUPS)
+def test_joined_runs_give_their_own_means_bins_and_titles(names, way):
+    with xr.set_options(use_new_combine_kwarg_defaults=way == "with xarray's new defaults"):
+        joined = xr.concat([solved(name) for name in names], "run")
+        joined = through_a_file(joined) if way == "through a file" else joined
+        means, moved = seen(joined), rebinned(joined)
+        for i, name in enumerate(names):
+            mean, n, words = alone(name)
+            np.testing.assert_allclose([means[i], seen(joined.isel(run=i))], [mean] * 2, rtol=1e-12)
+            np.testing.assert_allclose(moved.n[i], n, rtol=1e-12)
+            assert labels(moved.isel(run=i)) == words
+    assert len({str(alone(name)[2]) for name in names}) == len(names)
+
+
+def test_a_joined_run_is_labelled_with_its_own_flow_method_and_switch():
+    joined = join([solved(name) for name in ("paper", "full equation", "late switch")])
+    assert title(joined.isel(run=1)).startswith("cylinder, 4 Hz:")
+    assert title(joined.isel(run=2)).endswith("sinking at 3 µm/s")
+    found = [labels(joined.isel(run=i))[1:] for i in range(3)]
+    assert found == [("GTD, local", []), ("full equation", []), ("GTD, local", [200])]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda factor: fg.ShearLayer.tanh(factor * 1e-3, 2e-3, 8e-3),
+        lambda factor: fg.ShearLayer(lambda z: factor * 0.2 * z, 8e-3),
+    ],
+    ids=["tanh", "own"],
+)
+@cells_may_press
+def test_joined_layers_have_their_own_titles(make):
+    runs = [fg.solve(ROD, make(factor), [5], ROUGH) for factor in (1, -2)]
+    assert labels(join(runs).isel(run=1)) == labels(runs[1]) != labels(runs[0])
+
+
+def test_the_directions_of_a_joined_run_are_drawn_beside_its_own_equilibrium():
+    method = fg.FokkerPlanck(distribution=True, degree=8)
+    ends = [fg.steady_state(fg.Swimmer(1e-4, b, 0.067), FLOW, method, edges=EDGES) for b in (7, 9)]
+    first, second, joined = (
+        [line.get_ydata() for line in fg.plot.orientation(run, r=0.003).lines]
+        for run in (*ends, join(ends).isel(run=1))
+    )
+    np.testing.assert_equal(joined, second)
+    assert abs(joined[1] - first[1]).max() > 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "of_cell", "of_flow"),
+    [("speed", {"speed": 2e-4}, {}), ("wall", {}, {"wall": "no-flux"})],
+    ids=["cell", "flow"],
+)
+def test_the_directions_of_several_runs_at_once_are_refused_with_what_differs(
+    name, of_cell, of_flow
+):
+    cell = replace(CELL, translational_diffusivity=2e-8)
+    method = fg.FokkerPlanck(distribution=True, degree=8, tolerance=1e-2)
+    models = (cell, FLOW), (replace(cell, **of_cell), replace(FLOW, **of_flow))
+    ends = [fg.steady_state(*model, method, edges=EDGES[::10]) for model in models]
+    with pytest.raises(fg.InputError, match=f"several values of {name}"):
+        fg.plot.orientation(join(ends))
 
 
 @pytest.mark.parametrize(
@@ -41,7 +148,7 @@ def test_a_slab_is_told_from_a_cylinder_without_n():
         ((FLOW, SLAB), pd.Index(["cylinder", "planar"], name="geometry")),
     ],
 )
-def test_joined_runs_whose_vessels_are_known_give_their_own_means(flows, dim):
+def test_whole_runs_joined_along_any_dimension_give_their_own_means(flows, dim):
     runs = [fg.solve(CELL, flow, [60, 300]) for flow in flows]
     np.testing.assert_allclose(
         fg.mean_radius(xr.concat(runs, dim), 0.012, 1.1),
@@ -49,67 +156,11 @@ def test_joined_runs_whose_vessels_are_known_give_their_own_means(flows, dim):
     )
 
 
-def test_figures_do_not_give_a_joined_run_the_settings_of_the_first():
-    first = fg.solve(CELL, FLOW, [60, 300])
-    second = fg.solve(CELL, fg.SolidBodyRotation.paper(4), [60, 300], fg.GTD())
-    joined = xr.concat(
-        [
-            run[["n", "mean_radius", "enclosed_fraction", "settings_checksum"]]
-            for run in (first, second)
-        ],
-        "run",
-    )
-    assert "7 Hz" in fg.plot.overview(joined.isel(run=0)).get_suptitle()
-    figure = fg.plot.overview(joined.isel(run=1))
-    assert (figure.get_suptitle(), figure.axes[2].lines[0].get_label()) == ("", "model")
-
-    method = fg.FokkerPlanck(distribution=True, degree=8)
-    ends = [fg.steady_state(fg.Swimmer(1e-4, b, 0.067), FLOW, method, edges=EDGES) for b in (7, 9)]
-    with pytest.raises(fg.InputError, match="not its own"):
-        fg.plot.orientation(xr.concat(ends, "run").isel(run=1))
-
-
 def test_runs_joined_on_different_bins_are_sent_to_rebin():
     ends = [fg.steady_state(CELL, FLOW, edges=np.linspace(0, 0.018, count)) for count in (50, 60)]
     joined = xr.concat(ends, "run", join="outer")
     with pytest.raises(fg.InputError, match="rebin"):
         fg.mean_radius(joined, window=0.012)
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda sign: fg.ShearLayer.tanh(sign * 1e-3, 2e-3, 8e-3),
-        lambda sign: fg.ShearLayer(lambda z: sign * 0.2 * z, 8e-3),
-    ],
-    ids=["tanh", "own"],
-)
-@cells_may_press
-def test_layers_of_opposite_shear_are_told_apart(make):
-    runs = [fg.solve(CELL, make(sign), [5], fg.GTD()) for sign in (1, -1)]
-    assert runs[0].settings_checksum != runs[1].settings_checksum
-    assert has_own_settings(xr.concat(runs, "run")) is False
-    assert has_own_settings(xr.concat([runs[1], runs[1]], "run"))
-    assert has_own_settings(runs[1].astype("f4"))
-    assert has_own_settings(runs[1][["n", "settings_checksum"]])
-    assert has_own_settings(runs[1].round(6))
-    # The attributes of a ready-made layer are the first run's; those of the other are alike.
-    second = xr.concat(runs, "run").isel(run=1)
-    assert has_own_settings(second) == ("peak_velocity" not in second.attrs)
-
-
-@pytest.mark.parametrize("name", ["layer", "culture"])
-@pytest.mark.parametrize(
-    ("field", "one", "other"), [("sinking_speed", 1e-6, 2e-6), ("wall", "no-flux", "reflecting")]
-)
-def test_stored_checksums_hold_and_new_ones_cover_the_later_fields(name, field, one, other):
-    run = fg.load(DATA / f"format-1/{name}.nc")
-    assert has_own_settings(run)
-    cell, flow = model_of(run)
-    assert (cell.sinking_speed, cell.translational_diffusivity, flow.wall) == (0, 0, "reflecting")
-    changed = finished(in_radial_names(run).assign_attrs({field: one}))
-    assert has_own_settings(changed)
-    assert has_own_settings(changed.assign_attrs({field: other})) is False
 
 
 def test_runs_along_x_and_along_z_are_not_read_as_one():
@@ -124,3 +175,97 @@ def test_runs_join_without_their_tables_of_velocity():
     runs = [fg.solve(CELL, flow, [10], fg.GTD()).drop_dims("table_row") for flow in flows]
     joined = fg.mean_radius(xr.concat(runs, "run"))
     np.testing.assert_allclose(joined, [run.mean_position for run in runs])
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda a, b: a - b,
+        lambda a, b: (a + b) / 2,
+        lambda a, b: abs(2 * a - b) ** 2,
+        lambda a, b: a.mean("time"),
+        lambda a, b: a.max("time"),
+        lambda a, b: a.round(3),
+        lambda a, b: a.astype("f4"),
+        lambda a, b: join([a, b]).mean("run"),
+        lambda a, b: join([a, b]).diff("run"),
+    ],
+    ids=["a - b", "(a + b)/2", "square", "mean", "max", "round", "f4", "mean of runs", "diff"],
+)
+@pytest.mark.parametrize("stored", [False, True], ids=["solved", "loaded"])
+def test_arithmetic_on_whole_runs_is_that_of_their_variables_and_can_be_saved(work, stored):
+    a, b = (through_a_file(solved(x)) if stored else solved(x) for x in ("paper", "sinking"))
+    found = work(a, b)
+    assert found.n.equals(work(a.n, b.n))
+    assert through_a_file(found.assign_attrs(a.attrs)).n.equals(found.n)
+
+
+# Without a specification, the attributes of the first run are all that there is.
+
+
+@pytest.mark.parametrize("other", ["slab", "smaller"])
+def test_a_run_without_its_specification_is_not_read_in_the_vessel_of_the_first(other):
+    joined = join([solved(name).drop_vars("specification") for name in ("paper", other)])
+    for part in (joined, joined.isel(run=1)):
+        with pytest.raises(fg.InputError, match=r"another vessel.*concat"):
+            seen(part)
+    assert seen(joined.isel(run=0)).equals(seen(solved("paper")))
+
+
+def test_a_slab_is_told_from_a_cylinder_without_n():
+    runs = [
+        fg.steady_state(CELL, flow)[["enclosed_fraction", "mean_radius"]] for flow in (FLOW, SLAB)
+    ]
+    with pytest.raises(fg.InputError, match="another vessel"):
+        fg.mean_radius(xr.concat(runs, "run"), window=0.012)
+
+
+def old(name):
+    return fg.load(DATA / f"format-1/{name}.nc")
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["old first", "new first"])
+@pytest.mark.parametrize("stored", [False, True], ids=["as joined", "through a file"])
+def test_a_new_run_keeps_its_settings_beside_a_file_of_an_earlier_release(step, stored):
+    earlier = old("culture").drop_dims("member")
+    new = fg.steady_state(HEAVY, fg.SolidBodyRotation.paper(5), edges=earlier.r_edge)
+    joined = xr.concat([earlier, new][::step], pd.Index(["old", "new"][::step], name="run"))
+    joined = through_a_file(joined) if stored else joined
+    assert title(joined.sel(run="new")) == title(new) != ""
+    assert title(joined.sel(run="old")) == (title(earlier) if step == 1 else "")
+    means = fg.mean_radius(joined).sel(run=["old", "new"])
+    np.testing.assert_array_equal(means, [earlier.mean_radius, new.mean_radius])
+
+
+def test_an_old_run_is_not_read_in_the_vessel_of_the_new_one_before_it():
+    earlier = old("solution")
+    slab = fg.solve(CELL, SLAB, earlier.time, edges=earlier.r_edge)
+    joined = join([slab, earlier])
+    assert fg.rebin(joined.isel(run=0), [0, 0.018]).n.equals(fg.rebin(slab, [0, 0.018]).n)
+    for part in (joined, joined.isel(run=1)):
+        with pytest.raises(fg.InputError, match=r"another vessel.*earlier release"):
+            fg.rebin(part, [0, 0.018])
+
+
+def test_joined_files_of_an_earlier_release_are_told_apart_by_their_checksum():
+    first, second = (old(f"stores-0.2/{name}/point-000000") for name in ("layer", "step"))
+    first, second = first.pad(table_row=(0, 3)), second.isel(time=0, drop=True)
+    for one, other in ((first, second), (second, first)):
+        joined = join([one, other])
+        assert title(joined.isel(run=0)) == title(one) != ""
+        assert title(joined.isel(run=1)) == ""
+        assert title(join([one, one]).isel(run=1)) == title(one)
+
+
+@pytest.mark.parametrize("name", ["layer", "culture"])
+def test_an_old_checksum_holds_through_rounding_but_not_for_other_settings(name):
+    run = old(name)
+    assert title(run) == title(run.astype("f4")) == title(run.round(6)) != ""
+    for change in ({"sinking_speed": 1e-6}, {"wall": "no-flux"}, {"speed": 2e-4}):
+        assert title(run.assign_attrs(change)) == ""
+
+
+def test_a_background_that_sinks_is_refused_for_an_old_run_whose_attributes_are_another_s():
+    run = solved("sinking").drop_vars("specification")
+    with pytest.raises(fg.InputError, match="not its own"):
+        seen(run.assign(settings_checksum=old("culture").settings_checksum))

@@ -1,6 +1,5 @@
 """Results brought onto other bins."""
 
-import contextlib
 from functools import partial
 
 import numpy as np
@@ -55,23 +54,34 @@ def test_rebinning_refuses_wide_bins_and_to_extrapolate():
         fg.rebin(coarse, [0, RADIUS])
 
 
-def test_the_estimate_bounds_the_error_at_fronts_and_steps_or_they_are_refused():
-    """Dead cells that rise are at R exp(−γwt) and within, and a ring of them keeps its edges."""
-    rng, rising, kept = np.random.default_rng(0), dead(-3e-6), 0
+def fronts_and_steps():
+    """Dead cells that rise are at R exp(−γwt) and within, and a ring of them keeps its edges.
+
+    Each case is a solve that waits for its edges, even edges, and random ones.
+    """
+    rng = np.random.default_rng(0)
     for _ in range(24):
         time, ring = rng.uniform(1, 700), np.sort(rng.uniform(0, RADIUS, 2))
         height, edges = 10 ** rng.uniform(-2, 1), np.sort(rng.uniform(0, RADIUS, 40))
         r = np.array([0, ring[0], ring[0] + 1e-9, ring[1], ring[1] + 1e-9, RADIUS])
-        ask = partial(
-            fg.solve,
-            rising,
-            FLOW,
-            [time],
-            fg.GTD(),
-            initial=(r, 1 + height * np.r_[0, 0, 1, 1, 0, 0]),
-        )
-        with contextlib.suppress(fg.InputError):
-            moved = fg.rebin(ask(edges=np.linspace(0, RADIUS, rng.integers(100, 3000))), edges)
-            assert gap(moved, ask(edges=edges)) <= moved.rebinning_error + 1e-9 <= 1e-3
-            kept += 1
-    assert 12 <= kept < 24
+        start = r, 1 + height * np.r_[0, 0, 1, 1, 0, 0]
+        ask = partial(fg.solve, dead(-3e-6), FLOW, [time], fg.GTD(), initial=start)
+        yield ask, np.linspace(0, RADIUS, rng.integers(100, 3000)), edges
+
+
+FRONTS, TOO_SHARP = list(fronts_and_steps()), [2, 5, 14]
+
+
+@pytest.mark.parametrize("case", [i for i in range(len(FRONTS)) if i not in TOO_SHARP])
+def test_the_estimate_bounds_the_error_at_fronts_and_steps(case):
+    ask, even, edges = FRONTS[case]
+    moved = fg.rebin(ask(edges=even), edges)
+    assert gap(moved, ask(edges=edges)) <= moved.rebinning_error + 1e-9 <= 1e-3
+
+
+@pytest.mark.parametrize("case", TOO_SHARP)
+def test_an_edge_in_a_bin_that_hides_a_large_step_is_refused(case):
+    ask, even, edges = FRONTS[case]
+    run = ask(edges=even)
+    with pytest.raises(fg.InputError, match="too wide for these edges"):
+        fg.rebin(run, edges)

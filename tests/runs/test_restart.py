@@ -20,11 +20,14 @@ def test_each_bin_keeps_its_cells(seed):
         assert gap(fg.solve(STRONG, flow, [0], fg.GTD(), initial=initial, edges=edges), run) < 1e-6
 
 
-@pytest.mark.parametrize("flow", [PIPE, LAYER, fg.VerticalFlow.kolmogorov(1e-3, 0.01)])
+@pytest.mark.parametrize(
+    ("flow", "size"),
+    [(PIPE, "radius"), (LAYER, "depth"), (fg.VerticalFlow.kolmogorov(1e-3, 0.01), "period")],
+)
 @cells_may_press
-def test_a_point_from_a_sweep_of_the_size_keeps_its_cells(flow):
-    sizes = {flow.sized_by: [flow.size, 2 * flow.size]}
-    point = fg.sweep(ROD, flow, sizes, [60], fg.GTD(), workers=1).isel({flow.sized_by: 0})
+def test_a_point_from_a_sweep_of_the_size_keeps_its_cells(flow, size):
+    sizes = {size: [flow.size, 2 * flow.size]}
+    point = fg.sweep(ROD, flow, sizes, [60], fg.GTD(), workers=1).isel({size: 0})
     edges = point[f"{flow.domain.coordinate}_edge"].values
     assert gap(fg.solve(ROD, flow, [0], fg.GTD(), initial=point.n[0], edges=edges), point) < 1e-6
 

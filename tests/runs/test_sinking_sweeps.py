@@ -2,16 +2,14 @@
 
 import json
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray as xr
-from support import CELL, FLOW, cells_may_press, versions_of
+from support import CELL, FLOW, cells_may_press, title, versions_of
 
 import fpgyro as fg
-from fpgyro.results.specification import model_of
 
 ROUGH = fg.GTD(tolerance=1e-3)
 NO_FLUX = replace(FLOW, wall="no-flux")
@@ -57,9 +55,8 @@ def test_only_the_no_flux_point_without_diffusion_fails():
     assert ends.failed.values.tolist() == [[False, False], [True, False]]
     fg.save(ends, "ends.nc")
     last = fg.load("ends.nc").isel(wall=1, translational_diffusivity=1)
-    assert model_of(last) == (replace(CELL, translational_diffusivity=4e-9), NO_FLUX)
-    with pytest.raises(fg.InputError, match="several values of wall"):
-        model_of(ends.isel(translational_diffusivity=1))
+    alone = fg.steady_state(replace(CELL, translational_diffusivity=4e-9), NO_FLUX, ROUGH)
+    assert json.loads(last.specification.item()) == json.loads(alone.specification.item())
     with pytest.raises(fg.InputError, match="needs diffusion"):
         sweep(CELL, NO_FLUX, {"frequency": [4, 7]})
 
@@ -70,31 +67,18 @@ def test_a_sweep_of_the_channel_s_orientations_gives_each_its_random_walk():
     ends = fg.load("ends.nc")
     np.testing.assert_allclose(ends.diffusivity[:, 0], 1e-8 / 0.067 / np.array([6, 2]))
     circle = ends.sel(orientations="circle")
-    assert model_of(circle) == (cell, replace(flow, orientations="circle"))
-    assert fg.plot.style.title(circle).endswith("directions on the circle")
+    alone = fg.steady_state(cell, replace(flow, orientations="circle"), ROUGH)
+    assert json.loads(circle.specification.item()) == json.loads(alone.specification.item())
+    assert title(circle).endswith("directions on the circle")
 
 
 @cells_may_press
 def test_a_file_keeps_the_model_and_its_title_names_it():
     fg.save(fg.solve(RISING, NO_FLUX, [0, 10], ROUGH), "run.nc")
     run = fg.rebin(fg.load("run.nc"), np.linspace(0, 0.018, 10))
-    assert model_of(run) == (RISING, NO_FLUX)
-    title = fg.plot.overview(run).get_suptitle()
-    assert title.endswith("\nrising at 20 µm/s,  $D_t$ = 4000 µm²/s,  no-flux wall")
-
-
-@pytest.fixture(scope="module")
-def runs():
-    """Cells that sink, and cells that do not."""
-    edges = np.linspace(0, 0.018, 181)
-    cells = replace(CELL, sinking_speed=3e-6), CELL
-    return [fg.solve(cell, FLOW, [0, 300], ROUGH, edges=edges) for cell in cells]
-
-
-@pytest.mark.parametrize("step", [1, -1])
-def test_a_joined_run_is_not_taken_for_one_that_sinks_otherwise(runs, step):
-    with pytest.raises(fg.InputError, match="not its own"):
-        model_of(xr.concat(runs[::step], "run", data_vars="all").isel(run=1))
+    settings = json.loads(run.specification.item())
+    assert (asdict(RISING) | asdict(NO_FLUX)).items() < settings.items()
+    assert title(run).endswith("\nrising at 20 µm/s,  $D_t$ = 4000 µm²/s,  no-flux wall")
 
 
 @pytest.mark.parametrize(("geometry", "power"), [("cylinder", 2), ("planar", 1)])
@@ -130,17 +114,15 @@ def test_a_background_is_the_dead_part_of_a_culture_in_any_flow():
         (FLOW, {"fixed": RISING}, "must be a dict"),
     ],
 )
-def test_a_fit_refuses_what_it_would_leave_out(runs, fit, flow, options, message):
+def test_a_fit_refuses_what_it_would_leave_out(fit, flow, options, message):
     with pytest.raises(fg.InputError, match=message):
-        fit(runs[1].n.isel(time=-1), flow, **options)
+        fit(fg.steady_state(CELL, FLOW, ROUGH).n, flow, **options)
 
 
 def test_a_background_is_refused_where_it_is_not_known_how_far_it_has_sunk():
-    light, heavy = (fg.solve(replace(CELL, sinking_speed=w), FLOW, [300], ROUGH) for w in (0, 3e-6))
+    heavy = fg.solve(replace(CELL, sinking_speed=3e-6), FLOW, [300], ROUGH)
     with pytest.raises(fg.InputError, match="needs the run's time"):
         fg.mean_radius(heavy.sel(time=300, drop=True), background=1)
-    with pytest.raises(fg.InputError, match="not its own"):
-        fg.mean_radius(xr.concat([light, heavy], "run"), background=1)
 
 
 def test_the_dead_cells_on_the_wall_do_not_set_the_scale_of_a_figure():

@@ -1,6 +1,7 @@
 """What `solve` takes and gives, whatever the method."""
 
 import io
+import itertools
 import math
 import sys
 
@@ -10,7 +11,6 @@ import xarray as xr
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model
 
 import fpgyro as fg
-from fpgyro import progress
 
 PDES = [fg.FokkerPlanck(), fg.GTD()]
 ALL = [*PDES, fg.Particles(2000, seed=1)]
@@ -153,7 +153,7 @@ def test_progress_shows_in_a_terminal_and_not_in_a_pipe(method, terminal, monkey
     stream = io.StringIO()
     stream.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress, "_DELAY", 0)
+    monkeypatch.setattr("tqdm.std.time", itertools.count(step=60).__next__)  # so the job is long
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     fg.solve(CELL, FLOW, [15], method)
     assert ("%|" in stream.getvalue()) == terminal

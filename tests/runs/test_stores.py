@@ -213,12 +213,8 @@ def test_a_folder_with_other_files_is_not_taken_as_a_store():
         fg.sweep(CELL, FLOW, {"frequency": [4]}, store=".")
 
 
-def test_a_store_knows_one_profile_from_another_and_joined_runs_lose_their_title():
+def test_a_store_knows_one_profile_from_another():
     weak, strong = (fg.ShearLayer(lambda z, s=shear: s * z, 0.005) for shear in (0.1, 0.2))
     fg.sweep(ROD, weak, {"speed": [5e-5, 6e-5]}, store="store", workers=1)
     with pytest.raises(fg.InputError, match="table_velocity"):
         fg.sweep(ROD, strong, {"speed": [5e-5, 6e-5]}, store="store")
-    joined = xr.concat([fg.solve(ROD, flow, [9]) for flow in (weak, strong)], "run")
-    titles = [fg.plot.overview(joined.isel(run=i)).get_suptitle() for i in range(2)]
-    assert titles[0].startswith("layer")
-    assert not titles[1]

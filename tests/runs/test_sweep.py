@@ -1,6 +1,5 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -187,7 +186,8 @@ def test_a_height_that_was_given_stays_though_it_is_half_the_depth():
     placed = fg.ShearLayer.tanh("1 mm/s", "2 mm", "8 mm", height="4 mm")
     assert fg.sweep(ROD, placed, {"depth": ["6 mm", "20 mm"]}, workers=1).height == 0.004
     copies = pickle.loads(pickle.dumps([placed, LAYER]))  # as a worker gets them
-    assert [replace(each, depth=0.02).height for each in copies] == [0.004, 0.01]
+    deeper = (fg.sweep(ROD, each, {"depth": [0.02]}, [0], workers=1) for each in copies)
+    assert [run.height for run in deeper] == [0.004, 0.01]
 
 
 def test_a_subclass_with_its_own_constructor_gets_one_seed_and_is_left_unchanged():

@@ -55,14 +55,16 @@ def error_of(cell, wall="reflecting", tolerance=1e-4):
 
 def check_a_random_layer(seed):
     rng = np.random.default_rng(seed)
-    swim, stability, skin = np.exp(rng.uniform(*np.log([(0.01, 0.3), (0.2, 6), (1e-6, 1e-2)]).T))
+    swim, stability, thickness = np.exp(
+        rng.uniform(*np.log([(0.01, 0.3), (0.2, 6), (1e-6, 1e-2)]).T)
+    )
     wall, speed = ("reflecting", "reflecting", "no-flux")[seed % 3], swim * 0.1 * STILL_LAYER.size
     cell = fg.Swimmer(
         speed,
         5 / stability if rng.random() < 0.75 else math.inf,
         0.1,
         sinking_speed=1.1 * rng.uniform(-1, 1) ** 3 * speed,
-        translational_diffusivity=skin * speed * STILL_LAYER.size if seed % 3 else 0,
+        translational_diffusivity=thickness * speed * STILL_LAYER.size if seed % 3 else 0,
     )
     assert error_of(cell, wall) < 1
 
@@ -74,7 +76,7 @@ def test_a_random_layer_meets_the_tolerance(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3, 60))
-def test_many_random_skins_meet_the_tolerance(seed):
+def test_many_random_layers_meet_the_tolerance(seed):
     check_a_random_layer(seed)
 
 

@@ -1,5 +1,6 @@
 """GTD's closures against a separate solver and the full equation, and the warning of `local`."""
 
+import json
 import pickle
 import warnings
 from dataclasses import replace
@@ -179,6 +180,7 @@ def test_a_closure_that_says_nothing_of_walls_misplaces_few_cells_at_a_small_eps
     with warnings.catch_warnings(record=True, action="always") as caught:
         end = fg.steady_state(cell, flow, fg.GTD(tolerance=1e-3))
     error = gap(end, fg.steady_state(cell, flow, fg.FokkerPlanck(tolerance=2e-3)))
+    assert len(caught) == (seed in (1, 5, 7))
     assert error > 0.003 if caught else error < 0.02
 
 
@@ -207,7 +209,8 @@ def test_a_correlation_time_is_shown_recorded_and_pickled_but_not_fitted():
     assert pickle.loads(pickle.dumps(method)) == eval(f"fg.{method!r}") == method
     end, default = (fg.steady_state(CELL, FLOW, each) for each in (method, PEDLEY_KESSLER))
     assert end.correlation_time == 6
-    assert end.settings_checksum != default.settings_checksum
+    assert json.loads(end.specification.item())["correlation_time"] == 6
+    assert "correlation_time" not in json.loads(default.specification.item())
     with pytest.raises(fg.InputError, match="correlation_time"):
         fg.fit(end.n, FLOW, method)
 

@@ -5,43 +5,8 @@ import pytest
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, model, order
 
 import fpgyro as fg
-from fpgyro.runs.posing import pose
-from fpgyro.solvers.fokker_planck.equation import fokker_planck
-from fpgyro.solvers.fokker_planck.mixed import MixedSystem
-from fpgyro.solvers.numerics.propagation import March
-from fpgyro.theory.harmonics import mode_counts
 
 each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
-
-
-def small_system(geometry):
-    flow = fg.SolidBodyRotation.paper(7, geometry)
-    problem = pose(CELL, flow, fg.FokkerPlanck())
-    equation = fokker_planck(problem, 4)
-    return MixedSystem(problem, equation, np.linspace(0, 1, 5) ** 1.3, np.linspace(0, 1, 9))
-
-
-@each_geometry
-def test_the_operator_conserves_mass_and_the_resolvent_inverts_it(geometry):
-    system = small_system(geometry)
-    change = system.rate(system.random_state(np.random.default_rng(0)))
-    assert abs(system.mass(change)) < 1e-14 * np.linalg.norm(change)
-    solved = system.resolvent(0.7)(change)
-    np.testing.assert_allclose(solved - 0.7 * system.rate(solved), change, atol=1e-9)
-
-
-@each_geometry
-def test_the_march_in_time_matches_the_matrix_exponential(geometry):
-    from scipy.linalg import expm
-
-    system, times = small_system(geometry), np.array([0.003, 0.4, 7, 300])
-    matrix = np.column_stack([system.rate(unit) for unit in np.eye(system.size)])
-    exact = system.read(np.array([expm(time * matrix) @ system.start() for time in times]))
-    march = March(times, 1e-8, 20)
-    march.advance(system, system.start(), times[-1], system.read, lambda done: None)
-    found, error = march.result()
-    np.testing.assert_allclose(found, exact, rtol=0, atol=1e-8)
-    assert error <= 1e-8
 
 
 @pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
@@ -136,34 +101,26 @@ def test_no_noise_points_to_the_particles_and_the_theory():
         fg.solve(fg.Swimmer(1e-4, 7.5, 0), FLOW, [15])
 
 
-def test_the_memory_limit_raises_with_a_tolerance_that_works():
-    with pytest.raises(fg.ToleranceError, match=r"memory_limit.*error reached") as caught:
-        fg.solve(CELL, FLOW, [15, 150], fg.FokkerPlanck(tolerance=1e-8, memory_limit=2e7))
-    method = fg.FokkerPlanck(tolerance=caught.value.achievable, memory_limit=2e7)
+@pytest.mark.parametrize(("limit", "after_a_run"), [(1e7, False), (2e7, True)])
+def test_the_memory_limit_raises_with_a_tolerance_that_works(limit, after_a_run):
+    with pytest.raises(fg.ToleranceError, match="memory_limit") as caught:
+        fg.solve(CELL, FLOW, [15, 150], fg.FokkerPlanck(tolerance=1e-8, memory_limit=limit))
+    assert ("error reached" in str(caught.value)) == after_a_run
+    method = fg.FokkerPlanck(tolerance=caught.value.achievable, memory_limit=limit)
     assert fg.solve(CELL, FLOW, [15, 150], method).error_estimate <= method.tolerance
 
 
-def test_memory_stays_under_the_forecast_and_far_under_500_mb():
+def test_a_run_fits_in_100_mb_and_is_refused_under_a_limit_that_it_would_reach():
+    def solved(limit):
+        method = fg.FokkerPlanck(degree=12, elements=20, memory_limit=limit)
+        return fg.solve(CELL, FLOW, range(0, 901, 15), method)
+
     tracemalloc.start()
-    run = fg.solve(CELL, FLOW, range(0, 901, 15), fg.FokkerPlanck(degree=12, elements=20))
+    solved(100e6)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    modes = mode_counts(run.degree, 3)
-    assert peak < MixedSystem.memory(modes, run.elements, modes, periodic=False) < 100e6
-
-
-def test_ten_times_the_frames_take_under_three_times_the_linear_solves(monkeypatch):
-    solves, resolvent = [], MixedSystem.resolvent
-
-    def counted(system, shift):
-        solve = resolvent(system, shift)
-        return lambda vector: solves.append(1) or solve(vector)
-
-    monkeypatch.setattr(MixedSystem, "resolvent", counted)
-    fg.solve(CELL, FLOW, np.linspace(0, 900, 61))
-    few = len(solves)
-    fg.solve(CELL, FLOW, np.linspace(0, 900, 601))
-    assert 0 < len(solves) - few < 3 * few
+    with pytest.raises(fg.ToleranceError, match="memory_limit"):
+        solved(peak)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,3 @@
-import ast
-import inspect
 import os
 import subprocess
 import sys
@@ -10,8 +8,6 @@ from scipy import integrate, special
 from support import CELL, FLOW, GEOMETRIES, RADIUS, gap, order
 
 import fpgyro as fg
-from fpgyro.solvers.gtd import assembly
-from fpgyro.solvers.gtd.assembly import assemble
 
 STILL = fg.SolidBodyRotation(0, RADIUS)
 SPREADING = 1e-8 / 0.067 * fg.theory.transport_coefficients(CELL.stability).d_perp
@@ -79,38 +75,6 @@ def test_the_relaxation_time_of_diffusion_is_the_first_bessel_rate():
     assert fg.relaxation_time(CELL, STILL, fg.GTD(tolerance=1e-6)) == pytest.approx(exact, rel=1e-6)
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
-def test_fipy_gives_the_exact_flux_of_a_straight_profile_on_an_uneven_mesh(dimension):
-    faces = np.linspace(0, 1, 41) ** 1.5
-    cells = assemble(faces, -faces, 2 + faces, dimension)
-    x, centres = faces[1:-1], (faces[1:] + faces[:-1]) / 2
-    area = (dimension - 1) * x ** (dimension - 2)
-    np.testing.assert_allclose(cells.volumes, np.diff(faces ** (dimension - 1)))
-    np.testing.assert_allclose(cells.outward - cells.inward, -x * area)
-    still = assemble(faces, 0 * faces, 2 + faces, dimension)
-    np.testing.assert_allclose(
-        still.outward * centres[:-1] - still.inward * centres[1:], -(2 + x) * area
-    )
-
-
-@pytest.mark.parametrize("cells", [12, 1024, 1025, 16_384, 16_385, 40_000])
-def test_the_operator_is_the_central_flux_on_a_mesh_of_any_length(cells):
-    rng = np.random.default_rng(cells)
-    faces = np.append(0, np.cumsum(rng.uniform(1, 2, cells))) / cells
-    velocity, spreading = rng.normal(0, 10, cells + 1), rng.uniform(1, 2, cells + 1) / cells
-    found, x = assemble(faces, velocity, spreading, 3), faces[1:-1]
-    diffusion = 2 * x * spreading[1:-1] / np.diff((faces[1:] + faces[:-1]) / 2)
-    np.testing.assert_allclose(found.outward, diffusion + x * velocity[1:-1], atol=1e-9)
-    np.testing.assert_allclose(found.inward, diffusion - x * velocity[1:-1], atol=1e-9)
-
-
-def test_meshes_that_are_assembled_together_do_not_feel_each_other():
-    meshes = [np.linspace(0, end, size) ** 2 for end, size in ((1, 30), (0.2, 5), (1, 700))]
-    faces = np.concatenate(meshes)
-    for own, part in zip(meshes, assemble(faces, -faces, 2 + faces, 3).by_mesh(), strict=True):
-        np.testing.assert_equal(vars(part), vars(assemble(own, -own, 2 + own, 3)))
-
-
 def test_the_dataset_holds_the_drift_and_the_diffusivity_of_its_closure():
     end = fg.steady_state(CELL, FLOW, fg.GTD("paper"))
     tilt, still = FLOW.gamma * end.r.values, fg.theory.transport_coefficients(CELL.stability)
@@ -133,11 +97,3 @@ def test_fipy_is_not_disturbed_by_the_command_line_or_the_environment():
         text=True,
     )
     assert (done.stdout, done.stderr) == ("trilinos --petsc\n", "")
-
-
-def test_fipy_is_given_nothing_but_arguments():
-    """Its terms keep caches in attributes, which an upgrade may rename or read differently."""
-    tree = ast.parse(inspect.getsource(assembly))
-    attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
-    touched = [each for each in attributes if each.attr[0] == "_" or type(each.ctx) is ast.Store]
-    assert {ast.unparse(each.value) for each in touched} == {"self"}

@@ -2,11 +2,9 @@
 
 import multiprocessing
 import os
-import signal
 import subprocess
 import sys
 import textwrap
-import time
 from functools import partial
 
 import loky
@@ -15,7 +13,6 @@ from support import CELL, FLOW
 from threadpoolctl import threadpool_limits
 
 import fpgyro as fg
-from fpgyro.solvers.numerics.parallel import workers
 
 CULTURE = fg.Culture(CELL, 0.4, 0.3)
 
@@ -73,17 +70,26 @@ def test_a_culture_is_solved_beside_a_native_thread_that_is_inside_blas():
     assert python(code, PYTHONWARNINGS="ignore") == "True"
 
 
+@two_cores
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_an_interrupt_stops_the_workers_and_the_next_call_has_new_ones():
-    with pytest.raises(KeyboardInterrupt), workers(2) as pool:
-        first = pool.submit(os.getpid).result()
-        os.kill(first, signal.SIGINT)  # as from a terminal
-        pool.submit(time.sleep, 1000)
-        raise KeyboardInterrupt
-    assert first not in [child.pid for child in multiprocessing.active_children()]
-    with workers(2) as pool:
-        assert pool.submit(os.getpid).result() != first
+    code = """
+        import os, signal, threading
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        workers = lambda: {child.pid for child in multiprocessing.active_children()}
+        before, first = solve(), workers()
+        def interrupt():  # as from a terminal
+            for pid in (*first, os.getpid()):
+                os.kill(pid, signal.SIGINT)
+        threading.Timer(1, interrupt).start()
+        try:
+            axes = {"frequency": [4 + i / 500 for i in range(2000)]}  # minutes of work
+            fg.sweep(cell, flow, axes, [900], workers=2)
+        except KeyboardInterrupt:
+            print(len(first), len(first & workers()), solve().identical(before), len(workers()))
+    """
+    assert python(code) == "2 0 True 2"
 
 
 @pytest.mark.slow

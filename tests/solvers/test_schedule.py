@@ -21,7 +21,6 @@ from support import (
 )
 
 import fpgyro as fg
-from fpgyro.solvers.fokker_planck.scheme import FEW_HARMONICS
 
 VESSEL = fg.SolidBodyRotation.paper
 SLOWING = fg.Schedule([(0, FLOW), (100, VESSEL(3))])
@@ -73,7 +72,7 @@ def test_the_small_basis_carries_the_directions_over():
         fg.solve(cell, schedule, [20.5, 25, 60], fg.FokkerPlanck(distribution=each))
         for each in (False, True)
     )
-    assert (small.degree + 1) * (small.degree + 2) / 2 > FEW_HARMONICS
+    assert small.degree >= 8  # with fewer harmonics there is no small basis
     assert gap(small, whole) < 1e-4
 
 

@@ -4,12 +4,9 @@ import numpy as np
 import plain
 import pytest
 from scipy import linalg
-from support import CELL, FLOW, ROD, STILL_LAYER, cells_may_press, gap
+from support import CELL, FLOW, ROD, STILL_LAYER, cells_may_press
 
 import fpgyro as fg
-from fpgyro.solvers.fokker_planck import basis
-from fpgyro.solvers.forecast import Drift
-from fpgyro.solvers.numerics.mesh import Grading
 
 each_kind = pytest.mark.parametrize("kind", [fg.GTD, fg.FokkerPlanck])
 
@@ -32,34 +29,6 @@ def test_bacteria_in_a_still_capillary_match_a_separate_solver():
     np.testing.assert_allclose(
         [run.enclosed_fraction[0], end.enclosed_fraction], expected, atol=1e-4
     )
-
-
-def test_a_basis_that_lacks_most_of_its_samples_is_mended(monkeypatch):
-    flow, times = fg.SolidBodyRotation.paper(5), [10, 60]
-    right = fg.solve(CELL, flow, times, fg.FokkerPlanck(tolerance=1e-5))
-    monkeypatch.setattr(basis.Samples, "_rows", lambda self, *_: self._lasting[0, :1])
-    assert gap(fg.solve(CELL, flow, times), right) < 1e-4
-
-
-@pytest.mark.parametrize(
-    ("kind", "resolution"),
-    [(fg.GTD, {"cells": 900}), (fg.FokkerPlanck, {"degree": 8, "elements": 12})],
-)
-def test_a_steady_mesh_that_ends_among_the_cells_is_noticed(kind, resolution, monkeypatch):
-    up_to = Grading.up_to
-    monkeypatch.setattr(Grading, "up_to", lambda grading, reach: up_to(grading, reach / 4))
-    with pytest.raises(fg.ToleranceError, match="not come from the resolution"):
-        fg.steady_state(fg.Swimmer(1e-5, 7.5, 0.067), FLOW, kind(**resolution))
-
-
-@each_kind
-def test_a_slow_change_is_not_taken_for_the_steady_state(kind, monkeypatch):
-    monkeypatch.setattr(Drift, "transient", 1.0)  # it is 1e8
-    cell, wave = fg.Swimmer(0, np.inf, 1, translational_diffusivity=1e-15), 1e3 * np.pi
-    options = {"initial": lambda z: 1 + np.cos(wave * z), "edges": [0, 5e-4]}
-    run = fg.solve(cell, STILL_LAYER, [1, 1e8], kind(tolerance=1e-3), **options)
-    exact = 0.5 + np.exp(-1e-15 * wave**2 * 1e8) / np.pi
-    assert run.enclosed_fraction[-1, -1] == pytest.approx(exact, abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -69,7 +69,7 @@ def test_the_full_equation_tends_to_gtd(kind):
     flow, speeds, errors = flow_of(kind), np.array([12e-6, 6e-6, 3e-6]), []
     for speed in speeds:
         model = fg.Swimmer(speed, 3.4, 0.067, 0.6), flow, [0.004 / speed]
-        # GTD never gets right the skin, a free path thick, in which cells press on a wall.
+        # GTD never gets right the boundary layer, a free path thick, of cells that press on a wall.
         runs = (fg.solve(*model, method, edges=0.005 * FRACTIONS) for method in (None, fg.GTD()))
         errors.append(gap(*runs))
     assert order(speeds, errors) > 0.7

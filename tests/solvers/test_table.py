@@ -7,7 +7,7 @@ import pytest
 from support import FLOW
 
 import fpgyro as fg
-from fpgyro.solvers.culture.table import Members, Request, Table
+from fpgyro.solvers.culture.mixtures import Coverage, Members, Mixtures
 
 TIMES, EDGES = np.array([0.0, 5, 60, 200, 600]), np.linspace(0, 0.7, 50)
 
@@ -23,8 +23,8 @@ def test_cells_near_the_members_are_read_in_any_mixture(seed):
         rotational_diffusivity=0.08,
         sinking_speed=seed % 2 * 2e-6,
     )
-    request = Request(fg.FokkerPlanck(), FLOW, TIMES, EDGES, 0.2, seed % 2 * 7e-7, level=1)
-    table = Table(request, members, lambda done: None)
+    coverage = Coverage(fg.FokkerPlanck(), FLOW, TIMES, EDGES, 0.2, seed % 2 * 7e-7, level=1)
+    table = Mixtures(coverage, members, lambda done: None)
     moved = replace(
         members,
         speed=1.1 * speeds,

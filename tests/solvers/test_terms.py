@@ -1,6 +1,7 @@
 """The PDE methods, for cells that sink, diffuse, have no bias or meet a no-flux wall."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,6 @@ from support import (
 )
 
 import fpgyro as fg
-from fpgyro.solvers.fokker_planck import scheme
 
 both_methods = pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()], ids=["fp", "gtd"])
 SINKING = replace(CELL, sinking_speed=3e-6)
@@ -140,16 +140,16 @@ def test_thin_rods_in_strong_shear_reach_their_steady_state(cell, shear):
     assert gap(run, fg.steady_state(cell, channel, finer)) < 1e-4
 
 
-def test_the_small_basis_gives_the_steady_state_and_dispersion_of_all_harmonics(monkeypatch):
-    def results():
-        channel = fg.ChannelFlow(0.003, 2e-4)
-        return fg.steady_state(THIN_ROD, channel), fg.dispersion(THIN_ROD, channel)
-
-    run, spread = results()
-    monkeypatch.setattr(scheme, "FEW_IF_STEADY", math.inf)
-    whole, its_spread = results()
-    assert 0 < gap(run, whole) < 1e-4
-    assert abs(spread.dispersivity / its_spread.dispersivity - 1) < 1e-4
+def test_the_small_basis_gives_the_steady_state_of_all_harmonics_and_a_finer_run_s_dispersion():
+    channel = fg.ChannelFlow(0.003, 2e-4)
+    run = fg.steady_state(THIN_ROD, channel)
+    every = fg.FokkerPlanck(degree=run.degree, elements=run.elements, distribution=True)
+    with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):  # of a lower level
+        assert 0 < gap(run, fg.steady_state(THIN_ROD, channel, every)) < 1e-4
+    spread, finer = (
+        fg.dispersion(THIN_ROD, channel, fg.FokkerPlanck(tolerance=each)) for each in (1e-4, 1e-6)
+    )
+    assert 0 < abs(spread.dispersivity / finer.dispersivity - 1) < 1e-4
 
 
 def test_the_equilibrium_of_unbiased_cells_is_isotropic():

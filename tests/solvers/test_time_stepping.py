@@ -3,22 +3,24 @@
 from itertools import pairwise
 
 import numpy as np
+import plain
 import pytest
 from scipy import linalg, stats
-from support import CELL, FLOW, gap
+from support import CELL, FLOW, GEOMETRIES, gap
 
 import fpgyro as fg
 from fpgyro.solvers.numerics.exponential import from_rest
 from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.numerics.outputs import distance
 from fpgyro.solvers.numerics.propagation import March, stacked
-from fpgyro.solvers.numerics.threads import quiet_numerics
 from fpgyro.solvers.request import Averages
+
+each_geometry = pytest.mark.parametrize("geometry", GEOMETRIES)
 
 
 @pytest.fixture(autouse=True)
 def _as_in_a_solve():
-    with quiet_numerics():
+    with np.errstate(all="ignore"):
         yield
 
 
@@ -110,6 +112,46 @@ def test_averages_over_time_meet_the_tolerance_with_fewer_solves(seed):
 def test_a_march_that_overflows_has_an_infinite_error():
     _, error = Walk(-300.0, 0.0).marched(np.array([1.0, 50.0]), 1e-4)
     assert error == np.inf
+
+
+def small_system(geometry, faces=None):
+    case = plain.Case(CELL, fg.SolidBodyRotation.paper(7, geometry))
+    faces = np.linspace(0, 1, 5) ** 1.3 if faces is None else faces
+    return plain.system_on(faces, case, np.linspace(0, 1, 23), degree=4)
+
+
+@each_geometry
+def test_the_operator_conserves_mass_and_the_resolvent_inverts_it(geometry):
+    system = small_system(geometry)
+    change = system.rate(system.random_state(np.random.default_rng(0)))
+    assert abs(system.mass(change)) < 1e-14 * np.linalg.norm(change)
+    solved = system.resolvent(0.7)(change)
+    np.testing.assert_allclose(solved - 0.7 * system.rate(solved), change, atol=1e-9)
+
+
+@each_geometry
+def test_the_march_in_time_matches_the_matrix_exponential(geometry):
+    system, times = small_system(geometry), np.array([0.003, 0.4, 7, 300])
+    matrix = np.column_stack([system.rate(unit) for unit in np.eye(system.size)])
+    exact = system.read(np.array([linalg.expm(time * matrix) @ system.start() for time in times]))
+    march = March(times, 1e-8, 20)
+    march.advance(system, system.start(), times[-1], system.read, lambda done: None)
+    np.testing.assert_allclose(stacked(march.rows), exact, rtol=0, atol=1e-8)
+    assert march.error <= 1e-8
+
+
+def test_a_transfer_to_another_mesh_keeps_the_mass_and_a_polynomial():
+    meshes = np.linspace(0, 1, 8) ** 0.5, np.linspace(0, 1, 5) ** 2
+    old, new = (small_system("cylinder", faces) for faces in meshes)
+    noise = old.random_state(np.random.default_rng(0))
+    assert new.mass(new.adopt(old, noise)) == pytest.approx(old.mass(noise), abs=1e-14)
+    state, x = old.start(), old.odd.nodes
+    even, odd = old.parts(state)
+    even *= (3 * old.even.nodes**4)[:, None]
+    odd[:, 0] = x * (1 - x) * old.odd.roots
+    before, after = old.read(state[None]), new.read(new.adopt(old, state)[None])
+    np.testing.assert_allclose(after, before, atol=1e-13)
+    np.testing.assert_allclose(after[0, 1:24], np.linspace(0, 1, 23) ** 6, atol=1e-13)
 
 
 @pytest.mark.parametrize("kind", [fg.GTD, fg.FokkerPlanck])

@@ -67,16 +67,12 @@ def test_transients_up_to_a_bias_of_100_succeed_from_a_tenth_of_a_second_to_days
 @hand_set
 @each_kind
 @seeds(0, 4)
-def test_beyond_a_bias_of_100_a_solve_is_right_or_raises(kind, seed):
+def test_beyond_a_bias_of_100_the_start_of_a_run_meets_a_loose_tolerance(kind, seed):
     rng = np.random.default_rng(200 + seed)
     cell, flow = random_model(rng, 100)
     times = flow.radius / cell.speed * np.array([0.02, 0.3])
-    try:
-        run = fg.solve(cell, flow, times, random_method(kind, rng, 2e-3))
-    except fg.ToleranceError as error:
-        assert "cannot be met" in str(error)
-    else:
-        assert gap(run, fg.solve(cell, flow, times, much_finer(run))) <= 2e-3
+    run = fg.solve(cell, flow, times, random_method(kind, rng, 2e-3))
+    assert gap(run, fg.solve(cell, flow, times, much_finer(run))) <= 2e-3
 
 
 @hand_set

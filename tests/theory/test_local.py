@@ -1,4 +1,4 @@
-"""The orientations at one place, in harmonics."""
+"""The matrices of the harmonics, against quadrature and the closed forms of the vessel."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from support import GEOMETRIES, RADIUS, model
 import fpgyro as fg
 from fpgyro.theory.harmonics import Harmonics
 from fpgyro.theory.local import LocalProblem
-from fpgyro.theory.turning import Rotor
+from fpgyro.theory.scaled import ScaledModel
 
 
 def test_the_angular_matrices_match_quadrature_on_the_sphere():
@@ -43,8 +43,10 @@ def test_the_angular_matrices_match_quadrature_on_the_sphere():
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 def test_the_local_problem_gives_the_drift_and_diffusivity_of_gtd(geometry):
     cell, flow = model(2, 0.1, 4, geometry)
-    x, turning = np.array([0.1, 0.5, 1]), Rotor.of(cell, flow).turning(24)
-    local, p_r = LocalProblem(turning, -4 * x, 0 * x), turning.harmonics.p_r
+    x, scaled = np.array([0.1, 0.5, 1]), ScaledModel(cell, flow)
+    harmonics, turning = Harmonics(24, flow.domain.directions), scaled.turning
+    local = LocalProblem(turning, harmonics, turning.matrices(harmonics), scaled.torques(x))
+    p_r = harmonics.p_r
     flux = local.equilibrium @ p_r
     ahead = local.adjoint_response(local.isotropic @ p_r)
     velocity = fg.theory.drift(cell, flow, RADIUS * x) / cell.speed

@@ -26,9 +26,9 @@ def test_sinking_adds_to_the_drift_and_diffusion_to_the_diffusivity():
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("share", [0.3, 1e-3, 1e-7])
 def test_dead_cells_in_a_layer_fall_off_exponentially(share, sign):
-    skin = share * LAYER.depth
-    cell = replace(DEAD, sinking_speed=sign * 3e-6, translational_diffusivity=3e-6 * skin)
-    inward = skin * np.array([0, 1, 3])
+    thickness = share * LAYER.depth
+    cell = replace(DEAD, sinking_speed=sign * 3e-6, translational_diffusivity=3e-6 * thickness)
+    inward = thickness * np.array([0, 1, 3])
     found = theory.steady_density(cell, LAYER, inward if sign > 0 else LAYER.depth - inward)
     exact = np.exp([0, -1, -3]) / (share * -math.expm1(-1 / share))
     np.testing.assert_allclose(found, exact, rtol=1e-6)
@@ -97,7 +97,7 @@ def test_a_thrown_cell_stays_on_the_wall():
         (lambda: theory.steady_exponent(DEAD, LAYER, 0), "no steady density"),
         (
             lambda: theory.steady_density(replace(DEAD, translational_diffusivity=1e-20), LAYER, 0),
-            "skin",
+            "layer under 1e-10 of the depth",
         ),
         (lambda: theory.steady_density(ROD, replace(PIPE, wall="no-flux"), 0), "needs diffusion"),
         (lambda: theory.gaussian_width(replace(DEAD, sinking_speed=-1e-6), FLOW), "no steady"),
