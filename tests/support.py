@@ -171,6 +171,12 @@ cells_may_press = pytest.mark.filterwarnings("ignore:.*Cells press on a wall")
 each_flow = pytest.mark.parametrize("flow", FLOWS, ids=lambda flow: flow.name)
 
 
+def seeds(quick, slow):
+    """The first always run, and the others with the slow tests."""
+    marked = [pytest.param(seed, marks=pytest.mark.slow) for seed in slow]
+    return pytest.mark.parametrize("seed", [*quick, *marked])
+
+
 def versions_of(store):
     """What changes when a point of a store is solved again, for its file is then replaced."""
     files = Path(store).glob("point-*.nc")

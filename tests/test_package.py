@@ -6,6 +6,7 @@ import graphlib
 import inspect
 import subprocess
 import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -40,6 +41,7 @@ def test_help_needs_neither_xarray_nor_scipy(line):
     )
 
 
+@cache
 def imports():
     """What each module imports from the package, inside functions too."""
     root = Path(fg.__file__).parent

@@ -24,6 +24,15 @@ def command(capsys):
     return call
 
 
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Drawing takes most of a command's time, and other tests draw the same kinds of figure."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
+
+
+undrawn = pytest.mark.usefixtures("blank_figures")
+
+
 def files():
     return sorted(path.name for path in Path().iterdir())
 
@@ -37,6 +46,7 @@ def test_run_writes_the_experiment_of_the_paper_and_no_warning():
     assert Path("fpgyro-run.png").read_bytes().startswith(b"\x89PNG")
 
 
+@undrawn
 def test_files_are_replaced_only_with_force(command):
     for _ in range(2):
         command("run --duration 30")
@@ -61,6 +71,7 @@ def test_sinking_diffusion_and_the_wall_reach_the_dataset(command):
     assert ends.reorientation_time.values.tolist() == [5, np.inf]
 
 
+@undrawn
 def test_options_reach_the_dataset(command):
     command(
         "run --method gtd --closure paper --geometry planar --speed 80um/s --reorientation-time 5 "
@@ -215,6 +226,7 @@ def test_the_command_line_has_kolmogorovs_flows(command):
     ],
     ids=["units", "swapped", "bare", "indexed", "capitals"],
 )
+@undrawn
 def test_a_velocity_table_comes_from_a_file(command, text):
     Path("u.csv").write_text(text, encoding="utf-8")
     flow = "--flow vertical-table --velocity u.csv --width 10mm"
@@ -223,6 +235,7 @@ def test_a_velocity_table_comes_from_a_file(command, text):
     np.testing.assert_allclose(run.velocity, -1e-3 * (1 - (run.x / 0.005 - 1) ** 2))
 
 
+@undrawn
 def test_a_velocity_table_that_cannot_be_used_is_refused_with_its_cause(command):
     Path("u.csv").write_text("z (mm),u (mm/s)\n0,0\n5,1\n10,2\n")
     Path("wide.csv").write_text("z,u,v\n0,0,7\n0.005,1,8\n0.01,2,9\n")
@@ -249,6 +262,7 @@ def test_a_velocity_table_that_cannot_be_used_is_refused_with_its_cause(command)
     np.testing.assert_allclose((run := fg.load("a.nc")).velocity, -0.4 * run.z)
 
 
+@undrawn
 def test_table_options_reach_the_reader(command):
     n = fg.solve(CELL, FLOW, [0, 60, 120], edges=np.linspace(0, 0.012, 61)).n
     noisy = 19 * (n.values + 1.1) + np.random.default_rng(0).normal(0, 1, n.shape)
@@ -283,6 +297,7 @@ def test_a_pattern_reaches_its_option_whole_on_windows(monkeypatch):
     assert fg.load("run.nc").dark.split() == ["dark1.tif", "dark2.tif"]
 
 
+@undrawn
 def test_a_figure_that_cannot_be_replaced_does_not_disown_the_dataset(command, monkeypatch):
     def replace(path, target, real=Path.replace):
         if target.suffix == ".png":  # as when a viewer on Windows has it open
@@ -294,6 +309,7 @@ def test_a_figure_that_cannot_be_replaced_does_not_disown_the_dataset(command, m
     assert (code, "only a.nc was written" in error, files()) == (1, True, ["a.nc"])
 
 
+@undrawn
 def test_the_commands_offer_every_closure(command):
     with pytest.raises(fg.InputError) as refusal:
         fg.GTD("?")

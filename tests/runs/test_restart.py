@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from support import CELL, FLOW, LAYER, PIPE, ROD, cells_may_press, gap
+from support import CELL, FLOW, LAYER, PIPE, ROD, cells_may_press, gap, seeds
 
 import fpgyro as fg
 
 STRONG, FAST = fg.Swimmer(1e-4, 2, 0.067), fg.SolidBodyRotation.paper(8)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@seeds(range(1, 8), slow=[0])
 @cells_may_press
 def test_each_bin_keeps_its_cells(seed):
     rng = np.random.default_rng(seed)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import linalg
-from support import FLOW, PIPE, ROD, STILL_LAYER, gap
+from support import FLOW, PIPE, ROD, STILL_LAYER, gap, seeds
 
 import fpgyro as fg
 
@@ -26,8 +26,8 @@ def exact(cell, wall, x, degree=160):
     righting = np.diag((k[1:] + 1) * step, -1) - np.diag(k[:-1] * step, 1)
     turning = cell.stability * righting - np.diag(k * (k + 1.0))
     rates, modes = linalg.eig(
-        np.block([[velocity, -same[:, 1:]], [turning[1:], np.zeros((degree, degree))]]),
-        np.diag(np.repeat([diffusivity, 1], [size, degree])),
+        np.block([[velocity, -same[:, 1:]], [turning[1:], np.zeros((degree, degree))]])
+        / np.repeat([diffusivity, 1], [size, degree])[:, None]
     )
     # On a mirror, the odd part of f and the even part of the flux are 0.
     held = np.r_[1:size:2, size + 1 : size + degree : 2] if wall == "reflecting" else k[1:] + degree
@@ -53,7 +53,8 @@ def error_of(cell, wall="reflecting", tolerance=1e-4):
     return np.abs(run.enclosed_fraction.values[1:-1] - exact(cell, wall, x)).max() / tolerance
 
 
-def check_a_random_layer(seed):
+@seeds(range(3), slow=range(3, 60))
+def test_a_random_layer_meets_the_tolerance(seed):
     rng = np.random.default_rng(seed)
     swim, stability, thickness = np.exp(
         rng.uniform(*np.log([(0.01, 0.3), (0.2, 6), (1e-6, 1e-2)]).T)
@@ -69,20 +70,7 @@ def check_a_random_layer(seed):
     assert error_of(cell, wall) < 1
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_random_layer_meets_the_tolerance(seed):
-    check_a_random_layer(seed)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3, 60))
-def test_many_random_layers_meet_the_tolerance(seed):
-    check_a_random_layer(seed)
-
-
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 40))]
-)
+@seeds([0], slow=range(1, 40))
 def test_a_loose_tolerance_is_met_where_few_directions_hold_cells_on_the_surface(seed):
     """Low degrees barely see so narrow a cone, and two of them can agree by chance."""
     ranges = np.log([(0.03, 0.5), (0.5, 3), (0.04, 0.2), (3e-4, 3e-3)]).T

@@ -84,7 +84,7 @@ def test_the_full_equation_meets_a_fourier_solver(kind, seed):
     assert fg.relaxation_time(cell, flow) == pytest.approx(slowest, rel=1e-4)
 
 
-@pytest.mark.parametrize("numbers", [(10, 3, 1), (4, 2, 3)])
+@pytest.mark.parametrize("numbers", [(4, 2, 3), pytest.param((10, 3, 1), marks=pytest.mark.slow)])
 def test_the_slowest_mode_may_be_a_wave_that_goes_round_faster_than_cells_turn(numbers):
     layer = fg.ShearLayer.kolmogorov(1e-3, PERIOD, orientations="circle")
     cell, flow = fg.from_dimensionless(*numbers, layer)

@@ -18,6 +18,7 @@ from support import (
     cells_may_press,
     dead,
     gap,
+    seeds,
 )
 
 import fpgyro as fg
@@ -45,7 +46,7 @@ def test_particles_take_the_same_steps_through_a_switch_to_the_same_flow():
     assert gap(*(fg.solve(ROD, each, [20, 45, 90], method) for each in (PIPE, twice))) == 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@seeds([0, 1], slow=[2])
 def test_random_schedules_meet_a_fourier_solver(seed):
     """Some phases are too short for the directions to come to rest."""
     rng = np.random.default_rng(seed)

@@ -4,7 +4,7 @@ import numpy as np
 import plain
 import pytest
 from scipy import linalg
-from support import CELL, FLOW, ROD, STILL_LAYER, cells_may_press
+from support import CELL, FLOW, ROD, STILL_LAYER, cells_may_press, seeds
 
 import fpgyro as fg
 
@@ -13,9 +13,7 @@ each_kind = pytest.mark.parametrize("kind", [fg.GTD, fg.FokkerPlanck])
 
 @cells_may_press
 @each_kind
-@pytest.mark.parametrize(
-    "seed", [8, 12, 21, 59, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(22, 38))]
-)
+@seeds([8, 12, 21], slow=[*range(22, 38), 59])
 def test_random_cases_and_corners_are_solved_and_agree_with_a_plain_run(kind, seed):
     case = plain.random_case(seed)
     assert plain.true_error(case, case.solved(kind())) < 1e-4
@@ -57,7 +55,7 @@ def test_a_thin_ring_on_a_background_is_not_missed_when_the_start_is_sampled():
     )
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(x, marks=pytest.mark.slow) for x in (2, 3))])
+@seeds([1], slow=[2, 3])
 def test_the_slowest_mode_may_be_a_direction_that_spins_in_the_shear(seed):
     """In uniform shear, the spheres' mean direction fades at exactly 2 d_r, wherever they are."""
     shear, speed, diffusivity = np.random.default_rng(seed).uniform([60, 0, 0.3], [90, 3, 0.8])

@@ -15,7 +15,10 @@ FAST = fg.SolidBodyRotation.paper(8)
 
 @pytest.mark.parametrize(
     ("cell", "frequency", "times"),
-    [((63e-6, 3.4, 0.067), 8, [5, 60, 200, 900]), ((1e-4, 2, 0.02), 4, [5, 15, 120, 900])],
+    [
+        pytest.param((63e-6, 3.4, 0.067), 8, [5, 60, 200, 900], marks=pytest.mark.slow),
+        ((1e-4, 2, 0.02), 4, [5, 15, 120, 900]),
+    ],
 )
 def test_the_result_is_that_of_all_the_harmonics_on_one_mesh(cell, frequency, times):
     cell, flow = fg.Swimmer(*cell), fg.SolidBodyRotation.paper(frequency)
@@ -65,7 +68,7 @@ def test_a_long_steady_state_is_not_advised_to_use_itself():
 @pytest.mark.parametrize(
     ("cell", "flow"), [((1e-4, 0.5, 0.001), (15, 0.05)), ((1e-6, 2, 0.067), (20, 0.1))]
 )
-def test_a_hopeless_solve_is_refused_before_any_run_is_made(cell, flow):
+def test_a_hopeless_solve_is_refused_at_its_first_resolution(cell, flow):
     with pytest.raises(fg.ToleranceError, match="memory_limit") as refusal:
         fg.solve(fg.Swimmer(*cell), fg.SolidBodyRotation(*flow), 300 * FRAMES)
     assert "error reached" not in str(refusal.value)

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-import pytest
-from support import FLOW
+from support import FLOW, seeds
 
 import fpgyro as fg
 from fpgyro.solvers.culture.mixtures import Coverage, Members, Mixtures
@@ -12,7 +11,7 @@ from fpgyro.solvers.culture.mixtures import Coverage, Members, Mixtures
 TIMES, EDGES = np.array([0.0, 5, 60, 200, 600]), np.linspace(0, 0.7, 50)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(i, marks=pytest.mark.slow) for i in (1, 2, 3))])
+@seeds([0], slow=[1, 2, 3])
 def test_cells_near_the_members_are_read_in_any_mixture(seed):
     rng = np.random.default_rng(seed)
     speeds, times = rng.uniform(6e-5, 1.3e-4, 3), rng.uniform(6, 9, 3)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ from support import (
     order,
     random_further,
     random_general,
+    seeds,
 )
 
 import fpgyro as fg
@@ -154,8 +156,8 @@ def test_the_small_basis_gives_the_steady_state_of_all_harmonics_and_a_finer_run
 
 def test_the_equilibrium_of_unbiased_cells_is_isotropic():
     cell = replace(SINKING, reorientation_time=math.inf)
-    run = fg.solve(cell, FLOW, [30], initial_orientation="equilibrium")
-    assert gap(run, fg.solve(cell, FLOW, [30])) < 1e-6
+    solved = partial(fg.solve, cell, FLOW, [30], fg.FokkerPlanck(tolerance=1e-3))
+    assert gap(solved(initial_orientation="equilibrium"), solved()) < 1e-6
 
 
 def test_the_relaxation_of_dead_cells_is_not_that_of_their_orientation():
@@ -193,7 +195,7 @@ def check_a_random_case(kind, seed, trapped=False):
             assert np.abs(run.enclosed_fraction[..., -1] - 1).max() < 1e-10
 
 
-@pytest.mark.parametrize("seed", range(2))
+@seeds([1], slow=[0])
 @cells_may_press
 def test_random_terms_and_walls_meet_the_tolerance_in_the_vessel(seed):
     check_a_random_case("vessel", seed)
@@ -207,7 +209,7 @@ def test_random_terms_and_walls_meet_the_tolerance_in_every_flow(index, kind, se
     check_a_random_case(kind, [seed, index])
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in (1, 2, 3))])
+@seeds([2], slow=[0, 1, 3])
 @pytest.mark.parametrize("kind", FURTHER)
 @cells_may_press
 def test_random_profiles_and_schedules_meet_the_tolerance(kind, seed):

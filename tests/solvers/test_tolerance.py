@@ -2,20 +2,12 @@
 
 import numpy as np
 import pytest
-from support import CELL, FLOW, GEOMETRIES, gap, model
+from support import CELL, FLOW, GEOMETRIES, gap, model, seeds
 
 import fpgyro as fg
 
 each_kind = pytest.mark.parametrize("kind", [fg.GTD, fg.FokkerPlanck])
 hand_set = pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
-
-
-def seeds(quick, count):
-    """The first few always run, and the rest with the slow tests."""
-    cases = [
-        pytest.param(seed, marks=[pytest.mark.slow] * (seed >= quick)) for seed in range(count)
-    ]
-    return pytest.mark.parametrize("seed", cases)
 
 
 def random_model(rng, least=0, most=np.inf):
@@ -54,7 +46,7 @@ def test_every_steady_state_meets_the_tolerance(kind, seed):
 @hand_set
 @each_kind
 @pytest.mark.parametrize("least", [0, 20], ids=["whole range", "hard end"])
-@seeds(1, 16)
+@seeds([0], slow=range(1, 16))
 def test_transients_up_to_a_bias_of_100_succeed_from_a_tenth_of_a_second_to_days(kind, least, seed):
     rng = np.random.default_rng([least, seed])
     cell, flow = random_model(rng, least, 100)
@@ -66,7 +58,7 @@ def test_transients_up_to_a_bias_of_100_succeed_from_a_tenth_of_a_second_to_days
 
 @hand_set
 @each_kind
-@seeds(0, 4)
+@seeds([], slow=range(4))
 def test_beyond_a_bias_of_100_the_start_of_a_run_meets_a_loose_tolerance(kind, seed):
     rng = np.random.default_rng(200 + seed)
     cell, flow = random_model(rng, 100)
@@ -112,7 +104,7 @@ def test_a_coarse_resolution_by_hand_warns_and_owns_up_to_its_error(method):
 
 
 @each_kind
-@seeds(1, 3)
+@seeds([0], slow=[1, 2])
 def test_a_hard_transient_in_the_cylinder_ends_at_its_steady_state(kind, seed):
     rng = np.random.default_rng(300 + seed)
     cell, flow = random_model(rng, 20, 100)
