@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from support import CELL, FLOW, LAYER, PIPE, ROD, cells_may_press, gap
+from support import CELL, FLOW, LAYER, PIPE, ROD, cells_may_press, gap, seeds
 
 import fpgyro as fg
 
 STRONG, FAST = fg.Swimmer(1e-4, 2, 0.067), fg.SolidBodyRotation.paper(8)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@seeds(range(1, 8), slow=[0])
 @cells_may_press
 def test_each_bin_keeps_its_cells(seed):
     rng = np.random.default_rng(seed)
@@ -20,11 +20,14 @@ def test_each_bin_keeps_its_cells(seed):
         assert gap(fg.solve(STRONG, flow, [0], fg.GTD(), initial=initial, edges=edges), run) < 1e-6
 
 
-@pytest.mark.parametrize("flow", [PIPE, LAYER, fg.VerticalFlow.kolmogorov(1e-3, 0.01)])
+@pytest.mark.parametrize(
+    ("flow", "size"),
+    [(PIPE, "radius"), (LAYER, "depth"), (fg.VerticalFlow.kolmogorov(1e-3, 0.01), "period")],
+)
 @cells_may_press
-def test_a_point_from_a_sweep_of_the_size_keeps_its_cells(flow):
-    sizes = {flow.sized_by: [flow.size, 2 * flow.size]}
-    point = fg.sweep(ROD, flow, sizes, [60], fg.GTD(), workers=1).isel({flow.sized_by: 0})
+def test_a_point_from_a_sweep_of_the_size_keeps_its_cells(flow, size):
+    sizes = {size: [flow.size, 2 * flow.size]}
+    point = fg.sweep(ROD, flow, sizes, [60], fg.GTD(), workers=1).isel({size: 0})
     edges = point[f"{flow.domain.coordinate}_edge"].values
     assert gap(fg.solve(ROD, flow, [0], fg.GTD(), initial=point.n[0], edges=edges), point) < 1e-6
 

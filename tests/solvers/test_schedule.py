@@ -18,10 +18,10 @@ from support import (
     cells_may_press,
     dead,
     gap,
+    seeds,
 )
 
 import fpgyro as fg
-from fpgyro.solvers.fokker_planck.scheme import FEW_HARMONICS
 
 VESSEL = fg.SolidBodyRotation.paper
 SLOWING = fg.Schedule([(0, FLOW), (100, VESSEL(3))])
@@ -46,7 +46,7 @@ def test_particles_take_the_same_steps_through_a_switch_to_the_same_flow():
     assert gap(*(fg.solve(ROD, each, [20, 45, 90], method) for each in (PIPE, twice))) == 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@seeds([0, 1], slow=[2])
 def test_random_schedules_meet_a_fourier_solver(seed):
     """Some phases are too short for the directions to come to rest."""
     rng = np.random.default_rng(seed)
@@ -73,7 +73,7 @@ def test_the_small_basis_carries_the_directions_over():
         fg.solve(cell, schedule, [20.5, 25, 60], fg.FokkerPlanck(distribution=each))
         for each in (False, True)
     )
-    assert (small.degree + 1) * (small.degree + 2) / 2 > FEW_HARMONICS
+    assert small.degree >= 8  # with fewer harmonics there is no small basis
     assert gap(small, whole) < 1e-4
 
 

@@ -1,7 +1,9 @@
 """The PDE methods, for cells that sink, diffuse, have no bias or meet a no-flux wall."""
 
 import math
+import warnings
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -23,10 +25,10 @@ from support import (
     order,
     random_further,
     random_general,
+    seeds,
 )
 
 import fpgyro as fg
-from fpgyro.solvers.fokker_planck import scheme
 
 both_methods = pytest.mark.parametrize("method", [fg.FokkerPlanck(), fg.GTD()], ids=["fp", "gtd"])
 SINKING = replace(CELL, sinking_speed=3e-6)
@@ -140,22 +142,22 @@ def test_thin_rods_in_strong_shear_reach_their_steady_state(cell, shear):
     assert gap(run, fg.steady_state(cell, channel, finer)) < 1e-4
 
 
-def test_the_small_basis_gives_the_steady_state_and_dispersion_of_all_harmonics(monkeypatch):
-    def results():
-        channel = fg.ChannelFlow(0.003, 2e-4)
-        return fg.steady_state(THIN_ROD, channel), fg.dispersion(THIN_ROD, channel)
-
-    run, spread = results()
-    monkeypatch.setattr(scheme, "FEW_IF_STEADY", math.inf)
-    whole, its_spread = results()
-    assert 0 < gap(run, whole) < 1e-4
-    assert abs(spread.dispersivity / its_spread.dispersivity - 1) < 1e-4
+def test_the_small_basis_gives_the_steady_state_of_all_harmonics_and_a_finer_run_s_dispersion():
+    channel = fg.ChannelFlow(0.003, 2e-4)
+    run = fg.steady_state(THIN_ROD, channel)
+    every = fg.FokkerPlanck(degree=run.degree, elements=run.elements, distribution=True)
+    with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):  # of a lower level
+        assert 0 < gap(run, fg.steady_state(THIN_ROD, channel, every)) < 1e-4
+    spread, finer = (
+        fg.dispersion(THIN_ROD, channel, fg.FokkerPlanck(tolerance=each)) for each in (1e-4, 1e-6)
+    )
+    assert 0 < abs(spread.dispersivity / finer.dispersivity - 1) < 1e-4
 
 
 def test_the_equilibrium_of_unbiased_cells_is_isotropic():
     cell = replace(SINKING, reorientation_time=math.inf)
-    run = fg.solve(cell, FLOW, [30], initial_orientation="equilibrium")
-    assert gap(run, fg.solve(cell, FLOW, [30])) < 1e-6
+    solved = partial(fg.solve, cell, FLOW, [30], fg.FokkerPlanck(tolerance=1e-3))
+    assert gap(solved(initial_orientation="equilibrium"), solved()) < 1e-6
 
 
 def test_the_relaxation_of_dead_cells_is_not_that_of_their_orientation():
@@ -193,7 +195,7 @@ def check_a_random_case(kind, seed, trapped=False):
             assert np.abs(run.enclosed_fraction[..., -1] - 1).max() < 1e-10
 
 
-@pytest.mark.parametrize("seed", range(2))
+@seeds([1], slow=[0])
 @cells_may_press
 def test_random_terms_and_walls_meet_the_tolerance_in_the_vessel(seed):
     check_a_random_case("vessel", seed)
@@ -207,7 +209,7 @@ def test_random_terms_and_walls_meet_the_tolerance_in_every_flow(index, kind, se
     check_a_random_case(kind, [seed, index])
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(x, marks=pytest.mark.slow) for x in (1, 2, 3))])
+@seeds([2], slow=[0, 1, 3])
 @pytest.mark.parametrize("kind", FURTHER)
 @cells_may_press
 def test_random_profiles_and_schedules_meet_the_tolerance(kind, seed):
