@@ -5,7 +5,7 @@ The settings of the domain are shared, and have no number.
 """
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -97,18 +97,25 @@ def changed(flow: AnyFlow, **changes: Any) -> Any:
     return pairs[0][1] if isinstance(flow, Flow) else Schedule(pairs)
 
 
-def restored(found: Mapping[str, Any], columns: list[Array]) -> AnyFlow:
-    """The flow again, from its `identity` and `settings`, and the `columns` of its `tables`."""
-    pairs = []
-    for phase, kind in enumerate(found.get("flows", found["flow"]).split(", ")):
+def restored(setting: Callable[..., Any], columns: list[Array]) -> AnyFlow:
+    """The flow again, from its `identity` and `settings`, and the `columns` of its `tables`.
+
+    `setting` takes a name, and a default if it may be missing.
+    """
+    pairs, changes = [], setting("flow") == "schedule"
+    for phase, kind in enumerate(setting("flows" if changes else "flow").split(", ")):
         if kind not in KINDS:
             raise InputError(f"The dataset's flow, {kind!r}, is unknown. Upgrade fpgyro.")
         names = inspect.signature(KINDS[kind]).parameters
-        given = {name: found.get(f"{name}_{phase}", found.get(name)) for name in names}
-        if "velocity" in given:
-            if len(columns) != 2 or columns[0].ndim != 1 + ("flows" in found):
+        given = {
+            name: setting(name if setting(f"{name}_{phase}", "") == "" else f"{name}_{phase}")
+            for name in names
+            if name != "velocity"
+        }
+        if "velocity" in names:
+            if len(columns) != 2 or columns[0].ndim != 1 + changes:
                 raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")
             r, u = (np.array(each, float, ndmin=2)[phase] for each in columns)
             given["velocity"] = Velocity(r[np.isfinite(r)], u[np.isfinite(r)])
-        pairs.append((found.get(f"start_{phase}", 0), KINDS[kind](**given)))
-    return Schedule(pairs) if "flows" in found else pairs[0][1]
+        pairs.append((setting(f"start_{phase}", 0), KINDS[kind](**given)))
+    return Schedule(pairs) if changes else pairs[0][1]

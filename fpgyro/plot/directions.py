@@ -47,6 +47,7 @@ def orientation(
     if "distribution" not in dataset:
         raise InputError("dataset has no distribution. Solve with FokkerPlanck(distribution=True).")
     cells, whole = model_of(dataset)
+    (dataset,) = style.by_method(dataset)  # which refuses one with more to select
     if "time" in dataset.dims:
         dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
     now, place = float(dataset.get("time", 0)), whole.domain.coordinate

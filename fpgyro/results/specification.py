@@ -7,6 +7,7 @@ variables. So the same settings are the JSON text of one variable, and fpgyro re
 import json
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -114,7 +115,7 @@ def model_of(dataset: xr.Dataset) -> tuple[Cells, AnyFlow]:
         columns = (members[f"member_{name}"].values for name in PARAMETERS)
         cells = Culture.of(map(Swimmer, *columns), members["member_weight"].values)
     tables = [dataset[name].values for name in naming.TABLES if name in dataset]
-    return cells, naming.restored(settings_of(dataset), tables)
+    return cells, naming.restored(partial(setting, dataset), tables)
 
 
 def label(settings: Mapping[str, Any]) -> str:

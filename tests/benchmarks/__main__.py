@@ -12,6 +12,7 @@ def main():
     import closure_study
     import coverage_study
     import culture_study
+    import first_study
     import flow_study
     import peers
     import plain_study
@@ -27,6 +28,7 @@ def main():
         "spreads": lambda: timings.alone(timings.CULTURES),
         "sinking": lambda: timings.alone(timings.TERMS),
         "tolerance": tolerance_study.main,
+        "first": first_study.main,
         "plain": plain_study.main,
         "flows": flow_study.main,
         "terms": lambda: flow_study.main("random_general", ("vessel", *flow_study.SHEARED)),

@@ -67,7 +67,7 @@ def main():
             )
             print(
                 f"{kind.__name__}, {words}: the first try passed in {passed.sum():.0f} of "
-                f"{passed.size}, at {np.median(rate[passed > 0]):.0f} s for each GB. Its {name} are "
+                f"{passed.size}, at {np.median(rate[passed > 0]):.0f} s a GB. Its {name} are "
                 f"{used}, and the least that pass are {fitted}, or "
                 f"{np.median(least / guess):.2f} as many.",
                 flush=True,

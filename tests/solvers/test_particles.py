@@ -155,7 +155,7 @@ def correlation(sphere, dt, steps, blocks):
     words = np.random.default_rng(0).integers(1, 2**64, (blocks, 2 * BLOCK), dtype=np.uint64)
     traits = np.tile(np.repeat([0.0, 0.0, 1.0, 0.0, 0.0, 0.0], BLOCK), (blocks, 1))  # noise alone
     still = KernelFlow(0.0, 0.0, np.empty((0, 4)), None, 1.0, sphere, periodic=False)
-    compiled(still, None)(rows.reshape(blocks, -1), words, traits, still, None, dt, steps)
+    compiled(still, None)(rows.reshape(blocks, -1), words, traits, still, None, dt, steps, True)
     return rows[:, 5].mean()
 
 
