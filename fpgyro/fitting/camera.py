@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import interpolate, sparse
 
-from fpgyro.fitting.runs import Run
+from fpgyro.fitting.runs import MeasuredRun
 from fpgyro.theory.quadrature import gauss_rule
 from fpgyro.units import Array
 
@@ -27,7 +27,7 @@ class Camera:
     given: bool
     sheet: float
 
-    def points(self, run: Run) -> tuple[Array, Array]:
+    def points(self, run: MeasuredRun) -> tuple[Array, Array]:
         """Radii in units of R, with a row for each sample, and their weights in its mean."""
         gaps = np.diff(run.r)
         widths = np.minimum(np.append(gaps[0], gaps), np.append(gaps, gaps[-1]))
@@ -40,7 +40,7 @@ class Camera:
         weights = (weights[..., None] * shares).reshape(run.r.size, -1)
         return np.minimum(radii, 1).reshape(weights.shape), weights / weights.sum(axis=1)[:, None]
 
-    def view(self, run: Run, edges: Array) -> Callable[[Array], Array]:
+    def view(self, run: MeasuredRun, edges: Array) -> Callable[[Array], Array]:
         """The map from the enclosed fraction at `edges`, along the last axis, to the samples."""
         radii, weights = self.points(run)
         power = run.flow.domain.dimension - 1

@@ -6,21 +6,21 @@ from scipy import ndimage
 from fpgyro.errors import InputError
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.noise import by_chance
-from fpgyro.fitting.runs import Run
+from fpgyro.fitting.runs import MeasuredRun
 
 # A peak has faded if it was so many times higher in the first half of a run than in the second. Two
 # profiles are noisier than half a run, so it must have been higher still to have collapsed in them.
 _FADED, _COLLAPSED = 1.25, 1.5
 
 
-def no_focusing(run: Run) -> InputError:
+def no_focusing(run: MeasuredRun) -> InputError:
     return InputError(
         f"The profiles in {run.name} do not show cells that gather at r = 0. Check the units of r "
         "and of time, that r is the distance from the axis, and that cells are bright on dark."
     )
 
 
-def check_direction(run: Run) -> None:
+def check_direction(run: MeasuredRun) -> None:
     """The peak must not spread out as time passes, or vanish as a second run starts."""
     near = run.r <= np.quantile(run.r, 0.25)
     counts = run.seen[:, near].sum(axis=1)  # a peak whose top is saturated would seem to fade

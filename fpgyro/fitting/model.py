@@ -10,7 +10,7 @@ from fpgyro.fitting.camera import Camera
 from fpgyro.fitting.gaussian import Gaussian
 from fpgyro.fitting.identical import Identical
 from fpgyro.fitting.parameters import SINKING, Parameter, Parameters, Values
-from fpgyro.fitting.runs import Run
+from fpgyro.fitting.runs import MeasuredRun
 from fpgyro.fitting.varied import Varied
 from fpgyro.results.specification import label
 from fpgyro.solvers.culture.mixtures import Members, Mixtures, PDEMethod
@@ -27,7 +27,7 @@ class Model:
     `centre`, in the optimiser's view of them.
     """
 
-    runs: list[Run]
+    runs: list[MeasuredRun]
     settings: Parameters
     method: PDEMethod | None
     camera: Camera

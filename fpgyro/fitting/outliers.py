@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, special
 
 from fpgyro.fitting.noise import FALSE_ALARMS
-from fpgyro.fitting.runs import Run
+from fpgyro.fitting.runs import MeasuredRun
 from fpgyro.units import SLIGHT, Array
 
 Mask = NDArray[np.bool_]
@@ -14,7 +14,7 @@ Mask = NDArray[np.bool_]
 _MOST_OUTLIERS = 0.05
 
 
-def suspect(run: Run) -> Mask:
+def suspect(run: MeasuredRun) -> Mask:
     """Values that stand far out from their neighbours. It serves until there is a model."""
     typical = np.nanmedian(np.abs(np.diff(run.density, axis=1)))
     filled = run.density[*ndimage.distance_transform_edt(~run.seen, None, False, True)]
@@ -41,7 +41,7 @@ def find(scores: Array) -> Mask:
     return found if found.sum() <= most else cores & (cores.sum() <= most / 2)
 
 
-def places(run: Run, found: Mask, scores: Array, most: int = 4) -> list[str]:
+def places(run: MeasuredRun, found: Mask, scores: Array, most: int = 4) -> list[str]:
     """Where the patches of outliers are, the worst first."""
     patches, count = ndimage.label(found, np.ones((3, 3)))
     worst = ndimage.maximum(np.abs(np.nan_to_num(scores)), patches, np.arange(1, count + 1))

@@ -9,7 +9,7 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.fitting.runs import Run
+from fpgyro.fitting.runs import MeasuredRun
 from fpgyro.model import Swimmer
 from fpgyro.model.culture import SPREADS
 from fpgyro.units import Array
@@ -144,7 +144,7 @@ def _interval(
     return low, high
 
 
-def _sinking(runs: list[Run], fixed: Any, bounds: Any) -> Parameter:
+def _sinking(runs: list[MeasuredRun], fixed: Any, bounds: Any) -> Parameter:
     """The parameter w, which the optimiser sees as γwt at the end of a run."""
     size = min(1 / max(run.flow.gamma * run.duration for run in runs), 2e-5)
     if fixed is None and bounds is None:
@@ -158,7 +158,7 @@ def _sinking(runs: list[Run], fixed: Any, bounds: Any) -> Parameter:
     return Parameter(SINKING, None, SINKING, *ends, size)
 
 
-def _own(name: str, runs: list[Run], fixed: Any, bounds: Any) -> Iterator[Parameter]:
+def _own(name: str, runs: list[MeasuredRun], fixed: Any, bounds: Any) -> Iterator[Parameter]:
     """A parameter that each run has for itself."""
     values = fixed if isinstance(fixed, list | tuple) else [fixed] * len(runs)
     if len(values) != len(runs):
@@ -172,7 +172,7 @@ def _own(name: str, runs: list[Run], fixed: Any, bounds: Any) -> Iterator[Parame
 
 
 def list_parameters(
-    runs: list[Run], fixed: Mapping[str, Any], bounds: Mapping[str, Any]
+    runs: list[MeasuredRun], fixed: Mapping[str, Any], bounds: Mapping[str, Any]
 ) -> Parameters:
     """The parameters of these runs, with a user's choices checked."""
     for where, given in (("fixed", fixed), ("bounds", bounds)):

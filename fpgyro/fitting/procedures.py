@@ -14,7 +14,7 @@ from fpgyro.fitting.model import Model
 from fpgyro.fitting.parameters import Values, list_parameters
 from fpgyro.fitting.refusals import refuse_if_wrong
 from fpgyro.fitting.report import report
-from fpgyro.fitting.runs import Run, prepare
+from fpgyro.fitting.runs import MeasuredRun, prepare
 from fpgyro.fitting.selection import best_fit
 from fpgyro.fitting.varied import NARROWEST
 from fpgyro.model import SolidBodyRotation
@@ -46,7 +46,7 @@ def _known_spreads(fixed: Mapping[str, Any], cells: str) -> tuple[Values, str]:
 
 
 def _fit(
-    runs: list[Run],
+    runs: list[MeasuredRun],
     method: PDEMethod | None,
     notes: list[str],
     *,

@@ -26,7 +26,7 @@ _LARGEST = float(np.finfo(float).max) ** (1 / 5)
 
 
 @dataclass(frozen=True)
-class Run:
+class MeasuredRun:
     """One spin. `density` has a row for each time, or one row if it is steady.
 
     `averaged` holds the times of the profiles that were taken as steady, if they had any.
@@ -130,7 +130,7 @@ def _reach(last: float, radius: float, window: float | None, name: str, notes: l
     return min(window or _CLEAR * radius, wall)
 
 
-def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> Run:
+def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> MeasuredRun:
     require_solid_body(flow, "The fit", "For another flow, set the data against a sweep.")
     if flow.wall != DEFAULT_WALL:
         raise InputError(
@@ -170,10 +170,10 @@ def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> R
     simulated = "simulated" in data.attrs or data.attrs.get("origin") == "simulated"
     levelled = dark is not None or "dark" in data.attrs
     radii, grey = density["r"].to_numpy(), "grey_levels" in data.attrs
-    return Run(flow, when, radii, values, unit, source, averaged, simulated, levelled, grey)
+    return MeasuredRun(flow, when, radii, values, unit, source, averaged, simulated, levelled, grey)
 
 
-def prepare(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> list[Run]:
+def prepare(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> list[MeasuredRun]:
     """One run, or several from lists. `options` are in SI, and warnings are added to `notes`."""
     several = [isinstance(each, list | tuple) for each in (data, flow)]
     if several[0] != several[1] or (several[0] and (len(data) != len(flow) or not data)):

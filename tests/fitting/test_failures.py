@@ -35,28 +35,32 @@ class Unstable:
     def __getattr__(self, name):
         return getattr(self.run, name)
 
-    def readings(self, points, tolerance):
-        return self.run.readings(points, tolerance)[0] * np.nan, np.inf
+    def outputs(self, points, tolerance):
+        return self.run.outputs(points, tolerance)[0] * np.nan, np.inf
 
 
 @dataclass(frozen=True, kw_only=True)
 class Failing(fg.FokkerPlanck):
-    """The runs for which `fails(cell, rung)` holds are unstable."""
+    """The runs for which `fails(cell, level)` holds are unstable."""
 
     fails: object = None
     failed: list = field(default_factory=list)
 
-    def single_run(self, problem, tolerance, rung):
-        run = super().single_run(problem, tolerance, rung)
-        if not self.fails(problem.swimmer, rung):
-            return run
-        self.failed.append(rung)
-        return Unstable(run)
+    def runs(self, request, tolerance):
+        runs = super().runs(request, tolerance)
+
+        def at(level, *others):
+            if not self.fails(request.swimmer, level):
+                return runs.at(level, *others)
+            self.failed.append(level)
+            return Unstable(runs.at(level, *others))
+
+        return runs._replace(at=at)
 
 
 @pytest.mark.slow
 def test_an_unstable_solve_is_repeated_more_finely(data, in_this_process):
-    method = Failing(fails=lambda cell, rung: rung == 0 and cell.stability > 1.1)
+    method = Failing(fails=lambda cell, level: level == 0 and cell.stability > 1.1)
     result = fg.fit(data, FLOW, method, fixed=KNOWN)
     assert method.failed
     assert abs(result.reorientation_time - 7.5) < 3 * result.reorientation_time_stderr
@@ -65,7 +69,7 @@ def test_an_unstable_solve_is_repeated_more_finely(data, in_this_process):
 @pytest.mark.slow
 def test_a_fit_whose_finer_solves_all_fail_is_refused(data, in_this_process):
     with pytest.raises(fg.ToleranceError, match="not resolved"):
-        fg.fit(data, FLOW, Failing(fails=lambda cell, rung: rung > 0), fixed=KNOWN)
+        fg.fit(data, FLOW, Failing(fails=lambda cell, level: level > 0), fixed=KNOWN)
 
 
 def test_a_model_that_cannot_be_solved_at_all_says_so(data):

@@ -59,7 +59,7 @@ def test_a_long_solve_says_so_and_names_what_is_quicker():
 
 
 def test_a_long_steady_state_is_not_advised_to_use_itself():
-    large = fg.FokkerPlanck(degree=30, elements=3000, memory_limit=1e11)
+    large = fg.FokkerPlanck(degree=30, elements=12_000, memory_limit=1e11)
     notice = notice_of(fg.steady_state, CELL, FLOW, large)
     assert "looser tolerance" in notice
     assert "steady_state" not in notice

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from fpgyro.errors import InputError, warn
 from fpgyro.lab.frames.frame import Frame
-from fpgyro.lab.frames.reduction import Camera, ColumnStatistics
+from fpgyro.lab.frames.reduction import ColumnStatistics, Sensor
 from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.peak import central_peak, mean_profile, peak_of_run
 from fpgyro.units import SLIGHT, Array
 
 
-def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Camera) -> bool:
+def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Sensor) -> bool:
     """Whether the largest value is the sensor's limit. `counts` are its pixels, by column."""
     # Video may pass its white a little. Data that are far past it were shifted to fill 16 bits.
     largest = np.iinfo(camera.dtype).max if camera.dtype.kind != "f" else None
@@ -33,7 +33,7 @@ def saturation(
     frames: Sequence[Frame],
     found: ColumnStatistics,
     used: NDArray[np.bool_],
-    camera: Camera,
+    camera: Sensor,
 ) -> tuple[NDArray[np.bool_], Array]:
     """The columns of each frame that saturation spoils, and the saturated part of its region."""
     top = float(np.fmax.reduce(found.brightest[:, used], axis=None))
@@ -55,7 +55,7 @@ def saturation(
     return spoiled, fraction
 
 
-def check_full_scale(name: str, found: ColumnStatistics, camera: Camera, confirmed: bool) -> None:
+def check_full_scale(name: str, found: ColumnStatistics, camera: Sensor, confirmed: bool) -> None:
     """Refuse to undo a curve if the full scale is in doubt: a 16-bit file may hold 12 bits."""
     top = float(np.fmax.reduce(found.brightest, axis=None))
     least = 0 if confirmed or camera.white <= 255 else 0.25

@@ -7,7 +7,7 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.lab.frames.frame import Frame
-from fpgyro.lab.frames.reduction import Camera, ColumnStatistics, reduce_frames
+from fpgyro.lab.frames.reduction import ColumnStatistics, Sensor, reduce_frames
 from fpgyro.lab.shared.messages import argument
 from fpgyro.lab.shared.peak import mean_profile
 from fpgyro.units import SLIGHT, Array
@@ -40,7 +40,7 @@ def _exposures(frames: list[Frame], first: Frame) -> Array:
     return np.nan_to_num(np.c_[[x.record.exposure for x in frames]] / first.record.exposure, nan=1)
 
 
-def _dark_levels(frames: list[Frame], given: Lighting, camera: Camera) -> Array:
+def _dark_levels(frames: list[Frame], given: Lighting, camera: Sensor) -> Array:
     """The level without cells, by frame or flat and by column.
 
     Stray light grows with the exposure, so each takes the dark images that are nearest in that.
@@ -81,7 +81,7 @@ def _illumination(light: Array, name: object) -> tuple[Array, float]:
     return np.where(light > _UNLIT * usual, light / usual, np.nan), usual
 
 
-def measure(frames: list[Frame], given: Lighting, camera: Camera, progress: bool) -> Measured:
+def measure(frames: list[Frame], given: Lighting, camera: Sensor, progress: bool) -> Measured:
     """Read every image. Grey levels are those at the first frame's exposure."""
     offset, flat_offset = np.split(_dark_levels(frames, given, camera), [len(frames)])
     gain, uniform = (given.calibration or 1.0) / _exposures(frames, frames[0]), None

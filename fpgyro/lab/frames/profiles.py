@@ -12,7 +12,7 @@ from fpgyro.lab.frames import checks
 from fpgyro.lab.frames.distortion import column_positions
 from fpgyro.lab.frames.frame import Frame
 from fpgyro.lab.frames.lighting import Lighting, Measured, measure
-from fpgyro.lab.frames.reduction import Camera, preview
+from fpgyro.lab.frames.reduction import Sensor, preview
 from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.shared.axis import about_one_axis, given_axis
 from fpgyro.lab.shared.dataset import assemble, check_size, names
@@ -42,8 +42,8 @@ def _files(frames: list[Frame]) -> list[Any]:
 
 
 def _straightened(
-    name: str, frames: list[Frame], placed: Array, camera: Camera, setup: Setup, progress: bool
-) -> tuple[Measured, NDArray[np.intp], Camera]:
+    name: str, frames: list[Frame], placed: Array, camera: Sensor, setup: Setup, progress: bool
+) -> tuple[Measured, NDArray[np.intp], Sensor]:
     """The frames averaged along the axis, the columns that are usable, and the axis's slope."""
     for _ in range(_PASSES):
         found, margin = measure(frames, setup.light, camera, progress), camera.shifts[-1]
@@ -63,7 +63,7 @@ def _straightened(
 def to_profiles(
     frames: list[Frame],
     seconds: Array | None,
-    camera: Camera,
+    camera: Sensor,
     setup: Setup,
     progress: bool,
 ) -> xr.Dataset:
@@ -120,7 +120,7 @@ def to_profiles(
     return _with_checks(assemble(folded, seconds, unit, inputs), saturated, frames[-1], camera)
 
 
-def _inputs(frames: list[Frame], camera: Camera, setup: Setup) -> dict[str, Any]:
+def _inputs(frames: list[Frame], camera: Sensor, setup: Setup) -> dict[str, Any]:
     """What the dataset records of the files and the arguments."""
     light, table = setup.light, setup.distortion or (None, None)
     return {
@@ -150,7 +150,7 @@ def _default_window(position: Array, centre: float) -> float:
     return float(near if near > far / 2 else far)
 
 
-def _with_checks(dataset: xr.Dataset, saturated: Array, last: Frame, camera: Camera) -> xr.Dataset:
+def _with_checks(dataset: xr.Dataset, saturated: Array, last: Frame, camera: Sensor) -> xr.Dataset:
     rows, columns, small = preview(last, camera)
     labels = {"units": "1", "long_name": "saturated part of the region"}
     picture = xr.DataArray(

@@ -21,7 +21,7 @@ _PREVIEW_SIDE = 400  # the most values along each side of the small copy of a fr
 
 
 @dataclass(frozen=True)
-class Camera:
+class Sensor:
     """What all images of a run share, and which part of them is averaged."""
 
     first: Frame
@@ -95,7 +95,7 @@ def describe_camera(
     choice: Choice,
     curve: Transfer,
     turns: int,
-) -> Camera:
+) -> Sensor:
     """Check the arguments against the first frame."""
     pixels, record = np.rot90(first.read(), turns), first.record.turned(turns)
     colour = _colour(first, choice, pixels.shape[2])
@@ -107,7 +107,7 @@ def describe_camera(
         )
     row = pixel_size / record.aspect
     region = _rows(len(pixels), row, optional_length(height, "height", row), rows)
-    return Camera(
+    return Sensor(
         first, pixels.shape, pixels.dtype, pixel_size, row, region, colour, curve, white, turns
     )
 
@@ -117,7 +117,7 @@ def _describe(shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
     return f"{shape[1]} × {shape[0]} pixels, {8 * dtype.itemsize}-bit {colour}"
 
 
-def _read(frame: Frame, camera: Camera, reference: bool = False) -> NDArray[Any]:
+def _read(frame: Frame, camera: Sensor, reference: bool = False) -> NDArray[Any]:
     pixels = np.rot90(frame.read(), camera.turns)
     # An average of dark or flat frames is often saved as floats.
     same_depth = pixels.dtype == camera.dtype or (reference and pixels.dtype.kind == "f")
@@ -130,7 +130,7 @@ def _read(frame: Frame, camera: Camera, reference: bool = False) -> NDArray[Any]
     return pixels if camera.colour is None else pixels[..., camera.colour, None]
 
 
-def _light(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
+def _light(pixels: NDArray[Any], frame: Frame, camera: Sensor) -> Array:
     """Values proportional to the light, averaged over the channels."""
     values = pixels.astype(float)
     values[~np.isfinite(values)] = np.nan
@@ -138,13 +138,13 @@ def _light(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
     return sum(np.moveaxis(values, 2, 0)) / values.shape[2]
 
 
-def _column_sums(pixels: NDArray[Any], frame: Frame, camera: Camera) -> Array:
+def _column_sums(pixels: NDArray[Any], frame: Frame, camera: Sensor) -> Array:
     blocks = np.array_split(pixels, 1 + len(pixels) * pixels.shape[1] // CACHED)
     return np.asarray(sum(_light(block, frame, camera).sum(axis=0) for block in blocks))
 
 
 def reduce_frames(
-    frames: Sequence[Frame], camera: Camera, *, reference: bool = False, progress: bool = False
+    frames: Sequence[Frame], camera: Sensor, *, reference: bool = False, progress: bool = False
 ) -> ColumnStatistics:
     """Column statistics of every frame, with only one image in memory."""
     shape = (len(frames), camera.shape[1])
@@ -170,7 +170,7 @@ def reduce_frames(
     return ColumnStatistics(mean, slant, brightest, at_brightest, by_row)
 
 
-def preview(frame: Frame, camera: Camera) -> tuple[Array, Array, NDArray[np.float32]]:
+def preview(frame: Frame, camera: Sensor) -> tuple[Array, Array, NDArray[np.float32]]:
     """A small copy of a whole frame, with the rows and columns of its blocks' centres."""
     pixels = _read(frame, camera)
     height, width = pixels.shape[:2]

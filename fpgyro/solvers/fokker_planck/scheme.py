@@ -110,9 +110,12 @@ class Scheme(Run):
                     if samples
                     else full
                 )
-                check_memory(self.name, self._bytes(count, equation.modes), self.memory_limit)
+                needed = held + self._bytes(count, equation.modes)
+                check_memory(self.name, needed, self.memory_limit)
                 yield self.system(meshes.phase, equation, interval.density.faces(count), points)
 
+        # The outputs of this run and of the one that it is set beside, four values to a point.
+        held = 2 * 4 * points.nbytes * sum(phase.times.size for phase in self.request.phases)
         samples: Samples | None = None
         for meshes, counts in zip(
             self.meshes.phases, self.meshes.mesh_sizes(self.elements, 2), strict=True
