@@ -16,6 +16,7 @@ class KineticMeshes(PhaseMeshes):
     aligning = 1.0
     widening = Widening(0.7, 0.2)
     front_slack = 1.0
+    passages = 0.7
     travel = 20.0  # which takes about one Arnoldi cycle
     #: The lowest degree that the boundary layers allow.
     least_degree = 0.0

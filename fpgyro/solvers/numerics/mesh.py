@@ -39,9 +39,7 @@ _GENTLY = Widening(0.3, WIDEST)
 
 _ONE_MESH = 40  # serves while the front travels this many widths
 
-# The best shift, in units of the time in which a sharp front travels its width. It is twice that if
-# the front blurs. The cost hardly changes from half to twice this.
-_PASSAGES = 0.5
+_SHARP_PASSAGES = 0.45  # in place of `PhaseMeshes.passages`, for a front that stays sharp
 
 # If relaxation takes this many crossing times, rounding decides how traps share the cells.
 _LONGEST = 1e9
@@ -124,6 +122,8 @@ class PhaseMeshes:
     widening = _GENTLY
     #: How much wider than it is a front may be taken. GTD's error is of higher order there.
     front_slack = 2.0
+    #: The best `Interval.shift`, in units of the time that a front takes to travel its width.
+    passages = 1.8
 
     def __init__(
         self,
@@ -236,9 +236,9 @@ class PhaseMeshes:
         total = np.interp(self._end, times, travelled) if times.size else 0
         # Round a period, fronts come back.
         if self._periodic or total <= _ONE_MESH:
-            far = _ONE_MESH / 2  # a front that travels less does not limit the time stepping
+            far = _ONE_MESH / 4  # a front that travels less does not limit the time stepping
             passage = float(np.interp(far, travelled, times)) / far if total > far else math.inf
-            return [Interval(0, self._end, self.whole, shift=2 * _PASSAGES * passage)]
+            return [Interval(0, self._end, self.whole, shift=self.passages * passage)]
         count = math.ceil(total / self.travel)
         cuts = [0, *np.interp(total * np.arange(1, count) / count, travelled, times), self._end]
         intervals = []
@@ -247,6 +247,6 @@ class PhaseMeshes:
             occupied = max(0.7 * self.reach, self._x[felt].max(initial=0))
             occupied = occupied if self.gaussian_core else 1.0
             density = self._between(start, end, self.widening)
-            shift = _PASSAGES * (end - start) / self.travel
+            shift = _SHARP_PASSAGES * (end - start) / self.travel
             intervals.append(Interval(start, end, density, occupied, shift))
         return intervals
