@@ -30,7 +30,7 @@ def variation(model: ScaledModel, x: Array) -> Array:
     return np.append(0, np.cumsum(np.abs(np.diff(torques)).sum(axis=0)))
 
 
-def is_harmonic(model: ScaledModel) -> bool:
+def _has_linear_bias(model: ScaledModel) -> bool:
     """Whether nothing turns a cell but a bias that is linear in x, as in the spinning vessel."""
     lean, x = model.bias(model.survey)[0], model.survey
     linear = bool(abs(lean - lean[-1] * x).max() <= 1e-9 * abs(lean[-1]))
@@ -39,7 +39,7 @@ def is_harmonic(model: ScaledModel) -> bool:
 
 def flow_features(model: ScaledModel) -> tuple[Array, Array]:
     """The x at which to sample the forecast, and the width of the flow's features there."""
-    if is_harmonic(model):
+    if _has_linear_bias(model):
         return _SAMPLES, np.full(_SAMPLES.size, np.inf)
     fine = model.survey
     count = _FEATURES * variation(model, fine) + 1e-9 * fine

@@ -26,8 +26,8 @@ _PLACES = 24
 _DEPTH = 3  # gradients of gradients, to this order
 _STEPS = 8  # from isotropy toward the equilibrium, of a turning time each
 
-# The size of any sample beside the equilibrium's. The cost hardly changes from half to twice this.
-_WEIGHT = 0.2
+# The size of any sample beside the equilibrium's. The cost hardly changes from 0.2 to 0.4.
+_WEIGHT = 0.3
 
 
 def _opening_factor(model: ScaledModel) -> float:

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from fpgyro.errors import ToleranceError
-from fpgyro.solvers.forecast import Drift, flow_features, is_harmonic
+from fpgyro.solvers.forecast import Drift, flow_features
 from fpgyro.solvers.numerics import features
 from fpgyro.solvers.numerics.features import WIDEST, Core, Fronts
 from fpgyro.solvers.request import Phase
@@ -139,7 +139,7 @@ class PhaseMeshes:
         self._fronts: Fronts | None = None
         self._x, self._flow = flow_features(model)
         x, width, self._periodic = self._x, self._flow.copy(), model.domain.periodic
-        self.gaussian_core = is_harmonic(model)
+        self.gaussian_core = bool(np.isinf(self._flow).all())  # the flow has no features
         self._layers: list[tuple[int, float, float]] = []  # a wall, a width, and until when
         self.reach = self.transient = self.core = 1.0
         if model.spreads:
