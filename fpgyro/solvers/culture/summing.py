@@ -146,7 +146,7 @@ class Sum(Run):
         """
         sizes = np.array([sum(run.sizes) for run in self._runs])
         order, whole = np.argsort(-sizes, kind="stable"), sizes.sum()
-        count = int(np.clip(min(whole / (2 * BATCH), BATCH / values), 1, _MOST_JOBS))
+        count = int(np.clip(min(whole / BATCH, BATCH / values), 1, _MOST_JOBS))
         middles = np.cumsum(sizes[order]) - sizes[order] / 2  # if they ran one after another
         return np.split(order, np.flatnonzero(np.diff(count * middles // whole)) + 1)
 

@@ -42,7 +42,7 @@ class Scheme(Run):
 
     @property
     def sizes(self) -> list[int]:
-        return [8 * BASIS_SIZE * (each + 1000) for each in chain(*self._counts)]  # with FiPy's grid
+        return [8 * BASIS_SIZE * each for each in chain(*self._counts)]
 
     @property
     def _counts(self) -> list[list[int]]:
