@@ -114,19 +114,20 @@ def _checksums(found: dict[str, Any]) -> tuple[int, int]:
     return first % 2**24, extended(first, ready_made) % 2**24
 
 
-def has_own_attributes(dataset: Any, found: dict[str, Any]) -> bool | None:
-    """Whether the settings `found` in a result of 0.2 are those of every run in it, if it can tell.
+def has_own_attributes(dataset: Any, found: dict[str, Any]) -> bool:
+    """Whether the settings `found` in an earlier result are those of every run in it.
 
-    A table of velocity added under 2¹² to its ``settings_checksum``.
+    0.1 left no way to tell, and is believed. In 0.2, a table of velocity added under 2¹² to the
+    ``settings_checksum``.
     """
-    if "settings_checksum" not in dataset or dataset["settings_checksum"].isnull().any():
-        return None
+    if not {"specification", "settings_checksum"} & set(dataset):
+        return found.get("fpgyro_version") == "0.1.0"
     with suppress(KeyError, TypeError):  # a setting is missing, or varies
         first, second = _checksums(found | {"method": dataset.attrs.get("method", "")})
         others = set(np.unique(dataset["settings_checksum"]).tolist()) - {first}
         room = 1 if found["flow"] in ("solid-body", "pipe", "channel") else 2**12
         return len(others) < 2 and all((each - second) % 2**24 < room for each in others)
-    return None
+    return False
 
 
 def with_implied(run: Any, names: Iterable[str], described: Callable[[str, Any], Any]) -> Any:

@@ -32,16 +32,13 @@ def sized_by(flow: AnyFlow) -> str:
 
 def setting_names(flow: AnyFlow) -> list[dict[str, str]]:
     """For each phase, the name of each argument of its flow as a setting of the whole."""
-    every, size = [_arguments(each) for each in steady_flows(flow)], sized_by(flow)
-    return [
-        {
-            name: name if isinstance(flow, Flow) or name in CHOICES else f"{name}_{phase}"
-            for name in every[phase]
-            if name not in CHOICES or all(name in other for other in every)
-        }
-        | {sized_by(each): size}
-        for phase, each in enumerate(steady_flows(flow))
-    ]
+    flows, found = steady_flows(flow), []
+    shared = {name: name for name in CHOICES if all(name in _arguments(x) for x in flows)}
+    for phase, each in enumerate(flows):
+        suffix = "" if isinstance(flow, Flow) else f"_{phase}"
+        own = {name: name + suffix for name in _arguments(each) if name not in CHOICES}
+        found.append(own | {sized_by(each): sized_by(flow)} | shared)
+    return found
 
 
 def settings(flow: AnyFlow) -> dict[str, Any]:
@@ -107,11 +104,9 @@ def restored(setting: Callable[..., Any], columns: list[Array]) -> AnyFlow:
         if kind not in KINDS:
             raise InputError(f"The dataset's flow, {kind!r}, is unknown. Upgrade fpgyro.")
         names = inspect.signature(KINDS[kind]).parameters
-        given = {
-            name: setting(name if setting(f"{name}_{phase}", "") == "" else f"{name}_{phase}")
-            for name in names
-            if name != "velocity"
-        }
+        numbered = {name for name in names if setting(f"{name}_{phase}", "") != ""}
+        given = {name: setting(f"{name}_{phase}") for name in numbered}
+        given |= {name: setting(name) for name in names.keys() - numbered - {"velocity"}}
         if "velocity" in names:
             if len(columns) != 2 or columns[0].ndim != 1 + changes:
                 raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")

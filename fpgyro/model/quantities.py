@@ -1,6 +1,7 @@
 """The physical parameters: their units, and the checks on their values."""
 
 import math
+from dataclasses import fields
 from typing import Any
 
 from fpgyro import units
@@ -87,7 +88,7 @@ def checked(name: str, value: Measure) -> float:
 
 def check_fields(frozen: Any) -> None:
     """Check the fields of a cell or a flow that are `QUANTITIES` or `CHOICES`, and make them SI."""
-    for name, value in dict(vars(frozen)).items():
+    for name, value in ((x.name, getattr(frozen, x.name)) for x in fields(frozen) if x.init):
         if name in QUANTITIES:
             assign(frozen, **{name: checked(name, value)})
         elif name in CHOICES:

@@ -57,7 +57,7 @@ def _top(values: Array) -> float:
 
 def _resting(run: xr.Dataset, level: float) -> Array | float:
     """The density of the dead cells in each bin."""
-    if not (level and "n" in run and dead_cells.sinks(run)):
+    if not (level and "n" in run and dead_cells.may_sink(run)):
         return 1.0
     return dead_cells.density(run, _edges(run))
 

@@ -11,7 +11,7 @@ from fpgyro.model.culture import mean_cell
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results.schema import own
-from fpgyro.results.specification import model_of, setting
+from fpgyro.results.specification import model_of
 from fpgyro.theory.closures import compared_closures
 from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Measure
@@ -70,11 +70,9 @@ def orientation(
         inward, outward = values[:, 0], values[:, here.sizes["psi"] // 2]  # ψ = −π and 0
         theta, values = np.append(-theta[::-1], theta), np.append(inward[::-1], outward)
     ax, fine = style.axes(ax), np.linspace(-np.pi, np.pi, 361)
-    curves = {"fp": (theta, values)}
+    curves, degree = {"fp": (theta, values)}, theta.size // 2
     for closure in compared_closures(flow):
-        assumed = closure.orientations(
-            model, float(here[place]) / flow.size, fine, setting(here, "degree")
-        )
+        assumed = closure.orientations(model, float(here[place]) / flow.size, fine, degree)
         if not any(np.array_equal(assumed, drawn) for _, drawn in curves.values()):
             curves[f"gtd-{closure.name}"] = fine, assumed
     for label, (angles, curve) in curves.items():

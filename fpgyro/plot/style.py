@@ -16,7 +16,7 @@ from fpgyro.model.culture import SPREADS, mean_cell
 from fpgyro.model.domain import DEFAULT_ORIENTATIONS
 from fpgyro.model.walls import DEFAULT_WALL, WALLS
 from fpgyro.results.observables import in_si
-from fpgyro.results.schema import geometry_of, own
+from fpgyro.results.schema import geometry_of, own_name
 from fpgyro.results.specification import has_own_settings, model_of, settings_of
 
 MM = 1e3
@@ -70,9 +70,9 @@ def by_method(dataset: xr.Dataset) -> list[xr.Dataset]:
     """One dataset for each method, after checking that nothing else is left to select."""
     if not isinstance(dataset, xr.Dataset) or not {"n", "density"} & set(dataset.data_vars):
         raise InputError("dataset has neither n nor density. Pass a whole dataset from fpgyro.")
-    if not own(dataset, "r").size or not own(dataset, "r").dims:
+    if (r := dataset.get(own_name(dataset, "r"))) is None or not r.dims or not r.size:
         raise InputError("dataset has no range of r to draw. Pass it before selecting a radius.")
-    extra = set(density(dataset).dims) - {"method", "time", *own(dataset, "r").dims[-1:]}
+    extra = set(density(dataset).dims) - {"method", "time", r.dims[-1]}
     if extra:
         raise InputError(f"dataset still varies along {sorted(map(str, extra))}. Select with .sel.")
     dataset = in_si(dataset)
@@ -127,7 +127,7 @@ def at_times(dataset: xr.Dataset, times: Any) -> xr.Dataset:
 
 def switches(dataset: xr.Dataset) -> list[float]:
     """The times within a run at which its schedule goes on to another flow."""
-    found = {} if has_own_settings(dataset) is False else settings_of(dataset)
+    found = settings_of(dataset) if has_own_settings(dataset) else {}
     starts = (time for name, time in found.items() if name.startswith("start_") and time)
     return [start for start in starts if dataset["time"][0] < start < dataset["time"][-1]]
 

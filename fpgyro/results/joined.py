@@ -10,15 +10,16 @@ import xarray as xr
 
 from fpgyro.errors import InputError
 from fpgyro.model import GEOMETRIES, Domain
-from fpgyro.results.schema import own
-from fpgyro.results.specification import JOINED, has_own_settings, setting, settings_of
+from fpgyro.results.schema import own, own_name
+from fpgyro.results.specification import JOINED, setting, settings_of, specified
 
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
 
 
 def has_all_bins(dataset: xr.Dataset) -> bool:
     """Whether a model result still has a bin between each pair of its edges."""
-    return own(dataset, "r").size + 1 == own(dataset, "r_edge").size
+    bins, edges = (np.size(dataset.get(own_name(dataset, x), [])) for x in ("r", "r_edge"))
+    return bins + 1 == edges
 
 
 def check_bins(dataset: xr.Dataset, remedy: str) -> None:
@@ -29,7 +30,7 @@ def check_bins(dataset: xr.Dataset, remedy: str) -> None:
             "dataset joins runs whose bins differ. Bring them onto the same ones first, as in "
             "fpgyro.rebin(run, other.r_edge)."
         )
-    if own(dataset, "r").size and not has_all_bins(dataset):
+    if own_name(dataset, "r") in dataset and not has_all_bins(dataset):
         raise InputError(f"dataset has been cut along r. {remedy}")
 
 
@@ -71,7 +72,7 @@ def by_vessel(dataset: xr.Dataset, work: Callable[[xr.Dataset, Domain], Result])
             return _along(dataset, dim, partial(by_vessel, work=work))
     plain = GEOMETRIES[setting(dataset, "geometry")]
     domain = replace(plain, size=setting(dataset, plain.size_name))
-    if not (has_own_settings(dataset) or _fits(dataset, domain)):
+    if not (specified(dataset) or _fits(dataset, domain)):
         raise InputError(
             f"dataset has geometry = {domain.geometry!r} and {domain.size_name} = {domain.size:g} "
             f"m, but holds a run from another vessel. {JOINED}"

@@ -64,7 +64,7 @@ def _rebin(dataset: xr.Dataset, domain: Domain, edges: Array) -> xr.Dataset:
         )
     inside = (old / radius) ** (domain.dimension - 1), (edges / radius) ** (domain.dimension - 1)
     carry, volumes = partial(_carried, old=inside[0], new=inside[1]), domain.volumes(edges)
-    middles, labels = (edges[1:] + edges[:-1]) / 2, own(dataset, "r").attrs or {"units": "m"}
+    middles, labels = (edges[1:] + edges[:-1]) / 2, dataset.get(r, dataset[r_edge]).attrs
     result = dataset.drop_dims([r, r_edge], errors="ignore").assign_coords(
         {r: (r, middles, labels), r_edge: (r_edge, edges, dataset[r_edge].attrs)}
     )

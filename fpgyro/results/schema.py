@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fpgyro.errors import InputError
 from fpgyro.model import GEOMETRIES, PARAMETERS, QUANTITIES, Domain
 
 _FIELD, _PATH = ("time", "r"), ("time", "particle")
@@ -111,8 +112,10 @@ def own_name(dataset: xr.Dataset, name: str) -> str:
 
 
 def own(dataset: xr.Dataset, name: str) -> xr.DataArray:
-    """The variable that has this `name` in the vessel. It is empty if the dataset has none."""
-    return dataset.get(own_name(dataset, name), xr.DataArray(np.empty(0)))
+    """The variable that has this `name` in the vessel."""
+    if (name := own_name(dataset, name)) not in dataset:
+        raise InputError(f"The dataset has no {name}. Pass a whole result, with its attrs.")
+    return dataset[name]
 
 
 def in_own_names(dataset: xr.Dataset) -> xr.Dataset:

@@ -29,8 +29,9 @@ from fpgyro.model import (
 from fpgyro.results.schema import described
 
 JOINED = (
-    "xarray.concat keeps only the first run's attributes. Select one run, and keep its variable "
-    "specification. A run of an earlier release has none: pass it as it was before you joined it."
+    "xarray.concat keeps only the first run's attributes, so keep the variable specification when "
+    "you select variables. Arithmetic and averages over runs lose it. A run of an earlier release "
+    "has none: pass it whole, as it was before you joined it."
 )
 
 
@@ -54,12 +55,12 @@ def model_attrs(cells: Cells, flow: AnyFlow) -> dict[str, Any]:
     return cell_settings(cells) | naming.identity(flow) | vessel | naming.settings(flow) | numbers
 
 
-def specification(attrs: Mapping[Any, Any]) -> xr.Variable:
-    """The variable for a run with these attributes.
+def specification(settings: Mapping[Any, Any]) -> xr.Variable:
+    """The variable for a run with these settings.
 
     It lies along a dimension of length 1, for xarray cannot take a mean beside a scalar of text.
     """
-    text = _Text(json.dumps(attrs, default=lambda number: number.item()))
+    text = _Text(json.dumps(settings, default=lambda number: number.item()))
     labels = {"units": "1", "long_name": "the settings of the run, as JSON"}
     return xr.Variable("record", np.array([text], object), labels, fastpath=True)
 
@@ -72,7 +73,7 @@ def with_uniform_text(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign(specification=xr.Variable(old.dims, texts, old.attrs, fastpath=True))
 
 
-def _specified(dataset: xr.Dataset) -> list[dict[str, Any]]:
+def specified(dataset: xr.Dataset) -> list[dict[str, Any]]:
     """The settings of each run that differs; none, unless every run has them."""
     texts = dict.fromkeys(map(str, np.ravel(dataset.get("specification", ""))))
     return [json.loads(text) for text in texts] if all(x.startswith("{") for x in texts) else []
@@ -84,7 +85,7 @@ def settings_of(dataset: xr.Dataset) -> dict[str, Any]:
     Without a specification they are its attributes, and the coordinates of a sweep.
     """
     swept = {str(name): x.item() if x.size == 1 else None for name, x in dataset.coords.items()}
-    runs = _specified(dataset) or [{**migrations.IMPLIED, **dataset.attrs, **swept}]
+    runs = specified(dataset) or [{**migrations.IMPLIED, **dataset.attrs, **swept}]
     others = runs[1:]
     return {k: None if any(x.get(k) != v for x in others) else v for k, v in runs[0].items()}
 
@@ -98,17 +99,17 @@ def setting(dataset: xr.Dataset, name: str, default: Any = None) -> Any:
     return value
 
 
-def has_own_settings(dataset: xr.Dataset) -> bool | None:
-    """Whether `settings_of` gives those of the runs in the dataset; None if that is not known."""
-    return bool(_specified(dataset)) or migrations.has_own_attributes(dataset, settings_of(dataset))
+def has_own_settings(dataset: xr.Dataset) -> bool:
+    """Whether `settings_of` is known to give those of the runs in the dataset."""
+    return bool(specified(dataset)) or migrations.has_own_attributes(dataset, settings_of(dataset))
 
 
 def model_of(dataset: xr.Dataset) -> tuple[Cells, AnyFlow]:
     """The cells and the flow that made a dataset. A log-normal culture gives its mean cell."""
-    if has_own_settings(dataset) is False:
-        raise InputError(f"The dataset's attributes are not its own. {JOINED}")
+    if not has_own_settings(dataset):
+        raise InputError(f"The dataset's attributes may not be its own. {JOINED}")
     cells: Cells = Swimmer(*(setting(dataset, name) for name in PARAMETERS))
-    if "member_weight" in dataset:
+    if np.any(dataset.get("member_weight", 0) > 0):
         members = migrations.with_implied(dataset, (), described).dropna(
             "member", subset=["member_weight"]
         )
@@ -121,11 +122,13 @@ def model_of(dataset: xr.Dataset) -> tuple[Cells, AnyFlow]:
 def label(settings: Mapping[str, Any]) -> str:
     """A method's name with its closure, if it has one, as in ``gtd-local``."""
     parts = [settings[key] for key in ("method", "closure") if key in settings]
-    return "model" if None in parts else "-".join(parts) * ("method" in settings)
+    return "model" if None in parts else "-".join(parts)
 
 
 def method_label(dataset: xr.Dataset) -> str:
     """The `label` of the method that made a dataset: ``model`` if unknown, and empty for data."""
     if "method" in dataset.coords:
         return str(dataset["method"].item())
-    return "model" if has_own_settings(dataset) is False else label(settings_of(dataset))
+    if has_own_settings(dataset):
+        return label(settings_of(dataset))
+    return "model" if "n" in dataset else ""

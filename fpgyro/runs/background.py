@@ -7,7 +7,7 @@ import xarray as xr
 
 from fpgyro.errors import InputError
 from fpgyro.model import Cells, Culture, differ, listed, mean_cell
-from fpgyro.results.specification import model_of, settings_of
+from fpgyro.results.specification import has_own_settings, model_of, settings_of
 from fpgyro.runs.posing import pose, pose_transient
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.request import SteadyState
@@ -26,10 +26,11 @@ def dead(cells: Cells) -> Cells:
     return culture if differ(culture) else culture.cell
 
 
-def sinks(dataset: xr.Dataset) -> bool:
-    """Whether any cell of a model result does. If not, the background stays uniform."""
+def may_sink(dataset: xr.Dataset) -> bool:
+    """False if no cell of a model result does. The background then stays uniform."""
     members = np.nan_to_num(dataset.get("member_sinking_speed", 0))
-    return bool(settings_of(dataset)["sinking_speed"] != 0 or members.any())
+    sinks = settings_of(dataset)["sinking_speed"] != 0 or members.any()
+    return bool(sinks) or not has_own_settings(dataset)
 
 
 def density(run: xr.Dataset, edges: Array) -> Array:

@@ -76,11 +76,10 @@ def side_by_side(runs: list[xr.Dataset], model: dict[str, Any]) -> xr.Dataset:
     result = (_of_density if "n" in exact else _of_dispersion)(runs)
     result = result.assign_coords(method=("method", np.array(labels, dtype=object)))
     result = result.assign({x: exact[x] for x in exact if str(x).startswith(_SHARED)})
-    result.attrs = stamp("comparison") | model
-    result.attrs |= {key: value for key, value in exact.attrs.items() if key.startswith("initial")}
+    settings = model | {key: x for key, x in exact.attrs.items() if key.startswith("initial")}
+    result = result.assign(specification=specification(settings))
+    result.attrs = stamp("comparison") | settings
     for name, run in zip(labels, runs, strict=True):
         prefix = name.replace("-", "_")
         result.attrs |= {f"{prefix}_{key}": run.attrs[key] for key in _SETTINGS if key in run.attrs}
-    return with_solver_index(
-        without_fill_values(result.assign(specification=specification(result.attrs)))
-    )
+    return with_solver_index(without_fill_values(result))

@@ -50,7 +50,7 @@ def answered(request: Request, method: Method) -> xr.Dataset:
     coords = {name: variables.pop(name) for name in _COORDINATES if name in variables}
     for each in coords.values():
         each.encoding["_FillValue"] = None  # as CF asks
-    attrs = stamp("solution" if binned else "dispersion") | model_attrs(request.cells, flow)
-    attrs |= method.settings() | outcome | start
-    variables["specification"] = specification(attrs)
+    settings = model_attrs(request.cells, flow) | method.settings() | start
+    attrs = stamp("solution" if binned else "dispersion") | settings | outcome
+    variables["specification"] = specification({name: attrs[name] for name in settings})
     return in_own_names(xr.Dataset(variables, coords, attrs))

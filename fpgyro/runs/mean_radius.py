@@ -29,7 +29,8 @@ def _of_dead_cells(run: xr.Dataset, radius: float, reach: float, power: int) -> 
     """The `_moments` of the background, for one run. It may have fronts, and lie on a wall."""
     x, powers = reach * bins.default_edges(GEOMETRIES["cylinder"]), np.c_[[power + 1, power + 2]]
     solved = own(run, "mean_radius").notnull().any()  # a point of a sweep may have failed
-    n = background.density(run, radius * x) if solved else np.ones(x.size - 1)
+    moves = solved and background.may_sink(run)
+    n = background.density(run, radius * x) if moves else np.ones(x.size - 1)
     found = n @ (np.diff(x**powers) / powers).T
     moments = xr.DataArray(found, dims=["time", "moment"][-found.ndim :])
     return moments.broadcast_like(own(run, "mean_radius"))
@@ -51,7 +52,7 @@ def _of_model(
     enclosed = dataset["enclosed_fraction"].transpose(..., *own(dataset, "r_edge").dims)
     x, values, dims = edges / radius, enclosed.to_numpy(), enclosed.dims[:-1]
     dead = uniform = reach ** np.array([power + 1, power + 2]) / [power + 1, power + 2]
-    if beta and background.sinks(dataset):
+    if beta and background.may_sink(dataset):
         each = partial(_of_dead_cells, radius=radius, reach=reach, power=power)
         dead = run_by_run(dataset, each).transpose(*dims, "moment").to_numpy()
 
@@ -65,8 +66,8 @@ def _of_model(
     # Half as many bins have four times the error, once sampling noise is allowed for.
     mean = mean_on(every := np.arange(x.size))
     gap = np.abs(mean_on(np.union1d(every[::2], every[-1])) / mean - 1)
-    if (stderr := own(dataset, "mean_radius_stderr")).size:
-        noise = (stderr / stated).fillna(0)
+    if (stderr := f"{stated.name}_stderr") in dataset:
+        noise = (dataset[stderr] / stated).fillna(0)
         gap = gap - 5 * noise.transpose(*dims).to_numpy()
     if np.count_nonzero(x < reach) < 3 or np.any(gap > 3 * NEGLIGIBLE):
         raise InputError(

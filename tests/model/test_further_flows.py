@@ -82,6 +82,10 @@ def test_cells_released_off_centre_agree_with_particles(flow):
     assert both.error.sel(solver="particles").max() < 1.63 / np.sqrt(20_000)
 
 
+def test_a_period_may_be_wider_than_a_gap():
+    assert fg.VerticalFlow.kolmogorov(1e-3, 50).width == 50
+
+
 def test_a_gap_is_along_x_everywhere():
     flow = NEW["vertical"]
     run = fg.solve(ROD, flow, [0, 30], fg.FokkerPlanck(distribution=True))

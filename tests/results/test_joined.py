@@ -209,8 +209,53 @@ def test_a_run_without_its_specification_is_not_read_in_the_vessel_of_the_first(
     joined = join([solved(name).drop_vars("specification") for name in ("paper", other)])
     for part in (joined, joined.isel(run=1)):
         with pytest.raises(fg.InputError, match=r"another vessel.*concat"):
-            seen(part)
-    assert seen(joined.isel(run=0)).equals(seen(solved("paper")))
+            rebinned(part)
+    assert rebinned(joined.isel(run=0)).n.equals(rebinned(solved("paper")).n)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    "lose",
+    [
+        lambda runs: join(runs).mean("run", keep_attrs=True),
+        lambda runs: ((runs[0] + runs[1]) / 2).assign_attrs(runs[0].attrs),
+        lambda runs: join([run.drop_vars("specification") for run in runs]).isel(run=1),
+    ],
+    ids=["average", "arithmetic", "left out"],
+)
+def test_the_first_run_does_not_lend_its_title_or_its_background(lose, step):
+    mixed = lose([solved("paper"), solved("sinking")][::step])
+    assert title(mixed) == ""
+    with pytest.raises(fg.InputError, match="keep the variable specification"):
+        seen(mixed)
+
+
+def test_one_run_without_a_specification_does_not_pass_among_those_with_one():
+    joined = join([solved("paper").drop_vars("specification"), solved("sinking")])
+    assert seen(joined.isel(run=1)).equals(seen(solved("sinking")))
+    with pytest.raises(fg.InputError, match="keep the variable specification"):
+        seen(joined)
+
+
+def test_an_early_and_a_late_run_are_merged():
+    early, late = (fg.solve(CELL, FLOW, [time]) for time in (10, 300))
+    assert early.error_estimate != late.error_estimate
+    both = xr.merge([early, late], compat="no_conflicts", join="outer")
+    np.testing.assert_allclose(seen(both), [seen(early).item(), seen(late).item()])
+
+
+def test_a_missing_variable_is_named():
+    with pytest.raises(fg.InputError, match="no mean_radius"):
+        fg.mean_radius(solved("paper").drop_vars("mean_radius"))
+    layer = fg.steady_state(CELL, fg.ShearLayer.kolmogorov(1e-4, 0.01), ROUGH)
+    with pytest.raises(fg.InputError, match="with its attrs"):
+        fg.mean_radius(layer.drop_attrs(deep=False))
+
+
+def test_one_kind_of_cell_keeps_its_settings_beside_a_culture():
+    culture = fg.Culture.of([CELL, HEAVY], [1, 1])
+    runs = [fg.solve(cells, FLOW, [60], ROUGH, edges=EDGES) for cells in (HEAVY, culture)]
+    np.testing.assert_allclose(seen(join(runs)), [seen(run) for run in runs])
 
 
 def test_a_slab_is_told_from_a_cylinder_without_n():
@@ -268,5 +313,5 @@ def test_an_old_checksum_holds_through_rounding_but_not_for_other_settings(name)
 
 def test_a_background_that_sinks_is_refused_for_an_old_run_whose_attributes_are_another_s():
     run = solved("sinking").drop_vars("specification")
-    with pytest.raises(fg.InputError, match="not its own"):
+    with pytest.raises(fg.InputError, match="may not be its own"):
         seen(run.assign(settings_checksum=old("culture").settings_checksum))

@@ -18,7 +18,8 @@ def test_every_reference_row_is_met_at_default_settings(geometry, name, frequenc
     flow = fg.SolidBodyRotation.paper(frequency, geometry)
     run = fg.solve(CELL, flow, rows.time_s[:-1].to_numpy(), METHODS[name])
     end = fg.steady_state(CELL, flow, METHODS[name]).expand_dims(time=[np.inf])
-    both = xr.concat([each[["enclosed_fraction", "mean_radius"]] for each in (run, end)], "time")
+    kept = ["enclosed_fraction", "mean_radius", "specification"]
+    both = xr.concat([run[kept], end[kept]], "time", data_vars="all")
 
     found = both.enclosed_fraction.sel(r_edge=REFERENCE_RADII, method="nearest", tolerance=1e-12)
     np.testing.assert_allclose(found, enclosed, rtol=0, atol=1e-4)

@@ -131,14 +131,22 @@ def test_on_the_axis_gradient_has_the_mean_direction_of_the_full_equation():
     assert found.item() == pytest.approx(exact.item(), rel=0.01)
 
 
+@pytest.mark.parametrize("profile", [lambda r: np.cos(np.pi * r / 0.01), lambda r: (r / 5e-3) ** 4])
+def test_gradient_is_continuous_on_the_axis_of_a_tabulated_pipe(profile):
+    pipe = fg.PipeFlow.from_profile(lambda r: -1e-3 * profile(r), 5e-3)
+    found = closure_coefficients(fg.Swimmer.paper(), pipe, [0, 3e-6], "gradient").mean_direction
+    np.testing.assert_allclose(*found.sel(i="z"), rtol=1e-3)
+
+
 def test_a_slope_on_the_axis_leaves_the_density_right_and_the_direction_is_refused():
     cone = fg.PipeFlow.from_profile(lambda r: 0.2 * r, 5e-3)
     end = fg.steady_state(ROD, cone, fg.GTD("gradient"), edges=[0.99e-3, 1.01e-3])
     for r in ([1e-3], [1e-15, 1e-3]):
         found = fg.theory.steady_density(ROD, cone, r, "gradient")[-1]
         assert found == pytest.approx(end.n.item(), rel=1e-3)
-    with pytest.raises(fg.InputError, match="long at 1e-06 m"):
-        closure_coefficients(ROD, cone, [1e-6, 1e-3], "gradient")
+    for r in (0, 1e-6):
+        with pytest.raises(fg.InputError, match=f"long at {r:g} m"):
+            closure_coefficients(ROD, cone, [r, 1e-3], "gradient")
 
 
 def test_a_table_that_xarray_wrote_is_loaded():

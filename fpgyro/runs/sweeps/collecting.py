@@ -106,5 +106,8 @@ def collect(
         result = result.rename({name: unitless})
         result.coords[name] = (result[size] * result[unitless]).variable
         result[name].attrs = labels
-        result[unitless].attrs = {"units": "1", "long_name": f"{name}/R"}
+        result[unitless].attrs = {
+            "units": "1",
+            "long_name": f"{name} over the {size.replace('_', ' ')}",
+        }
     return without_fill_values(with_uniform_text(result))

@@ -8,7 +8,7 @@ import xarray as xr
 
 from fpgyro import migrations
 from fpgyro.errors import InputError, ToleranceError, collected
-from fpgyro.results.schema import described, own
+from fpgyro.results.schema import described, own_name
 from fpgyro.results.specification import label, model_attrs, specification
 from fpgyro.runs.dispersion import pose_dispersion
 from fpgyro.runs.labelling import answered, water_in_bins
@@ -77,7 +77,8 @@ class Points:
         run, bins = migrations.with_implied(stored, wanted, described), water_in_bins(request)
         checks = [_same(run.attrs.get(name), value) for name, value in wanted.items()]
         checks += [label(run.attrs) == label(given), _same(run.get("time"), self.times)]
-        checks += [_same(own(run, "r_edge"), [] if self.edges is None else request.edges)]
+        edges = run.get(own_name(run, "r_edge"), [])
+        checks += [_same(edges, [] if self.edges is None else request.edges)]
         if all(checks) and "velocity" in run and "velocity" in bins:
             checks += [
                 abs(run["velocity"] - bins["velocity"]).max() <= 1e-6 * abs(bins["velocity"]).max()

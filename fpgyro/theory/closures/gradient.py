@@ -16,7 +16,7 @@ from fpgyro.theory.aligned import Aligned
 from fpgyro.theory.closures.local import Local
 from fpgyro.theory.local import LocalProblem
 from fpgyro.theory.scaled import ScaledModel
-from fpgyro.units import ROUNDING, Array
+from fpgyro.units import NEGLIGIBLE, ROUNDING, Array
 
 # For the slope of a torque. It must be far shorter than 1e-5, over which a spline rings at a kink.
 _STEP = np.sqrt(np.finfo(float).eps)
@@ -58,7 +58,9 @@ class Gradient(Local):
         first, last = (np.clip(x + step, 0, 1) for step in (-_STEP, _STEP))
         before, after = model.torques(first), model.torques(last)
         slopes = (after - before) / (last - first)
-        circling = (model.domain.dimension - 2) * after / last  # q/x, which has a limit on the axis
+        # On the axis q/x is the slope of q, if q vanishes there but for a spline's error.
+        limit = (first == 0) & (abs(before) < NEGLIGIBLE)
+        circling = (model.domain.dimension - 2) * np.where(limit, slopes, after / last)
         speed, sinking = model.swim, model.coefficient("across", x)
         rates = np.stack([speed * slopes, sinking * slopes, speed * circling], axis=1)
         lag = (np.concatenate(rates)[:, None] * found[1 + components :]).sum(axis=0)
