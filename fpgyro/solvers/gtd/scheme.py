@@ -42,7 +42,8 @@ class Scheme(Run):
 
     @property
     def sizes(self) -> list[int]:
-        return [8 * BASIS_SIZE * each for each in chain(*self._counts)]
+        """The Krylov basis on each mesh, and its outputs."""
+        return [8 * BASIS_SIZE * (each + self.request.edges.size) for each in chain(*self._counts)]
 
     @property
     def _counts(self) -> list[list[int]]:
