@@ -230,10 +230,12 @@ def test_data_past_the_wall_are_reported_whatever_the_window():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:background_ratio sits on its lower bound")
 def test_a_fit_of_data_without_noise_converges():
-    with pytest.warns(fg.ResultWarning, match="background_ratio sits on its lower bound"):
-        result = fg.fit(fg.solve(CELL, FLOW, range(0, 901, 60)), FLOW)
+    """The background is 0, and the tables' error of 1e-4 may put it on its bound or just above."""
+    result = fg.fit(fg.solve(CELL, FLOW, range(0, 901, 60)), FLOW)
     assert "converged" not in result.warnings
+    assert result.background_ratio < 3e-4
     assert result.speed == pytest.approx(1e-4, rel=1e-3)
 
 
