@@ -96,7 +96,8 @@ def described(name: str, values: Any, absent: tuple[str, ...] = ()) -> xr.Variab
     dims, unit, label = (_LAYOUT | _ALONG_STREAM if "r" in absent else _LAYOUT)[base]
     values = values[0] if "time" in dims and "time" in absent else values
     kept = [dim for dim in dims if dim not in absent]
-    kept = ["phase"] * (np.ndim(values) > len(kept)) + kept  # of a schedule
+    if np.ndim(values) > len(kept):  # a schedule has a row for each phase
+        kept.insert(0, "phase")
     label = label if name == base else f"standard error of the {base if 'r' in absent else label}"
     return xr.Variable(kept, values, {"units": unit, "long_name": label})
 

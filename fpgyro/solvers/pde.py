@@ -64,12 +64,12 @@ class PDEMethod(Method):
         noise = least(request.cells, "rotational_diffusivity")
         what = "Taylor dispersion" if self.approximate else "spectral solution"
         require_noise(replace(request.swimmer, rotational_diffusivity=noise), what)
-        advice = "Quicker: a looser tolerance"
-        advice += ", Particles, steady_state if only the end matters" * isinstance(
-            request, Transient
-        )
-        advice += ", GTD, which needs a small epsilon" * (not self.approximate)
-        budget = Budget(self.memory_limit, f"{advice}.")
+        quicker = ["a looser tolerance"]
+        if isinstance(request, Transient):
+            quicker += ["Particles", "steady_state if only the end matters"]
+        if not self.approximate:
+            quicker += ["GTD, which needs a small epsilon"]
+        budget = Budget(self.memory_limit, f"Quicker: {', '.join(quicker)}.")
         return within_reach(partial(self._refined, request), self.tolerance, budget)
 
     def _refined(

@@ -33,10 +33,8 @@ def _labels(name: str) -> dict[str, str]:
 
 def _blank(times: Array | None, edges: Array | None, geometry: str) -> xr.Dataset:
     """The coordinates and the common variables of a point, even if every point failed."""
-    rows, absent = (
-        1 if times is None else times.size,
-        ("time",) * (times is None) + ("r",) * (edges is None),
-    )
+    rows = 1 if times is None else times.size
+    absent = tuple(dim for dim, given in (("time", times), ("r", edges)) if given is None)
     shapes: dict[str, tuple[int, ...]] = {"drift": (1,), "dispersivity": (1,)}
     coords = {} if times is None else {"time": times}
     if edges is not None:
@@ -69,9 +67,8 @@ def collect(
         own = {row: point.variables[name] for row, point in enumerate(points) if name in point}
         largest = tuple(map(max, zip(like.shape, *(x.shape for x in own.values()), strict=True)))
         # Tables of velocity differ in length.
-        values = np.full(
-            (len(points), *largest), *(("", object) if name == "specification" else (np.nan, float))
-        )
+        filler, kind = ("", object) if name == "specification" else (np.nan, float)
+        values = np.full((len(points), *largest), filler, kind)
         for row, each in own.items():
             values[row, ...][tuple(map(slice, each.shape))] = each.values
         variables[name] = ((*dims, *like.dims), values.reshape(shape + largest), like.attrs)

@@ -28,8 +28,8 @@ GROWTH = 1.249
 #: The highest value of any resolution.
 HIGHEST = 500_000
 
-#: The most bytes over all the meshes of a solve. The user is told of
-#: a hundredth. A thousandth may go to finding a tolerance that can be met, and a tenth to a table.
+#: The most bytes over all the meshes of a solve. The user is told of one that passes a hundredth
+#: of this. A thousandth may go to finding a tolerance that can be met, and a tenth to a table.
 MOST_BYTES = 4e11
 
 

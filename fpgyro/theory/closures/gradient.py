@@ -6,8 +6,8 @@ The cells at a place have come from others, and remember the g there. Their mean
     L h = s − g ∫ s,      s = (v_s p_r − w b_r) ∂_r g − v_s p_φ ∂_ψ g/r
 
 This is the drift of Fung, Bearon and Hwang's local approximation. g depends on r only through the
-torques q that vary. So each adds three moments to those of `local`: of swimming and
-of sinking up the gradient of q, and of swimming round the axis.
+torques q that vary. So each adds three moments to those of `local`: of swimming and of sinking up
+the gradient of q, and of swimming round the axis.
 """
 
 import numpy as np
@@ -31,9 +31,7 @@ class Gradient(Local):
         local, others = Local.in_closed_form(cells), cells.directions - 1
         e, e_r, lean = cells.e, np.eye(len(cells.e), 1), cells.e[0]
         excess = np.subtract(cells.variances, [others * cells.d_perp, others * cells.d_parallel])
-        perp, parallel = excess / np.maximum(
-            cells.bias, ROUNDING
-        )  # which is all that is left at Λ = 0
+        perp, parallel = excess / np.maximum(cells.bias, ROUNDING)  # both vanish at Λ = 0
         sinking, circling = local[1], -e * parallel / others
         swimming = lean**2 * e * parallel + (1 - lean**2) * circling
         swimming += 2 * lean * (e_r - lean * e) * perp - local[0, 0] * sinking
