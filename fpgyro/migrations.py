@@ -117,11 +117,12 @@ def _checksums(found: dict[str, Any]) -> tuple[int, int]:
 def has_own_attributes(dataset: Any, found: dict[str, Any]) -> bool:
     """Whether the settings `found` in an earlier result are those of every run in it.
 
-    0.1 left no way to tell, and is believed. In 0.2, a table of velocity added under 2¹² to the
-    ``settings_checksum``.
+    0.1 left no way to tell, and is believed unless its variables were selected. In 0.2, a table of
+    velocity added under 2¹² to the ``settings_checksum``.
     """
     if not {"specification", "settings_checksum"} & set(dataset):
-        return found.get("fpgyro_version") == "0.1.0"
+        selected = set(dataset) <= {"n", "enclosed_fraction", "mean_radius"}
+        return found.get("fpgyro_version") == "0.1.0" and not selected
     with suppress(KeyError, TypeError):  # a setting is missing, or varies
         first, second = _checksums(found | {"method": dataset.attrs.get("method", "")})
         others = set(np.unique(dataset["settings_checksum"]).tolist()) - {first}
@@ -137,6 +138,8 @@ def with_implied(run: Any, names: Iterable[str], described: Callable[[str, Any],
         column = np.full(run.sizes["member"], IMPLIED[name])
         run = run.assign({f"member_{name}": described(f"member_{name}", column)})
     attrs = {name: IMPLIED[name] for name in names if name in IMPLIED} | run.attrs
+    if "member" in run.sizes:
+        attrs["members"] = run.sizes["member"]
     return run.drop_vars("settings_checksum", errors="ignore").assign_attrs(attrs)
 
 

@@ -30,7 +30,7 @@ def _need_times(dataset: xr.Dataset) -> None:
 def _legend_off_the_curves(ax: Axes) -> None:
     """If they reach both upper corners, as periodic ones do, it gets room above them."""
     points, box = np.vstack([np.empty((0, 2)), *(x.get_xydata() for x in ax.lines)]), ax.dataLim
-    high = points[points[:, 1] > box.y0 + 0.55 * box.height, 0] - box.x0
+    high = points[points[:, 1] - box.y0 > 0.55 * box.height, 0] - box.x0
     if (high < 0.3 * box.width).any() and (high > 0.7 * box.width).any():
         ax.update_datalim([(box.x0, box.y1 + 0.3 * box.height)])
         ax.autoscale_view()
@@ -57,7 +57,7 @@ def _top(values: Array) -> float:
 
 def _resting(run: xr.Dataset, level: float) -> Array | float:
     """The density of the dead cells in each bin."""
-    if not (level and "n" in run and dead_cells.may_sink(run)):
+    if not (level and "n" in run and run["n"].notnull().any() and dead_cells.may_sink(run)):
         return 1.0
     return dead_cells.density(run, _edges(run))
 

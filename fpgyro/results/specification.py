@@ -75,6 +75,8 @@ def with_uniform_text(dataset: xr.Dataset) -> xr.Dataset:
 
 def specified(dataset: xr.Dataset) -> list[dict[str, Any]]:
     """The settings of each run that differs; none, unless every run has them."""
+    if "time" in getattr(dataset.get("specification"), "dims", ()):
+        dataset = dataset.dropna("time", how="all")  # which `where` has masked
     texts = dict.fromkeys(map(str, np.ravel(dataset.get("specification", ""))))
     return [json.loads(text) for text in texts] if all(x.startswith("{") for x in texts) else []
 
@@ -109,7 +111,10 @@ def model_of(dataset: xr.Dataset) -> tuple[Cells, AnyFlow]:
     if not has_own_settings(dataset):
         raise InputError(f"The dataset's attributes may not be its own. {JOINED}")
     cells: Cells = Swimmer(*(setting(dataset, name) for name in PARAMETERS))
-    if np.any(dataset.get("member_weight", 0) > 0):
+    count = np.isfinite(dataset.get("member_weight", [])).sum()
+    if count != setting(dataset, "members", count):
+        raise InputError("The dataset lacks members of its culture. Keep its member_ variables.")
+    if count:
         members = migrations.with_implied(dataset, (), described).dropna(
             "member", subset=["member_weight"]
         )

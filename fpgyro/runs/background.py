@@ -39,7 +39,7 @@ def density(run: xr.Dataset, edges: Array) -> Array:
     times, rows = None, np.zeros(1, int)
     if "time" in run.coords:
         times, rows = np.unique(run["time"].to_numpy().ravel().astype(float), return_inverse=True)
-    elif "initial" in run.attrs:  # which a steady state lacks
+    elif "initial" in settings_of(run):  # which a steady state lacks
         raise InputError(
             "The background sinks, so it needs the run's time. Select it without drop."
         )

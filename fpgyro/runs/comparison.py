@@ -76,7 +76,7 @@ def side_by_side(runs: list[xr.Dataset], model: dict[str, Any]) -> xr.Dataset:
     result = (_of_density if "n" in exact else _of_dispersion)(runs)
     result = result.assign_coords(method=("method", np.array(labels, dtype=object)))
     result = result.assign({x: exact[x] for x in exact if str(x).startswith(_SHARED)})
-    settings = model | {key: x for key, x in exact.attrs.items() if key.startswith("initial")}
+    settings = model | {k: x for k, x in exact.attrs.items() if k.startswith(("initial", "member"))}
     result = result.assign(specification=specification(settings))
     result.attrs = stamp("comparison") | settings
     for name, run in zip(labels, runs, strict=True):

@@ -51,6 +51,8 @@ def answered(request: Request, method: Method) -> xr.Dataset:
     for each in coords.values():
         each.encoding["_FillValue"] = None  # as CF asks
     settings = model_attrs(request.cells, flow) | method.settings() | start
+    if members:
+        settings["members"] = len(members["member_weight"])
     attrs = stamp("solution" if binned else "dispersion") | settings | outcome
     variables["specification"] = specification({name: attrs[name] for name in settings})
     return in_own_names(xr.Dataset(variables, coords, attrs))

@@ -237,6 +237,34 @@ def test_one_run_without_a_specification_does_not_pass_among_those_with_one():
         seen(joined)
 
 
+def test_a_run_without_attributes_or_its_time_is_not_taken_for_a_steady_state():
+    run = solved("sinking").drop_attrs(deep=False)
+    assert seen(run.sel(time=60)) == seen(solved("sinking").sel(time=60))
+    with pytest.raises(fg.InputError, match="needs the run's time"):
+        seen(run.sel(time=60, drop=True))
+
+
+@pytest.mark.parametrize("name", ["paper", "sinking"])
+def test_times_may_be_masked(name):
+    run = solved(name)
+    np.testing.assert_allclose(seen(run.where(run.time > 60)), [np.nan, seen(run)[1]])
+
+
+def test_a_listed_culture_is_not_taken_for_its_mean_cell():
+    culture = fg.Culture.of([CELL, replace(CELL, speed=0, sinking_speed=3e-5)], [4, 1])
+    run = fg.solve(culture, FLOW, [600], ROUGH)
+    for part in (run.drop_dims("member"), run.isel(member=[1])):
+        with pytest.raises(fg.InputError, match="member_ variables"):
+            seen(part)
+
+
+def test_the_first_release_does_not_lend_its_attributes_to_selected_variables():
+    earlier = old("solution")
+    new = fg.solve(HEAVY, FLOW, earlier.time, ROUGH, edges=earlier.r_edge)
+    joined = join([run[["n", "enclosed_fraction", "mean_radius"]] for run in (earlier, new)])
+    assert title(earlier) != title(joined.isel(run=1)) == ""
+
+
 def test_an_early_and_a_late_run_are_merged():
     early, late = (fg.solve(CELL, FLOW, [time]) for time in (10, 300))
     assert early.error_estimate != late.error_estimate

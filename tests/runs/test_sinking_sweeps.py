@@ -53,6 +53,8 @@ def test_only_the_no_flux_point_without_diffusion_fails():
     with pytest.warns(fg.ResultWarning, match="1 of 4.*needs diffusion"):
         ends = sweep(CELL, NO_FLUX, axes)
     assert ends.failed.values.tolist() == [[False, False], [True, False]]
+    (line,) = fg.plot.profiles(ends.isel(wall=1, translational_diffusivity=0), background=1).lines
+    assert np.isnan(line.get_ydata()).all()
     fg.save(ends, "ends.nc")
     last = fg.load("ends.nc").isel(wall=1, translational_diffusivity=1)
     alone = fg.steady_state(replace(CELL, translational_diffusivity=4e-9), NO_FLUX, ROUGH)
