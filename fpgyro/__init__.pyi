@@ -11,6 +11,7 @@ from .model import (
     ChannelFlow as ChannelFlow,
     Culture as Culture,
     PipeFlow as PipeFlow,
+    PlaneFlow as PlaneFlow,
     Schedule as Schedule,
     ShearLayer as ShearLayer,
     SolidBodyRotation as SolidBodyRotation,

@@ -4,6 +4,7 @@ from fpgyro.model.checks import (
     check_model,
     only_spins,
     require_noise,
+    require_one_coordinate,
     require_solid_body,
     require_steady,
 )
@@ -24,13 +25,14 @@ from fpgyro.model.culture import (
     spread_of,
 )
 from fpgyro.model.domain import CHOICES, GEOMETRIES, VESSELS, Domain
-from fpgyro.model.flows.base import Flow, survey
+from fpgyro.model.flows.base import Flow, SteadyFlow, survey
 from fpgyro.model.flows.layer import ShearLayer
+from fpgyro.model.flows.plane import PlaneFlow
 from fpgyro.model.flows.poiseuille import ChannelFlow, PipeFlow
 from fpgyro.model.flows.solid_body import SolidBodyRotation
 from fpgyro.model.flows.vertical import VerticalFlow
 from fpgyro.model.flows.vortex import Vortex
 from fpgyro.model.numbers import dimensionless, from_dimensionless
 from fpgyro.model.quantities import QUANTITIES, assign
-from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows, timetable
+from fpgyro.model.schedule import AnyFlow, Schedule, domains, steady_flows, timetable
 from fpgyro.model.swimmer import PARAMETERS, Swimmer

@@ -3,13 +3,13 @@
 import inspect
 
 from fpgyro.errors import InputError
-from fpgyro.model.flows.base import Flow
+from fpgyro.model.flows.base import SteadyFlow
 from fpgyro.model.flows.solid_body import SolidBodyRotation
 from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows
 from fpgyro.model.swimmer import Swimmer
 
 
-def _check_unaltered(kind: type[Flow]) -> None:
+def _check_unaltered(kind: type[SteadyFlow]) -> None:
     """Solvers and stores would take a user's subclass of one of our flows for that flow."""
     ours = next(cls for cls in kind.__mro__ if cls.__module__.startswith("fpgyro."))
     for cls in kind.__mro__[: kind.__mro__.index(ours)] if hasattr(ours, "name") else ():
@@ -26,7 +26,7 @@ def check_model(swimmer: Swimmer, flow: AnyFlow) -> None:
     """Refuse swapped or foreign arguments."""
     if not isinstance(swimmer, Swimmer):
         raise InputError(f"swimmer must be a Swimmer, not a {type(swimmer).__name__}.")
-    if not isinstance(flow, Flow | Schedule):
+    if not isinstance(flow, SteadyFlow | Schedule):
         raise InputError(
             f"flow must be a SolidBodyRotation or another flow, not a {type(flow).__name__}."
             + " Pairs of a time and a flow go in a Schedule." * isinstance(flow, list | dict)
@@ -44,18 +44,27 @@ def require_steady(flow: AnyFlow, what: str) -> None:
         )
 
 
+def require_one_coordinate(flow: AnyFlow, what: str) -> None:
+    """Refuse a flow in two dimensions for `what`."""
+    if flow.column:
+        instead = "Leave out the vessel's depth" if only_spins(flow) else "Use solve"
+        raise InputError(f"{what} is not offered in two dimensions. {instead}.")
+
+
 def only_spins(flow: AnyFlow) -> bool:
     """Whether it is solid-body rotation at all times, so that there is no shear."""
     return all(isinstance(each, SolidBodyRotation) for each in steady_flows(flow))
 
 
-def require_solid_body(flow: object, what: str, remedy: str) -> None:
-    """Refuse any flow but solid-body rotation for `what`."""
+def require_solid_body(flow: object, what: str, remedy: str, endless: bool = True) -> None:
+    """Refuse any flow but solid-body rotation for `what`, which may need an `endless` vessel."""
     if not isinstance(flow, SolidBodyRotation):
         raise InputError(
             f"{what} is for solid-body rotation alone: flow must be a SolidBodyRotation, not a "
             f"{type(flow).__name__}. {remedy}"
         )
+    if endless:
+        require_one_coordinate(flow, what)
 
 
 def require_noise(swimmer: Swimmer, what: str) -> None:

@@ -1,6 +1,7 @@
 """Where the cells swim: a geometry, its size and its walls.
 
-One distance r matters in each, across the stream. The solvers use x = r/size.
+A domain is that of one distance r, across the stream. The solvers use x = r/size. A flow in two
+dimensions has a second domain, a layer, for the height.
 """
 
 from dataclasses import dataclass, replace
@@ -74,6 +75,7 @@ GEOMETRIES = {
         Domain("channel", "half_width", dimension=2),
         Domain("layer", "depth", dimension=2, coordinate="z", mean="height"),
         Domain("gap", "width", dimension=2, coordinate="x", mean="position"),
+        Domain("plane", "width", dimension=2, coordinate="x", mean="position"),
     )
 }
 

@@ -12,16 +12,19 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.model.domain import CHOICES
-from fpgyro.model.flows.base import KINDS, Flow
+from fpgyro.model.flows.base import KINDS, SteadyFlow
+from fpgyro.model.flows.plane import PlaneFlow
 from fpgyro.model.flows.spline import Velocity
+from fpgyro.model.flows.streamfunction import StreamFunction
 from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows, timetable
 from fpgyro.units import Array
 
-TABLES = ("table_position", "table_velocity")
+TABLES = ("table_position", "table_velocity", "table_stream_function")
 
 
-def _arguments(flow: Flow) -> dict[str, Any]:
-    return {name: getattr(flow, name) for name in inspect.signature(type(flow)).parameters}
+def _arguments(flow: SteadyFlow) -> dict[str, Any]:
+    given = {name: getattr(flow, name) for name in inspect.signature(type(flow)).parameters}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def sized_by(flow: AnyFlow) -> str:
@@ -35,7 +38,7 @@ def setting_names(flow: AnyFlow) -> list[dict[str, str]]:
     flows, found = steady_flows(flow), []
     shared = {name: name for name in CHOICES if all(name in _arguments(x) for x in flows)}
     for phase, each in enumerate(flows):
-        suffix = "" if isinstance(flow, Flow) else f"_{phase}"
+        suffix = "" if isinstance(flow, SteadyFlow) else f"_{phase}"
         own = {name: name + suffix for name in _arguments(each) if name not in CHOICES}
         found.append(own | {sized_by(each): sized_by(flow)} | shared)
     return found
@@ -54,7 +57,7 @@ def settings(flow: AnyFlow) -> dict[str, Any]:
 def identity(flow: AnyFlow) -> dict[str, str]:
     """The attributes of a dataset that say which kind of flow it is."""
     kinds = ", ".join(each.name for each in steady_flows(flow))
-    return {"flow": kinds} if isinstance(flow, Flow) else {"flow": "schedule", "flows": kinds}
+    return {"flow": kinds} if isinstance(flow, SteadyFlow) else {"flow": "schedule", "flows": kinds}
 
 
 def caption(flow: AnyFlow) -> str:
@@ -64,13 +67,15 @@ def caption(flow: AnyFlow) -> str:
         f"{x.geometry}, {settings(x)['frequency']:.4g} Hz" if x.name == "solid-body" else x.name
         for x in flows
     ]
-    if isinstance(flow, Flow) or len(words) == len(set(words)) == 2:
+    if isinstance(flow, SteadyFlow) or len(words) == len(set(words)) == 2:
         return ", then ".join(words)
     return f"{' and '.join(dict.fromkeys(each.name for each in flows))}, {len(flows)} phases"
 
 
 def tables(flow: AnyFlow) -> dict[str, Array]:
     """The knots of its velocity, if it has any. A schedule has a row a phase, filled with NaN."""
+    if isinstance(flow, PlaneFlow):
+        return {TABLES[-1]: flow.velocity.coefficients} if flow.driver == "velocity" else {}
     own = {
         i: x.velocity.columns for i, x in enumerate(steady_flows(flow)) if hasattr(x, "velocity")
     }
@@ -79,7 +84,9 @@ def tables(flow: AnyFlow) -> dict[str, Array]:
     for phase, (r, u) in own.items():
         rows[:, phase, : r.size] = r, u
     return dict(
-        zip(TABLES, rows[:, 0] if isinstance(flow, Flow) else rows, strict=True) if own else ()
+        zip(TABLES[:2], rows[:, 0] if isinstance(flow, SteadyFlow) else rows, strict=True)
+        if own
+        else ()
     )
 
 
@@ -91,7 +98,7 @@ def changed(flow: AnyFlow, **changes: Any) -> Any:
         given = _arguments(each) | getattr(each, "_unsaid", {})
         given |= {name: changes[key] for name, key in names.items() if key in changes}
         pairs.append((changes.get(f"start_{phase}", start), type(each)(**given)))
-    return pairs[0][1] if isinstance(flow, Flow) else Schedule(pairs)
+    return pairs[0][1] if isinstance(flow, SteadyFlow) else Schedule(pairs)
 
 
 def restored(setting: Callable[..., Any], columns: list[Array]) -> AnyFlow:
@@ -106,8 +113,13 @@ def restored(setting: Callable[..., Any], columns: list[Array]) -> AnyFlow:
         names = inspect.signature(KINDS[kind]).parameters
         numbered = {name for name in names if setting(f"{name}_{phase}", "") != ""}
         given = {name: setting(f"{name}_{phase}") for name in numbered}
-        given |= {name: setting(name) for name in names.keys() - numbered - {"velocity"}}
-        if "velocity" in names:
+        unsaid = {x for x in names if names[x].default is None and setting(x, "") == ""}
+        given |= {name: setting(name) for name in names.keys() - numbered - unsaid - {"velocity"}}
+        if kind == PlaneFlow.name:
+            if len(columns) != 1 or columns[0].ndim != 2:
+                raise InputError(f"The dataset has no one {TABLES[-1]}. Pass a whole, single run.")
+            given["velocity"] = StreamFunction(columns[0], given["width"], given["depth"])
+        elif "velocity" in names:
             if len(columns) != 2 or columns[0].ndim != 1 + changes:
                 raise InputError("The dataset has no one table_velocity. Pass a whole, single run.")
             r, u = (np.array(each, float, ndmin=2)[phase] for each in columns)

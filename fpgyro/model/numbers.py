@@ -9,7 +9,8 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model.checks import check_model, require_noise
-from fpgyro.model.flows.base import Flow, ShearNumbers, survey
+from fpgyro.model.flows.base import Flow, ShearNumbers, SteadyFlow, survey
+from fpgyro.model.flows.plane import PlaneFlow
 from fpgyro.model.flows.solid_body import Dimensionless, SolidBodyRotation
 from fpgyro.model.naming import changed
 from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows
@@ -32,20 +33,33 @@ def _largest_shear(flow: Flow) -> float:
     return float(level if shear.max() > _OVERSHOOT * level else shear.max())
 
 
-def _strength(flow: Flow, swimmer: Swimmer) -> float:
+def _largest_in_plane(flow: PlaneFlow) -> float:
+    """In 1/s: the vorticity or twice the rate of strain, each of which is S in a simple shear."""
+    xx, xz, zx = (flow.gradient(*flow.survey(), i, j) for i, j in ((0, 0), (0, 1), (1, 0)))
+    return float(max(np.abs(xz - zx).max(), np.hypot(2 * xx, xz + zx).max()))
+
+
+def _strength(flow: Any, swimmer: Swimmer) -> float:
     """γR in the spinning vessel, and in any other flow the largest shear rate over d_r."""
     if isinstance(flow, SolidBodyRotation):
         return flow.gamma_radius
-    shear, noise = _largest_shear(flow), swimmer.rotational_diffusivity
+    shear = _largest_in_plane(flow) if isinstance(flow, PlaneFlow) else _largest_shear(flow)
+    noise = swimmer.rotational_diffusivity
     return shear / noise if noise else (math.inf if shear else 0.0)
 
 
-def _leading(flow: AnyFlow) -> Flow:
+def _leading(flow: AnyFlow) -> SteadyFlow:
     """The flow that gives a schedule its numbers: the strongest that has those of the first."""
     first, *others = steady_flows(flow)
     spins = isinstance(first, SolidBodyRotation)
     alike = [each for each in others if isinstance(each, SolidBodyRotation) == spins]
     return max(first, *alike, key=lambda x: _strength(x, Swimmer.paper())) if alike else first
+
+
+def _fastest(flow: Any) -> float:
+    if isinstance(flow, PlaneFlow):
+        return max(np.abs(flow.fluid_velocity(*flow.survey(), i)).max() for i in (0, 1))
+    return np.abs(flow.fluid_velocity(survey(flow))).max()
 
 
 def inverse_length(flow: AnyFlow) -> float:
@@ -59,8 +73,8 @@ def at_strength(flow: AnyFlow, strength: float, swimmer: Swimmer) -> AnyFlow:
     if isinstance(flow, SolidBodyRotation):
         angular_velocity = math.sqrt(strength / flow.radius * flow.gravity)
         return changed(flow, frequency=angular_velocity / (2 * math.pi))
-    if isinstance(flow, Flow):
-        fastest = np.abs(flow.fluid_velocity(survey(flow))).max()
+    if isinstance(flow, SteadyFlow):
+        fastest = _fastest(flow)
         if own * swimmer.rotational_diffusivity <= 1e-9 * fastest / flow.size:  # only rounding
             raise InputError(
                 f"shear_number is set by scaling {flow.driver}, but there is no shear."

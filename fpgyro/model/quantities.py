@@ -88,7 +88,10 @@ def checked(name: str, value: Measure) -> float:
 
 def check_fields(frozen: Any) -> None:
     """Check the fields of a cell or a flow that are `QUANTITIES` or `CHOICES`, and make them SI."""
-    for name, value in ((x.name, getattr(frozen, x.name)) for x in fields(frozen) if x.init):
+    for each in fields(frozen):
+        name, value = each.name, getattr(frozen, each.name, None)
+        if not each.init or value is each.default is None:
+            continue
         if name in QUANTITIES:
             assign(frozen, **{name: checked(name, value)})
         elif name in CHOICES:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model.domain import CHOICES, Domain
-from fpgyro.model.flows.base import Flow
+from fpgyro.model.flows.base import Flow, SteadyFlow
 from fpgyro.model.quantities import assign
 from fpgyro.pickling import made
 
@@ -22,7 +22,10 @@ def _pairs(given: Any) -> tuple[tuple[float, Flow], ...]:
     if not 0 < len(pairs) <= MAX_PHASES:
         raise InputError(f"A Schedule must have from 1 to {MAX_PHASES} flows.")
     for pair in pairs:
-        if not (isinstance(pair, tuple | list) and len(pair) == 2 and isinstance(pair[1], Flow)):
+        flow = pair[1] if isinstance(pair, tuple | list) and len(pair) == 2 else None
+        if isinstance(flow, SteadyFlow) and flow.column:
+            raise InputError("A Schedule is not offered in two dimensions. Use a steady flow.")
+        if not isinstance(flow, Flow):
             raise InputError(
                 f"A Schedule takes pairs of a time and a steady flow, not {pair!r:.80}. Write "
                 "Schedule([(0, fast), ('5 min', slow)])."
@@ -73,6 +76,7 @@ class Schedule:
     """
 
     flows: Any
+    column = None
 
     def __post_init__(self) -> None:
         _check(pairs := _pairs(self.flows))
@@ -95,14 +99,19 @@ class Schedule:
 
 
 #: What users pass as `flow`.
-AnyFlow: TypeAlias = Flow | Schedule
+AnyFlow: TypeAlias = SteadyFlow | Schedule
 
 
-def timetable(flow: AnyFlow) -> tuple[tuple[float, Flow], ...]:
+def timetable(flow: AnyFlow) -> tuple[tuple[float, Any], ...]:
     """Each steady flow that a run goes through, after the time in s at which it starts."""
     return flow.flows if isinstance(flow, Schedule) else ((0.0, flow),)
 
 
-def steady_flows(flow: AnyFlow) -> list[Flow]:
+def steady_flows(flow: AnyFlow) -> list[Any]:
     """The flows of a schedule, or a steady flow alone."""
     return [each for _, each in timetable(flow)]
+
+
+def domains(flow: AnyFlow) -> list[Domain]:
+    """The domain of each of the flow's one or two coordinates."""
+    return [flow.domain, flow.column] if flow.column else [flow.domain]

@@ -1,20 +1,22 @@
-"""The radial bins of the output."""
+"""The bins of the output."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import optimize
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, Culture, Domain, SolidBodyRotation, sample
+from fpgyro.model import AnyFlow, Cells, Culture, Domain, SolidBodyRotation, domains, sample
 from fpgyro.theory.gaussian import axial_width
 from fpgyro.units import MAX_TIMES, Array, Measure
 
 MAX_VALUES = 15_000_000  # of one run's density, of which a solver holds several
 MAX_RESULT = 82_000_000  # of any one variable in a result
 
-COUNT = 180
+COUNT, _IN_A_PLANE = 180, 100
 _AT_THE_AXIS, _AT_A_WALL = 8, 6  # times that the width of the default bins halves
 
 _ACROSS_CORE = 10  # bins in one standard deviation of the core, at least
@@ -74,6 +76,20 @@ def output_edges(domain: Domain, edges: Measure) -> Array:
     if np.diff(values).min() < 1e-9 * domain.size:
         raise InputError("edges has a bin narrower than 1e-9 of the radius. Widen or drop it.")
     return values
+
+
+def output_grid(flow: AnyFlow, edges: Any) -> list[Array]:
+    """The `output_edges` along each of a flow's coordinates. In two, the default ones are even."""
+    if not flow.column:
+        return [output_edges(flow.domain, edges)]
+    names, given = [x.coordinate for x in domains(flow)], {} if edges is None else edges
+    if not isinstance(given, Mapping) or given.keys() - names:
+        raise InputError(
+            f"edges = {edges!r:.60} must give those of either coordinate or of both, as in "
+            f"edges={{{names[0]!r}: [...], 'z': [...]}}."
+        )
+    even = np.arange(_IN_A_PLANE + 1) / _IN_A_PLANE
+    return [output_edges(x, given.get(x.coordinate, x.size * even)) for x in domains(flow)]
 
 
 def output_times(times: Measure) -> Array:

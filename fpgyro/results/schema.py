@@ -30,6 +30,7 @@ _LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
     "velocity": (("r",), "m/s", "velocity of the water along the stream"),
     "table_position": (("table_row",), "m", "knot of the velocity's spline"),
     "table_velocity": (("table_row",), "m/s", "velocity at the knot"),
+    "table_stream_function": (("table_z", "table_x"), "m^2/s", "coefficient of its spline"),
     "drift": (("r",), "m/s", "radial drift"),
     "diffusivity": (("r",), "m^2/s", "radial diffusivity"),
     "mean_orientation_r": (_FIELD, "1", "mean outward component of the swimming direction"),
@@ -80,6 +81,23 @@ _ALONG_STREAM = {
     "dispersivity": (("time",), "m^2/s", "half the growth rate of their variance along the stream"),
 }
 
+_PLANE, _CORNERS = ("time", "z", "r"), ("time", "z_edge", "r_edge")
+
+# What two dimensions add to the layout, or change in it.
+_IN_A_PLANE: dict[str, tuple[tuple[str, ...], str, str]] = {
+    "z": (("z",), "m", _IN_A_LAYER["r"][1]),
+    "z_edge": (("z_edge",), "m", _IN_A_LAYER["r_edge"][1]),
+    "n": (_PLANE, *_LAYOUT["n"][1:]),
+    "initial_n": (_PLANE[1:], *_LAYOUT["initial_n"][1:]),
+    "enclosed_fraction": (_CORNERS, "1", "fraction of the swimming cells below both edges"),
+    "mean_height": (("time",), "m", "mean height"),
+    "stream_function": (_CORNERS[1:], "m^2/s", "psi, with u = d psi/dz and w = -d psi/dx"),
+    "i": (("i",), "1", "periodic direction"),
+    "j": (("j",), "1", "periodic direction"),
+    "drift": (("time", "i"), "m/s", "mean velocity of the cells"),
+    "dispersivity": (("time", "i", "j"), "m^2/s", "half the growth rate of their covariance"),
+}
+
 _OWN_NAMES = {"r": {}, "z": _IN_A_LAYER, "x": _IN_A_GAP}
 
 
@@ -87,13 +105,16 @@ def long_name(name: str) -> str:
     return _LAYOUT[name][2]
 
 
-def described(name: str, values: Any, absent: tuple[str, ...] = ()) -> xr.Variable:
+def described(
+    name: str, values: Any, absent: tuple[str, ...] = (), plane: bool = False
+) -> xr.Variable:
     """A variable with the dimensions and labels that its name has in every dataset.
 
     The dimensions that are `absent` are left out, and without r it is one of dispersion.
     """
     base = name.removesuffix("_stderr")
-    dims, unit, label = (_LAYOUT | _ALONG_STREAM if "r" in absent else _LAYOUT)[base]
+    changes = _IN_A_PLANE if plane else _ALONG_STREAM if "r" in absent else {}
+    dims, unit, label = (_LAYOUT | changes)[base]
     values = values[0] if "time" in dims and "time" in absent else values
     kept = [dim for dim in dims if dim not in absent]
     if np.ndim(values) > len(kept):  # a schedule has a row for each phase
@@ -105,6 +126,12 @@ def described(name: str, values: Any, absent: tuple[str, ...] = ()) -> xr.Variab
 def geometry_of(dataset: xr.Dataset) -> Domain:
     """The geometry that gives a result its names. Measured data are along r."""
     return GEOMETRIES.get(dataset.attrs.get("geometry", ""), GEOMETRIES["cylinder"])
+
+
+def is_plane(dataset: xr.Dataset) -> bool:
+    """Whether it is a result in two dimensions."""
+    vertical = geometry_of(dataset).vertical
+    return not vertical and not {"z", "z_edge"}.isdisjoint(dataset.coords)
 
 
 def own_name(dataset: xr.Dataset, name: str) -> str:
@@ -124,7 +151,8 @@ def in_own_names(dataset: xr.Dataset) -> xr.Dataset:
     names = _OWN_NAMES[geometry_of(dataset).coordinate] if "r" in dataset.coords else {}
     found = {name: names[name] for name in names.keys() & dataset.variables.keys()}
     for name, (_, label) in found.items():
-        dataset.variables[name].attrs["long_name"] = label
+        if not (is_plane(dataset) and name in _IN_A_PLANE):
+            dataset.variables[name].attrs["long_name"] = label
     # In two steps, for one variable may take the name that another gives up.
     between = dataset.rename({old: f"{old}'" for old in found}) if found else dataset
     return between.rename({f"{old}'": new for old, (new, _) in found.items()}) if found else dataset

@@ -20,6 +20,7 @@ from fpgyro.model import (
     AnyFlow,
     Cells,
     Culture,
+    PlaneFlow,
     Swimmer,
     cell_settings,
     dimensionless,
@@ -52,6 +53,11 @@ def model_attrs(cells: Cells, flow: AnyFlow) -> dict[str, Any]:
     """The mean cell and any spreads, the flow, and their dimensionless numbers, as attributes."""
     domain, numbers = flow.domain, dimensionless(mean_cell(cells), flow)._asdict()
     vessel = {"geometry": domain.geometry, domain.size_name: domain.size, "wall": domain.wall.name}
+    if isinstance(flow, PlaneFlow):
+        vessel |= {"depth": flow.depth, "wall": flow.wall}
+        vessel |= (
+            {"divergence_removed": flow.divergence_removed} if flow.driver == "velocity" else {}
+        )
     return cell_settings(cells) | naming.identity(flow) | vessel | naming.settings(flow) | numbers
 
 

@@ -3,7 +3,16 @@
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import AnyFlow, Cells, Flow, Swimmer, differ, require_steady, steady_flows
+from fpgyro.model import (
+    AnyFlow,
+    Cells,
+    PlaneFlow,
+    SteadyFlow,
+    Swimmer,
+    differ,
+    require_steady,
+    steady_flows,
+)
 from fpgyro.runs.labelling import answered
 from fpgyro.runs.posing import method_for, pose
 from fpgyro.solvers.method import Method
@@ -13,7 +22,13 @@ from fpgyro.solvers.request import Dispersion
 def check_stream(cells: Cells, flow: AnyFlow) -> None:
     """Refuse the kinds of cells and of flow that have no dispersivity."""
     require_steady(flow, "steady state, relaxation time or dispersion")
-    if steady_flows(flow)[0].stream != "straight":
+    if isinstance(flow, PlaneFlow):
+        if not (flow.domain.periodic or flow.column.periodic):
+            raise InputError(
+                "A PlaneFlow with wall = 'reflecting' has no direction to disperse along. Make a "
+                "pair of its sides periodic."
+            )
+    elif steady_flows(flow)[0].stream != "straight":
         raise InputError(
             f"A {type(flow).__name__} has no straight stream to disperse along. Use a "
             "PipeFlow, a ChannelFlow, a VerticalFlow or a ShearLayer."
@@ -47,14 +62,15 @@ def pose_dispersion(
 
 
 def dispersion(
-    swimmer: Swimmer, flow: Flow, method: Method | None = None, *, progress: bool = True
+    swimmer: Swimmer, flow: SteadyFlow, method: Method | None = None, *, progress: bool = True
 ) -> xr.Dataset:
     """The drift and the Taylor dispersivity along a pipe, a channel or a layer, at long times.
 
     Parameters
     ----------
     swimmer, flow
-        The cell, and a `PipeFlow`, a `ChannelFlow`, a `VerticalFlow` or a `ShearLayer`.
+        The cell, and a `PipeFlow`, a `ChannelFlow`, a `VerticalFlow` or a `ShearLayer`. Or a
+        `PlaneFlow` with periodic sides.
     method
         `FokkerPlanck` (the default) or `GTD`, whose tolerance is relative here, or `Particles`.
     progress
@@ -65,7 +81,8 @@ def dispersion(
     xarray.Dataset
         ``drift``, the cells' mean velocity along the stream in m/s, and ``dispersivity``, half the
         rate at which the variance of their positions grows, in m²/s. Particles add a ``_stderr``
-        to each.
+        to each. In a plane they are ``drift(i)`` and the symmetric ``dispersivity(i, j)``, along
+        the periodic directions.
 
     Examples
     --------

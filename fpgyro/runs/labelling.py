@@ -3,7 +3,16 @@
 import numpy as np
 import xarray as xr
 
-from fpgyro.model import Schedule, listed, naming, only_spins, steady_flows
+from fpgyro.model import (
+    AnyFlow,
+    PlaneFlow,
+    Schedule,
+    domains,
+    listed,
+    naming,
+    only_spins,
+    steady_flows,
+)
 from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.specification import model_attrs, specification
 from fpgyro.solvers.method import Method
@@ -11,27 +20,48 @@ from fpgyro.solvers.request import Request, Transient
 from fpgyro.units import Array
 from fpgyro.version import stamp
 
-_COORDINATES = ("time", "r", "r_edge", "theta", "angle_weight", "psi")
+_COORDINATES = ("time", "z", "z_edge", "r", "r_edge", "theta", "angle_weight", "psi", "i", "j")
+
+
+def bin_coordinates(grid: list[Array]) -> dict[str, Array]:
+    """The middles and the edges of the bins along r, and in two dimensions along z."""
+    found = {}
+    for name, edges in zip("rz", grid, strict=False):
+        found |= {name: (edges[1:] + edges[:-1]) / 2, f"{name}_edge": edges}
+    return found
+
+
+def directions(flow: AnyFlow) -> dict[str, Array]:
+    """The coordinates of a dispersion. With one coordinate it is along the stream, and has none."""
+    periodic = np.array([x.coordinate for x in domains(flow) if x.periodic], object)
+    return dict.fromkeys("ij", periodic) if flow.column else {}
 
 
 def water_in_bins(request: Request) -> dict[str, Array]:
-    """The bins, and the velocity in each if there is shear. A schedule has a row for each phase."""
-    r, flow = (request.edges[1:] + request.edges[:-1]) / 2, request.flow
-    rows = np.array([each.fluid_velocity(r) for each in steady_flows(flow)])
+    """The bins, and the flow in them if there is shear. A schedule has a row for each phase."""
+    bins, flow = bin_coordinates(request.grid), request.flow
+    if isinstance(flow, PlaneFlow):
+        return bins | {"stream_function": flow.velocity(request.edges, bins["z_edge"][:, None])}
+    rows = np.array([each.fluid_velocity(bins["r"]) for each in steady_flows(flow)])
     velocity = {"velocity": rows if isinstance(flow, Schedule) else rows[0]}
-    shown = isinstance(flow, Schedule) or not only_spins(flow)
-    return {"r": r, "r_edge": request.edges} | (velocity if shown else {})
+    return bins | (velocity if isinstance(flow, Schedule) or not only_spins(flow) else {})
+
+
+def _density(enclosed: Array, request: Request) -> Array:
+    """The mean of n in each bin."""
+    for i, (domain, edges) in enumerate(zip(domains(request.flow), request.grid, strict=True)):
+        enclosed = np.diff(enclosed, axis=-1 - i) / domain.volumes(edges).reshape(-1, *[1] * i)
+    return enclosed
 
 
 def _of_transient(request: Transient) -> tuple[dict[str, Array], dict[str, str]]:
     """The variables and the attributes that describe its times and its start."""
-    start, variables = request.start, {"time": request.times}
+    start, variables = request.plane_start or request.start, {"time": request.times}
     if shaped := np.ptp(start.n):
-        cells = np.diff(start.enclosed(request.scaled_edges))
-        variables["initial_n"] = cells / request.domain.volumes(request.edges)
+        variables["initial_n"] = _density(start.enclosed(*request.scaled_grid), request)
     return variables, {
         "initial": "profile" if shaped else "uniform",
-        "initial_orientation": "equilibrium" if start.aligned else "isotropic",
+        "initial_orientation": "equilibrium" if request.start.aligned else "isotropic",
     }
 
 
@@ -40,13 +70,17 @@ def answered(request: Request, method: Method) -> xr.Dataset:
     (found, outcome), flow = method.solve(request), request.flow
     more, start = _of_transient(request) if isinstance(request, Transient) else ({}, {})
     if binned := "enclosed_fraction" in found:
-        n = np.diff(found["enclosed_fraction"]) / request.domain.volumes(request.edges)
+        n = _density(found["enclosed_fraction"], request)
         found = {"n": n} | found | more | water_in_bins(request)
+    else:
+        found |= directions(flow)
     members = {f"member_{name}": values for name, values in listed(request.cells).items()}
     present = {"time": bool(more), "r": binned, "psi": request.domain.directions == 3}
     absent = tuple(dim for dim in present if not present[dim])
     found |= members | naming.tables(flow)
-    variables = {name: described(name, values, absent) for name, values in found.items()}
+    variables = {
+        name: described(name, values, absent, bool(flow.column)) for name, values in found.items()
+    }
     coords = {name: variables.pop(name) for name in _COORDINATES if name in variables}
     for each in coords.values():
         each.encoding["_FillValue"] = None  # as CF asks

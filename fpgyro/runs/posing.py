@@ -1,5 +1,6 @@
 """A user's request, checked once, at the edge."""
 
+import math
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -14,6 +15,7 @@ from fpgyro.model import (
     Swimmer,
     check_model,
     differ,
+    domains,
     least,
     mean_cell,
     require_steady,
@@ -23,6 +25,7 @@ from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.initial import starting_profile
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.pde import PDEMethod
+from fpgyro.solvers.plane.start import plane_start
 from fpgyro.solvers.request import Request, Transient
 from fpgyro.solvers.restart import result_in
 from fpgyro.units import Array, Measure
@@ -102,7 +105,10 @@ def pose(
     if question is not Transient:
         require_steady(flow, "steady state, relaxation time or dispersion")
     flow.domain.wall.check(least(cells, "translational_diffusivity"))
-    return question(cells, flow, bins.output_edges(flow.domain, edges), progress, **more)
+    across, *up = bins.output_grid(flow, edges)
+    times = np.size(more.get("times", 0))
+    bins.check_size(times, math.prod(x.size - 1 for x in (across, *up)) + 1)
+    return question(cells, flow, across, progress, *up, **more)
 
 
 def pose_transient(
@@ -117,9 +123,11 @@ def pose_transient(
 ) -> Transient:
     """A checked request for the density in time, by a method from `method_for`."""
     units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))
-    start = starting_profile(initial, flow.domain, method.start_accuracy)
+    accuracy = method.start_accuracy
+    start = starting_profile(None if flow.column else initial, flow.domain, accuracy)
+    plane = plane_start(initial, domains(flow), max(accuracy, 1e-5)) if flow.column else None
     _check_restart(initial, cells, method, orientation)
     start = replace(start, aligned=orientation == "equilibrium")
-    request = pose(Transient, cells, flow, edges, progress, times=times, start=start)
-    bins.check_size(times.size, request.edges.size)
-    return request
+    return pose(
+        Transient, cells, flow, edges, progress, times=times, start=start, plane_start=plane
+    )

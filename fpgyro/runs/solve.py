@@ -6,7 +6,16 @@ from typing import Any
 import xarray as xr
 
 from fpgyro.errors import InputError
-from fpgyro.model import AnyFlow, Cells, Flow, Swimmer, differ, require_noise
+from fpgyro.model import (
+    AnyFlow,
+    Cells,
+    Flow,
+    SteadyFlow,
+    Swimmer,
+    differ,
+    require_noise,
+    require_one_coordinate,
+)
 from fpgyro.results import bins
 from fpgyro.runs.labelling import answered
 from fpgyro.runs.posing import method_for, pde_method, pose, pose_transient
@@ -35,21 +44,22 @@ def solve(
     swimmer, flow
         The cell, or a `Culture`, and any flow or a `Schedule`. In a `ShearLayer`, r is called
         ``z``, and the mean radius ``mean_height``. In a `VerticalFlow` they are ``x`` and
-        ``mean_position``.
+        ``mean_position``. A `PlaneFlow`, or a vessel with a depth, has ``z`` as well.
     times
         Increasing output times, in s. The start is at t = 0, whatever the first of them.
     method
         `FokkerPlanck` (the default), `GTD` or `Particles`.
     edges
         Increasing edges of the output bins, in m. The default is the same for every run in one
-        vessel: 180 even bins, of which those at the axis and the walls are split further.
+        vessel: 180 even bins, of which those at the axis and the walls are split further. In two
+        dimensions they go by name, as in ``{"x": ..., "z": ...}``, and the default is 100 even bins.
     initial
         The density at t = 0: a function of r in m, or a table such as a pair ``(r, n)``, a
         DataArray or a Series, which is joined by straight lines. It is scaled to mean 1. Uniform by
         default. Negative values in a table count as 0 if they hold under 1e-4 of the cells.
         The ``n`` of a result keeps each bin's cells in that bin. It has no directions, so it is
         refused where they matter, unless `initial_orientation` is ``"equilibrium"``. To go on
-        with a run, use a `Schedule`.
+        with a run, use a `Schedule`. In two dimensions it is a function of both, or a DataArray.
     initial_orientation
         ``"isotropic"``, or ``"equilibrium"`` for balance with the local bias and shear. GTD
         assumes that balance at all times, so there it changes nothing.
@@ -82,7 +92,7 @@ def solve(
 
 def steady_state(
     swimmer: Cells,
-    flow: Flow,
+    flow: SteadyFlow,
     method: PDEMethod | None = None,
     *,
     edges: Measure = None,
@@ -116,6 +126,7 @@ def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = Non
     75.8
     """
     method = pde_method(method_for(method, swimmer, flow), "relaxation time")
+    require_one_coordinate(flow, "relaxation_time")
     request = pose(Relaxation, swimmer, flow)
     require_noise(request.swimmer, "relaxation time")
     if differ(swimmer):

@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import differ, least, require_noise
+from fpgyro.model import AnyFlow, differ, least, require_noise
 from fpgyro.progress import passes
 from fpgyro.solvers.culture.levels import culture_runs
 from fpgyro.solvers.method import Method
@@ -20,11 +20,21 @@ from fpgyro.solvers.numerics.outputs import (
 )
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, refine, within_reach
 from fpgyro.solvers.numerics.runs import Budget, Outcome, Run, Runs
+from fpgyro.solvers.plane import outputs as plane
 from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution, Transient
 from fpgyro.units import FINEST, Array
 
 
+class Default(float):
+    """A tolerance that the user has not chosen. Pickles name this module."""
+
+
+DEFAULT_TOLERANCE = Default(1e-4)
+
+
 def checked_tolerance(value: float) -> float:
+    if isinstance(value, Default):
+        return value
     tolerance = units.scalar(value, "tolerance", "number", positive=True)
     if tolerance > 0.1:
         raise InputError(
@@ -56,6 +66,10 @@ class PDEMethod(Method):
     def start_accuracy(self) -> float:
         return max(self.tolerance, FINEST) / 100
 
+    def for_flow(self, flow: AnyFlow) -> Self:
+        looser = isinstance(self.tolerance, Default) and flow.column
+        return replace(self, tolerance=1e-3 if looser else float(self.tolerance))  # type: ignore[type-var]
+
     def solve(self, request: Request) -> Solution:
         return self._solved(request)[0]
 
@@ -77,14 +91,20 @@ class PDEMethod(Method):
     ) -> tuple[Solution, Array, Array]:
         offer = partial(culture_runs, self) if differ(request.cells) else self.runs
         runs, stepping = offer(request, tolerance), TIME_SHARE * tolerance
-        points = np.union1d(request.scaled_edges, [*runs.probes[request.resolved(runs.probes)], 1])
+        points: Any = (
+            plane.Corners.of(request)
+            if request.flow.column
+            else np.union1d(request.scaled_edges, [*runs.probes[request.resolved(runs.probes)], 1])
+        )
 
         def make(run: Run) -> Outcome:
             return run.outputs(points, stepping, begin(f"Solving, {run.name}"))
 
         with passes(request.progress) as begin:
             run, outputs, error = refine(runs, make, tolerance, budget)
-            if isinstance(request, Relaxation):
+            if request.flow.column:
+                found = plane.variables(outputs, request, points)
+            elif isinstance(request, Relaxation):
                 found = {"rate": np.exp(outputs[:, 1]) * request.swimmer.rotational_diffusivity}
             elif isinstance(request, Dispersion):
                 found = stream_variables(request.phases[0].model, outputs)

@@ -8,8 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fpgyro.model import AnyFlow, Cells, Domain, Swimmer, differ, mean_cell, steady_flows, timetable
+from fpgyro.model import (
+    AnyFlow,
+    Cells,
+    Domain,
+    Swimmer,
+    differ,
+    domains,
+    mean_cell,
+    steady_flows,
+    timetable,
+)
 from fpgyro.solvers.initial import Start, uniform
+from fpgyro.solvers.plane.start import PlaneStart
 from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
@@ -71,12 +82,14 @@ class Phase:
 
 @dataclass(frozen=True)
 class Request:
-    """What all questions have in common. `edges` are those of the output bins."""
+    """What all questions have in common. `edges` are those of the output bins along r."""
 
     cells: Cells
     flow: AnyFlow
     edges: Array
     progress: bool = False
+    #: In two dimensions, those along z.
+    z_edges: Array | None = None
 
     @property
     def swimmer(self) -> Swimmer:
@@ -91,6 +104,19 @@ class Request:
     def scaled_edges(self) -> Array:
         return self.edges / self.flow.size
 
+    @property
+    def grid(self) -> list[Array]:
+        """The edges along each of the one or two coordinates."""
+        return [self.edges] if self.z_edges is None else [self.edges, self.z_edges]
+
+    @property
+    def scaled_grid(self) -> list[Array]:
+        return [x / each.size for x, each in zip(self.grid, domains(self.flow), strict=True)]
+
+    @property
+    def periodic_axes(self) -> list[int]:
+        return [i for i, each in enumerate(domains(self.flow)) if each.periodic]
+
     @cached_property
     def phases(self) -> list[Phase]:
         (flow,), start = steady_flows(self.flow), uniform(self.domain.dimension)
@@ -104,7 +130,8 @@ class Request:
     @property
     def is_carried(self) -> bool:
         """Whether they move across the stream without that, as dead ones that sink do."""
-        return not self.spreads and any(("across", None) in x.model.terms for x in self.phases)
+        moves = (("across", None) in x.model.terms for x in self.phases)
+        return not (self.spreads or self.flow.column) and any(moves)
 
     def resolved(self, x: Array) -> NDArray[np.bool_]:
         """Which x are clear of the last bin on a wall that cells press on, which is unresolved."""
@@ -135,6 +162,8 @@ class Transient(Request):
     start: Start
     #: If given, only these need be accurate, as for a member of a culture.
     averages: Averages | None = None
+    #: In two dimensions this is the density at t = 0, and `start` says only how the cells point.
+    plane_start: PlaneStart | None = None
 
     @cached_property
     def phases(self) -> list[Phase]:

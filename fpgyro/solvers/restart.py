@@ -22,7 +22,7 @@ def result_in(initial: Any, names: tuple[str, ...] = ("n", "initial_n")) -> Any:
     return values if label in [long_name(name) for name in names] else None
 
 
-def _edges(middles: Array) -> Array | None:
+def edges_about(middles: Array) -> Array | None:
     """The edges of bins from 0 to 1 that have these middles, if there are any."""
     signs = (-1.0) ** np.arange(middles.size)
     edges = np.append(0, 2 * signs * np.cumsum(signs * middles))
@@ -45,7 +45,7 @@ def from_bin_means(middles: Array, means: Array, power: int) -> Array | None:
 
     None if these are not the bins of a whole vessel, in which the volume inside x is x^`power`.
     """
-    if (edges := _edges(middles)) is None:
+    if (edges := edges_about(middles)) is None:
         return None
     given = np.append(0, np.cumsum(means * np.diff(edges**power)))
     rising = np.maximum.accumulate(given) + np.minimum.accumulate(given[::-1])[::-1]

@@ -4,7 +4,15 @@ import numpy as np
 from scipy import special
 
 from fpgyro.errors import InputError
-from fpgyro.model import Flow, Swimmer, check_model, require_noise, require_steady, survey
+from fpgyro.model import (
+    Flow,
+    Swimmer,
+    check_model,
+    require_noise,
+    require_one_coordinate,
+    require_steady,
+    survey,
+)
 from fpgyro.theory.closures import Closure, closure_for
 from fpgyro.theory.quadrature import gauss
 from fpgyro.theory.scaled import ScaledModel
@@ -19,6 +27,7 @@ def checked(
     """A user's distances and closure."""
     check_model(swimmer, flow)
     require_steady(flow, "one drift, diffusivity or steady density")
+    require_one_coordinate(flow, "A closure's drift, diffusivity or steady density along r")
     require_noise(swimmer, "Taylor dispersion")
     return flow.domain.within(r), closure_for(flow, name, correlation_time)
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from fpgyro.model import Domain, Flow, Swimmer, survey
+from fpgyro.model import Domain, PlaneFlow, Swimmer, survey
 from fpgyro.theory.term import Coefficient, Matrix
 from fpgyro.theory.terms import CAUSES
 from fpgyro.theory.turning import Turning, toward_r, toward_z
@@ -18,10 +18,13 @@ _LENGTHS = {"turning": 0, "swimming": 1, "across": 1, "along": 1, "diffusion": 2
 
 @dataclass(frozen=True)
 class ScaledModel:
-    """All that the PDEs know of the physics. It comes from `theory.terms`."""
+    """All that the PDEs know of the physics. It comes from `theory.terms`.
+
+    In a `PlaneFlow`, an x is a pair: x/R and z/R, along its first axis.
+    """
 
     swimmer: Swimmer
-    flow: Flow
+    flow: Any
 
     @cached_property
     def domain(self) -> Domain:
@@ -35,23 +38,32 @@ class ScaledModel:
     @cached_property
     def survey(self) -> Array:
         """Values of x that miss no feature of the flow."""
-        return survey(self.flow) / self.domain.size
+        return (self.flow.survey() if self.in_plane else survey(self.flow)) / self.domain.size
+
+    @property
+    def in_plane(self) -> bool:
+        return isinstance(self.flow, PlaneFlow)
+
+    def _in_metres(self, x: Array | float) -> list[Array]:
+        """The arguments of a term's coefficient."""
+        place = self.domain.size * np.asarray(x)
+        return list(np.broadcast_to(place, (2, *place.shape[1:]))) if self.in_plane else [place]
 
     @cached_property
     def terms(self) -> dict[tuple[str, Matrix | None], list[Coefficient]]:
         """The coefficients, in SI units, of each kind and matrix that acts on this cell."""
         found: dict[tuple[str, Matrix | None], list[Coefficient]] = {}
         for kind, a, matrix in (x for cause in CAUSES for x in cause(self.swimmer, self.flow)):
-            if np.any(a(self.domain.size * self.survey) if callable(a) else a):
+            if np.any(a(*self._in_metres(self.survey)) if callable(a) else a):
                 found.setdefault((kind, matrix), []).append(a)
         return found
 
     def coefficient(self, kind: str, x: Array | float, matrix: Matrix | None = None) -> Array:
         """The scaled sum of the terms of one kind and matrix."""
-        r = self.domain.size * np.asarray(x)
-        parts = (a(r) if callable(a) else a for a in self.terms.get((kind, matrix), ()))
+        place = self._in_metres(x)
+        parts = (a(*place) if callable(a) else a for a in self.terms.get((kind, matrix), ()))
         unit = self.swimmer.rotational_diffusivity * self.domain.size ** _LENGTHS[kind]
-        return sum(parts, 0 * r) / unit
+        return sum(parts, 0 * place[0]) / unit
 
     @cached_property
     def swim(self) -> float:
@@ -68,7 +80,7 @@ class ScaledModel:
         """The form of L. `torques` gives the rest."""
         own = {m: any(map(callable, a)) for (_, m), a in self.terms.items() if m and m != toward_r}
         fixed = ((float(self.coefficient("turning", 0, m)), m) for m in own if not own[m])
-        return Turning(tuple(fixed), (toward_r, *(m for m in own if own[m])))
+        return Turning(tuple(fixed), (toward_r, *(m for m in own if own[m])), self.in_plane)
 
     def torques(self, x: Array | float) -> Array:
         """The coefficients q of the varying matrices of L, with a row for each."""

@@ -9,8 +9,8 @@ from fpgyro.units import Array
 #: The matrix of an operator on the directions, between any harmonics. Equal ones must hash alike.
 Matrix: TypeAlias = Callable[[Harmonics], Array]
 
-#: A number, or a function of the position.
-Coefficient: TypeAlias = float | Callable[[Array], Array]
+#: A number, or a function of r. In a `PlaneFlow`, it is a function of x and z.
+Coefficient: TypeAlias = float | Callable[..., Array]
 
 
 class Term(NamedTuple):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.units import Array
 
 #: Every kind of flow, by the name that its datasets carry.
-KINDS: dict[str, type["Flow"]] = {}
+KINDS: dict[str, type["SteadyFlow"]] = {}
 
 
 class ShearNumbers(NamedTuple):
@@ -24,39 +24,23 @@ class ShearNumbers(NamedTuple):
     shear_number: float
 
 
-@dataclass(frozen=True, repr=False)
-class Flow:
-    """A steady flow that varies only with one distance r, in m.
+class SteadyFlow:
+    """What flows of one coordinate and of two have in common. A subclass is a frozen dataclass."""
 
-    A cell feels the bias b = `radial_bias` e_r + e_z, without the e_z if r is the height. It also
-    feels the gradient G = `shear` e ⊗ e_r, with e along the `stream`.
-
-    A subclass is a frozen dataclass. One of its fields is the size that its `geometry` names.
-    """
+    __dataclass_fields__: ClassVar[dict[str, Any]]
 
     name: ClassVar[str]
-    #: ``"straight"`` along z, or ``"circular"`` about the axis.
-    stream: ClassVar[str] = "straight"
     #: The field that makes the flow stronger.
     driver: ClassVar[str] = "peak_velocity"
 
-    # A flow that lets users choose either of these makes it a field.
+    # A flow that lets users choose any of these makes it a field.
     geometry = "cylinder"
     orientations = DEFAULT_ORIENTATIONS
-
-    wall: str = field(default=DEFAULT_WALL, kw_only=True)
+    wall = DEFAULT_WALL
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
             KINDS[cls.name] = cls
-
-    def __post_init__(self) -> None:
-        check_fields(self)
-        if self.domain.periodic and self.domain.has_axis:
-            raise InputError(
-                f"wall = 'periodic' joins two ends, but a {self.name} flow has its axis or its "
-                "mid-plane at one of them. Use a VerticalFlow or a ShearLayer, or another wall."
-            )
 
     def __repr__(self) -> str:
         given = (
@@ -73,7 +57,37 @@ class Flow:
 
     @property
     def domain(self) -> Domain:
+        """That of r."""
         return domain_of(self.geometry, self.size, self.wall, self.orientations)
+
+    @property
+    def column(self) -> Domain | None:
+        """The domain of the height z, if that is a second coordinate."""
+        return None
+
+
+@dataclass(frozen=True, repr=False)
+class Flow(SteadyFlow):
+    """A steady flow that varies only with one distance r, in m.
+
+    A cell feels the bias b = `radial_bias` e_r + e_z, without the e_z if r is the height. It also
+    feels the gradient G = `shear` e ⊗ e_r, with e along the `stream`.
+
+    One of its fields is the size that its `geometry` names.
+    """
+
+    #: ``"straight"`` along z, or ``"circular"`` about the axis.
+    stream: ClassVar[str] = "straight"
+
+    wall: str = field(default=DEFAULT_WALL, kw_only=True)
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        if self.domain.periodic and self.domain.has_axis:
+            raise InputError(
+                f"wall = 'periodic' joins two ends, but a {self.name} flow has its axis or its "
+                "mid-plane at one of them. Use a VerticalFlow or a ShearLayer, or another wall."
+            )
 
     def fluid_velocity(self, r: Array) -> Array:
         """u along the stream, in m/s."""

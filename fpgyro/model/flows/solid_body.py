@@ -1,11 +1,13 @@
 """The spinning vessel: b = e_z − γr e_r, and no shear."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from fpgyro.errors import InputError
+from fpgyro.model.domain import Domain, domain_of
 from fpgyro.model.flows.base import Flow
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import public
@@ -38,6 +40,9 @@ class SolidBodyRotation(Flow):
     wall
         ``"reflecting"``, which mirrors a cell's direction, or ``"no-flux"``, which leaves it as it
         is. That needs a `Swimmer` with a `translational_diffusivity`.
+    depth
+        From the floor to the lid, in m. Results are then along ``z`` as well, and every wall is
+        reflecting. By default the vessel is endless.
 
     Examples
     --------
@@ -53,6 +58,18 @@ class SolidBodyRotation(Flow):
     radius: Measure
     geometry: str = "cylinder"
     gravity: Measure = 9.8
+    depth: Measure = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.depth and self.wall != DEFAULT_WALL:
+            raise InputError(
+                f"wall = {self.wall!r} is not offered in two dimensions. Leave out wall or depth."
+            )
+
+    @property
+    def column(self) -> Domain | None:
+        return self.depth and domain_of("layer", self.depth, self.wall, self.orientations)
 
     @classmethod
     def paper(
@@ -91,8 +108,9 @@ class SolidBodyRotation(Flow):
 
     def __repr__(self) -> str:
         wall = "" if self.wall == DEFAULT_WALL else f", wall={self.wall!r}"
+        depth = f", depth={self.depth:.12g}" if self.depth else ""
         return (
             f"SolidBodyRotation(frequency={self.frequency:.12g}, radius={self.radius:.12g}, "
-            f"geometry={self.geometry!r}, gravity={self.gravity:.12g}{wall})"
+            f"geometry={self.geometry!r}, gravity={self.gravity:.12g}{wall}{depth})"
             f"  # gamma R = {self.gamma_radius:.3g}"
         )

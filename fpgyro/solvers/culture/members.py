@@ -13,6 +13,7 @@ from fpgyro.model import (
     AnyFlow,
     Cells,
     Flow,
+    PlaneFlow,
     Swimmer,
     listed,
     log_deviation,
@@ -100,6 +101,8 @@ class Members(CellParameters):
 
     def outweighed(self, flow: AnyFlow, share: float = 1.0) -> NDArray[np.bool_]:
         """Which cells sink, at the wall, at more than this share of their mean swimming speed."""
+        if isinstance(flow, PlaneFlow):  # its bias is gravity, or as good as
+            return np.zeros(len(self), bool)
         drifts = (self._drifts(phase, 1.0) for phase in steady_flows(flow))
         return np.any([sinking > share * swimming for swimming, sinking in drifts], axis=0)
 

@@ -134,6 +134,10 @@ class Sum(Run):
     def sizes(self) -> list[int]:
         return [size for run in self._runs for size in run.sizes]
 
+    @property
+    def work(self) -> float:
+        return sum(run.work for run in self._runs)
+
     def carried(self, points: Array) -> Array:
         return sum(
             (x.solve.weight * x.run.carried(points) for x in self._members), np.zeros((1, 1))
@@ -144,7 +148,7 @@ class Sum(Run):
 
         They do not depend on the number of cores, so neither does the rounding of the sum.
         """
-        sizes = np.array([sum(run.sizes) for run in self._runs])
+        sizes = np.array([run.work for run in self._runs])
         order, whole = np.argsort(-sizes, kind="stable"), sizes.sum()
         count = int(np.clip(min(whole / BATCH, BATCH / values), 1, _MOST_JOBS))
         middles = np.cumsum(sizes[order]) - sizes[order] / 2  # if they ran one after another

@@ -39,12 +39,17 @@ def each_alone(request: Request, members: Members) -> list[Solve]:
 
 
 def from_table(request: Request, members: Members, table: Table) -> Iterator[Solve]:
-    """A solve for each node. A schedule switches at fixed times, so its time is not stretched."""
+    """A solve for each node, in stretched time.
+
+    A schedule switches at fixed times, and in two dimensions a later end costs more. Their time is
+    not stretched.
+    """
     nodes, parts = table.nodes, table.parts(members)
     noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
     weights = members.weight[:, None] * np.array([parts, parts * noise])
     totals, flow = weights.sum(axis=1), request.flow
-    if not (isinstance(request, Transient) and request.times[-1] and isinstance(flow, Flow)):
+    stretches = isinstance(flow, Flow) and not flow.column
+    if not (isinstance(request, Transient) and request.times[-1] and stretches):
         for j, total in enumerate(totals.T):
             yield Solve(
                 replace(request, cells=nodes.cell(j)), partial(_scaled, total), abs(total[0])

@@ -7,7 +7,7 @@ from typing import Any
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import assign, differ
+from fpgyro.model import assign, differ, require_one_coordinate
 from fpgyro.pickling import public
 from fpgyro.solvers.fokker_planck import resolution
 from fpgyro.solvers.fokker_planck.distribution import angle_grid
@@ -15,11 +15,12 @@ from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.general import GeneralSystem
 from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
 from fpgyro.solvers.fokker_planck.mixed import MixedSystem
+from fpgyro.solvers.fokker_planck.plane.scheme import plane_runs
 from fpgyro.solvers.fokker_planck.scheme import Scheme
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.runs import GROWTH, HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
-from fpgyro.solvers.pde import PDEMethod, checked_tolerance
+from fpgyro.solvers.pde import DEFAULT_TOLERANCE, PDEMethod, checked_tolerance
 from fpgyro.solvers.request import Relaxation, Request, Solution
 from fpgyro.theory.harmonics import harmonics_up_to
 
@@ -41,11 +42,13 @@ class FokkerPlanck(PDEMethod):
     Parameters
     ----------
     tolerance
-        Bound on the error in the enclosed fraction, at every edge and time.
+        Bound on the error in the enclosed fraction, at every edge and time. By default 1e-4, and
+        1e-3 in two dimensions.
     degree
         Fixes the highest Fourier mode or spherical harmonic. Chosen by default.
     elements
-        Fixes the number of radial elements. Chosen by default.
+        Fixes the number of radial elements. In two dimensions, that of the coordinate that needs
+        the most. Chosen by default.
     distribution
         Whether to return the whole distribution over r and the angles.
     memory_limit
@@ -61,7 +64,7 @@ class FokkerPlanck(PDEMethod):
     resolutions = ("degree", "elements")
     cancellation = math.inf  # its errors lie at the members' fronts, in different places
 
-    tolerance: float = 1e-4
+    tolerance: float = DEFAULT_TOLERANCE
     degree: int | None = None
     elements: int | None = None
     distribution: bool = False
@@ -83,6 +86,8 @@ class FokkerPlanck(PDEMethod):
         return {"method": "fp", "tolerance": self.tolerance, "memory_limit": self.memory_limit}
 
     def solve(self, request: Request) -> Solution:
+        if self.distribution:
+            require_one_coordinate(request.flow, "distribution=True")
         if self.distribution and differ(request.cells):
             raise InputError("distribution=True is for one kind of cell. Solve for a Swimmer.")
         if self.distribution and request.swimmer.rotational_diffusivity and request.is_carried:
@@ -95,6 +100,8 @@ class FokkerPlanck(PDEMethod):
         return super().solve(request)
 
     def runs(self, request: Request, tolerance: float) -> Runs:
+        if request.flow.column:
+            return plane_runs(request, tolerance, self.degree, self.elements)
         meshes = MeshSequence(request, partial(KineticMeshes, request=request, tolerance=tolerance))
         guess = max(tolerance, 1e-7)  # tighter ones start alike, for their errors fall otherwise
         first = max(resolution.first_degree(x, guess, self.distribution) for x in meshes.phases)

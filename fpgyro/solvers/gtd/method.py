@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from fpgyro import units
 from fpgyro.model import AnyFlow, assign
@@ -14,7 +14,7 @@ from fpgyro.solvers.gtd.walls import warn_if_pressed
 from fpgyro.solvers.numerics.mesh import PhaseMeshes
 from fpgyro.solvers.numerics.runs import HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
-from fpgyro.solvers.pde import PDEMethod, checked_tolerance
+from fpgyro.solvers.pde import DEFAULT_TOLERANCE, PDEMethod, checked_tolerance
 from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution
 from fpgyro.theory.closures import Closure, closure_for, closure_named
 from fpgyro.units import Measure
@@ -44,7 +44,7 @@ class GTD(PDEMethod):
         By default ``"local"`` in solid-body rotation, and ``"gradient"`` in any other flow.
     tolerance
         Bound on the numerical error in the enclosed fraction, at every edge and time. The
-        closure's own error is apart from it.
+        closure's own error is apart from it. By default 1e-4, and 1e-3 in two dimensions.
     cells
         Fixes the number of finite volumes, in the largest mesh if several follow a front.
         Chosen by default.
@@ -69,7 +69,7 @@ class GTD(PDEMethod):
     cancellation = 1.0  # its errors are smooth, and alike in all the members
 
     closure: str | None = None
-    tolerance: float = 1e-4
+    tolerance: float = DEFAULT_TOLERANCE
     cells: int | None = None
     correlation_time: Measure = field(default=None, kw_only=True)
 
@@ -98,8 +98,9 @@ class GTD(PDEMethod):
         settings = {"method": "gtd", "closure": self._closure.name, "tolerance": self.tolerance}
         return settings | self._given
 
-    def for_flow(self, flow: AnyFlow) -> "GTD":
-        return replace(self, closure=closure_for(flow, self.closure, self.correlation_time).name)
+    def for_flow(self, flow: AnyFlow) -> Self:
+        closure = closure_for(flow, self.closure, self.correlation_time).name
+        return replace(super().for_flow(flow), closure=closure)
 
     def solve(self, request: Request) -> Solution:
         solution, points, outputs = self._solved(request)

@@ -30,6 +30,11 @@ def _moment(mean: float, domain: Domain) -> float:
     return float(moment_weight(mean, domain)) if domain.dimension == 2 else 1 / (2 * mean)
 
 
+def mean_from(moment: Array, domain: Domain) -> Array:
+    """The mean radius, in m, of cells with this line moment."""
+    return domain.size * (moment - _moment(0, domain) if domain.dimension == 2 else 0.5 / moment)
+
+
 def distance(one: Array, other: Array) -> Array:
     """The gap between outputs, one for each row, on the scale of the tolerance."""
     gap = np.abs(one - other)
@@ -67,11 +72,9 @@ def flux_column(points: Array) -> int:
 
 def density_variables(outputs: Array, request: Request, points: Array) -> dict[str, Array]:
     """The enclosed fraction at the user's edges, and the mean radius in m."""
-    moment, domain = outputs[:, 0], request.domain
-    mean = moment - _moment(0, domain) if domain.dimension == 2 else 0.5 / moment
     return {
         "enclosed_fraction": outputs[:, 1 + np.searchsorted(points, request.scaled_edges)],
-        "mean_radius": domain.size * mean,
+        "mean_radius": mean_from(outputs[:, 0], request.domain),
     }
 
 
@@ -103,19 +106,19 @@ def rate_outputs(rate: float) -> Array:
     return np.array([[1.0, np.log(rate)]])
 
 
-def _small_drift(model: ScaledModel) -> float:
+def small_drift(model: ScaledModel) -> float:
     """A tenth of the speed at which cells swim, or else diffuse, across the stream."""
     return (model.swim or float(model.coefficient("diffusion", 0))) / 10
 
 
 def stream_outputs(model: ScaledModel, drift: float, dispersivity: float) -> Array:
     """Outputs whose distance from others is relative. A small drift is measured against v_s/10."""
-    return np.array([[1.0, np.arcsinh(drift / _small_drift(model)), np.log(dispersivity)]])
+    return np.array([[1.0, np.arcsinh(drift / small_drift(model)), np.log(dispersivity)]])
 
 
 def stream_variables(model: ScaledModel, outputs: Array) -> dict[str, Array]:
     """The drift and the dispersivity in `stream_outputs`, in SI units."""
     return {
-        "drift": model.unit_speed * _small_drift(model) * np.sinh(outputs[:, 1]),
+        "drift": model.unit_speed * small_drift(model) * np.sinh(outputs[:, 1]),
         "dispersivity": model.unit_speed * model.domain.size * np.exp(outputs[:, 2]),
     }

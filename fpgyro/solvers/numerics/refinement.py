@@ -80,7 +80,7 @@ def refine(
 
     @lru_cache(4)
     def outcome(*levels: int) -> Outcome:
-        budget.spent += sum((run := ready.get(levels) or planned(*levels)).sizes)
+        budget.spent += (run := ready.get(levels) or planned(*levels)).work
         return make(run)
 
     def lower(axes: Sequence[int]) -> Array:

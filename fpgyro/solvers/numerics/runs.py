@@ -9,7 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -58,15 +58,21 @@ class Run(ABC):
     def _solved(self, points: Array, tolerance: float, tick: Tick) -> Outcome: ...
 
     @property
+    def work(self) -> float:
+        """The bytes that it works through in all."""
+        return sum(self.sizes)
+
+    @property
     def name(self) -> str:
         return ", ".join(f"{name} = {value}" for name, value in self.settings.items())
 
-    def outputs(self, points: Array, tolerance: float, tick: Tick = lambda done: None) -> Outcome:
+    def outputs(self, points: Any, tolerance: float, tick: Tick = lambda done: None) -> Outcome:
         """Make the run. Its time stepping may have an error of `tolerance`."""
         if self.request.is_carried:
             return carried_outputs(self.request, points, self.oriented), 0.0
         outputs, error = self._solved(points, tolerance, tick)
-        pin_start(outputs, self.request, points)
+        if not self.request.flow.column:
+            pin_start(outputs, self.request, points)
         return outputs, error
 
     def carried(self, points: Array) -> Array:
@@ -147,9 +153,9 @@ class Budget:
     def check(self, run: Run, by_hand: bool = False) -> None:
         """Refuse a run that is too large. One whose size is set `by_hand` may take any time."""
         check_memory(run.name, max(run.sizes), self.memory_limit)
-        size = f"{run.name} works through {sum(run.sizes) / 1e9:.3g} GB on all its meshes"
-        if self.spent + sum(run.sizes) > (math.inf if by_hand else self.total):
+        size = f"{run.name} works through {run.work / 1e9:.3g} GB on all its meshes"
+        if self.spent + run.work > (math.inf if by_hand else self.total):
             raise Blocked(f"{size}, and the limit is {self.total / 1e9:g} GB")
-        if self.advice and self.spent + sum(run.sizes) > MOST_BYTES / 100:
+        if self.advice and self.spent + run.work > MOST_BYTES / 100:
             notify(f"This solve may take a minute or more: {size}. {self.advice}")
             self.advice = ""

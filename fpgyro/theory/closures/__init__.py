@@ -33,7 +33,7 @@ def closure_for(flow: AnyFlow, name: str | None, correlation_time: Measure = Non
     if name is None and not only_spins(flow):
         name = Gradient.name
     for each in steady_flows(flow) if name == Paper.name else ():
-        require_solid_body(each, "closure = 'paper'", "Use the 'local' closure.")
+        require_solid_body(each, "closure = 'paper'", "Use the 'local' closure.", endless=False)
     return closure_named(name, correlation_time)
 
 

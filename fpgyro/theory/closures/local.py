@@ -38,9 +38,9 @@ class Local(Closure):
     def in_harmonics(local: LocalProblem, p: list[Array]) -> Array:
         g, b = local.equilibrium, [local.response(local.equilibrium @ each) for each in p]
         streams = [
-            (1 + matrix.circular, shear)
+            (matrix.i, shear)
             for matrix, shear in zip(local.turning.varying, local.torques, strict=True)
-            if isinstance(matrix, Jeffery) and 1 + matrix.circular < len(p)
+            if isinstance(matrix, Jeffery) and matrix.i < len(p)
         ]
         for stream, shear in streams:
             b[stream] += local.response(shear[:, None] * b[0])

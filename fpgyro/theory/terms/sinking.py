@@ -1,11 +1,10 @@
 """A cell sinks at −w b, whatever its direction: down, and outward where the water circles."""
 
-from fpgyro.model import Flow, Swimmer
+from fpgyro.model import Flow, PlaneFlow, Swimmer
 from fpgyro.theory.term import Term
+from fpgyro.theory.terms.gyrotaxis import times_bias
 
 
-def sinking(cell: Swimmer, flow: Flow) -> list[Term]:
-    return [
-        Term("across", lambda r: -cell.sinking_speed * flow.radial_bias(r)),
-        Term("along", 0 if flow.domain.vertical else -cell.sinking_speed),
-    ]
+def sinking(cell: Swimmer, flow: Flow | PlaneFlow) -> list[Term]:
+    across, along = times_bias(-cell.sinking_speed, flow)
+    return [Term("across", across), Term("along", along)]

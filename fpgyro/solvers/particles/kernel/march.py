@@ -1,15 +1,13 @@
 """The loop over steps, and its compilation."""
 
-import hashlib
-import pickle
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit, typeof, types
+from numba import typeof, types
 
+from fpgyro.solvers import compiling
 from fpgyro.solvers.particles.kernel.arithmetic import OPTIONS, jitted
 from fpgyro.solvers.particles.kernel.blocks import BLOCK, Block
 from fpgyro.solvers.particles.kernel.flows import KernelFlow, Stream, carry_round, look_up
@@ -68,11 +66,6 @@ def advance(
                 after[i] = now[i]
 
 
-# Numba's cache sees changes only in this file, but it keeps a function under its name.
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-advance.__qualname__ += "_" + hashlib.sha256(_SOURCES).hexdigest()[:16]
-
-
 def compiled(flow: KernelFlow, walls: Walls | None) -> Callable[..., None]:
     """`advance` for flows and walls of this kind."""
     return _compiled(typeof(flow), typeof(walls))
@@ -80,19 +73,8 @@ def compiled(flow: KernelFlow, walls: Walls | None) -> Callable[..., None]:
 
 @cache
 def _compiled(flow: types.Type, walls: types.Type) -> Callable[..., None]:
-    """`advance` for these types. It is kept in Numba's cache if there is anywhere to write one."""
     floats, integers = types.float64[:, ::1], types.uint64[:, ::1]
     signature = types.void(
         floats, integers, floats, flow, walls, types.float64, types.int64, types.boolean
     )
-    try:
-        kernel = njit(cache=True, nogil=True, **OPTIONS)(advance)
-        try:
-            kernel.compile(signature)
-        except (EOFError, pickle.UnpicklingError):  # a file was cut short, as by a power cut
-            kernel.recompile()  # which empties the cache
-            kernel.compile(signature)
-    except (RuntimeError, OSError):  # no folder will do, or the disk is full
-        return njit(signature, nogil=True, **OPTIONS)(advance)
-    kernel.disable_compile()
-    return kernel
+    return compiling.compiled(advance, signature, **OPTIONS)

@@ -1,0 +1,116 @@
+"""A flow in a plane as a stream function ψ, with u = ∂_z ψ and w = −∂_x ψ.
+
+ψ is a quintic spline, so the velocity has no divergence, and its gradient is smooth. Pickles name
+this module.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy  # which loads `interpolate` only if it is used
+from scipy import linalg
+
+from fpgyro.model.domain import Domain
+from fpgyro.units import Array
+
+#: From the x and the z of a grid, to a velocity on it, by component, z and x.
+OnGrid = Callable[[Array, Array], Array]
+
+DEGREE = 5
+
+
+def _knots(size: float, intervals: int) -> Array:
+    return size * np.arange(-DEGREE, intervals + DEGREE + 1) / intervals
+
+
+@dataclass(frozen=True, eq=False)
+class StreamFunction:
+    """The `coefficients` are those of B-splines on even knots, by z and x, in m²/s."""
+
+    coefficients: Array
+    width: float
+    depth: float
+    #: The root mean square of what was taken out of the user's velocity, over that of the whole.
+    removed: float = 0.0
+
+    @property
+    def intervals(self) -> tuple[int, int]:
+        """The numbers of polynomial pieces along x and z."""
+        return self.coefficients.shape[1] - DEGREE, self.coefficients.shape[0] - DEGREE
+
+    @cached_property
+    def _spline(self) -> Callable[..., Array]:
+        knots = tuple(map(_knots, (self.width, self.depth), self.intervals))
+        return scipy.interpolate.NdBSpline(knots, self.coefficients.T, DEGREE)
+
+    def __call__(self, x: Array, z: Array, by_x: int = 0, by_z: int = 0) -> Array:
+        """ψ at places that broadcast, or its derivative of these orders."""
+        return self._spline(np.stack(np.broadcast_arrays(x, z), axis=-1), nu=(by_x, by_z))
+
+    def on_grid(self, x: Array, z: Array) -> Array:
+        return np.array([self(x, z[:, None], 0, 1), -self(x, z[:, None], 1, 0)])
+
+    def __mul__(self, factor: float) -> "StreamFunction":
+        return replace(self, coefficients=factor * self.coefficients)
+
+    def __hash__(self) -> int:
+        return hash((self.coefficients.tobytes(), self.width, self.depth))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, StreamFunction) and hash(self) == hash(other)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the spline, which may not suit another version of SciPy."""
+        return vars(replace(self))
+
+    def __repr__(self) -> str:
+        return "<stream function on {} x {} pieces>".format(*self.intervals)
+
+
+class _Splines:
+    """Those along one axis that repeat, or else vanish on the walls, at Gauss points.
+
+    They are orthonormal and so are their slopes, whose mean squares are the `eigenvalues`.
+    """
+
+    def __init__(self, domain: Domain, intervals: int) -> None:
+        knots, step = _knots(domain.size, intervals), domain.size / intervals
+        every = scipy.interpolate.BSpline(knots, np.eye(intervals + DEGREE), DEGREE)
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        self.points = step * (np.arange(intervals)[:, None] + (1 + nodes) / 2).ravel()
+        self.weights = np.tile(weights / (2 * intervals), intervals)
+        #: The coefficients of the function x.
+        self.linear = knots[3:-3]
+        ends = [every([0, domain.size], order) * step**order for order in range(DEGREE)]
+        allowed = linalg.null_space([a - b for a, b in ends] if domain.periodic else ends[0])
+        values, slopes = (every(self.points, order) @ allowed for order in (0, 1))
+        self.eigenvalues, vectors = linalg.eigh(
+            *(each.T * self.weights @ each for each in (slopes, values))
+        )
+        self.coefficients = allowed @ vectors
+        self.values, self.slopes = values @ vectors, slopes @ vectors
+
+
+def projected(
+    velocity: OnGrid, domains: Sequence[Domain], intervals: Sequence[int]
+) -> tuple[StreamFunction, tuple[float, float]]:
+    """The flow that is nearest to `velocity` in the mean square, and where they differ most.
+
+    It has no divergence, passes through no wall, and repeats where the domain does.
+    """
+    x, z = map(_Splines, domains, intervals)
+    given, area = velocity(x.points, z.points), np.outer(z.weights, x.weights)
+    u, w = area * given
+    mean_u, mean_w = (each.sum() * d.periodic for each, d in zip((u, w), domains, strict=True))
+    stiffness = z.eigenvalues[:, None] + x.eigenvalues
+    stiffness[stiffness < 1e-3 / max(each.size for each in domains) ** 2] = np.inf  # a constant
+    parts = (z.slopes.T @ u @ x.values - z.values.T @ w @ x.slopes) / stiffness
+    kept = [mean_u + z.slopes @ parts @ x.values.T, mean_w - z.values @ parts @ x.slopes.T]
+    missed, whole = ((given - kept) ** 2).sum(axis=0), (area * given**2).sum()
+    psi = z.coefficients @ parts @ x.coefficients.T + mean_u * z.linear[:, None] - mean_w * x.linear
+    removed = float(np.sqrt((area * missed).sum() / whole)) if whole else 0.0
+    row, column = np.unravel_index(missed.argmax(), missed.shape)
+    found = StreamFunction(psi, domains[0].size, domains[1].size, round(removed, 9))
+    return found, (x.points[column], z.points[row])

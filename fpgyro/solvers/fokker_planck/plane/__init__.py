@@ -1,0 +1,1 @@
+"""The full equation in two dimensions: explicit steps of a compiled kernel."""

@@ -1,0 +1,92 @@
+"""The terms as products of a matrix between nodes and one between harmonics.
+
+With the speed σ, the passive velocity s and the diffusivity D, the equation is
+
+    ∂_t f + div J − σ ∂_ψ(p_φ f)/x = L f + D ∂_ψ² f/x²,      J = (σ p + s) f − D grad f
+
+The terms in ψ are there only round an axis. A wall mirrors cells: the part of J·n that is even in
+p·n is 0 there. The odd part is that of the cells beside it, with a penalty on any even part.
+"""
+
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+from scipy import sparse
+
+from fpgyro.solvers.fokker_planck.plane.lines import Derivatives
+from fpgyro.solvers.plane.run import Mesh, Product
+from fpgyro.theory.harmonics import Harmonics
+from fpgyro.units import Array
+
+
+def _times(values: Array) -> sparse.csr_array:
+    return sparse.csr_array(sparse.diags_array(np.ravel(values)))
+
+
+def passive_velocity(mesh: Mesh, axis: int) -> Array:
+    """s. The water's part is the mesh's own derivative of ψ, so that it has no divergence there."""
+    model, flow = mesh.model, mesh.model.flow
+    velocity = model.coefficient(("across", "along")[axis], mesh.places).ravel()
+    if not model.in_plane:
+        return velocity
+    x, z = flow.size * mesh.places.reshape(2, -1)
+    corner, right, top = flow.velocity(np.array([0, flow.width, 0]), np.array([0, 0, flow.depth]))
+    mean = (top - corner) / flow.depth, (corner - right) / flow.width
+    psi = flow.velocity(x, z) - corner - mean[0] * z + mean[1] * x  # repeats, or is 0 on the walls
+    slope = mesh.along(1 - axis, cast(Derivatives, mesh.lines[1 - axis]).divergence) @ psi
+    water = mean[axis] + (-1) ** axis * slope / flow.size
+    return velocity + (water - flow.fluid_velocity(x, z, axis)) / model.unit_speed
+
+
+def _transport(mesh: Mesh, harmonics: Harmonics, axis: int) -> Iterator[Product]:
+    """−div J along one coordinate."""
+    line, model = cast(Derivatives, mesh.lines[axis]), mesh.model
+    p, same = harmonics.components(2)[axis], np.eye(harmonics.degree.size)
+    odd = np.diag((harmonics.order + axis * harmonics.degree) % 2.0)
+    velocity, diffusivity = (
+        passive_velocity(mesh, axis),
+        model.coefficient("diffusion", mesh.places),
+    )
+    through, penalty = line.walls[1] - line.walls[0], line.walls[1] + line.walls[0]
+    down_gradient = [
+        -_times(diffusivity) @ mesh.along(axis, line.gradient(x))
+        for x in (line.divergence, through)
+    ]
+    for flux, matrix in (
+        (_times(model.swim + 0 * velocity), p),
+        (_times(velocity) + down_gradient[0], same),
+        (down_gradient[1], odd),  # with diffusion, the odd part of f is 0 on a wall
+    ):
+        yield Product(-mesh.along(axis, line.divergence) @ flux, matrix)
+        yield Product(-mesh.along(axis, through) @ flux, odd @ matrix)
+        yield Product(-mesh.along(axis, penalty) @ flux, odd @ p @ matrix)
+    speed = (
+        model.swim + np.abs(velocity).max() + diffusivity.max() * line.x.size / mesh.lengths[axis]
+    )
+    yield Product(-speed * mesh.along(axis, line.smoothing), same)
+
+
+def _turning(mesh: Mesh, harmonics: Harmonics) -> Iterator[Product]:
+    """L f, and the terms in ψ."""
+    model, x = mesh.model, mesh.places
+    fixed, *varying = model.turning.matrices(harmonics)
+    yield Product(_times(np.ones(mesh.volumes.size)), fixed)
+    yield from map(Product, map(_times, model.torques(x)), varying)
+    if model.domain.dimension == 3:
+        yield Product(_times(-model.swim / x), harmonics.curvature())
+        yield Product(
+            _times(model.coefficient("diffusion", x) / x**2), np.diag(-(harmonics.order**2.0))
+        )
+
+
+def products(mesh: Mesh, harmonics: Harmonics) -> list[Product]:
+    """All of A, with one product for each angular matrix."""
+    found: dict[bytes, Product] = {}
+    parts = (_turning(mesh, harmonics), *(_transport(mesh, harmonics, axis) for axis in (0, 1)))
+    for spatial, angular in (each for part in parts for each in part):
+        angular = np.where(np.abs(angular) > 1e-13, angular, 0.0)  # what cancels leaves rounding
+        if spatial.count_nonzero() and angular.any():
+            others = found.get(key := angular.tobytes(), Product(0 * spatial, angular))
+            found[key] = Product(others.spatial + spatial, angular)
+    return list(found.values())

@@ -1,0 +1,91 @@
+"""Derivatives along one coordinate, as matrices between its nodes. All of them conserve mass."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy import linalg, special
+
+from fpgyro.solvers.numerics.interpolation import lagrange_weights
+from fpgyro.theory.quadrature import gauss, gauss_rule
+from fpgyro.units import Array
+
+#: Nodes in an element, and on either side of the middle of a stencil.
+NODES = 4
+
+
+class Derivatives:
+    """The flux across a face is Lax and Friedrichs's: central, plus a `smoothing` times a speed."""
+
+    x: Array
+    weights: Array
+    #: The divergence of a flux, of which none passes a wall.
+    divergence: Array
+    smoothing: Array
+    #: For each end that is a wall: the divergence of its own flux, as if that went out through it.
+    walls: list[Array]
+
+    def inside(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def gradient(self, divergence: Array) -> Array:
+        """Minus the adjoint, so that diffusion cannot make anything grow."""
+        return -divergence.T * self.weights / self.weights[:, None]
+
+
+class Periodic(Derivatives):
+    """Differences of order 2 `NODES` on an even grid. Between the nodes is a Fourier series."""
+
+    def __init__(self, count: int) -> None:
+        self.x, self.weights = (np.arange(count) + 0.5) / count, np.full(count, 1 / count)
+        k = np.arange(-NODES, NODES + 1)
+        binomial = (-1.0) ** k * special.comb(2 * NODES, NODES + k) / math.comb(2 * NODES, NODES)
+        stencils = np.zeros((2, count))
+        stencils[:, k] = binomial / np.where(k, k, np.inf), binomial / NODES
+        self.divergence, self.smoothing = (count * linalg.circulant(each) for each in stencils)
+        self.walls = [0 * self.divergence] * 2
+
+    def inside(self, x: Array) -> Array:
+        k = np.fft.rfftfreq(count := self.x.size, 1 / count)
+        waves = (
+            x[:, None] * np.sinc(k * x[:, None]) * np.exp(1j * np.pi * k * (1 / count - x[:, None]))
+        )
+        return np.fft.irfft(waves, count)
+
+
+class Elements(Derivatives):
+    """Discontinuous Galerkin elements on Gauss nodes. The volume inside x goes as x^`power`."""
+
+    def __init__(self, faces: Array, power: int) -> None:
+        self._faces, self._power, each = faces, power, np.eye(faces.size - 1)
+        self.x, lengths = map(np.ravel, gauss(faces, NODES))
+        self.weights, areas = lengths * self._area(self.x), self._area(faces)
+        shapes = np.linalg.inv(polynomial.polyvander(nodes := gauss_rule(NODES)[0], NODES - 1))
+        slopes = polynomial.polyval(nodes, polynomial.polyder(shapes))  # by function and node
+        left, right = (np.kron(each, polynomial.polyval(end, shapes)) for end in (0, 1))
+        jump, mean = right[:-1] - left[1:], (right[:-1] + left[1:]) / 2
+        lifted, weights = jump.T * areas[1:-1], self.weights[:, None]
+        self.divergence = (
+            lifted @ mean - np.kron(each / np.diff(faces), slopes) * weights.T
+        ) / weights
+        self.smoothing = lifted @ jump / 2 / weights
+        self.walls = [
+            areas[i] * np.outer(x[i], x[i]) / weights for i, x in ((0, left), (-1, right))
+        ]
+
+    def _area(self, x: Array) -> Array:
+        return self._power * x ** (self._power - 1)
+
+    def inside(self, x: Array) -> Array:
+        (nodes, weights), first, widths = gauss_rule(NODES), self._faces[:-1], np.diff(self._faces)
+        owner = np.minimum(self._faces.searchsorted(x, "right") - 1, first.size - 1)
+        part = (x - first[owner])[:, None]
+        values = lagrange_weights((part / widths[owner, None] * nodes).ravel(), nodes)
+        volumes = part * weights * self._area(first[owner, None] + part * nodes)
+        found = (np.arange(first.size) < owner[:, None])[..., None] * self.weights.reshape(
+            -1, NODES
+        )
+        found[np.arange(x.size), owner] = np.einsum(
+            "pq,pqn->pn", volumes, values.reshape(-1, NODES, NODES)
+        )
+        return found.reshape(x.size, -1)

@@ -1,0 +1,107 @@
+"""The runs that the full equation may make in two dimensions."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fpgyro.model import domains
+from fpgyro.solvers.fokker_planck.plane.lines import NODES, Derivatives, Elements, Periodic
+from fpgyro.solvers.numerics.krylov import BASIS_SIZE
+from fpgyro.solvers.numerics.runs import GROWTH, Resolution, Runs
+from fpgyro.solvers.plane.grading import Grading, gradings
+from fpgyro.solvers.plane.run import Discretised, Mesh, PlaneRun
+from fpgyro.solvers.request import Request, Transient
+from fpgyro.theory.harmonics import harmonics_up_to, mode_counts
+
+
+@dataclass(frozen=True)
+class Scheme(PlaneRun):
+    """The coordinate with the most features has these `elements`, each of `NODES` nodes."""
+
+    request: Request
+    gradings: list[Grading]
+    degree: int
+    elements: int
+
+    @property
+    def settings(self) -> dict[str, int]:
+        return {"degree": self.degree, "elements": self.elements}
+
+    @cached_property
+    def _counts(self) -> list[int]:
+        """The elements along x and z. Half a period must be longer than diffusion's stencil."""
+        most = max(each.features for each in self.gradings)
+        return [
+            max(math.ceil(self.elements * own.features / most - 1e-6), 5 if domain.periodic else 1)
+            for own, domain in zip(self.gradings, domains(self.request.flow), strict=True)
+        ]
+
+    @property
+    def _unknowns(self) -> int:
+        modes = sum(mode_counts(self.degree, self.request.domain.directions))
+        return modes * NODES**2 * math.prod(self._counts)
+
+    @property
+    def sizes(self) -> list[int]:
+        states = 4 if isinstance(self.request, Transient) else BASIS_SIZE + 12
+        return [8 * states * self._unknowns + 8000 * NODES**2 * math.prod(self._counts)]
+
+    @cached_property
+    def work(self) -> float:
+        """A step of one unknown takes about as long as a byte does with one coordinate."""
+        request, model = self.request, self.request.phases[0].model
+        x, rate = (
+            model.survey,
+            self.degree * (self.degree + 1 + np.abs(model.torques(model.survey)).max()),
+        )
+        for i, (own, domain) in enumerate(zip(self.gradings, domains(request.flow), strict=True)):
+            step = np.diff(own.faces(self._counts[i])).min() * domain.size / model.domain.size
+            reach = (2 if domain.periodic else NODES) * NODES / step
+            speed = model.swim + np.abs(model.coefficient(("across", "along")[i], x)).max()
+            rate += reach * (speed + reach * model.coefficient("diffusion", x).max())
+        span = request.phases[0].stops[-1] if isinstance(request, Transient) else BASIS_SIZE
+        return self._unknowns * rate * span / 2
+
+    def discretised(self, tolerance: float) -> Discretised:
+        from fpgyro.solvers.fokker_planck.plane.system import KineticSystem  # which loads Numba
+
+        request, lines = self.request, list[Derivatives]()
+        for own, count, domain in zip(
+            self.gradings, self._counts, domains(request.flow), strict=True
+        ):
+            lines.append(
+                Periodic(NODES * count)
+                if domain.periodic
+                else Elements(own.faces(count), domain.dimension - 1)
+            )
+        harmonics = harmonics_up_to(self.degree, request.domain.directions)
+        return KineticSystem(Mesh(request, lines), harmonics, request.phases[0].start.aligned)
+
+
+def plane_runs(
+    request: Request, tolerance: float, degree: int | None, elements: int | None
+) -> Runs:
+    """From a first guess upward, unless a resolution is given."""
+    model, graded, digits = (
+        request.phases[0].model,
+        gradings(request, kinetic=True),
+        -math.log10(tolerance),
+    )
+    sharpness = np.abs(model.torques(model.survey)).max()
+    first = max(
+        2
+        * round(
+            0.5 + 0.4 * math.sqrt(digits * max(sharpness, *np.hypot(*model.bias([0, 1])).flat))
+        ),
+        2,
+    )
+    degrees = Resolution.of("degree", degree, max(first, 4), GROWTH, step=2)
+    first = round(max(each.features for each in graded) * digits / 3)
+    counts = Resolution.of("elements", elements, max(first, 5), GROWTH**1.5)
+    return Runs(
+        [degrees, counts],
+        lambda i, j: Scheme(request, graded, degrees.values[i], counts.values[j]),
+        np.empty(0),
+    )

@@ -1,0 +1,1 @@
+"""What both PDEs need in two dimensions. Each coordinate runs from 0 to 1 here."""
