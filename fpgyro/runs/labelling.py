@@ -47,18 +47,11 @@ def water_in_bins(request: Request) -> dict[str, Array]:
     return bins | (velocity if isinstance(flow, Schedule) or not only_spins(flow) else {})
 
 
-def _density(enclosed: Array, request: Request) -> Array:
-    """The mean of n in each bin."""
-    for i, (domain, edges) in enumerate(zip(domains(request.flow), request.grid, strict=True)):
-        enclosed = np.diff(enclosed, axis=-1 - i) / domain.volumes(edges).reshape(-1, *[1] * i)
-    return enclosed
-
-
 def _of_transient(request: Transient) -> tuple[dict[str, Array], dict[str, str]]:
     """The variables and the attributes that describe its times and its start."""
     start, variables = request.plane_start or request.start, {"time": request.times}
     if shaped := np.ptp(start.n):
-        variables["initial_n"] = _density(start.enclosed(*request.scaled_grid), request)
+        variables["initial_n"] = request.density(start.enclosed(*request.scaled_grid))
     return variables, {
         "initial": "profile" if shaped else "uniform",
         "initial_orientation": "equilibrium" if request.start.aligned else "isotropic",
@@ -70,7 +63,7 @@ def answered(request: Request, method: Method) -> xr.Dataset:
     (found, outcome), flow = method.solve(request), request.flow
     more, start = _of_transient(request) if isinstance(request, Transient) else ({}, {})
     if binned := "enclosed_fraction" in found:
-        n = _density(found["enclosed_fraction"], request)
+        n = request.density(found["enclosed_fraction"])
         found = {"n": n} | found | more | water_in_bins(request)
     else:
         found |= directions(flow)

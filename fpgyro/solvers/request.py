@@ -113,6 +113,12 @@ class Request:
     def scaled_grid(self) -> list[Array]:
         return [x / each.size for x, each in zip(self.grid, domains(self.flow), strict=True)]
 
+    def density(self, enclosed: Array) -> Array:
+        """The mean of n in each bin, from the fraction of the cells below its edges."""
+        for i, (domain, edges) in enumerate(zip(domains(self.flow), self.grid, strict=True)):
+            enclosed = np.diff(enclosed, axis=-1 - i) / domain.volumes(edges).reshape(-1, *[1] * i)
+        return enclosed
+
     @property
     def periodic_axes(self) -> list[int]:
         return [i for i, each in enumerate(domains(self.flow)) if each.periodic]

@@ -41,17 +41,17 @@ class LocalProblem:
 
     def _factorise(self, shift: Array, diagonal: Array) -> tuple[Array, Array]:
         band = self._band
-        banded = np.zeros((*self.isotropic.shape, 3 * band + 1))
+        banded = np.zeros((*self.isotropic.shape, 3 * band + 1), diagonal.dtype)
         banded[:, *self._places] = -shift[:, None] * self._entries
         banded[..., 2 * band] += diagonal
-        factors, pivots, _ = lapack.dgbtrf(
+        factors, pivots, _ = lapack.get_lapack_funcs("gbtrf", dtype=banded.dtype)(
             banded.reshape(-1, 3 * band + 1).T, band, band, overwrite_ab=1
         )
         return factors, pivots
 
     def _solve(self, matrix: tuple[Array, Array], load: Array, transposed: bool = False) -> Array:
         (factors, pivots), band = matrix, self._band
-        solved, _ = lapack.dgbtrs(
+        solved, _ = lapack.get_lapack_funcs("gbtrs", dtype=factors.dtype)(
             factors, band, band, load[:, self._order].ravel(), pivots, trans=int(transposed)
         )
         return solved.reshape(load.shape)[:, self._rank]
@@ -59,6 +59,13 @@ class LocalProblem:
     def response(self, load: Array) -> Array:
         """The f without density for which −L f is the part of `load` that is out of balance."""
         return self._solve(self._balance, load - load[:, :1] * self.equilibrium)
+
+    def circling_responses(self, loads: list[Array], rate: Array) -> list[Array]:
+        """The real part of each `response`, with L + iω for L, where ω is the `rate` at each x."""
+        if not rate.any():
+            return [self.response(load) for load in loads]
+        matrix = self._factorise(np.ones(rate.size), self.isotropic - 1j * rate[:, None])
+        return [self._solve(matrix, x - x[:, :1] * self.equilibrium).real for x in loads]
 
     def adjoint_response(self, weight: Array) -> Array:
         """For each direction, the excess of ⟨weight⟩ that a cell gathers while it forgets it."""

@@ -7,7 +7,7 @@ those, and interpolated, at a cost that does not depend on how rough the flow is
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -70,6 +70,36 @@ def _restored(smooth: Array, components: int) -> Array:
     return moments
 
 
+def _solved(
+    moments: Moments,
+    components: int,
+    turning: Turning,
+    directions: int,
+    torques: Array,
+    degree: int,
+) -> Array:
+    """The `_smooth` moments, with a column for each of the `torques`."""
+    harmonics = harmonics_up_to(degree, directions, turning.chiral or components == 3)
+    problems, p = in_batches(turning, harmonics, torques), harmonics.components(components)
+    return np.hstack([_smooth(moments(local, p)) for local in problems])
+
+
+def _degree_for(
+    solved: Callable[[int], Array], components: int, directions: int, chiral: bool, accuracy: float
+) -> tuple[int, Array] | None:
+    """The degree at which some moments have converged, and their sizes. None if out of reach."""
+    degree, found, gap = 4, solved(4), math.inf
+    while not gap <= accuracy:
+        degree += max(2, degree // 4)
+        if 16 * sum(mode_counts(degree, directions, chiral)) ** 2 > _MOST_ENTRIES:
+            return None
+        before, found = found, solved(degree)
+        sizes = np.maximum(np.abs(found).max(axis=1), 1)
+        sizes[components * (1 + components) :] *= _SLACK
+        gap = (np.abs(found - before).max(axis=1) / sizes).max()
+    return degree, sizes
+
+
 @lru_cache(256)
 def _series(
     moments: Moments,
@@ -82,28 +112,21 @@ def _series(
     """Chebyshev coefficients, by quantity and by degree in each torque. None if out of reach."""
     chiral = turning.chiral or components == 3
 
-    def solved(degree: int, places: list[Array]) -> Array:
-        harmonics = harmonics_up_to(degree, directions, chiral)
+    def solved(places: list[Array], degree: int) -> Array:
         grid = np.meshgrid(*map(_Axis.values, axes, places), indexing="ij")
-        problems = in_batches(turning, harmonics, np.reshape(grid, (len(axes), -1)))
-        p = harmonics.components(components)
-        return np.hstack([_smooth(moments(local, p)) for local in problems])
+        return _solved(
+            moments, components, turning, directions, np.reshape(grid, (len(axes), -1)), degree
+        )
 
     counts = [axis.first_count(accuracy) for axis in axes]
-    probes = [np.linspace(-1, 1, min(count, 3)) for count in counts]
-    degree, found, gap = 4, solved(4, probes), math.inf
-    while not gap <= accuracy:
-        degree += max(2, degree // 4)
-        if 16 * (modes := sum(mode_counts(degree, directions, chiral))) ** 2 > _MOST_ENTRIES:
-            return None
-        before, found = found, solved(degree, probes)
-        sizes = np.maximum(np.abs(found).max(axis=1), 1)
-        sizes[components * (1 + components) :] *= _SLACK
-        gap = (np.abs(found - before).max(axis=1) / sizes).max()
-
+    probes = partial(solved, [np.linspace(-1, 1, min(count, 3)) for count in counts])
+    if not (found := _degree_for(probes, components, directions, chiral, accuracy)):
+        return None
+    degree, sizes = found
+    modes = sum(mode_counts(degree, directions, chiral))
     while max(math.prod(counts) * modes * degree, max(counts) ** 3) <= _MOST_ENTRIES:
         nodes = [chebyshev.chebpts1(count) for count in counts]
-        series = solved(degree, nodes).reshape(-1, *counts)
+        series = solved(nodes, degree).reshape(-1, *counts)
         for x in nodes:  # each pass takes the first axis of nodes, and adds its degrees at the end
             series = np.tensordot(
                 series, np.linalg.inv(chebyshev.chebvander(x, x.size - 1)), (1, 1)
@@ -116,6 +139,24 @@ def _series(
     return None
 
 
+def _unresolved(model: ScaledModel, shear: float) -> ToleranceError:
+    return ToleranceError(
+        f"The orientations cannot be resolved at a shear of {shear:.3g} times d_r, with elongation "
+        f"= {model.swimmer.elongation:g} and stability = {model.swimmer.stability:.3g}. Particles "
+        "can solve this."
+    )
+
+
+def at_each_place(moments: Moments, model: ScaledModel, x: Array, accuracy: float) -> Array:
+    """The `moments` in a plane, whose torques are too many for a series. The extremes set the degree."""
+    torques, directions = model.torques(x), model.domain.directions
+    solved = partial(_solved, moments, 2, model.turning, directions)
+    extremes = torques[:, [*torques.argmin(axis=1), *torques.argmax(axis=1)]]
+    if not (found := _degree_for(partial(solved, extremes), 2, directions, False, accuracy)):
+        raise _unresolved(model, np.abs(torques).max())
+    return _restored(solved(torques, found[0]), 2)
+
+
 def interpolated(
     moments: Moments, model: ScaledModel, x: Array, components: int, accuracy: float
 ) -> Array:
@@ -126,12 +167,7 @@ def interpolated(
         form = model.turning, model.domain.directions
         series = _series(moments, components, *form, axes, max(accuracy, 1e-11))
     if series is None:
-        raise ToleranceError(
-            f"The orientations cannot be resolved at a shear of "
-            f"{abs(model.shear(model.survey)).max():.3g} times d_r, with elongation = "
-            f"{model.swimmer.elongation:g} and stability = {model.swimmer.stability:.3g}. "
-            "Particles can solve this."
-        )
+        raise _unresolved(model, abs(model.shear(model.survey)).max())
     places = map(_Axis.places, axes, model.torques(x))
     *outer, last = map(chebyshev.chebvander, places, np.subtract(series.shape[1:], 1))
     values = sum(

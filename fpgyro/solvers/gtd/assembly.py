@@ -17,6 +17,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from fpgyro.units import Array
 
@@ -113,3 +114,41 @@ def assemble(faces: Array, velocity: Array, spreading: Array, dimension: int) ->
     with _IN_USE, np.errstate(all="ignore"):
         diagonals = np.hstack([_unit_cells(cells).diagonals(piece) for piece in pieces])
     return FiniteVolumes(faces, middles * np.diff(faces), *(conductance * diagonals))
+
+
+class PlaneAssembly:
+    """FiPy's terms on a grid of these `widths` along x and z, of which some axes are `periodic`.
+
+    A coefficient is a pair of arrays by z and x: on the faces across x, and on those across z.
+    """
+
+    def __init__(self, widths: list[Array], periodic: list[int]) -> None:
+        self._fipy = fipy = _fipy()
+        kind = {(): fipy.Grid2D, (0, 1): fipy.PeriodicGrid2D}
+        kind |= {(0,): fipy.PeriodicGrid2DLeftRight, (1,): fipy.PeriodicGrid2DTopBottom}
+        self._mesh = kind[tuple(periodic)](*widths, communicator=fipy.tools.serialComm)
+        x, z = (each.size for each in widths)
+        self._ones = np.ones((z, x + 1)), np.ones((z + 1, x))
+
+    def divergence(self, carried: tuple[Array, ...], spread: tuple[Array, ...] = ()) -> Any:
+        """The matrix of div(`carried` n + `spread` grad n), with no flux through the walls."""
+        fipy, mesh = self._fipy, self._mesh
+
+        def on_faces(across_x: Array, across_z: Array) -> Array:
+            return np.append(across_z, across_x)
+
+        vector = [on_faces(carried[0], 0 * carried[1]), on_faces(0 * carried[0], carried[1])]
+        term = fipy.CentralDifferenceConvectionTerm(fipy.FaceVariable(mesh, value=vector, rank=1))
+        # Its Péclet number, which a central flux does not use, needs some diffusion beside it.
+        term += fipy.DiffusionTerm(
+            fipy.FaceVariable(mesh, value=on_faces(*spread) if spread else 0.0)
+        )
+        term.cacheMatrix()
+        with _IN_USE:
+            term.justResidualVector(fipy.CellVariable(mesh), fipy.solvers.scipy.LinearLUSolver())
+        return sparse.diags_array(1 / np.asarray(mesh.cellVolumes)) @ term.matrix.matrix
+
+    def gradient(self, axis: int) -> Any:
+        """The matrix of ∂n along an axis, at the centres. A wall has the n of the volume beside it."""
+        matrix = self.divergence(tuple((i == axis) * x for i, x in enumerate(self._ones)))
+        return matrix - sparse.diags_array(np.ravel(matrix.sum(axis=1)))

@@ -6,11 +6,12 @@ from functools import partial
 from typing import Any, Self
 
 from fpgyro import units
-from fpgyro.model import AnyFlow, assign
+from fpgyro.model import AnyFlow, assign, differ
 from fpgyro.pickling import public
 from fpgyro.solvers.forecast import steady_profile
+from fpgyro.solvers.gtd.plane_scheme import plane_runs, strain_attrs
 from fpgyro.solvers.gtd.scheme import DispersionScheme, RelaxationScheme, Scheme
-from fpgyro.solvers.gtd.walls import warn_if_pressed
+from fpgyro.solvers.gtd.walls import warn_if_pressed, warn_if_pressed_in_plane
 from fpgyro.solvers.numerics.mesh import PhaseMeshes
 from fpgyro.solvers.numerics.runs import HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
@@ -55,7 +56,8 @@ class GTD(PDEMethod):
     Warns
     -----
     ResultWarning
-        If cells press on a wall, where no closure holds.
+        If cells press on a wall, where no closure holds, or if strain beats rotation somewhere in
+        a `PlaneFlow`.
 
     Examples
     --------
@@ -104,6 +106,15 @@ class GTD(PDEMethod):
 
     def solve(self, request: Request) -> Solution:
         solution, points, outputs = self._solved(request)
+        if request.flow.column:
+            if "enclosed_fraction" in solution.variables:
+                warn_if_pressed_in_plane(request, points, outputs[:, 2:])
+            own = (
+                self._closure.settings(request.phases[0].model) if not differ(request.cells) else {}
+            )
+            return solution._replace(
+                attrs=solution.attrs | own | strain_attrs(request, self._closure)
+            )
         if "enclosed_fraction" in solution.variables:
             warn_if_pressed(request, points, outputs[:, 1:])
         else:
@@ -111,6 +122,8 @@ class GTD(PDEMethod):
         return solution
 
     def runs(self, request: Request, tolerance: float) -> Runs:
+        if request.flow.column:
+            return plane_runs(request, tolerance, self._closure, self.cells)
         meshes = MeshSequence(
             request, partial(PhaseMeshes, closure=self._closure, tolerance=tolerance)
         )

@@ -3,43 +3,62 @@
 import math
 import threading
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fpgyro.errors import InputError
-from fpgyro.model import any_has
+from fpgyro.model import Domain, any_has, domains
 from fpgyro.solvers.particles import statistics
+from fpgyro.solvers.particles.batches import Batches
 from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
-from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.request import Solution, Transient
 from fpgyro.units import BATCH, Array
 
-# Where two runs are set side by side. None is at a simple fraction, where cells may come to rest.
-_PROBES = (np.arange(200) + 0.382) / 200
-
 
 class _Census:
-    """Counts of cells inside each edge and probe at each time, and their mean radius."""
+    """Counts of cells below each edge and probe at each time, and their mean places."""
 
     def __init__(self, request: Transient, count: int, trajectories: int) -> None:
         self._request, self._count, frames = request, count, request.times.size
-        self._squares = np.append(request.scaled_edges, _PROBES) ** 2
-        self.inside = np.zeros((frames, self._squares.size), dtype=np.int64)
-        self._means = [statistics.LineMean(count, request.domain.dimension) for _ in range(frames)]
+        self._domains = each = domains(request.flow)
+        # Two runs are set side by side at these. None is at a simple fraction, where cells may rest.
+        probes = (np.arange(many := 20 if request.flow.column else 200) + 0.382) / many
+        self._cuts = [np.union1d(own, probes) for own in request.scaled_grid]
+        self._edges, self._probes = (
+            (slice(None), *np.ix_(*list(map(np.searchsorted, self._cuts, own))[::-1]))
+            for own in (request.scaled_grid, [probes] * 2)
+        )
+        self._counts = np.zeros((frames, *(x.size + 1 for x in self._cuts[::-1])), dtype=np.int64)
+        self._means = [
+            [statistics.LineMean(count, x.dimension) for _ in range(frames)] for x in each
+        ]
         self._paths = np.empty((6, frames, trajectories))
         self._lock = threading.Lock()
 
     def observe(self, batch: int, frame: int, rows: Array) -> None:
-        across = rows[0] % 1 if self._request.domain.periodic else rows[0]
-        squares = np.sort(across**2 + (self._request.domain.dimension == 3) * rows[1] ** 2)
-        # A cell on the wall is inside the last edge.
-        inside = np.searchsorted(np.minimum(squares, 1 - 1e-15), self._squares)
+        across, *up = self._domains
+        places = [rows[0], *(rows[2] * across.size / each.size for each in up)]
+        places = [
+            x % 1 if own.periodic else x for x, own in zip(places, self._domains, strict=True)
+        ]
+        places[0] = np.sqrt(places[0] ** 2 + (across.dimension == 3) * rows[1] ** 2)
+        # A cell on a wall is inside the last edge, and outside the first.
+        pairs = zip(self._cuts, places, strict=True)
+        bins = [cuts.searchsorted(np.clip(x, 0, 1 - 1e-15), "right") for cuts, x in pairs]
         with self._lock:
-            self.inside[frame] += inside
-            self._means[frame].add(np.sqrt(squares))
+            np.add.at(self._counts[frame], tuple(bins[::-1]), 1)
+            for means, x in zip(self._means, places, strict=True):
+                means[frame].add(np.sort(x))
         if batch == 0:
             self._paths[:, frame] = rows[:, : self._paths.shape[-1]]
+
+    def _enclosed(self, frames: NDArray[np.bool_]) -> Array:
+        return reduce(np.cumsum, range(1, self._counts.ndim), self._counts[frames]) / self._count
+
+    def probed(self, frames: NDArray[np.bool_]) -> Array:
+        return self._enclosed(frames)[self._probes]
 
     def places(self, frames: NDArray[np.bool_]) -> Array:
         """The distance of each kept cell from x = 0, at some of the times."""
@@ -48,18 +67,21 @@ class _Census:
 
     def variables(self, frames: NDArray[np.bool_]) -> dict[str, Array]:
         """The variables of a `Solution`, at some of the times."""
-        request, count = self._request, self._count
-        enclosed = self.inside[frames, : request.edges.size] / count
-        mean, error = request.flow.size * np.array([x.result() for x in self._means])[frames].T
-        shares = np.maximum(np.diff(enclosed), 1 / count)  # an empty bin is no more certain
+        request, count, enclosed = self._request, self._count, self._enclosed(frames)[self._edges]
+        volumes = reduce(
+            np.multiply.outer, list(map(Domain.volumes, self._domains, request.grid))[::-1]
+        )
+        shares = np.maximum(request.density(enclosed) * volumes, 1 / count)  # none is more certain
         variables = {
             "enclosed_fraction": enclosed,
-            "mean_radius": mean,
-            "n_stderr": statistics.binomial_error(shares, count)
-            / request.domain.volumes(request.edges),
+            "n_stderr": statistics.binomial_error(shares, count) / volumes,
             "enclosed_fraction_stderr": statistics.binomial_error(enclosed, count),
-            "mean_radius_stderr": error,
         }
+        for name, own, means in zip(
+            ("mean_radius", "mean_height"), self._domains, self._means, strict=False
+        ):
+            mean, error = own.size * np.array([x.result() for x in means])[frames].T
+            variables |= {name: mean, f"{name}_stderr": error}
         paths = self._paths[:, frames]
         return variables | (_trajectories(request, paths) if paths.size else {})
 
@@ -87,20 +109,19 @@ def density(request: Transient, release: Release, trajectories: int) -> Solution
         )
     times, checked = request.times, checked_times(request)
 
-    def counted(swarm: Swarm) -> Trial:
+    def counted(swarm: Batches) -> Trial:
         swarm.run((census := _Census(swarm.request, swarm.count, trajectories)).observe)
         own = swarm.request.times
         wanted, compared = np.isin(own, times), np.isin(own, checked)
         variables = census.variables(wanted)
         error = float(variables["enclosed_fraction_stderr"].max())
         solution = Solution(variables, swarm.attrs | {"error_estimate": error})
-        probed = census.inside[compared, -_PROBES.size :] / swarm.count
         paths = (
             None
             if any_has(request.cells, "rotational_diffusivity", "translational_diffusivity")
             else census.places(compared)
         )
-        return Trial(solution, probed, 0.5 / math.sqrt(swarm.count), paths)
+        return Trial(solution, census.probed(compared), 0.5 / math.sqrt(swarm.count), paths)
 
     both = replace(request, times=np.union1d(times, checked))
     return with_sound_step(both, checked, release, counted)

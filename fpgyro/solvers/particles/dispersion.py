@@ -10,63 +10,83 @@ from functools import partial
 import numpy as np
 
 from fpgyro.errors import warn
+from fpgyro.model import domains
 from fpgyro.solvers.forecast import Drift, flow_features
+from fpgyro.solvers.particles.batches import Batches
 from fpgyro.solvers.particles.statistics import UNIT, exact_sums
 from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
-from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.request import Request, Solution, Transient
+from fpgyro.theory.orientation import cell_problem
 from fpgyro.units import Array
 
 _TIMES = np.array([3.0, 6.0, 12.0])  # in relaxation times
 _FINER = 2.5  # a mean over so long a time has little noise to hide the bias of a step
 
 
+def _mixing_time(request: Request) -> float:
+    """A bound on the time in which cells forget where they were, in units of 1/d_r.
+
+    In a plane it is that of diffusion in still water, which a flow usually shortens.
+    """
+    model = request.phases[0].model
+    if not model.in_plane:
+        return Drift.of(model, flow_features(model)[0]).relaxation
+    _, swimming, _ = cell_problem(np.hypot(*model.bias(0)), model.domain.directions)
+    longest = max(x.size / (1 + x.periodic) for x in domains(request.flow)) / model.domain.size
+    return float(
+        (longest / np.pi) ** 2 / (model.swim**2 * swimming + model.coefficient("diffusion", 0))
+    )
+
+
 def along_stream(asked: Request, release: Release) -> Solution:
     """The drift and the dispersivity, with standard errors."""
-    # A bound on the time in which cells forget where they were. Orientations need about 1/d_r.
-    drift = Drift.of(model := asked.phases[0].model, flow_features(model)[0])
-    relaxation = (drift.relaxation + 2) / asked.swimmer.rotational_diffusivity
-    common = asked.cells, asked.flow, asked.edges, asked.progress
+    relaxation = (_mixing_time(asked) + 2) / asked.swimmer.rotational_diffusivity  # and to turn
+    common = asked.cells, asked.flow, asked.edges, asked.progress, asked.z_edges
     request = Transient(*common, times=relaxation * _TIMES, start=asked.phases[0].start)
     extra = _FINER / 2 if request.domain.wall.blocks else _FINER  # which halves the step itself
 
-    def finer(request: Transient, factor: float) -> Swarm:
+    def finer(request: Transient, factor: float) -> Batches:
         return release(request, extra * factor)
 
     checked = relaxation * _TIMES if checked_times(request).size else np.empty(0)
     return with_sound_step(request, checked, finer, partial(_measured, relaxation))
 
 
-def _measured(relaxation: float, swarm: Swarm) -> Trial:
-    size = swarm.request.flow.size
+def _measured(relaxation: float, swarm: Batches) -> Trial:
+    size, in_plane = swarm.request.flow.size, swarm.request.flow.column
     times, scale, lock = relaxation * _TIMES, size**2 / relaxation, threading.Lock()
+    along = [2 * i for i in swarm.request.periodic_axes] if in_plane else [2]
     places: dict[int, list[Array]] = {}
-    sums = np.zeros(6, dtype=object)
+    sums = np.zeros(2 * (axes := len(along)) * (2 + axes), dtype=object)
 
     def observe(batch: int, frame: int, rows: Array) -> None:
-        places.setdefault(batch, []).append(size * rows[2])
+        places.setdefault(batch, []).append(size * rows[along])
         if frame < 2:
             return
         start, *later = places.pop(batch)
         near, far = (place - start for place in later)
-        count, early, late = near.size, times[1] - times[0], times[2] - times[1]
+        count, early, late = near.shape[1], times[1] - times[0], times[2] - times[1]
         speed, change = far / (early + late), (far - near) / late - near / early
-        growth = ((far - far.mean()) ** 2 - (near - near.mean()) ** 2) / (2 * late)
+        near, far = (x - x.mean(axis=1, keepdims=True) for x in (near, far))
+        growth = np.vstack(far[:, None] * far - near[:, None] * near) / (2 * late)
         growth *= count / max(count - 1, 1)
         with lock:
-            sums[:] += exact_sums(*(x**k for x in (speed, growth / scale, change) for k in (1, 2)))
+            sums[:] += exact_sums(
+                *(x**k for x in (*speed, *growth / scale, *change) for k in (1, 2))
+            )
 
     swarm.run(observe)
-    means, squares = (sums / (swarm.count * UNIT)).astype(float).reshape(3, 2).T
+    means, squares = (sums / (swarm.count * UNIT)).astype(float).reshape(-1, 2).T
     errors = np.sqrt(np.maximum(squares - means**2, 0) / swarm.count)
-    if abs(means[2]) > 4.5 * errors[2]:
+    if (abs(means) > 4.5 * errors)[-axes:].any():
         warn(
             f"The cells' drift was still changing after {times[0]:.3g} s, so both results may be "
             "off by more than their standard errors. Use FokkerPlanck."
         )
-    values = {"drift": means[0], "dispersivity": scale * means[1]}
-    values |= {"drift_stderr": errors[0], "dispersivity_stderr": scale * errors[1]}
-    attrs = swarm.attrs | {"error_estimate": float(errors[1] / abs(means[1]))}
-    return Trial(
-        Solution({name: np.array([x]) for name, x in values.items()}, attrs), means[:2], errors[:2]
-    )
+    values, shape = {}, [axes] if in_plane else []
+    for end, found in (("", means), ("_stderr", errors)):
+        values[f"drift{end}"] = found[:axes].reshape(1, *shape)
+        values[f"dispersivity{end}"] = scale * found[axes:-axes].reshape(1, *shape, *shape)
+    relative = (errors / abs(means))[axes : -axes : axes + 1].max()  # of the diagonal
+    solution = Solution(values, swarm.attrs | {"error_estimate": float(relative)})
+    return Trial(solution, means[:-axes], errors[:-axes])

@@ -76,10 +76,13 @@ class Particles(Method):
         return {"seed": secrets.randbits(53)} if self.seed is None else {}
 
     def solve(self, request: Request) -> Solution:
-        from fpgyro.solvers.particles import density, dispersion, swarm
+        from fpgyro.solvers.particles import density, dispersion
+        from fpgyro.solvers.particles.plane.swarm import PlaneSwarm
+        from fpgyro.solvers.particles.swarm import Swarm
 
         seed = (self.settings() | self.random_choices())["seed"]
-        release = partial(swarm.Swarm, self.count, seed, self.time_step, self.frame == "laboratory")
+        kind = PlaneSwarm if request.flow.column else Swarm
+        release = partial(kind, self.count, seed, self.time_step, self.frame == "laboratory")
         if isinstance(request, Transient):
             return density.density(request, release, self.trajectories)
         if self.trajectories or self.count < 100:

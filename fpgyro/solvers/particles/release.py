@@ -28,6 +28,19 @@ def draw_traits(cells: Cells, rng: np.random.Generator, count: int) -> dict[str,
     return traits
 
 
+def kernel_traits(drawn: dict[str, Array], size: float) -> Array:
+    """In rows, as the kernels take them. In a flow of infinite `size`, cells turn but do not swim."""
+    rows = [
+        drawn["speed"] / size,
+        1 / (2 * drawn["reorientation_time"]),
+        drawn["rotational_diffusivity"],
+        drawn["elongation"],
+        drawn["sinking_speed"] / size,
+        drawn["translational_diffusivity"] / size**2,
+    ]
+    return np.array(rows)
+
+
 def _distances(start: Start, rng: np.random.Generator, count: int) -> Array:
     power = start.dimension - 1
     if np.ptp(start.n) == 0:

@@ -14,13 +14,13 @@ import numpy as np
 
 from fpgyro.errors import ToleranceError, collected
 from fpgyro.model import least
+from fpgyro.solvers.particles.batches import Batches
 from fpgyro.solvers.particles.stepping import fastest_rate
-from fpgyro.solvers.particles.swarm import Swarm
 from fpgyro.solvers.request import Solution, Transient
 from fpgyro.units import SLIGHT, Array
 
 #: Makes the swarm of a request, with a default step that is finer by a factor.
-Release: TypeAlias = Callable[[Transient, float], Swarm]
+Release: TypeAlias = Callable[[Transient, float], Batches]
 
 _SHORT = 20.0  # a memory of so many radians of the quickest turn
 _APART = 4.0  # standard errors of their gap, beyond which two runs differ
@@ -67,7 +67,7 @@ def checked_times(request: Transient) -> Array:
 
 
 def with_sound_step(
-    request: Transient, times: Array, release: Release, measure: Callable[[Swarm], Trial]
+    request: Transient, times: Array, release: Release, measure: Callable[[Batches], Trial]
 ) -> Solution:
     """Shorten the step until a longer one gives the same at these of the request's `times`."""
     finer = 1

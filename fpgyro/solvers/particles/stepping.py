@@ -1,16 +1,45 @@
 """The length of the time step."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from fpgyro.errors import InputError, warn
-from fpgyro.model import Cells, Flow, survey
+from fpgyro.model import Cells, PlaneFlow, SteadyFlow, domains, survey
 from fpgyro.solvers.particles.release import draw_traits
 from fpgyro.solvers.request import Phase, Transient
 
 
-def fastest_rate(cells: Cells, flow: Flow) -> float:
+def _extremes(flow: Any) -> list[float]:
+    """The most that a flow has, across its streams, of each thing that sets the step.
+
+    They are the bias and its slope, the shear and its slope, the bias that moves cells across,
+    and the water's own speed across.
+    """
+    if isinstance(flow, PlaneFlow):
+        (x, z), parts = flow.survey(), [(0, 0), (0, 1), (1, 0)]
+        bias = np.array([flow.bias(x, z, i) for i in (0, 1)])
+        shear = 2 * np.array([flow.gradient(x, z, *ij) for ij in parts])
+        slopes = [
+            np.abs(np.gradient(a, z[:, 0], x[0], axis=(1, 2))).max() for a in (bias, shear / 2)
+        ]
+        speed = np.hypot(*(flow.fluid_velocity(x, z, i) for i in (0, 1))).max()
+        return [
+            most := np.hypot(*bias).max(),
+            slopes[0],
+            np.abs(shear).max(),
+            slopes[1],
+            most,
+            speed,
+        ]
+    r, radial = np.linspace(0, flow.size, 257), np.abs(flow.radial_bias(survey(flow))).max()
+    b_slope, s_slope = (np.abs(np.diff(f(r))).max() / r[1] for f in (flow.radial_bias, flow.shear))
+    bias, shear = np.hypot(not flow.domain.vertical, radial), np.abs(flow.shear(survey(flow))).max()
+    return [bias, b_slope, shear, s_slope, bias if flow.column else radial, 0.0]
+
+
+def fastest_rate(cells: Cells, flow: SteadyFlow) -> float:
     """The rate, in 1/s, of the quickest change in the turning frame.
 
     The bias of a step grows as its square, so for a culture this is a root mean square, or more if
@@ -18,21 +47,19 @@ def fastest_rate(cells: Cells, flow: Flow) -> float:
     """
     traits = draw_traits(cells, np.random.default_rng(0), 4000)
     turn, speed = 1 / (2 * traits["reorientation_time"]), traits["speed"]
-    r = np.linspace(0, flow.size, 257)
-    b_slope, s_slope = (np.abs(np.diff(f(r))).max() / r[1] for f in (flow.radial_bias, flow.shear))
-    bias = np.hypot(not flow.domain.vertical, flow.radial_bias(survey(flow))).max()
-    tumbling = np.abs(flow.shear(survey(flow))).max() * (1 + np.abs(traits["elongation"])) / 4
+    bias, b_slope, shear, s_slope, pull, water = _extremes(flow)
+    tumbling = shear * (1 + np.abs(traits["elongation"])) / 4
     sinking, diffusivity = np.abs(traits["sinking_speed"]), traits["translational_diffusivity"]
-    across = sinking * np.abs(flow.radial_bias(survey(flow))).max()
-    torque_slope = turn * b_slope + s_slope / 2
-    reach = flow.size / (1 if flow.domain.has_axis else 2)  # from the middle to a wall
+    across, torque_slope = sinking * pull, turn * b_slope + s_slope / 2
+    size = min(each.size for each in domains(flow))
+    reach = min(x.size / (1 if x.has_axis else 2) for x in domains(flow))  # from middle to wall
     rates = np.max(
         [
             2 * traits["rotational_diffusivity"],
             turn * bias,
             tumbling,
-            2 * np.sqrt((speed + across) * torque_slope),  # swinging about the axis
-            2 * (speed + across) / flow.size,
+            2 * np.sqrt((speed + across + water) * torque_slope),  # swinging about the axis
+            2 * (speed + across) / size,
             2 * sinking * b_slope,
             2 * np.cbrt(diffusivity * torque_slope**2),  # diffusing to another torque
             25 * diffusivity / reach**2,  # no step may meet two walls, or feel one's curvature

@@ -6,11 +6,12 @@ refined until two runs agree.
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from fpgyro.model import domains
-from fpgyro.solvers.request import Request, Transient
+from fpgyro.solvers.request import Request
 from fpgyro.theory.aligned import Aligned
 from fpgyro.theory.closures import LOCAL
 from fpgyro.theory.quadrature import running_integral
@@ -45,39 +46,42 @@ def _waves(fields: Array, x: Array) -> float:
     return math.sqrt(changes / (np.trapezoid(fields**2, x).mean() or 1)) / (2 * np.pi)
 
 
+def still_water(request: Request, x: Array) -> tuple[Array, Array, float]:
+    """V and D along each coordinate, on the grid of `x` both ways, and the shortest free path.
+
+    They are of cells that the water carries, but does not turn.
+    """
+    model, at = request.phases[0].model, places(request, x, x)
+    cells = Aligned(*map(np.ravel, LOCAL.bias(model, at)), model.domain.directions, 2)
+    mean, *tensor = LOCAL.in_closed_form(cells).reshape(3, 2, x.size, x.size)
+    passive = [model.coefficient(kind, at) for kind in ("across", "along")]
+    spreading = model.swim**2 * np.array([tensor[0][0], tensor[1][1]]) + model.coefficient(
+        "diffusion", at
+    )
+    return passive + model.swim * mean, spreading, model.swim / (1 + cells.bias.max())
+
+
 def gradings(request: Request, kinetic: bool) -> list[Grading]:
     """One for x, and one for z. In the `kinetic` equation no layer is thinner than a free path."""
-    model, x = request.phases[0].model, np.sin(np.linspace(0, np.pi / 2, 97)) ** 2
-    at, fine = places(request, x, x), np.sin(np.linspace(0, np.pi / 2, 2001)) ** 2
-    bias, angle = LOCAL.bias(model, at)
-    mean, *tensor = LOCAL.in_closed_form(
-        Aligned(bias.ravel(), angle.ravel(), model.domain.directions, 2)
-    )
-    passive = np.array([model.coefficient(kind, at) for kind in ("across", "along")])
-    drift = passive + model.swim * mean.reshape(passive.shape)
-    start = request.plane_start if isinstance(request, Transient) else None
-    found = []
+    x, fine = (np.sin(np.linspace(0, np.pi / 2, count)) ** 2 for count in (97, 2001))
+    drift, spreading, free_path = still_water(request, x)
+    ratios = np.abs(drift) / (spreading + ROUNDING * np.abs(drift).max() + 1e-100)
+    start, found = getattr(request, "plane_start", None), []
     for i, domain in enumerate(domains(request.flow)):
-        turn, length = (lambda a, i=i: np.moveaxis(a, -1 - i, -1)), domain.size / model.domain.size
-        spreading = model.swim**2 * tensor[i][i].reshape(bias.shape) + model.coefficient(
-            "diffusion", at
+        last = partial(np.moveaxis, source=-1 - i, destination=-1)
+        peclet, waves = (
+            last(ratios[i]) * (length := domain.size / request.flow.size),
+            _waves(last(drift), x),
         )
-        peclet = length * turn(
-            drift[i] / np.maximum(spreading, ROUNDING * np.abs(drift).max() + 1e-100)
-        )
-        waves = _waves(turn(model.torques(at)[1:]), x) if model.in_plane else 0.0
-        waves = max(_waves(turn(passive), x), 0.0)
-        if start and np.ptp(turn(start.n), axis=-1).any():
-            waves = max(waves, min(_waves(turn(start.n), start.bins[i].x), 3))
-        varies = waves > NEGLIGIBLE or not domain.periodic
-        bulk = varies * (
-            1 + 2 * waves + 0.5 * min(np.trapezoid(np.abs(peclet), x).mean(), 1e3) ** 0.5
-        )
-        before = max(bulk, NEGLIGIBLE) * fine
-        for end, toward in () if domain.periodic else enumerate((-peclet, peclet[:, ::-1])):
-            # Cells that drift toward an end thin out by a factor e over its layer.
-            rise = running_integral(np.maximum(toward.max(axis=0), 0) + 1, x)
-            layer = np.interp(1, rise, x) + kinetic * model.swim / (1 + bias.max()) / length
-            before += (1 - 2 * end) * np.log(max(layer, 1e-4) + np.abs(fine - end))
+        if start and np.ptp(last(start.n), axis=-1).any():
+            waves = max(waves, min(_waves(last(start.n), start.bins[i].x), 3))
+        fronts = math.sqrt(min(np.trapezoid(peclet, x).mean(), 1e3)) / 2
+        even = domain.periodic and waves < NEGLIGIBLE
+        before = fine * (NEGLIGIBLE if even else 1 + 2 * waves + fronts)
+        for end, own in () if domain.periodic else enumerate((peclet, peclet[:, ::-1])):
+            # Over its layer, a drift toward an end or away from it changes n by a factor e.
+            layer = np.interp(1, running_integral(own.max(axis=0) + 1, x), x)
+            layer = max(layer + kinetic * free_path / length, 1e-4)
+            before += (1 - 2 * end) * np.log(layer + np.abs(fine - end))
         found.append(Grading(fine, before - before[0]))
     return found

@@ -78,7 +78,7 @@ class Discretised(ABC):
     def mass(self, f: Array) -> float:
         return float(self.mesh.volumes.ravel() @ f[0])
 
-    def rate(self, f: Array, *axes: int) -> Array:
+    def moved(self, f: Array, *axes: int) -> Array:
         """A f, with each move of a cell weighted by its length along each of the `axes`."""
         total = np.zeros_like(f)
         for spatial, angular in self.products:
@@ -89,7 +89,7 @@ class Discretised(ABC):
 
     def steady(self, tolerance: float, tick: Tick) -> Array:
         uniform = np.eye(len(self.products[0].angular), 1) * np.ones(self.mesh.volumes.size)
-        return uniform + self.balancing(self.rate(uniform), tolerance, tick)
+        return uniform + self.balancing(self.moved(uniform), tolerance, tick)
 
     def dispersion(self, axes: list[int], tolerance: float, tick: Tick) -> tuple[Array, Array]:
         """The drift and the dispersivity, from the steady state of Aris's first moments."""
@@ -98,11 +98,11 @@ class Discretised(ABC):
             tick((number + done) / (1 + len(axes)))
 
         f = self.steady(tolerance, partial(part, 0))
-        drift, tensor = np.array([self.mass(self.rate(f, i)) for i in axes]), []
+        drift, tensor = np.array([self.mass(self.moved(f, i)) for i in axes]), []
         for number, i in enumerate(axes):
-            source = self.rate(f, i) - drift[number] * f
+            source = self.moved(f, i) - drift[number] * f
             ahead = self.balancing(source, tolerance, partial(part, 1 + number))
-            tensor.append([self.mass(self.rate(ahead, j) + self.rate(f, i, j) / 2) for j in axes])
+            tensor.append([self.mass(self.moved(ahead, j) + self.moved(f, i, j) / 2) for j in axes])
         return drift, (tensor + np.transpose(tensor)) / 2
 
 

@@ -11,7 +11,7 @@ from fpgyro.theory.harmonics import harmonics_up_to
 from fpgyro.theory.local import LocalProblem, in_batches
 from fpgyro.theory.orientation import orientation_distribution
 from fpgyro.theory.scaled import ScaledModel
-from fpgyro.theory.sheared import interpolated
+from fpgyro.theory.sheared import at_each_place, interpolated
 from fpgyro.units import Array
 
 
@@ -51,11 +51,15 @@ class Closure:
     def moments(self, model: ScaledModel, x: Array, components: int, accuracy: float) -> Array:
         """The moments at `x` of any shape. `accuracy` is for those without a closed form."""
         if model.turning.only_aligns:
-            cells = Aligned(*self.bias(model, x.ravel()), model.domain.directions, components)
+            cells = Aligned(
+                *map(np.ravel, self.bias(model, x)), model.domain.directions, components
+            )
             found = self.in_closed_form(cells)
+        elif model.in_plane:
+            found = at_each_place(self.in_harmonics, model, x.reshape(2, -1), accuracy)
         else:
             found = interpolated(self.in_harmonics, model, x.ravel(), components, accuracy)
-        return found.reshape(*found.shape[:2], *x.shape)
+        return found.reshape(*found.shape[:2], *x.shape[model.in_plane :])
 
     def transport(
         self, model: ScaledModel, x: Array, components: int, accuracy: float
@@ -68,8 +72,8 @@ class Closure:
         self, model: ScaledModel, x: Array, accuracy: float, components: int = 1
     ) -> tuple[Array, Array]:
         """The scaled velocity V and tensor D of the reduced equation, from every term."""
-        passive = [model.coefficient("across", x), model.coefficient("along", x), 0 * x]
-        velocity = np.array(passive[:components])
+        across, along = (model.coefficient(kind, x) for kind in ("across", "along"))
+        velocity = np.array([across, along, 0 * along][:components])
         spreading = np.multiply.outer(np.eye(components), model.coefficient("diffusion", x))
         if not model.swim:
             return velocity, spreading

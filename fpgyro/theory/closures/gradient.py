@@ -8,6 +8,8 @@ The cells at a place have come from others, and remember the g there. Their mean
 This is the drift of Fung, Bearon and Hwang's local approximation. g depends on r only through the
 torques q that vary. So each adds three moments to those of `local`: of swimming and of sinking up
 the gradient of q, and of swimming round the axis.
+
+In a plane s = (v_s p + u − w b)·grad g, and the third moment is that of swimming along z.
 """
 
 import numpy as np
@@ -20,6 +22,25 @@ from fpgyro.units import NEGLIGIBLE, ROUNDING, Array
 
 # For the slope of a torque. It must be far shorter than 1e-5, over which a spline rings at a kink.
 _STEP = np.sqrt(np.finfo(float).eps)
+
+
+def _across(model: ScaledModel, x: Array) -> list[Array]:
+    """The factors of the three moments, with a row for each torque."""
+    first, last = (np.clip(x + step, 0, 1) for step in (-_STEP, _STEP))
+    before, after = model.torques(first), model.torques(last)
+    slopes = (after - before) / (last - first)
+    # On the axis q/x is the slope of q, if q vanishes there but for a spline's error.
+    limit = (first == 0) & (abs(before) < NEGLIGIBLE)
+    circling = (model.domain.dimension - 2) * np.where(limit, slopes, after / last)
+    return [model.swim * slopes, model.coefficient("across", x) * slopes, model.swim * circling]
+
+
+def _in_plane(model: ScaledModel, x: Array) -> list[Array]:
+    """The same factors, where the torques vary both ways."""
+    steps = _STEP * np.eye(2).reshape(2, 2, *[1] * (x.ndim - 1))
+    by_x, by_z = ((model.torques(x + h) - model.torques(x - h)) / (2 * _STEP) for h in steps)
+    carried = model.coefficient("across", x) * by_x + model.coefficient("along", x) * by_z
+    return [model.swim * by_x, carried, model.swim * by_z]
 
 
 class Gradient(Local):
@@ -45,21 +66,17 @@ class Gradient(Local):
         on_axis = LocalProblem(local.turning, harmonics, local.matrices, none).equilibrium
         for torque in local.matrices[1:]:
             slope = local.response(g @ torque.T)
-            added = local.response(np.broadcast_to(on_axis @ torque.T, g.shape))
-            loads += [slope @ p[0], slope, added @ round_axis.T]
+            if local.turning.in_plane:
+                third = slope @ p[1]
+            else:
+                third = local.response(np.broadcast_to(on_axis @ torque.T, g.shape)) @ round_axis.T
+            loads += [slope @ p[0], slope, third]
         return np.array([*Local.in_harmonics(local, p), *local.mean_responses(loads, p)])
 
     def transport(
         self, model: ScaledModel, x: Array, components: int, accuracy: float
     ) -> tuple[Array, Array]:
         found = self.moments(model, x, components, accuracy)
-        first, last = (np.clip(x + step, 0, 1) for step in (-_STEP, _STEP))
-        before, after = model.torques(first), model.torques(last)
-        slopes = (after - before) / (last - first)
-        # On the axis q/x is the slope of q, if q vanishes there but for a spline's error.
-        limit = (first == 0) & (abs(before) < NEGLIGIBLE)
-        circling = (model.domain.dimension - 2) * np.where(limit, slopes, after / last)
-        speed, sinking = model.swim, model.coefficient("across", x)
-        rates = np.stack([speed * slopes, sinking * slopes, speed * circling], axis=1)
+        rates = np.stack((_in_plane if model.in_plane else _across)(model, x), axis=1)
         lag = (np.concatenate(rates)[:, None] * found[1 + components :]).sum(axis=0)
         return found[0] - lag, found[1 : 1 + components]

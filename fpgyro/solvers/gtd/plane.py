@@ -1,0 +1,117 @@
+"""The reduced equation in two dimensions, ∂_t n = div(D·grad n − V n), on a FiPy mesh."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+import scipy  # which loads `interpolate` only if it is used
+from scipy import sparse
+from scipy.sparse import linalg
+
+from fpgyro.progress import Tick
+from fpgyro.solvers.gtd.assembly import PlaneAssembly
+from fpgyro.solvers.numerics.interpolation import cubic_interpolation
+from fpgyro.solvers.numerics.krylov import LinearMap
+from fpgyro.solvers.numerics.propagation import March, stacked
+from fpgyro.solvers.plane.grading import places
+from fpgyro.solvers.plane.run import Discretised, Mesh, Product
+from fpgyro.solvers.plane.start import Bins
+from fpgyro.theory.closures import Closure
+from fpgyro.units import NEGLIGIBLE, ROUNDING, Array
+
+
+class Volumes(Bins):
+    """Finite volumes along one coordinate. What lies inside a point is a cubic between faces."""
+
+    def inside(self, x: Array) -> Array:
+        return cubic_interpolation(self.edges**self.power, x**self.power) @ super().inside(
+            self.edges
+        )
+
+
+def _passive(mesh: Mesh, axis: int, x: Array, z: Array, ends: list[Array]) -> Array:
+    """All velocity but swimming, across faces. The water's is its flux between their `ends`."""
+    model, flow, at = mesh.model, mesh.model.flow, places(mesh.request, x, z)
+    velocity = model.coefficient(("across", "along")[axis], at)
+    if not model.in_plane:
+        return velocity
+    corners = flow.size * places(mesh.request, *ends)
+    water = np.diff(flow.velocity(*corners), axis=axis) / np.diff(corners[1 - axis], axis=axis)
+    midway = flow.fluid_velocity(*flow.size * at, axis)
+    return velocity + ((-1) ** axis * water - midway) / model.unit_speed
+
+
+def _on_faces(mesh: Mesh, closure: Closure, nodes: list[Array], accuracy: float) -> Iterator[Array]:
+    """For the faces across x, and then z: V and the row of D. The closure is solved at `nodes`."""
+    model, at, lines = mesh.model, places(mesh.request, *nodes), mesh.lines
+    velocity, tensor = closure.coefficients(model, at, accuracy, components=2)
+    velocity -= [model.coefficient(kind, at) for kind in ("across", "along")]
+    ends = [each.edges for each in lines]  # type: ignore[attr-defined]
+    for axis in (0, 1):
+        x, z = (ends[i] if i == axis else lines[i].x for i in (0, 1))
+        tables = velocity[axis], tensor[axis, axis], tensor[0, 1]
+        found = np.array(
+            [scipy.interpolate.RectBivariateSpline(*nodes[::-1], a)(z, x) for a in tables]
+        )
+        found[0] += _passive(mesh, axis, x, z, ends)
+        yield found * (x if model.domain.dimension == 3 else 1)  # the area of a face
+
+
+class ReducedSystem(Discretised):
+    """It is a `krylov.System` too, whose state is n."""
+
+    def __init__(self, mesh: Mesh, closure: Closure, nodes: list[Array], accuracy: float) -> None:
+        widths = [
+            length * np.diff(x.edges) for length, x in zip(mesh.lengths, mesh.lines, strict=True)
+        ]  # type: ignore[attr-defined]
+        assembly = PlaneAssembly(widths, mesh.request.periodic_axes)
+        (u, d_xx, d_xz), (w, d_zz, d_zx) = _on_faces(mesh, closure, nodes, accuracy)
+        # FiPy leaves the rest of the tensor out of its matrix. It carries grad n as V carries n.
+        operator = assembly.divergence((-u, -w), (d_xx, d_zz))
+        operator += assembly.divergence((d_xz, 0 * w)) @ assembly.gradient(1)
+        operator += assembly.divergence((0 * u, d_zx)) @ assembly.gradient(0)
+        if mesh.model.domain.dimension == 3:
+            operator = sparse.diags_array(1 / mesh.places.ravel()) @ operator
+        self.mesh, self.products = mesh, [Product(sparse.csr_array(operator), np.eye(1))]
+        self._operator, self._volumes = self.products[0].spatial, mesh.volumes.ravel()
+        self._transient = max(mesh.lengths) ** 2 / 10 / max(d_xx.mean(), d_zz.mean(), ROUNDING**2)
+
+    def start(self) -> Array:
+        return self.mesh.start()
+
+    def adopt(self, old: Self, state: Array) -> Array:
+        return state  # there is only one mesh
+
+    def rate(self, state: Array) -> Array:
+        return self._operator @ state
+
+    def resolvent(self, shift: float) -> LinearMap:
+        matrix = sparse.eye_array(self._volumes.size) - shift * self._operator
+        return linalg.splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", NEGLIGIBLE).solve
+
+    def strip_mass(self, change: Array) -> Array:
+        change -= self._volumes @ change
+        return change
+
+    def error_norm(self, states: Array) -> Array:
+        """The enclosed fraction at every corner, after a 1 in the place of the line moment."""
+        masses = states.reshape(-1, *self.mesh.volumes.shape) * self.mesh.volumes
+        enclosed = masses.cumsum(1).cumsum(2).reshape(len(states), -1)
+        return np.column_stack([enclosed[:, -1], enclosed])
+
+    read = error_norm
+
+    def history(self, times: Array, tolerance: float, tick: Tick) -> Iterator[Array]:
+        march: Any = March(times, tolerance, self._transient)
+        march.advance(self, self.start(), times[-1], lambda states: states, tick)
+        self.error += march.error
+        return iter(stacked(march.rows))
+
+    def balancing(self, source: Array, tolerance: float, tick: Tick) -> Array:
+        """By backward steps that are far longer than any transient."""
+        solve, n = self.resolvent(shift := self._transient / NEGLIGIBLE), 0 * source[0]
+        for _ in range(8):
+            n += (step := self.strip_mass(solve(shift * (source[0] + self.rate(n)))))
+        last, whole = np.abs(self.error_norm(np.stack([step, n]))).max(axis=1)
+        self.error += last / max(whole, ROUNDING)
+        return n[None]

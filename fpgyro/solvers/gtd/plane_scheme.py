@@ -1,0 +1,78 @@
+"""The runs that GTD may make in two dimensions, and what its user must be told of them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fpgyro.errors import warn
+from fpgyro.model import domains
+from fpgyro.solvers.gtd.plane import ReducedSystem, Volumes
+from fpgyro.solvers.numerics.krylov import BASIS_SIZE
+from fpgyro.solvers.numerics.runs import GROWTH, HIGHEST, Resolution, Runs
+from fpgyro.solvers.plane.grading import Grading, gradings
+from fpgyro.solvers.plane.run import Discretised, Mesh, PlaneRun
+from fpgyro.solvers.request import Request
+from fpgyro.theory.closures import Closure
+from fpgyro.theory.closures.local import Local, rotation_and_strain
+from fpgyro.units import NEGLIGIBLE, SLIGHT
+
+
+@dataclass(frozen=True)
+class Scheme(PlaneRun):
+    """About so many `cells`, shared between the coordinates as their features are."""
+
+    request: Request
+    gradings: list[Grading]
+    closure: Closure
+    cells: int
+
+    @cached_property
+    def _counts(self) -> list[int]:
+        across, up = (each.features for each in self.gradings)
+        count = int(np.clip(math.sqrt(self.cells * across / up), 6, max(self.cells / 6, 6)))
+        return [count, max(round(self.cells / count), 6)]
+
+    @property
+    def settings(self) -> dict[str, int]:
+        return {"cells": math.prod(self._counts)}
+
+    @property
+    def sizes(self) -> list[int]:
+        """FiPy's mesh and the factors take about 4 kB for each volume."""
+        states = 2 * BASIS_SIZE + np.size(getattr(self.request, "times", 0))
+        return [self.cells * (4000 + 8 * states)]
+
+    def discretised(self, tolerance: float) -> Discretised:
+        pairs = list(zip(self.gradings, self._counts, strict=True))
+        powers = [each.dimension - 1 for each in domains(self.request.flow)]
+        lines = list(map(Volumes, (own.faces(count) for own, count in pairs), powers))
+        nodes = [own.faces(min(count, 12 + count // 4)) for own, count in pairs]
+        return ReducedSystem(Mesh(self.request, lines), self.closure, nodes, tolerance / 10)
+
+
+def plane_runs(request: Request, tolerance: float, closure: Closure, cells: int | None) -> Runs:
+    """From a first guess upward, unless the `cells` are given."""
+    graded, each = gradings(request, kinetic=False), 0.1 / math.sqrt(tolerance)
+    first = math.prod(max(each * own.features, 8) for own in graded)
+    counts = Resolution.of("cells", cells, min(round(first), HIGHEST // 9), GROWTH**4)
+    return Runs([counts], lambda i: Scheme(request, graded, closure, counts.values[i]), np.empty(0))
+
+
+def strain_attrs(request: Request, closure: Closure) -> dict[str, float]:
+    """The share of the plane in which Taylor's tensor does not exist, with a warning of it."""
+    model = request.phases[0].model
+    if not (model.in_plane and model.swim and isinstance(closure, Local)):
+        return {}
+    survey = model.flow.survey()
+    middles = (survey[:, 1:, 1:] + survey[:, :-1, :-1]) / 2
+    gradient = np.array([[model.flow.gradient(*middles, i, j) for j in (0, 1)] for i in (0, 1)])
+    rotation, strain = rotation_and_strain(gradient / model.swimmer.rotational_diffusivity)
+    if share := float(np.mean(strain - rotation > SLIGHT * strain + NEGLIGIBLE)):
+        warn(
+            f"Strain beats rotation in {share:.0%} of the plane, where GTD's tensor does not exist. "
+            "It was made there with the strain of the cells' paths cut to their rotation. Use "
+            "FokkerPlanck, or measure the error with fpgyro.compare."
+        )
+    return {"strained_fraction": share}

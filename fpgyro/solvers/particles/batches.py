@@ -1,0 +1,129 @@
+"""Follow batches of cells on all cores, and show them to an observer at each output time."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from fpgyro.errors import InputError
+from fpgyro.model import least
+from fpgyro.progress import progress_bar
+from fpgyro.solvers.particles.kernel.blocks import BLOCK
+from fpgyro.solvers.request import Transient
+from fpgyro.units import Array
+
+MAX_STEPS = 1e13  # summed over cells: some hours on a workstation
+
+# Batches, each with its own random stream, are the same on any number of threads.
+_BATCH = 16 * BLOCK
+_BURST = 2000  # steps between looks at the stop signal
+_BALANCING = 6.0  # in units of 1/d_r: how long cells turn in place to reach their equilibrium
+
+#: Takes the numbers of a batch and of an output time, and the batch's six rows of state.
+Observer = Callable[[int, int, Array], None]
+
+
+class Batch(NamedTuple):
+    """Cells that have been released."""
+
+    #: Takes the number of a phase, whether the cells only turn in place, a step and a count of them.
+    advance: Callable[[int, bool, float, int], None]
+    #: Gives a copy of x, y and z in units of R, and of p_x, p_y and p_z.
+    rows: Callable[[], Array]
+    least_noise: float
+
+
+def _thread_count() -> int:
+    """Numba's setting. To ask would start a threading layer, which may not survive a fork."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # none has started, so nobody has called set_num_threads
+        return int(numba.config.NUMBA_NUM_THREADS)
+    return int(numba.get_num_threads())
+
+
+class Batches(ABC):
+    """All the cells of one request, with a step for each phase.
+
+    If they are `balancing`, they first turn in place until their directions are in equilibrium.
+    """
+
+    def __init__(
+        self, count: int, seed: int, request: Transient, steps: list[float], balancing: bool
+    ) -> None:
+        if balancing and not least(request.cells, "rotational_diffusivity"):
+            raise InputError(
+                "initial_orientation = 'equilibrium' needs noise in shear and in two dimensions, "
+                "where cells may tumble for ever. Use 'isotropic', or a rotational_diffusivity "
+                "above 0."
+            )
+        dt, pairs = min(steps), zip(request.phases, steps, strict=True)
+        self._total = count * sum(x.duration / own + x.times.size + 1 for x, own in pairs)
+        if self._total * max(1, BLOCK / count) > MAX_STEPS:
+            raise InputError(
+                f"count = {count:,} with time_step = {dt:.3g} s until {request.times[-1]:g} s makes "
+                f"more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter run."
+            )
+        self.request, self.count, self._seed = request, count, seed
+        #: What a result records of the choices made here.
+        self.attrs = {"time_step": dt, "seed": seed}
+        self._steps, self._balancing, self._steps_taken = steps, balancing, 0
+        self._stop, self._lock = threading.Event(), threading.Lock()
+        self._batches = iter(range(math.ceil(count / _BATCH)))
+
+    @abstractmethod
+    def _released(self, rng: np.random.Generator, count: int) -> Batch: ...
+
+    def _move(self, cells: Batch, phase: int, duration: float, counted: int) -> bool:
+        """Advance a batch, or turn it in place if none is `counted`. False if it was told to stop."""
+        steps = math.ceil(duration / self._steps[phase] * (1 - 1e-12))
+        for first in range(0, steps, _BURST):
+            if self._stop.is_set():
+                return False
+            cells.advance(phase, not counted, duration / steps, burst := min(_BURST, steps - first))
+            with self._lock:
+                self._steps_taken += burst * counted
+        return True
+
+    def _follow(self, batch: int, observe: Observer) -> None:
+        count, frame = min(_BATCH, self.count - batch * _BATCH), 0
+        cells = self._released(np.random.default_rng([self._seed, batch]), count)
+        if self._balancing:
+            self._move(cells, 0, _BALANCING / cells.least_noise, 0)
+        for number, phase in enumerate(self.request.phases):
+            for i, gap in enumerate(np.diff([0, *phase.times, phase.duration])):
+                if not self._move(cells, number, gap, count):
+                    return
+                if i < phase.times.size:
+                    observe(batch, frame, cells.rows())
+                    frame += 1
+
+    def _work(self, observe: Observer) -> None:
+        while not self._stop.is_set():
+            with self._lock:
+                batch = next(self._batches, None)
+            if batch is None:
+                return
+            self._follow(batch, observe)
+
+    def run(self, observe: Observer) -> None:
+        """On Numba's number of threads, which call `observe`. This one stays free for Ctrl-C."""
+        threads = _thread_count()
+        with (
+            ThreadPoolExecutor(threads) as pool,
+            progress_bar("Particles", self._total, wanted=self.request.progress) as bar,
+        ):
+            try:
+                pending = {pool.submit(self._work, observe) for _ in range(threads)}
+                while pending:
+                    finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
+                    for worker in finished:
+                        worker.result()
+                    bar.update(self._steps_taken - bar.n)
+            finally:
+                self._stop.set()

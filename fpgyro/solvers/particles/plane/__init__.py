@@ -1,0 +1,1 @@
+"""Particles in two dimensions, with a kernel of their own."""

@@ -1,0 +1,75 @@
+"""Release cells in two dimensions, and hand them to the kernel."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from fpgyro.errors import InputError
+from fpgyro.model import PlaneFlow, domains
+from fpgyro.solvers.particles.batches import Batch, Batches
+from fpgyro.solvers.particles.plane import kernel
+from fpgyro.solvers.particles.release import draw_traits, kernel_traits
+from fpgyro.solvers.particles.stepping import time_step
+from fpgyro.solvers.request import Transient
+from fpgyro.units import Array
+
+
+@lru_cache(1)
+def _water(flow: Any) -> kernel.Water:
+    """A `PlaneFlow` has four rows of its table for each piece of its spline."""
+    table, (across, up) = np.tile(np.eye(7)[3], (2, 2, 1)), domains(flow)
+    if isinstance(flow, PlaneFlow):
+        x, z = (np.linspace(0, 1, 1 + np.clip(4 * n, 256, 1024)) for n in flow.velocity.intervals)
+        at = across.size * x, up.size * z[:, None]
+        fields = [flow.fluid_velocity(*at, i) / flow.size for i in (0, 1)]
+        fields += [flow.bias(*at, i) for i in (0, 1)]
+        table = np.stack(fields + [flow.gradient(*at, *ij) for ij in ((0, 0), (0, 1), (1, 0))], -1)
+    kinds = across.periodic, up.periodic, across.directions == 3, across.dimension == 3
+    return kernel.Water(table, up.size / across.size, *kinds, getattr(flow, "gamma_radius", 0.0))
+
+
+class PlaneSwarm(Batches):
+    """The arguments are those of `Swarm`."""
+
+    def __init__(
+        self,
+        count: int,
+        seed: int,
+        step: float | None,
+        laboratory: bool,
+        request: Transient,
+        finer: float,
+    ) -> None:
+        if laboratory:
+            raise InputError("frame = 'laboratory' is not offered in two dimensions. Leave it out.")
+        steps = [time_step(request, request.phases[0], count, step, 0.0, finer)]
+        super().__init__(count, seed, request, steps, request.start.aligned)
+        self._water, self._kernel = _water(request.flow), kernel.advance()
+
+    def _places(self, rng: np.random.Generator, count: int) -> Array:
+        """r and z, from 0 to 1."""
+        start, shares = self.request.plane_start, rng.random((2, count))
+        if start is None:  # uniform, in a plane
+            return shares
+        chosen = rng.choice(start.n.size, count, p=start.masses.ravel())
+        each = zip(start.bins, np.unravel_index(chosen, start.n.shape)[::-1], shares, strict=True)
+        return np.array(
+            [(x.edges[i] ** x.power + a * x.weights[i]) ** (1 / x.power) for x, i, a in each]
+        )
+
+    def _released(self, rng: np.random.Generator, count: int) -> Batch:
+        water, (r, z) = self._water, self._places(rng, count)
+        drawn, round_axis = (
+            draw_traits(self.request.cells, rng, count),
+            2 * np.pi * rng.random(count) * water.cylinder,
+        )
+        p = rng.standard_normal((count, 3)) * [1, water.sphere, 1]
+        places = [r * np.cos(round_axis), r * np.sin(round_axis), water.depth * z]
+        cells = np.column_stack([*places, p / np.linalg.norm(p, axis=1, keepdims=True)])
+        traits = np.ascontiguousarray(kernel_traits(drawn, self.request.flow.size).T)
+
+        def advance(phase: int, in_place: bool, dt: float, steps: int) -> None:
+            self._kernel(cells, traits, water, rng, float(not in_place), dt, steps)
+
+        return Batch(advance, cells.T.copy, drawn["rotational_diffusivity"].min())
