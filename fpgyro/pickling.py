@@ -1,6 +1,6 @@
 """Pickles name a class by its module, and must go on opening when that module moves.
 
-So ours name only `blank` and `made`, which must stay here, and a public class by its public name.
+So ours name only `blank`, `made` and `default`, which must stay here, and a public class by its public name.
 """
 
 from typing import Any, TypeVar
@@ -19,6 +19,11 @@ def blank(name: str) -> Any:
 def made(name: str, maker: str | None, arguments: dict[str, Any]) -> Any:
     """What a public class makes of these arguments, or its method that is named `maker`."""
     return (getattr(getattr(fg, name), maker) if maker else getattr(fg, name))(**arguments)
+
+
+def default(name: str, field: str) -> Any:
+    """The value of a public class's field that a user left out."""
+    return getattr(getattr(fg, name), field)
 
 
 def restore(self: Any, state: dict[str, Any]) -> None:

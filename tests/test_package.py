@@ -106,6 +106,7 @@ def test_no_method_imports_another_and_the_particles_share_no_numerics():
     found = links("fpgyro.solvers", 2)
     assert not {pair for pair in found if pair[1] in ("fokker_planck", "gtd", "particles")}
     assert {used for user, used in found if user == "particles"} == {
+        "compiling",
         "forecast",
         "method",
         "initial",

@@ -97,7 +97,7 @@ def test_a_new_pickle_names_no_module_that_may_move(thing):
     class Strict(pickle.Unpickler):
         def find_class(self, module, name):
             if module.split(".")[0] != "numpy":
-                assert (module, name) in [("fpgyro.pickling", "blank"), ("fpgyro.pickling", "made")]
+                assert module == "fpgyro.pickling" and name in ("blank", "made", "default")
             return super().find_class(module, name)
 
     assert Strict(io.BytesIO(pickle.dumps(thing))).load() == thing

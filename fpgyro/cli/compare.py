@@ -60,7 +60,7 @@ def compare(
     interval: str | None = option("Time between frames; 15s by default.", "TIME"),
     steady: bool = typer.Option(False, "--steady", help="Of the steady state."),
     dispersion: bool = opt.DISPERSION,
-    tolerance: float = option("Bound on the error in the enclosed fraction.", default=1e-4),
+    tolerance: float | None = opt.TOLERANCE,
     output: Path | None = OUTPUT,
     force: bool = FORCE,
 ) -> None:
@@ -82,11 +82,15 @@ def compare(
         correlation_time=correlation_time,
         dispersion=dispersion,
         particles=particles,
-        tolerance=tolerance,
+        tolerance=fg.FokkerPlanck.tolerance if tolerance is None else tolerance,
     )
     describe(swimmer, vessel)
-    if dispersion:
+    if dispersion and vessel.domain.column:
+        for way in result["i"].values:
+            typer.echo(f"Along {way}:")
+            _dispersion_table(result.sel(i=way, j=way))
+    elif dispersion:
         _dispersion_table(result)
     else:
-        _density_table(result, vessel.domain.mean)
+        _density_table(result, (vessel.domain.column or vessel.domain).mean)
     write(result, fg.plot.comparison(result, blank_figure()), path, force)

@@ -10,16 +10,17 @@ from fpgyro.cli.options import PAPER_GRAVITY, option, plausible
 from fpgyro.errors import InputError
 from fpgyro.model import (
     ChannelFlow,
-    Flow,
     PipeFlow,
+    PlaneFlow,
     ShearLayer,
     SolidBodyRotation,
+    SteadyFlow,
     VerticalFlow,
     Vortex,
 )
 
 # What makes each flow, and the defaults of an example.
-_FLOWS: dict[str, tuple[Callable[..., Flow], dict[str, str]]] = {
+_FLOWS: dict[str, tuple[Callable[..., SteadyFlow], dict[str, str]]] = {
     "solid-body": (SolidBodyRotation, {"frequency": "7Hz", "radius": "18mm"}),
     "pipe": (PipeFlow, {"peak_velocity": "-1mm/s", "radius": "5mm"}),
     "channel": (ChannelFlow, {"peak_velocity": "-1mm/s", "half_width": "5mm"}),
@@ -27,10 +28,12 @@ _FLOWS: dict[str, tuple[Callable[..., Flow], dict[str, str]]] = {
     "vortex": (Vortex.lamb_oseen, {"frequency": "5Hz", "core_radius": "0.1m", "radius": "10mm"}),
     "horizontal-kolmogorov": (ShearLayer.kolmogorov, {"peak_velocity": "2mm/s", "period": "20mm"}),
     "vertical-kolmogorov": (VerticalFlow.kolmogorov, {"peak_velocity": "1mm/s", "period": "20mm"}),
+    "taylor-green": (PlaneFlow.taylor_green, {"peak_velocity": "80um/s", "period": "4mm"}),
     "pipe-table": (PipeFlow.from_profile, {}),
     "vertical-table": (VerticalFlow, {}),
     "layer-table": (ShearLayer, {}),
     "vortex-table": (Vortex, {}),
+    "plane-table": (PlaneFlow, {}),
 }
 _MAKERS = {name: make for name, (make, _) in _FLOWS.items()}
 
@@ -51,15 +54,16 @@ def _option(name: str, text: str, metavar: str = "LENGTH", default: str = "") ->
     return option(f"{text} For {', '.join(uses)}.", metavar)
 
 
-def _made(flow: str, given: dict[str, Any], columns: list[str | None]) -> Flow:
+def _made(flow: str, given: dict[str, Any], columns: list[str | None]) -> SteadyFlow:
     make, defaults = _FLOWS[flow]
     for name, parameter in signature(make).parameters.items():
         if parameter.default is Parameter.empty and name not in defaults | given:
             raise InputError(f"--flow {flow} needs --{name}, which has no default. Give it.")
     if "velocity" in given:
-        from fpgyro.lab.tables.velocity import read_velocity_table
+        from fpgyro.lab.tables.velocity import read_plane_table, read_velocity_table
 
-        given["velocity"] = read_velocity_table(Path(given["velocity"]), *columns)
+        read = read_plane_table if make is PlaneFlow else read_velocity_table
+        given["velocity"] = read(Path(given["velocity"]), *columns)
     elif any(columns):
         raise InputError("--position-column and --velocity-column need a --velocity. Drop them.")
     return make(**defaults | given)
@@ -68,7 +72,9 @@ def _made(flow: str, given: dict[str, Any], columns: list[str | None]) -> Flow:
 def _flow(
     flow: _Kind = _KIND,
     velocity: str | None = _option(
-        "velocity", "A table, with a header like 'x (mm), u (mm/s)'. Bare numbers are SI.", "FILE"
+        "velocity",
+        "A table, with a header like 'x (mm), u (mm/s)', and in a plane with z and w too. Bare numbers are SI.",
+        "FILE",
     ),
     position_column: str | None = option(_COLUMN, "COLUMN"),
     velocity_column: str | None = option(_COLUMN, "COLUMN"),
@@ -84,17 +90,20 @@ def _flow(
     half_width: str | None = _option("half_width", "From mid-plane to wall."),
     width: str | None = _option("width", "From plate to plate."),
     period: str | None = _option("period", "The length after which the flow repeats."),
-    depth: str | None = _option("depth", "From floor to surface."),
+    depth: str | None = _option(
+        "depth", "From floor to surface. The spinning vessel is endless without it."
+    ),
     thickness: str | None = _option("thickness", "The length in the tanh."),
     height: str | None = _option("height", "Of the strongest shear.", default="mid-depth"),
     core_radius: str | None = _option("core_radius", "Of the vortex's core."),
-    wall: Literal["reflecting", "no-flux", "periodic"] | None = option(
-        "Reflecting by default. No-flux needs a --translational-diffusivity, and periodic a table."
+    wall: Literal["reflecting", "no-flux", "periodic", "periodic-x", "periodic-z"] | None = option(
+        "Reflecting by default. No-flux needs a --translational-diffusivity, and periodic a table. "
+        "A plane may be periodic along x or z alone."
     ),
     orientations: Literal["sphere", "circle"] | None = _option(
         "orientations", "On the circle, cells point only in one plane.", "sphere|circle", "sphere"
     ),
-) -> Flow:
+) -> SteadyFlow:
     options = dict(locals())
     columns = [options.pop(f"{kind}_column") for kind in ("position", "velocity")]
     given = given_for("flow", _MAKERS, options)

@@ -36,7 +36,7 @@ CORRELATION_TIME = option("For pedley-kessler; by default, as in still water.", 
 DISPERSION = typer.Option(
     False, "--dispersion", help="Of the drift and the dispersivity along the stream."
 )
-TOLERANCE = option("Bound on the error in the enclosed fraction; 1e-4 by default.")
+TOLERANCE = option("Bound on the error in the enclosed fraction; 1e-4 by default, 1e-3 in a plane.")
 SHEET_THICKNESS = option("Of the light sheet; thin by default.", "LENGTH")
 
 # A bare number is in SI units. Above these values it was surely meant in another.
@@ -144,10 +144,22 @@ PARTICLES: Any = Group(
 
 
 def vessel(
-    frequency: str, radius: str, geometry: str, gravity: str, wall: str = DEFAULT_WALL
+    frequency: str,
+    radius: str,
+    geometry: str,
+    gravity: str,
+    wall: str = DEFAULT_WALL,
+    depth: str | None = None,
 ) -> SolidBodyRotation:
     frequency, radius = plausible("frequency", frequency), plausible("radius", radius)
-    return SolidBodyRotation(frequency, radius, geometry, plausible("gravity", gravity), wall=wall)
+    return SolidBodyRotation(
+        frequency,
+        radius,
+        geometry,
+        plausible("gravity", gravity),
+        wall=wall,
+        depth=depth and plausible("depth", depth),
+    )
 
 
 def frames(duration: str, interval: str) -> Array:

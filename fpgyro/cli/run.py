@@ -28,7 +28,7 @@ def run(
     result = fg.solve(swimmer, vessel, times, method)
     describe(swimmer, vessel)
     typer.echo((method.summary + " {error_estimate:.1e}").format(**result.attrs))
-    word = vessel.domain.mean
+    word = (vessel.domain.column or vessel.domain).mean
     first, last = 1e3 * result[f"mean_{word}"].values[[0, -1]]
     peak = pooled(result.isel(time=-1))["n"].max().item()
     typer.echo(

@@ -17,6 +17,7 @@ def simulate(
     cells: Cells = opt.SPHERES,
     frequency: str = option("Turns per second, or with a unit: 420rpm.", "FREQUENCY", "7Hz"),
     radius: str = option("Inner radius R of the vessel.", "LENGTH", "18mm"),
+    depth: str | None = option("From floor to lid. The vessel is endless without it.", "LENGTH"),
     gravity: str = opt.GRAVITY,
     wall: Literal["reflecting", "no-flux"] = option(
         "No-flux needs a --translational-diffusivity.", default="reflecting"
@@ -24,7 +25,8 @@ def simulate(
     duration: str = opt.DURATION,
     interval: str = opt.INTERVAL,
     pixel_size: str = option("One pixel in the light sheet.", "LENGTH", "0.05mm"),
-    height: str = option("Of the frames.", "LENGTH", "5mm"),
+    height: str | None = option("Of the frames; by default 5mm, or the whole depth.", "LENGTH"),
+    floor_gap: str | None = option("From the floor to the frames; by default centred.", "LENGTH"),
     background: float = option("Non-motile cells for each swimming one.", default=1.0),
     photons: float = option("The count in a pixel of the mixed suspension.", default=30.0),
     sheet_thickness: str | None = opt.SHEET_THICKNESS,
@@ -34,12 +36,13 @@ def simulate(
     """Write simulated camera frames of a spin, to try the tools or to rehearse a run."""
     run = fg.simulate(
         cells,
-        opt.vessel(frequency, radius, "cylinder", gravity, wall),
+        opt.vessel(frequency, radius, "cylinder", gravity, wall, depth),
         opt.frames(duration, interval),
         folder,
         dark=dark,
         pixel_size=opt.plausible("pixel_size", pixel_size),
         height=height,
+        floor_gap=floor_gap,
         background=background,
         photons=photons,
         sheet_thickness=sheet_thickness or 0.0,

@@ -46,7 +46,7 @@ def require_steady(flow: AnyFlow, what: str) -> None:
 
 def require_one_coordinate(flow: AnyFlow, what: str) -> None:
     """Refuse a flow in two dimensions for `what`."""
-    if flow.column:
+    if flow.domain.column:
         instead = "Leave out the vessel's depth" if only_spins(flow) else "Use solve"
         raise InputError(f"{what} is not offered in two dimensions. {instead}.")
 

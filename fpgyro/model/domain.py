@@ -1,7 +1,7 @@
 """Where the cells swim: a geometry, its size and its walls.
 
 A domain is that of one distance r, across the stream. The solvers use x = r/size. A flow in two
-dimensions has a second domain, a layer, for the height.
+dimensions has a second domain within it, a layer, for the height.
 """
 
 from dataclasses import dataclass, replace
@@ -32,6 +32,8 @@ class Domain:
     #: Where r ends, in m.
     size: float = 1.0
     wall: Wall = WALLS[DEFAULT_WALL]
+    #: In two dimensions, the domain of the height z.
+    column: "Domain | None" = None
 
     @property
     def vertical(self) -> bool:
@@ -89,8 +91,10 @@ CHOICES = {"geometry": VESSELS, "wall": tuple(WALLS), "orientations": ("sphere",
 
 
 @lru_cache
-def domain_of(geometry: str, size: float, wall: str, orientations: str) -> Domain:
+def domain_of(
+    geometry: str, size: float, wall: str, orientations: str, column: Domain | None = None
+) -> Domain:
     """The domain that a flow's arguments name."""
     plain = GEOMETRIES[geometry]
     directions = 2 if orientations == "circle" else plain.directions
-    return replace(plain, directions=directions, size=size, wall=WALLS[wall])
+    return replace(plain, directions=directions, size=size, wall=WALLS[wall], column=column)

@@ -23,7 +23,7 @@ def _pairs(given: Any) -> tuple[tuple[float, Flow], ...]:
         raise InputError(f"A Schedule must have from 1 to {MAX_PHASES} flows.")
     for pair in pairs:
         flow = pair[1] if isinstance(pair, tuple | list) and len(pair) == 2 else None
-        if isinstance(flow, SteadyFlow) and flow.column:
+        if isinstance(flow, SteadyFlow) and flow.domain.column:
             raise InputError("A Schedule is not offered in two dimensions. Use a steady flow.")
         if not isinstance(flow, Flow):
             raise InputError(
@@ -76,7 +76,6 @@ class Schedule:
     """
 
     flows: Any
-    column = None
 
     def __post_init__(self) -> None:
         _check(pairs := _pairs(self.flows))
@@ -114,4 +113,4 @@ def steady_flows(flow: AnyFlow) -> list[Any]:
 
 def domains(flow: AnyFlow) -> list[Domain]:
     """The domain of each of the flow's one or two coordinates."""
-    return [flow.domain, flow.column] if flow.column else [flow.domain]
+    return [flow.domain, flow.domain.column] if flow.domain.column else [flow.domain]

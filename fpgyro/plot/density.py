@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.plot import style
+from fpgyro.plot import plane, style
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results import observables
 from fpgyro.results.joined import has_all_bins
 from fpgyro.results.rebinning import pooled
-from fpgyro.results.schema import own
+from fpgyro.results.schema import is_plane, own, require_profile
 from fpgyro.results.specification import method_label
 from fpgyro.runs import background as dead_cells
 from fpgyro.runs.mean_radius import mean_radius as seen_radius
@@ -25,6 +25,13 @@ from fpgyro.units import Array, Measure
 def _need_times(dataset: xr.Dataset) -> None:
     if "time" not in dataset.dims:
         raise InputError("dataset has no time axis. Pass a result of solve, or plot its profiles.")
+
+
+def _one_method(dataset: xr.Dataset) -> xr.Dataset:
+    run, *others = style.by_method(dataset)
+    if others:
+        raise InputError("dataset has several methods. Select one: .sel(solver='fp').")
+    return run
 
 
 def _legend_off_the_curves(ax: Axes) -> None:
@@ -84,6 +91,9 @@ def profiles(
     >>> len(fg.plot.profiles(run, background=1.1).lines)
     3
     """
+    require_profile(
+        dataset, "plot.profiles", "Use plot.density_map, or select a z of n and plot it"
+    )
     runs, level = style.by_method(dataset), units.scalar(background, "background", "number")
     ax, top, highest = style.axes(ax), 0.0, 0.0
     for run in runs:
@@ -110,15 +120,19 @@ def profiles(
 def density_map(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Density over radius and time, for one method or for measured profiles.
 
+    In two dimensions it is an image of the last time, with the streamlines. For another time,
+    select it first.
+
     Examples
     --------
     >>> run = fg.solve(fg.Swimmer.paper(), fg.SolidBodyRotation.paper(), range(0, 901, 15))
     >>> fg.plot.density_map(run).get_xlabel()
     'r (mm)'
     """
-    run, *others = style.by_method(dataset)
-    if others:
-        raise InputError("dataset has several methods. Select one: .sel(solver='fp').")
+    if is_plane(run := _one_method(dataset)):
+        last, ax = run.isel(time=-1, missing_dims="ignore"), style.axes(ax)
+        plane.images([last], [ax], [plane.moment(last)])
+        return ax
     _need_times(run := pooled(run))
     times, values = run["time"].to_numpy(), style.density(run).to_numpy()
     middle = (times[1:] + times[:-1]) / 2 if times.size > 1 else times[:0]
@@ -147,7 +161,7 @@ def mean_radius(
 ) -> Axes:
     """Mean radius against time, with a curve for each method.
 
-    The keywords are those of `fpgyro.mean_radius`.
+    The keywords are those of `fpgyro.mean_radius`. In two dimensions it adds the mean height.
 
     Examples
     --------
@@ -157,7 +171,12 @@ def mean_radius(
     """
     runs = style.by_method(dataset)
     _need_times(dataset)
+    if window is not None or background or weighting != "line":
+        require_profile(dataset, "A window, a background or a weighting", "Leave it out")
     ax = style.axes(ax)
+    if is_plane(dataset):
+        plane.mean_places(runs, ax)
+        return ax
     for run in runs:
         mean = seen_radius(run, window, background, weighting)
         dot: dict[str, Any] = {"marker": "."} if mean.size == 1 else {}
@@ -171,10 +190,19 @@ def mean_radius(
 
 
 def overview(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
-    """Profiles, the r–t map and the mean radius side by side, as ``fpgyro run`` draws them."""
+    """Profiles, the r–t map and the mean radius side by side, as ``fpgyro run`` draws them.
+
+    In two dimensions the first two are images, of an early time and of the last.
+    """
     figure, (left, middle, right) = style.panels(figure, 3)
-    profiles(dataset, left)
-    density_map(dataset, middle)
+    if is_plane(dataset):
+        _need_times(dataset)
+        times = dataset.sizes["time"]
+        runs = [_one_method(dataset).isel(time=i) for i in (times // 4, -1)]
+        plane.images(runs, [left, middle], list(map(plane.moment, runs)))
+    else:
+        profiles(dataset, left)
+        density_map(dataset, middle)
     mean_radius(dataset, right)
     if "n" in dataset:
         figure.suptitle(style.title(dataset))

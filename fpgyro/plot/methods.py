@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fpgyro.errors import InputError
-from fpgyro.plot import style
+from fpgyro.plot import plane, style
 from fpgyro.plot.density import mean_radius, profiles
 from fpgyro.plot.style import METHODS, MM
-from fpgyro.results.schema import own
+from fpgyro.results.schema import is_plane, own
 
 
 def _gaps(dataset: xr.Dataset, ax: Axes, x: xr.DataArray, gaps: xr.DataArray) -> None:
@@ -20,8 +20,9 @@ def _gaps(dataset: xr.Dataset, ax: Axes, x: xr.DataArray, gaps: xr.DataArray) ->
         if label != "fp":
             ax.plot(x, gaps.where(gaps > 1e-12).sel({"method": label}), **METHODS[label])
     if "enclosed_fraction_stderr" in dataset:
-        # Kolmogorov's bound on the largest gap, 1.36/√N, which holds 95% of the time.
-        noise = 1.358 / np.sqrt(dataset.attrs["particles_count"])
+        # Kolmogorov's bound on the largest gap, 1.36/√N, which holds 95% of the time. Over the
+        # corners of a plane it is about 1.65/√N.
+        noise = (1.65 if is_plane(dataset) else 1.358) / np.sqrt(dataset.attrs["particles_count"])
         band = {"color": METHODS["particles"]["color"], "alpha": 0.15, "lw": 0}
         ax.fill_between(x, 1e-9, noise, label="sampling noise (95%)", **band)
     ax.set(yscale="log", ylim=(1e-4, 1), ylabel="gap in enclosed fraction")
@@ -52,20 +53,38 @@ def _one_profile(dataset: xr.Dataset, figure: Figure | None) -> Figure:
     return figure
 
 
+def _in_plane(dataset: xr.Dataset, figure: Figure | None) -> Figure:
+    timed, count = "time" in dataset.dims, dataset.sizes["method"]
+    worst = dataset.sel(time=dataset["error"].max("method").idxmax("time")) if timed else dataset
+    figure, axes = style.panels(figure, count + timed)
+    figure.set_figwidth(3.3 * (count + timed) + 1)
+    runs, axes = style.by_method(worst), np.atleast_1d(axes)
+    titles = [f"{METHODS[x['method'].item()]['label']}, {plane.moment(x)}" for x in runs]
+    plane.images(runs, axes[:count], titles)
+    if timed:
+        _gaps(dataset, axes[-1], dataset["time"], dataset["error"])
+        axes[-1].set_xlabel("time (s)")
+    return figure
+
+
 def _dispersion(dataset: xr.Dataset, figure: Figure | None) -> Figure:
-    figure, (left, right) = style.panels(figure, 2)
+    """In a plane, each periodic direction has a row."""
+    each = {f"along {x}": dataset.sel(i=x, j=x) for x in dataset.indexes.get("i", ())}
+    rows = each or {"along the stream": dataset}
+    figure, axes = style.panels(figure, 2, len(rows))
     looks = [METHODS[label] for label in dataset["method"].values]
-    for ax, name, scale in ((left, "drift", MM), (right, "dispersivity", MM**2)):
-        values = scale * dataset[name]
-        bars = 2 * scale * dataset.get(f"{name}_stderr", 0 * values)
-        for row, look in enumerate(looks):
-            ax.errorbar(values[row], -row, xerr=bars[row], marker="o", color=look["color"])
-        ax.axvline(float(values.sel({"method": "fp"})), color="k", linewidth=0.5)
-        ax.set_yticks(-np.arange(len(looks)), [look["label"] * (ax is left) for look in looks])
-        ax.locator_params(axis="x", nbins=5)
-        ax.margins(0.1)
-    left.set_xlabel("drift along the stream (mm/s)")
-    right.set_xlabel(style.DISPERSIVITY)
+    for (left, right), (way, along) in zip(np.atleast_2d(axes), rows.items(), strict=True):
+        for ax, name, scale in ((left, "drift", MM), (right, "dispersivity", MM**2)):
+            values = scale * along[name]
+            bars = 2 * scale * along.get(f"{name}_stderr", 0 * values)
+            for row, look in enumerate(looks):
+                ax.errorbar(values[row], -row, xerr=bars[row], marker="o", color=look["color"])
+            ax.axvline(float(values.sel({"method": "fp"})), color="k", linewidth=0.5)
+            ax.set_yticks(-np.arange(len(looks)), [look["label"] * (ax is left) for look in looks])
+            ax.locator_params(axis="x", nbins=5)
+            ax.margins(0.1)
+        left.set_xlabel(f"drift {way} (mm/s)")
+        right.set_xlabel(style.DISPERSIVITY)
     return figure
 
 
@@ -74,7 +93,7 @@ def comparison(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
 
     The profile is the one at which the closures are furthest from the full equation. A steady
     state has no mean radius to draw. Dispersion shows each drift and dispersivity, with two
-    standard errors either way for the particles.
+    standard errors either way for the particles. In two dimensions each method has an image.
 
     Examples
     --------
@@ -87,7 +106,9 @@ def comparison(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
         raise InputError("dataset has no error by method. Pass a whole result of compare.")
     if "time" not in dataset.dims and "fp" not in dataset["method"]:
         raise InputError("dataset lacks the full equation. Keep 'fp' among the methods selected.")
-    if "error" in judged:
+    if "error" in judged and is_plane(dataset):
+        figure = _in_plane(dataset, figure)
+    elif "error" in judged:
         figure = (_transient if "time" in dataset.dims else _one_profile)(dataset, figure)
     else:
         figure = _dispersion(dataset, figure)

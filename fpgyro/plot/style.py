@@ -14,9 +14,9 @@ from fpgyro.errors import InputError
 from fpgyro.model import dimensionless, naming, only_spins
 from fpgyro.model.culture import SPREADS, mean_cell
 from fpgyro.model.domain import DEFAULT_ORIENTATIONS
-from fpgyro.model.walls import DEFAULT_WALL, WALLS
+from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.results.observables import in_si
-from fpgyro.results.schema import geometry_of, own_name
+from fpgyro.results.schema import geometry_of, is_plane, own_name
 from fpgyro.results.specification import has_own_settings, model_of, settings_of
 
 MM = 1e3
@@ -73,6 +73,12 @@ def by_method(dataset: xr.Dataset) -> list[xr.Dataset]:
     if (r := dataset.get(own_name(dataset, "r"))) is None or not r.dims or not r.size:
         raise InputError("dataset has no range of r to draw. Pass it before selecting a radius.")
     extra = set(density(dataset).dims) - {"method", "time", r.dims[-1]}
+    if is_plane(dataset):
+        if not (heights := getattr(dataset.get("z"), "dims", ())):
+            raise InputError(
+                "dataset has no range of z to draw. Pass it before selecting a height."
+            )
+        extra -= {heights[-1]}
     if extra:
         raise InputError(f"dataset still varies along {sorted(map(str, extra))}. Select with .sel.")
     dataset = in_si(dataset)
@@ -140,7 +146,7 @@ def extras(settings: Mapping[Any, Any]) -> list[str]:
     if diffusivity := settings.get("translational_diffusivity"):
         words.append(f"$D_t$ = {float(f'{1e12 * diffusivity:.3g}'):g} µm²/s")
     if (wall := settings.get("wall", DEFAULT_WALL)) != DEFAULT_WALL:
-        words.append(wall if WALLS[wall].periodic else f"{wall} wall")
+        words.append(wall.replace("-", " in ") if "periodic" in wall else f"{wall} wall")
     if (space := settings.get("orientations", DEFAULT_ORIENTATIONS)) != DEFAULT_ORIENTATIONS:
         words.append(f"directions on the {space}")
     return words

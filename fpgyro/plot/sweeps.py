@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from fpgyro.errors import InputError
 from fpgyro.plot import style
 from fpgyro.plot.style import MM
-from fpgyro.results.schema import own
+from fpgyro.results.schema import is_plane, own
 
 
 def _label(coordinate: xr.DataArray) -> str:
@@ -24,7 +24,8 @@ def _shown(value: object) -> str:
 def sweep(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The mean radius against a sweep's longest axis, with a curve for values of the next.
 
-    A sweep of dispersion shows the dispersivity. Any further axis, and time, is held at its last
+    A sweep of dispersion shows the dispersivity, and one in two dimensions the mean height.
+    Any further axis, and time, is held at its last
     value, which the title names.
 
     Examples
@@ -38,6 +39,8 @@ def sweep(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     across, *others = sorted(result["failed"].dims, key=lambda dim: -result.sizes[dim])
     if "dispersivity" in result:
         curves, label = MM**2 * result["dispersivity"], style.DISPERSIVITY
+    elif is_plane(result):
+        curves, label = MM * result["mean_height"], "mean height (mm)"
     else:
         curves, label = MM * own(result, "mean_radius"), style.mean_label(result)
     curves = curves.sortby(across)

@@ -80,7 +80,7 @@ def output_edges(domain: Domain, edges: Measure) -> Array:
 
 def output_grid(flow: AnyFlow, edges: Any) -> list[Array]:
     """The `output_edges` along each of a flow's coordinates. In two, the default ones are even."""
-    if not flow.column:
+    if not flow.domain.column:
         return [output_edges(flow.domain, edges)]
     names, given = [x.coordinate for x in domains(flow)], {} if edges is None else edges
     if not isinstance(given, Mapping) or given.keys() - names:
@@ -92,15 +92,24 @@ def output_grid(flow: AnyFlow, edges: Any) -> list[Array]:
     return [output_edges(x, given.get(x.coordinate, x.size * even)) for x in domains(flow)]
 
 
+def as_given(flow: AnyFlow, grid: list[Array]) -> Any:
+    """The reverse of `output_grid`."""
+    return (
+        dict(zip((x.coordinate for x in domains(flow)), grid, strict=True))
+        if flow.domain.column
+        else grid[0]
+    )
+
+
 def output_times(times: Measure) -> Array:
     """The user's times in s, checked."""
     return units.increasing(times, "times", "time", most=MAX_TIMES)
 
 
-def check_size(times: int, edges: int) -> None:
-    """Refuse a result that is too large to hold."""
-    if times * (edges - 1) > MAX_VALUES:
+def check_size(times: int, *edges: int) -> None:
+    """Refuse a result that is too large to hold, with so many edges along each coordinate."""
+    if (values := times * math.prod(count - 1 for count in edges)) > MAX_VALUES:
         raise InputError(
-            f"{times:,} times and {edges:,} edges make {times * (edges - 1):,} densities, above "
+            f"{times:,} times and {' x '.join(f'{x:,}' for x in edges)} edges make {values:,} densities, above "
             f"the limit of {MAX_VALUES:,}. Ask for fewer times or edges."
         )

@@ -10,7 +10,7 @@ from fpgyro.errors import InputError
 from fpgyro.model import Domain
 from fpgyro.results import bins
 from fpgyro.results.joined import by_vessel, check_bins, has_all_bins
-from fpgyro.results.schema import described, geometry_of, own, own_name
+from fpgyro.results.schema import described, geometry_of, is_plane, own, own_name, require_profile
 from fpgyro.results.storage import without_fill_values
 from fpgyro.units import NEGLIGIBLE, ROUNDING, Array, Measure
 
@@ -105,7 +105,7 @@ def _rebin(dataset: xr.Dataset, domain: Domain, edges: Array) -> xr.Dataset:
 
 def pooled(run: xr.Dataset) -> xr.Dataset:
     """One run's n, to be shown. Narrow bins that never hold many particles are joined."""
-    if "n_stderr" not in run or not has_all_bins(run) or not run["n_stderr"].any():
+    if "n_stderr" not in run or not has_all_bins(run) or not run["n_stderr"].any() or is_plane(run):
         return run
     r, r_edge = own(run, "r"), own(run, "r_edge")
     edges, n = r_edge.to_numpy(), run["n"].transpose(..., *r.dims)
@@ -156,6 +156,7 @@ def rebin(dataset: xr.Dataset, edges: Measure) -> xr.Dataset:
     """
     if not isinstance(dataset, xr.Dataset) or "enclosed_fraction" not in dataset:
         raise InputError("dataset has no enclosed_fraction. Pass a whole result of a solve.")
+    require_profile(dataset, "rebin", "Solve again with these edges")
     edges = bins.checked_edges(edges)
     bins.check_size(dataset.sizes.get("time", 1), edges.size)
     result = by_vessel(dataset, partial(_rebin, edges=edges))

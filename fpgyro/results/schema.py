@@ -129,9 +129,14 @@ def geometry_of(dataset: xr.Dataset) -> Domain:
 
 
 def is_plane(dataset: xr.Dataset) -> bool:
-    """Whether it is a result in two dimensions."""
-    vertical = geometry_of(dataset).vertical
-    return not vertical and not {"z", "z_edge"}.isdisjoint(dataset.coords)
+    """Whether it is a result in two dimensions. Of the others, only a layer has a depth."""
+    return "depth" in {*dataset.attrs, *dataset.coords} and not geometry_of(dataset).vertical
+
+
+def require_profile(dataset: xr.Dataset, what: str, remedy: str) -> None:
+    """Refuse a result in two dimensions for `what`."""
+    if isinstance(dataset, xr.Dataset) and is_plane(dataset):
+        raise InputError(f"{what} is not offered in two dimensions. {remedy}.")
 
 
 def own_name(dataset: xr.Dataset, name: str) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,12 @@ from fpgyro.results.specification import model_attrs
 from fpgyro.runs.comparison import side_by_side
 from fpgyro.runs.dispersion import pose_dispersion
 from fpgyro.runs.labelling import answered
-from fpgyro.runs.posing import check_cells, pose, pose_transient, refuse_unused
+from fpgyro.runs.posing import method_for, pose, pose_transient, refuse_unused
 from fpgyro.runs.solve import solve
 from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.particles.method import Particles
+from fpgyro.solvers.pde import DEFAULT_TOLERANCE
 from fpgyro.solvers.request import Request, SteadyState
 from fpgyro.theory.closures import PedleyKessler, compared_closures
 from fpgyro.units import Measure
@@ -46,26 +48,33 @@ def _reduced(
     return list(dict.fromkeys(method.for_flow(flow) for method in methods))
 
 
-def _when_steady(request: Request, particles: Particles) -> xr.Dataset:
+def _when_steady(steady: xr.Dataset, request: Request, particles: Particles) -> xr.Dataset:
     """The particles, once the full equation is within half their sampling error of its end."""
-    allowed = max(0.25 / math.sqrt(particles.count), 1e-4)
+    allowed, cells, flow = max(0.25 / math.sqrt(particles.count), 1e-4), request.cells, request.flow
     times, full = _LATE / request.swimmer.rotational_diffusivity, FokkerPlanck(tolerance=1e-3)
-    approach = solve(request.cells, request.flow, times, full, progress=request.progress)
-    enclosed = approach["enclosed_fraction"].to_numpy()
-    (early,) = np.nonzero(np.abs(enclosed - enclosed[-1]).max(axis=1) > allowed)
-    end = times[early.max(initial=0) + 1]
-    run = answered(
-        pose_transient(
-            request.cells,
-            request.flow,
-            particles,
-            np.array([end]),
-            request.edges,
-            progress=request.progress,
-        ),
-        particles,
+    edges = bins.as_given(flow, request.grid)
+    if (
+        flow.domain.column
+    ):  # each step costs the same there, so the run is lengthened until it will do
+        for count in range(17, times.size, 6):
+            approach = solve(
+                cells, flow, times[:count], full, edges=edges, progress=request.progress
+            )
+            gaps = abs(approach["enclosed_fraction"] - steady["enclosed_fraction"]).values.max(
+                axis=(1, 2)
+            )
+            if (late := gaps <= allowed + steady.error_estimate + approach.error_estimate)[-2]:
+                break
+    else:
+        enclosed = solve(cells, flow, times, full, progress=request.progress)[
+            "enclosed_fraction"
+        ].values
+        late = np.abs(enclosed - enclosed[-1]).max(axis=1) <= allowed
+    end = times[np.flatnonzero(~late).max(initial=0) + 1]
+    asked = pose_transient(
+        cells, flow, particles, np.array([end]), edges, progress=request.progress
     )
-    return run.isel(time=0, drop=True).assign_attrs(time=end)
+    return answered(asked, particles).isel(time=0, drop=True).assign_attrs(time=end)
 
 
 def compare(
@@ -77,7 +86,7 @@ def compare(
     correlation_time: Measure = None,
     dispersion: bool = False,
     particles: Particles | None = Particles(),  # noqa: B008  It is frozen.
-    tolerance: float = 1e-4,
+    tolerance: float = DEFAULT_TOLERANCE,
     edges: Measure = None,
     initial: Any = None,
     initial_orientation: str = "isotropic",
@@ -102,7 +111,7 @@ def compare(
     particles
         The Monte Carlo settings, or None to leave the particles out.
     tolerance
-        For the PDE solves.
+        For the PDE solves. By default 1e-4, and 1e-3 in two dimensions.
 
     Returns
     -------
@@ -121,8 +130,7 @@ def compare(
     >>> fg.compare(cell, flow, None, closures=["gradient"], particles=None).error.values.round(3)
     array([0.   , 0.024])
     """
-    full = FokkerPlanck(tolerance=tolerance)
-    check_cells(swimmer, flow)
+    full = method_for(FokkerPlanck(tolerance=tolerance), swimmer, flow)
     reduced = _reduced(closures, correlation_time, flow, tolerance)
     if not isinstance(particles, Particles | None):
         raise InputError(f"particles = {particles!r} must be fpgyro.Particles(...) or None.")
@@ -144,6 +152,6 @@ def compare(
     with collected():  # a closure need not warn of the error that is measured here
         runs += [answered(request, method) for method in reduced]
     if particles is not None:
-        answer = _when_steady if isinstance(request, SteadyState) else answered
+        answer = partial(_when_steady, runs[0]) if isinstance(request, SteadyState) else answered
         runs.append(answer(request, particles))
     return side_by_side(runs, model_attrs(swimmer, flow))

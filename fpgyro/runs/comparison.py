@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fpgyro.results.schema import own, own_name
+from fpgyro.results.schema import own_name
 from fpgyro.results.specification import label, specification
 from fpgyro.results.storage import with_solver_index, without_fill_values
 from fpgyro.version import stamp
@@ -21,10 +21,11 @@ _SETTINGS = [
     "seed",
     "frame",
     "time",
+    "strained_fraction",
 ]
 
 # The variables that describe the request, and so are the same in every run.
-_SHARED = ("initial_n", "velocity", "member_", "table_")
+_SHARED = ("initial_n", "velocity", "stream_function", "member_", "table_")
 
 
 def _stacked(runs: list[xr.Dataset], estimate: str, *shared: str) -> xr.Dataset:
@@ -51,9 +52,11 @@ def _gap(values: xr.DataArray, what: str, unit: str = "1") -> xr.DataArray:
 def _of_density(runs: list[xr.Dataset]) -> xr.Dataset:
     exact, mean = runs[0], own_name(runs[0], "mean_radius")
     estimate = "numerical error, or largest standard error, of the enclosed fraction"
-    result = _stacked(runs, estimate, "n", "enclosed_fraction", mean)
+    result = _stacked(
+        runs, estimate, "n", "enclosed_fraction", *dict.fromkeys([mean, "mean_height"])
+    )
     gaps = abs(result["enclosed_fraction"] - exact["enclosed_fraction"]).max(
-        own(exact, "r_edge").dims
+        set(exact["enclosed_fraction"].dims) - {"time"}
     )
     result["error"] = _gap(gaps, "largest gap in the enclosed fraction")
     words = f"relative gap in the {mean.replace('_', ' ')}"
@@ -62,10 +65,13 @@ def _of_density(runs: list[xr.Dataset]) -> xr.Dataset:
 
 def _of_dispersion(runs: list[xr.Dataset]) -> xr.Dataset:
     result = _stacked(runs, "relative numerical or standard error", "drift", "dispersivity")
+    exact = runs[0]["dispersivity"]
+    # A covariance may be 0, so its gap is relative to the variances.
+    scale = exact.copy(data=np.sqrt(np.outer(*[np.diag(exact)] * 2))) if exact.dims else exact
     return result.assign(
         drift_error=_gap(result["drift"] - runs[0]["drift"], "gap in the drift", "m/s"),
         dispersivity_error=_gap(
-            result["dispersivity"] / runs[0]["dispersivity"] - 1, "relative gap in the dispersivity"
+            result["dispersivity"] / scale - exact / scale, "relative gap in the dispersivity"
         ),
     )
 

@@ -23,7 +23,7 @@ def check_stream(cells: Cells, flow: AnyFlow) -> None:
     """Refuse the kinds of cells and of flow that have no dispersivity."""
     require_steady(flow, "steady state, relaxation time or dispersion")
     if isinstance(flow, PlaneFlow):
-        if not (flow.domain.periodic or flow.column.periodic):
+        if flow.wall == "reflecting":
             raise InputError(
                 "A PlaneFlow with wall = 'reflecting' has no direction to disperse along. Make a "
                 "pair of its sides periodic."

@@ -34,7 +34,7 @@ def bin_coordinates(grid: list[Array]) -> dict[str, Array]:
 def directions(flow: AnyFlow) -> dict[str, Array]:
     """The coordinates of a dispersion. With one coordinate it is along the stream, and has none."""
     periodic = np.array([x.coordinate for x in domains(flow) if x.periodic], object)
-    return dict.fromkeys("ij", periodic) if flow.column else {}
+    return dict.fromkeys("ij", periodic) if flow.domain.column else {}
 
 
 def water_in_bins(request: Request) -> dict[str, Array]:
@@ -72,7 +72,8 @@ def answered(request: Request, method: Method) -> xr.Dataset:
     absent = tuple(dim for dim in present if not present[dim])
     found |= members | naming.tables(flow)
     variables = {
-        name: described(name, values, absent, bool(flow.column)) for name, values in found.items()
+        name: described(name, values, absent, bool(flow.domain.column))
+        for name, values in found.items()
     }
     coords = {name: variables.pop(name) for name in _COORDINATES if name in variables}
     for each in coords.values():

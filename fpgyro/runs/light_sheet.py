@@ -1,5 +1,7 @@
 """A run in the vessel as a camera sees it: n in each column of pixels, with a row for each time."""
 
+from functools import partial
+
 import numpy as np
 import xarray as xr
 
@@ -26,7 +28,10 @@ def sampled(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
 
 
 def summed(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
-    """n from each bin's overlap with each pixel, for a spline would ring at a sharp front."""
+    """n from each bin's overlap with each pixel, for a spline would ring at a sharp front.
+
+    In a vessel with a depth, it is by time, z and column.
+    """
     sides, edges = pixel * np.arange(columns // 2 + 1), run["r_edge"].to_numpy()
     depths, shares = _depths(run, sheet, 64 if sheet else 1)
     chords = np.sqrt(np.maximum(edges**2 - depths[:, None] ** 2, 0))
@@ -35,5 +40,8 @@ def summed(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
         inside = (np.interp(sides, x, np.append(0, np.cumsum(n * np.diff(x)))) for x in chords)
         return shares @ np.diff(list(inside))
 
-    half = np.array([light(n) for n in run["n"].to_numpy()]) / light(np.ones(edges.size - 1))
-    return np.maximum(np.hstack([half[:, ::-1], half]), 0)
+    n, each = run["n"].to_numpy(), partial(np.apply_along_axis, light, -1)
+    half = (n @ each(np.eye(n.shape[-1])) if "z" in run.dims else each(n)) / light(
+        np.ones(n.shape[-1])
+    )
+    return np.maximum(np.concatenate([half[..., ::-1], half], axis=-1), 0)

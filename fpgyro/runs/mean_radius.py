@@ -12,7 +12,7 @@ from fpgyro.model import GEOMETRIES, Domain
 from fpgyro.results import bins
 from fpgyro.results.joined import by_vessel, check_bins, run_by_run
 from fpgyro.results.observables import density_at, in_si, measured_mean, reach_of
-from fpgyro.results.schema import geometry_of, own
+from fpgyro.results.schema import geometry_of, own, require_profile
 from fpgyro.runs import background
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import NEGLIGIBLE, Array, Measure
@@ -104,6 +104,7 @@ def mean_radius(
     >>> print(f"{1e3 * fg.mean_radius(end, window='12 mm', background=1.1):.3f} mm")
     1.984 mm
     """
+    require_profile(dataset, "fpgyro.mean_radius", "The result has the means of the whole domain")
     background = units.scalar(background, "background", "number")
     weighting = units.choice(weighting, "weighting", ("line", "cell"))
     if isinstance(dataset, xr.Dataset) and "enclosed_fraction" in dataset:

@@ -1,6 +1,5 @@
 """A user's request, checked once, at the edge."""
 
-import math
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -107,7 +106,7 @@ def pose(
     flow.domain.wall.check(least(cells, "translational_diffusivity"))
     across, *up = bins.output_grid(flow, edges)
     times = np.size(more.get("times", 0))
-    bins.check_size(times, math.prod(x.size - 1 for x in (across, *up)) + 1)
+    bins.check_size(times, *(x.size for x in (across, *up)))
     return question(cells, flow, across, progress, *up, **more)
 
 
@@ -124,8 +123,8 @@ def pose_transient(
     """A checked request for the density in time, by a method from `method_for`."""
     units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))
     accuracy = method.start_accuracy
-    start = starting_profile(None if flow.column else initial, flow.domain, accuracy)
-    plane = plane_start(initial, domains(flow), max(accuracy, 1e-5)) if flow.column else None
+    start = starting_profile(None if flow.domain.column else initial, flow.domain, accuracy)
+    plane = plane_start(initial, domains(flow), max(accuracy, 1e-5)) if flow.domain.column else None
     _check_restart(initial, cells, method, orientation)
     start = replace(start, aligned=orientation == "equilibrium")
     return pose(

@@ -1,8 +1,10 @@
 """Simulated camera frames, for trying the tools and for rehearsing a run."""
 
 import io
+import math
 import secrets
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +13,21 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Cells, SolidBodyRotation, only_swim, require_solid_body
+from fpgyro.model import (
+    Cells,
+    ShearLayer,
+    SolidBodyRotation,
+    listed,
+    mean_cell,
+    only_swim,
+    require_solid_body,
+)
 from fpgyro.results import bins, files
 from fpgyro.runs import light_sheet
 from fpgyro.runs.background import dead
-from fpgyro.runs.posing import check_cells
+from fpgyro.runs.posing import check_cells, refuse_unused
 from fpgyro.runs.solve import solve
+from fpgyro.solvers.culture.members import Members
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.method import Method
 from fpgyro.units import Array, Measure
@@ -67,23 +78,75 @@ def _put_in_place(scratch: Path, folder: Path) -> None:
         shutil.move(new, folder)
 
 
+def _heights(flow: SolidBodyRotation, height: Measure, gap: Measure, pixel: float) -> Array:
+    """The edges of the rows of pixels, from the bottom of a frame up."""
+    depth = flow.depth or math.inf
+    tall = units.optional_size(height, "height", "length") or flow.depth or 0.005
+    if not flow.depth:
+        refuse_unused("a vessel without a depth", floor_gap=gap)
+        return pixel * np.arange(min(max(round(tall / pixel), 1), MAX_PIXELS) + 1)
+    bottom = max(depth - tall, 0) / 2 if gap is None else units.scalar(gap, "floor_gap", "length")
+    tall = depth - bottom if height is None else tall
+    if bottom + max(tall, pixel) > depth * (1 + units.ROUNDING):
+        raise InputError(
+            f"Frames of height = {tall:g} m, with floor_gap = {bottom:g} m, would pass the lid at "
+            f"{depth:g} m. Lower either; write '30 mm' for millimetres."
+        )
+    rows = min(max(int(tall / pixel * (1 + 1e-9)), 1), MAX_PIXELS)
+    return np.minimum(bottom + pixel * np.arange(rows + 1), depth)
+
+
 def _seen(
     cells: Cells,
     flow: SolidBodyRotation,
     times: Array,
-    pixel: float,
-    columns: int,
-    sheet: float,
+    heights: Array,
+    camera: tuple[float, int, float],
     method: Method | None = None,
 ) -> tuple[xr.Dataset, Array]:
-    """The solution, and its n in each column of pixels."""
+    """The solution, and its n by time, by band between the `heights`, and by column of pixels.
+
+    `camera` has the pixel, the columns and the sheet. An endless vessel has one band.
+    """
     view, count = light_sheet.sampled, 2 * bins.COUNT
-    if not only_swim(cells):  # two bins to a pixel, within the limits
+    if flow.depth:
         view = light_sheet.summed
-        count = max(count, min(columns, units.LONGEST, bins.MAX_VALUES // times.size))
+    elif not only_swim(cells):  # two bins to a pixel, within the limits
+        view = light_sheet.summed
+        count = max(count, min(camera[1], units.LONGEST, bins.MAX_VALUES // times.size))
     edges = flow.radius * bins.scaled_edges(bins.core_width(cells, flow), count)
-    run = solve(cells, flow, times, method, edges=edges)
-    return run, view(run, pixel, columns, sheet)
+    run = solve(
+        cells,
+        flow,
+        times,
+        method,
+        edges=bins.as_given(flow, [edges, heights][: 1 + bool(flow.depth)]),
+    )
+    return run, view(run, *camera).reshape(times.size, -1, camera[1])
+
+
+def _resting(
+    cells: Cells,
+    flow: SolidBodyRotation,
+    times: Array,
+    heights: Array,
+    camera: tuple[float, int, float],
+) -> Array:
+    """The n of dead cells, as `_seen` gives it. Without swimming, GTD is exact.
+
+    For each kind it is that of an endless vessel, times that of a still layer.
+    """
+    endless, total = replace(flow, depth=None), np.zeros(())
+    if not flow.depth:
+        return _seen(cells, endless, times, heights, camera, GTD())[1]
+    members = (
+        Members.of(1.0, **vars(mean_cell(cells))) if not listed(cells) else Members(**listed(cells))
+    )
+    for i, weight in enumerate(members.weight):
+        _, across = _seen(cell := members.cell(i), endless, times, heights, camera, GTD())
+        up = solve(cell, ShearLayer(np.zeros_like, flow.depth), times, GTD(), edges=heights)
+        total = total + weight * across * np.maximum(up["n"].values, 0)[..., None]
+    return total
 
 
 def simulate(
@@ -94,7 +157,8 @@ def simulate(
     *,
     dark: files.PathLike = "dark.tif",
     pixel_size: Measure = "0.05 mm",
-    height: Measure = "5 mm",
+    height: Measure = None,
+    floor_gap: Measure = None,
     background: float = 1.0,
     photons: float = 30.0,
     sheet_thickness: Measure = 0.0,
@@ -113,7 +177,10 @@ def simulate(
     folder, dark
         Where the frames and the dark frame go.
     pixel_size, height
-        Of one pixel and of the frames, in m.
+        Of one pixel and of the frames, in m. By default the frames are 5 mm high, or show the whole
+        of a vessel that has a depth.
+    floor_gap
+        In such a vessel, from the floor to the bottom of the frames. By default they are centred.
     background
         β, the number of non-motile cells for each swimming one. They start uniform, and sink and
         diffuse as the swimmers do: in the cylinder they thin out as exp(−2γwt), and light up the
@@ -140,12 +207,12 @@ def simulate(
     30
     """
     check_cells(swimmer, flow)
-    require_solid_body(flow, "simulate", "Use solve for its density.")
+    require_solid_body(flow, "simulate", "Use solve for its density.", endless=False)
     times = bins.output_times(times)
     folder = Path(folder).expanduser().resolve()  # it may be a link, or "."
     dark = Path(dark).expanduser()
     pixel = units.scalar(pixel_size, "pixel_size", "pixel size", positive=True)
-    rows = max(round(units.scalar(height, "height", "length", positive=True) / pixel), 1)
+    rows = (heights := _heights(flow, height, floor_gap, pixel)).size - 1
     columns = 2 * int(flow.radius / pixel * (1 + 1e-9))
     if columns < 20 or rows * columns > min(MAX_PIXELS, MAX_TOTAL / times.size):
         raise InputError(
@@ -161,13 +228,17 @@ def simulate(
     seed = secrets.randbits(53) if seed is None else units.integer(seed, "seed", 0, 2**63 - 1)
     _check_places(folder, dark, overwrite)
 
-    run, swimming = _seen(swimmer, flow, times, pixel, columns, sheet)
+    # Rows of pixels share a band only if the result would otherwise be too large.
+    share = math.ceil(rows * times.size * max(columns, 2 * bins.COUNT) / bins.MAX_VALUES)
+    cuts = np.append(heights[: -1 : share if flow.depth else rows], heights[-1])
+    bands, camera = cuts.searchsorted(heights[-2::-1], "right") - 1, (pixel, columns, sheet)
+    run, swimming = _seen(swimmer, flow, times, cuts, camera)
     resting: Array | float = 1.0
-    if beta and not only_swim(swimmer):  # without swimming, GTD is exact
-        _, resting = _seen(dead(swimmer), flow, times, pixel, columns, sheet, GTD())
+    if beta and not only_swim(swimmer):
+        resting = _resting(dead(swimmer), flow, times, cuts, camera)
     light = photons * (swimming + beta * resting) / (1 + beta)
     if (peak := light.max()) > _SATURATED:
-        place = "wall, where cells pile up" if light[:, -1].max() == peak else "peak"
+        place = "wall, where cells pile up" if light[..., -1].max() == peak else "peak"
         raise InputError(
             f"photons = {photons:g} saturates the {place}. Use "
             f"{_SATURATED * photons / peak:.2g} or fewer."
@@ -178,7 +249,7 @@ def simulate(
     try:
         scratch.mkdir()
         for i, (time, mean) in enumerate(zip(times.tolist(), light, strict=True)):
-            image = offsets + rng.poisson(mean, offsets.shape)
+            image = offsets + rng.poisson(mean[bands])
             files.write_whole({scratch / f"simulated_{i:05d}.tif": _tiff(image, pixel, time)})
         files.write_whole({dark: _tiff(offsets, pixel, None)})
         _put_in_place(scratch, folder)

@@ -10,6 +10,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import AnyFlow, differ, least, require_noise
+from fpgyro.pickling import default
 from fpgyro.progress import passes
 from fpgyro.solvers.culture.levels import culture_runs
 from fpgyro.solvers.method import Method
@@ -26,7 +27,10 @@ from fpgyro.units import FINEST, Array
 
 
 class Default(float):
-    """A tolerance that the user has not chosen. Pickles name this module."""
+    """A tolerance that the user has not chosen, and that is looser in two dimensions."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return default, ("FokkerPlanck", "tolerance")
 
 
 DEFAULT_TOLERANCE = Default(1e-4)
@@ -67,7 +71,7 @@ class PDEMethod(Method):
         return max(self.tolerance, FINEST) / 100
 
     def for_flow(self, flow: AnyFlow) -> Self:
-        looser = isinstance(self.tolerance, Default) and flow.column
+        looser = isinstance(self.tolerance, Default) and flow.domain.column
         return replace(self, tolerance=1e-3 if looser else float(self.tolerance))  # type: ignore[type-var]
 
     def solve(self, request: Request) -> Solution:
@@ -93,7 +97,7 @@ class PDEMethod(Method):
         runs, stepping = offer(request, tolerance), TIME_SHARE * tolerance
         points: Any = (
             plane.Corners.of(request)
-            if request.flow.column
+            if request.domain.column
             else np.union1d(request.scaled_edges, [*runs.probes[request.resolved(runs.probes)], 1])
         )
 
@@ -102,7 +106,7 @@ class PDEMethod(Method):
 
         with passes(request.progress) as begin:
             run, outputs, error = refine(runs, make, tolerance, budget)
-            if request.flow.column:
+            if request.domain.column:
                 found = plane.variables(outputs, request, points)
             elif isinstance(request, Relaxation):
                 found = {"rate": np.exp(outputs[:, 1]) * request.swimmer.rotational_diffusivity}

@@ -137,7 +137,7 @@ class Request:
     def is_carried(self) -> bool:
         """Whether they move across the stream without that, as dead ones that sink do."""
         moves = (("across", None) in x.model.terms for x in self.phases)
-        return not (self.spreads or self.flow.column) and any(moves)
+        return not (self.spreads or self.flow.domain.column) and any(moves)
 
     def resolved(self, x: Array) -> NDArray[np.bool_]:
         """Which x are clear of the last bin on a wall that cells press on, which is unresolved."""

@@ -197,7 +197,7 @@ def test_the_command_line_chooses_a_flow(command):
     np.testing.assert_allclose(fg.load("fpgyro-sweep.nc").peak_velocity, [-1e-3, 0, 1e-3])
     for line, message in {
         "run --flow pipe --frequency 7": "--frequency has no effect with --flow pipe",
-        "compare --depth 1mm": "use --flow layer",
+        "compare --thickness 1mm": "use --flow layer",
         "run --flow vortex --geometry planar": "use --flow solid-body",
         "run --flow channel --half-width 5": "Did you mean 5mm",
     }.items():

@@ -79,7 +79,7 @@ def test_a_file_keeps_the_model_and_its_title_names_it():
     fg.save(fg.solve(RISING, NO_FLUX, [0, 10], ROUGH), "run.nc")
     run = fg.rebin(fg.load("run.nc"), np.linspace(0, 0.018, 10))
     settings = json.loads(run.specification.item())
-    assert (asdict(RISING) | asdict(NO_FLUX)).items() < settings.items()
+    assert (asdict(RISING) | asdict(NO_FLUX)).items() < (settings | {"depth": None}).items()
     assert title(run).endswith("\nrising at 20 µm/s,  $D_t$ = 4000 µm²/s,  no-flux wall")
 
 

@@ -1,4 +1,4 @@
-"""A velocity profile in a file: one column of positions, and one of velocities."""
+"""A flow's velocity in a file: columns of positions and of velocities, one of each or two."""
 
 import re
 from pathlib import Path
@@ -35,13 +35,18 @@ def _chosen(table: DataTable, position: str | None, velocity: str | None) -> lis
     return chosen + rest if position else rest + chosen
 
 
+def _stated_length(table: DataTable) -> str:
+    """The unit of length in a title, as COMSOL writes it."""
+    stated = re.search(r"Length unit:? +(\S+)", table.title)
+    return stated[1] if stated else ""
+
+
 def read_velocity_table(path: Path, position: str | None, velocity: str | None) -> pd.Series:
     """The velocities by position, labelled with any units. Flows take such a table."""
     table = read_table(path.expanduser(), named=[position, velocity])
     columns = _chosen(table, position, velocity)
     along, speed = (heading(table.headers[i].text) for i in columns)
-    stated = re.search(r"Length unit:? +(\S+)", table.title)  # as COMSOL writes it
-    length = along.unit or (stated[1] if stated else "")
+    length = along.unit or _stated_length(table)
     if bool(length) != bool(speed.unit):
         raise InputError(
             f"{table.where}: only one of the columns {' and '.join(map(table.label, columns))} has "
@@ -60,3 +65,28 @@ def read_velocity_table(path: Path, position: str | None, velocity: str | None) 
     return pd.Series(
         rows[columns[1]].to_numpy(), pd.Index(rows[columns[0]], name=labels[0]), name=labels[1]
     )
+
+
+def read_plane_table(path: Path, *chosen: str | None) -> pd.DataFrame:
+    """The columns x, z, u and w of a file, labelled with any units. `PlaneFlow` takes such a table."""
+    if any(chosen):
+        raise InputError(
+            "In a plane the columns are found by their names: x, z, u and w. Choose none."
+        )
+    table = read_table(path.expanduser(), named=["x", "z"])
+    found = {i: heading(header.text) for i, header in enumerate(table.headers)}
+    found = {i: each for i, each in found.items() if each.name in ("x", "z", "u", "w")}
+    if sorted(each.name for each in found.values()) != ["u", "w", "x", "z"]:
+        raise InputError(
+            f"{table.where}: a flow in a plane needs one column each of x, z, u and w, with z upward. "
+            f"Name them so: they are {some(map(table.label, range(len(table.headers))), 12)}."
+        )
+    stated = _stated_length(table)
+    unit = {i: x.unit or stated * x.is_position for i, x in found.items()}
+    if any(unit.values()) and not all(unit.values()):
+        raise InputError(
+            f"{table.where}: only some of the columns {', '.join(map(table.label, found))} have a "
+            "unit that can be read. Give one to each, as in 'x (mm)' and 'u (mm/s)'."
+        )
+    mark = table.mark(found, None)
+    return pd.DataFrame({f"{x.name} [{unit[i]}]": table.numbers(i, mark) for i, x in found.items()})

@@ -57,13 +57,7 @@ class SteadyFlow:
 
     @property
     def domain(self) -> Domain:
-        """That of r."""
         return domain_of(self.geometry, self.size, self.wall, self.orientations)
-
-    @property
-    def column(self) -> Domain | None:
-        """The domain of the height z, if that is a second coordinate."""
-        return None
 
 
 @dataclass(frozen=True, repr=False)

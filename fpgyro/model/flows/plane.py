@@ -1,7 +1,7 @@
 """Any steady flow (u, w) in a vertical plane: b = e_z + (u·∇u)/g, and the whole gradient."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,9 @@ from fpgyro.model.flows.base import SteadyFlow
 from fpgyro.model.flows.plane_velocity import read_plane_velocity
 from fpgyro.model.flows.streamfunction import StreamFunction
 from fpgyro.model.quantities import assign, checked
+from fpgyro.model.schedule import domains
 from fpgyro.model.walls import DEFAULT_WALL
-from fpgyro.pickling import made
+from fpgyro.pickling import made, public, restore
 from fpgyro.units import Array, Measure
 
 #: The word for the walls, and the wall of the sides at either end of x and of z.
@@ -35,6 +36,7 @@ def _word(wall: Any) -> str:
     return next(word for word in SIDES if SIDES[word] == pair)
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class PlaneFlow(SteadyFlow):
     """Any steady flow in a vertical plane, such as a roll, or a field from CFD or PIV.
@@ -80,10 +82,15 @@ class PlaneFlow(SteadyFlow):
         sizes = {name: checked(name, getattr(self, name)) for name in ("width", "depth", "gravity")}
         space = units.choice(self.orientations, "orientations", CHOICES["orientations"])
         assign(self, **sizes, wall=_word(self.wall), orientations=space)
-        assign(self, velocity=read_plane_velocity(self.velocity, (self.domain, self.column)))
+        assign(self, velocity=read_plane_velocity(self.velocity, domains(self)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return made, ("PlaneFlow", None, vars(self))
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the coefficients, for the spline may not suit another version of SciPy."""
+        return vars(self) | {"velocity": astuple(self.velocity)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore(self, state)
+        assign(self, velocity=StreamFunction(*self.velocity))
 
     @staticmethod
     def taylor_green(
@@ -102,11 +109,9 @@ class PlaneFlow(SteadyFlow):
 
     @property
     def domain(self) -> Domain:
-        return domain_of("plane", self.width, SIDES[self.wall][0], self.orientations)
-
-    @property
-    def column(self) -> Domain:
-        return domain_of("layer", self.depth, SIDES[self.wall][1], self.orientations)
+        across, up = SIDES[self.wall]
+        column = domain_of("layer", self.depth, up, self.orientations)
+        return domain_of("plane", self.width, across, self.orientations, column)
 
     @property
     def divergence_removed(self) -> float:

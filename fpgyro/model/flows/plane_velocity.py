@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import scipy  # which loads `interpolate` only if it is used
 
 from fpgyro import units
 from fpgyro.errors import InputError
@@ -74,11 +73,13 @@ def _interpolated(
     values: Array, lines: Sequence[Array], domains: Sequence[Domain], degree: int, *wanted: Array
 ) -> Array:
     """A spline through a grid. Straight lines do not wrap round, and so show if its ends meet."""
+    from scipy.interpolate import make_interp_spline
+
     for axis, own, domain, at in zip((2, 1), lines, domains, wanted, strict=True):
         if wraps := degree > 1 and domain.periodic:
             (kept,) = np.nonzero(own < own[0] + domain.size - np.diff(own).min() / 2)
             own, values = np.append(own[kept], own[0] + domain.size), values.take([*kept, 0], axis)
-        values = scipy.interpolate.make_interp_spline(
+        values = make_interp_spline(
             own, values, min(degree, own.size - 1), bc_type="periodic" if wraps else None, axis=axis
         )(at)
     return values

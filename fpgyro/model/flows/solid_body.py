@@ -68,8 +68,9 @@ class SolidBodyRotation(Flow):
             )
 
     @property
-    def column(self) -> Domain | None:
-        return self.depth and domain_of("layer", self.depth, self.wall, self.orientations)
+    def domain(self) -> Domain:
+        column = self.depth and domain_of("layer", self.depth, self.wall, self.orientations)
+        return domain_of(self.geometry, self.radius, self.wall, self.orientations, column)
 
     @classmethod
     def paper(

@@ -1,7 +1,6 @@
 """A flow in a plane as a stream function ψ, with u = ∂_z ψ and w = −∂_x ψ.
 
-ψ is a quintic spline, so the velocity has no divergence, and its gradient is smooth. Pickles name
-this module.
+ψ is a quintic spline, so the velocity has no divergence, and its gradient is smooth.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,8 +8,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy  # which loads `interpolate` only if it is used
-from scipy import linalg
 
 from fpgyro.model.domain import Domain
 from fpgyro.units import Array
@@ -42,8 +39,10 @@ class StreamFunction:
 
     @cached_property
     def _spline(self) -> Callable[..., Array]:
+        from scipy.interpolate import NdBSpline  # which the command line's help must not load
+
         knots = tuple(map(_knots, (self.width, self.depth), self.intervals))
-        return scipy.interpolate.NdBSpline(knots, self.coefficients.T, DEGREE)
+        return NdBSpline(knots, self.coefficients.T, DEGREE)
 
     def __call__(self, x: Array, z: Array, by_x: int = 0, by_z: int = 0) -> Array:
         """ψ at places that broadcast, or its derivative of these orders."""
@@ -61,10 +60,6 @@ class StreamFunction:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, StreamFunction) and hash(self) == hash(other)
 
-    def __getstate__(self) -> dict[str, object]:
-        """Without the spline, which may not suit another version of SciPy."""
-        return vars(replace(self))
-
     def __repr__(self) -> str:
         return "<stream function on {} x {} pieces>".format(*self.intervals)
 
@@ -76,8 +71,10 @@ class _Splines:
     """
 
     def __init__(self, domain: Domain, intervals: int) -> None:
+        from scipy import interpolate, linalg
+
         knots, step = _knots(domain.size, intervals), domain.size / intervals
-        every = scipy.interpolate.BSpline(knots, np.eye(intervals + DEGREE), DEGREE)
+        every = interpolate.BSpline(knots, np.eye(intervals + DEGREE), DEGREE)
         nodes, weights = np.polynomial.legendre.leggauss(4)
         self.points = step * (np.arange(intervals)[:, None] + (1 + nodes) / 2).ravel()
         self.weights = np.tile(weights / (2 * intervals), intervals)

@@ -1,15 +1,17 @@
 """The points of a sweep, gathered into one dataset."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fpgyro.model import CHOICES, naming
+from fpgyro.model import CHOICES, AnyFlow, domains, naming
 from fpgyro.model.quantities import quantity
-from fpgyro.results.schema import described, in_own_names, own_name
+from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.specification import with_uniform_text
 from fpgyro.results.storage import without_fill_values
+from fpgyro.runs.labelling import bin_coordinates, directions
 from fpgyro.runs.sweeps.grid import Grid, axis_names
 from fpgyro.units import Array
 from fpgyro.version import stamp
@@ -22,6 +24,7 @@ _OUTCOMES = {
     "cells": "1",
     "solves": "1",
     "time_step": "s",
+    "strained_fraction": "1",
 }
 
 
@@ -31,31 +34,32 @@ def _labels(name: str) -> dict[str, str]:
     return {"units": quantity(name)[1], "long_name": name.replace("_", " ")}
 
 
-def _blank(times: Array | None, edges: Array | None, geometry: str) -> xr.Dataset:
+def _blank(times: Array | None, edges: list[Array], flow: AnyFlow) -> xr.Dataset:
     """The coordinates and the common variables of a point, even if every point failed."""
-    rows = 1 if times is None else times.size
-    absent = tuple(dim for dim, given in (("time", times), ("r", edges)) if given is None)
-    shapes: dict[str, tuple[int, ...]] = {"drift": (1,), "dispersivity": (1,)}
-    coords = {} if times is None else {"time": times}
-    if edges is not None:
+    rows, plane = 1 if times is None else times.size, bool(flow.domain.column)
+    absent = ("time",) * (times is None) + ("r",) * (not edges)
+    coords = bin_coordinates(edges) or directions(flow)
+    ways = np.shape(coords.get("i"))
+    shapes = {"drift": (1, *ways), "dispersivity": (1, *ways, *ways)}
+    if edges:
         shapes = {
-            "n": (rows, edges.size - 1),
-            "enclosed_fraction": (rows, edges.size),
-            "mean_radius": (rows,),
-        }
-        coords |= {"r": (edges[1:] + edges[:-1]) / 2, "r_edge": edges}
-    variables = {name: described(name, np.empty(shape), absent) for name, shape in shapes.items()}
-    labelled = {name: described(name, values) for name, values in coords.items()}
-    return in_own_names(xr.Dataset(variables, labelled, {"geometry": geometry}))
+            "n": (rows, *(own.size - 1 for own in edges[::-1])),
+            "enclosed_fraction": (rows, *(own.size for own in edges[::-1])),
+        } | dict.fromkeys(("mean_radius", "mean_height")[: len(edges)], (rows,))
+    variables = {name: described(name, np.empty(x), absent, plane) for name, x in shapes.items()}
+    coords = ({} if times is None else {"time": times}) | coords
+    labelled = {name: described(name, values, (), plane) for name, values in coords.items()}
+    attrs = {"geometry": flow.domain.geometry} | {x.size_name: x.size for x in domains(flow)}
+    return in_own_names(xr.Dataset(variables, labelled, attrs))
 
 
 def collect(
-    grid: Grid, points: list[xr.Dataset], times: Array | None, edges: Array | None, scaled: bool
+    grid: Grid, points: list[xr.Dataset], times: Array | None, edges: list[Array], scaled: bool
 ) -> xr.Dataset:
     """Stack the points along the axes. `times`, `edges` and `scaled` are those of `Points`."""
     dims, shape = tuple(grid.axes), grid.shape
     solved = [point for point in points if "failure" not in point.attrs]
-    blank = _blank(times, edges, grid.flow.domain.geometry)
+    blank = _blank(times, edges, grid.flow)
     first = solved[0] if solved else blank
 
     def gathered(name: str) -> Array:
@@ -91,17 +95,18 @@ def collect(
         if not np.allclose(seen, attrs[name], rtol=1e-12, atol=0):  # it follows the axes
             coords[name] = (dims, gathered(name), _labels(name))
             del attrs[name]
-    size, sized_by = grid.flow.domain.size_name, naming.sized_by(grid.flow)
-    if size != sized_by and sized_by in dims:
-        coords[size] = (sized_by, grid.axes[sized_by], _labels(size))
-        attrs.pop(size, None)
+    for size in (each.size_name for each in domains(grid.flow)):
+        if "period" in dims and naming.sized_by(grid.flow) == "period":
+            coords[size] = ("period", grid.axes["period"], _labels(size))
+            attrs.pop(size, None)
     result = xr.Dataset(variables, coords, attrs | stamp("sweep"))
     result = result.isel(record=0, missing_dims="ignore")
-    for end in ("", "_edge") if scaled else ():
-        name = own_name(blank, f"r{end}")
-        labels, unitless = result[name].attrs, f"scaled_{name}" if name[0] == "x" else f"x{end}"
+    for domain, end in product(domains(grid.flow), ("", "_edge") if scaled else ()):
+        name, size = domain.coordinate + end, domain.size_name
+        labels = result[name].attrs
+        unitless = f"scaled_{name}" if name[0] == "x" or grid.flow.domain.column else f"x{end}"
         result = result.rename({name: unitless})
-        result.coords[name] = (result[size] * result[unitless]).variable
+        result.coords[name] = (result.get(size, domain.size) * result[unitless]).variable
         result[name].attrs = labels
         result[unitless].attrs = {
             "units": "1",

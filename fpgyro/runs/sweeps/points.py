@@ -8,7 +8,9 @@ import xarray as xr
 
 from fpgyro import migrations
 from fpgyro.errors import InputError, ToleranceError, collected
-from fpgyro.results.schema import described, own_name
+from fpgyro.model import domains
+from fpgyro.results import bins
+from fpgyro.results.schema import described
 from fpgyro.results.specification import label, model_attrs, specification
 from fpgyro.runs.dispersion import pose_dispersion
 from fpgyro.runs.labelling import answered, water_in_bins
@@ -28,19 +30,23 @@ def _same(found: Any, wanted: Any) -> bool:
 
 @dataclass(frozen=True)
 class Points:
-    """`edges` are in m, or in units of R if `scaled`. A sweep of dispersion has none."""
+    """The `edges` along each coordinate are in m, or in units of its size if `scaled`.
+
+    A sweep of dispersion has none.
+    """
 
     base: Grid
     method: Method
     times: Array | None
-    edges: Array | None
+    edges: list[Array]
     scaled: bool
 
     def _request(self, point: dict[str, Any]) -> Request:
         cells, flow = self.base.model(point)
-        if self.edges is None:
+        if not self.edges:
             return pose_dispersion(cells, flow, self.method)
-        edges = self.edges * (flow.size if self.scaled else 1)
+        pairs = zip(domains(flow), self.edges, strict=True)
+        edges = bins.as_given(flow, [own * (x.size if self.scaled else 1) for x, own in pairs])
         if self.times is None:
             return pose(SteadyState, cells, flow, edges)
         return pose_transient(cells, flow, self.method, self.times, edges)
@@ -74,14 +80,15 @@ class Points:
             return None
         given = {name: value for name, value in self.method.settings().items() if value is not None}
         wanted = model_attrs(request.cells, request.flow) | given
-        run, bins = migrations.with_implied(stored, wanted, described), water_in_bins(request)
+        run, water = migrations.with_implied(stored, wanted, described), water_in_bins(request)
         checks = [_same(run.attrs.get(name), value) for name, value in wanted.items()]
         checks += [label(run.attrs) == label(given), _same(run.get("time"), self.times)]
-        edges = run.get(own_name(run, "r_edge"), [])
-        checks += [_same(edges, [] if self.edges is None else request.edges)]
-        if all(checks) and "velocity" in run and "velocity" in bins:
+        for each, edges in zip(domains(request.flow), request.grid, strict=True):
+            checks += [_same(run.get(f"{each.coordinate}_edge", []), edges if self.edges else [])]
+        if all(checks) and "velocity" in run and "velocity" in water:
             checks += [
-                abs(run["velocity"] - bins["velocity"]).max() <= 1e-6 * abs(bins["velocity"]).max()
+                abs(run["velocity"] - water["velocity"]).max()
+                <= 1e-6 * abs(water["velocity"]).max()
             ]
         own_text = run.get("specification", specification(run.attrs))
         return run.assign(specification=own_text) if all(checks) else None

@@ -14,7 +14,16 @@ import xarray as xr
 
 from fpgyro import migrations, units
 from fpgyro.errors import InputError, warn
-from fpgyro.model import AnyFlow, Cells, assign, cell_settings, listed, naming, require_steady
+from fpgyro.model import (
+    AnyFlow,
+    Cells,
+    assign,
+    cell_settings,
+    domains,
+    listed,
+    naming,
+    require_steady,
+)
 from fpgyro.progress import progress_bar
 from fpgyro.results import bins
 from fpgyro.results.files import PathLike
@@ -29,13 +38,12 @@ from fpgyro.solvers.method import Method
 from fpgyro.units import Array, Measure
 
 
-def _check_size(grid: Grid, times: Array | None, edges: Array | None, method: Method) -> None:
+def _check_size(grid: Grid, times: Array | None, edges: list[Array], method: Method) -> None:
     if method.distribution:
         raise InputError("distribution=True has its own angles at each point. Use solve for it.")
     rows = 1 if times is None else times.size
-    count = (bins.default_edges(grid.flow.domain) if edges is None else edges).size - 1
-    bins.check_size(rows, count + 1)
-    each = rows * (count + 2 * method.trajectories)
+    bins.check_size(rows, *(own.size for own in edges))
+    each = rows * (math.prod(own.size - 1 for own in edges) + 2 * method.trajectories)
     values = math.prod(grid.shape) * (each + sum(map(np.size, naming.tables(grid.flow).values())))
     if values > bins.MAX_RESULT:
         raise InputError(
@@ -130,20 +138,18 @@ def sweep(
     if times is None and not dispersion:
         pde_method(method, "steady state")
     times = None if times is None else bins.output_times(times)
-    size = naming.sized_by(flow)
-    if edges is not None:
-        _, smallest = grid.model({size: min(grid.axes.get(size, [flow.size]))})
-        edges = bins.output_edges(smallest.domain, edges)
-    _check_size(grid, times, edges, method)
+    sizes = {naming.sized_by(flow), "depth"} & grid.axes.keys()
+    _, smallest = grid.model({name: min(grid.axes[name]) for name in sizes})
+    cuts = [] if dispersion else bins.output_grid(smallest, edges)
+    _check_size(grid, times, cuts, method)
     scheduling.check_client(client, workers)
     workers = units.optional_integer(workers, "workers", 1, 4096)
 
     own_edges = edges is None and not dispersion
-    scaled = own_edges and size in grid.axes
-    choices = dict(drawn := method.random_choices())
-    if own_edges:
-        default = bins.default_edges(flow.domain)
-        choices["edges"] = (default * (1 if scaled else flow.size)).tolist()
+    scaled, keys = own_edges and bool(sizes), ("edges", "z_edges")[: len(cuts)]
+    lengths = [each.size if scaled else 1 for each in domains(smallest)]
+    recorded = {key: (own / x).tolist() for key, own, x in zip(keys, cuts, lengths, strict=False)}
+    choices = (drawn := method.random_choices()) | (recorded if own_edges else {})
     saved = None
     if store is not None:
         members = {f"member_{name}": each.tolist() for name, each in listed(swimmer).items()}
@@ -154,17 +160,17 @@ def sweep(
             "axes": list(grid.axes.items()),
             "method": {"name": type(method).__name__} | asdict(method),
             "times": None if times is None else times.tolist(),
-            "edges": None if edges is None else edges.tolist(),
+            **({"edges": None} if edges is None else recorded),
             "dispersion": bool(dispersion) or None,
         }
         saved = Store(store, request, choices)
         choices = saved.choices
     assign(method := copy(method), **{name: choices[name] for name in drawn})
-    edges = np.array(choices["edges"]) if own_edges else edges
-    shared = Points(Grid(swimmer, flow, {}), method, times, edges, scaled)
+    cuts = [np.array(choices[key]) for key in keys] if own_edges else cuts
+    shared = Points(Grid(swimmer, flow, {}), method, times, cuts, scaled)
 
     points = _solve_all(shared, grid, saved, client, workers, progress)
-    result = collect(grid, points, times, edges, scaled)
+    result = collect(grid, points, times, cuts, scaled)
     _warn(result)
     _repeat_warnings(grid, points)
     return result

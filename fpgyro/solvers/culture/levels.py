@@ -79,7 +79,7 @@ def culture_runs(method: Summable, request: Request, tolerance: float) -> Runs:
     """Sums of finer and finer solves, on finer and finer tables."""
     # Beside the shear, a time in s that the flow or the method sets makes d_r itself matter.
     timed = isinstance(request.flow, Schedule) or getattr(method, "correlation_time", None)
-    with_shape = bool(timed or request.flow.column) or not only_spins(request.flow)
+    with_shape = bool(timed or request.domain.column) or not only_spins(request.flow)
 
     def kinds_of(members: Members) -> list[Axes]:
         swimming = members.where(members.speed > 0)

@@ -48,7 +48,7 @@ def from_table(request: Request, members: Members, table: Table) -> Iterator[Sol
     noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
     weights = members.weight[:, None] * np.array([parts, parts * noise])
     totals, flow = weights.sum(axis=1), request.flow
-    stretches = isinstance(flow, Flow) and not flow.column
+    stretches = isinstance(flow, Flow) and not flow.domain.column
     if not (isinstance(request, Transient) and request.times[-1] and stretches):
         for j, total in enumerate(totals.T):
             yield Solve(

@@ -100,7 +100,7 @@ class FokkerPlanck(PDEMethod):
         return super().solve(request)
 
     def runs(self, request: Request, tolerance: float) -> Runs:
-        if request.flow.column:
+        if request.domain.column:
             return plane_runs(request, tolerance, self.degree, self.elements)
         meshes = MeshSequence(request, partial(KineticMeshes, request=request, tolerance=tolerance))
         guess = max(tolerance, 1e-7)  # tighter ones start alike, for their errors fall otherwise

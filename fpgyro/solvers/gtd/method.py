@@ -106,7 +106,7 @@ class GTD(PDEMethod):
 
     def solve(self, request: Request) -> Solution:
         solution, points, outputs = self._solved(request)
-        if request.flow.column:
+        if request.domain.column:
             if "enclosed_fraction" in solution.variables:
                 warn_if_pressed_in_plane(request, points, outputs[:, 2:])
             own = (
@@ -122,7 +122,7 @@ class GTD(PDEMethod):
         return solution
 
     def runs(self, request: Request, tolerance: float) -> Runs:
-        if request.flow.column:
+        if request.domain.column:
             return plane_runs(request, tolerance, self._closure, self.cells)
         meshes = MeshSequence(
             request, partial(PhaseMeshes, closure=self._closure, tolerance=tolerance)

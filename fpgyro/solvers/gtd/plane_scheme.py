@@ -18,6 +18,8 @@ from fpgyro.theory.closures import Closure
 from fpgyro.theory.closures.local import Local, rotation_and_strain
 from fpgyro.units import NEGLIGIBLE, SLIGHT
 
+_FEWEST = 6  # volumes along a coordinate
+
 
 @dataclass(frozen=True)
 class Scheme(PlaneRun):
@@ -31,8 +33,8 @@ class Scheme(PlaneRun):
     @cached_property
     def _counts(self) -> list[int]:
         across, up = (each.features for each in self.gradings)
-        count = int(np.clip(math.sqrt(self.cells * across / up), 6, max(self.cells / 6, 6)))
-        return [count, max(round(self.cells / count), 6)]
+        count = int(np.clip(math.sqrt(self.cells * across / up), _FEWEST, max(self.cells / _FEWEST, _FEWEST)))
+        return [count, max(round(self.cells / count), _FEWEST)]
 
     @property
     def settings(self) -> dict[str, int]:
@@ -54,8 +56,9 @@ class Scheme(PlaneRun):
 
 def plane_runs(request: Request, tolerance: float, closure: Closure, cells: int | None) -> Runs:
     """From a first guess upward, unless the `cells` are given."""
-    graded, each = gradings(request, kinetic=False), 0.1 / math.sqrt(tolerance)
-    first = math.prod(max(each * own.features, 8) for own in graded)
+    each = 0.1 / math.sqrt(tolerance)  # volumes to a feature
+    graded = gradings(request, 2 * _FEWEST / each, kinetic=False)
+    first = math.prod(max(each * own.features, _FEWEST) for own in graded)
     counts = Resolution.of("cells", cells, min(round(first), HIGHEST // 9), GROWTH**4)
     return Runs([counts], lambda i: Scheme(request, graded, closure, counts.values[i]), np.empty(0))
 

@@ -71,7 +71,7 @@ class Run(ABC):
         if self.request.is_carried:
             return carried_outputs(self.request, points, self.oriented), 0.0
         outputs, error = self._solved(points, tolerance, tick)
-        if not self.request.flow.column:
+        if not self.request.domain.column:
             pin_start(outputs, self.request, points)
         return outputs, error
 

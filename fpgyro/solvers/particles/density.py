@@ -24,7 +24,7 @@ class _Census:
         self._request, self._count, frames = request, count, request.times.size
         self._domains = each = domains(request.flow)
         # Two runs are set side by side at these. None is at a simple fraction, where cells may rest.
-        probes = (np.arange(many := 20 if request.flow.column else 200) + 0.382) / many
+        probes = (np.arange(many := 20 if request.domain.column else 200) + 0.382) / many
         self._cuts = [np.union1d(own, probes) for own in request.scaled_grid]
         self._edges, self._probes = (
             (slice(None), *np.ix_(*list(map(np.searchsorted, self._cuts, own))[::-1]))

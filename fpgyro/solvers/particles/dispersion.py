@@ -53,7 +53,7 @@ def along_stream(asked: Request, release: Release) -> Solution:
 
 
 def _measured(relaxation: float, swarm: Batches) -> Trial:
-    size, in_plane = swarm.request.flow.size, swarm.request.flow.column
+    size, in_plane = swarm.request.flow.size, swarm.request.domain.column
     times, scale, lock = relaxation * _TIMES, size**2 / relaxation, threading.Lock()
     along = [2 * i for i in swarm.request.periodic_axes] if in_plane else [2]
     places: dict[int, list[Array]] = {}

@@ -81,7 +81,7 @@ class Particles(Method):
         from fpgyro.solvers.particles.swarm import Swarm
 
         seed = (self.settings() | self.random_choices())["seed"]
-        kind = PlaneSwarm if request.flow.column else Swarm
+        kind = PlaneSwarm if request.domain.column else Swarm
         release = partial(kind, self.count, seed, self.time_step, self.frame == "laboratory")
         if isinstance(request, Transient):
             return density.density(request, release, self.trajectories)

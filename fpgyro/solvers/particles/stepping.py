@@ -36,7 +36,7 @@ def _extremes(flow: Any) -> list[float]:
     r, radial = np.linspace(0, flow.size, 257), np.abs(flow.radial_bias(survey(flow))).max()
     b_slope, s_slope = (np.abs(np.diff(f(r))).max() / r[1] for f in (flow.radial_bias, flow.shear))
     bias, shear = np.hypot(not flow.domain.vertical, radial), np.abs(flow.shear(survey(flow))).max()
-    return [bias, b_slope, shear, s_slope, bias if flow.column else radial, 0.0]
+    return [bias, b_slope, shear, s_slope, bias if flow.domain.column else radial, 0.0]
 
 
 def fastest_rate(cells: Cells, flow: SteadyFlow) -> float:

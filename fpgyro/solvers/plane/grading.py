@@ -15,7 +15,7 @@ from fpgyro.solvers.request import Request
 from fpgyro.theory.aligned import Aligned
 from fpgyro.theory.closures import LOCAL
 from fpgyro.theory.quadrature import running_integral
-from fpgyro.units import NEGLIGIBLE, ROUNDING, Array
+from fpgyro.units import ROUNDING, Array
 
 
 def places(request: Request, x: Array, z: Array) -> Array:
@@ -61,8 +61,12 @@ def still_water(request: Request, x: Array) -> tuple[Array, Array, float]:
     return passive + model.swim * mean, spreading, model.swim / (1 + cells.bias.max())
 
 
-def gradings(request: Request, kinetic: bool) -> list[Grading]:
-    """One for x, and one for z. In the `kinetic` equation no layer is thinner than a free path."""
+def gradings(request: Request, fewest: float, kinetic: bool) -> list[Grading]:
+    """One for x, and one for z. In the `kinetic` equation no layer is thinner than a free path.
+
+    Each has at least the `fewest` features, so that it is refined with the other, unless nothing
+    varies along it.
+    """
     x, fine = (np.sin(np.linspace(0, np.pi / 2, count)) ** 2 for count in (97, 2001))
     drift, spreading, free_path = still_water(request, x)
     ratios = np.abs(drift) / (spreading + ROUNDING * np.abs(drift).max() + 1e-100)
@@ -76,12 +80,13 @@ def gradings(request: Request, kinetic: bool) -> list[Grading]:
         if start and np.ptp(last(start.n), axis=-1).any():
             waves = max(waves, min(_waves(last(start.n), start.bins[i].x), 3))
         fronts = math.sqrt(min(np.trapezoid(peclet, x).mean(), 1e3)) / 2
-        even = domain.periodic and waves < NEGLIGIBLE
-        before = fine * (NEGLIGIBLE if even else 1 + 2 * waves + fronts)
+        even = domain.periodic and waves < 10 * ROUNDING
+        before = fine * (1 + 2 * waves + fronts)
         for end, own in () if domain.periodic else enumerate((peclet, peclet[:, ::-1])):
             # Over its layer, a drift toward an end or away from it changes n by a factor e.
             layer = np.interp(1, running_integral(own.max(axis=0) + 1, x), x)
             layer = max(layer + kinetic * free_path / length, 1e-4)
             before += (1 - 2 * end) * np.log(layer + np.abs(fine - end))
-        found.append(Grading(fine, before - before[0]))
+        before -= before[0]
+        found.append(Grading(fine, before * (ROUNDING if even else max(fewest / before[-1], 1))))
     return found

@@ -15,6 +15,9 @@ from fpgyro.solvers.plane.run import Discretised, Mesh, PlaneRun
 from fpgyro.solvers.request import Request, Transient
 from fpgyro.theory.harmonics import harmonics_up_to, mode_counts
 
+# Elements at first. With these, half a period is longer than the stencil of diffusion.
+_FEWEST = 5
+
 
 @dataclass(frozen=True)
 class Scheme(PlaneRun):
@@ -31,10 +34,10 @@ class Scheme(PlaneRun):
 
     @cached_property
     def _counts(self) -> list[int]:
-        """The elements along x and z. Half a period must be longer than diffusion's stencil."""
+        """The elements along x and z."""
         most = max(each.features for each in self.gradings)
         return [
-            max(math.ceil(self.elements * own.features / most - 1e-6), 5 if domain.periodic else 1)
+            max(math.ceil(self.elements * own.features / most - 1e-6), _FEWEST * domain.periodic, 1)
             for own, domain in zip(self.gradings, domains(self.request.flow), strict=True)
         ]
 
@@ -83,23 +86,17 @@ class Scheme(PlaneRun):
 def plane_runs(
     request: Request, tolerance: float, degree: int | None, elements: int | None
 ) -> Runs:
-    """From a first guess upward, unless a resolution is given."""
-    model, graded, digits = (
-        request.phases[0].model,
-        gradings(request, kinetic=True),
-        -math.log10(tolerance),
-    )
+    """From a first guess upward, unless a resolution is given.
+
+    The guesses are near the sizes at which `python tests/benchmarks plane-range` ends.
+    """
+    model, each = request.phases[0].model, 0.1 * tolerance**-0.3  # elements to a feature
+    graded = gradings(request, _FEWEST / each, kinetic=True)
     sharpness = np.abs(model.torques(model.survey)).max()
-    first = max(
-        2
-        * round(
-            0.5 + 0.4 * math.sqrt(digits * max(sharpness, *np.hypot(*model.bias([0, 1])).flat))
-        ),
-        2,
-    )
+    first = 2 * round(0.5 + 0.25 * math.sqrt(-math.log(tolerance) * max(sharpness, model.swimmer.stability)))
     degrees = Resolution.of("degree", degree, max(first, 4), GROWTH, step=2)
-    first = round(max(each.features for each in graded) * digits / 3)
-    counts = Resolution.of("elements", elements, max(first, 5), GROWTH**1.5)
+    first = round(each * max(own.features for own in graded))
+    counts = Resolution.of("elements", elements, max(first, _FEWEST), GROWTH**1.5)
     return Runs(
         [degrees, counts],
         lambda i, j: Scheme(request, graded, degrees.values[i], counts.values[j]),

@@ -163,6 +163,4 @@ def advance() -> Callable[..., None]:
     """`_advance`, compiled. The cells and their traits have a row each. If `moves` is 0, they turn."""
     rows, water = np.zeros((2, 6)), Water(np.zeros((2, 2, 7)), 1.0, True, True, True, True, 0.0)
     example = rows, rows, water, np.random.default_rng(0), 1.0, 1.0, 1
-    return compiled(
-        _advance, tuple(map(typeof, example)), **OPTIONS
-    )
+    return compiled(_advance, tuple(map(typeof, example)), **OPTIONS)
