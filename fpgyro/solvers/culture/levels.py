@@ -43,6 +43,12 @@ def _members(request: Request, tolerance: float, step: float) -> tuple[Members, 
     return replace(every, weight=every.weight / (1 - thrown)).where(~heavy), tails + thrown
 
 
+def _has_rising_fronts(request: Request) -> bool:
+    """In two dimensions, a front leaves the floor at each cell's own speed of rise."""
+    column = request.domain.column
+    return isinstance(request, Transient) and column is not None and not column.periodic
+
+
 def _counts(
     request: Request, kinds: list[Axes], tolerance: float, level: int
 ) -> Iterator[list[int]]:
@@ -55,6 +61,8 @@ def _counts(
         )
         if isinstance(request.flow, Schedule):
             counts[-1:] = np.round(_THROUGH_FRONTS * counts[-1:])
+        elif _has_rising_fronts(request):
+            counts[:-1], counts[-1:] = counts[:-1] - 2, 2 * counts[-1:]
         for _ in range(level):
             counts = np.maximum(counts + 1, np.round(GROWTH * counts))
         yield counts.astype(int).tolist()
@@ -83,7 +91,10 @@ def culture_runs(method: Summable, request: Request, tolerance: float) -> Runs:
 
     def kinds_of(members: Members) -> list[Axes]:
         swimming = members.where(members.speed > 0)
-        return [Axes(kind, with_shape) for kind in swimming.kinds(request.flow)]
+        return [
+            Axes(kind, with_shape, kind.rise(request.flow) if _has_rising_fronts(request) else None)
+            for kind in swimming.kinds(request.flow)
+        ]
 
     first, neglected = _members(request, tolerance, _FIRST_STEP)
     tables, alone = _sizes(request, kinds_of(first), tolerance)

@@ -13,7 +13,6 @@ from fpgyro.model import (
     AnyFlow,
     Cells,
     Flow,
-    PlaneFlow,
     Swimmer,
     listed,
     log_deviation,
@@ -83,9 +82,9 @@ class Members(CellParameters):
         cell["reorientation_time"] = 0.5 / righting if righting.any() else math.inf
         return Members.of(1.0, rotational_diffusivity=noise, elongation=np.sin(shape[:, 1]), **cell)
 
-    def _drifts(self, flow: Flow, x: float) -> tuple[Array, Array]:
+    def _drifts(self, flow: AnyFlow, x: float) -> tuple[Array, Array]:
         """The mean speed of swimming along the bias, and of any sinking across the stream."""
-        b_r = flow.radial_bias(np.array(x * flow.size))
+        b_r = flow.radial_bias(np.array(x * flow.size)) if isinstance(flow, Flow) else 0.0
         b, half = np.hypot(not flow.domain.vertical, b_r), flow.domain.directions / 2
         bias = np.clip(b * self._groups[:, 1], 1e-9, 1e6)
         swimming = self.speed * special.ive(half, bias) / special.ive(half - 1, bias)
@@ -99,10 +98,12 @@ class Members(CellParameters):
         swimming, sinking = self._drifts(flow, 0.6)
         return np.hypot(swimming - sinking, sinking / 2) / flow.size
 
+    def rise(self, flow: AnyFlow) -> Array:
+        """The mean speed at which each cell swims up, in still water."""
+        return self._drifts(flow, 0.0)[0]
+
     def outweighed(self, flow: AnyFlow, share: float = 1.0) -> NDArray[np.bool_]:
         """Which cells sink, at the wall, at more than this share of their mean swimming speed."""
-        if isinstance(flow, PlaneFlow):  # its bias is gravity, or as good as
-            return np.zeros(len(self), bool)
         drifts = (self._drifts(phase, 1.0) for phase in steady_flows(flow))
         return np.any([sinking > share * swimming for swimming, sinking in drifts], axis=0)
 

@@ -32,9 +32,12 @@ def _gauss_nodes(x: Array, weight: Array, count: int) -> Array:
 
 
 class Axes:
-    """The directions in which the members' coordinates vary, and by how much."""
+    """The directions in which the members' coordinates vary, and by how much.
 
-    def __init__(self, members: Members, with_shape: bool) -> None:
+    If each member's `pace` is given, that changes along the last of them alone, to first order.
+    """
+
+    def __init__(self, members: Members, with_shape: bool, pace: Array | None = None) -> None:
         self.members, self._with_shape = members, with_shape
         weight, points = members.weight / members.weight.sum(), members.coordinates(with_shape)
         self._centre = weight @ points
@@ -44,6 +47,13 @@ class Axes:
             directions = np.eye(variances.size)[:, np.argsort(np.diag(covariance), kind="stable")]
         varied = variances > max(1e-13 * variances.max(), 1e-26)
         self._directions, self.deviations = directions[:, varied], np.sqrt(variances[varied])
+        self._back = self._directions.T
+        if pace is not None and varied.any():  # in units of the deviations, any turn is as good
+            slope = self.places(members) * weight @ np.log(pace) / self.deviations
+            turn = linalg.qr(slope[:, None])[0][:, ::-1]
+            self._back = (self._directions * self.deviations @ turn).T
+            self._directions = self._directions / self.deviations @ turn
+            self.deviations = linalg.norm(self._back, axis=1)
 
     def places(self, members: Members) -> Array:
         """Where cells lie, with a row for each axis."""
@@ -51,7 +61,7 @@ class Axes:
 
     def cells(self, along: list[Array]) -> Members:
         """The cells at every combination of some places `along` each axis."""
-        return self.members.at(self._centre + np.array([*product(*along)]) @ self._directions.T)
+        return self.members.at(self._centre + np.array([*product(*along)]) @ self._back)
 
 
 class Table:

@@ -33,7 +33,11 @@ class Scheme(PlaneRun):
     @cached_property
     def _counts(self) -> list[int]:
         across, up = (each.features for each in self.gradings)
-        count = int(np.clip(math.sqrt(self.cells * across / up), _FEWEST, max(self.cells / _FEWEST, _FEWEST)))
+        count = int(
+            np.clip(
+                math.sqrt(self.cells * across / up), _FEWEST, max(self.cells / _FEWEST, _FEWEST)
+            )
+        )
         return [count, max(round(self.cells / count), _FEWEST)]
 
     @property

@@ -93,7 +93,9 @@ def plane_runs(
     model, each = request.phases[0].model, 0.1 * tolerance**-0.3  # elements to a feature
     graded = gradings(request, _FEWEST / each, kinetic=True)
     sharpness = np.abs(model.torques(model.survey)).max()
-    first = 2 * round(0.5 + 0.25 * math.sqrt(-math.log(tolerance) * max(sharpness, model.swimmer.stability)))
+    first = 2 * round(
+        0.5 + 0.25 * math.sqrt(-math.log(tolerance) * max(sharpness, model.swimmer.stability))
+    )
     degrees = Resolution.of("degree", degree, max(first, 4), GROWTH, step=2)
     first = round(each * max(own.features for own in graded))
     counts = Resolution.of("elements", elements, max(first, _FEWEST), GROWTH**1.5)
