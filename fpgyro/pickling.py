@@ -1,6 +1,7 @@
 """Pickles name a class by its module, and must go on opening when that module moves.
 
-So ours name only `blank`, `made` and `default`, which must stay here, and a public class by its public name.
+So ours name only `blank`, `made` and `default`, which must stay here, and a public class by its
+public name.
 """
 
 from typing import Any, TypeVar

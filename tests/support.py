@@ -34,7 +34,7 @@ STILL_LAYER = fg.ShearLayer(lambda z: 0 * z, 1e-3)
 
 def general_case(row):
     """The cell and the flow of a row of `GENERAL`."""
-    names = {name: getattr(np, name) for name in ("inf", "pi", "sin", "exp")}
+    names = {name: getattr(np, name) for name in ("inf", "pi", "sin", "cos", "exp")}
     return eval(f"{row.cell}, {row.flow}", names | {name: getattr(fg, name) for name in fg.__all__})
 
 

@@ -73,7 +73,7 @@ def _flow(
     flow: _Kind = _KIND,
     velocity: str | None = _option(
         "velocity",
-        "A table, with a header like 'x (mm), u (mm/s)', and in a plane with z and w too. Bare numbers are SI.",
+        "A table, headed like 'x (mm), u (mm/s)'; in a plane, with z and w. Bare numbers are SI.",
         "FILE",
     ),
     position_column: str | None = option(_COLUMN, "COLUMN"),

@@ -12,7 +12,7 @@ from fpgyro.model.domain import Domain
 from fpgyro.units import Array
 
 
-def where(domains: Sequence[Domain], *place: float) -> str:
+def where(domains: Sequence[Domain], *place: Any) -> str:
     """A place, in the words of an error."""
     return ", ".join(f"{d.coordinate} = {x:g} m" for d, x in zip(domains, place, strict=True))
 
@@ -29,7 +29,7 @@ def sampled(
     def components(*place: Any) -> list[Array]:
         found = function(*place)
         parts = [units.unitless(found)] if count == 1 else found
-        if not np.iterable(parts) or len(parts) != count:
+        if not hasattr(parts, "__len__") or len(parts) != count:
             raise InputError(f"{name} must give the pair (u, w), but gives {found!r:.60}.")
         values = (units.unchecked_array(each, name, "speed") for each in parts)
         return [
@@ -46,7 +46,9 @@ def sampled(
         try:
             values = np.array(components(*np.meshgrid(x, z)))
         except (TypeError, ValueError):
-            values = np.moveaxis([[at(a, b) for a in x.tolist()] for b in z.tolist()], -1, 0)
+            values = np.array([[at(a, b) for a in x.tolist()] for b in z.tolist()]).transpose(
+                2, 0, 1
+            )
     for _, row, column in np.argwhere(~np.isfinite(values))[:1]:
         raise InputError(f"{name} has a gap at {where(domains, x[column], z[row])}. Fill it.")
     return values
@@ -62,7 +64,7 @@ def _columns(given: Any, name: str, wanted: Mapping[str, str]) -> list[Array]:
         found = dict(given)
     else:
         rows = given.T if getattr(given, "shape", ())[1:] == (len(wanted),) else given
-        whole = np.iterable(rows) and len(rows) == len(wanted)
+        whole = hasattr(rows, "__len__") and len(rows) == len(wanted)
         found = dict(zip(wanted, rows, strict=True)) if whole else {}
     columns = []
     for key, kind in wanted.items():
@@ -75,12 +77,15 @@ def _columns(given: Any, name: str, wanted: Mapping[str, str]) -> list[Array]:
         values = found[label := labels[0]]
         if hasattr(values, "dims"):
             values = values.broadcast_like(given).transpose(*given.dims)
-        values = units.unitless(values) if kind == "number" else units.to_si(values, label, kind)
-        named = kind != "number" and heading(label).unit and not hasattr(found[label], "iloc")
-        values = units.unchecked_array(values, name, kind)
+        unit = "" if kind == "number" else heading(label).unit
+        if hasattr(values, "iloc") and kind != "number":
+            values, unit = units.column(values, kind), ""
+        values = units.unchecked_array(
+            units.unitless(values) if kind == "number" else values, label, kind
+        )
         if values.dtype.kind not in "fiub":
             raise InputError(f"{name}'s {label} must hold numbers alone.")
-        columns.append(values * (units.factor(heading(label).unit, label, kind) if named else 1.0))
+        columns.append(values * (units.factor(unit, label, kind) if unit else 1.0))
     if len(shapes := {each.shape for each in columns}) > 1:
         raise InputError(
             f"{name}'s {', '.join(wanted)} have the shapes {shapes}. Give each a value at every "
@@ -89,7 +94,7 @@ def _columns(given: Any, name: str, wanted: Mapping[str, str]) -> list[Array]:
     return [each.ravel() for each in columns]
 
 
-def _lines(values: Array, name: str, domain: Domain) -> tuple[Array, Array]:
+def _lines(values: Array, name: str, domain: Domain) -> tuple[Array, Any]:
     """The distinct values of a coordinate, and the number of each row's among them."""
     every, size = np.unique(values), domain.size
     lines = every[np.append(True, np.diff(every) > units.ROUNDING * size)[: every.size]]

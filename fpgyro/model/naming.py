@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from fpgyro.errors import InputError
+from fpgyro.model.checks import only_spins
 from fpgyro.model.domain import CHOICES
 from fpgyro.model.flows.base import KINDS, SteadyFlow
 from fpgyro.model.flows.plane import PlaneFlow
@@ -67,7 +68,11 @@ def caption(flow: AnyFlow) -> str:
         f"{x.geometry}, {settings(x)['frequency']:.4g} Hz" if x.name == "solid-body" else x.name
         for x in flows
     ]
-    if isinstance(flow, SteadyFlow) or len(words) == len(set(words)) == 2:
+    if only_spins(flow) and flow.domain.column:
+        words.append(f"{1e3 * flow.domain.column.size:.4g} mm deep")
+    if isinstance(flow, SteadyFlow):
+        return ", ".join(words)
+    if len(words) == len(set(words)) == 2:
         return ", then ".join(words)
     return f"{' and '.join(dict.fromkeys(each.name for each in flows))}, {len(flows)} phases"
 

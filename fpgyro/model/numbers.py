@@ -35,7 +35,8 @@ def _largest_shear(flow: Flow) -> float:
 
 def _largest_in_plane(flow: PlaneFlow) -> float:
     """In 1/s: the vorticity or twice the rate of strain, each of which is S in a simple shear."""
-    xx, xz, zx = (flow.gradient(*flow.survey(), i, j) for i, j in ((0, 0), (0, 1), (1, 0)))
+    x, z = flow.survey()
+    xx, xz, zx = (flow.gradient(x, z, i, j) for i, j in ((0, 0), (0, 1), (1, 0)))
     return float(max(np.abs(xz - zx).max(), np.hypot(2 * xx, xz + zx).max()))
 
 
@@ -58,7 +59,8 @@ def _leading(flow: AnyFlow) -> SteadyFlow:
 
 def _fastest(flow: Any) -> float:
     if isinstance(flow, PlaneFlow):
-        return max(np.abs(flow.fluid_velocity(*flow.survey(), i)).max() for i in (0, 1))
+        x, z = flow.survey()
+        return max(np.abs(flow.fluid_velocity(x, z, i)).max() for i in (0, 1))
     return np.abs(flow.fluid_velocity(survey(flow))).max()
 
 

@@ -64,6 +64,8 @@ def _in_plane(dataset: xr.Dataset, figure: Figure | None) -> Figure:
     if timed:
         _gaps(dataset, axes[-1], dataset["time"], dataset["error"])
         axes[-1].set_xlabel("time (s)")
+        if axes[-1].lines:
+            axes[-1].legend(frameon=False, fontsize="small")
     return figure
 
 

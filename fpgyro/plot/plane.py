@@ -14,13 +14,17 @@ from fpgyro.results.schema import geometry_of, own
 from fpgyro.results.specification import method_label
 from fpgyro.units import Array
 
-_ENOUGH = 100  # particles in a bin that is drawn, on average
+_ENOUGH = 250  # particles in a bin that is drawn, on average
 
 
 def _edges(run: xr.Dataset, middles: xr.DataArray) -> Array:
     """Those of the bins along one coordinate, even if the run has been cut."""
     edges = run.get(f"{middles.name}_edge", middles)
     return edges.to_numpy() if edges.size == middles.size + 1 else sample_edges(middles.to_numpy())
+
+
+def _is_sampled(run: xr.Dataset) -> bool:
+    return "n_stderr" in run and bool(run["n_stderr"].any())
 
 
 def _shown(run: xr.Dataset) -> tuple[Array, Array, Array]:
@@ -31,7 +35,7 @@ def _shown(run: xr.Dataset) -> tuple[Array, Array, Array]:
         _edges(run, up),
         run["n"].transpose(*up.dims, *across.dims).values,
     )
-    if "n_stderr" not in run or not run["n_stderr"].any():
+    if not _is_sampled(run):
         return x, z, n
     step = int(np.ceil(np.sqrt(_ENOUGH / ((run["n"] / run["n_stderr"]) ** 2).mean())))
     volumes = np.outer(np.diff(z), np.diff(x ** (geometry_of(run).dimension - 1)))
@@ -45,7 +49,10 @@ def _shown(run: xr.Dataset) -> tuple[Array, Array, Array]:
 def images(runs: list[xr.Dataset], axes: Any, titles: list[str]) -> None:
     """Each run on its own axes, with one colour scale. A vessel is shown across its axis."""
     shown = [_shown(run) for run in runs]
-    low, high = np.nanquantile(np.hstack([n.ravel() for *_, n in shown]), [0, 0.999])
+    exact = [n for run, (*_, n) in zip(runs, shown, strict=True) if not _is_sampled(run)]
+    low, high = np.nanquantile(
+        np.hstack([n.ravel() for n in exact or [x[2] for x in shown]]), [0, 0.999]
+    )
     # A density that is uniform but for rounding must look it.
     low, high = min(max(low, 0), 0.95), max(high, 1.05)
     scale = PowerNorm(1 if high < 4 else 0.4, low, high, clip=True)
@@ -60,7 +67,8 @@ def images(runs: list[xr.Dataset], axes: Any, titles: list[str]) -> None:
         ax.set(xlabel=style.place_label(run), ylabel="height z (mm)" * (ax is axes[0]))
         ax.set_aspect("equal" if 0.2 < np.ptp(z) / np.ptp(x) < 10 else "auto")
         ax.set_title(title, fontsize="medium")
-    ax.figure.colorbar(mesh, ax=ax, label=style.density_label(run))
+    bar = ax.figure.colorbar(mesh, ax=ax, label=style.density_label(run))
+    bar.set_ticks([tick for tick in bar.get_ticks() if low <= tick <= high])  # or they pile up
 
 
 def moment(run: xr.Dataset) -> str:

@@ -109,7 +109,8 @@ def output_times(times: Measure) -> Array:
 def check_size(times: int, *edges: int) -> None:
     """Refuse a result that is too large to hold, with so many edges along each coordinate."""
     if (values := times * math.prod(count - 1 for count in edges)) > MAX_VALUES:
+        counts = " x ".join(f"{count:,}" for count in edges)
         raise InputError(
-            f"{times:,} times and {' x '.join(f'{x:,}' for x in edges)} edges make {values:,} densities, above "
+            f"{times:,} times and {counts} edges make {values:,} densities, above "
             f"the limit of {MAX_VALUES:,}. Ask for fewer times or edges."
         )

@@ -25,7 +25,7 @@ _COORDINATES = ("time", "z", "z_edge", "r", "r_edge", "theta", "angle_weight", "
 
 def bin_coordinates(grid: list[Array]) -> dict[str, Array]:
     """The middles and the edges of the bins along r, and in two dimensions along z."""
-    found = {}
+    found: dict[str, Array] = {}
     for name, edges in zip("rz", grid, strict=False):
         found |= {name: (edges[1:] + edges[:-1]) / 2, f"{name}_edge": edges}
     return found

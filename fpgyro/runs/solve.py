@@ -52,7 +52,7 @@ def solve(
     edges
         Increasing edges of the output bins, in m. The default is the same for every run in one
         vessel: 180 even bins, of which those at the axis and the walls are split further. In two
-        dimensions they go by name, as in ``{"x": ..., "z": ...}``, and the default is 100 even bins.
+        dimensions they go by name, as in ``{"x": ..., "z": ...}``, with 100 even bins by default.
     initial
         The density at t = 0: a function of r in m, or a table such as a pair ``(r, n)``, a
         DataArray or a Series, which is joined by straight lines. It is scaled to mean 1. Uniform by

@@ -72,7 +72,7 @@ class PDEMethod(Method):
 
     def for_flow(self, flow: AnyFlow) -> Self:
         looser = isinstance(self.tolerance, Default) and flow.domain.column
-        return replace(self, tolerance=1e-3 if looser else float(self.tolerance))  # type: ignore[type-var]
+        return replace(self, tolerance=1e-3 if looser else float(self.tolerance))  # type: ignore[call-arg]
 
     def solve(self, request: Request) -> Solution:
         return self._solved(request)[0]

@@ -148,7 +148,7 @@ def _unresolved(model: ScaledModel, shear: float) -> ToleranceError:
 
 
 def at_each_place(moments: Moments, model: ScaledModel, x: Array, accuracy: float) -> Array:
-    """The `moments` in a plane, whose torques are too many for a series. The extremes set the degree."""
+    """The `moments` in a plane, whose torques are too many for a series."""
     torques, directions = model.torques(x), model.domain.directions
     solved = partial(_solved, moments, 2, model.turning, directions)
     extremes = torques[:, [*torques.argmin(axis=1), *torques.argmax(axis=1)]]

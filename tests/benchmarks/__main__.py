@@ -16,6 +16,8 @@ def main():
     import flow_study
     import peers
     import plain_study
+    import plane_range
+    import plane_speed
     import scaling
     import timings
     import tolerance_study
@@ -33,6 +35,8 @@ def main():
         "flows": flow_study.main,
         "terms": lambda: flow_study.main("random_general", ("vessel", *flow_study.SHEARED)),
         "further": lambda: flow_study.main("random_further", flow_study.FURTHER),
+        "plane": plane_speed.main,
+        "plane-range": plane_range.main,
         "rules": closure_study.rules_of_thumb,
         "closures": closure_study.costs,
         "cultures": culture_study.main,

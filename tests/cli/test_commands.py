@@ -342,3 +342,24 @@ def test_sweep_maps_dispersion(command):
     assert command(line)[::2] == (0, "")
     assert fg.load("a.nc").dispersivity.dims == ("elongation",)
     assert "--duration has no effect with --dispersion" in command(line + " --duration 5s")[2]
+
+
+def test_the_command_line_solves_in_two_dimensions(command):
+    from planes import PERIOD, on_grid, vortices
+
+    x = PERIOD * np.arange(32) / 32
+    table = 1e3 * on_grid(vortices, x, x).to_dataframe().reset_index()
+    table.columns = ["Z (mm)", "X (mm)", "U (mm/s)", "W (mm/s)"]
+    Path("piv.csv").write_text("A field\n\n" + table.to_csv(sep=";", decimal=",", index=False))
+    field = "--flow plane-table --velocity piv.csv --width 4mm --depth 4mm --wall periodic"
+    for name, flow in {
+        "grid": field,
+        "formula": "--flow taylor-green",
+        "vessel": "--depth 9mm",
+    }.items():
+        status, text, _ = command(f"run {flow} --duration 15s --output {name}.nc")
+        assert (status, "Mean height" in text) == (0, True)
+    assert gap(fg.load("grid.nc"), fg.load("formula.nc")) < 1e-5
+    assert fg.load("vessel.nc").n.dims == ("time", "z", "r")
+    status, _, text = command(f"run {field.replace('periodic', 'periodic-x --depth 3.9mm')}")
+    assert (status, "through the wall" in text) == (2, True)

@@ -68,7 +68,7 @@ def read_velocity_table(path: Path, position: str | None, velocity: str | None) 
 
 
 def read_plane_table(path: Path, *chosen: str | None) -> pd.DataFrame:
-    """The columns x, z, u and w of a file, labelled with any units. `PlaneFlow` takes such a table."""
+    """The columns x, z, u and w of a file, labelled with any units, for a `PlaneFlow`."""
     if any(chosen):
         raise InputError(
             "In a plane the columns are found by their names: x, z, u and w. Choose none."
@@ -78,8 +78,8 @@ def read_plane_table(path: Path, *chosen: str | None) -> pd.DataFrame:
     found = {i: each for i, each in found.items() if each.name in ("x", "z", "u", "w")}
     if sorted(each.name for each in found.values()) != ["u", "w", "x", "z"]:
         raise InputError(
-            f"{table.where}: a flow in a plane needs one column each of x, z, u and w, with z upward. "
-            f"Name them so: they are {some(map(table.label, range(len(table.headers))), 12)}."
+            f"{table.where}: a flow in a plane needs one column each of x, z, u and w, with z "
+            f"upward. They are {some(map(table.label, range(len(table.headers))), 12)}."
         )
     stated = _stated_length(table)
     unit = {i: x.unit or stated * x.is_position for i, x in found.items()}

@@ -92,7 +92,7 @@ class _Splines:
 
 def projected(
     velocity: OnGrid, domains: Sequence[Domain], intervals: Sequence[int]
-) -> tuple[StreamFunction, tuple[float, float]]:
+) -> tuple[StreamFunction, tuple[Array, Array]]:
     """The flow that is nearest to `velocity` in the mean square, and where they differ most.
 
     It has no divergence, passes through no wall, and repeats where the domain does.

@@ -39,7 +39,7 @@ def _blank(times: Array | None, edges: list[Array], flow: AnyFlow) -> xr.Dataset
     rows, plane = 1 if times is None else times.size, bool(flow.domain.column)
     absent = ("time",) * (times is None) + ("r",) * (not edges)
     coords = bin_coordinates(edges) or directions(flow)
-    ways = np.shape(coords.get("i"))
+    ways = coords["i"].shape if "i" in coords else ()
     shapes = {"drift": (1, *ways), "dispersivity": (1, *ways, *ways)}
     if edges:
         shapes = {

@@ -90,7 +90,7 @@ class Members(CellParameters):
         swimming = self.speed * special.ive(half, bias) / special.ive(half - 1, bias)
         return swimming, self.sinking_speed * b * (b_r != 0)
 
-    def pace(self, flow: Flow) -> Array:
+    def pace(self, flow: AnyFlow) -> Array:
         """About how often each cell would drift across the vessel in a second.
 
         In time multiplied by this, the fronts of unlike cells are in nearly the same place.

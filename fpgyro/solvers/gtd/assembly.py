@@ -149,6 +149,6 @@ class PlaneAssembly:
         return sparse.diags_array(1 / np.asarray(mesh.cellVolumes)) @ term.matrix.matrix
 
     def gradient(self, axis: int) -> Any:
-        """The matrix of ∂n along an axis, at the centres. A wall has the n of the volume beside it."""
+        """The matrix of ∂n along an axis, at the centres. A wall has the n beside it."""
         matrix = self.divergence(tuple((i == axis) * x for i, x in enumerate(self._ones)))
         return matrix - sparse.diags_array(np.ravel(matrix.sum(axis=1)))

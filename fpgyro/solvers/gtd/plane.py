@@ -29,7 +29,7 @@ class Volumes(Bins):
         )
 
 
-def _passive(mesh: Mesh, axis: int, x: Array, z: Array, ends: list[Array]) -> Array:
+def _passive(mesh: Mesh[Volumes], axis: int, x: Array, z: Array, ends: list[Array]) -> Array:
     """All velocity but swimming, across faces. The water's is its flux between their `ends`."""
     model, flow, at = mesh.model, mesh.model.flow, places(mesh.request, x, z)
     velocity = model.coefficient(("across", "along")[axis], at)
@@ -41,12 +41,14 @@ def _passive(mesh: Mesh, axis: int, x: Array, z: Array, ends: list[Array]) -> Ar
     return velocity + ((-1) ** axis * water - midway) / model.unit_speed
 
 
-def _on_faces(mesh: Mesh, closure: Closure, nodes: list[Array], accuracy: float) -> Iterator[Array]:
+def _on_faces(
+    mesh: Mesh[Volumes], closure: Closure, nodes: list[Array], accuracy: float
+) -> Iterator[Array]:
     """For the faces across x, and then z: V and the row of D. The closure is solved at `nodes`."""
     model, at, lines = mesh.model, places(mesh.request, *nodes), mesh.lines
     velocity, tensor = closure.coefficients(model, at, accuracy, components=2)
     velocity -= [model.coefficient(kind, at) for kind in ("across", "along")]
-    ends = [each.edges for each in lines]  # type: ignore[attr-defined]
+    ends = [each.edges for each in lines]
     for axis in (0, 1):
         x, z = (ends[i] if i == axis else lines[i].x for i in (0, 1))
         tables = velocity[axis], tensor[axis, axis], tensor[0, 1]
@@ -60,10 +62,12 @@ def _on_faces(mesh: Mesh, closure: Closure, nodes: list[Array], accuracy: float)
 class ReducedSystem(Discretised):
     """It is a `krylov.System` too, whose state is n."""
 
-    def __init__(self, mesh: Mesh, closure: Closure, nodes: list[Array], accuracy: float) -> None:
+    def __init__(
+        self, mesh: Mesh[Volumes], closure: Closure, nodes: list[Array], accuracy: float
+    ) -> None:
         widths = [
             length * np.diff(x.edges) for length, x in zip(mesh.lengths, mesh.lines, strict=True)
-        ]  # type: ignore[attr-defined]
+        ]
         assembly = PlaneAssembly(widths, mesh.request.periodic_axes)
         (u, d_xx, d_xz), (w, d_zz, d_zx) = _on_faces(mesh, closure, nodes, accuracy)
         # FiPy leaves the rest of the tensor out of its matrix. It carries grad n as V carries n.

@@ -78,8 +78,8 @@ def strain_attrs(request: Request, closure: Closure) -> dict[str, float]:
     rotation, strain = rotation_and_strain(gradient / model.swimmer.rotational_diffusivity)
     if share := float(np.mean(strain - rotation > SLIGHT * strain + NEGLIGIBLE)):
         warn(
-            f"Strain beats rotation in {share:.0%} of the plane, where GTD's tensor does not exist. "
-            "It was made there with the strain of the cells' paths cut to their rotation. Use "
+            f"Strain beats rotation in {share:.0%} of the plane, where GTD's tensor does not "
+            "exist. There it is that of a simple shear with the same rotation. Use "
             "FokkerPlanck, or measure the error with fpgyro.compare."
         )
     return {"strained_fraction": share}

@@ -31,7 +31,7 @@ Observer = Callable[[int, int, Array], None]
 class Batch(NamedTuple):
     """Cells that have been released."""
 
-    #: Takes the number of a phase, whether the cells only turn in place, a step and a count of them.
+    #: Takes the number of a phase, whether the cells only turn in place, a step, and how many.
     advance: Callable[[int, bool, float, int], None]
     #: Gives a copy of x, y and z in units of R, and of p_x, p_y and p_z.
     rows: Callable[[], Array]
@@ -66,8 +66,9 @@ class Batches(ABC):
         self._total = count * sum(x.duration / own + x.times.size + 1 for x, own in pairs)
         if self._total * max(1, BLOCK / count) > MAX_STEPS:
             raise InputError(
-                f"count = {count:,} with time_step = {dt:.3g} s until {request.times[-1]:g} s makes "
-                f"more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter run."
+                f"count = {count:,} with time_step = {dt:.3g} s until {request.times[-1]:g} s "
+                f"makes more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter "
+                "run."
             )
         self.request, self.count, self._seed = request, count, seed
         #: What a result records of the choices made here.
@@ -80,7 +81,7 @@ class Batches(ABC):
     def _released(self, rng: np.random.Generator, count: int) -> Batch: ...
 
     def _move(self, cells: Batch, phase: int, duration: float, counted: int) -> bool:
-        """Advance a batch, or turn it in place if none is `counted`. False if it was told to stop."""
+        """Advance a batch, or turn it in place if none is `counted`. False if told to stop."""
         steps = math.ceil(duration / self._steps[phase] * (1 - 1e-12))
         for first in range(0, steps, _BURST):
             if self._stop.is_set():

@@ -4,6 +4,7 @@ import math
 import threading
 from dataclasses import replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,9 +24,11 @@ class _Census:
     def __init__(self, request: Transient, count: int, trajectories: int) -> None:
         self._request, self._count, frames = request, count, request.times.size
         self._domains = each = domains(request.flow)
-        # Two runs are set side by side at these. None is at a simple fraction, where cells may rest.
+        # Two runs are compared at these. None is at a simple fraction, where cells may rest.
         probes = (np.arange(many := 20 if request.domain.column else 200) + 0.382) / many
         self._cuts = [np.union1d(own, probes) for own in request.scaled_grid]
+        self._edges: Any
+        self._probes: Any
         self._edges, self._probes = (
             (slice(None), *np.ix_(*list(map(np.searchsorted, self._cuts, own))[::-1]))
             for own in (request.scaled_grid, [probes] * 2)

@@ -29,7 +29,7 @@ def draw_traits(cells: Cells, rng: np.random.Generator, count: int) -> dict[str,
 
 
 def kernel_traits(drawn: dict[str, Array], size: float) -> Array:
-    """In rows, as the kernels take them. In a flow of infinite `size`, cells turn but do not swim."""
+    """In rows, as the kernels take them. In a flow of infinite `size`, cells only turn."""
     rows = [
         drawn["speed"] / size,
         1 / (2 * drawn["reorientation_time"]),

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from fpgyro.errors import InputError
 from fpgyro.model import domains
 from fpgyro.solvers.request import Request
 from fpgyro.theory.aligned import Aligned
@@ -52,7 +53,8 @@ def still_water(request: Request, x: Array) -> tuple[Array, Array, float]:
     They are of cells that the water carries, but does not turn.
     """
     model, at = request.phases[0].model, places(request, x, x)
-    cells = Aligned(*map(np.ravel, LOCAL.bias(model, at)), model.domain.directions, 2)
+    bias, angle = map(np.ravel, LOCAL.bias(model, at))
+    cells = Aligned(bias, angle, model.domain.directions, 2)
     mean, *tensor = LOCAL.in_closed_form(cells).reshape(3, 2, x.size, x.size)
     passive = [model.coefficient(kind, at) for kind in ("across", "along")]
     spreading = model.swim**2 * np.array([tensor[0][0], tensor[1][1]]) + model.coefficient(
@@ -61,12 +63,22 @@ def still_water(request: Request, x: Array) -> tuple[Array, Array, float]:
     return passive + model.swim * mean, spreading, model.swim / (1 + cells.bias.max())
 
 
+def _refuse_sheets(request: Request) -> None:
+    if request.swimmer.sinking_speed and not (request.spreads or 1 in request.periodic_axes):
+        raise InputError(
+            f"Cells with speed = 0 and sinking_speed = {request.swimmer.sinking_speed:g} form a "
+            "sheet on the floor or the lid, which is not offered in two dimensions. Give them a "
+            "translational_diffusivity, or use Particles."
+        )
+
+
 def gradings(request: Request, fewest: float, kinetic: bool) -> list[Grading]:
     """One for x, and one for z. In the `kinetic` equation no layer is thinner than a free path.
 
     Each has at least the `fewest` features, so that it is refined with the other, unless nothing
     varies along it.
     """
+    _refuse_sheets(request)
     x, fine = (np.sin(np.linspace(0, np.pi / 2, count)) ** 2 for count in (97, 2001))
     drift, spreading, free_path = still_water(request, x)
     ratios = np.abs(drift) / (spreading + ROUNDING * np.abs(drift).max() + 1e-100)

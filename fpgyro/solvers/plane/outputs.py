@@ -64,7 +64,7 @@ def reader(lines: Sequence[Line], request: Request, points: Corners) -> Callable
 
 
 def variables(outputs: Array, request: Request, points: Corners) -> dict[str, Array]:
-    """The dispersion; or else the enclosed fraction at the user's edges, and the mean place in m."""
+    """The dispersion, or the enclosed fraction at the user's edges, and the mean place in m."""
     if isinstance(request, Dispersion):
         return _stream_variables(outputs, request)
     x, z = map(np.searchsorted, points, request.scaled_grid)
@@ -77,7 +77,7 @@ def variables(outputs: Array, request: Request, points: Corners) -> dict[str, Ar
 
 
 def stream_outputs(request: Request, drift: Array, tensor: Array) -> Array:
-    """Outputs whose distance from others is relative: the drift, the diagonal and the correlation."""
+    """The drift, the diagonal and the correlation, such that their distance is relative."""
     diagonal, scaled = np.diag(tensor), drift / small_drift(request.phases[0].model)
     correlation = tensor[0, 1:] / np.sqrt(diagonal.prod())
     return np.hstack([1, np.arcsinh(scaled), np.log(diagonal), correlation])[None]

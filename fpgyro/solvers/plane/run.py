@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,8 @@ from fpgyro.solvers.plane.outputs import Line
 from fpgyro.solvers.request import Dispersion, Request, Transient
 from fpgyro.units import Array
 
+AnyLine = TypeVar("AnyLine", bound=Line)
+
 
 class Product(NamedTuple):
     """A part of A: a sparse matrix between the nodes, times one between the modes."""
@@ -25,10 +27,10 @@ class Product(NamedTuple):
     angular: Array
 
 
-class Mesh:
+class Mesh(Generic[AnyLine]):
     """Every pair of nodes from two `lines`, x and z. The x changes faster."""
 
-    def __init__(self, request: Request, lines: Sequence[Line]) -> None:
+    def __init__(self, request: Request, lines: Sequence[AnyLine]) -> None:
         self.request, self.lines, self.model = request, lines, request.phases[0].model
         #: Of each coordinate, in units of R.
         self.lengths = [each.size / request.flow.size for each in domains(request.flow)]

@@ -51,9 +51,8 @@ class Closure:
     def moments(self, model: ScaledModel, x: Array, components: int, accuracy: float) -> Array:
         """The moments at `x` of any shape. `accuracy` is for those without a closed form."""
         if model.turning.only_aligns:
-            cells = Aligned(
-                *map(np.ravel, self.bias(model, x)), model.domain.directions, components
-            )
+            bias, angle = map(np.ravel, self.bias(model, x))
+            cells = Aligned(bias, angle, model.domain.directions, components)
             found = self.in_closed_form(cells)
         elif model.in_plane:
             found = at_each_place(self.in_harmonics, model, x.reshape(2, -1), accuracy)

@@ -9,7 +9,6 @@ p·n is 0 there. The odd part is that of the cells beside it, with a penalty on 
 """
 
 from collections.abc import Iterator
-from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +23,7 @@ def _times(values: Array) -> sparse.csr_array:
     return sparse.csr_array(sparse.diags_array(np.ravel(values)))
 
 
-def passive_velocity(mesh: Mesh, axis: int) -> Array:
+def passive_velocity(mesh: Mesh[Derivatives], axis: int) -> Array:
     """s. The water's part is the mesh's own derivative of ψ, so that it has no divergence there."""
     model, flow = mesh.model, mesh.model.flow
     velocity = model.coefficient(("across", "along")[axis], mesh.places).ravel()
@@ -34,14 +33,14 @@ def passive_velocity(mesh: Mesh, axis: int) -> Array:
     corner, right, top = flow.velocity(np.array([0, flow.width, 0]), np.array([0, 0, flow.depth]))
     mean = (top - corner) / flow.depth, (corner - right) / flow.width
     psi = flow.velocity(x, z) - corner - mean[0] * z + mean[1] * x  # repeats, or is 0 on the walls
-    slope = mesh.along(1 - axis, cast(Derivatives, mesh.lines[1 - axis]).divergence) @ psi
+    slope = mesh.along(1 - axis, mesh.lines[1 - axis].divergence) @ psi
     water = mean[axis] + (-1) ** axis * slope / flow.size
     return velocity + (water - flow.fluid_velocity(x, z, axis)) / model.unit_speed
 
 
-def _transport(mesh: Mesh, harmonics: Harmonics, axis: int) -> Iterator[Product]:
+def _transport(mesh: Mesh[Derivatives], harmonics: Harmonics, axis: int) -> Iterator[Product]:
     """−div J along one coordinate."""
-    line, model = cast(Derivatives, mesh.lines[axis]), mesh.model
+    line, model = mesh.lines[axis], mesh.model
     p, same = harmonics.components(2)[axis], np.eye(harmonics.degree.size)
     odd = np.diag((harmonics.order + axis * harmonics.degree) % 2.0)
     velocity, diffusivity = (
@@ -67,7 +66,7 @@ def _transport(mesh: Mesh, harmonics: Harmonics, axis: int) -> Iterator[Product]
     yield Product(-speed * mesh.along(axis, line.smoothing), same)
 
 
-def _turning(mesh: Mesh, harmonics: Harmonics) -> Iterator[Product]:
+def _turning(mesh: Mesh[Derivatives], harmonics: Harmonics) -> Iterator[Product]:
     """L f, and the terms in ψ."""
     model, x = mesh.model, mesh.places
     fixed, *varying = model.turning.matrices(harmonics)
@@ -80,7 +79,7 @@ def _turning(mesh: Mesh, harmonics: Harmonics) -> Iterator[Product]:
         )
 
 
-def products(mesh: Mesh, harmonics: Harmonics) -> list[Product]:
+def products(mesh: Mesh[Derivatives], harmonics: Harmonics) -> list[Product]:
     """All of A, with one product for each angular matrix."""
     found: dict[bytes, Product] = {}
     parts = (_turning(mesh, harmonics), *(_transport(mesh, harmonics, axis) for axis in (0, 1)))

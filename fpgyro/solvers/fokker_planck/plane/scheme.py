@@ -32,6 +32,11 @@ class Scheme(PlaneRun):
     def settings(self) -> dict[str, int]:
         return {"degree": self.degree, "elements": self.elements}
 
+    @property
+    def _degree(self) -> int:
+        """The directions of cells that do not swim have no effect."""
+        return self.degree if self.request.phases[0].model.swim else 0
+
     @cached_property
     def _counts(self) -> list[int]:
         """The elements along x and z."""
@@ -43,7 +48,7 @@ class Scheme(PlaneRun):
 
     @property
     def _unknowns(self) -> int:
-        modes = sum(mode_counts(self.degree, self.request.domain.directions))
+        modes = sum(mode_counts(self._degree, self.request.domain.directions))
         return modes * NODES**2 * math.prod(self._counts)
 
     @property
@@ -57,7 +62,7 @@ class Scheme(PlaneRun):
         request, model = self.request, self.request.phases[0].model
         x, rate = (
             model.survey,
-            self.degree * (self.degree + 1 + np.abs(model.torques(model.survey)).max()),
+            self._degree * (self._degree + 1 + np.abs(model.torques(model.survey)).max()),
         )
         for i, (own, domain) in enumerate(zip(self.gradings, domains(request.flow), strict=True)):
             step = np.diff(own.faces(self._counts[i])).min() * domain.size / model.domain.size
@@ -79,8 +84,10 @@ class Scheme(PlaneRun):
                 if domain.periodic
                 else Elements(own.faces(count), domain.dimension - 1)
             )
-        harmonics = harmonics_up_to(self.degree, request.domain.directions)
-        return KineticSystem(Mesh(request, lines), harmonics, request.phases[0].start.aligned)
+        harmonics = harmonics_up_to(self._degree, request.domain.directions)
+        return KineticSystem(
+            Mesh(request, lines), harmonics, request.phases[0].start.aligned and self._degree > 0
+        )
 
 
 def plane_runs(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -68,7 +69,7 @@ class KineticSystem(Discretised):
     def _advance(
         self, state: Array, span: float, tick: Tick = lambda done: None, source: Array | None = None
     ) -> Array:
-        """In place. For a linear equation, Runge–Kutta's step is a Taylor series in Horner's form."""
+        """In place. Here Runge–Kutta's step is a Taylor series, in Horner's form."""
         steps, (one, other) = math.ceil(span / self._step), self._spare
         with ThreadPoolExecutor(len(self._shares)) as pool:
             for step in range(steps):
@@ -90,14 +91,15 @@ class KineticSystem(Discretised):
             problems = in_batches(model.turning, self._harmonics, torques)
             directions = np.vstack([each.equilibrium for each in problems])
         state = self._state(directions.T * self.mesh.start())
+
+        def report(now: float, then: float, done: float) -> None:
+            tick((now + done * (then - now)) / times[-1])
+
         for now, then in pairwise([0, *times]):
-            self._advance(
-                state, then - now, lambda x, a=now, b=then: tick((a + x * (b - a)) / times[-1])
-            )  # type: ignore[misc]
-            yield state[self._nodes][0]
+            yield self._advance(state, then - now, partial(report, now, then))[self._nodes][0]
 
     def balancing(self, source: Array, tolerance: float, tick: Tick) -> Array:
-        span, goal = max(0.5, 20 * self._step), NEGLIGIBLE * tolerance
+        span, goal = min(max(0.5, 20 * self._step), 200 * self._step), NEGLIGIBLE * tolerance
         weights = np.sqrt(self.mesh.volumes.ravel())
 
         def change(vector: Array) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from numba import typeof
 
 from fpgyro.solvers.compiling import compiled
-from fpgyro.solvers.particles.kernel.arithmetic import OPTIONS, inlined
+from fpgyro.solvers.particles.kernel.arithmetic import OPTIONS, inlined, jitted
 
 
 class Water(NamedTuple):
@@ -96,42 +96,67 @@ def _kicked(cell: Any, tau: float, sphere: bool, rng: Any) -> Any:
 
 
 @inlined
-def _mirrored(cell: Any, before: Any, normal: Any, beyond: float, sunk: float) -> Any:
-    """A cell that has gone `beyond` a wall, of which step it has `sunk` toward it. That goes on."""
-    (x, y, z, px, py, pz), (nx, ny, nz) = cell, normal
-    step = (x - before[0]) * nx + (y - before[1]) * ny + (z - before[2]) * nz
-    back = beyond * (1 + max(1 - 2 * sunk / max(step, beyond), 0))
-    turn = 2 * (px * nx + py * ny + pz * nz)
-    return (
-        x - back * nx,
-        y - back * ny,
-        z - back * nz,
-        px - turn * nx,
-        py - turn * ny,
-        pz - turn * nz,
-    )
+def _jump(spread: float, sphere: bool, rng: Any) -> Any:
+    """Translational diffusion for one step."""
+    if not spread:
+        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    x, y, z = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
+    return spread * x, spread * y * sphere, spread * z, 0.0, 0.0, 0.0
+
+
+@jitted
+def _stepped(cell: Any, traits: Any, water: Water, moves: float, dt: float) -> Any:
+    """A step of Runge–Kutta."""
+    k1 = _rates(cell, traits, water, moves)
+    k2 = _rates(_add(cell, dt / 2, k1), traits, water, moves)
+    k3 = _rates(_add(cell, dt / 2, k2), traits, water, moves)
+    k4 = _rates(_add(cell, dt, k3), traits, water, moves)
+    return _add(cell, dt / 6, _add(_add(k1, 1.0, k4), 2.0, _add(k2, 1.0, k3)))
 
 
 @inlined
-def _within_walls(cell: Any, before: Any, water: Water, sunk: float) -> Any:
-    if not water.periodic_z and not 0 <= cell[2] <= water.depth:
-        side = math.copysign(1, cell[2])
-        cell = _mirrored(
-            cell, before, (0.0, 0.0, side), max(-cell[2], cell[2] - water.depth), -side * sunk
-        )
-    x, y = cell[0], cell[1] * water.cylinder
-    if not water.periodic_x and x * x + y * y > 1:
-        r = math.sqrt(x * x + y * y)
-        cell = _mirrored(cell, before, (x / r, y / r, 0.0), r - 1, water.gamma_radius * sunk)
-    elif not (water.periodic_x or water.cylinder) and x < 0:
-        cell = _mirrored(cell, before, (-1.0, 0.0, 0.0), -x, 0.0)
+def _nearest_wall(cell: Any, water: Water) -> tuple[float, Any]:
+    """How far a cell is beyond it, and its outward normal."""
+    x, y, z = cell[0], cell[1] * water.cylinder, cell[2]
+    r = math.sqrt(x * x + y * y) + 1e-100
+    side = (r - 1, (x / r, y / r, 0.0)) if water.cylinder or x > 0.5 else (-x, (-1.0, 0.0, 0.0))
+    end = (z - water.depth, (0.0, 0.0, 1.0)) if z > water.depth / 2 else (-z, (0.0, 0.0, -1.0))
+    beside, above = -1.0 if water.periodic_x else side[0], -1.0 if water.periodic_z else end[0]
+    return (beside, side[1]) if beside > above else (above, end[1])
+
+
+@inlined
+def _along(vector: Any, normal: Any) -> float:
+    return vector[0] * normal[0] + vector[1] * normal[1] + vector[2] * normal[2]
+
+
+@inlined
+def _moved(cell: Any, traits: Any, water: Water, jump: Any, moves: float, dt: float) -> Any:
+    """A step with a `jump` of diffusion. It is split where the cell meets a wall, and is mirrored.
+
+    A cell that sinks faster than it then swims away stays on the wall.
+    """
+    for _ in range(3):  # in a corner it meets two
+        after = _add(_stepped(cell, traits, water, moves, dt), 1.0, jump)
+        beyond, normal = _nearest_wall(after, water)
+        if beyond <= 0:
+            return after
+        part = 1 - beyond / max(_along(_add(after, -1.0, cell), normal), beyond)
+        cell = _add(_stepped(cell, traits, water, moves, part * dt), part, jump)
+        cell = _add(cell, -2 * _along(cell[3:], normal), (0.0, 0.0, 0.0, *normal))
+        jump = _add(jump, -2 * _along(jump, normal), (*normal, 0.0, 0.0, 0.0))
+        jump, dt = _add(jump, -part, jump), (1 - part) * dt
+    cell = _add(_stepped(cell, traits, water, moves, dt), 1.0, jump)
+    for _ in range(2):
+        beyond, normal = _nearest_wall(cell, water)
+        cell = _add(cell, -max(beyond, 0), (*normal, 0.0, 0.0, 0.0))
     return cell
 
 
 def _advance(
     cells: Any, every: Any, water: Water, rng: Any, moves: float, dt: float, steps: int
 ) -> None:
-    """Strang-split steps in place: half a kick, a step of Runge–Kutta, and half a kick."""
+    """Strang-split steps in place: half a kick, a step of motion, and half a kick."""
     for step in range(steps + 1):
         for i in range(len(cells)):
             a, b = cells[i], every[i]
@@ -140,27 +165,16 @@ def _advance(
                 (b[0], b[1], b[2], b[3], b[4], b[5]),
             )
             tau = min(traits[2] * dt * (0.5 if step == 0 or step == steps else 1.0), 1.5)
-            cell = before = _kicked(cell, tau, water.sphere, rng)
+            cell = _kicked(cell, tau, water.sphere, rng)
             if step < steps:
-                k1 = _rates(cell, traits, water, moves)
-                k2 = _rates(_add(cell, dt / 2, k1), traits, water, moves)
-                k3 = _rates(_add(cell, dt / 2, k2), traits, water, moves)
-                k4 = _rates(_add(cell, dt, k3), traits, water, moves)
-                cell = _add(cell, dt / 6, _add(_add(k1, 1.0, k4), 2.0, _add(k2, 1.0, k3)))
-                if traits[5]:
-                    jump = (
-                        rng.standard_normal(),
-                        water.sphere * rng.standard_normal(),
-                        rng.standard_normal(),
-                    )
-                    cell = _add(cell, moves * math.sqrt(2 * traits[5] * dt), (*jump, 0.0, 0.0, 0.0))
-                cell = _within_walls(cell, before, water, traits[4] * dt)
+                jump = _jump(moves * math.sqrt(2 * traits[5] * dt), water.sphere, rng)
+                cell = _moved(cell, traits, water, jump, moves, dt)
             a[0], a[1], a[2], a[3], a[4], a[5] = cell
 
 
 @cache
 def advance() -> Callable[..., None]:
-    """`_advance`, compiled. The cells and their traits have a row each. If `moves` is 0, they turn."""
+    """`_advance`, compiled. A cell has a row, as do its traits. If `moves` is 0, it only turns."""
     rows, water = np.zeros((2, 6)), Water(np.zeros((2, 2, 7)), 1.0, True, True, True, True, 0.0)
     example = rows, rows, water, np.random.default_rng(0), 1.0, 1.0, 1
     return compiled(_advance, tuple(map(typeof, example)), **OPTIONS)
