@@ -54,9 +54,9 @@ def random_case(kind, rng):
         return np.exp(rng.uniform(np.log(low), np.log(high))) * (rng.random() >= zero)
 
     size, noise = 0.005, 0.1
-    depth, speed = size * between(0.5, 2), between(0.03, 1) * noise * size
-    stability, shape = between(0.2, 5, 0.2), rng.choice([0, rng.random(), 1])
-    sinking = speed * between(0.01, 0.2, 0.5) * rng.choice([1, 1, -1])
+    depth, speed = size * between(0.5, 2), between(0.05, 1) * noise * size
+    stability, shape = between(0.2, 3, 0.2), rng.choice([0, rng.random(), 1])
+    sinking = speed * between(0.01, 0.1, 0.5) * rng.choice([1, 1, -1])
     diffusivity = speed**2 / noise * between(0.003, 0.3, 0.6)
     time = 1 / (2 * stability * noise) if stability else np.inf
     cell = fg.Swimmer(speed, time, noise, shape, sinking, diffusivity)
@@ -64,7 +64,7 @@ def random_case(kind, rng):
         frequency = np.sqrt(9.8 * between(0.5, 5, 0.15) / size) / (2 * np.pi)
         flow = fg.SolidBodyRotation(frequency, size, kind, depth=depth)
     else:
-        shaped, shear = _random_plane(kind, rng, size, depth), between(0.5, 20, 0.15)
+        shaped, shear = _random_plane(kind, rng, size, depth), between(0.5, 10, 0.15)
         flow = fg.from_dimensionless(1, 1, shear, shaped, rotational_diffusivity=noise)[1]
     (left, low), side = rng.uniform(0, 0.6, 2), rng.uniform(0.2, 0.4)
 

@@ -13,7 +13,7 @@ from fpgyro.solvers.gtd.assembly import PlaneAssembly
 from fpgyro.solvers.numerics.interpolation import cubic_interpolation
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.propagation import March, stacked
-from fpgyro.solvers.plane.grading import places
+from fpgyro.solvers.plane.grading import places, settling
 from fpgyro.solvers.plane.run import Discretised, Mesh, Product
 from fpgyro.solvers.plane.start import Bins
 from fpgyro.theory.closures import Closure
@@ -29,16 +29,18 @@ class Volumes(Bins):
         )
 
 
-def _passive(mesh: Mesh[Volumes], axis: int, x: Array, z: Array, ends: list[Array]) -> Array:
-    """All velocity but swimming, across faces. The water's is its flux between their `ends`."""
-    model, flow, at = mesh.model, mesh.model.flow, places(mesh.request, x, z)
-    velocity = model.coefficient(("across", "along")[axis], at)
+def _water(mesh: Mesh[Volumes], axis: int) -> Array | float:
+    """Its velocity across faces, from ψ at their ends, so that it has no divergence on the mesh."""
+    model, corners = mesh.model, places(mesh.request, *(each.edges for each in mesh.lines))
     if not model.in_plane:
-        return velocity
-    corners = flow.size * places(mesh.request, *ends)
-    water = np.diff(flow.velocity(*corners), axis=axis) / np.diff(corners[1 - axis], axis=axis)
-    midway = flow.fluid_velocity(*flow.size * at, axis)
-    return velocity + ((-1) ** axis * water - midway) / model.unit_speed
+        return 0.0
+    psi = model.flow.velocity(*(corners := model.flow.size * corners))
+    return (
+        (-1) ** axis
+        * np.diff(psi, axis=axis)
+        / np.diff(corners[1 - axis], axis=axis)
+        / model.unit_speed
+    )
 
 
 def _on_faces(
@@ -48,14 +50,13 @@ def _on_faces(
     model, at, lines = mesh.model, places(mesh.request, *nodes), mesh.lines
     velocity, tensor = closure.coefficients(model, at, accuracy, components=2)
     velocity -= [model.coefficient(kind, at) for kind in ("across", "along")]
-    ends = [each.edges for each in lines]
     for axis in (0, 1):
-        x, z = (ends[i] if i == axis else lines[i].x for i in (0, 1))
+        x, z = (lines[i].edges if i == axis else lines[i].x for i in (0, 1))
         tables = velocity[axis], tensor[axis, axis], tensor[0, 1]
         found = np.array(
             [scipy.interpolate.RectBivariateSpline(*nodes[::-1], a)(z, x) for a in tables]
         )
-        found[0] += _passive(mesh, axis, x, z, ends)
+        found[0] += settling(model, axis, places(mesh.request, x, z)) + _water(mesh, axis)
         yield found * (x if model.domain.dimension == 3 else 1)  # the area of a face
 
 

@@ -61,7 +61,7 @@ class Scheme(PlaneRun):
 def plane_runs(request: Request, tolerance: float, closure: Closure, cells: int | None) -> Runs:
     """From a first guess upward, unless the `cells` are given."""
     each = 0.1 / math.sqrt(tolerance)  # volumes to a feature
-    graded = gradings(request, 2 * _FEWEST / each, kinetic=False)
+    graded = gradings(request, tolerance, 2 * _FEWEST / each, kinetic=False)
     first = math.prod(max(each * own.features, _FEWEST) for own in graded)
     counts = Resolution.of("cells", cells, min(round(first), HIGHEST // 9), GROWTH**4)
     return Runs([counts], lambda i: Scheme(request, graded, closure, counts.values[i]), np.empty(0))

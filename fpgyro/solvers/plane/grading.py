@@ -16,7 +16,8 @@ from fpgyro.solvers.request import Request
 from fpgyro.theory.aligned import Aligned
 from fpgyro.theory.closures import LOCAL
 from fpgyro.theory.quadrature import running_integral
-from fpgyro.units import ROUNDING, Array
+from fpgyro.theory.scaled import ScaledModel
+from fpgyro.units import ROUNDING, SLIGHT, Array
 
 
 def places(request: Request, x: Array, z: Array) -> Array:
@@ -26,12 +27,22 @@ def places(request: Request, x: Array, z: Array) -> Array:
     return grid if request.phases[0].model.in_plane else grid[0]
 
 
+def settling(model: ScaledModel, axis: int, at: Array) -> Array:
+    """The velocity along x or z of all but swimming and the water. It is 0 unless cells sink."""
+    velocity, flow = model.coefficient(("across", "along")[axis], at), model.flow
+    water = flow.fluid_velocity(*flow.size * at, axis) if model.in_plane else 0
+    return velocity - water / model.unit_speed
+
+
 @dataclass(frozen=True)
 class Grading:
     """The number of features before each `x`. An even spacing in that resolves all alike."""
 
     x: Array
     before: Array
+    #: The most of any drift along this coordinate, and of any torque.
+    drift: float
+    torque: float
 
     @property
     def features(self) -> float:
@@ -41,10 +52,10 @@ class Grading:
         return np.interp(np.linspace(0, self.features, count + 1), self.before, self.x)
 
 
-def _waves(fields: Array, x: Array) -> float:
-    """About how many waves some fields have along their last axis."""
+def _waves(fields: Array, x: Array, least: float = 1e-100) -> float:
+    """About how many waves some fields have along their last axis. Under `least`, they count less."""
     changes = (np.diff(fields) ** 2 / np.diff(x)).sum(axis=-1).mean()
-    return math.sqrt(changes / (np.trapezoid(fields**2, x).mean() or 1)) / (2 * np.pi)
+    return math.sqrt(changes / (np.trapezoid(fields**2, x).mean() + least**2)) / (2 * np.pi)
 
 
 def still_water(request: Request, x: Array) -> tuple[Array, Array, float]:
@@ -72,33 +83,62 @@ def _refuse_sheets(request: Request) -> None:
         )
 
 
-def gradings(request: Request, fewest: float, kinetic: bool) -> list[Grading]:
-    """One for x, and one for z. In the `kinetic` equation no layer is thinner than a free path.
+def _sheet(request: Request, axis: int, wall: int, share: float, tolerance: float) -> float:
+    """The width to resolve where cells sink onto a wall, with this `share` within a free path.
+
+    Those that point within a cone of it cannot get away, and lie on it. The more they are, the
+    better they must be kept within the last bin.
+    """
+    model, ends, length = request.phases[0].model, np.arange(2.0), domains(request.flow)[axis].size
+    speed = (
+        settling(model, axis, places(request, ends, ends)).take(wall, -1 - axis)
+        * (1 if wall else -1)
+    ).max()
+    if speed <= 0:
+        return math.inf
+    gaps = np.abs(request.scaled_grid[axis] + wall)
+    held, last_bin = (
+        share * (speed / max(speed, model.swim)) ** 3,
+        gaps[gaps > ROUNDING].min(initial=SLIGHT),
+    )
+    diffused = model.coefficient("diffusion", 0) / speed * model.domain.size / length
+    return max(last_bin / 3 * max(tolerance / held, 1) ** (2 / 3), float(diffused))
+
+
+def gradings(request: Request, tolerance: float, fewest: float, kinetic: bool) -> list[Grading]:
+    """One for x, and one for z, for the `kinetic` equation or for the reduced one.
 
     Each has at least the `fewest` features, so that it is refined with the other, unless nothing
     varies along it.
     """
     _refuse_sheets(request)
-    x, fine = (np.sin(np.linspace(0, np.pi / 2, count)) ** 2 for count in (97, 2001))
+    x, fine = (np.sin(np.linspace(0, np.pi / 2, count)) ** 2 for count in (49, 2001))
     drift, spreading, free_path = still_water(request, x)
-    ratios = np.abs(drift) / (spreading + ROUNDING * np.abs(drift).max() + 1e-100)
+    ratios = drift / (spreading + ROUNDING * np.abs(drift).max() + 1e-100)
     start, found = getattr(request, "plane_start", None), []
+    torques = (model := request.phases[0].model).torques(model.survey)
     for i, domain in enumerate(domains(request.flow)):
-        last = partial(np.moveaxis, source=-1 - i, destination=-1)
-        peclet, waves = (
-            last(ratios[i]) * (length := domain.size / request.flow.size),
-            _waves(last(drift), x),
+        last, length = (
+            partial(np.moveaxis, source=-1 - i, destination=-1),
+            domain.size / request.flow.size,
         )
+        peclet, waves = last(ratios[i]) * length, _waves(last(drift), x)
+        if model.in_plane:  # a thin layer of shear must not fall between the nodes of two meshes
+            shear = last(torques - torques.mean(axis=(1, 2), keepdims=True))
+            waves = max(waves, _waves(shear, np.linspace(0, 1, shear.shape[-1]), SLIGHT))
         if start and np.ptp(last(start.n), axis=-1).any():
             waves = max(waves, min(_waves(last(start.n), start.bins[i].x), 3))
-        fronts = math.sqrt(min(np.trapezoid(peclet, x).mean(), 1e3)) / 2
-        even = domain.periodic and waves < 10 * ROUNDING
+        fronts = math.sqrt(min(np.trapezoid(np.abs(peclet), x).mean(), 1e3)) / 2
         before = fine * (1 + 2 * waves + fronts)
-        for end, own in () if domain.periodic else enumerate((peclet, peclet[:, ::-1])):
-            # Over its layer, a drift toward an end or away from it changes n by a factor e.
-            layer = np.interp(1, running_integral(own.max(axis=0) + 1, x), x)
-            layer = max(layer + kinetic * free_path / length, 1e-4)
-            before += (1 - 2 * end) * np.log(layer + np.abs(fine - end))
+        for wall, toward in () if domain.periodic else ((0, -peclet), (-1, peclet[:, ::-1])):
+            # Over this width, a drift toward an end or away from it changes n by a factor e.
+            layer = np.interp(1, running_integral(np.abs(toward).max(axis=0) + 1, x), x)
+            if kinetic and free_path:
+                share = free_path / length * (1 + max(toward[:, 0].max(), 0))
+                layer = min(layer + free_path / length, _sheet(request, i, wall, share, tolerance))
+            before += (1 + 2 * wall) * np.log(max(layer, 1e-4) + np.abs(fine + wall))
         before -= before[0]
-        found.append(Grading(fine, before * (ROUNDING if even else max(fewest / before[-1], 1))))
+        even = domain.periodic and waves < 10 * ROUNDING
+        before *= ROUNDING if even else max(fewest / before[-1], 1)
+        found.append(Grading(fine, before, np.abs(drift[i]).max(), np.abs(torques).max()))
     return found

@@ -13,7 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from fpgyro.solvers.fokker_planck.plane.lines import Derivatives
+from fpgyro.solvers.fokker_planck.plane.lines import NODES, Derivatives
+from fpgyro.solvers.plane.grading import settling
 from fpgyro.solvers.plane.run import Mesh, Product
 from fpgyro.theory.harmonics import Harmonics
 from fpgyro.units import Array
@@ -23,19 +24,17 @@ def _times(values: Array) -> sparse.csr_array:
     return sparse.csr_array(sparse.diags_array(np.ravel(values)))
 
 
-def passive_velocity(mesh: Mesh[Derivatives], axis: int) -> Array:
-    """s. The water's part is the mesh's own derivative of ψ, so that it has no divergence there."""
+def _water(mesh: Mesh[Derivatives], axis: int) -> Array | float:
+    """Its velocity, as the mesh's own derivative of ψ, so that it has no divergence there."""
     model, flow = mesh.model, mesh.model.flow
-    velocity = model.coefficient(("across", "along")[axis], mesh.places).ravel()
     if not model.in_plane:
-        return velocity
+        return 0.0
     x, z = flow.size * mesh.places.reshape(2, -1)
     corner, right, top = flow.velocity(np.array([0, flow.width, 0]), np.array([0, 0, flow.depth]))
     mean = (top - corner) / flow.depth, (corner - right) / flow.width
     psi = flow.velocity(x, z) - corner - mean[0] * z + mean[1] * x  # repeats, or is 0 on the walls
     slope = mesh.along(1 - axis, mesh.lines[1 - axis].divergence) @ psi
-    water = mean[axis] + (-1) ** axis * slope / flow.size
-    return velocity + (water - flow.fluid_velocity(x, z, axis)) / model.unit_speed
+    return (mean[axis] + (-1) ** axis * slope / flow.size) / model.unit_speed
 
 
 def _transport(mesh: Mesh[Derivatives], harmonics: Harmonics, axis: int) -> Iterator[Product]:
@@ -43,19 +42,19 @@ def _transport(mesh: Mesh[Derivatives], harmonics: Harmonics, axis: int) -> Iter
     line, model = mesh.lines[axis], mesh.model
     p, same = harmonics.components(2)[axis], np.eye(harmonics.degree.size)
     odd = np.diag((harmonics.order + axis * harmonics.degree) % 2.0)
-    velocity, diffusivity = (
-        passive_velocity(mesh, axis),
+    sinking, diffusivity = (
+        settling(model, axis, mesh.places),
         model.coefficient("diffusion", mesh.places),
     )
+    velocity = sinking.ravel() + _water(mesh, axis)
+    # Cells that sink onto a wall form a sheet, at which polynomials would ring. It is spread out.
+    sheet = sinking * mesh.lengths[axis] * line.to_wall.reshape(-1, *[1] * axis) / (2 * NODES)
     through, penalty = line.walls[1] - line.walls[0], line.walls[1] + line.walls[0]
-    down_gradient = [
-        -_times(diffusivity) @ mesh.along(axis, line.gradient(x))
-        for x in (line.divergence, through)
-    ]
+    inner, at_walls = (mesh.along(axis, line.gradient(x)) for x in (line.divergence, through))
     for flux, matrix in (
         (_times(model.swim + 0 * velocity), p),
-        (_times(velocity) + down_gradient[0], same),
-        (down_gradient[1], odd),  # with diffusion, the odd part of f is 0 on a wall
+        (_times(velocity) - _times(np.maximum(diffusivity, sheet)) @ inner, same),
+        (-_times(diffusivity) @ at_walls, odd),  # with diffusion, the odd part of f is 0 on a wall
     ):
         yield Product(-mesh.along(axis, line.divergence) @ flux, matrix)
         yield Product(-mesh.along(axis, through) @ flux, odd @ matrix)

@@ -24,6 +24,8 @@ class Derivatives:
     smoothing: Array
     #: For each end that is a wall: the divergence of its own flux, as if that went out through it.
     walls: list[Array]
+    #: At the nodes of an element that lies on a wall, its width, with the sign of the way there.
+    to_wall: Array
 
     def inside(self, x: Array) -> Array:
         raise NotImplementedError
@@ -43,7 +45,7 @@ class Periodic(Derivatives):
         stencils = np.zeros((2, count))
         stencils[:, k] = binomial / np.where(k, k, np.inf), binomial / NODES
         self.divergence, self.smoothing = (count * linalg.circulant(each) for each in stencils)
-        self.walls = [0 * self.divergence] * 2
+        self.walls, self.to_wall = [0 * self.divergence] * 2, 0 * self.x
 
     def inside(self, x: Array) -> Array:
         k = np.fft.rfftfreq(count := self.x.size, 1 / count)
@@ -68,6 +70,7 @@ class Elements(Derivatives):
         self.divergence = (
             lifted @ mean - np.kron(each / np.diff(faces), slopes) * weights.T
         ) / weights
+        self.to_wall = np.repeat((each[-1] - each[0]) * np.diff(faces), NODES)
         self.smoothing = lifted @ jump / 2 / weights
         self.walls = [
             areas[i] * np.outer(x[i], x[i]) / weights for i, x in ((0, left), (-1, right))

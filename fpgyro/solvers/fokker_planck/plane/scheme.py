@@ -6,14 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from fpgyro.model import domains
-from fpgyro.solvers.fokker_planck.plane.lines import NODES, Derivatives, Elements, Periodic
+from fpgyro.model import Domain, domains
+from fpgyro.solvers.fokker_planck.plane.lines import NODES, Elements, Periodic
 from fpgyro.solvers.numerics.krylov import BASIS_SIZE
 from fpgyro.solvers.numerics.runs import GROWTH, Resolution, Runs
 from fpgyro.solvers.plane.grading import Grading, gradings
 from fpgyro.solvers.plane.run import Discretised, Mesh, PlaneRun
 from fpgyro.solvers.request import Request, Transient
 from fpgyro.theory.harmonics import harmonics_up_to, mode_counts
+from fpgyro.units import ROUNDING
 
 # Elements at first. With these, half a period is longer than the stencil of diffusion.
 _FEWEST = 5
@@ -38,56 +39,50 @@ class Scheme(PlaneRun):
         return self.degree if self.request.phases[0].model.swim else 0
 
     @cached_property
-    def _counts(self) -> list[int]:
-        """The elements along x and z."""
-        most = max(each.features for each in self.gradings)
+    def _axes(self) -> list[tuple[Grading, int, Domain]]:
+        """For x and z: the grading, the number of elements, and the domain."""
+        each = (self.elements - ROUNDING) / max(own.features for own in self.gradings)
         return [
-            max(math.ceil(self.elements * own.features / most - 1e-6), _FEWEST * domain.periodic, 1)
+            (own, max(math.ceil(each * own.features), _FEWEST * domain.periodic), domain)
             for own, domain in zip(self.gradings, domains(self.request.flow), strict=True)
         ]
 
     @property
+    def _nodes(self) -> int:
+        return math.prod(NODES * count for _, count, _ in self._axes)
+
+    @property
     def _unknowns(self) -> int:
-        modes = sum(mode_counts(self._degree, self.request.domain.directions))
-        return modes * NODES**2 * math.prod(self._counts)
+        return self._nodes * sum(mode_counts(self._degree, self.request.domain.directions))
 
     @property
     def sizes(self) -> list[int]:
-        states = 4 if isinstance(self.request, Transient) else BASIS_SIZE + 12
-        return [8 * states * self._unknowns + 8000 * NODES**2 * math.prod(self._counts)]
+        """Its matrices take up to 8 kB for each node, while they are made."""
+        states = 6 if isinstance(self.request, Transient) else BASIS_SIZE + 12
+        return [8 * states * self._unknowns + 8000 * self._nodes]
 
     @cached_property
     def work(self) -> float:
         """A step of one unknown takes about as long as a byte does with one coordinate."""
         request, model = self.request, self.request.phases[0].model
-        x, rate = (
-            model.survey,
-            self._degree * (self._degree + 1 + np.abs(model.torques(model.survey)).max()),
-        )
-        for i, (own, domain) in enumerate(zip(self.gradings, domains(request.flow), strict=True)):
-            step = np.diff(own.faces(self._counts[i])).min() * domain.size / model.domain.size
+        rate = self._degree * (self._degree + 1 + self.gradings[0].torque)
+        for own, count, domain in self._axes:
+            step = np.diff(own.faces(count)).min() * domain.size / model.domain.size
             reach = (2 if domain.periodic else NODES) * NODES / step
-            speed = model.swim + np.abs(model.coefficient(("across", "along")[i], x)).max()
-            rate += reach * (speed + reach * model.coefficient("diffusion", x).max())
+            rate += reach * (model.swim + own.drift + reach * model.coefficient("diffusion", 0))
         span = request.phases[0].stops[-1] if isinstance(request, Transient) else BASIS_SIZE
         return self._unknowns * rate * span / 2
 
     def discretised(self, tolerance: float) -> Discretised:
         from fpgyro.solvers.fokker_planck.plane.system import KineticSystem  # which loads Numba
 
-        request, lines = self.request, list[Derivatives]()
-        for own, count, domain in zip(
-            self.gradings, self._counts, domains(request.flow), strict=True
-        ):
-            lines.append(
-                Periodic(NODES * count)
-                if domain.periodic
-                else Elements(own.faces(count), domain.dimension - 1)
-            )
-        harmonics = harmonics_up_to(self._degree, request.domain.directions)
-        return KineticSystem(
-            Mesh(request, lines), harmonics, request.phases[0].start.aligned and self._degree > 0
-        )
+        lines = [
+            Periodic(NODES * count) if x.periodic else Elements(own.faces(count), x.dimension - 1)
+            for own, count, x in self._axes
+        ]
+        harmonics = harmonics_up_to(self._degree, self.request.domain.directions)
+        aligned = self.request.phases[0].start.aligned and self._degree > 0
+        return KineticSystem(Mesh(self.request, lines), harmonics, aligned)
 
 
 def plane_runs(
@@ -95,14 +90,12 @@ def plane_runs(
 ) -> Runs:
     """From a first guess upward, unless a resolution is given.
 
-    The guesses are near the sizes at which `python tests/benchmarks plane-range` ends.
+    The guesses set only the cost, which `python tests/benchmarks plane-range` measures.
     """
-    model, each = request.phases[0].model, 0.1 * tolerance**-0.3  # elements to a feature
-    graded = gradings(request, _FEWEST / each, kinetic=True)
-    sharpness = np.abs(model.torques(model.survey)).max()
-    first = 2 * round(
-        0.5 + 0.25 * math.sqrt(-math.log(tolerance) * max(sharpness, model.swimmer.stability))
-    )
+    each = 0.1 * tolerance**-0.3  # elements to a feature
+    graded = gradings(request, tolerance, _FEWEST / each, kinetic=True)
+    sharpness = max(graded[0].torque, request.swimmer.stability)
+    first = 2 * round(0.5 + 0.25 * math.sqrt(-math.log(tolerance) * sharpness))
     degrees = Resolution.of("degree", degree, max(first, 4), GROWTH, step=2)
     first = round(each * max(own.features for own in graded))
     counts = Resolution.of("elements", elements, max(first, _FEWEST), GROWTH**1.5)
