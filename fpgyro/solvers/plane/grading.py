@@ -53,7 +53,7 @@ class Grading:
 
 
 def _waves(fields: Array, x: Array, least: float = 1e-100) -> float:
-    """About how many waves some fields have along their last axis. Under `least`, they count less."""
+    """About how many waves some fields have along their last axis, if they are above `least`."""
     changes = (np.diff(fields) ** 2 / np.diff(x)).sum(axis=-1).mean()
     return math.sqrt(changes / (np.trapezoid(fields**2, x).mean() + least**2)) / (2 * np.pi)
 

@@ -62,12 +62,14 @@ def _stage(
             diagonals = range(firsts[block * count + product], firsts[block * count + product + 1])
             if not len(diagonals):
                 continue
-            for mode in range(modes):
-                total = zero
+            for mode in range(0, modes, 2):  # two at a time share the loading of the entries
+                one, other, last = zero, zero, min(mode + 1, modes - 1)
                 for d in diagonals:
-                    source = load(f, mode * stride + at + offsets[np.uintp(d)])
-                    total = plus_product(total, load(entries, d * LANES), source)
-                store(moved, mode * LANES, total)
+                    entry, place = load(entries, d * LANES), at + offsets[np.uintp(d)]
+                    one = plus_product(one, entry, load(f, mode * stride + place))
+                    other = plus_product(other, entry, load(f, last * stride + place))
+                store(moved, mode * LANES, one)
+                store(moved, last * LANES, other)
             for mode in range(modes):
                 total, row = load(sums, mode * LANES), np.uintp(product * modes + mode)
                 for e in range(np.uintp(rows[row]), np.uintp(rows[row + np.uintp(1)])):
