@@ -16,6 +16,7 @@ def main():
     import flow_study
     import peers
     import plain_study
+    import plane_closures
     import plane_range
     import plane_speed
     import scaling
@@ -37,6 +38,7 @@ def main():
         "further": lambda: flow_study.main("random_further", flow_study.FURTHER),
         "plane": plane_speed.main,
         "plane-range": plane_range.main,
+        "plane-closures": plane_closures.main,
         "rules": closure_study.rules_of_thumb,
         "closures": closure_study.costs,
         "cultures": culture_study.main,

@@ -1,7 +1,6 @@
 """Taylor–Green flow in Dedalus: Fourier in x and z, with the harmonics as components of a field."""
 
 import logging
-import time
 from functools import partial
 
 import dedalus.public as d3
@@ -14,13 +13,6 @@ from scipy import sparse
 from fpgyro.theory.harmonics import Harmonics
 
 logging.disable(logging.INFO)
-
-#: The cheapest (points, degree, step) for a largest error at 30 s and 120 s. The steps are at the
-#: edge of stability, so a longer run needs them a tenth shorter.
-SETTINGS = {
-    "Taylor-Green, rods, circle": {1e-3: (10, 3, 30 / 8), 1e-4: (18, 4, 30 / 19)},
-    "Taylor-Green, algae": {1e-3: (16, 2, 30 / 15), 1e-4: (28, 3, 30 / 33)},
-}
 
 
 class Damp(LinearOperator, FutureField):
@@ -78,8 +70,7 @@ def _integrals(fractions, points):
 
 
 def enclosed(cell, peak, period, sphere, times, fractions_x, fractions_z, points, degree, step):
-    """The enclosed fraction [time, z, x], and the seconds spent on set-up and on stepping."""
-    start = time.perf_counter()
+    """The enclosed fraction, by time, z and x."""
     rates, (bias, spin, strain, along_x, along_z) = _matrices(cell, sphere, degree)
     plane = d3.CartesianCoordinates("x", "z")
     dist = d3.Distributor(plane, dtype=np.float64)
@@ -105,11 +96,10 @@ def enclosed(cell, peak, period, sphere, times, fractions_x, fractions_z, points
     solver = problem.build_solver(d3.RKSMR, matrix_coupling=[True, True], matsolver=Divide)
     f["g"][0] = 1
 
-    ready, series = time.perf_counter(), []
+    series = []
     for span in np.diff(times, prepend=0):
         count = int(np.ceil(span / step - 1e-9))
         for _ in range(count):
             solver.step(span / count)
         series.append(f["c"][0].T.copy())
-    shares = _integrals(fractions_z, points) @ np.array(series) @ _integrals(fractions_x, points).T
-    return shares, ready - start, time.perf_counter() - ready
+    return _integrals(fractions_z, points) @ np.array(series) @ _integrals(fractions_x, points).T

@@ -7,6 +7,8 @@ from fpgyro.theory.turning import toward_r, toward_z
 
 def times_bias(factor: float, flow: Flow | PlaneFlow) -> tuple[Coefficient, Coefficient]:
     """The r and the z of `factor` b."""
+    if not factor:
+        return 0, 0
     if isinstance(flow, PlaneFlow):
         return lambda x, z: factor * flow.bias(x, z, 0), lambda x, z: factor * flow.bias(x, z, 1)
     return lambda r: factor * flow.radial_bias(r), 0 if flow.domain.vertical else factor

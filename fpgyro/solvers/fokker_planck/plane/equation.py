@@ -49,16 +49,19 @@ def _transport(mesh: Mesh[Derivatives], harmonics: Harmonics, axis: int) -> Iter
     velocity = sinking.ravel() + _water(mesh, axis)
     # Cells that sink onto a wall form a sheet, at which polynomials would ring. It is spread out.
     sheet = sinking * mesh.lengths[axis] * line.to_wall.reshape(-1, *[1] * axis) / (2 * NODES)
-    through, penalty = line.walls[1] - line.walls[0], line.walls[1] + line.walls[0]
-    inner, at_walls = (mesh.along(axis, line.gradient(x)) for x in (line.divergence, through))
+    first, last = line.walls
+    within, through, penalty = (
+        mesh.along(axis, x) for x in (line.divergence, last - first, last + first)
+    )
+    inner, at_walls = (mesh.along(axis, line.gradient(x)) for x in (line.divergence, last - first))
     for flux, matrix in (
         (_times(model.swim + 0 * velocity), p),
         (_times(velocity) - _times(np.maximum(diffusivity, sheet)) @ inner, same),
         (-_times(diffusivity) @ at_walls, odd),  # with diffusion, the odd part of f is 0 on a wall
     ):
-        yield Product(-mesh.along(axis, line.divergence) @ flux, matrix)
-        yield Product(-mesh.along(axis, through) @ flux, odd @ matrix)
-        yield Product(-mesh.along(axis, penalty) @ flux, odd @ p @ matrix)
+        yield Product(-within @ flux, matrix)
+        yield Product(-through @ flux, odd @ matrix)
+        yield Product(-penalty @ flux, odd @ p @ matrix)
     speed = (
         model.swim + np.abs(velocity).max() + diffusivity.max() * line.x.size / mesh.lengths[axis]
     )
