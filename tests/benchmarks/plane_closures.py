@@ -26,7 +26,8 @@ def in_vortices(case):
     model = fg.from_dimensionless(stability, epsilon, shear, vortices, elongation=shape)
     steady = fg.compare(*model, None, **OPTIONS).error
     spread = fg.compare(*model, dispersion=True, tolerance=5e-3, **OPTIONS).dispersivity_error
-    return f"| {name} | {epsilon} | {shear} | {_percent(steady)} | {_percent(abs(spread).max(['i', 'j']))} |"
+    row = (*case, _percent(steady), _percent(abs(spread).max(["i", "j"])))
+    return f"| {' | '.join(map(str, row))} |"
 
 
 def main():

@@ -128,7 +128,7 @@ def against_peers(name, case):
 
 
 def scaling():
-    """Ten times the points also take √10 times the steps, so the job is 32 times as large."""
+    """Ten times the points also take up to √10 times the steps: a job up to 32 times as large."""
     cell, flow, _ = HARDER
     for points in (64, 204):
         tracemalloc.start()

@@ -205,14 +205,23 @@ def test_taylor_s_tensor_in_a_vortex_is_that_of_a_rotating_swimmer(space):
 
 
 @slow
-def test_the_gradient_closure_tends_to_the_full_equation_in_slow_vortices():
-    """Only its drift gathers rods, and the error is of higher order than that."""
-    rod, flow = fg.Swimmer(1e-5, np.inf, 0.1, 1), fg.PlaneFlow.taylor_green(1e-5, 0.004)
-    full = fg.steady_state(rod, flow, fg.FokkerPlanck(tolerance=1e-6))
-    local, gradient = (
-        fg.steady_state(rod, flow, fg.GTD(x, cells=40_000)) for x in ("local", "gradient")
-    )
-    assert abs(gradient.n - full.n).max() < 0.3 * abs(local.n - full.n).max()
+def test_the_gradient_closure_is_an_order_closer_than_local_if_cells_cross_the_shear_slowly():
+    """The shear is slanted and a stream passes through it, so every part of that drift counts."""
+
+    def errors(speed):
+        def slanted(x, z):
+            wave = 4e-5 * np.sin(2 * np.pi * (z - x) / PERIOD)
+            return wave + speed, wave
+
+        cell = fg.Swimmer(speed, 3.4, 0.1, 0.9)
+        flow = fg.PlaneFlow(slanted, PERIOD, PERIOD, "periodic", "circle")
+        full, *closures = (
+            fg.steady_state(cell, flow, method).n
+            for method in (None, fg.GTD("local", cells=10_000), fg.GTD("gradient", cells=10_000))
+        )
+        return np.array([abs(each - full).max() for each in closures])
+
+    np.testing.assert_allclose(np.log2(errors(1e-5) / errors(5e-6)), [1, 2], atol=0.2)
 
 
 @pytest.mark.parametrize("method", [None, fg.Particles(20_000, seed=1)], ids=str)
