@@ -7,7 +7,7 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.headings import heading
+from fpgyro.headings import column_unit, heading, plain
 from fpgyro.model.domain import Domain
 from fpgyro.units import Array
 
@@ -24,68 +24,92 @@ def sampled(
 
     A function that cannot take arrays gets each place in turn.
     """
-    count = 1 if name == "initial" else 2
+    count, names = 1 if name == "initial" else 2, [each.coordinate for each in domains]
+    if getattr(getattr(function, "__code__", None), "co_varnames", ())[:1] == ("z",):
+        raise InputError(
+            f"{name} takes z first, but is called with ({', '.join(names)}). Swap them."
+        )
 
-    def components(*place: Any) -> list[Array]:
-        found = function(*place)
-        parts = [units.unitless(found)] if count == 1 else found
+    def components(*place: Any) -> list[Any]:
+        parts = [units.unitless(function(*place))] if count == 1 else function(*place)
         if not hasattr(parts, "__len__") or len(parts) != count:
-            raise InputError(f"{name} must give the pair (u, w), but gives {found!r:.60}.")
-        values = (units.unchecked_array(each, name, "speed") for each in parts)
-        return [
-            np.broadcast_to(x.astype(float, casting="safe"), np.shape(place[0])) for x in values
-        ]
+            raise InputError(f"{name} must give the pair (u, w), but gives {parts!r:.60}.")
+        return [x if isinstance(x, float | int) else units.to_si(x, name, "speed") for x in parts]
 
-    def at(*place: float) -> list[Array]:
+    def at(*place: float) -> list[float]:
         try:
-            return components(*place)
+            return list(map(float, components(*place)))
         except (ArithmeticError, TypeError, ValueError) as error:
             raise InputError(f"{name} fails at {where(domains, *place)}: {error}") from error
 
     with np.errstate(all="ignore"):
         try:
-            values = np.array(components(*np.meshgrid(x, z)))
+            *parts, _ = np.broadcast_arrays(*components(*(grid := np.meshgrid(x, z))), grid[0])
+            values = np.array(parts).astype(float, casting="safe").reshape(count, z.size, x.size)
         except (TypeError, ValueError):
-            values = np.array([[at(a, b) for a in x.tolist()] for b in z.tolist()]).transpose(
-                2, 0, 1
-            )
+            values = np.array([[at(a, b) for a in x.tolist()] for b in z.tolist()])
+            values = values.transpose(2, 0, 1)
     for _, row, column in np.argwhere(~np.isfinite(values))[:1]:
         raise InputError(f"{name} has a gap at {where(domains, x[column], z[row])}. Fill it.")
     return values
 
 
+def _labelled(given: Any, names: Sequence[str]) -> dict[Any, Any]:
+    """The arrays of a grid by their labels. Those of xarray are broadcast against each other."""
+    if hasattr(given, "iloc"):
+        table = (given.to_frame(names[-1]) if given.ndim == 1 else given).dropna(how="all")
+        return dict(table.reset_index(drop=not any(table.index.names)).items())
+    if hasattr(given, "dims"):
+        whole = given.to_dataset(name=names[-1]) if hasattr(given, "to_dataset") else given
+        given = {key: whole[key] for key in whole.variables if heading(key).name in names}
+        given |= {key: None for key in whole.attrs if plain(key) in ("unit", "units")}
+    if not isinstance(given, Mapping):
+        rows = given.T if getattr(given, "shape", ())[1:] == (len(names),) else given
+        whole = isinstance(rows, tuple | list | np.ndarray) and len(rows) == len(names)
+        given = dict(zip(names, rows, strict=True)) if whole else {}
+    if arrays := {key: each for key, each in given.items() if hasattr(each, "dims")}:
+        import xarray as xr
+
+        return dict(given) | dict(zip(arrays, xr.broadcast(*arrays.values()), strict=True))
+    return dict(given)
+
+
+def _in_si(values: Any, label: Any, kind: str) -> tuple[Array, float | None]:
+    """A column, and the factor of its unit. That is None if it has none."""
+    attrs = {plain(str(key)): text for key, text in getattr(values, "attrs", {}).items()}
+    if plain(str(attrs.get("positive"))) == "down":
+        raise InputError(f"{label} is positive downward. Give the height above the floor.")
+    unit, own = heading(label).unit or attrs.get("units") or attrs.get("unit"), values
+    if hasattr(values, "iloc"):
+        unit, own = column_unit(values), values.array
+    elif hasattr(values, "dims"):
+        own = values.data
+    quantity = any(hasattr(own, each) for each in ("quantity", "units", "unit"))
+    bare = kind == "number" or not quantity
+    found = units.unchecked_array(units.unitless(values) if bare else values, label, kind)
+    if found.dtype.kind not in "fiub":
+        raise InputError(f"{label} must hold numbers alone.")
+    factor = 1.0 if kind == "number" or quantity else unit and units.factor(unit, label, kind)
+    return found * (factor or 1.0), factor or None
+
+
 def _columns(given: Any, name: str, wanted: Mapping[str, str]) -> list[Array]:
     """The `wanted` columns, which are given with their kinds, with a row for each place."""
-    if hasattr(given, "data_vars"):
-        found = {key: given[key] for key in given.variables}
-    elif hasattr(given, "reset_index"):
-        found = dict(given.reset_index().dropna(how="all", subset=list(given)).items())
-    elif isinstance(given, Mapping):
-        found = dict(given)
-    else:
-        rows = given.T if getattr(given, "shape", ())[1:] == (len(wanted),) else given
-        whole = hasattr(rows, "__len__") and len(rows) == len(wanted)
-        found = dict(zip(wanted, rows, strict=True)) if whole else {}
-    columns = []
-    for key, kind in wanted.items():
-        labels = [label for label in found if heading(label).name == key]
-        if len(labels) != 1:
-            raise InputError(
-                f"{name} must be a function or a grid, with one each of {', '.join(wanted)}, where "
-                f"z is upward. It has {list(found) or type(given).__name__!s:.100}."
-            )
-        values = found[label := labels[0]]
-        if hasattr(values, "dims"):
-            values = values.broadcast_like(given).transpose(*given.dims)
-        unit = "" if kind == "number" else heading(label).unit
-        if hasattr(values, "iloc") and kind != "number":
-            values, unit = units.column(values, kind), ""
-        values = units.unchecked_array(
-            units.unitless(values) if kind == "number" else values, label, kind
+    found = _labelled(given, list(wanted))
+    named = [heading(label).name for label in found]
+    if any(named.count(key) != 1 for key in wanted):
+        has = f"It has {list(found)!s:.100}" if found else "Read a file with pandas or xarray first"
+        raise InputError(
+            f"{name} must be a function, or a grid with exactly one each of {', '.join(wanted)}, "
+            f"where z is upward. {has}."
         )
-        if values.dtype.kind not in "fiub":
-            raise InputError(f"{name}'s {label} must hold numbers alone.")
-        columns.append(values * (units.factor(unit, label, kind) if unit else 1.0))
+    labels = {list(found)[named.index(key)]: kind for key, kind in wanted.items()}
+    columns, factors = zip(*(_in_si(found[x], x, kind) for x, kind in labels.items()), strict=True)
+    if None in factors and (set(factors) - {None, 1} or {"unit", "units"} & set(named)):
+        raise InputError(
+            f"{name} has units, but none that can be read for {list(wanted)[factors.index(None)]}. "
+            "Give each its own, in a name like 'u (mm/s)' or in the attribute units."
+        )
     if len(shapes := {each.shape for each in columns}) > 1:
         raise InputError(
             f"{name}'s {', '.join(wanted)} have the shapes {shapes}. Give each a value at every "
@@ -103,7 +127,7 @@ def _lines(values: Array, name: str, domain: Domain) -> tuple[Array, Any]:
         raise InputError(
             f"{name} has {domain.coordinate} from {values.min(initial=np.inf):g} to "
             f"{values.max(initial=-np.inf):g} m. It must run from 0 to {size:g} m, to within one "
-            "step of its grid. Bare numbers are in metres."
+            "step of its grid: shift it, or give its unit. Bare numbers are in metres."
         )
     return lines, lines.searchsorted(values, "right") - 1
 

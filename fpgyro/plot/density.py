@@ -24,7 +24,8 @@ from fpgyro.units import Array, Measure
 
 def _need_times(dataset: xr.Dataset) -> None:
     if "time" not in dataset.dims:
-        raise InputError("dataset has no time axis. Pass a result of solve, or plot its profiles.")
+        figure = "density_map" if is_plane(dataset) else "profiles"
+        raise InputError(f"dataset has no time axis. Pass a result of solve, or plot its {figure}.")
 
 
 def _one_method(dataset: xr.Dataset) -> xr.Dataset:

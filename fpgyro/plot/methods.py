@@ -16,9 +16,10 @@ from fpgyro.results.schema import is_plane, own
 
 def _gaps(dataset: xr.Dataset, ax: Axes, x: xr.DataArray, gaps: xr.DataArray) -> None:
     """Each method's gap in the enclosed fraction along `x`, over the noise of the particles."""
+    dots: dict[str, Any] = {"marker": "."} if x.size < 3 else {}
     for label in dataset["method"].values:
         if label != "fp":
-            ax.plot(x, gaps.where(gaps > 1e-12).sel({"method": label}), **METHODS[label])
+            ax.plot(x, gaps.where(gaps > 1e-12).sel({"method": label}), **METHODS[label] | dots)
     if "enclosed_fraction_stderr" in dataset:
         # Kolmogorov's bound on the largest gap, 1.36/√N, which holds 95% of the time. Over the
         # corners of a plane it is about 1.65/√N.
@@ -85,6 +86,8 @@ def _dispersion(dataset: xr.Dataset, figure: Figure | None) -> Figure:
             ax.set_yticks(-np.arange(len(looks)), [look["label"] * (ax is left) for look in looks])
             ax.locator_params(axis="x", nbins=5)
             ax.margins(0.1)
+        if np.ptp(left.get_xlim()) < (least := 1e-4 * MM * abs(dataset["drift"]).max().item()):
+            left.set_xlim(np.mean(left.get_xlim()) + np.array([-least, least]))  # only rounding
         left.set_xlabel(f"drift {way} (mm/s)")
         right.set_xlabel(style.DISPERSIVITY)
     return figure

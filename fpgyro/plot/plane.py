@@ -1,5 +1,6 @@
 """Results in two dimensions: the density as an image, with the streamlines."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
+from fpgyro.errors import InputError
+from fpgyro.model import PlaneFlow
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results.observables import sample_edges
 from fpgyro.results.schema import geometry_of, own
-from fpgyro.results.specification import method_label
+from fpgyro.results.specification import method_label, model_of
 from fpgyro.units import Array
 
 _ENOUGH = 250  # particles in a bin that is drawn, on average
@@ -20,7 +23,7 @@ _ENOUGH = 250  # particles in a bin that is drawn, on average
 def _edges(run: xr.Dataset, middles: xr.DataArray) -> Array:
     """Those of the bins along one coordinate, even if the run has been cut."""
     edges = run.get(f"{middles.name}_edge", middles)
-    return edges.to_numpy() if edges.size == middles.size + 1 else sample_edges(middles.to_numpy())
+    return np.sort(edges) if edges.size == middles.size + 1 else sample_edges(middles.to_numpy())
 
 
 def _is_sampled(run: xr.Dataset) -> bool:
@@ -29,12 +32,10 @@ def _is_sampled(run: xr.Dataset) -> bool:
 
 def _shown(run: xr.Dataset) -> tuple[Array, Array, Array]:
     """The edges along x and z, and n. Particles are pooled in larger bins, or it would be noise."""
+    run = run.sortby([own(run, "r"), "z"])
     across, up = own(run, "r"), run["z"]
-    x, z, n = (
-        _edges(run, across),
-        _edges(run, up),
-        run["n"].transpose(*up.dims, *across.dims).values,
-    )
+    x, z = _edges(run, across), _edges(run, up)
+    n = run["n"].transpose(*up.dims, *across.dims).values
     if not _is_sampled(run):
         return x, z, n
     step = int(np.ceil(np.sqrt(_ENOUGH / ((run["n"] / run["n_stderr"]) ** 2).mean())))
@@ -44,6 +45,19 @@ def _shown(run: xr.Dataset) -> tuple[Array, Array, Array]:
         np.add.reduceat(np.add.reduceat(a, rows), columns, 1) for a in (n * volumes, volumes)
     )
     return np.append(x[columns], x[-1]), np.append(z[rows], z[-1]), cells / volumes
+
+
+def _streamlines(run: xr.Dataset, ax: Axes, x: Array, z: Array) -> None:
+    """With a few arrows, within the edges `x` and `z`. A run without its settings has none."""
+    with suppress(InputError):
+        if isinstance(flow := model_of(run)[1], PlaneFlow) and flow.velocity.coefficients.any():
+            x, z = (np.linspace(each[0], each[-1], 97) for each in (x, z))
+            look = {"colors": "w", "linewidths": 0.6, "alpha": 0.7, "negative_linestyles": "-"}
+            psi = flow.velocity(x, z[:, None])
+            ax.contour(MM * x, MM * z, psi, np.linspace(psi.min(), psi.max(), 12)[1:-1], **look)
+            x, z = x[6::12], z[6::12]
+            arrows = {"color": "w", "alpha": 0.7, "pivot": "mid", "width": 0.005, "minlength": 0}
+            ax.quiver(MM * x, MM * z, *flow.velocity.on_grid(x, z), **arrows)
 
 
 def images(runs: list[xr.Dataset], axes: Any, titles: list[str]) -> None:
@@ -59,11 +73,7 @@ def images(runs: list[xr.Dataset], axes: Any, titles: list[str]) -> None:
     for run, ax, title, (x, z, n) in zip(runs, axes, titles, shown, strict=True):
         for side in (1, -1) if geometry_of(run).has_axis else (1,):
             mesh = ax.pcolormesh(side * MM * x, MM * z, n, norm=scale, rasterized=True)
-        if "stream_function" in run and np.ptp((psi := run["stream_function"]).values):
-            corners = MM * own(run, "r_edge"), MM * run["z_edge"]
-            levels = np.linspace(psi.values.min(), psi.values.max(), 12)[1:-1]
-            look = {"colors": "w", "linewidths": 0.6, "alpha": 0.7, "negative_linestyles": "-"}
-            ax.contour(*corners, psi.transpose(*corners[1].dims, ...), levels, **look)
+        _streamlines(run, ax, x, z)
         ax.set(xlabel=style.place_label(run), ylabel="height z (mm)" * (ax is axes[0]))
         ax.set_aspect("equal" if 0.2 < np.ptp(z) / np.ptp(x) < 10 else "auto")
         ax.set_title(title, fontsize="medium")

@@ -78,8 +78,14 @@ def output_edges(domain: Domain, edges: Measure) -> Array:
     return values
 
 
+def default_grid(flow: AnyFlow) -> list[Array]:
+    """The default edges along each coordinate, in units of its size. In two they are even."""
+    even = np.arange(_IN_A_PLANE + 1) / _IN_A_PLANE
+    return [even, even] if flow.domain.column else [default_edges(flow.domain)]
+
+
 def output_grid(flow: AnyFlow, edges: Any) -> list[Array]:
-    """The `output_edges` along each of a flow's coordinates. In two, the default ones are even."""
+    """The `output_edges` along each of a flow's coordinates."""
     if not flow.domain.column:
         return [output_edges(flow.domain, edges)]
     names, given = [x.coordinate for x in domains(flow)], {} if edges is None else edges
@@ -88,8 +94,8 @@ def output_grid(flow: AnyFlow, edges: Any) -> list[Array]:
             f"edges = {edges!r:.60} must give those of either coordinate or of both, as in "
             f"edges={{{names[0]!r}: [...], 'z': [...]}}."
         )
-    even = np.arange(_IN_A_PLANE + 1) / _IN_A_PLANE
-    return [output_edges(x, given.get(x.coordinate, x.size * even)) for x in domains(flow)]
+    pairs = zip(domains(flow), default_grid(flow), strict=True)
+    return [output_edges(x, given.get(x.coordinate, x.size * even)) for x, even in pairs]
 
 
 def as_given(flow: AnyFlow, grid: list[Array]) -> Any:

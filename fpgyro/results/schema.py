@@ -92,8 +92,8 @@ _IN_A_PLANE: dict[str, tuple[tuple[str, ...], str, str]] = {
     "enclosed_fraction": (_CORNERS, "1", "fraction of the swimming cells below both edges"),
     "mean_height": (("time",), "m", "mean height"),
     "stream_function": (_CORNERS[1:], "m^2/s", "psi, with u = d psi/dz and w = -d psi/dx"),
-    "i": (("i",), "1", "periodic direction"),
-    "j": (("j",), "1", "periodic direction"),
+    "i": (("i",), "1", "direction i"),
+    "j": (("j",), "1", "direction j"),
     "drift": (("time", "i"), "m/s", "mean velocity of the cells"),
     "dispersivity": (("time", "i", "j"), "m^2/s", "half the growth rate of their covariance"),
 }

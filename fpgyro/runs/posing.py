@@ -82,13 +82,14 @@ def _check_restart(initial: Any, cells: Cells, method: Method, orientation: str)
         lost, instead = "which kind of cell was where", "solve for each kind from its own n"
     elif not method.approximate and mean_cell(cells).speed and orientation == "isotropic":
         lost = "which way the cells pointed"
-        instead = "set initial_orientation = 'equilibrium', or for random ones pass (r, n.values)"
+        instead = "set initial_orientation = 'equilibrium', or for random ones pass "
+        instead += "n.drop_attrs()" if density.ndim > 1 else "(r, n.values)"
     else:
         return
     raise InputError(
         f"initial is the n of a result, which does not hold {lost}. To go on with a run, solve "
-        "once, with later times or fpgyro.Schedule([(0, first), (time, second)]). To start "
-        f"afresh from this profile, {instead}."
+        "once, with later times or, with one coordinate, fpgyro.Schedule([(0, first), (time, "
+        f"second)]). To start afresh from this profile, {instead}."
     )
 
 

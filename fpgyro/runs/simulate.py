@@ -139,9 +139,7 @@ def _resting(
     endless, total = replace(flow, depth=None), np.zeros(())
     if not flow.depth:
         return _seen(cells, endless, times, heights, camera, GTD())[1]
-    members = (
-        Members.of(1.0, **vars(mean_cell(cells))) if not listed(cells) else Members(**listed(cells))
-    )
+    members = Members.of(**listed(cells) or vars(mean_cell(cells)) | {"weight": 1.0})
     for i, weight in enumerate(members.weight):
         _, across = _seen(cell := members.cell(i), endless, times, heights, camera, GTD())
         up = solve(cell, ShearLayer(np.zeros_like, flow.depth), times, GTD(), edges=heights)

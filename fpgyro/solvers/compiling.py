@@ -13,7 +13,7 @@ from numba import njit
 def compiled(function: Any, signature: Any, **options: Any) -> Callable[..., None]:
     """The function for these types. It is kept in Numba's cache, if one can be written."""
     # That cache sees changes only in the function's own file, but it keeps a function by its name.
-    beside = sorted(Path(inspect.getfile(function)).parent.glob("*.py"))
+    beside = sorted(Path(inspect.getfile(function)).parents[1].rglob("*.py"))
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in beside)).hexdigest()
     function.__qualname__ = f"{function.__name__}_{digest[:16]}"
     try:

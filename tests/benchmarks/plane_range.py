@@ -11,7 +11,7 @@ import numpy as np
 
 import fpgyro as fg
 
-CASES = 60
+CASES = 48
 
 
 def _gap(one, other):

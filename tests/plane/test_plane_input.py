@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pint
 import pytest
 import xarray as xr
 from planes import ALGA, PEAK, PERIOD, SHALLOW, VORTICES, on_grid, vortices
@@ -13,12 +14,14 @@ from support import gap
 
 import fpgyro as fg
 
+UNITS = pint.UnitRegistry()
 HALF = PERIOD / 2
 NODES, MIDDLES = np.linspace(0, HALF, 25), HALF * (np.arange(24) + 0.5) / 24
 GRID = on_grid(vortices, NODES, NODES[::2])
 TABLE = GRID.to_dataframe().reset_index()
 IN_MM = (1e3 * TABLE).rename(columns={"x": "X (mm)", "z": "Z_mm", "u": "U [mm/s]", "w": "w (mm/s)"})
 LABELLED = (1e3 * GRID).assign_coords(x=("x", 1e3 * NODES, {"units": "mm"}))
+LABELLED["z"].attrs["units"] = "m"
 LABELLED["u"].attrs["units"] = LABELLED["w"].attrs["units"] = "mm s-1"
 
 
@@ -33,6 +36,16 @@ FORMS = {
     "dataset": GRID,
     "transposed, top down": GRID.transpose().isel(z=slice(None, None, -1)),
     "with units": LABELLED,
+    "with Unit": GRID.assign(
+        {x: (1e3 * GRID[x]).assign_attrs(Unit="mm/s") for x in "uw"}
+    ).assign_coords({x: GRID[x].assign_attrs(UNITS="m") for x in "xz"}),
+    "mapping of arrays": {name: GRID[name] for name in "xzuw"},
+    "quantities": [
+        UNITS.Quantity(1e3 * TABLE[x].to_numpy(), "mm" + "/s" * (x in "uw")) for x in "xzuw"
+    ],
+    "function of quantities": lambda x, z: [
+        UNITS.Quantity(1e3 * a, "mm/s") for a in vortices(x, z)
+    ],
     "middles": on_grid(vortices, MIDDLES, MIDDLES),
     "uneven": on_grid(vortices, HALF * np.sin(np.linspace(0, np.pi / 2, 25)) ** 2, NODES),
     "indexed": GRID.to_dataframe(),
@@ -102,12 +115,22 @@ def test_a_measured_field_with_noise_is_taken():
         (1e3 * TABLE, {}, "x from 0 to 2 m. It must run from 0 to 0.002 m"),
         (TABLE.assign(x=TABLE.x - 0.001), {}, "x from -0.001 to 0.001 m"),
         (TABLE.rename(columns={"z": "y", "w": "v"}), {}, "one each of x, z, u, w"),
+        (IN_MM.rename(columns={"U [mm/s]": "u"}), {}, "none that can be read for u"),
+        ((1e3 * GRID).assign_attrs(Units="mm/s"), {}, "none that can be read for x"),
+        (GRID.assign_coords(z=GRID.z.assign_attrs(positive="down")), {}, "positive downward"),
+        (GRID.to_array(), {}, "one each of"),
+        (
+            TABLE.assign(u=TABLE.u + 0.9 * PEAK * (TABLE.index == 162)),
+            {},
+            "x = 0.001 m, z = 0.001 m .* stray",
+        ),
+        (lambda z, x: vortices(x, z), {}, r"z first, but is called with \(x, z\)"),
         ((NODES, NODES, GRID.u.values, GRID.w.values), {}, "as numpy.meshgrid does"),
         (GRID.where(GRID.x != NODES[3], 9999), {}, "above the limit of 10 m/s"),
         (lambda x, z: x * z, {}, r"the pair \(u, w\)"),
         (lambda x: (x, x), {}, "velocity fails at x = 0 m, z = 0 m"),
         (lambda x, z: (PEAK * (z > 0.0007), 0), {"wall": "periodic-x"}, "jumps.* z = 0.000"),
-        ("field.csv", {}, "must be a function or a grid"),
+        ("field.csv", {}, "Read a file with pandas"),
         (vortices, {"wall": "no-flux"}, "wall = 'no-flux'"),
         (vortices, {"wall": {"x": "periodic"}}, "one for 'z'"),
     ],
@@ -147,8 +170,11 @@ def test_a_sharp_start_is_kept_exactly(method):
 def test_a_start_may_be_a_grid_or_a_result():
     x = np.linspace(0, PERIOD, 5)
     ramp = xr.DataArray(np.add.outer(x, 2 * x), {"x": x, "z": x})
-    runs = [fg.solve(ALGA, VORTICES, [0], initial=each) for each in (ramp, lambda x, z: x + 2 * z)]
-    assert gap(*runs) < 1e-12
+    runs = [
+        fg.solve(ALGA, VORTICES, [0], initial=each)
+        for each in (ramp, ramp.to_series(), lambda x, z: x + 2 * z)
+    ]
+    assert gap(*runs[:2]) < 1e-12 > gap(*runs[1:])
     reduced = fg.GTD("pedley-kessler")
     whole = fg.solve(ALGA, VORTICES, [20, 50], reduced)
     again = fg.solve(ALGA, VORTICES, [0, 30], reduced, initial=whole.n.sel(time=20))
@@ -180,6 +206,10 @@ def _solved(flow=VORTICES, method=None, **options):
             "form a sheet",
         ),
         (lambda: fg.sweep(ALGA, fg.PlaneFlow(GRID, HALF, HALF), {"width": [1e-3]}), "one width"),
+        (
+            lambda: fg.sweep(ALGA, SHALLOW, {"depth": [1e-3, 2e-3]}, edges={"r": [0, 1e-3]}),
+            "lacks 'z'",
+        ),
     ],
 )
 def test_a_bad_request_names_its_cause(call, message):

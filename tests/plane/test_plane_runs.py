@@ -85,8 +85,9 @@ def test_a_sweep_gives_each_solve_and_resumes(flow, axis, changed):
     written = {path: path.stat().st_mtime_ns for path in Path("store").iterdir()}
     assert fg.sweep(ALGA, flow, axis, [5], store="store", workers=1).identical(swept)
     assert written == {path: path.stat().st_mtime_ns for path in written}
+    inner = {name: [0, 0.001] for name in alone.n.dims[1:]}
     with pytest.raises(fg.InputError, match="other settings"):
-        fg.sweep(ALGA, flow, axis, [5], store="store", edges={"z": [0, 0.001]})
+        fg.sweep(ALGA, flow, axis, [5], store="store", edges=inner)
 
 
 def test_a_sweep_of_dispersion_has_the_tensor():
@@ -108,7 +109,9 @@ def test_a_file_holds_the_run_and_its_flow(flow):
     )
     image, *rest = fg.plot.density_map(opened).collections
     np.testing.assert_array_equal(image.get_array(), run.n[-1])
-    assert len(rest) == 1  # the streamlines, or the other half of the vessel
+    assert len(rest) == (1 if flow is SHALLOW else 2)  # its other half, or streamlines and arrows
+    upturned = fg.plot.density_map(opened.isel(z=slice(None, None, -1))).collections[0]
+    np.testing.assert_array_equal(upturned.get_array(), image.get_array())
 
 
 def test_trajectories_stay_between_the_walls():

@@ -261,3 +261,71 @@ def test_a_random_case_meets_its_tolerance_and_the_particles(seed):
     assert gap(full, solved(fg.Particles(40_000, seed=seed))) < NOISE / 200 + full.error_estimate
     for run in (full, reduced):
         np.testing.assert_allclose(run.enclosed_fraction[:, -1, -1], 1, atol=1e-10, rtol=0)
+
+
+def _jets(period, peak):
+    """Two downward jets of unlike strength, as a flow of one coordinate and in a plane."""
+
+    def w(x):
+        return peak * (np.cos(4 * np.pi * x / period) + 0.3 * np.sin(2 * np.pi * x / period))
+
+    plane = fg.PlaneFlow(lambda x, z: (0, w(x)), period, period, "periodic", "circle")
+    return fg.VerticalFlow(w, period, wall="periodic", orientations="circle"), plane
+
+
+@pytest.mark.parametrize(
+    ("cell", "period", "peak", "method"),
+    [
+        (fg.Swimmer(6e-5, 3.4, 0.1), 0.02, 4e-4, fg.GTD(tolerance=0.01)),
+        pytest.param(
+            fg.Swimmer(6e-5, 1, 0.3), 0.006, 4e-4, fg.FokkerPlanck(tolerance=0.01), marks=slow
+        ),
+    ],
+)
+def test_cells_are_shared_rightly_between_two_traps(cell, period, peak, method):
+    line, plane = _jets(period, peak)
+    expected = fg.steady_state(cell, line, method, edges=np.linspace(0, period, 101))
+    assert gap(fg.steady_state(cell, plane, method).isel(z_edge=-1), expected) < 0.01
+
+
+def test_traps_that_are_as_good_as_sealed_are_refused():
+    with pytest.raises(fg.ToleranceError, match="separate traps"):
+        fg.steady_state(fg.Swimmer(6e-5, 3.4, 0.1), _jets(0.06, 2e-3)[1], fg.GTD(tolerance=0.1))
+
+
+@slow
+def test_particles_wait_for_shear_to_mix_them_before_they_give_a_dispersivity():
+    cell, couette = fg.Swimmer(6e-5, np.inf, 0.1), fg.ShearLayer(lambda z: 2 * z, 0.001)
+    plane = fg.PlaneFlow(lambda x, z: (2 * z, 0), 0.001, 0.001, "periodic-x")
+    run = fg.dispersion(cell, plane, fg.Particles(2000, seed=1))
+    gaps = abs(run.dispersivity - fg.dispersion(cell, couette).dispersivity)
+    assert gaps < 4 * run.dispersivity_stderr
+
+
+def test_particles_that_sink_lie_on_the_floor_as_with_one_coordinate():
+    cell, edges = fg.Swimmer(6e-5, 3.4, 0.1, sinking_speed=4e-5), [0, 2e-5, 0.002]
+    plane = fg.PlaneFlow(lambda x, z: (0.05 * z, 0), 0.002, 0.002, "periodic-x")
+    run = fg.solve(cell, plane, [60], fg.Particles(60_000, seed=1), edges={"z": edges})
+    layer = fg.ShearLayer(lambda z: 0.05 * z, 0.002)
+    expected = fg.solve(cell, layer, [60], fg.FokkerPlanck(tolerance=1e-3), edges=edges)
+    assert gap(run.isel(x_edge=-1), expected) < 3 * run.error_estimate
+
+
+def test_the_estimate_covers_the_time_steps_when_outputs_are_closer_than_those():
+    flow = fg.PlaneFlow(lambda x, z: (PERIOD, 0), PERIOD, PERIOD, "periodic")
+    run = fg.solve(
+        replace(ALGA, speed=0),
+        flow,
+        np.arange(1001) / 20,
+        initial=lambda x, z: 1 + np.cos(2 * np.pi * x / PERIOD),
+        edges={"z": [0, PERIOD]},
+    )
+    assert gap(run.isel(time=-1), run.isel(time=0)) < 2 * run.error_estimate
+
+
+@pytest.mark.parametrize("method", [None, fg.GTD()], ids=str)
+def test_dead_cells_that_do_not_sink_stay_where_they_are(method):
+    dead = replace(ALGA, speed=0)
+    run = fg.solve(dead, SHALLOW, [0, 50], method, initial=lambda r, z: r + z)
+    assert gap(run.isel(time=0), run.isel(time=1)) < 1e-3
+    np.testing.assert_allclose(fg.steady_state(dead, VORTICES, method).n, 1, atol=1e-6)

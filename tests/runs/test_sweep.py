@@ -200,3 +200,8 @@ def test_a_subclass_with_its_own_constructor_gets_one_seed_and_is_left_unchanged
     again = fg.solve(CELL, fg.SolidBodyRotation.paper(6), [5], alone, edges=runs.r_edge)
     assert gap(runs.sel(frequency=6), again) == 0
     assert method.seed is None
+
+
+def test_sweeps_over_different_sizes_share_their_bins():
+    one, other = (fg.sweep(CELL, FLOW, {"radius": [r, 0.018]}, workers=1) for r in (0.013, 0.017))
+    np.testing.assert_array_equal(one.x, other.x)

@@ -83,10 +83,5 @@ def read_plane_table(path: Path, *chosen: str | None) -> pd.DataFrame:
         )
     stated = _stated_length(table)
     unit = {i: x.unit or stated * x.is_position for i, x in found.items()}
-    if any(unit.values()) and not all(unit.values()):
-        raise InputError(
-            f"{table.where}: only some of the columns {', '.join(map(table.label, found))} have a "
-            "unit that can be read. Give one to each, as in 'x (mm)' and 'u (mm/s)'."
-        )
     mark = table.mark(found, None)
     return pd.DataFrame({f"{x.name} [{unit[i]}]": table.numbers(i, mark) for i, x in found.items()})

@@ -105,6 +105,14 @@ def read_plane_velocity(given: Any, domains: Sequence[Domain]) -> StreamFunction
         steps = (d.size / np.diff(own).min() for d, own in zip(domains, lines, strict=True))
         pieces = [int(np.clip(math.ceil(each - units.SLIGHT), 16, _MOST_PIECES)) for each in steps]
         found, worst = projected(partial(spline, 3), domains, pieces)
+        missed = np.hypot(*values - found.on_grid(*lines))
+        if found.removed <= allowed and missed.max() > 2 * allowed * np.hypot(*values).max():
+            row, column = np.unravel_index(missed.argmax(), missed.shape)
+            raise InputError(
+                f"velocity at {where(domains, lines[0][column], lines[1][row])} is "
+                f"{missed.max():.3g} m/s from any flow that suits its neighbours, as a stray or a "
+                "masked vector is. Interpolate over it."
+            )
     if found.removed > allowed:
         raise InputError(
             f"velocity has a divergence, which would gather cells: {found.removed:.0%} of it would "

@@ -14,6 +14,7 @@ from fpgyro.model import (
     SPREADS,
     AnyFlow,
     Cells,
+    PlaneFlow,
     Swimmer,
     dimensionless,
     least,
@@ -23,6 +24,7 @@ from fpgyro.model import (
     require_noise,
     steady_flows,
 )
+from fpgyro.model.flows.plane import SIDES
 from fpgyro.model.numbers import at_strength, inverse_length, with_numbers
 from fpgyro.model.quantities import read_values
 
@@ -91,7 +93,8 @@ def _values(name: str, given: Any, flow: AnyFlow) -> list[Any]:
     values: list[Any]
     if name in CHOICES:
         words = [given] if isinstance(given, str) else given
-        values = [units.choice(word, name, CHOICES[name]) for word in words]
+        allowed = list(SIDES) if name == "wall" and isinstance(flow, PlaneFlow) else CHOICES[name]
+        values = [units.choice(word, name, allowed) for word in words]
     else:
         units.limit_length(given, name, units.LONGEST)
         is_number = name in _set_through(flow)

@@ -141,14 +141,19 @@ def sweep(
     sizes = {naming.sized_by(flow), "depth"} & grid.axes.keys()
     _, smallest = grid.model({name: min(grid.axes[name]) for name in sizes})
     cuts = [] if dispersion else bins.output_grid(smallest, edges)
+    for each in domains(flow) if flow.domain.column and edges else ():
+        if each.coordinate not in edges and sizes & {each.size_name, "period"}:
+            raise InputError(
+                f"edges lacks {each.coordinate!r}, whose size is swept. Give both, or neither."
+            )
     _check_size(grid, times, cuts, method)
     scheduling.check_client(client, workers)
     workers = units.optional_integer(workers, "workers", 1, 4096)
 
     own_edges = edges is None and not dispersion
     scaled, keys = own_edges and bool(sizes), ("edges", "z_edges")[: len(cuts)]
-    lengths = [each.size if scaled else 1 for each in domains(smallest)]
-    recorded = {key: (own / x).tolist() for key, own, x in zip(keys, cuts, lengths, strict=False)}
+    unrounded = bins.default_grid(flow) if scaled else cuts
+    recorded = {key: own.tolist() for key, own in zip(keys, unrounded, strict=True)}
     choices = (drawn := method.random_choices()) | (recorded if own_edges else {})
     saved = None
     if store is not None:

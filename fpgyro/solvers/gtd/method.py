@@ -109,12 +109,9 @@ class GTD(PDEMethod):
         if request.domain.column:
             if "enclosed_fraction" in solution.variables:
                 warn_if_pressed_in_plane(request, points, outputs[:, 2:])
-            own = (
-                self._closure.settings(request.phases[0].model) if not differ(request.cells) else {}
-            )
-            return solution._replace(
-                attrs=solution.attrs | own | strain_attrs(request, self._closure)
-            )
+            own = {} if differ(request.cells) else self._closure.settings(request.phases[0].model)
+            own |= strain_attrs(request, self._closure)
+            return solution._replace(attrs=solution.attrs | own)
         if "enclosed_fraction" in solution.variables:
             warn_if_pressed(request, points, outputs[:, 1:])
         else:

@@ -1,7 +1,8 @@
 """The reduced equation in two dimensions, ∂_t n = div(D·grad n − V n), on a FiPy mesh."""
 
 from collections.abc import Iterator
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy  # which loads `interpolate` only if it is used
@@ -24,9 +25,8 @@ class Volumes(Bins):
     """Finite volumes along one coordinate. What lies inside a point is a cubic between faces."""
 
     def inside(self, x: Array) -> Array:
-        return cubic_interpolation(self.edges**self.power, x**self.power) @ super().inside(
-            self.edges
-        )
+        between = cubic_interpolation(self.edges**self.power, x**self.power)
+        return between @ super().inside(self.edges)
 
 
 def _water(mesh: Mesh[Volumes], axis: int) -> Array | float:
@@ -35,12 +35,8 @@ def _water(mesh: Mesh[Volumes], axis: int) -> Array | float:
     if not model.in_plane:
         return 0.0
     psi = model.flow.velocity(*(corners := model.flow.size * corners))
-    return (
-        (-1) ** axis
-        * np.diff(psi, axis=axis)
-        / np.diff(corners[1 - axis], axis=axis)
-        / model.unit_speed
-    )
+    slope = np.diff(psi, axis=axis) / np.diff(corners[1 - axis], axis=axis)
+    return (-1) ** axis * slope / model.unit_speed
 
 
 def _on_faces(
@@ -53,9 +49,8 @@ def _on_faces(
     for axis in (0, 1):
         x, z = (lines[i].edges if i == axis else lines[i].x for i in (0, 1))
         tables = velocity[axis], tensor[axis, axis], tensor[0, 1]
-        found = np.array(
-            [scipy.interpolate.RectBivariateSpline(*nodes[::-1], a)(z, x) for a in tables]
-        )
+        splines = (scipy.interpolate.RectBivariateSpline(*nodes[::-1], each) for each in tables)
+        found = np.array([each(z, x) for each in splines])
         found[0] += settling(model, axis, places(mesh.request, x, z)) + _water(mesh, axis)
         yield found * (x if model.domain.dimension == 3 else 1)  # the area of a face
 
@@ -66,9 +61,7 @@ class ReducedSystem(Discretised):
     def __init__(
         self, mesh: Mesh[Volumes], closure: Closure, nodes: list[Array], accuracy: float
     ) -> None:
-        widths = [
-            length * np.diff(x.edges) for length, x in zip(mesh.lengths, mesh.lines, strict=True)
-        ]
+        widths = [mesh.lengths[i] * np.diff(mesh.lines[i].edges) for i in (0, 1)]
         assembly = PlaneAssembly(widths, mesh.request.periodic_axes)
         (u, d_xx, d_xz), (w, d_zz, d_zx) = _on_faces(mesh, closure, nodes, accuracy)
         # FiPy leaves the rest of the tensor out of its matrix. It carries grad n as V carries n.
@@ -99,7 +92,7 @@ class ReducedSystem(Discretised):
         return change
 
     def error_norm(self, states: Array) -> Array:
-        """The enclosed fraction at every corner, after a 1 in the place of the line moment."""
+        """The enclosed fraction at every corner, after the mass in the place of the line moment."""
         masses = states.reshape(-1, *self.mesh.volumes.shape) * self.mesh.volumes
         enclosed = masses.cumsum(1).cumsum(2).reshape(len(states), -1)
         return np.column_stack([enclosed[:, -1], enclosed])
@@ -107,16 +100,21 @@ class ReducedSystem(Discretised):
     read = error_norm
 
     def history(self, times: Array, tolerance: float, tick: Tick) -> Iterator[Array]:
-        march: Any = March(times, tolerance, self._transient)
+        march = March(times, tolerance, self._transient)
         march.advance(self, self.start(), times[-1], lambda states: states, tick)
         self.error += march.error
         return iter(stacked(march.rows))
 
+    @cached_property
+    def _long_step(self) -> LinearMap:
+        solve = self.resolvent(shift := self._transient / ROUNDING**1.5)
+        return lambda rate: self.strip_mass(solve(shift * self.strip_mass(rate)))
+
     def balancing(self, source: Array, tolerance: float, tick: Tick) -> Array:
         """By backward steps that are far longer than any transient."""
-        solve, n = self.resolvent(shift := self._transient / NEGLIGIBLE), 0 * source[0]
+        n = 0 * source[0]
         for _ in range(8):
-            n += (step := self.strip_mass(solve(shift * (source[0] + self.rate(n)))))
+            n += (step := self._long_step(source[0] + self.rate(n)))
         last, whole = np.abs(self.error_norm(np.stack([step, n]))).max(axis=1)
-        self.error += last / max(whole, ROUNDING)
+        self.error += last / max(whole, 1)
         return n[None]

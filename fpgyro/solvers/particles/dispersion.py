@@ -5,12 +5,13 @@ Two later times cancel the constant.
 """
 
 import threading
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from fpgyro.errors import warn
-from fpgyro.model import domains
+from fpgyro.errors import ToleranceError, warn
+from fpgyro.model import dimensionless, domains
 from fpgyro.solvers.forecast import Drift, flow_features
 from fpgyro.solvers.particles.batches import Batches
 from fpgyro.solvers.particles.statistics import UNIT, exact_sums
@@ -23,33 +24,43 @@ _TIMES = np.array([3.0, 6.0, 12.0])  # in relaxation times
 _FINER = 2.5  # a mean over so long a time has little noise to hide the bias of a step
 
 
+class _TooShort(Exception):
+    """The cells had not yet forgotten where they were."""
+
+
 def _mixing_time(request: Request) -> float:
     """A bound on the time in which cells forget where they were, in units of 1/d_r.
 
-    In a plane it is that of diffusion in still water, which a flow usually shortens.
+    In a plane it is only a guess: that of diffusion, which vorticity slows.
     """
     model = request.phases[0].model
     if not model.in_plane:
         return Drift.of(model, flow_features(model)[0]).relaxation
-    _, swimming, _ = cell_problem(np.hypot(*model.bias(0)), model.domain.directions)
+    _, swimming, _ = cell_problem(np.hypot(*model.bias(0)), directions := model.domain.directions)
+    swimming /= 1 + (dimensionless(model.swimmer, model.flow)[2] / (2 * directions - 2)) ** 2
     longest = max(x.size / (1 + x.periodic) for x in domains(request.flow)) / model.domain.size
-    return float(
-        (longest / np.pi) ** 2 / (model.swim**2 * swimming + model.coefficient("diffusion", 0))
-    )
+    spreading = model.swim**2 * swimming + model.coefficient("diffusion", 0)
+    return float((longest / np.pi) ** 2 / spreading)
 
 
 def along_stream(asked: Request, release: Release) -> Solution:
     """The drift and the dispersivity, with standard errors."""
-    relaxation = (_mixing_time(asked) + 2) / asked.swimmer.rotational_diffusivity  # and to turn
+    guess = (_mixing_time(asked) + 2) / asked.swimmer.rotational_diffusivity  # and to turn
     common = asked.cells, asked.flow, asked.edges, asked.progress, asked.z_edges
-    request = Transient(*common, times=relaxation * _TIMES, start=asked.phases[0].start)
-    extra = _FINER / 2 if request.domain.wall.blocks else _FINER  # which halves the step itself
+    extra = _FINER / 2 if asked.domain.wall.blocks else _FINER  # which halves the step itself
 
     def finer(request: Transient, factor: float) -> Batches:
         return release(request, extra * factor)
 
-    checked = relaxation * _TIMES if checked_times(request).size else np.empty(0)
-    return with_sound_step(request, checked, finer, partial(_measured, relaxation))
+    for relaxation in guess * 4.0 ** np.arange(3):
+        request = Transient(*common, times=relaxation * _TIMES, start=asked.phases[0].start)
+        checked = request.times if checked_times(request).size else np.empty(0)
+        with suppress(_TooShort):
+            return with_sound_step(request, checked, finer, partial(_measured, relaxation))
+    raise ToleranceError(
+        f"The particles' dispersivity was still growing after {request.times[-1]:.3g} s, as it "
+        "does if cells are caught in separate traps. Use FokkerPlanck."
+    )
 
 
 def _measured(relaxation: float, swarm: Batches) -> Trial:
@@ -57,7 +68,7 @@ def _measured(relaxation: float, swarm: Batches) -> Trial:
     times, scale, lock = relaxation * _TIMES, size**2 / relaxation, threading.Lock()
     along = [2 * i for i in swarm.request.periodic_axes] if in_plane else [2]
     places: dict[int, list[Array]] = {}
-    sums = np.zeros(2 * (axes := len(along)) * (2 + axes), dtype=object)
+    sums = np.zeros(2 * (axes := len(along)) * (3 + axes), dtype=object)
 
     def observe(batch: int, frame: int, rows: Array) -> None:
         places.setdefault(batch, []).append(size * rows[along])
@@ -70,15 +81,20 @@ def _measured(relaxation: float, swarm: Batches) -> Trial:
         near, far = (x - x.mean(axis=1, keepdims=True) for x in (near, far))
         growth = np.vstack(far[:, None] * far - near[:, None] * near) / (2 * late)
         growth *= count / max(count - 1, 1)
+        # The first window lacks a part of the growth: under a third, if it is three relaxations.
+        lacking = 0.65 * growth[:: axes + 1] - near**2 / (2 * early)
+        terms = *speed, *growth / scale, *change, *lacking / scale
         with lock:
-            sums[:] += exact_sums(
-                *(x**k for x in (*speed, *growth / scale, *change) for k in (1, 2))
-            )
+            sums[:] += exact_sums(*(x**k for x in terms for k in (1, 2)))
 
     swarm.run(observe)
     means, squares = (sums / (swarm.count * UNIT)).astype(float).reshape(-1, 2).T
     errors = np.sqrt(np.maximum(squares - means**2, 0) / swarm.count)
-    if (abs(means) > 4.5 * errors)[-axes:].any():
+    changing = (abs(means) > 4.5 * errors)[-2 * axes : -axes].any()
+    if in_plane and (changing or (means > 3 * errors)[-axes:].any()):
+        raise _TooShort
+    means, errors = means[: -2 * axes], errors[: -2 * axes]
+    if changing:
         warn(
             f"The cells' drift was still changing after {times[0]:.3g} s, so both results may be "
             "off by more than their standard errors. Use FokkerPlanck."
@@ -86,7 +102,7 @@ def _measured(relaxation: float, swarm: Batches) -> Trial:
     values, shape = {}, [axes] if in_plane else []
     for end, found in (("", means), ("_stderr", errors)):
         values[f"drift{end}"] = found[:axes].reshape(1, *shape)
-        values[f"dispersivity{end}"] = scale * found[axes:-axes].reshape(1, *shape, *shape)
-    relative = (errors / abs(means))[axes : -axes : axes + 1].max()  # of the diagonal
+        values[f"dispersivity{end}"] = scale * found[axes:].reshape(1, *shape, *shape)
+    relative = (errors / abs(means))[axes :: axes + 1].max()  # of the diagonal
     solution = Solution(values, swarm.attrs | {"error_estimate": float(relative)})
-    return Trial(solution, means[:-axes], errors[:-axes])
+    return Trial(solution, means, errors)

@@ -40,8 +40,8 @@ class Grading:
 
     x: Array
     before: Array
-    #: The most of any drift along this coordinate, and of any torque.
-    drift: float
+    #: The most of any drift along this coordinate at each x, and of any torque anywhere.
+    drift: Array
     torque: float
 
     @property
@@ -90,17 +90,13 @@ def _sheet(request: Request, axis: int, wall: int, share: float, tolerance: floa
     better they must be kept within the last bin.
     """
     model, ends, length = request.phases[0].model, np.arange(2.0), domains(request.flow)[axis].size
-    speed = (
-        settling(model, axis, places(request, ends, ends)).take(wall, -1 - axis)
-        * (1 if wall else -1)
-    ).max()
+    on_wall = settling(model, axis, places(request, ends, ends)).take(wall, -1 - axis)
+    speed = (on_wall * (1 if wall else -1)).max()
     if speed <= 0:
         return math.inf
     gaps = np.abs(request.scaled_grid[axis] + wall)
-    held, last_bin = (
-        share * (speed / max(speed, model.swim)) ** 3,
-        gaps[gaps > ROUNDING].min(initial=SLIGHT),
-    )
+    last_bin = gaps[gaps > ROUNDING].min(initial=SLIGHT)
+    held = share * (speed / max(speed, model.swim)) ** 3
     diffused = model.coefficient("diffusion", 0) / speed * model.domain.size / length
     return max(last_bin / 3 * max(tolerance / held, 1) ** (2 / 3), float(diffused))
 
@@ -118,10 +114,8 @@ def gradings(request: Request, tolerance: float, fewest: float, kinetic: bool) -
     start, found = getattr(request, "plane_start", None), []
     torques = (model := request.phases[0].model).torques(model.survey)
     for i, domain in enumerate(domains(request.flow)):
-        last, length = (
-            partial(np.moveaxis, source=-1 - i, destination=-1),
-            domain.size / request.flow.size,
-        )
+        last = partial(np.moveaxis, source=-1 - i, destination=-1)
+        length = domain.size / request.flow.size
         peclet, waves = last(ratios[i]) * length, _waves(last(drift), x)
         if model.in_plane:  # a thin layer of shear must not fall between the nodes of two meshes
             shear = last(torques - torques.mean(axis=(1, 2), keepdims=True))
@@ -140,5 +134,6 @@ def gradings(request: Request, tolerance: float, fewest: float, kinetic: bool) -
         before -= before[0]
         even = domain.periodic and waves < 10 * ROUNDING
         before *= ROUNDING if even else max(fewest / before[-1], 1)
-        found.append(Grading(fine, before, np.abs(drift[i]).max(), np.abs(torques).max()))
+        fastest = np.interp(fine, x, np.abs(drift[i]).max(axis=i))
+        found.append(Grading(fine, before, fastest, np.abs(torques).max()))
     return found

@@ -53,14 +53,13 @@ def reader(lines: Sequence[Line], request: Request, points: Corners) -> Callable
         moment = (across.weights + dx / x**2 @ across.inside(x)) / 2
     else:
         moment = moment_weight(1.0, domain) * across.weights - dx @ across.inside(x)
-    height, left, below = (
-        up.weights - dx @ up.inside(x),
-        across.inside(points.x),
-        up.inside(points.z),
-    )
-    return lambda n: np.append(
-        [up.weights @ n @ moment, height @ n @ across.weights], below @ n @ left.T
-    )
+    height = up.weights - dx @ up.inside(x)
+    left, below = across.inside(points.x), up.inside(points.z)
+
+    def read(n: Array) -> Array:
+        return np.append([up.weights @ n @ moment, height @ n @ across.weights], below @ n @ left.T)
+
+    return read
 
 
 def variables(outputs: Array, request: Request, points: Corners) -> dict[str, Array]:
@@ -87,9 +86,8 @@ def _stream_variables(outputs: Array, request: Request) -> dict[str, Array]:
     """The drift and the dispersivity in `stream_outputs`, in SI units."""
     model, count = request.phases[0].model, len(request.periodic_axes)
     drift, diagonal, correlation = np.split(outputs[0, 1:], [count, 2 * count])
-    tensor = np.diag(np.exp(diagonal)) + (1 - np.eye(count)) * correlation.sum() * np.exp(
-        diagonal.mean()
-    )
+    covariance = correlation.sum() * np.exp(diagonal.mean())
+    tensor = np.where(np.eye(count), np.exp(diagonal), covariance)
     return {
         "drift": model.unit_speed * small_drift(model) * np.sinh(drift)[None],
         "dispersivity": model.unit_speed * model.domain.size * tensor[None],

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from fpgyro.model import domains
 from fpgyro.progress import Tick
-from fpgyro.solvers.numerics.runs import Outcome, Run
+from fpgyro.solvers.numerics.runs import Blocked, Outcome, Run
 from fpgyro.solvers.plane import outputs
 from fpgyro.solvers.plane.grading import places
 from fpgyro.solvers.plane.outputs import Line
@@ -39,10 +39,8 @@ class Mesh(Generic[AnyLine]):
 
     def along(self, axis: int, matrix: Array) -> sparse.csr_array:
         """A derivative along one line, for the whole mesh."""
-        pair = [
-            sparse.csr_array(matrix / self.lengths[axis]),
-            sparse.eye_array(self.lines[1 - axis].x.size),
-        ]
+        same = sparse.eye_array(self.lines[1 - axis].x.size)
+        pair = sparse.csr_array(matrix / self.lengths[axis]), same
         return sparse.csr_array(sparse.kron(pair[1 - axis], pair[axis], "csr"))
 
     def displaced(self, axis: int, matrix: sparse.csr_array) -> sparse.csr_array:
@@ -55,9 +53,7 @@ class Mesh(Generic[AnyLine]):
         """The projection of the density at t = 0."""
         if not (isinstance(self.request, Transient) and (start := self.request.plane_start)):
             return np.ones(self.volumes.size)
-        x, z = (
-            np.diff(a.inside(b.edges), axis=0) for a, b in zip(self.lines, start.bins, strict=True)
-        )
+        x, z = (np.diff(self.lines[i].inside(start.bins[i].edges), axis=0) for i in (0, 1))
         return (z.T @ start.n @ x / self.volumes).ravel()
 
 
@@ -90,8 +86,23 @@ class Discretised(ABC):
         return total
 
     def steady(self, tolerance: float, tick: Tick) -> Array:
-        uniform = np.eye(len(self.products[0].angular), 1) * np.ones(self.mesh.volumes.size)
-        return uniform + self.balancing(self.moved(uniform), tolerance, tick)
+        """From a uniform start and from a lopsided one.
+
+        If cells seldom pass between traps, any shares among those look steady, and on every mesh.
+        """
+        x, z = np.meshgrid(*(2 * np.pi * each.x for each in self.mesh.lines))
+        lopsided = sum(np.cos(k * x + k**2) + np.sin(k * z + k**2) for k in (1, 2, 3)) / 6
+        lopsided = lopsided.ravel() - self.mass(lopsided.reshape(1, -1))
+        isotropic, found = np.eye(len(self.products[0].angular), 1), []
+        if not self.mesh.request.spreads:  # the water alone leaves them uniform
+            return isotropic * np.ones_like(lopsided)
+        for start in (isotropic * np.ones_like(lopsided), isotropic * (1 + lopsided)):
+            found.append(start + self.balancing(self.moved(start), tolerance, tick))
+        apart = self.mesh.volumes * (found[0] - found[1])[0].reshape(x.shape)
+        if tolerance < (gap := np.abs(apart.cumsum(0).cumsum(1)).max()) and self.error < np.inf:
+            raise Blocked("cells are caught in separate traps, and take ages to pass between them")
+        self.error += gap
+        return found[0]
 
     def dispersion(self, axes: list[int], tolerance: float, tick: Tick) -> tuple[Array, Array]:
         """The drift and the dispersivity, from the steady state of Aris's first moments."""

@@ -77,8 +77,7 @@ def _bisected(density: Callable[..., Array], domains: Sequence[Domain], accuracy
 
 def _from_grid(initial: Any, domains: Sequence[Domain], accuracy: float) -> PlaneStart:
     """A result keeps each bin's cells in that bin. Any other grid is joined by straight lines."""
-    table = initial.to_dataset(name="n") if hasattr(initial, "to_dataset") else initial
-    *lines, (n,) = gridded(table, "initial", domains, {"n": "number"})
+    *lines, (n,) = gridded(initial, "initial", domains, {"n": "number"})
     x, z = (own / each.size for own, each in zip(lines, domains, strict=True))
     if result_in(initial) is not None and all(edges_about(a) is not None for a in (x, z)):
         return PlaneStart(_bins([edges_about(x), edges_about(z)], domains), n)  # type: ignore[list-item]

@@ -35,10 +35,8 @@ def _gradient(local: LocalProblem, components: int) -> tuple[Array, Array]:
             gradient += matrix.gradient[:components, :components, None] * q
     if not local.turning.in_plane:
         return gradient, np.zeros(1)
-    (rotation, strain), spin = (
-        rotation_and_strain(gradient),
-        (gradient - gradient.swapaxes(0, 1)) / 2,
-    )
+    rotation, strain = rotation_and_strain(gradient)
+    spin = (gradient - gradient.swapaxes(0, 1)) / 2
     kept = np.minimum(rotation / np.maximum(strain, 1e-100), 1)
     return spin + kept * (gradient - spin), np.sqrt(np.maximum(rotation**2 - strain**2, 0))
 

@@ -9,6 +9,7 @@ p·n is 0 there. The odd part is that of the cells beside it, with a penalty on 
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -42,18 +43,14 @@ def _transport(mesh: Mesh[Derivatives], harmonics: Harmonics, axis: int) -> Iter
     line, model = mesh.lines[axis], mesh.model
     p, same = harmonics.components(2)[axis], np.eye(harmonics.degree.size)
     odd = np.diag((harmonics.order + axis * harmonics.degree) % 2.0)
-    sinking, diffusivity = (
-        settling(model, axis, mesh.places),
-        model.coefficient("diffusion", mesh.places),
-    )
+    sinking = settling(model, axis, mesh.places)
+    diffusivity = model.coefficient("diffusion", mesh.places)
     velocity = sinking.ravel() + _water(mesh, axis)
     # Cells that sink onto a wall form a sheet, at which polynomials would ring. It is spread out.
     sheet = sinking * mesh.lengths[axis] * line.to_wall.reshape(-1, *[1] * axis) / (2 * NODES)
-    first, last = line.walls
-    within, through, penalty = (
-        mesh.along(axis, x) for x in (line.divergence, last - first, last + first)
-    )
-    inner, at_walls = (mesh.along(axis, line.gradient(x)) for x in (line.divergence, last - first))
+    (first, last), along = line.walls, partial(mesh.along, axis)
+    within, through, penalty = map(along, (line.divergence, last - first, last + first))
+    inner, at_walls = (along(line.gradient(x)) for x in (line.divergence, last - first))
     for flux, matrix in (
         (_times(model.swim + 0 * velocity), p),
         (_times(velocity) - _times(np.maximum(diffusivity, sheet)) @ inner, same),
@@ -62,10 +59,9 @@ def _transport(mesh: Mesh[Derivatives], harmonics: Harmonics, axis: int) -> Iter
         yield Product(-within @ flux, matrix)
         yield Product(-through @ flux, odd @ matrix)
         yield Product(-penalty @ flux, odd @ p @ matrix)
-    speed = (
-        model.swim + np.abs(velocity).max() + diffusivity.max() * line.x.size / mesh.lengths[axis]
-    )
-    yield Product(-speed * mesh.along(axis, line.smoothing), same)
+    diffusing = diffusivity.max() * line.x.size / mesh.lengths[axis]
+    fastest = np.abs(velocity).reshape(sinking.shape).max(axis=axis)
+    yield Product(-along(line.smoothing(model.swim + fastest + diffusing)), same)
 
 
 def _turning(mesh: Mesh[Derivatives], harmonics: Harmonics) -> Iterator[Product]:
@@ -76,9 +72,8 @@ def _turning(mesh: Mesh[Derivatives], harmonics: Harmonics) -> Iterator[Product]
     yield from map(Product, map(_times, model.torques(x)), varying)
     if model.domain.dimension == 3:
         yield Product(_times(-model.swim / x), harmonics.curvature())
-        yield Product(
-            _times(model.coefficient("diffusion", x) / x**2), np.diag(-(harmonics.order**2.0))
-        )
+        by_psi_twice = np.diag(-(harmonics.order**2.0))
+        yield Product(_times(model.coefficient("diffusion", x) / x**2), by_psi_twice)
 
 
 def products(mesh: Mesh[Derivatives], harmonics: Harmonics) -> list[Product]:

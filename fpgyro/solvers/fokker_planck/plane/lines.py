@@ -15,19 +15,22 @@ NODES = 4
 
 
 class Derivatives:
-    """The flux across a face is Lax and Friedrichs's: central, plus a `smoothing` times a speed."""
+    """The flux across a face is Lax and Friedrichs's: central, plus a `smoothing`."""
 
     x: Array
     weights: Array
     #: The divergence of a flux, of which none passes a wall.
     divergence: Array
-    smoothing: Array
     #: For each end that is a wall: the divergence of its own flux, as if that went out through it.
     walls: list[Array]
     #: At the nodes of an element that lies on a wall, its width, with the sign of the way there.
     to_wall: Array
 
     def inside(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def smoothing(self, speeds: Array) -> Array:
+        """What damps the shortest waves, for the highest speed at each node."""
         raise NotImplementedError
 
     def gradient(self, divergence: Array) -> Array:
@@ -44,15 +47,16 @@ class Periodic(Derivatives):
         binomial = (-1.0) ** k * special.comb(2 * NODES, NODES + k) / math.comb(2 * NODES, NODES)
         stencils = np.zeros((2, count))
         stencils[:, k] = binomial / np.where(k, k, np.inf), binomial / NODES
-        self.divergence, self.smoothing = (count * linalg.circulant(each) for each in stencils)
+        self.divergence, self._smoothing = (count * linalg.circulant(each) for each in stencils)
         self.walls, self.to_wall = [0 * self.divergence] * 2, 0 * self.x
+
+    def smoothing(self, speeds: Array) -> Array:
+        return speeds.max() * self._smoothing
 
     def inside(self, x: Array) -> Array:
         k = np.fft.rfftfreq(count := self.x.size, 1 / count)
-        waves = (
-            x[:, None] * np.sinc(k * x[:, None]) * np.exp(1j * np.pi * k * (1 / count - x[:, None]))
-        )
-        return np.fft.irfft(waves, count)
+        waves = np.sinc(k * x[:, None]) * np.exp(1j * np.pi * k * (1 / count - x[:, None]))
+        return x[:, None] * np.fft.irfft(waves, count)
 
 
 class Elements(Derivatives):
@@ -71,10 +75,15 @@ class Elements(Derivatives):
             lifted @ mean - np.kron(each / np.diff(faces), slopes) * weights.T
         ) / weights
         self.to_wall = np.repeat((each[-1] - each[0]) * np.diff(faces), NODES)
-        self.smoothing = lifted @ jump / 2 / weights
+        self._jump, self._lifted = jump, lifted / weights
         self.walls = [
             areas[i] * np.outer(x[i], x[i]) / weights for i, x in ((0, left), (-1, right))
         ]
+
+    def smoothing(self, speeds: Array) -> Array:
+        """Each face has its own speed, for the narrowest elements are where the water is slow."""
+        on_faces = np.maximum(speeds[NODES::NODES], speeds[NODES - 1 : -1 : NODES])
+        return self._lifted * on_faces @ self._jump / 2
 
     def _area(self, x: Array) -> Array:
         return self._power * x ** (self._power - 1)

@@ -28,6 +28,7 @@ class Scheme(PlaneRun):
     gradings: list[Grading]
     degree: int
     elements: int
+    level: int
 
     @property
     def settings(self) -> dict[str, int]:
@@ -36,7 +37,7 @@ class Scheme(PlaneRun):
     @property
     def _degree(self) -> int:
         """The directions of cells that do not swim have no effect."""
-        return self.degree if self.request.phases[0].model.swim else 0
+        return self.degree if self.request.phases[0].model.swim else 1
 
     @cached_property
     def _axes(self) -> list[tuple[Grading, int, Domain]]:
@@ -67,9 +68,10 @@ class Scheme(PlaneRun):
         request, model = self.request, self.request.phases[0].model
         rate = self._degree * (self._degree + 1 + self.gradings[0].torque)
         for own, count, domain in self._axes:
-            step = np.diff(own.faces(count)).min() * domain.size / model.domain.size
-            reach = (2 if domain.periodic else NODES) * NODES / step
-            rate += reach * (model.swim + own.drift + reach * model.coefficient("diffusion", 0))
+            steps = np.diff(faces := own.faces(count)) * domain.size / model.domain.size
+            reach = (2 if domain.periodic else NODES) * NODES / steps
+            speeds = model.swim + np.interp(faces[1:] + faces[:-1], 2 * own.x, own.drift)
+            rate += np.max(reach * (speeds + reach * model.coefficient("diffusion", 0)))
         span = request.phases[0].stops[-1] if isinstance(request, Transient) else BASIS_SIZE
         return self._unknowns * rate * span / 2
 
@@ -81,8 +83,7 @@ class Scheme(PlaneRun):
             for own, count, x in self._axes
         ]
         harmonics = harmonics_up_to(self._degree, self.request.domain.directions)
-        aligned = self.request.phases[0].start.aligned and self._degree > 0
-        return KineticSystem(Mesh(self.request, lines), harmonics, aligned)
+        return KineticSystem(Mesh(self.request, lines), harmonics, self.level)
 
 
 def plane_runs(
@@ -101,6 +102,6 @@ def plane_runs(
     counts = Resolution.of("elements", elements, max(first, _FEWEST), GROWTH**1.5)
     return Runs(
         [degrees, counts],
-        lambda i, j: Scheme(request, graded, degrees.values[i], counts.values[j]),
+        lambda i, j: Scheme(request, graded, degrees.values[i], counts.values[j], j),
         np.empty(0),
     )

@@ -25,10 +25,14 @@ REACH = 2.4
 
 
 class KineticSystem(Discretised):
-    """A state is `kernel`'s, with blocks of zeros at its ends."""
+    """A state is `kernel`'s, with blocks of zeros at its ends.
 
-    def __init__(self, mesh: Mesh, harmonics: Harmonics, aligned: bool) -> None:
-        self.mesh, self._harmonics, self._aligned = mesh, harmonics, aligned
+    There are some `extra` steps to each output, so that two runs differ in them even if outputs
+    are closer than a step.
+    """
+
+    def __init__(self, mesh: Mesh, harmonics: Harmonics, extra: int) -> None:
+        self.mesh, self._harmonics, self._extra = mesh, harmonics, extra
         self.products = products(mesh, harmonics)
         self._operator, self._kernel = kernel.packed(self.products), kernel.stage()
         modes, blocks = harmonics.degree.size, math.ceil(mesh.volumes.size / LANES)
@@ -70,15 +74,11 @@ class KineticSystem(Discretised):
         self, state: Array, span: float, tick: Tick = lambda done: None, source: Array | None = None
     ) -> Array:
         """In place. Here Runge–Kutta's step is a Taylor series, in Horner's form."""
-        steps, (one, other) = math.ceil(span / self._step), self._spare
+        steps, (one, other) = math.ceil(span / self._step) + self._extra * (span > 0), self._spare
+        stages = (4, one, state), (3, other, one), (2, one, other), (1, state, one)
         with ThreadPoolExecutor(len(self._shares)) as pool:
             for step in range(steps):
-                for k, out, f in (
-                    (4, one, state),
-                    (3, other, one),
-                    (2, one, other),
-                    (1, state, one),
-                ):
+                for k, out, f in stages:
                     c = span / steps / k
                     self._stage(pool, out, state if source is None else state + c * source, c, f)
                 tick(step / steps)
@@ -86,7 +86,7 @@ class KineticSystem(Discretised):
 
     def history(self, times: Array, tolerance: float, tick: Tick) -> Iterator[Array]:
         model, directions = self.mesh.model, np.eye(1, self._shape[0])
-        if self._aligned:
+        if self.mesh.request.phases[0].start.aligned:
             torques = model.torques(self.mesh.places).reshape(-1, self.mesh.volumes.size)
             problems = in_batches(model.turning, self._harmonics, torques)
             directions = np.vstack([each.equilibrium for each in problems])
@@ -99,19 +99,19 @@ class KineticSystem(Discretised):
             yield self._advance(state, then - now, partial(report, now, then))[self._nodes][0]
 
     def balancing(self, source: Array, tolerance: float, tick: Tick) -> Array:
-        span, goal = min(max(0.5, 20 * self._step), 200 * self._step), NEGLIGIBLE * tolerance
+        """It is the f that a short run with that source leaves as it is."""
+        span = float(np.clip(2, 20 * self._step, 600 * self._step))  # in which directions relax
+        goal = NEGLIGIBLE * min(tolerance, 1e-5)
         weights = np.sqrt(self.mesh.volumes.ravel())
 
         def change(vector: Array) -> Array:
             f = vector.reshape(source.shape) / weights
             return vector - (weights * self._advance(self._state(f), span)[self._nodes]).ravel()
 
-        load = (
-            weights * self._advance(self._state(0), span, source=self._state(source))[self._nodes]
-        )
+        load = self._advance(self._state(0), span, source=self._state(source))[self._nodes]
         found, failed = linalg.gmres(
             linalg.LinearOperator((load.size, load.size), change, dtype=float),
-            load.ravel(),
+            (weights * load).ravel(),
             rtol=goal,
             atol=1e-13,
             restart=BASIS_SIZE,

@@ -97,7 +97,7 @@ def rates(cell: Cell, motion: Motion) -> Cell:
 
 
 @inlined
-def _add(a: Cell, scale: float, b: Cell) -> Cell:
+def add(a: Cell, scale: float, b: Cell) -> Cell:
     return (
         a[0] + scale * b[0],
         a[1] + scale * b[1],
@@ -111,9 +111,9 @@ def _add(a: Cell, scale: float, b: Cell) -> Cell:
 @inlined
 def runge_kutta(cell: Cell, motion: Motion, dt: float) -> Cell:
     k1 = rates(cell, motion)
-    k2 = rates(_add(cell, dt / 2, k1), motion)
-    k3 = rates(_add(cell, dt / 2, k2), motion)
-    k4 = rates(_add(cell, dt, k3), motion)
-    x, y, z, px, py, pz = _add(cell, dt / 6, _add(_add(k1, 1.0, k4), 2.0, _add(k2, 1.0, k3)))
+    k2 = rates(add(cell, dt / 2, k1), motion)
+    k3 = rates(add(cell, dt / 2, k2), motion)
+    k4 = rates(add(cell, dt, k3), motion)
+    x, y, z, px, py, pz = add(cell, dt / 6, add(add(k1, 1.0, k4), 2.0, add(k2, 1.0, k3)))
     shrink = 1 / math.sqrt(px * px + py * py + pz * pz)
     return x, y, z, px * shrink, py * shrink, pz * shrink

@@ -15,6 +15,7 @@ from numba import typeof
 
 from fpgyro.solvers.compiling import compiled
 from fpgyro.solvers.particles.kernel.arithmetic import OPTIONS, inlined, jitted
+from fpgyro.solvers.particles.kernel.motion import add
 
 
 class Water(NamedTuple):
@@ -68,18 +69,6 @@ def _rates(cell: Any, traits: Any, water: Water, moves: float) -> Any:
 
 
 @inlined
-def _add(a: Any, c: float, b: Any) -> Any:
-    return (
-        a[0] + c * b[0],
-        a[1] + c * b[1],
-        a[2] + c * b[2],
-        a[3] + c * b[3],
-        a[4] + c * b[4],
-        a[5] + c * b[5],
-    )
-
-
-@inlined
 def _kicked(cell: Any, tau: float, sphere: bool, rng: Any) -> Any:
     """Rotational diffusion for τ = d_r dt: a Gaussian step along a great circle, as in `noise`."""
     x, y, z, px, py, pz = cell
@@ -108,10 +97,10 @@ def _jump(spread: float, sphere: bool, rng: Any) -> Any:
 def _stepped(cell: Any, traits: Any, water: Water, moves: float, dt: float) -> Any:
     """A step of Runge–Kutta."""
     k1 = _rates(cell, traits, water, moves)
-    k2 = _rates(_add(cell, dt / 2, k1), traits, water, moves)
-    k3 = _rates(_add(cell, dt / 2, k2), traits, water, moves)
-    k4 = _rates(_add(cell, dt, k3), traits, water, moves)
-    return _add(cell, dt / 6, _add(_add(k1, 1.0, k4), 2.0, _add(k2, 1.0, k3)))
+    k2 = _rates(add(cell, dt / 2, k1), traits, water, moves)
+    k3 = _rates(add(cell, dt / 2, k2), traits, water, moves)
+    k4 = _rates(add(cell, dt, k3), traits, water, moves)
+    return add(cell, dt / 6, add(add(k1, 1.0, k4), 2.0, add(k2, 1.0, k3)))
 
 
 @inlined
@@ -134,22 +123,30 @@ def _along(vector: Any, normal: Any) -> float:
 def _moved(cell: Any, traits: Any, water: Water, jump: Any, moves: float, dt: float) -> Any:
     """A step with a `jump` of diffusion. It is split where the cell meets a wall, and is mirrored.
 
-    A cell that sinks faster than it then swims away stays on the wall.
+    A cell that sinks faster than it then swims away stays on the wall. It has each of its two
+    directions for a time that goes inversely as that one's speed into the wall.
     """
     for _ in range(3):  # in a corner it meets two
-        after = _add(_stepped(cell, traits, water, moves, dt), 1.0, jump)
+        after = add(_stepped(cell, traits, water, moves, dt), 1.0, jump)
         beyond, normal = _nearest_wall(after, water)
         if beyond <= 0:
             return after
-        part = 1 - beyond / max(_along(_add(after, -1.0, cell), normal), beyond)
-        cell = _add(_stepped(cell, traits, water, moves, part * dt), part, jump)
-        cell = _add(cell, -2 * _along(cell[3:], normal), (0.0, 0.0, 0.0, *normal))
-        jump = _add(jump, -2 * _along(jump, normal), (*normal, 0.0, 0.0, 0.0))
-        jump, dt = _add(jump, -part, jump), (1 - part) * dt
-    cell = _add(_stepped(cell, traits, water, moves, dt), 1.0, jump)
+        part = 1 - beyond / max(_along(add(after, -1.0, cell), normal), beyond)
+        cell = add(_stepped(cell, traits, water, moves, part * dt), part, jump)
+        own, turn = _along(_rates(cell, traits, water, moves), normal), _along(cell[3:], normal)
+        mirrored = add(cell, -2 * turn, (0.0, 0.0, 0.0, *normal))
+        image, rest = own - 2 * traits[0] * turn, (1 - part) * dt
+        if min(own, image) > 0 and not traits[5]:
+            cell = _stepped(cell, traits, water, moves, rest * image / (own + image))
+            cell = add(cell, -2 * _along(cell[3:], normal), (0.0, 0.0, 0.0, *normal))
+            dt = rest * own / (own + image)
+            break
+        jump = add(jump, -2 * _along(jump, normal), (*normal, 0.0, 0.0, 0.0))
+        cell, jump, dt = mirrored, add(jump, -part, jump), rest
+    cell = add(_stepped(cell, traits, water, moves, dt), 1.0, jump)
     for _ in range(2):
         beyond, normal = _nearest_wall(cell, water)
-        cell = _add(cell, -max(beyond, 0), (*normal, 0.0, 0.0, 0.0))
+        cell = add(cell, -max(beyond, 0), (*normal, 0.0, 0.0, 0.0))
     return cell
 
 
@@ -160,10 +157,8 @@ def _advance(
     for step in range(steps + 1):
         for i in range(len(cells)):
             a, b = cells[i], every[i]
-            cell, traits = (
-                (a[0], a[1], a[2], a[3], a[4], a[5]),
-                (b[0], b[1], b[2], b[3], b[4], b[5]),
-            )
+            cell = a[0], a[1], a[2], a[3], a[4], a[5]
+            traits = b[0], b[1], b[2], b[3], b[4], b[5]
             tau = min(traits[2] * dt * (0.5 if step == 0 or step == steps else 1.0), 1.5)
             cell = _kicked(cell, tau, water.sphere, rng)
             if step < steps:

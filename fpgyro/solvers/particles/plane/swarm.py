@@ -50,20 +50,17 @@ class PlaneSwarm(Batches):
     def _places(self, rng: np.random.Generator, count: int) -> Array:
         """r and z, from 0 to 1."""
         start, shares = self.request.plane_start, rng.random((2, count))
-        if start is None:  # uniform, in a plane
+        if start is None:  # as for dispersion
             return shares
         chosen = rng.choice(start.n.size, count, p=start.masses.ravel())
         each = zip(start.bins, np.unravel_index(chosen, start.n.shape)[::-1], shares, strict=True)
-        return np.array(
-            [(x.edges[i] ** x.power + a * x.weights[i]) ** (1 / x.power) for x, i, a in each]
-        )
+        volumes = [(x.edges[i] ** x.power + a * x.weights[i], x.power) for x, i, a in each]
+        return np.array([volume ** (1 / power) for volume, power in volumes])
 
     def _released(self, rng: np.random.Generator, count: int) -> Batch:
         water, (r, z) = self._water, self._places(rng, count)
-        drawn, round_axis = (
-            draw_traits(self.request.cells, rng, count),
-            2 * np.pi * rng.random(count) * water.cylinder,
-        )
+        drawn = draw_traits(self.request.cells, rng, count)
+        round_axis = 2 * np.pi * rng.random(count) * water.cylinder
         p = rng.standard_normal((count, 3)) * [1, water.sphere, 1]
         places = [r * np.cos(round_axis), r * np.sin(round_axis), water.depth * z]
         cells = np.column_stack([*places, p / np.linalg.norm(p, axis=1, keepdims=True)])
