@@ -32,7 +32,7 @@ def _is_sampled(run: xr.Dataset) -> bool:
 
 def _shown(run: xr.Dataset) -> tuple[Array, Array, Array]:
     """The edges along x and z, and n. Particles are pooled in larger bins, or it would be noise."""
-    run = run.sortby([own(run, "r"), "z"])
+    run = run.sortby([own(run, "r"), run["z"]])
     across, up = own(run, "r"), run["z"]
     x, z = _edges(run, across), _edges(run, up)
     n = run["n"].transpose(*up.dims, *across.dims).values
@@ -52,11 +52,17 @@ def _streamlines(run: xr.Dataset, ax: Axes, x: Array, z: Array) -> None:
     with suppress(InputError):
         if isinstance(flow := model_of(run)[1], PlaneFlow) and flow.velocity.coefficients.any():
             x, z = (np.linspace(each[0], each[-1], 97) for each in (x, z))
-            look = {"colors": "w", "linewidths": 0.6, "alpha": 0.7, "negative_linestyles": "-"}
+            look: Any = {"colors": "w", "linewidths": 0.6, "alpha": 0.7, "negative_linestyles": "-"}
             psi = flow.velocity(x, z[:, None])
             ax.contour(MM * x, MM * z, psi, np.linspace(psi.min(), psi.max(), 12)[1:-1], **look)
             x, z = x[6::12], z[6::12]
-            arrows = {"color": "w", "alpha": 0.7, "pivot": "mid", "width": 0.005, "minlength": 0}
+            arrows: Any = {
+                "color": "w",
+                "alpha": 0.7,
+                "pivot": "mid",
+                "width": 0.005,
+                "minlength": 0,
+            }
             ax.quiver(MM * x, MM * z, *flow.velocity.on_grid(x, z), **arrows)
 
 

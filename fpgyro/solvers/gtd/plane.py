@@ -39,11 +39,10 @@ def _water(mesh: Mesh[Volumes], axis: int) -> Array | float:
     return (-1) ** axis * slope / model.unit_speed
 
 
-def _on_faces(
-    mesh: Mesh[Volumes], closure: Closure, nodes: list[Array], accuracy: float
-) -> Iterator[Array]:
-    """For the faces across x, and then z: V and the row of D. The closure is solved at `nodes`."""
-    model, at, lines = mesh.model, places(mesh.request, *nodes), mesh.lines
+def _on_faces(mesh: Mesh[Volumes], closure: Closure, accuracy: float) -> Iterator[Array]:
+    """For the faces across x, and then z: V and the row of D. The closure is solved at corners."""
+    lines, nodes = mesh.lines, [each.edges for each in mesh.lines]
+    model, at = mesh.model, places(mesh.request, *nodes)
     velocity, tensor = closure.coefficients(model, at, accuracy, components=2)
     velocity -= [model.coefficient(kind, at) for kind in ("across", "along")]
     for axis in (0, 1):
@@ -58,12 +57,10 @@ def _on_faces(
 class ReducedSystem(Discretised):
     """It is a `krylov.System` too, whose state is n."""
 
-    def __init__(
-        self, mesh: Mesh[Volumes], closure: Closure, nodes: list[Array], accuracy: float
-    ) -> None:
+    def __init__(self, mesh: Mesh[Volumes], closure: Closure, accuracy: float) -> None:
         widths = [mesh.lengths[i] * np.diff(mesh.lines[i].edges) for i in (0, 1)]
         assembly = PlaneAssembly(widths, mesh.request.periodic_axes)
-        (u, d_xx, d_xz), (w, d_zz, d_zx) = _on_faces(mesh, closure, nodes, accuracy)
+        (u, d_xx, d_xz), (w, d_zz, d_zx) = _on_faces(mesh, closure, accuracy)
         # FiPy leaves the rest of the tensor out of its matrix. It carries grad n as V carries n.
         operator = assembly.divergence((-u, -w), (d_xx, d_zz))
         operator += assembly.divergence((d_xz, 0 * w)) @ assembly.gradient(1)

@@ -13,7 +13,7 @@ from fpgyro.solvers.numerics.krylov import BASIS_SIZE
 from fpgyro.solvers.numerics.runs import GROWTH, HIGHEST, Resolution, Runs
 from fpgyro.solvers.plane.grading import Grading, gradings
 from fpgyro.solvers.plane.run import Discretised, Mesh, PlaneRun
-from fpgyro.solvers.request import Request
+from fpgyro.solvers.request import Dispersion, Request
 from fpgyro.theory.closures import Closure
 from fpgyro.theory.closures.local import Local, rotation_and_strain
 from fpgyro.units import NEGLIGIBLE, SLIGHT
@@ -54,13 +54,14 @@ class Scheme(PlaneRun):
         pairs = list(zip(self.gradings, self._counts, strict=True))
         powers = [each.dimension - 1 for each in domains(self.request.flow)]
         lines = list(map(Volumes, (own.faces(count) for own, count in pairs), powers))
-        nodes = [own.faces(min(count, 12 + count // 4)) for own, count in pairs]
-        return ReducedSystem(Mesh(self.request, lines), self.closure, nodes, tolerance / 10)
+        return ReducedSystem(Mesh(self.request, lines), self.closure, tolerance / 10)
 
 
 def plane_runs(request: Request, tolerance: float, closure: Closure, cells: int | None) -> Runs:
     """From a first guess upward, unless the `cells` are given."""
     each = 0.1 / math.sqrt(tolerance)  # volumes to a feature
+    if isinstance(request, Dispersion):  # it converges unevenly, and coarse runs agree by chance
+        each *= 2
     graded = gradings(request, tolerance, 2 * _FEWEST / each, kinetic=False)
     first = math.prod(max(each * own.features, _FEWEST) for own in graded)
     counts = Resolution.of("cells", cells, min(round(first), HIGHEST // 9), GROWTH**4)

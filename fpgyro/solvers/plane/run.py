@@ -91,8 +91,9 @@ class Discretised(ABC):
         If cells seldom pass between traps, any shares among those look steady, and on every mesh.
         """
         x, z = np.meshgrid(*(2 * np.pi * each.x for each in self.mesh.lines))
-        lopsided = sum(np.cos(k * x + k**2) + np.sin(k * z + k**2) for k in (1, 2, 3)) / 6
-        lopsided = lopsided.ravel() - self.mass(lopsided.reshape(1, -1))
+        waves = [np.cos(k * x + k**2) + np.sin(k * z + k**2) for k in (1, 2, 3)]
+        lopsided = np.mean(waves, axis=0).reshape(1, -1) / 2
+        lopsided -= self.mass(lopsided)
         isotropic, found = np.eye(len(self.products[0].angular), 1), []
         if not self.mesh.request.spreads:  # the water alone leaves them uniform
             return isotropic * np.ones_like(lopsided)
