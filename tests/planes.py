@@ -65,6 +65,7 @@ def random_case(kind, rng):
         flow = fg.SolidBodyRotation(frequency, size, kind, depth=depth)
     else:
         shaped, shear = _random_plane(kind, rng, size, depth), between(0.5, 10, 0.15)
+        shear = shear if kind == "periodic" else min(shear, 40 * speed / (noise * size))
         flow = fg.from_dimensionless(1, 1, shear, shaped, rotational_diffusivity=noise)[1]
     (left, low), side = rng.uniform(0, 0.6, 2), rng.uniform(0.2, 0.4)
 

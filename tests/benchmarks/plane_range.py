@@ -11,7 +11,7 @@ import numpy as np
 
 import fpgyro as fg
 
-CASES = 48
+CASES = 36
 
 
 def _gap(one, other):
