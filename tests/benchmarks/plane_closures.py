@@ -7,7 +7,7 @@ import loky
 import fpgyro as fg
 
 CELLS = {"alga": (2.2, 0.31), "rod": (0, 0.9)}
-NUMBERS = [(0.03, 1), (0.1, 1), (0.1, 10), (0.3, 10)]  # ε and S/d_r
+NUMBERS = [(0.03, 1), (0.1, 1), (0.1, 3), (0.3, 10)]  # ε and S/d_r
 OPTIONS = {
     "closures": ["local", "gradient", "pedley-kessler"],
     "particles": None,

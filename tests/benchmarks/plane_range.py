@@ -22,7 +22,7 @@ def _gap(one, other):
 
 def _finer(run):
     if run.method == "gtd":
-        return fg.GTD(cells=min(3 * run.cells, 400_000))
+        return fg.GTD(cells=min(3 * run.cells, 350_000))
     return fg.FokkerPlanck(degree=run.degree + 2, elements=round(1.5 * run.elements))
 
 

@@ -108,7 +108,8 @@ def test_a_flow_that_varies_with_one_coordinate_gives_that_result(vertical, wall
     run = fg.solve(cell, plane, [10, 60], method, edges={across: edges})
     assert gap(run.isel({f"{along}_edge": -1}), expected) < 1e-3
     expected, spread = fg.dispersion(cell, line, method), fg.dispersion(cell, plane, method)
-    assert float(spread.drift.sel(i=along)) == pytest.approx(float(expected.drift), rel=1e-3)
+    small = 1e-3 * cell.speed / 10  # the tolerance of a drift is relative to no less than v_s/10
+    assert float(spread.drift.sel(i=along)) == pytest.approx(float(expected.drift), 1e-3, small)
     found = spread.dispersivity.sel(i=along, j=along)
     assert float(found) == pytest.approx(float(expected.dispersivity), rel=1e-3)
 

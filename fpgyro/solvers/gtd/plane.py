@@ -104,7 +104,9 @@ class ReducedSystem(Discretised):
 
     @cached_property
     def _long_step(self) -> LinearMap:
-        solve = self.resolvent(shift := self._transient / ROUNDING**1.5)
+        """As long as it can be, before rounding makes the matrix singular."""
+        fastest = max(np.abs(self._operator.diagonal()).max(), 1 / self._transient)
+        solve = self.resolvent(shift := 1e12 / fastest)
         return lambda rate: self.strip_mass(solve(shift * self.strip_mass(rate)))
 
     def balancing(self, source: Array, tolerance: float, tick: Tick) -> Array:
