@@ -118,7 +118,7 @@ def test_a_measured_field_with_noise_is_taken():
         (IN_MM.rename(columns={"U [mm/s]": "u"}), {}, "none that can be read for u"),
         ((1e3 * GRID).assign_attrs(Units="mm/s"), {}, "none that can be read for x"),
         (GRID.assign_coords(z=GRID.z.assign_attrs(positive="down")), {}, "positive downward"),
-        (GRID.to_array(), {}, "one each of"),
+        (GRID.to_dataarray(), {}, "one each of"),
         (
             TABLE.assign(u=TABLE.u + 0.9 * PEAK * (TABLE.index == 162)),
             {},
