@@ -47,13 +47,18 @@ class _Census:
             x % 1 if own.periodic else x for x, own in zip(places, self._domains, strict=True)
         ]
         places[0] = np.sqrt(places[0] ** 2 + (across.dimension == 3) * rows[1] ** 2)
+        ordered = [np.sort(x) for x in places]
         # A cell on a wall is inside the last edge, and outside the first.
-        pairs = zip(self._cuts, places, strict=True)
-        bins = [cuts.searchsorted(np.clip(x, 0, 1 - 1e-15), "right") for cuts, x in pairs]
+        within = [np.clip(x, 0, 1 - 1e-15) for x in (places if up else ordered)]
+        if up:
+            sides = [np.r_[-1, cuts, 2] for cuts in self._cuts]
+            counts = np.histogramdd(within[::-1], sides[::-1])[0].astype(np.int64)
+        else:  # which is far quicker
+            counts = np.diff(np.r_[0, within[0].searchsorted(self._cuts[0]), rows.shape[1]])
         with self._lock:
-            np.add.at(self._counts[frame], tuple(bins[::-1]), 1)
-            for means, x in zip(self._means, places, strict=True):
-                means[frame].add(np.sort(x))
+            self._counts[frame] += counts
+            for means, x in zip(self._means, ordered, strict=True):
+                means[frame].add(x)
         if batch == 0:
             self._paths[:, frame] = rows[:, : self._paths.shape[-1]]
 
