@@ -53,22 +53,16 @@ def _when_steady(steady: xr.Dataset, request: Request, particles: Particles) -> 
     allowed, cells, flow = max(0.25 / math.sqrt(particles.count), 1e-4), request.cells, request.flow
     times, full = _LATE / request.swimmer.rotational_diffusivity, FokkerPlanck(tolerance=1e-3)
     edges = bins.as_given(flow, request.grid)
-    if (
-        flow.domain.column
-    ):  # each step costs the same there, so the run is lengthened until it will do
+    approach = partial(solve, cells, flow, method=full, progress=request.progress)
+    if flow.domain.column:  # a later end costs more, so the run is lengthened until it will do
         for count in range(17, times.size, 6):
-            approach = solve(
-                cells, flow, times[:count], full, edges=edges, progress=request.progress
-            )
-            gaps = abs(approach["enclosed_fraction"] - steady["enclosed_fraction"]).values.max(
-                axis=(1, 2)
-            )
-            if (late := gaps <= allowed + steady.error_estimate + approach.error_estimate)[-2]:
+            run = approach(times[:count], edges=edges)
+            gaps = abs(run["enclosed_fraction"] - steady["enclosed_fraction"]).to_numpy()
+            late = gaps.max(axis=(1, 2)) <= allowed + steady.error_estimate + run.error_estimate
+            if late[-2]:
                 break
     else:
-        enclosed = solve(cells, flow, times, full, progress=request.progress)[
-            "enclosed_fraction"
-        ].values
+        enclosed = approach(times)["enclosed_fraction"].to_numpy()
         late = np.abs(enclosed - enclosed[-1]).max(axis=1) <= allowed
     end = times[np.flatnonzero(~late).max(initial=0) + 1]
     asked = pose_transient(
