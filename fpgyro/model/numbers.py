@@ -10,7 +10,7 @@ from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model.checks import check_model, require_noise
 from fpgyro.model.flows.base import Flow, ShearNumbers, SteadyFlow, survey
-from fpgyro.model.flows.plane import PlaneFlow
+from fpgyro.model.flows.plane import PlaneFlow, rotation_and_strain
 from fpgyro.model.flows.solid_body import Dimensionless, SolidBodyRotation
 from fpgyro.model.naming import changed
 from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows
@@ -21,8 +21,10 @@ _CROWDED = 1e-4  # of the size: a spline has knots this close where its function
 _OVERSHOOT = 1.005  # the sharpest smooth peak of shear is less than this times its mean there
 
 
-def _largest_shear(flow: Flow) -> float:
+def _largest_shear(flow: Flow | PlaneFlow) -> float:
     """In 1/s. At a kink a spline's slope overshoots, but its mean from knot to knot does not."""
+    if isinstance(flow, PlaneFlow):
+        return 2 * float(np.max(rotation_and_strain(flow.gradient(*flow.survey()))))
     knots, shear = flow.knots, np.abs(flow.shear(r := survey(flow)))
     ends, middles = flow.shear(knots), flow.shear((knots[1:] + knots[:-1]) / 2)
     means, part = (
@@ -33,19 +35,11 @@ def _largest_shear(flow: Flow) -> float:
     return float(level if shear.max() > _OVERSHOOT * level else shear.max())
 
 
-def _largest_in_plane(flow: PlaneFlow) -> float:
-    """In 1/s: the vorticity or twice the rate of strain, each of which is S in a simple shear."""
-    x, z = flow.survey()
-    xx, xz, zx = (flow.gradient(x, z, i, j) for i, j in ((0, 0), (0, 1), (1, 0)))
-    return float(max(np.abs(xz - zx).max(), np.hypot(2 * xx, xz + zx).max()))
-
-
 def _strength(flow: Any, swimmer: Swimmer) -> float:
     """γR in the spinning vessel, and in any other flow the largest shear rate over d_r."""
     if isinstance(flow, SolidBodyRotation):
         return flow.gamma_radius
-    shear = _largest_in_plane(flow) if isinstance(flow, PlaneFlow) else _largest_shear(flow)
-    noise = swimmer.rotational_diffusivity
+    shear, noise = _largest_shear(flow), swimmer.rotational_diffusivity
     return shear / noise if noise else (math.inf if shear else 0.0)
 
 
@@ -55,13 +49,6 @@ def _leading(flow: AnyFlow) -> SteadyFlow:
     spins = isinstance(first, SolidBodyRotation)
     alike = [each for each in others if isinstance(each, SolidBodyRotation) == spins]
     return max(first, *alike, key=lambda x: _strength(x, Swimmer.paper())) if alike else first
-
-
-def _fastest(flow: Any) -> float:
-    if isinstance(flow, PlaneFlow):
-        x, z = flow.survey()
-        return max(np.abs(flow.fluid_velocity(x, z, i)).max() for i in (0, 1))
-    return np.abs(flow.fluid_velocity(survey(flow))).max()
 
 
 def inverse_length(flow: AnyFlow) -> float:
@@ -76,7 +63,9 @@ def at_strength(flow: AnyFlow, strength: float, swimmer: Swimmer) -> AnyFlow:
         angular_velocity = math.sqrt(strength / flow.radius * flow.gravity)
         return changed(flow, frequency=angular_velocity / (2 * math.pi))
     if isinstance(flow, SteadyFlow):
-        fastest = _fastest(flow)
+        (steady,) = steady_flows(flow)
+        places = steady.survey() if isinstance(steady, PlaneFlow) else [survey(steady)]
+        fastest = np.abs(steady.fluid_velocity(*places)).max()
         if own * swimmer.rotational_diffusivity <= 1e-9 * fastest / flow.size:  # only rounding
             raise InputError(
                 f"shear_number is set by scaling {flow.driver}, but there is no shear."

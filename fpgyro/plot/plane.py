@@ -53,17 +53,11 @@ def _streamlines(run: xr.Dataset, ax: Axes, x: Array, z: Array) -> None:
         if isinstance(flow := model_of(run)[1], PlaneFlow) and flow.velocity.coefficients.any():
             x, z = (np.linspace(each[0], each[-1], 97) for each in (x, z))
             look: Any = {"colors": "w", "linewidths": 0.6, "alpha": 0.7, "negative_linestyles": "-"}
-            psi = flow.velocity(x, z[:, None])
+            psi = flow.velocity(x, z)
             ax.contour(MM * x, MM * z, psi, np.linspace(psi.min(), psi.max(), 12)[1:-1], **look)
             x, z = x[6::12], z[6::12]
-            arrows: Any = {
-                "color": "w",
-                "alpha": 0.7,
-                "pivot": "mid",
-                "width": 0.005,
-                "minlength": 0,
-            }
-            ax.quiver(MM * x, MM * z, *flow.velocity.on_grid(x, z), **arrows)
+            look = {"color": "w", "alpha": 0.7, "pivot": "mid", "width": 0.005, "minlength": 0}
+            ax.quiver(MM * x, MM * z, *flow.fluid_velocity(x, z), **look)
 
 
 def images(runs: list[xr.Dataset], axes: Any, titles: list[str]) -> None:

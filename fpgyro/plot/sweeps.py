@@ -25,8 +25,7 @@ def sweep(result: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The mean radius against a sweep's longest axis, with a curve for values of the next.
 
     A sweep of dispersion shows the dispersivity, and one in two dimensions the mean height.
-    Any further axis, and time, is held at its last
-    value, which the title names.
+    Any further axis, and time, is held at its last value, which the title names.
 
     Examples
     --------

@@ -100,11 +100,8 @@ def output_grid(flow: AnyFlow, edges: Any) -> list[Array]:
 
 def as_given(flow: AnyFlow, grid: list[Array]) -> Any:
     """The reverse of `output_grid`."""
-    return (
-        dict(zip((x.coordinate for x in domains(flow)), grid, strict=True))
-        if flow.domain.column
-        else grid[0]
-    )
+    named = {each.coordinate: grid[i] for i, each in enumerate(domains(flow))}
+    return named if flow.domain.column else grid[0]
 
 
 def output_times(times: Measure) -> Array:

@@ -55,9 +55,8 @@ def model_attrs(cells: Cells, flow: AnyFlow) -> dict[str, Any]:
     vessel = {"geometry": domain.geometry, domain.size_name: domain.size, "wall": domain.wall.name}
     if isinstance(flow, PlaneFlow):
         vessel |= {"depth": flow.depth, "wall": flow.wall}
-        vessel |= (
-            {"divergence_removed": flow.divergence_removed} if flow.driver == "velocity" else {}
-        )
+        if flow.driver == "velocity":
+            vessel["divergence_removed"] = flow.divergence_removed
     return cell_settings(cells) | naming.identity(flow) | vessel | naming.settings(flow) | numbers
 
 

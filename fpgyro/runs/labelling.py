@@ -41,7 +41,7 @@ def water_in_bins(request: Request) -> dict[str, Array]:
     """The bins, and the flow in them if there is shear. A schedule has a row for each phase."""
     bins, flow = bin_coordinates(request.grid), request.flow
     if isinstance(flow, PlaneFlow):
-        return bins | {"stream_function": flow.velocity(request.edges, bins["z_edge"][:, None])}
+        return bins | {"stream_function": flow.velocity(*request.grid)}
     rows = np.array([each.fluid_velocity(bins["r"]) for each in steady_flows(flow)])
     velocity = {"velocity": rows if isinstance(flow, Schedule) else rows[0]}
     return bins | (velocity if isinstance(flow, Schedule) or not only_spins(flow) else {})

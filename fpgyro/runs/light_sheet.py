@@ -1,7 +1,5 @@
 """A run in the vessel as a camera sees it: n in each column of pixels, with a row for each time."""
 
-from functools import partial
-
 import numpy as np
 import xarray as xr
 
@@ -40,8 +38,10 @@ def summed(run: xr.Dataset, pixel: float, columns: int, sheet: float) -> Array:
         inside = (np.interp(sides, x, np.append(0, np.cumsum(n * np.diff(x)))) for x in chords)
         return shares @ np.diff(list(inside))
 
-    n, each = run["n"].to_numpy(), partial(np.apply_along_axis, light, -1)
-    half = (n @ each(np.eye(n.shape[-1])) if "z" in run.dims else each(n)) / light(
-        np.ones(n.shape[-1])
-    )
+    n, count = run["n"].to_numpy(), edges.size - 1
+    if n[..., 0].size > count:  # it is quicker to find the light of each bin
+        half = n @ np.apply_along_axis(light, -1, np.eye(count))
+    else:
+        half = np.apply_along_axis(light, -1, n)
+    half /= light(np.ones(count))
     return np.maximum(np.concatenate([half[..., ::-1], half], axis=-1), 0)

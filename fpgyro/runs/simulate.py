@@ -108,20 +108,12 @@ def _seen(
 
     `camera` has the pixel, the columns and the sheet. An endless vessel has one band.
     """
-    view, count = light_sheet.sampled, 2 * bins.COUNT
-    if flow.depth:
-        view = light_sheet.summed
-    elif not only_swim(cells):  # two bins to a pixel, within the limits
-        view = light_sheet.summed
+    smooth, count = only_swim(cells) and not flow.depth, 2 * bins.COUNT
+    if not (smooth or flow.depth):  # two bins to a pixel, within the limits
         count = max(count, min(camera[1], units.LONGEST, bins.MAX_VALUES // times.size))
     edges = flow.radius * bins.scaled_edges(bins.core_width(cells, flow), count)
-    run = solve(
-        cells,
-        flow,
-        times,
-        method,
-        edges=bins.as_given(flow, [edges, heights][: 1 + bool(flow.depth)]),
-    )
+    run = solve(cells, flow, times, method, edges=bins.as_given(flow, [edges, heights]))
+    view = light_sheet.sampled if smooth else light_sheet.summed
     return run, view(run, *camera).reshape(times.size, -1, camera[1])
 
 

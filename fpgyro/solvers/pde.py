@@ -77,7 +77,7 @@ class PDEMethod(Method):
     def solve(self, request: Request) -> Solution:
         return self._solved(request)[0]
 
-    def _solved(self, request: Request) -> tuple[Solution, Array, Array]:
+    def _solved(self, request: Request) -> tuple[Solution, Any, Array]:
         """The solution, and the points and the outputs from which it comes."""
         noise = least(request.cells, "rotational_diffusivity")
         what = "Taylor dispersion" if self.approximate else "spectral solution"

@@ -20,7 +20,7 @@ _LENGTHS = {"turning": 0, "swimming": 1, "across": 1, "along": 1, "diffusion": 2
 class ScaledModel:
     """All that the PDEs know of the physics. It comes from `theory.terms`.
 
-    In a `PlaneFlow`, an x is a pair: x/R and z/R, along its first axis.
+    In a `PlaneFlow`, an x is a grid: the `numpy.meshgrid` of x/R and z/R, as one array.
     """
 
     swimmer: Swimmer
@@ -38,32 +38,35 @@ class ScaledModel:
     @cached_property
     def survey(self) -> Array:
         """Values of x that miss no feature of the flow."""
-        return (self.flow.survey() if self.in_plane else survey(self.flow)) / self.domain.size
+        places = np.meshgrid(*self.flow.survey()) if self.in_plane else survey(self.flow)
+        return np.divide(places, self.domain.size)
 
     @property
     def in_plane(self) -> bool:
         return isinstance(self.flow, PlaneFlow)
 
-    def _in_metres(self, x: Array | float) -> list[Array]:
-        """The arguments of a term's coefficient."""
+    def in_metres(self, x: Array | float) -> list[Array]:
+        """The arguments of a term's coefficient: r, or a row of x and a column of z."""
         place = self.domain.size * np.asarray(x)
-        return list(np.broadcast_to(place, (2, *place.shape[1:]))) if self.in_plane else [place]
+        if not self.in_plane:
+            return [place]
+        return [place[0, 0], place[1, :, :1]] if place.ndim else [place, place]
 
     @cached_property
     def terms(self) -> dict[tuple[str, Matrix | None], list[Coefficient]]:
         """The coefficients, in SI units, of each kind and matrix that acts on this cell."""
         found: dict[tuple[str, Matrix | None], list[Coefficient]] = {}
         for kind, a, matrix in (x for cause in CAUSES for x in cause(self.swimmer, self.flow)):
-            if np.any(a(*self._in_metres(self.survey)) if callable(a) else a):
+            if np.any(a(*self.in_metres(self.survey)) if callable(a) else a):
                 found.setdefault((kind, matrix), []).append(a)
         return found
 
     def coefficient(self, kind: str, x: Array | float, matrix: Matrix | None = None) -> Array:
         """The scaled sum of the terms of one kind and matrix."""
-        place = self._in_metres(x)
+        place = self.in_metres(x)
         parts = (a(*place) if callable(a) else a for a in self.terms.get((kind, matrix), ()))
         unit = self.swimmer.rotational_diffusivity * self.domain.size ** _LENGTHS[kind]
-        return sum(parts, 0 * place[0]) / unit
+        return sum(parts, np.zeros(np.broadcast(*place).shape)) / unit
 
     @cached_property
     def swim(self) -> float:

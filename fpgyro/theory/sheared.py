@@ -149,7 +149,7 @@ def _unresolved(model: ScaledModel, shear: float) -> ToleranceError:
 
 def at_each_place(moments: Moments, model: ScaledModel, x: Array, accuracy: float) -> Array:
     """The `moments` in a plane, whose torques are too many for a series."""
-    torques, directions = model.torques(x), model.domain.directions
+    torques, directions = model.torques(x).reshape(-1, x[0].size), model.domain.directions
     solved = partial(_solved, moments, 2, model.turning, directions)
     extremes = torques[:, [*torques.argmin(axis=1), *torques.argmax(axis=1)]]
     if not (found := _degree_for(partial(solved, extremes), 2, directions, False, accuracy)):

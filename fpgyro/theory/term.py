@@ -9,7 +9,7 @@ from fpgyro.units import Array
 #: The matrix of an operator on the directions, between any harmonics. Equal ones must hash alike.
 Matrix: TypeAlias = Callable[[Harmonics], Array]
 
-#: A number, or a function of r. In a `PlaneFlow`, it is a function of x and z.
+#: A number, or a function of r. In a `PlaneFlow`, it is one of a row of x and a column of z.
 Coefficient: TypeAlias = float | Callable[..., Array]
 
 

@@ -64,8 +64,7 @@ def test_every_form_of_a_field_gives_the_same_flow(form):
         fg.PlaneFlow(FORMS[form], "2 mm", "2 mm"),
         np.random.default_rng(0).uniform(0, HALF, (2, 50)),
     )
-    found = [flow.fluid_velocity(x, z, i) for i in (0, 1)]
-    np.testing.assert_allclose(found, vortices(x, z), atol=2e-4 * PEAK)
+    np.testing.assert_allclose(flow.fluid_velocity(x, z), vortices(x, z[:, None]), atol=2e-4 * PEAK)
     assert flow.divergence_removed < 1e-4
 
 

@@ -27,6 +27,12 @@ SIDES = {
 }
 
 
+def rotation_and_strain(gradient: Array) -> tuple[Array, Array]:
+    """Their rates, for a G in the plane along the first two axes. In simple shear each is S/2."""
+    (xx, xz), (zx, _) = gradient
+    return np.abs(xz - zx) / 2, np.hypot(xx, (xz + zx) / 2)
+
+
 def _word(wall: Any) -> str:
     if not isinstance(wall, Mapping):
         return units.choice(wall, "wall", list(SIDES))
@@ -85,7 +91,7 @@ class PlaneFlow(SteadyFlow):
         assign(self, velocity=read_plane_velocity(self.velocity, domains(self)))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Pickle the coefficients, for the spline may not suit another version of SciPy."""
+        """Pickle the coefficients, so that a pickle names no module of ours but the package."""
         return vars(self) | {"velocity": astuple(self.velocity)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -118,24 +124,24 @@ class PlaneFlow(SteadyFlow):
         """What was taken out of the velocity, as a share of it, in the root mean square."""
         return self.velocity.removed
 
-    def fluid_velocity(self, x: Array, z: Array, i: int) -> Array:
-        """u if i is 0, and w if it is 1, in m/s."""
-        return (-1) ** i * self.velocity(x, z, i, 1 - i)
+    def fluid_velocity(self, x: Array, z: Array) -> Array:
+        """u and w in m/s, on the grid of these x and z. Each is by z and x."""
+        return self.velocity.on_grid(x, z)
 
-    def gradient(self, x: Array, z: Array, i: int, j: int) -> Array:
-        """G_ij = ∂_j u_i, in 1/s."""
-        return (-1) ** i * self.velocity(x, z, i + 1 - j, 1 - i + j)
+    def gradient(self, x: Array, z: Array) -> Array:
+        """G_ij = ∂_j u_i in 1/s on such a grid, by i, j, z and x."""
+        zz, xz, xx = (self.velocity(x, z, by_x, 2 - by_x) for by_x in range(3))
+        return np.array([[xz, zz], [-xx, -xz]])
 
-    def bias(self, x: Array, z: Array, i: int) -> Array:
-        """The component of b along x or z."""
-        parts = (self.fluid_velocity(x, z, j) * self.gradient(x, z, i, j) for j in (0, 1))
-        return i + sum(parts, np.zeros(())) / self.gravity
+    def bias(self, x: Array, z: Array) -> Array:
+        """The x and the z of b on such a grid."""
+        across, up = (self.gradient(x, z) * self.fluid_velocity(x, z)).sum(axis=1) / self.gravity
+        return np.array([across, 1 + up])
 
-    def survey(self) -> Array:
+    def survey(self) -> tuple[Array, Array]:
         """The x and the z of a grid that misses no feature of the flow."""
         across, up = self.velocity.intervals
-        x, z = np.linspace(0, self.width, across + 1), np.linspace(0, self.depth, up + 1)
-        return np.array(np.meshgrid(x, z))
+        return np.linspace(0, self.width, across + 1), np.linspace(0, self.depth, up + 1)
 
 
 @dataclass(frozen=True, repr=False)

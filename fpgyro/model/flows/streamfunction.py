@@ -5,9 +5,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
+import scipy  # which loads each part only if it is used, as the command line's help needs
 
 from fpgyro.model.domain import Domain
 from fpgyro.units import Array
@@ -18,8 +20,15 @@ OnGrid = Callable[[Array, Array], Array]
 DEGREE = 5
 
 
-def _knots(size: float, intervals: int) -> Array:
-    return size * np.arange(-DEGREE, intervals + DEGREE + 1) / intervals
+def _every_spline(size: float, intervals: int) -> Any:
+    knots = size * np.arange(-DEGREE, intervals + DEGREE + 1) / intervals
+    return scipy.interpolate.BSpline(knots, np.eye(intervals + DEGREE), DEGREE)
+
+
+@lru_cache(64)
+def _basis(size: float, intervals: int, order: int, places: tuple[float, ...]) -> Any:
+    """A derivative of each spline (columns) at each place."""
+    return scipy.sparse.csr_array(_every_spline(size, intervals)(places, order))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,19 +46,14 @@ class StreamFunction:
         """The numbers of polynomial pieces along x and z."""
         return self.coefficients.shape[1] - DEGREE, self.coefficients.shape[0] - DEGREE
 
-    @cached_property
-    def _spline(self) -> Callable[..., Array]:
-        from scipy.interpolate import NdBSpline  # which the command line's help must not load
-
-        knots = tuple(map(_knots, (self.width, self.depth), self.intervals))
-        return NdBSpline(knots, self.coefficients.T, DEGREE)
-
     def __call__(self, x: Array, z: Array, by_x: int = 0, by_z: int = 0) -> Array:
-        """ψ at places that broadcast, or its derivative of these orders."""
-        return self._spline(np.stack(np.broadcast_arrays(x, z), axis=-1), nu=(by_x, by_z))
+        """ψ on the grid of these x and z, by z and x, or its derivative of these orders."""
+        across = _basis(self.width, self.intervals[0], by_x, tuple(np.ravel(x).tolist()))
+        up = _basis(self.depth, self.intervals[1], by_z, tuple(np.ravel(z).tolist()))
+        return (up @ (across @ self.coefficients.T).T).reshape(np.shape(z)[:1] + np.shape(x))
 
     def on_grid(self, x: Array, z: Array) -> Array:
-        return np.array([self(x, z[:, None], 0, 1), -self(x, z[:, None], 1, 0)])
+        return np.array([self(x, z, 0, 1), -self(x, z, 1, 0)])
 
     def __mul__(self, factor: float) -> "StreamFunction":
         return replace(self, coefficients=factor * self.coefficients)
@@ -71,19 +75,16 @@ class _Splines:
     """
 
     def __init__(self, domain: Domain, intervals: int) -> None:
-        from scipy import interpolate, linalg
-
-        knots, step = _knots(domain.size, intervals), domain.size / intervals
-        every = interpolate.BSpline(knots, np.eye(intervals + DEGREE), DEGREE)
+        every, step = _every_spline(domain.size, intervals), domain.size / intervals
         nodes, weights = np.polynomial.legendre.leggauss(4)
         self.points = step * (np.arange(intervals)[:, None] + (1 + nodes) / 2).ravel()
         self.weights = np.tile(weights / (2 * intervals), intervals)
         #: The coefficients of the function x.
-        self.linear = knots[3:-3]
+        self.linear = every.t[3:-3]
         ends = [every([0, domain.size], order) * step**order for order in range(DEGREE)]
-        allowed = linalg.null_space([a - b for a, b in ends] if domain.periodic else ends[0])
+        allowed = scipy.linalg.null_space([a - b for a, b in ends] if domain.periodic else ends[0])
         values, slopes = (every(self.points, order) @ allowed for order in (0, 1))
-        self.eigenvalues, vectors = linalg.eigh(
+        self.eigenvalues, vectors = scipy.linalg.eigh(
             *(each.T * self.weights @ each for each in (slopes, values))
         )
         self.coefficients = allowed @ vectors

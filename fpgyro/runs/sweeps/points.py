@@ -86,9 +86,7 @@ class Points:
         for each, edges in zip(domains(request.flow), request.grid, strict=True):
             checks += [_same(run.get(f"{each.coordinate}_edge", []), edges if self.edges else [])]
         if all(checks) and "velocity" in run and "velocity" in water:
-            checks += [
-                abs(run["velocity"] - water["velocity"]).max()
-                <= 1e-6 * abs(water["velocity"]).max()
-            ]
+            u = water["velocity"]
+            checks += [abs(run["velocity"] - u).max() <= 1e-6 * abs(u).max()]
         own_text = run.get("specification", specification(run.attrs))
         return run.assign(specification=own_text) if all(checks) else None

@@ -11,7 +11,7 @@ from fpgyro.pickling import public
 from fpgyro.solvers.forecast import steady_profile
 from fpgyro.solvers.gtd.plane_scheme import plane_runs, strain_attrs
 from fpgyro.solvers.gtd.scheme import DispersionScheme, RelaxationScheme, Scheme
-from fpgyro.solvers.gtd.walls import warn_if_pressed, warn_if_pressed_in_plane
+from fpgyro.solvers.gtd.walls import warn_if_pressed
 from fpgyro.solvers.numerics.mesh import PhaseMeshes
 from fpgyro.solvers.numerics.runs import HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
@@ -108,14 +108,15 @@ class GTD(PDEMethod):
         solution, points, outputs = self._solved(request)
         if request.domain.column:
             if "enclosed_fraction" in solution.variables:
-                warn_if_pressed_in_plane(request, points, outputs[:, 2:])
+                corners = points.enclosed(outputs)
+                warn_if_pressed(request, (points.x, corners[:, -1]), (points.z, corners[..., -1]))
             own = {} if differ(request.cells) else self._closure.settings(request.phases[0].model)
             own |= strain_attrs(request, self._closure)
             return solution._replace(attrs=solution.attrs | own)
         if "enclosed_fraction" in solution.variables:
-            warn_if_pressed(request, points, outputs[:, 1:])
+            warn_if_pressed(request, (points, outputs[:, 1:]))
         else:
-            warn_if_pressed(request, *steady_profile(request.phases[0].model))
+            warn_if_pressed(request, steady_profile(request.phases[0].model))
         return solution
 
     def runs(self, request: Request, tolerance: float) -> Runs:

@@ -34,8 +34,8 @@ def _water(mesh: Mesh[Volumes], axis: int) -> Array | float:
     model, corners = mesh.model, places(mesh.request, *(each.edges for each in mesh.lines))
     if not model.in_plane:
         return 0.0
-    psi = model.flow.velocity(*(corners := model.flow.size * corners))
-    slope = np.diff(psi, axis=axis) / np.diff(corners[1 - axis], axis=axis)
+    psi = model.flow.velocity(*model.in_metres(corners))
+    slope = np.diff(psi, axis=axis) / np.diff(model.flow.size * corners[1 - axis], axis=axis)
     return (-1) ** axis * slope / model.unit_speed
 
 

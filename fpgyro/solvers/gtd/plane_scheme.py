@@ -8,6 +8,7 @@ import numpy as np
 
 from fpgyro.errors import warn
 from fpgyro.model import domains
+from fpgyro.model.flows.plane import rotation_and_strain
 from fpgyro.solvers.gtd.plane import ReducedSystem, Volumes
 from fpgyro.solvers.numerics.krylov import BASIS_SIZE
 from fpgyro.solvers.numerics.runs import GROWTH, HIGHEST, Resolution, Runs
@@ -15,7 +16,7 @@ from fpgyro.solvers.plane.grading import Grading, gradings
 from fpgyro.solvers.plane.run import Discretised, Mesh, PlaneRun
 from fpgyro.solvers.request import Dispersion, Request
 from fpgyro.theory.closures import Closure
-from fpgyro.theory.closures.local import Local, rotation_and_strain
+from fpgyro.theory.closures.local import Local
 from fpgyro.units import NEGLIGIBLE, SLIGHT
 
 _FEWEST = 6  # volumes along a coordinate
@@ -33,11 +34,7 @@ class Scheme(PlaneRun):
     @cached_property
     def _counts(self) -> list[int]:
         across, up = (each.features for each in self.gradings)
-        count = int(
-            np.clip(
-                math.sqrt(self.cells * across / up), _FEWEST, max(self.cells / _FEWEST, _FEWEST)
-            )
-        )
+        count = max(int(min(math.sqrt(self.cells * across / up), self.cells / _FEWEST)), _FEWEST)
         return [count, max(round(self.cells / count), _FEWEST)]
 
     @property
@@ -73,10 +70,9 @@ def strain_attrs(request: Request, closure: Closure) -> dict[str, float]:
     model = request.phases[0].model
     if not (model.in_plane and model.swim and isinstance(closure, Local)):
         return {}
-    survey = model.flow.survey()
-    middles = (survey[:, 1:, 1:] + survey[:, :-1, :-1]) / 2
-    gradient = np.array([[model.flow.gradient(*middles, i, j) for j in (0, 1)] for i in (0, 1)])
-    rotation, strain = rotation_and_strain(gradient / model.swimmer.rotational_diffusivity)
+    middles = ((x[1:] + x[:-1]) / 2 for x in model.flow.survey())
+    gradient = model.flow.gradient(*middles) / model.swimmer.rotational_diffusivity
+    rotation, strain = rotation_and_strain(gradient)
     if share := float(np.mean(strain - rotation > SLIGHT * strain + NEGLIGIBLE)):
         warn(
             f"Strain beats rotation in {share:.0%} of the plane, where GTD's tensor does not "

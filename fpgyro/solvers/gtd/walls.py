@@ -1,6 +1,7 @@
 """Whether cells press on a wall. They then lie within a free path of it, where no closure holds."""
 
-from typing import Any
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -16,48 +17,43 @@ from fpgyro.units import SLIGHT, Array
 _NOTICEABLE = 0.02
 
 
-def _pressed(model: ScaledModel, wall: int, x: Array, enclosed: Array) -> tuple[float, float]:
-    """The most cells that are within a free path of a wall, and how hard they press, up to 1.
+def _pressing(model: ScaledModel, wall: int) -> tuple[float, float]:
+    """The free path at a wall, and the cells' drift toward it over their speed.
 
-    That is their drift toward it over their speed. A wall that does not turn cells back holds
-    those of every direction, unless diffusion takes them away sooner than they turn.
+    A wall that does not turn cells back holds those of every direction, unless diffusion takes
+    them away sooner than they turn.
     """
     place = np.array([float(-wall)])
     free_path = min(model.swim / model.turning_rate(place)[0], 0.5)
-    edge = abs(place[0] - free_path)
-    near = max(abs(place[0] - np.interp(edge, x, row)) for row in enclosed)
     toward = LOCAL.across(model, place, SLIGHT)[0][0] * (1 if wall else -1) / model.swim
     if model.domain.wall.blocks:
         toward = max(toward, 0) + 1 / (
             2 + 4 * model.coefficient("diffusion", place)[0] / model.swim / free_path
         )
-    return near, float(np.clip(toward, 0, 1))
+    return free_path, toward
 
 
-def warn_if_pressed(request: Request, x: Array, enclosed: Array) -> None:
-    """`enclosed` is the share of the cells inside each x, with a row for each time."""
-    walls = request.domain.walls if request.swimmer.speed else []
-    found = [_pressed(phase.model, wall, x, enclosed) for phase in request.phases for wall in walls]
-    _warn_of_worst(found)
-
-
-def warn_if_pressed_in_plane(request: Request, points: Any, enclosed: Array) -> None:
-    """`enclosed` has a row for each time, of the share of the cells below each of the `points`."""
-    model, found = request.phases[0].model, []
+def _walls(request: Request) -> Iterator[tuple[int, int, float, float]]:
+    """For each wall in each phase: its axis, its end, and its `_pressing`."""
+    if not request.domain.column:
+        for phase, wall in product(request.phases, request.domain.walls):
+            yield 0, wall, *_pressing(phase.model, wall)
+        return
     drift, _, free_path = still_water(request, np.linspace(0, 1, 33))
-    corners = enclosed.reshape(-1, points.z.size, points.x.size)
-    for i, (domain, inside) in enumerate(
-        zip(domains(request.flow), (corners[:, -1], corners[..., -1]), strict=True)
-    ):
-        for wall in domain.walls if model.swim else ():
-            edge = abs(-wall - min(free_path * model.domain.size / domain.size, 0.5))
-            near = max(abs(-wall - np.interp(edge, points[i], row)) for row in inside)
-            toward = drift[i].take(wall, -1 - i) * (1 if wall else -1) / model.swim
-            found.append((near, float(np.clip(toward.max(), 0, 1))))
-    _warn_of_worst(found)
+    for axis, domain in enumerate(domains(request.flow)):
+        for wall in domain.walls:
+            toward = drift[axis].take(wall, -1 - axis) * (1 if wall else -1)
+            scaled_path = min(free_path * request.flow.size / domain.size, 0.5)
+            yield axis, wall, scaled_path, toward.max() / request.phases[0].model.swim
 
 
-def _warn_of_worst(found: list[tuple[float, float]]) -> None:
+def warn_if_pressed(request: Request, *profiles: tuple[Array, Array]) -> None:
+    """Each coordinate has some x, and the share of the cells inside them with a row a time."""
+    found = []
+    for axis, wall, free_path, toward in _walls(request) if request.swimmer.speed else ():
+        x, enclosed = profiles[axis]
+        near = max(abs(wall + np.interp(abs(wall + free_path), x, row)) for row in enclosed)
+        found.append((near, np.clip(toward, 0, 1)))
     near, pressing = max(found, key=np.prod, default=(0, 0))
     if near * pressing > _NOTICEABLE:
         warn(

@@ -89,20 +89,21 @@ def _measured(relaxation: float, swarm: Batches) -> Trial:
 
     swarm.run(observe)
     means, squares = (sums / (swarm.count * UNIT)).astype(float).reshape(-1, 2).T
-    errors = np.sqrt(np.maximum(squares - means**2, 0) / swarm.count)
-    changing = (abs(means) > 4.5 * errors)[-2 * axes : -axes].any()
-    if in_plane and (changing or (means > 3 * errors)[-axes:].any()):
+    found = np.array([means, np.sqrt(np.maximum(squares - means**2, 0) / swarm.count)])
+    # Each of these has a row of means, and one of their standard errors.
+    speed, growth, change, lacking = np.hsplit(found, np.cumsum([axes, axes**2, axes]))
+    changing = (abs(change[0]) > 4.5 * change[1]).any()
+    if in_plane and (changing or (lacking[0] > 3 * lacking[1]).any()):
         raise _TooShort
-    means, errors = means[: -2 * axes], errors[: -2 * axes]
     if changing:
         warn(
             f"The cells' drift was still changing after {times[0]:.3g} s, so both results may be "
             "off by more than their standard errors. Use FokkerPlanck."
         )
     values, shape = {}, [axes] if in_plane else []
-    for end, found in (("", means), ("_stderr", errors)):
-        values[f"drift{end}"] = found[:axes].reshape(1, *shape)
-        values[f"dispersivity{end}"] = scale * found[axes:].reshape(1, *shape, *shape)
-    relative = (errors / abs(means))[axes :: axes + 1].max()  # of the diagonal
+    for row, end in enumerate(("", "_stderr")):
+        values[f"drift{end}"] = speed[row].reshape(1, *shape)
+        values[f"dispersivity{end}"] = scale * growth[row].reshape(1, *shape, *shape)
+    relative = (growth[1] / abs(growth[0]))[:: axes + 1].max()  # of the diagonal
     solution = Solution(values, swarm.attrs | {"error_estimate": float(relative)})
-    return Trial(solution, means, errors)
+    return Trial(solution, *np.hstack([speed, growth]))

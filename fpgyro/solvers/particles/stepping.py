@@ -18,21 +18,11 @@ def _extremes(flow: Any) -> list[float]:
     and the water's own speed across.
     """
     if isinstance(flow, PlaneFlow):
-        (x, z), parts = flow.survey(), [(0, 0), (0, 1), (1, 0)]
-        bias = np.array([flow.bias(x, z, i) for i in (0, 1)])
-        shear = 2 * np.array([flow.gradient(x, z, *ij) for ij in parts])
-        slopes = [
-            np.abs(np.gradient(a, z[:, 0], x[0], axis=(1, 2))).max() for a in (bias, shear / 2)
-        ]
-        speed = np.hypot(*(flow.fluid_velocity(x, z, i) for i in (0, 1))).max()
-        return [
-            most := np.hypot(*bias).max(),
-            slopes[0],
-            np.abs(shear).max(),
-            slopes[1],
-            most,
-            speed,
-        ]
+        x, z = flow.survey()
+        bias, gradient = flow.bias(x, z), flow.gradient(x, z)
+        b_slope, g_slope = (np.abs(np.gradient(a, z, x, axis=(-2, -1))) for a in (bias, gradient))
+        pull, speed = np.hypot(*bias), np.hypot(*flow.fluid_velocity(x, z))
+        return [a.max() for a in (pull, b_slope, 2 * np.abs(gradient), g_slope, pull, speed)]
     r, radial = np.linspace(0, flow.size, 257), np.abs(flow.radial_bias(survey(flow))).max()
     b_slope, s_slope = (np.abs(np.diff(f(r))).max() / r[1] for f in (flow.radial_bias, flow.shear))
     bias, shear = np.hypot(not flow.domain.vertical, radial), np.abs(flow.shear(survey(flow))).max()

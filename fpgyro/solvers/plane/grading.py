@@ -29,9 +29,8 @@ def places(request: Request, x: Array, z: Array) -> Array:
 
 def settling(model: ScaledModel, axis: int, at: Array) -> Array:
     """The velocity along x or z of all but swimming and the water. It is 0 unless cells sink."""
-    velocity, flow = model.coefficient(("across", "along")[axis], at), model.flow
-    water = flow.fluid_velocity(*flow.size * at, axis) if model.in_plane else 0
-    return velocity - water / model.unit_speed
+    water = model.flow.fluid_velocity(*model.in_metres(at))[axis] if model.in_plane else 0
+    return model.coefficient(("across", "along")[axis], at) - water / model.unit_speed
 
 
 @dataclass(frozen=True)
@@ -68,9 +67,8 @@ def still_water(request: Request, x: Array) -> tuple[Array, Array, float]:
     cells = Aligned(bias, angle, model.domain.directions, 2)
     mean, *tensor = LOCAL.in_closed_form(cells).reshape(3, 2, x.size, x.size)
     passive = [model.coefficient(kind, at) for kind in ("across", "along")]
-    spreading = model.swim**2 * np.array([tensor[0][0], tensor[1][1]]) + model.coefficient(
-        "diffusion", at
-    )
+    swimming = model.swim**2 * np.array([tensor[0][0], tensor[1][1]])
+    spreading = swimming + model.coefficient("diffusion", at)
     return passive + model.swim * mean, spreading, model.swim / (1 + cells.bias.max())
 
 

@@ -44,6 +44,10 @@ class Corners(NamedTuple):
     def size(self) -> int:
         return self.x.size * self.z.size
 
+    def enclosed(self, outputs: Array) -> Array:
+        """The enclosed fraction among the outputs, by time, z and x."""
+        return outputs[:, 2:].reshape(-1, self.z.size, self.x.size)
+
 
 def reader(lines: Sequence[Line], request: Request, points: Corners) -> Callable[[Array], Array]:
     """From n at the nodes, by z and x, to its outputs. Both means are integrals by parts."""
@@ -67,9 +71,8 @@ def variables(outputs: Array, request: Request, points: Corners) -> dict[str, Ar
     if isinstance(request, Dispersion):
         return _stream_variables(outputs, request)
     x, z = map(np.searchsorted, points, request.scaled_grid)
-    enclosed = outputs[:, 2:].reshape(-1, points.z.size, points.x.size)
     return {
-        "enclosed_fraction": enclosed[:, z[:, None], x],
+        "enclosed_fraction": points.enclosed(outputs)[:, z[:, None], x],
         "mean_radius": mean_from(outputs[:, 0], request.domain),
         "mean_height": domains(request.flow)[1].size * outputs[:, 1],
     }

@@ -55,7 +55,7 @@ class Closure:
             cells = Aligned(bias, angle, model.domain.directions, components)
             found = self.in_closed_form(cells)
         elif model.in_plane:
-            found = at_each_place(self.in_harmonics, model, x.reshape(2, -1), accuracy)
+            found = at_each_place(self.in_harmonics, model, x, accuracy)
         else:
             found = interpolated(self.in_harmonics, model, x.ravel(), components, accuracy)
         return found.reshape(*found.shape[:2], *x.shape[model.in_plane :])

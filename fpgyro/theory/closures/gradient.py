@@ -37,7 +37,7 @@ def _across(model: ScaledModel, x: Array) -> list[Array]:
 
 def _in_plane(model: ScaledModel, x: Array) -> list[Array]:
     """The same factors, where the torques vary both ways."""
-    steps = _STEP * np.eye(2).reshape(2, 2, *[1] * (x.ndim - 1))
+    steps = _STEP * np.eye(2).reshape(2, 2, 1, 1)
     by_x, by_z = ((model.torques(x + h) - model.torques(x - h)) / (2 * _STEP) for h in steps)
     carried = model.coefficient("across", x) * by_x + model.coefficient("along", x) * by_z
     return [model.swim * by_x, carried, model.swim * by_z]

@@ -14,17 +14,12 @@ is cut to the rotation, which makes it a simple shear. L keeps the whole strain.
 
 import numpy as np
 
+from fpgyro.model.flows.plane import rotation_and_strain
 from fpgyro.theory.aligned import Aligned
 from fpgyro.theory.closures.base import Closure
 from fpgyro.theory.local import LocalProblem, means
 from fpgyro.theory.turning import Jeffery
 from fpgyro.units import Array
-
-
-def rotation_and_strain(gradient: Array) -> tuple[Array, Array]:
-    """Their rates, for a G in the plane along the first two axes."""
-    (xx, xz), (zx, _) = gradient
-    return np.abs(xz - zx) / 2, np.hypot(xx, (xz + zx) / 2)
 
 
 def _gradient(local: LocalProblem, components: int) -> tuple[Array, Array]:

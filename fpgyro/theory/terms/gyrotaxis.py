@@ -10,7 +10,7 @@ def times_bias(factor: float, flow: Flow | PlaneFlow) -> tuple[Coefficient, Coef
     if not factor:
         return 0, 0
     if isinstance(flow, PlaneFlow):
-        return lambda x, z: factor * flow.bias(x, z, 0), lambda x, z: factor * flow.bias(x, z, 1)
+        return lambda x, z: factor * flow.bias(x, z)[0], lambda x, z: factor * flow.bias(x, z)[1]
     return lambda r: factor * flow.radial_bias(r), 0 if flow.domain.vertical else factor
 
 

@@ -1,7 +1,5 @@
 """The water carries a cell at u, and its gradient turns it by Jeffery's equation."""
 
-from functools import partial
-
 from fpgyro.model import Flow, PlaneFlow, Swimmer
 from fpgyro.theory.term import Term
 from fpgyro.theory.turning import Jeffery
@@ -10,12 +8,11 @@ from fpgyro.theory.turning import Jeffery
 def water(cell: Swimmer, flow: Flow | PlaneFlow) -> list[Term]:
     if isinstance(flow, PlaneFlow):
         return [
-            Term("across", partial(flow.fluid_velocity, i=0)),
-            Term("along", partial(flow.fluid_velocity, i=1)),
-            *(
-                Term("turning", partial(flow.gradient, i=i, j=j), Jeffery(cell.elongation, i, j))
-                for i, j in ((0, 0), (0, 1), (1, 0))
-            ),
+            Term("across", lambda x, z: flow.fluid_velocity(x, z)[0]),
+            Term("along", lambda x, z: flow.fluid_velocity(x, z)[1]),
+            Term("turning", lambda x, z: flow.gradient(x, z)[0, 0], Jeffery(cell.elongation, 0, 0)),
+            Term("turning", lambda x, z: flow.gradient(x, z)[0, 1], Jeffery(cell.elongation, 0, 1)),
+            Term("turning", lambda x, z: flow.gradient(x, z)[1, 0], Jeffery(cell.elongation, 1, 0)),
         ]
     circular = flow.stream == "circular"
     return [

@@ -30,11 +30,11 @@ def _water(mesh: Mesh[Derivatives], axis: int) -> Array | float:
     model, flow = mesh.model, mesh.model.flow
     if not model.in_plane:
         return 0.0
-    x, z = flow.size * mesh.places.reshape(2, -1)
-    corner, right, top = flow.velocity(np.array([0, flow.width, 0]), np.array([0, 0, flow.depth]))
+    x, z = model.in_metres(mesh.places)
+    (corner, right), (top, _) = flow.velocity([0, flow.width], [0, flow.depth])
     mean = (top - corner) / flow.depth, (corner - right) / flow.width
     psi = flow.velocity(x, z) - corner - mean[0] * z + mean[1] * x  # repeats, or is 0 on the walls
-    slope = mesh.along(1 - axis, mesh.lines[1 - axis].divergence) @ psi
+    slope = mesh.along(1 - axis, mesh.lines[1 - axis].divergence) @ psi.ravel()
     return (mean[axis] + (-1) ** axis * slope / flow.size) / model.unit_speed
 
 

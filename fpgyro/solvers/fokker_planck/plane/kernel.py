@@ -37,14 +37,8 @@ def packed(products: list[Product]) -> tuple[Any, ...]:
     owners, offsets = np.divmod(codes, 2 * nodes)
     firsts = owners.searchsorted(np.arange(-(-nodes // LANES) * count + 1))
     angular = sparse.csr_array(np.vstack([each.angular for each in products]))
-    return (
-        firsts,
-        offsets - nodes,
-        entries,
-        angular.indptr.astype(int),
-        angular.indices.astype(int),
-        angular.data,
-    )
+    rows, columns = angular.indptr.astype(int), angular.indices.astype(int)
+    return firsts, offsets - nodes, entries, rows, columns, angular.data
 
 
 def _stage(
@@ -73,15 +67,12 @@ def _stage(
             for mode in range(modes):
                 total, row = load(sums, mode * LANES), np.uintp(product * modes + mode)
                 for e in range(np.uintp(rows[row]), np.uintp(rows[row + np.uintp(1)])):
-                    total = plus_product(
-                        total, repeated(values[e]), load(moved, columns[e] * LANES)
-                    )
+                    part = load(moved, columns[e] * LANES)
+                    total = plus_product(total, repeated(values[e]), part)
                 store(sums, mode * LANES, total)
         for mode in range(modes):
-            place = mode * stride + at
-            store(
-                out, place, plus_product(load(base, place), repeated(c), load(sums, mode * LANES))
-            )
+            place, total = mode * stride + at, load(sums, mode * LANES)
+            store(out, place, plus_product(load(base, place), repeated(c), total))
 
 
 @cache

@@ -93,11 +93,9 @@ class Elements(Derivatives):
         owner = np.minimum(self._faces.searchsorted(x, "right") - 1, first.size - 1)
         part = (x - first[owner])[:, None]
         values = lagrange_weights((part / widths[owner, None] * nodes).ravel(), nodes)
+        values = values.reshape(-1, NODES, NODES)  # by x, by point of the part, and by node
         volumes = part * weights * self._area(first[owner, None] + part * nodes)
-        found = (np.arange(first.size) < owner[:, None])[..., None] * self.weights.reshape(
-            -1, NODES
-        )
-        found[np.arange(x.size), owner] = np.einsum(
-            "pq,pqn->pn", volumes, values.reshape(-1, NODES, NODES)
-        )
+        whole = np.arange(first.size) < owner[:, None]
+        found = whole[..., None] * self.weights.reshape(-1, NODES)
+        found[np.arange(x.size), owner] = (volumes[..., None] * values).sum(axis=1)
         return found.reshape(x.size, -1)

@@ -21,10 +21,9 @@ def _water(flow: Any) -> kernel.Water:
     table, (across, up) = np.tile(np.eye(7)[3], (2, 2, 1)), domains(flow)
     if isinstance(flow, PlaneFlow):
         x, z = (np.linspace(0, 1, 1 + np.clip(4 * n, 256, 1024)) for n in flow.velocity.intervals)
-        at = across.size * x, up.size * z[:, None]
-        fields = [flow.fluid_velocity(*at, i) / flow.size for i in (0, 1)]
-        fields += [flow.bias(*at, i) for i in (0, 1)]
-        table = np.stack(fields + [flow.gradient(*at, *ij) for ij in ((0, 0), (0, 1), (1, 0))], -1)
+        at = across.size * x, up.size * z
+        (xx, xz), (zx, _) = flow.gradient(*at)
+        table = np.dstack([*flow.fluid_velocity(*at) / flow.size, *flow.bias(*at), xx, xz, zx])
     kinds = across.periodic, up.periodic, across.directions == 3, across.dimension == 3
     return kernel.Water(table, up.size / across.size, *kinds, getattr(flow, "gamma_radius", 0.0))
 
