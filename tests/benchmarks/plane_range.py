@@ -53,9 +53,7 @@ def case(seed):
             if (name, label) == ("transient", "full"):
                 gap = _gap(run, ask(method=fg.Particles(seed=seed))) / (0.5 / np.sqrt(1e5))
                 rows[name, "particles, in standard errors"] = gap, np.nan
-    told = (
-        f"{' '.join(key)} {error:.2f} in {seconds:.0f} s" for key, (error, seconds) in rows.items()
-    )
+    told = (f"{' '.join(key)} {gap:.2f} in {spent:.0f} s" for key, (gap, spent) in rows.items())
     print(f"{seed} {kind}: {'; '.join(told)}", file=sys.stderr, flush=True)
     return rows
 

@@ -48,17 +48,19 @@ def _transport(mesh: Mesh[Derivatives], harmonics: Harmonics, axis: int) -> Iter
     velocity = sinking.ravel() + _water(mesh, axis)
     # Cells that sink onto a wall form a sheet, at which polynomials would ring. It is spread out.
     sheet = sinking * mesh.lengths[axis] * line.to_wall.reshape(-1, *[1] * axis) / (2 * NODES)
-    (first, last), along = line.walls, partial(mesh.along, axis)
-    within, through, penalty = map(along, (line.divergence, last - first, last + first))
-    inner, at_walls = (along(line.gradient(x)) for x in (line.divergence, last - first))
-    for flux, matrix in (
-        (_times(model.swim + 0 * velocity), p),
-        (_times(velocity) - _times(np.maximum(diffusivity, sheet)) @ inner, same),
-        (-_times(diffusivity) @ at_walls, odd),  # with diffusion, the odd part of f is 0 on a wall
-    ):
-        yield Product(-within @ flux, matrix)
-        yield Product(-through @ flux, odd @ matrix)
-        yield Product(-penalty @ flux, odd @ p @ matrix)
+    along = partial(mesh.along, axis)
+    within, gradient = along(line.divergence), along(line.gradient(line.divergence))
+    passive = _times(velocity) - _times(np.maximum(diffusivity, sheet)) @ gradient
+    fluxes = [(_times(model.swim + 0 * velocity), p), (passive, same)]
+    if line.walls:
+        first, last = line.walls
+        through, penalty = along(last - first), along(last + first)
+        # With diffusion, the odd part of f is 0 on a wall.
+        fluxes.append((-_times(diffusivity) @ along(line.gradient(last - first)), odd))
+        for flux, matrix in fluxes:
+            yield Product(-through @ flux, odd @ matrix)
+            yield Product(-penalty @ flux, odd @ p @ matrix)
+    yield from (Product(-within @ flux, matrix) for flux, matrix in fluxes)
     diffusing = diffusivity.max() * line.x.size / mesh.lengths[axis]
     fastest = np.abs(velocity).reshape(sinking.shape).max(axis=axis)
     yield Product(-along(line.smoothing(model.swim + fastest + diffusing)), same)
@@ -83,6 +85,6 @@ def products(mesh: Mesh[Derivatives], harmonics: Harmonics) -> list[Product]:
     for spatial, angular in (each for part in parts for each in part):
         angular = np.where(np.abs(angular) > 1e-13, angular, 0.0)  # what cancels leaves rounding
         if spatial.count_nonzero() and angular.any():
-            others = found.get(key := angular.tobytes(), Product(0 * spatial, angular))
-            found[key] = Product(others.spatial + spatial, angular)
+            others = found.get(key := angular.tobytes())
+            found[key] = Product(others.spatial + spatial if others else spatial, angular)
     return list(found.values())

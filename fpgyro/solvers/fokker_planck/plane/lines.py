@@ -48,7 +48,7 @@ class Periodic(Derivatives):
         stencils = np.zeros((2, count))
         stencils[:, k] = binomial / np.where(k, k, np.inf), binomial / NODES
         self.divergence, self._smoothing = (count * linalg.circulant(each) for each in stencils)
-        self.walls, self.to_wall = [0 * self.divergence] * 2, 0 * self.x
+        self.walls, self.to_wall = [], 0 * self.x
 
     def smoothing(self, speeds: Array) -> Array:
         return speeds.max() * self._smoothing
