@@ -5,7 +5,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from typing import NamedTuple
+from typing import Any
 
 import numba
 import numpy as np
@@ -14,6 +14,7 @@ from fpgyro.errors import InputError
 from fpgyro.model import least
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
+from fpgyro.solvers.particles.release import draw_traits, kernel_traits
 from fpgyro.solvers.request import Transient
 from fpgyro.units import Array
 
@@ -27,15 +28,14 @@ _BALANCING = 6.0  # in units of 1/d_r: how long cells turn in place to reach the
 #: Takes the numbers of a batch and of an output time, and the batch's six rows of state.
 Observer = Callable[[int, int, Array], None]
 
+#: A batch's cells, generators and traits, each with a row for each `Block`.
+State = tuple[Array, Any, Array]
 
-class Batch(NamedTuple):
-    """Cells that have been released."""
 
-    #: Takes the number of a phase, whether the cells only turn in place, a step, and how many.
-    advance: Callable[[int, bool, float, int], None]
-    #: Gives a copy of x, y and z in units of R, and of p_x, p_y and p_z.
-    rows: Callable[[], Array]
-    least_noise: float
+def _in_blocks(rows: Array) -> Array:
+    """Rows of cells, as the kernels take them: each block's part of every row, end to end."""
+    blocks = rows.reshape(len(rows), -1, BLOCK).swapaxes(0, 1)
+    return np.ascontiguousarray(blocks).reshape(len(blocks), -1)
 
 
 def _thread_count() -> int:
@@ -78,30 +78,41 @@ class Batches(ABC):
         self._batches = iter(range(math.ceil(count / _BATCH)))
 
     @abstractmethod
-    def _released(self, rng: np.random.Generator, count: int) -> Batch: ...
+    def _released(self, drawn: dict[str, Array], rng: np.random.Generator) -> Array:
+        """Rows x, y and z in units of R, and p_x, p_y and p_z, of cells with the `drawn` traits."""
 
-    def _move(self, cells: Batch, phase: int, duration: float, counted: int) -> bool:
+    @abstractmethod
+    def _advance(self, state: State, phase: int, in_place: bool, dt: float, steps: int) -> None:
+        """Take some steps. If cells only turn `in_place`, their traits do not move them."""
+
+    def _move(self, state: State, phase: int, duration: float, counted: int) -> bool:
         """Advance a batch, or turn it in place if none is `counted`. False if told to stop."""
         steps = math.ceil(duration / self._steps[phase] * (1 - 1e-12))
         for first in range(0, steps, _BURST):
             if self._stop.is_set():
                 return False
-            cells.advance(phase, not counted, duration / steps, burst := min(_BURST, steps - first))
+            burst = min(_BURST, steps - first)
+            self._advance(state, phase, not counted, duration / steps, burst)
             with self._lock:
                 self._steps_taken += burst * counted
         return True
 
     def _follow(self, batch: int, observe: Observer) -> None:
         count, frame = min(_BATCH, self.count - batch * _BATCH), 0
-        cells = self._released(np.random.default_rng([self._seed, batch]), count)
+        rng, blocks = np.random.default_rng([self._seed, batch]), math.ceil(count / BLOCK)
+        drawn = draw_traits(self.request.cells, rng, blocks * BLOCK)
+        cells = _in_blocks(self._released(drawn, rng))
+        generators = rng.integers(1, 2**64, (blocks, 2 * BLOCK), dtype=np.uint64)
         if self._balancing:
-            self._move(cells, 0, _BALANCING / cells.least_noise, 0)
+            turning = cells, generators, _in_blocks(kernel_traits(drawn, math.inf))
+            self._move(turning, 0, _BALANCING / drawn["rotational_diffusivity"].min(), 0)
+        state = cells, generators, _in_blocks(kernel_traits(drawn, self.request.flow.size))
         for number, phase in enumerate(self.request.phases):
             for i, gap in enumerate(np.diff([0, *phase.times, phase.duration])):
-                if not self._move(cells, number, gap, count):
+                if not self._move(state, number, gap, count):
                     return
                 if i < phase.times.size:
-                    observe(batch, frame, cells.rows())
+                    observe(batch, frame, np.hstack([*cells.reshape(blocks, 6, BLOCK)])[:, :count])
                     frame += 1
 
     def _work(self, observe: Observer) -> None:

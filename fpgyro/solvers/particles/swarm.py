@@ -1,24 +1,16 @@
 """Release cells in a flow of one coordinate, and hand them to the kernel."""
 
-import math
-
 import numpy as np
 
 from fpgyro.model import any_has, only_swim
-from fpgyro.solvers.particles.batches import Batch, Batches
+from fpgyro.solvers.particles.batches import Batches, State
 from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
 from fpgyro.solvers.particles.kernel.march import compiled
-from fpgyro.solvers.particles.release import draw_traits, kernel_traits, release
+from fpgyro.solvers.particles.release import release
 from fpgyro.solvers.particles.stepping import time_step
 from fpgyro.solvers.request import Transient
 from fpgyro.units import Array
-
-
-def _in_blocks(rows: Array) -> Array:
-    """Rows of cells, as the kernel takes them: each block's part of every row, end to end."""
-    blocks = rows.reshape(len(rows), -1, BLOCK).swapaxes(0, 1)
-    return np.ascontiguousarray(blocks).reshape(len(blocks), -1)
 
 
 class Swarm(Batches):
@@ -44,22 +36,15 @@ class Swarm(Batches):
         self._kernels = [compiled(flow, self._walls) for flow in flows]
         self._noisy = any_has(request.cells, "rotational_diffusivity")
 
-    def _released(self, rng: np.random.Generator, count: int) -> Batch:
-        request, filled = self.request, math.ceil(count / BLOCK)
-        drawn = draw_traits(request.cells, rng, filled * BLOCK)
-        aligned, first = request.start.aligned and not self._balancing, request.phases[0].model.flow
-        blocks = _in_blocks(release(request.start, first, drawn, aligned, rng))
-        rows = blocks.reshape(filled, 6, BLOCK).swapaxes(0, 1)
-        if request.domain.periodic or not (request.domain.has_axis or self._walls is None):
+    def _released(self, drawn: dict[str, Array], rng: np.random.Generator) -> Array:
+        start, domain = self.request.start, self.request.domain
+        first = self.request.phases[0].model.flow
+        rows = release(start, first, drawn, start.aligned and not self._balancing, rng)
+        if domain.periodic or not (domain.has_axis or self._walls is None):
             rows[[0, 3]] *= np.sign(rows[0])  # the kernel has no mirror image of such a flow
-        generators = rng.integers(1, 2**64, (filled, 2 * BLOCK), dtype=np.uint64)
-        traits = [_in_blocks(kernel_traits(drawn, size)) for size in (request.flow.size, math.inf)]
+        return rows
 
-        def advance(phase: int, in_place: bool, dt: float, steps: int) -> None:
-            state = blocks, generators, traits[in_place]
-            self._kernels[phase](*state, self._flows[phase], self._walls, dt, steps, self._noisy)
-            if in_place:
-                rows[2] = 0
-
-        least_noise = drawn["rotational_diffusivity"].min()
-        return Batch(advance, lambda: rows.reshape(6, -1)[:, :count].copy(), least_noise)
+    def _advance(self, state: State, phase: int, in_place: bool, dt: float, steps: int) -> None:
+        self._kernels[phase](*state, self._flows[phase], self._walls, dt, steps, self._noisy)
+        if in_place:  # the stream has carried them along z
+            state[0][:, 2 * BLOCK : 3 * BLOCK] = 0

@@ -6,7 +6,8 @@ W and E are the rotation and the strain of the flow.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from fpgyro.solvers.particles.kernel.arithmetic import inlined
 from fpgyro.solvers.particles.kernel.blocks import Block, Cell, traits_of
@@ -108,12 +109,19 @@ def add(a: Cell, scale: float, b: Cell) -> Cell:
     )
 
 
-@inlined
-def runge_kutta(cell: Cell, motion: Motion, dt: float) -> Cell:
-    k1 = rates(cell, motion)
-    k2 = rates(add(cell, dt / 2, k1), motion)
-    k3 = rates(add(cell, dt / 2, k2), motion)
-    k4 = rates(add(cell, dt, k3), motion)
-    x, y, z, px, py, pz = add(cell, dt / 6, add(add(k1, 1.0, k4), 2.0, add(k2, 1.0, k3)))
-    shrink = 1 / math.sqrt(px * px + py * py + pz * pz)
-    return x, y, z, px * shrink, py * shrink, pz * shrink
+def runge_kutta_for(rates: Callable[[Cell, Any], Cell]) -> Callable[[Cell, Any, float], Cell]:
+    """A step of these compiled `rates`, which is yet to be compiled itself."""
+
+    def step(cell: Cell, motion: Any, dt: float) -> Cell:
+        k1 = rates(cell, motion)
+        k2 = rates(add(cell, dt / 2, k1), motion)
+        k3 = rates(add(cell, dt / 2, k2), motion)
+        k4 = rates(add(cell, dt, k3), motion)
+        x, y, z, px, py, pz = add(cell, dt / 6, add(add(k1, 1.0, k4), 2.0, add(k2, 1.0, k3)))
+        shrink = 1 / math.sqrt(px * px + py * py + pz * pz)
+        return x, y, z, px * shrink, py * shrink, pz * shrink
+
+    return step
+
+
+runge_kutta = inlined(runge_kutta_for(rates))

@@ -1,1 +1,1 @@
-"""Particles in two dimensions, with a kernel of their own."""
+"""Particles in two dimensions, with their own motion and walls."""

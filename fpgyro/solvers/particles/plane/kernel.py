@@ -15,7 +15,9 @@ from numba import typeof
 
 from fpgyro.solvers.compiling import compiled
 from fpgyro.solvers.particles.kernel.arithmetic import OPTIONS, inlined, jitted
-from fpgyro.solvers.particles.kernel.motion import add
+from fpgyro.solvers.particles.kernel.blocks import BLOCK, Block, Cell, Traits, get, put, traits_of
+from fpgyro.solvers.particles.kernel.motion import add, runge_kutta_for
+from fpgyro.solvers.particles.kernel.noise import draw_diffusion, kick
 
 
 class Water(NamedTuple):
@@ -29,6 +31,8 @@ class Water(NamedTuple):
     #: Whether x and y are within a cylinder, whose spin adds −`gamma_radius` (x, y) to the bias.
     cylinder: bool
     gamma_radius: float
+    #: False while cells only turn in place.
+    carries: bool = True
 
 
 @inlined
@@ -46,7 +50,8 @@ def _bilinear(table: Any, i: int, j: int, up: float, across: float, k: int) -> f
 
 
 @inlined
-def _rates(cell: Any, traits: Any, water: Water, moves: float) -> Any:
+def _rates(cell: Cell, motion: tuple[Traits, Water]) -> Cell:
+    traits, water = motion
     (x, y, z, px, py, pz), (speed, alignment, _, shape, sinking, _) = cell, traits
     j, across = _between(x, water.table.shape[1], water.periodic_x)
     i, up = _between(z / water.depth, water.table.shape[0], water.periodic_z)
@@ -59,52 +64,20 @@ def _rates(cell: Any, traits: Any, water: Water, moves: float) -> Any:
     tz = alignment * bz - shape * stretch * pz + (strain - spin) * px
     along = tx * px + alignment * by * py + tz * pz
     return (
-        moves * (u + speed * px - sinking * bx),
-        moves * (speed * py - sinking * by),
-        moves * (w + speed * pz - sinking * bz),
+        water.carries * u + speed * px - sinking * bx,
+        speed * py - sinking * by,
+        water.carries * w + speed * pz - sinking * bz,
         tx - along * px,
         alignment * by - along * py,
         tz - along * pz,
     )
 
 
-@inlined
-def _kicked(cell: Any, tau: float, sphere: bool, rng: Any) -> Any:
-    """Rotational diffusion for τ = d_r dt: a Gaussian step along a great circle, as in `noise`."""
-    x, y, z, px, py, pz = cell
-    spread = math.sqrt(2 * tau * (1 - sphere * tau / 3))
-    nx, nz = spread * rng.standard_normal(), spread * rng.standard_normal()
-    ny = spread * rng.standard_normal() if sphere else 0.0
-    shrink = 1 / math.sqrt(px * px + py * py + pz * pz)
-    px, py, pz = shrink * px, shrink * py, shrink * pz
-    along = nx * px + ny * py + nz * pz
-    nx, ny, nz = nx - along * px, ny - along * py, nz - along * pz
-    angle = math.sqrt(nx * nx + ny * ny + nz * nz) + 1e-100
-    c, s = math.cos(angle), math.sin(angle) / angle
-    return x, y, z, c * px + s * nx, c * py + s * ny, c * pz + s * nz
+_stepped = jitted(runge_kutta_for(_rates))
 
 
 @inlined
-def _jump(spread: float, sphere: bool, rng: Any) -> Any:
-    """Translational diffusion for one step."""
-    if not spread:
-        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    x, y, z = rng.standard_normal(), rng.standard_normal(), rng.standard_normal()
-    return spread * x, spread * y * sphere, spread * z, 0.0, 0.0, 0.0
-
-
-@jitted
-def _stepped(cell: Any, traits: Any, water: Water, moves: float, dt: float) -> Any:
-    """A step of Runge–Kutta."""
-    k1 = _rates(cell, traits, water, moves)
-    k2 = _rates(add(cell, dt / 2, k1), traits, water, moves)
-    k3 = _rates(add(cell, dt / 2, k2), traits, water, moves)
-    k4 = _rates(add(cell, dt, k3), traits, water, moves)
-    return add(cell, dt / 6, add(add(k1, 1.0, k4), 2.0, add(k2, 1.0, k3)))
-
-
-@inlined
-def _nearest_wall(cell: Any, water: Water) -> tuple[float, Any]:
+def _nearest_wall(cell: Cell, water: Water) -> tuple[float, Any]:
     """How far a cell is beyond it, and its outward normal."""
     x, y, z = cell[0], cell[1] * water.cylinder, cell[2]
     r = math.sqrt(x * x + y * y) + 1e-100
@@ -120,56 +93,55 @@ def _along(vector: Any, normal: Any) -> float:
 
 
 @inlined
-def _moved(cell: Any, traits: Any, water: Water, jump: Any, moves: float, dt: float) -> Any:
+def _moved(cell: Cell, traits: Traits, water: Water, jump: Cell, dt: float) -> Cell:
     """A step with a `jump` of diffusion. It is split where the cell meets a wall, and is mirrored.
 
     A cell that sinks faster than it then swims away stays on the wall. It has each of its two
     directions for a time that goes inversely as that one's speed into the wall.
     """
+    motion = traits, water
     for _ in range(3):  # in a corner it meets two
-        after = add(_stepped(cell, traits, water, moves, dt), 1.0, jump)
+        after = add(_stepped(cell, motion, dt), 1.0, jump)
         beyond, normal = _nearest_wall(after, water)
         if beyond <= 0:
             return after
         part = 1 - beyond / max(_along(add(after, -1.0, cell), normal), beyond)
-        cell = add(_stepped(cell, traits, water, moves, part * dt), part, jump)
-        own, turn = _along(_rates(cell, traits, water, moves), normal), _along(cell[3:], normal)
+        cell = add(_stepped(cell, motion, part * dt), part, jump)
+        own, turn = _along(_rates(cell, motion), normal), _along(cell[3:], normal)
         mirrored = add(cell, -2 * turn, (0.0, 0.0, 0.0, *normal))
-        image, rest = own - 2 * traits[0] * turn, (1 - part) * dt
-        if min(own, image) > 0 and not traits[5]:
-            cell = _stepped(cell, traits, water, moves, rest * image / (own + image))
+        image, rest = own - 2 * traits.speed * turn, (1 - part) * dt
+        if min(own, image) > 0 and not traits.diffusivity:
+            cell = _stepped(cell, motion, rest * image / (own + image))
             cell = add(cell, -2 * _along(cell[3:], normal), (0.0, 0.0, 0.0, *normal))
             dt = rest * own / (own + image)
             break
         jump = add(jump, -2 * _along(jump, normal), (*normal, 0.0, 0.0, 0.0))
         cell, jump, dt = mirrored, add(jump, -part, jump), rest
-    cell = add(_stepped(cell, traits, water, moves, dt), 1.0, jump)
+    cell = add(_stepped(cell, motion, dt), 1.0, jump)
     for _ in range(2):
         beyond, normal = _nearest_wall(cell, water)
         cell = add(cell, -max(beyond, 0), (*normal, 0.0, 0.0, 0.0))
     return cell
 
 
-def _advance(
-    cells: Any, every: Any, water: Water, rng: Any, moves: float, dt: float, steps: int
-) -> None:
-    """Strang-split steps in place: half a kick, a step of motion, and half a kick."""
-    for step in range(steps + 1):
-        for i in range(len(cells)):
-            a, b = cells[i], every[i]
-            cell = a[0], a[1], a[2], a[3], a[4], a[5]
-            traits = b[0], b[1], b[2], b[3], b[4], b[5]
-            tau = min(traits[2] * dt * (0.5 if step == 0 or step == steps else 1.0), 1.5)
-            cell = _kicked(cell, tau, water.sphere, rng)
-            if step < steps:
-                jump = _jump(moves * math.sqrt(2 * traits[5] * dt), water.sphere, rng)
-                cell = _moved(cell, traits, water, jump, moves, dt)
-            a[0], a[1], a[2], a[3], a[4], a[5] = cell
+def _advance(cells: Any, generators: Any, traits: Any, water: Water, dt: float, steps: int) -> None:
+    """Strang-split steps in place, as in `kernel.march`. The arrays have a row for each `Block`."""
+    spare = np.empty(6 * BLOCK)
+    for b in range(len(cells)):
+        block = Block(cells[b], spare, traits[b], generators[b], spare)
+        for step in range(steps):
+            kick(block, water.sphere, dt if step else dt / 2)
+            diffusion = draw_diffusion(block, water.sphere, dt)
+            for i in range(BLOCK):
+                x, y, z, more_x, more_y, more_z = get(diffusion.first_half, i)  # and the second
+                jump = x + more_x, y + more_y, z + more_z, 0.0, 0.0, 0.0
+                put(cells[b], i, _moved(get(cells[b], i), traits_of(block, i), water, jump, dt))
+        kick(block, water.sphere, dt / 2)
 
 
 @cache
 def advance() -> Callable[..., None]:
-    """`_advance`, compiled. A cell has a row, as do its traits. If `moves` is 0, it only turns."""
-    rows, water = np.zeros((2, 6)), Water(np.zeros((2, 2, 7)), 1.0, True, True, True, True, 0.0)
-    example = rows, rows, water, np.random.default_rng(0), 1.0, 1.0, 1
+    """`_advance`, compiled."""
+    rows, water = np.zeros((2, 2)), Water(np.zeros((2, 2, 7)), 1.0, True, True, True, True, 0.0)
+    example = rows, rows.astype(np.uint64), rows, water, 1.0, 1
     return compiled(_advance, tuple(map(typeof, example)), **OPTIONS)

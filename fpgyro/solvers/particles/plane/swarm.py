@@ -7,9 +7,8 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.model import PlaneFlow, domains
-from fpgyro.solvers.particles.batches import Batch, Batches
+from fpgyro.solvers.particles.batches import Batches, State
 from fpgyro.solvers.particles.plane import kernel
-from fpgyro.solvers.particles.release import draw_traits, kernel_traits
 from fpgyro.solvers.particles.stepping import time_step
 from fpgyro.solvers.request import Transient
 from fpgyro.units import Array
@@ -56,16 +55,12 @@ class PlaneSwarm(Batches):
         volumes = [(x.edges[i] ** x.power + a * x.weights[i], x.power) for x, i, a in each]
         return np.array([volume ** (1 / power) for volume, power in volumes])
 
-    def _released(self, rng: np.random.Generator, count: int) -> Batch:
-        water, (r, z) = self._water, self._places(rng, count)
-        drawn = draw_traits(self.request.cells, rng, count)
-        round_axis = 2 * np.pi * rng.random(count) * water.cylinder
-        p = rng.standard_normal((count, 3)) * [1, water.sphere, 1]
+    def _released(self, drawn: dict[str, Array], rng: np.random.Generator) -> Array:
+        water, (r, z) = self._water, self._places(rng, drawn["speed"].size)
+        round_axis = 2 * np.pi * rng.random(r.size) * water.cylinder
+        p = rng.standard_normal((3, r.size)) * [[1], [water.sphere], [1]]
         places = [r * np.cos(round_axis), r * np.sin(round_axis), water.depth * z]
-        cells = np.column_stack([*places, p / np.linalg.norm(p, axis=1, keepdims=True)])
-        traits = np.ascontiguousarray(kernel_traits(drawn, self.request.flow.size).T)
+        return np.vstack([places, p / np.linalg.norm(p, axis=0)])
 
-        def advance(phase: int, in_place: bool, dt: float, steps: int) -> None:
-            self._kernel(cells, traits, water, rng, float(not in_place), dt, steps)
-
-        return Batch(advance, cells.T.copy, drawn["rotational_diffusivity"].min())
+    def _advance(self, state: State, phase: int, in_place: bool, dt: float, steps: int) -> None:
+        self._kernel(*state, self._water._replace(carries=not in_place), dt, steps)
