@@ -22,8 +22,8 @@ def _gaps(dataset: xr.Dataset, ax: Axes, x: xr.DataArray, gaps: xr.DataArray) ->
             ax.plot(x, gaps.where(gaps > 1e-12).sel({"method": label}), **METHODS[label] | dots)
     if "enclosed_fraction_stderr" in dataset:
         # Kolmogorov's bound on the largest gap, 1.36/√N, which holds 95% of the time. Over the
-        # corners of a plane it is about 1.65/√N.
-        noise = (1.65 if is_plane(dataset) else 1.358) / np.sqrt(dataset.attrs["particles_count"])
+        # corners of a plane, that of an even density is 1.61/√N.
+        noise = (1.61 if is_plane(dataset) else 1.358) / np.sqrt(dataset.attrs["particles_count"])
         band = {"color": METHODS["particles"]["color"], "alpha": 0.15, "lw": 0}
         ax.fill_between(x, 1e-9, noise, label="sampling noise (95%)", **band)
     ax.set(yscale="log", ylim=(1e-4, 1), ylabel="gap in enclosed fraction")

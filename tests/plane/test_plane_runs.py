@@ -45,6 +45,15 @@ def test_a_comparison_has_every_method_and_an_image_of_each(times):
     assert [each.split(", ")[0] for each in titles] == ["full equation", "GTD", "particles"]
 
 
+def test_the_band_of_sampling_noise_holds_95_percent_of_even_samples():
+    still, count = fg.PlaneFlow(lambda x, z: (0, 0), 0.004, 0.004, "periodic"), 10_000
+    both = fg.compare(ALGA, still, [1, 2], closures="local", particles=fg.Particles(count, seed=1))
+    (band,) = fg.plot.comparison(both, Figure()).axes[3].collections
+    shares = np.random.default_rng(0).multinomial(count, np.full(10_000, 1e-4), 1000) / count
+    gaps = abs((shares - 1e-4).reshape(-1, 100, 100).cumsum(1).cumsum(2)).max(axis=(1, 2))
+    assert np.mean(gaps < band.get_paths()[0].vertices[:, 1].max()) == pytest.approx(0.95, abs=0.02)
+
+
 def test_a_comparison_of_dispersion_has_a_row_for_each_direction():
     both = fg.compare(
         ALGA, VORTICES, dispersion=True, closures="pedley-kessler", particles=None, tolerance=0.01

@@ -175,6 +175,15 @@ def test_dead_cells_settle_exponentially_on_the_floor_and_as_a_gaussian_on_the_w
     assert error < (NOISE / np.sqrt(run.attrs["count"]) if "count" in run.attrs else 1e-3)
 
 
+@pytest.mark.parametrize("method", [None, fg.GTD()], ids=str)
+def test_weak_vortices_add_an_eighth_of_the_squared_peclet_number_to_diffusion(method):
+    """The first term of the series in Pe = U/(k D). The next is of order Pe⁴/100."""
+    peclet, cell = 0.3, fg.Swimmer(0, np.inf, 0.1, translational_diffusivity=1e-9)
+    flow = fg.PlaneFlow.taylor_green(peclet * 1e-9 * 2 * np.pi / PERIOD, PERIOD)
+    tensor = fg.dispersion(cell, flow, method).dispersivity / 1e-9
+    np.testing.assert_allclose(tensor, (1 + peclet**2 / 8) * np.eye(2), atol=3e-4)
+
+
 def test_each_scheme_converges_at_its_order():
     def errors(methods, fine):
         exact = fg.solve(ALGA, VORTICES, [40], fine)

@@ -73,19 +73,27 @@ def test_a_culture_is_solved_beside_a_native_thread_that_is_inside_blas():
 @two_cores
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
-def test_an_interrupt_stops_the_workers_and_the_next_call_has_new_ones():
-    code = """
-        import os, signal, threading
+@pytest.mark.parametrize(
+    "long_call",
+    [
+        "fg.sweep(cell, flow, {'frequency': [4 + i / 500 for i in range(2000)]}, [900], workers=2)",
+        "fg.solve(fg.Culture(cell, 0.4, 0.3), fg.PlaneFlow.taylor_green(3e-4, 0.01), [2000])",
+    ],
+    ids=["sweep", "culture"],
+)
+def test_an_interrupt_stops_the_workers_and_the_next_call_has_new_ones(long_call):
+    code = f"""
+        import os, signal, threading, warnings
+        warnings.filterwarnings("ignore", "This solve may take")
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        workers = lambda: {child.pid for child in multiprocessing.active_children()}
+        workers = lambda: {{child.pid for child in multiprocessing.active_children()}}
         before, first = solve(), workers()
         def interrupt():  # as from a terminal
             for pid in (*first, os.getpid()):
                 os.kill(pid, signal.SIGINT)
-        threading.Timer(1, interrupt).start()
+        threading.Timer(3, interrupt).start()
         try:
-            axes = {"frequency": [4 + i / 500 for i in range(2000)]}  # minutes of work
-            fg.sweep(cell, flow, axes, [900], workers=2)
+            {long_call}
         except KeyboardInterrupt:
             print(len(first), len(first & workers()), solve().identical(before), len(workers()))
     """

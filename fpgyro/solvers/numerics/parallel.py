@@ -10,9 +10,10 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from typing import Any
 
 from fpgyro.errors import ToleranceError
 from fpgyro.solvers.numerics.runs import Blocked
@@ -66,3 +67,14 @@ def workers(count: int) -> Iterator[Executor]:
     finally:
         if unset:  # starting a process fixes it, and the user's set_start_method would then raise
             multiprocessing.set_start_method(None, force=True)
+
+
+def in_order(pool: Executor, job: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+    """As `pool.map`, which cancels its jobs at an interrupt. Then loky fails to stop a worker."""
+    futures = [pool.submit(job, item) for item in items]
+    try:
+        yield from (future.result() for future in futures)
+    except (Blocked, ToleranceError):
+        for future in futures:
+            future.cancel()
+        raise
