@@ -1,4 +1,7 @@
-"""The true error of random solves in two dimensions, against finer runs and against particles."""
+"""The true error of random solves in two dimensions, against finer runs and against particles.
+
+It takes about an hour, most of it for one steady state.
+"""
 
 import sys
 import time
@@ -51,8 +54,9 @@ def case(seed):
                 rows[name, label] = np.nan, time.perf_counter() - began
                 continue
             if (name, label) == ("transient", "full"):
+                began = time.perf_counter()
                 gap = _gap(run, ask(method=fg.Particles(seed=seed))) / (0.5 / np.sqrt(1e5))
-                rows[name, "particles, in standard errors"] = gap, np.nan
+                rows[name, "particles, in standard errors"] = gap, time.perf_counter() - began
     told = (f"{' '.join(key)} {gap:.2f} in {spent:.0f} s" for key, (gap, spent) in rows.items())
     print(f"{seed} {kind}: {'; '.join(told)}", file=sys.stderr, flush=True)
     return rows

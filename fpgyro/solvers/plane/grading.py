@@ -12,7 +12,7 @@ import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.model import domains
-from fpgyro.solvers.request import Request
+from fpgyro.solvers.request import Request, Transient
 from fpgyro.theory.aligned import Aligned
 from fpgyro.theory.closures import LOCAL
 from fpgyro.theory.quadrature import running_integral
@@ -127,7 +127,9 @@ def gradings(request: Request, tolerance: float, fewest: float, kinetic: bool) -
             layer = np.interp(1, running_integral(np.abs(toward).max(axis=0) + 1, x), x)
             if kinetic and free_path:
                 share = free_path / length * (1 + max(toward[:, 0].max(), 0))
-                layer = min(layer + free_path / length, _sheet(request, i, wall, share, tolerance))
+                # In a steady state, most of the cells may have gathered there.
+                layer = (layer + free_path / length) / (1 if isinstance(request, Transient) else 3)
+                layer = min(layer, _sheet(request, i, wall, share, tolerance))
             before += (1 + 2 * wall) * np.log(max(layer, 1e-4) + np.abs(fine + wall))
         before -= before[0]
         even = domain.periodic and waves < 10 * ROUNDING
