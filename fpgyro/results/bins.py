@@ -62,8 +62,7 @@ def checked_edges(edges: Measure) -> Array:
     values = units.increasing(edges, "edges", "length", most=units.LONGEST + 1)
     if values.size < 2:
         raise InputError(
-            f"edges = {edges!r} makes no bin. Give two or more radii, as in "
-            "numpy.linspace(0, radius, 91)."
+            f"edges = {edges!r} makes no bin. Give two or more, as in numpy.linspace(0, 0.018, 91)."
         )
     return values
 
@@ -74,7 +73,9 @@ def output_edges(domain: Domain, edges: Measure) -> Array:
         return domain.size * default_edges(domain)
     values = domain.within(checked_edges(edges), "edges")
     if np.diff(values).min() < 1e-9 * domain.size:
-        raise InputError("edges has a bin narrower than 1e-9 of the radius. Widen or drop it.")
+        raise InputError(
+            f"edges has a bin narrower than 1e-9 of the {domain.size_name}. Widen or drop it."
+        )
     return values
 
 

@@ -4,7 +4,6 @@ import io
 import math
 import secrets
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,23 +12,10 @@ import xarray as xr
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import (
-    Cells,
-    ShearLayer,
-    SolidBodyRotation,
-    listed,
-    mean_cell,
-    only_swim,
-    require_solid_body,
-)
+from fpgyro.model import Cells, SolidBodyRotation, require_solid_body
 from fpgyro.results import bins, files
-from fpgyro.runs import light_sheet
-from fpgyro.runs.background import dead
+from fpgyro.runs.light_sheet import Camera
 from fpgyro.runs.posing import check_cells, refuse_unused
-from fpgyro.runs.solve import solve
-from fpgyro.solvers.culture.members import Members
-from fpgyro.solvers.gtd.method import GTD
-from fpgyro.solvers.method import Method
 from fpgyro.units import Array, Measure
 from fpgyro.version import SIMULATED
 
@@ -80,9 +66,8 @@ def _put_in_place(scratch: Path, folder: Path) -> None:
 
 def _heights(flow: SolidBodyRotation, height: Measure, gap: Measure, pixel: float) -> Array:
     """The edges of the rows of pixels, from the bottom of a frame up."""
-    depth = flow.depth or math.inf
     tall = units.optional_size(height, "height", "length") or flow.depth or 0.005
-    if not flow.depth:
+    if not (depth := flow.depth):
         refuse_unused("a vessel without a depth", floor_gap=gap)
         return pixel * np.arange(min(max(round(tall / pixel), 1), MAX_PIXELS) + 1)
     bottom = max(depth - tall, 0) / 2 if gap is None else units.scalar(gap, "floor_gap", "length")
@@ -94,49 +79,6 @@ def _heights(flow: SolidBodyRotation, height: Measure, gap: Measure, pixel: floa
         )
     rows = min(max(int(tall / pixel * (1 + 1e-9)), 1), MAX_PIXELS)
     return np.minimum(bottom + pixel * np.arange(rows + 1), depth)
-
-
-def _seen(
-    cells: Cells,
-    flow: SolidBodyRotation,
-    times: Array,
-    heights: Array,
-    camera: tuple[float, int, float],
-    method: Method | None = None,
-) -> tuple[xr.Dataset, Array]:
-    """The solution, and its n by time, by band between the `heights`, and by column of pixels.
-
-    `camera` has the pixel, the columns and the sheet. An endless vessel has one band.
-    """
-    smooth, count = only_swim(cells) and not flow.depth, 2 * bins.COUNT
-    if not (smooth or flow.depth):  # two bins to a pixel, within the limits
-        count = max(count, min(camera[1], units.LONGEST, bins.MAX_VALUES // times.size))
-    edges = flow.radius * bins.scaled_edges(bins.core_width(cells, flow), count)
-    run = solve(cells, flow, times, method, edges=bins.as_given(flow, [edges, heights]))
-    view = light_sheet.sampled if smooth else light_sheet.summed
-    return run, view(run, *camera).reshape(times.size, -1, camera[1])
-
-
-def _resting(
-    cells: Cells,
-    flow: SolidBodyRotation,
-    times: Array,
-    heights: Array,
-    camera: tuple[float, int, float],
-) -> Array:
-    """The n of dead cells, as `_seen` gives it. Without swimming, GTD is exact.
-
-    For each kind it is that of an endless vessel, times that of a still layer.
-    """
-    endless, total = replace(flow, depth=None), np.zeros(())
-    if not flow.depth:
-        return _seen(cells, endless, times, heights, camera, GTD())[1]
-    members = Members.of(**listed(cells) or vars(mean_cell(cells)) | {"weight": 1.0})
-    for i, weight in enumerate(members.weight):
-        _, across = _seen(cell := members.cell(i), endless, times, heights, camera, GTD())
-        up = solve(cell, ShearLayer(np.zeros_like, flow.depth), times, GTD(), edges=heights)
-        total = total + weight * across * np.maximum(up["n"].values, 0)[..., None]
-    return total
 
 
 def simulate(
@@ -221,11 +163,10 @@ def simulate(
     # Rows of pixels share a band only if the result would otherwise be too large.
     share = math.ceil(rows * times.size * max(columns, 2 * bins.COUNT) / bins.MAX_VALUES)
     cuts = np.append(heights[: -1 : share if flow.depth else rows], heights[-1])
-    bands, camera = cuts.searchsorted(heights[-2::-1], "right") - 1, (pixel, columns, sheet)
-    run, swimming = _seen(swimmer, flow, times, cuts, camera)
-    resting: Array | float = 1.0
-    if beta and not only_swim(swimmer):
-        resting = _resting(dead(swimmer), flow, times, cuts, camera)
+    bands = cuts.searchsorted(heights[-2::-1], "right") - 1
+    camera = Camera(times, cuts, pixel, columns, sheet)
+    run, swimming = camera.seen(swimmer, flow)
+    resting = camera.background(swimmer, flow) if beta else 0.0
     light = photons * (swimming + beta * resting) / (1 + beta)
     if (peak := light.max()) > _SATURATED:
         place = "wall, where cells pile up" if light[..., -1].max() == peak else "peak"
