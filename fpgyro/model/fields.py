@@ -17,6 +17,12 @@ def where(domains: Sequence[Domain], *place: Any) -> str:
     return ", ".join(f"{d.coordinate} = {x:g} m" for d, x in zip(domains, place, strict=True))
 
 
+def where_most(domains: Sequence[Domain], lines: Sequence[Array], values: Array) -> str:
+    """The place of the largest of `values` by z and x, on the grid of two `lines`."""
+    row, column = np.unravel_index(values.argmax(), values.shape)
+    return where(domains, lines[0][column], lines[1][row])
+
+
 def sampled(
     function: Callable[..., Any], name: str, domains: Sequence[Domain], x: Array, z: Array
 ) -> Array:

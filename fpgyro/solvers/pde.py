@@ -106,12 +106,12 @@ class PDEMethod(Method):
 
         with passes(request.progress) as begin:
             run, outputs, error = refine(runs, make, tolerance, budget)
-            if request.domain.column:
-                found = plane.variables(outputs, request, points)
-            elif isinstance(request, Relaxation):
+            if isinstance(request, Relaxation):
                 found = {"rate": np.exp(outputs[:, 1]) * request.swimmer.rotational_diffusivity}
             elif isinstance(request, Dispersion):
                 found = stream_variables(request.phases[0].model, outputs)
+            elif request.domain.column:
+                found = plane.variables(outputs, request, points)
             else:
                 found = density_variables(outputs, request, points)
                 if run.oriented:

@@ -1,7 +1,7 @@
 """What a solver is asked: a small request for each question, checked and in SI units."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -146,6 +146,11 @@ class Request:
             if any(phase.model.pressing(wall) for phase in self.phases):
                 clear &= np.abs(x + wall) >= self.phases[0].last_bin(wall)
         return clear
+
+
+def in_common(request: Request) -> dict[str, Any]:
+    """The arguments with which to ask another question of the same cells and flow."""
+    return {each.name: getattr(request, each.name) for each in fields(Request)}
 
 
 class SteadyState(Request):

@@ -262,3 +262,11 @@ def test_gtd_says_where_its_tensor_does_not_exist():
 def test_gtd_warns_of_cells_that_press_on_the_lid():
     with pytest.warns(fg.ResultWarning, match="Cells press on a wall"):
         fg.steady_state(ALGA, SHALLOW, fg.GTD(tolerance=0.01))
+
+
+def test_gtd_warns_of_them_for_a_dispersivity_too_as_in_a_layer():
+    cell = fg.Swimmer(1e-4, 1.0, 0.15)
+    layer = fg.ShearLayer(lambda z: 0.05 * z, 0.002)
+    for flow in (layer, fg.PlaneFlow(lambda x, z: (0.05 * z, 0), 0.004, 0.002, "periodic-x")):
+        with pytest.warns(fg.ResultWarning, match="Cells press on a wall: 100%"):
+            fg.dispersion(cell, flow, fg.GTD(tolerance=0.01))

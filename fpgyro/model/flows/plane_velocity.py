@@ -10,7 +10,7 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model.domain import Domain
-from fpgyro.model.fields import gridded, sampled, where
+from fpgyro.model.fields import gridded, sampled, where, where_most
 from fpgyro.model.flows.streamfunction import OnGrid, StreamFunction, projected
 from fpgyro.model.quantities import FASTEST_FLOW
 from fpgyro.units import Array
@@ -27,10 +27,9 @@ def _check_sides(
     """Refuse a flow that is too fast, passes through a wall, or does not repeat."""
     speeds = np.hypot(*velocity(*lines))
     if speeds.max() > FASTEST_FLOW:
-        row, column = np.unravel_index(speeds.argmax(), speeds.shape)
         raise InputError(
-            f"velocity is {speeds.max():g} m/s at {where(domains, lines[0][column], lines[1][row])}"
-            f", above the limit of {FASTEST_FLOW:g} m/s. Bare numbers are in m/s."
+            f"velocity is {speeds.max():g} m/s at {where_most(domains, lines, speeds)}, "
+            f"above the limit of {FASTEST_FLOW:g} m/s. Bare numbers are in m/s."
         )
     for i, (domain, own, other) in enumerate(zip(domains, lines, lines[::-1], strict=True)):
         seam = (own[0] + own[-1] - domain.size) / 2 * domain.periodic  # between a grid's ends
@@ -49,7 +48,7 @@ def _check_sides(
             )
 
 
-def _from_function(velocity: OnGrid, domains: Sequence[Domain]) -> tuple[StreamFunction, Any]:
+def _from_function(velocity: OnGrid, domains: Sequence[Domain]) -> tuple[StreamFunction, str]:
     """With twice the pieces until that changes nothing, or next to nothing at the most."""
     before, _ = projected(velocity, domains, [pieces := 32] * 2)
     while True:
@@ -61,9 +60,8 @@ def _from_function(velocity: OnGrid, domains: Sequence[Domain]) -> tuple[StreamF
         if change.max() <= allowed or found.removed > max(units.SLIGHT, before.removed * 0.99):
             return found, worst
         if pieces == _MOST_PIECES:
-            row, column = np.unravel_index(change.argmax(), change.shape)
             raise InputError(
-                f"velocity jumps, or turns too sharply, at {where(domains, x[column], z[row])}. "
+                f"velocity jumps, or turns too sharply, at {where_most(domains, (x, z), change)}. "
                 "Smooth it over 1% of the domain or more."
             )
         before = found
@@ -107,16 +105,15 @@ def read_plane_velocity(given: Any, domains: Sequence[Domain]) -> StreamFunction
         found, worst = projected(partial(spline, 3), domains, pieces)
         missed = np.hypot(*values - found.on_grid(*lines))
         if found.removed <= allowed and missed.max() > 2 * allowed * np.hypot(*values).max():
-            row, column = np.unravel_index(missed.argmax(), missed.shape)
             raise InputError(
-                f"velocity at {where(domains, lines[0][column], lines[1][row])} is "
+                f"velocity at {where_most(domains, lines, missed)} is "
                 f"{missed.max():.3g} m/s from any flow that suits its neighbours, as a stray or a "
                 "masked vector is. Interpolate over it."
             )
     if found.removed > allowed:
         raise InputError(
             f"velocity has a divergence, which would gather cells: {found.removed:.0%} of it would "
-            f"have to go, most at {where(domains, *worst)}. The limit is {units.SLIGHT:.0%} for a "
+            f"have to go, most at {worst}. The limit is {units.SLIGHT:.0%} for a "
             f"function and {_MEASURED:.0%} for a grid. Check the signs and the units of u and w, "
             "and smooth noisy data."
         )

@@ -9,9 +9,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import scipy  # which loads each part only if it is used, as the command line's help needs
 
 from fpgyro.model.domain import Domain
+from fpgyro.model.fields import where_most
 from fpgyro.units import Array
 
 #: From the x and the z of a grid, to a velocity on it, by component, z and x.
@@ -21,14 +21,18 @@ DEGREE = 5
 
 
 def _every_spline(size: float, intervals: int) -> Any:
+    from scipy.interpolate import BSpline  # which the command line's help must not load
+
     knots = size * np.arange(-DEGREE, intervals + DEGREE + 1) / intervals
-    return scipy.interpolate.BSpline(knots, np.eye(intervals + DEGREE), DEGREE)
+    return BSpline(knots, np.eye(intervals + DEGREE), DEGREE)
 
 
 @lru_cache(64)
 def _basis(size: float, intervals: int, order: int, places: tuple[float, ...]) -> Any:
     """A derivative of each spline (columns) at each place."""
-    return scipy.sparse.csr_array(_every_spline(size, intervals)(places, order))
+    from scipy.sparse import csr_array
+
+    return csr_array(_every_spline(size, intervals)(places, order))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,8 @@ class _Splines:
     """
 
     def __init__(self, domain: Domain, intervals: int) -> None:
+        from scipy import linalg
+
         every, step = _every_spline(domain.size, intervals), domain.size / intervals
         nodes, weights = np.polynomial.legendre.leggauss(4)
         self.points = step * (np.arange(intervals)[:, None] + (1 + nodes) / 2).ravel()
@@ -82,9 +88,9 @@ class _Splines:
         #: The coefficients of the function x.
         self.linear = every.t[3:-3]
         ends = [every([0, domain.size], order) * step**order for order in range(DEGREE)]
-        allowed = scipy.linalg.null_space([a - b for a, b in ends] if domain.periodic else ends[0])
+        allowed = linalg.null_space([a - b for a, b in ends] if domain.periodic else ends[0])
         values, slopes = (every(self.points, order) @ allowed for order in (0, 1))
-        self.eigenvalues, vectors = scipy.linalg.eigh(
+        self.eigenvalues, vectors = linalg.eigh(
             *(each.T * self.weights @ each for each in (slopes, values))
         )
         self.coefficients = allowed @ vectors
@@ -93,7 +99,7 @@ class _Splines:
 
 def projected(
     velocity: OnGrid, domains: Sequence[Domain], intervals: Sequence[int]
-) -> tuple[StreamFunction, tuple[Array, Array]]:
+) -> tuple[StreamFunction, str]:
     """The flow that is nearest to `velocity` in the mean square, and where they differ most.
 
     It has no divergence, passes through no wall, and repeats where the domain does.
@@ -109,6 +115,5 @@ def projected(
     missed, whole = ((given - kept) ** 2).sum(axis=0), (area * given**2).sum()
     psi = z.coefficients @ parts @ x.coefficients.T + mean_u * z.linear[:, None] - mean_w * x.linear
     removed = float(np.sqrt((area * missed).sum() / whole)) if whole else 0.0
-    row, column = np.unravel_index(missed.argmax(), missed.shape)
     found = StreamFunction(psi, domains[0].size, domains[1].size, round(removed, 9))
-    return found, (x.points[column], z.points[row])
+    return found, where_most(domains, (x.points, z.points), missed)

@@ -12,7 +12,7 @@ import numpy as np
 from fpgyro.progress import Tick
 from fpgyro.solvers.numerics.interpolation import Indices
 from fpgyro.solvers.numerics.outputs import flux_column
-from fpgyro.solvers.numerics.parallel import in_order, usable_cores, workers
+from fpgyro.solvers.numerics.parallel import usable_cores, workers
 from fpgyro.solvers.numerics.runs import Outcome, Run, Runs
 from fpgyro.solvers.numerics.threads import CORES, quiet_numerics
 from fpgyro.solvers.request import Request
@@ -167,7 +167,9 @@ class Sum(Run):
         cores = min(CORES.get(), usable_cores(), int(self._memory / max(self.sizes)))
         with workers(cores) if min(cores, len(groups)) > 1 else nullcontext() as pool:
             every = ([self._members[i] for i in group] for group in groups)
-            for result in in_order(pool, job, every) if pool else map(job, every):
+            # An interrupted `pool.map` cancels its jobs, and then loky fails to stop the workers.
+            futures = [pool.submit(job, group) for group in every] if pool else []
+            for result in (x.result() for x in futures) if pool else map(job, every):
                 results.append(result)
                 tick(len(results) / len(groups))
         return groups, results

@@ -16,7 +16,7 @@ from fpgyro.solvers.numerics.mesh import PhaseMeshes
 from fpgyro.solvers.numerics.runs import HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.pde import DEFAULT_TOLERANCE, PDEMethod, checked_tolerance
-from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution
+from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution, SteadyState, in_common
 from fpgyro.theory.closures import Closure, closure_for, closure_named
 from fpgyro.units import Measure
 
@@ -106,18 +106,18 @@ class GTD(PDEMethod):
 
     def solve(self, request: Request) -> Solution:
         solution, points, outputs = self._solved(request)
-        if request.domain.column:
-            if "enclosed_fraction" in solution.variables:
-                corners = points.enclosed(outputs)
-                warn_if_pressed(request, (points.x, corners[:, -1]), (points.z, corners[..., -1]))
-            own = {} if differ(request.cells) else self._closure.settings(request.phases[0].model)
-            own |= strain_attrs(request, self._closure)
-            return solution._replace(attrs=solution.attrs | own)
-        if "enclosed_fraction" in solution.variables:
-            warn_if_pressed(request, (points, outputs[:, 1:]))
-        else:
-            warn_if_pressed(request, steady_profile(request.phases[0].model))
-        return solution
+        model, binned = request.phases[0].model, "enclosed_fraction" in solution.variables
+        if not request.domain.column:
+            warn_if_pressed(request, (points, outputs[:, 1:]) if binned else steady_profile(model))
+            return solution
+        if len(request.periodic_axes) < 2:
+            if not binned:  # a rough steady state shows where the cells are
+                steady = SteadyState(**in_common(request))
+                _, points, outputs = replace(self, tolerance=0.02, cells=None)._solved(steady)
+            corners = points.enclosed(outputs)
+            warn_if_pressed(request, (points.x, corners[:, -1]), (points.z, corners[..., -1]))
+        own = {} if differ(request.cells) else self._closure.settings(model)
+        return solution._replace(attrs=solution.attrs | own | strain_attrs(request, self._closure))
 
     def runs(self, request: Request, tolerance: float) -> Runs:
         if request.domain.column:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import scipy  # which loads `interpolate` only if it is used
@@ -55,7 +54,7 @@ def _on_faces(mesh: Mesh[Volumes], closure: Closure, accuracy: float) -> Iterato
 
 
 class ReducedSystem(Discretised):
-    """It is a `krylov.System` too, whose state is n."""
+    """It is a `krylov.Operator` too, whose state is n."""
 
     def __init__(self, mesh: Mesh[Volumes], closure: Closure, accuracy: float) -> None:
         widths = [mesh.lengths[i] * np.diff(mesh.lines[i].edges) for i in (0, 1)]
@@ -70,12 +69,6 @@ class ReducedSystem(Discretised):
         self.mesh, self.products = mesh, [Product(sparse.csr_array(operator), np.eye(1))]
         self._operator, self._volumes = self.products[0].spatial, mesh.volumes.ravel()
         self._transient = max(mesh.lengths) ** 2 / 10 / max(d_xx.mean(), d_zz.mean(), ROUNDING**2)
-
-    def start(self) -> Array:
-        return self.mesh.start()
-
-    def adopt(self, old: Self, state: Array) -> Array:
-        return state  # there is only one mesh
 
     def rate(self, state: Array) -> Array:
         return self._operator @ state
@@ -94,11 +87,9 @@ class ReducedSystem(Discretised):
         enclosed = masses.cumsum(1).cumsum(2).reshape(len(states), -1)
         return np.column_stack([enclosed[:, -1], enclosed])
 
-    read = error_norm
-
     def history(self, times: Array, tolerance: float, tick: Tick) -> Iterator[Array]:
         march = March(times, tolerance, self._transient)
-        march.advance(self, self.start(), times[-1], lambda states: states, tick)
+        march.advance(self, self.mesh.start(), times[-1], lambda states: states, tick)
         self.error += march.error
         return iter(stacked(march.rows))
 

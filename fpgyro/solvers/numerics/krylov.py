@@ -25,14 +25,8 @@ BASIS_SIZE = 80
 _STRIDE = 5
 
 
-class System(Protocol):
+class Operator(Protocol):
     """A discretised equation u' = A u that conserves mass."""
-
-    def start(self) -> Array:
-        """The state at t = 0."""
-
-    def adopt(self, old: Self, state: Array) -> Array:
-        """The state of a system on another mesh, on this one. The mass is kept."""
 
     def rate(self, state: Array) -> Array:
         """A u."""
@@ -43,11 +37,21 @@ class System(Protocol):
     def strip_mass(self, change: Array) -> Array:
         """Remove, in place, the mass that rounding leaves in a vector that should have none."""
 
-    def read(self, states: Array) -> Array:
-        """The `outputs` of each row."""
-
     def error_norm(self, states: Array) -> Array:
         """Entries whose `distance` is the error of a state: all that would spoil later outputs."""
+
+
+class System(Operator, Protocol):
+    """Such an equation on one of a run's meshes."""
+
+    def start(self) -> Array:
+        """The state at t = 0."""
+
+    def adopt(self, old: Self, state: Array) -> Array:
+        """The state of a system on another mesh, on this one. The mass is kept."""
+
+    def read(self, states: Array) -> Array:
+        """The `outputs` of each row."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,7 @@ def _checks_to_skip(excess: float, size: int) -> int:
 
 
 def cycle(
-    system: System,
+    system: Operator,
     solve: LinearMap,
     shift: float,
     state: Array,

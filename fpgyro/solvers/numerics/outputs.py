@@ -4,6 +4,8 @@ A row of outputs is linear in the state. Its first entry is the one line moment 
 not fix. Then comes the enclosed fraction at `points`, and then anything else that should converge.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fpgyro.model import Domain
@@ -111,14 +113,23 @@ def small_drift(model: ScaledModel) -> float:
     return (model.swim or float(model.coefficient("diffusion", 0))) / 10
 
 
-def stream_outputs(model: ScaledModel, drift: float, dispersivity: float) -> Array:
-    """Outputs whose distance from others is relative. A small drift is measured against v_s/10."""
-    return np.array([[1.0, np.arcsinh(drift / small_drift(model)), np.log(dispersivity)]])
+def stream_outputs(model: ScaledModel, drift: Any, dispersivity: Any) -> Array:
+    """Outputs whose distance from others is relative. A small drift is measured against v_s/10.
+
+    In a plane they are a vector and a tensor, and the last output is that one's correlation.
+    """
+    diagonal = np.diag(tensor := np.atleast_2d(dispersivity))
+    scaled, correlation = drift / small_drift(model), tensor[0, 1:] / np.sqrt(diagonal.prod())
+    return np.hstack([1, np.arcsinh(scaled), np.log(diagonal), correlation])[None]
 
 
 def stream_variables(model: ScaledModel, outputs: Array) -> dict[str, Array]:
     """The drift and the dispersivity in `stream_outputs`, in SI units."""
+    count = outputs.shape[1] // 3  # of directions
+    drift, diagonal, correlation = np.split(outputs[0, 1:], [count, 2 * count])
+    tensor = np.where(np.eye(count), np.exp(diagonal), correlation.sum() * np.exp(diagonal.mean()))
+    ways = [count] * model.in_plane
     return {
-        "drift": model.unit_speed * small_drift(model) * np.sinh(outputs[:, 1]),
-        "dispersivity": model.unit_speed * model.domain.size * np.exp(outputs[:, 2]),
+        "drift": model.unit_speed * small_drift(model) * np.sinh(drift).reshape(1, *ways),
+        "dispersivity": model.unit_speed * model.domain.size * tensor.reshape(1, *ways, *ways),
     }

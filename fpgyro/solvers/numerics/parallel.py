@@ -10,13 +10,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import Any
-
-from fpgyro.errors import ToleranceError
-from fpgyro.solvers.numerics.runs import Blocked
 
 _IDLE = 300  # seconds, after which a worker ends
 
@@ -50,7 +46,7 @@ def usable_cores() -> int:
 
 @contextmanager
 def workers(count: int) -> Iterator[Executor]:
-    """So many workers, of one thread each. An interrupt or an unforeseen error stops them."""
+    """So many workers, of one thread each. An interrupt or an error stops them."""
     import loky
 
     unset = multiprocessing.get_start_method(allow_none=True) is None
@@ -59,22 +55,9 @@ def workers(count: int) -> Iterator[Executor]:
     )
     try:
         yield pool
-    except (Blocked, ToleranceError):  # a caller may well try again
-        raise
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
     finally:
         if unset:  # starting a process fixes it, and the user's set_start_method would then raise
             multiprocessing.set_start_method(None, force=True)
-
-
-def in_order(pool: Executor, job: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-    """As `pool.map`, which cancels its jobs at an interrupt. Then loky fails to stop a worker."""
-    futures = [pool.submit(job, item) for item in items]
-    try:
-        yield from (future.result() for future in futures)
-    except (Blocked, ToleranceError):
-        for future in futures:
-            future.cancel()
-        raise

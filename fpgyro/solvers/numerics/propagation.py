@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from fpgyro.solvers.numerics import krylov
-from fpgyro.solvers.numerics.krylov import Cycle, LinearMap, System
+from fpgyro.solvers.numerics.krylov import Cycle, LinearMap, Operator, System
 from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.numerics.outputs import distance
 from fpgyro.solvers.numerics.shift import ShiftControl, shift_for_averages
@@ -23,7 +23,7 @@ _STEADY = 5  # transients without a change, after which the state may be steady
 _MOST_CYCLES = 1000  # beside two for each mesh
 
 
-def _is_unstable(system: System, state: Array) -> bool:
+def _is_unstable(system: Operator, state: Array) -> bool:
     """Whether any fraction of the cells is far outside 0 to 1."""
     return not np.abs(system.error_norm(state[None])[0, 1:]).max() < 10
 
@@ -38,7 +38,7 @@ def _a_few(rows: Array) -> Array:
     return rows[np.unique(np.geomspace(1, len(rows), 4).round().astype(int)) - 1]
 
 
-def _is_at_rest(system: System, state: Array, ahead: float, budget: float) -> bool:
+def _is_at_rest(system: Operator, state: Array, ahead: float, budget: float) -> bool:
     """Whether one backward step over the time `ahead` leaves it as it is. A slow leak shows so."""
     later = state + system.strip_mass(system.resolvent(ahead)(ahead * system.rate(state)))
     return bool(distance(*system.error_norm(np.stack([state, later]))) <= budget)
@@ -139,7 +139,7 @@ class March:
 
     def advance(
         self,
-        system: System,
+        system: Operator,
         state: Array,
         end: float,
         record: LinearMap,

@@ -5,6 +5,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from typing import Any
 
 import numba
@@ -15,6 +16,7 @@ from fpgyro.model import least
 from fpgyro.progress import progress_bar
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
 from fpgyro.solvers.particles.release import draw_traits, kernel_traits
+from fpgyro.solvers.particles.stepping import time_step
 from fpgyro.solvers.request import Transient
 from fpgyro.units import Array
 
@@ -47,15 +49,25 @@ def _thread_count() -> int:
     return int(numba.get_num_threads())
 
 
+@dataclass
 class Batches(ABC):
-    """All the cells of one request, with a step for each phase.
+    """All the cells of one request. The default step is `finer` by that factor."""
 
-    If they are `balancing`, they first turn in place until their directions are in equilibrium.
-    """
+    count: int
+    seed: int
+    step: float | None
+    laboratory: bool
+    request: Transient
+    finer: float
 
-    def __init__(
-        self, count: int, seed: int, request: Transient, steps: list[float], balancing: bool
-    ) -> None:
+    def _plan(self, omegas: list[float], balancing: bool) -> None:
+        """Choose a step for each phase, whose water turns at its `omegas` in the kernel's frame.
+
+        Cells that are `balancing` first turn in place, until they are in equilibrium.
+        """
+        request, count = self.request, self.count
+        each = zip(request.phases, omegas, strict=True)
+        steps = [time_step(request, x, count, self.step, omega, self.finer) for x, omega in each]
         if balancing and not least(request.cells, "rotational_diffusivity"):
             raise InputError(
                 "initial_orientation = 'equilibrium' needs noise in shear and in two dimensions, "
@@ -70,9 +82,8 @@ class Batches(ABC):
                 f"makes more than the limit of {MAX_STEPS:g} steps. Use fewer cells or a shorter "
                 "run."
             )
-        self.request, self.count, self._seed = request, count, seed
         #: What a result records of the choices made here.
-        self.attrs = {"time_step": dt, "seed": seed}
+        self.attrs = {"time_step": dt, "seed": self.seed}
         self._steps, self._balancing, self._steps_taken = steps, balancing, 0
         self._stop, self._lock = threading.Event(), threading.Lock()
         self._batches = iter(range(math.ceil(count / _BATCH)))
@@ -99,7 +110,7 @@ class Batches(ABC):
 
     def _follow(self, batch: int, observe: Observer) -> None:
         count, frame = min(_BATCH, self.count - batch * _BATCH), 0
-        rng, blocks = np.random.default_rng([self._seed, batch]), math.ceil(count / BLOCK)
+        rng, blocks = np.random.default_rng([self.seed, batch]), math.ceil(count / BLOCK)
         drawn = draw_traits(self.request.cells, rng, blocks * BLOCK)
         cells = _in_blocks(self._released(drawn, rng))
         generators = rng.integers(1, 2**64, (blocks, 2 * BLOCK), dtype=np.uint64)

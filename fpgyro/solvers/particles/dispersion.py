@@ -16,7 +16,7 @@ from fpgyro.solvers.forecast import Drift, flow_features
 from fpgyro.solvers.particles.batches import Batches
 from fpgyro.solvers.particles.statistics import UNIT, exact_sums
 from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
-from fpgyro.solvers.request import Request, Solution, Transient
+from fpgyro.solvers.request import Request, Solution, Transient, in_common
 from fpgyro.theory.orientation import cell_problem
 from fpgyro.units import Array
 
@@ -46,14 +46,15 @@ def _mixing_time(request: Request) -> float:
 def along_stream(asked: Request, release: Release) -> Solution:
     """The drift and the dispersivity, with standard errors."""
     guess = (_mixing_time(asked) + 2) / asked.swimmer.rotational_diffusivity  # and to turn
-    common = asked.cells, asked.flow, asked.edges, asked.progress, asked.z_edges
     extra = _FINER / 2 if asked.domain.wall.blocks else _FINER  # which halves the step itself
 
     def finer(request: Transient, factor: float) -> Batches:
         return release(request, extra * factor)
 
     for relaxation in guess * 4.0 ** np.arange(3):
-        request = Transient(*common, times=relaxation * _TIMES, start=asked.phases[0].start)
+        request = Transient(
+            **in_common(asked), times=relaxation * _TIMES, start=asked.phases[0].start
+        )
         checked = request.times if checked_times(request).size else np.empty(0)
         with suppress(_TooShort):
             return with_sound_step(request, checked, finer, partial(_measured, relaxation))

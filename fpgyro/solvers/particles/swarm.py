@@ -1,5 +1,7 @@
 """Release cells in a flow of one coordinate, and hand them to the kernel."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from fpgyro.model import any_has, only_swim
@@ -8,30 +10,17 @@ from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
 from fpgyro.solvers.particles.kernel.march import compiled
 from fpgyro.solvers.particles.release import release
-from fpgyro.solvers.particles.stepping import time_step
-from fpgyro.solvers.request import Transient
 from fpgyro.units import Array
 
 
+@dataclass
 class Swarm(Batches):
-    """The default step is `finer` by that factor."""
-
-    def __init__(
-        self,
-        count: int,
-        seed: int,
-        step: float | None,
-        laboratory: bool,
-        request: Transient,
-        finer: float,
-    ) -> None:
-        self._flows = flows = [kernel_flow(x.model.flow, laboratory) for x in request.phases]
+    def __post_init__(self) -> None:
+        request = self.request
+        self._flows = flows = [kernel_flow(x.model.flow, self.laboratory) for x in request.phases]
         self._walls = None if only_swim(request.cells) else kernel_walls(request.domain)
-        pairs = zip(request.phases, flows, strict=True)
-        steps = [time_step(request, x, count, step, flow.omega, finer) for x, flow in pairs]
         # Without shear an equilibrium is drawn from its closed form.
-        balancing = request.start.aligned and flows[0].stream is not None
-        super().__init__(count, seed, request, steps, balancing)
+        self._plan([x.omega for x in flows], request.start.aligned and flows[0].stream is not None)
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
         self._kernels = [compiled(flow, self._walls) for flow in flows]
         self._noisy = any_has(request.cells, "rotational_diffusivity")

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fpgyro.model import domains
-from fpgyro.solvers.numerics.outputs import mean_from, moment_weight, small_drift
-from fpgyro.solvers.request import Dispersion, Request
+from fpgyro.solvers.numerics.outputs import mean_from, moment_weight
+from fpgyro.solvers.request import Request
 from fpgyro.theory.quadrature import gauss
 from fpgyro.units import Array
 
@@ -67,31 +67,10 @@ def reader(lines: Sequence[Line], request: Request, points: Corners) -> Callable
 
 
 def variables(outputs: Array, request: Request, points: Corners) -> dict[str, Array]:
-    """The dispersion, or the enclosed fraction at the user's edges, and the mean place in m."""
-    if isinstance(request, Dispersion):
-        return _stream_variables(outputs, request)
+    """The enclosed fraction at the user's edges, and the mean place in m."""
     x, z = map(np.searchsorted, points, request.scaled_grid)
     return {
         "enclosed_fraction": points.enclosed(outputs)[:, z[:, None], x],
         "mean_radius": mean_from(outputs[:, 0], request.domain),
         "mean_height": domains(request.flow)[1].size * outputs[:, 1],
-    }
-
-
-def stream_outputs(request: Request, drift: Array, tensor: Array) -> Array:
-    """The drift, the diagonal and the correlation, such that their distance is relative."""
-    diagonal, scaled = np.diag(tensor), drift / small_drift(request.phases[0].model)
-    correlation = tensor[0, 1:] / np.sqrt(diagonal.prod())
-    return np.hstack([1, np.arcsinh(scaled), np.log(diagonal), correlation])[None]
-
-
-def _stream_variables(outputs: Array, request: Request) -> dict[str, Array]:
-    """The drift and the dispersivity in `stream_outputs`, in SI units."""
-    model, count = request.phases[0].model, len(request.periodic_axes)
-    drift, diagonal, correlation = np.split(outputs[0, 1:], [count, 2 * count])
-    covariance = correlation.sum() * np.exp(diagonal.mean())
-    tensor = np.where(np.eye(count), np.exp(diagonal), covariance)
-    return {
-        "drift": model.unit_speed * small_drift(model) * np.sinh(drift)[None],
-        "dispersivity": model.unit_speed * model.domain.size * tensor[None],
     }

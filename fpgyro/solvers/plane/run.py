@@ -10,6 +10,7 @@ from scipy import sparse
 
 from fpgyro.model import domains
 from fpgyro.progress import Tick
+from fpgyro.solvers.numerics.outputs import stream_outputs
 from fpgyro.solvers.numerics.runs import Blocked, Outcome, Run
 from fpgyro.solvers.plane import outputs
 from fpgyro.solvers.plane.grading import places
@@ -132,7 +133,7 @@ class PlaneRun(Run):
         request, system = self.request, self.discretised(tolerance)
         if isinstance(request, Dispersion):
             found = system.dispersion(request.periodic_axes, tolerance, tick)
-            return outputs.stream_outputs(request, *found), system.error
+            return stream_outputs(system.mesh.model, *found), system.error
         read, shape = outputs.reader(system.mesh.lines, request, points), system.mesh.volumes.shape
         if not (isinstance(request, Transient) and (start := request.plane_start)):
             return read(system.steady(tolerance, tick)[0].reshape(shape))[None], system.error

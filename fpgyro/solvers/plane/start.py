@@ -11,7 +11,7 @@ import scipy  # which loads `interpolate` only if it is used
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.model import Domain
-from fpgyro.model.fields import gridded, sampled, where
+from fpgyro.model.fields import gridded, sampled, where_most
 from fpgyro.solvers.restart import edges_about, result_in
 from fpgyro.units import Array
 
@@ -97,8 +97,7 @@ def plane_start(initial: Any, domains: Sequence[Domain], accuracy: float) -> Pla
         start = _from_grid(initial, domains, accuracy)
     # A computed density dips just below zero where there are no cells.
     if -np.minimum(start.masses, 0).sum() > units.NEGLIGIBLE * np.abs(start.masses).sum():
-        row, column = np.unravel_index(start.n.argmin(), start.n.shape)
-        place = where(domains, across * start.bins[0].x[column], up * start.bins[1].x[row])
+        place = where_most(domains, (across * start.bins[0].x, up * start.bins[1].x), -start.n)
         raise InputError(f"initial is {start.n.min():g} at {place}. Clip a density at 0.")
     if not (total := np.maximum(start.masses, 0).sum()):
         raise InputError("initial is zero everywhere. It must hold some cells; places are in m.")

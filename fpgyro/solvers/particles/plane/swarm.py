@@ -1,5 +1,6 @@
 """Release cells in two dimensions, and hand them to the kernel."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -9,8 +10,6 @@ from fpgyro.errors import InputError
 from fpgyro.model import PlaneFlow, domains
 from fpgyro.solvers.particles.batches import Batches, State
 from fpgyro.solvers.particles.plane import kernel
-from fpgyro.solvers.particles.stepping import time_step
-from fpgyro.solvers.request import Transient
 from fpgyro.units import Array
 
 
@@ -27,23 +26,13 @@ def _water(flow: Any) -> kernel.Water:
     return kernel.Water(table, up.size / across.size, *kinds, getattr(flow, "gamma_radius", 0.0))
 
 
+@dataclass
 class PlaneSwarm(Batches):
-    """The arguments are those of `Swarm`."""
-
-    def __init__(
-        self,
-        count: int,
-        seed: int,
-        step: float | None,
-        laboratory: bool,
-        request: Transient,
-        finer: float,
-    ) -> None:
-        if laboratory:
+    def __post_init__(self) -> None:
+        if self.laboratory:
             raise InputError("frame = 'laboratory' is not offered in two dimensions. Leave it out.")
-        steps = [time_step(request, request.phases[0], count, step, 0.0, finer)]
-        super().__init__(count, seed, request, steps, request.start.aligned)
-        self._water, self._kernel = _water(request.flow), kernel.advance()
+        self._plan([0.0], self.request.start.aligned)
+        self._water, self._kernel = _water(self.request.flow), kernel.advance()
 
     def _places(self, rng: np.random.Generator, count: int) -> Array:
         """r and z, from 0 to 1."""
