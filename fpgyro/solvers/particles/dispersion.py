@@ -51,10 +51,9 @@ def along_stream(asked: Request, release: Release) -> Solution:
     def finer(request: Transient, factor: float) -> Batches:
         return release(request, extra * factor)
 
+    uniform = asked.phases[0].start
     for relaxation in guess * 4.0 ** np.arange(3):
-        request = Transient(
-            **in_common(asked), times=relaxation * _TIMES, start=asked.phases[0].start
-        )
+        request = Transient(**in_common(asked), times=relaxation * _TIMES, start=uniform)
         checked = request.times if checked_times(request).size else np.empty(0)
         with suppress(_TooShort):
             return with_sound_step(request, checked, finer, partial(_measured, relaxation))
