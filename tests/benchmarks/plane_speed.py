@@ -53,7 +53,7 @@ def in_numpy(cell, flow, end, points, degree):
         model.coefficient("along", at),
         model.torques(at),
     )
-    by_x, by_z = ((model.swim + np.abs(each).max()) * line.smoothing for each in (u, w))
+    by_x, by_z = (line.smoothing(model.swim + np.abs(each)) for each in (u, w))
 
     def rate(f):
         p_x, p_z, total, *turned = (angular @ f.reshape(len(f), -1)).reshape(-1, *f.shape)

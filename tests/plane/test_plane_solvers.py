@@ -243,6 +243,12 @@ def test_cells_in_equilibrium_rise_at_their_mean_speed_from_the_start(method):
     assert float(run.mean_height.diff("time")[0]) == pytest.approx(5 * speed, rel=0.03)
 
 
+def test_the_compiled_kernel_gives_what_the_benchmark_s_plain_numpy_does():
+    from benchmarks.plane_speed import MILD, in_numpy, one_run
+
+    np.testing.assert_allclose(one_run(*MILD, 24, 4), in_numpy(*MILD, 24, 4), atol=1e-6)
+
+
 def test_the_result_does_not_depend_on_the_number_of_cores():
     from threadpoolctl import threadpool_limits
 
