@@ -16,6 +16,7 @@ from .model import (
     ShearLayer as ShearLayer,
     SolidBodyRotation as SolidBodyRotation,
     Swimmer as Swimmer,
+    Unsteady as Unsteady,
     VerticalFlow as VerticalFlow,
     Vortex as Vortex,
     dimensionless as dimensionless,
@@ -28,6 +29,7 @@ from .runs.dispersion import dispersion as dispersion
 from .runs.mean_radius import mean_radius as mean_radius
 from .runs.simulate import simulate as simulate
 from .runs.solve import (
+    periodic_state as periodic_state,
     relaxation_time as relaxation_time,
     solve as solve,
     steady_state as steady_state,

@@ -10,7 +10,7 @@ from fpgyro.cli import options as opt
 from fpgyro.cli.flow_options import FLOW
 from fpgyro.cli.options import option
 from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, describe, write
-from fpgyro.model import Cells, Flow
+from fpgyro.model import AnyFlow, Cells
 
 _CLOSURES = option(
     f"Repeatable: {', '.join(get_args(opt.ClosureName))}. By default local, with paper in the "
@@ -37,7 +37,8 @@ def _density_table(result: Any, word: str) -> None:
 
 
 def _dispersion_table(result: Any) -> None:
-    typer.echo("Errors are in the dispersivity, against the full equation (fp).")
+    when = f" at {float(result['time']):g} s" if "time" in result.coords else ""
+    typer.echo(f"Errors are in the dispersivity{when}, against the full equation (fp).")
     typer.echo(
         f"{'method':<19}drift (mm/s)   dispersivity (mm2/s)     error   numerical or sampling"
     )
@@ -52,13 +53,13 @@ def _dispersion_table(result: Any) -> None:
 
 def compare(
     swimmer: Cells = opt.CELLS,
-    vessel: Flow = FLOW,
+    vessel: AnyFlow = FLOW,
     closure: list[str] | None = _CLOSURES,
     correlation_time: str | None = opt.CORRELATION_TIME,
     particles: Any = opt.PARTICLES,
     duration: str | None = option("Length of the run; 900s by default.", "TIME"),
     interval: str | None = option("Time between frames; 15s by default.", "TIME"),
-    steady: bool = typer.Option(False, "--steady", help="Of the steady state."),
+    steady: bool = typer.Option(False, "--steady", help="Of the steady state, or of the cycle."),
     dispersion: bool = opt.DISPERSION,
     tolerance: float | None = opt.TOLERANCE,
     output: Path | None = OUTPUT,
@@ -67,12 +68,12 @@ def compare(
     """Run the full equation, GTD and the particles, and show how they differ."""
     from fpgyro.runs.posing import refuse_unused
 
-    timed = {"--duration": duration, "--interval": interval}
     if dispersion:
-        refuse_unused("--dispersion", **timed, **{"--steady": steady or None})
-    elif steady:
-        refuse_unused("--steady", **timed)
-    times = None if steady or dispersion else opt.frames(duration or "900s", interval or "15s")
+        refuse_unused("--dispersion", **{"--steady": steady or None})
+    if timeless := steady or (dispersion and not duration):
+        timed = {"--duration": duration, "--interval": interval}
+        refuse_unused("--steady" if steady else "--dispersion and no --duration", **timed)
+    times = None if timeless else opt.frames(duration or "900s", interval or "15s")
     path = choose_path(output, force, "fpgyro-compare")
     result = fg.compare(
         swimmer,
@@ -90,7 +91,7 @@ def compare(
             typer.echo(f"Along {way}:")
             _dispersion_table(result.sel(i=way, j=way))
     elif dispersion:
-        _dispersion_table(result)
+        _dispersion_table(result.isel(time=-1, missing_dims="ignore"))
     else:
         _density_table(result, (vessel.domain.column or vessel.domain).mean)
     write(result, fg.plot.comparison(result, blank_figure()), path, force)

@@ -5,25 +5,49 @@ from inspect import Parameter, signature
 from pathlib import Path
 from typing import Any, Literal
 
+from fpgyro import units
 from fpgyro.cli.groups import Group, given_for, takers
 from fpgyro.cli.options import PAPER_GRAVITY, option, plausible
 from fpgyro.errors import InputError
 from fpgyro.model import (
+    AnyFlow,
     ChannelFlow,
     PipeFlow,
     PlaneFlow,
     ShearLayer,
     SolidBodyRotation,
-    SteadyFlow,
     VerticalFlow,
     Vortex,
 )
+from fpgyro.model.flows.changing import SpinUp
+from fpgyro.model.walls import DEFAULT_WALL
+
+_WAVE = {"peak_velocity": "0.6mm/s", "period": "20s"}
+
+
+def _vessel(
+    frequency: str,
+    radius: str,
+    geometry: str = "cylinder",
+    gravity: str = PAPER_GRAVITY,
+    wall: str = DEFAULT_WALL,
+    depth: str | None = None,
+    spin_up_time: str = "0",
+) -> AnyFlow:
+    if not units.scalar(spin_up_time, "spin_up_time", "time"):
+        return SolidBodyRotation(frequency, radius, geometry, gravity, wall=wall, depth=depth)
+    if depth:
+        raise InputError("--spin-up-time is not offered in two dimensions. Drop it, or --depth.")
+    return SpinUp(frequency, radius, spin_up_time, geometry, gravity, wall=wall)
+
 
 # What makes each flow, and the defaults of an example.
-_FLOWS: dict[str, tuple[Callable[..., SteadyFlow], dict[str, str]]] = {
-    "solid-body": (SolidBodyRotation, {"frequency": "7Hz", "radius": "18mm"}),
+_FLOWS: dict[str, tuple[Callable[..., AnyFlow], dict[str, str]]] = {
+    "solid-body": (_vessel, {"frequency": "7Hz", "radius": "18mm"}),
     "pipe": (PipeFlow, {"peak_velocity": "-1mm/s", "radius": "5mm"}),
     "channel": (ChannelFlow, {"peak_velocity": "-1mm/s", "half_width": "5mm"}),
+    "oscillating-pipe": (PipeFlow.oscillating, _WAVE | {"radius": "3mm"}),
+    "oscillating-channel": (ChannelFlow.oscillating, _WAVE | {"half_width": "3mm"}),
     "layer": (ShearLayer.tanh, {"peak_velocity": "2mm/s", "thickness": "2mm", "depth": "15mm"}),
     "vortex": (Vortex.lamb_oseen, {"frequency": "5Hz", "core_radius": "0.1m", "radius": "10mm"}),
     "horizontal-kolmogorov": (ShearLayer.kolmogorov, {"peak_velocity": "2mm/s", "period": "20mm"}),
@@ -54,7 +78,7 @@ def _option(name: str, text: str, metavar: str = "LENGTH", default: str = "") ->
     return option(f"{text} For {', '.join(uses)}.", metavar)
 
 
-def _made(flow: str, given: dict[str, Any], columns: list[str | None]) -> SteadyFlow:
+def _made(flow: str, given: dict[str, Any], columns: list[str | None]) -> AnyFlow:
     make, defaults = _FLOWS[flow]
     for name, parameter in signature(make).parameters.items():
         if parameter.default is Parameter.empty and name not in defaults | given:
@@ -89,7 +113,16 @@ def _flow(
     peak_velocity: str | None = _option("peak_velocity", "Of the water; positive upward.", "SPEED"),
     half_width: str | None = _option("half_width", "From mid-plane to wall."),
     width: str | None = _option("width", "From plate to plate."),
-    period: str | None = _option("period", "The length after which the flow repeats."),
+    period: str | None = _option(
+        "period", "The length, or the time, after which the flow repeats.", "LENGTH|TIME"
+    ),
+    mean_velocity: str | None = _option(
+        "mean_velocity", "The steady part, on the axis or the mid-plane.", "SPEED", "0"
+    ),
+    viscosity: str | None = _option("viscosity", "Kinematic.", "DIFFUSIVITY", "1mm^2/s"),
+    spin_up_time: str | None = _option(
+        "spin_up_time", "The water turns at frequency * (1 - exp(-t/TIME)).", "TIME", "0"
+    ),
     depth: str | None = _option(
         "depth", "From floor to surface. The spinning vessel is endless without it."
     ),
@@ -103,11 +136,14 @@ def _flow(
     orientations: Literal["sphere", "circle"] | None = _option(
         "orientations", "On the circle, cells point only in one plane.", "sphere|circle", "sphere"
     ),
-) -> SteadyFlow:
+) -> AnyFlow:
     options = dict(locals())
     columns = [options.pop(f"{kind}_column") for kind in ("position", "velocity")]
     given = given_for("flow", _MAKERS, options)
-    return _made(flow, {key: plausible(key, text) for key, text in given.items()}, columns)
+    meanings = {"period": "cycle"} if flow.startswith("oscillating") else {}
+    return _made(
+        flow, {key: plausible(meanings.get(key, key), text) for key, text in given.items()}, columns
+    )
 
 
 FLOW: Any = Group(_flow)

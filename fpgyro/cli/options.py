@@ -34,7 +34,9 @@ INTERVAL = option("Time between frames.", "TIME", "15s")
 CLOSURE = option("For gtd; by default local in the vessel, and gradient in shear.")
 CORRELATION_TIME = option("For pedley-kessler; by default, as in still water.", "TIME")
 DISPERSION = typer.Option(
-    False, "--dispersion", help="Of the drift and the dispersivity along the stream."
+    False,
+    "--dispersion",
+    help="Of the drift and the dispersivity along the stream: at long times, or over a --duration.",
 )
 TOLERANCE = option("Bound on the error in the enclosed fraction; 1e-4 by default, 1e-3 in a plane.")
 SHEET_THICKNESS = option("Of the light sheet; thin by default.", "LENGTH")
@@ -49,6 +51,8 @@ _SUSPICIOUS = {
     "pixel_size": (1e-3, "m", "mm"),
     "gravity": (100.0, "m/s^2", "cm/s^2"),
     "window": (1.0, "m", "mm"),
+    "mean_velocity": (1.0, "m/s", "mm/s"),
+    "viscosity": (0.01, "m^2/s", "mm^2/s"),
     "frequency": (100.0, "Hz", "rpm"),
 }
 

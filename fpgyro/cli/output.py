@@ -10,7 +10,7 @@ import typer
 import fpgyro as fg
 from fpgyro.cli.options import option
 from fpgyro.errors import InputError
-from fpgyro.model import Flow, naming
+from fpgyro.model import AnyFlow, naming
 from fpgyro.results.files import check_target, write_whole
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ FORCE = typer.Option(False, "--force", help="Replace existing files.")
 _SPELLED = {"stability": "lambda", "gamma_radius": "gamma R", "shear_number": "S/d_r"}
 
 
-def describe(swimmer: Any, flow: Flow) -> None:
+def describe(swimmer: Any, flow: AnyFlow) -> None:
     """Print the flow and the dimensionless numbers."""
     numbers = fg.dimensionless(swimmer, flow)._asdict().items()
     values = ", ".join(f"{_SPELLED.get(name, name)} = {x:.3g}" for name, x in numbers)

@@ -9,13 +9,13 @@ import fpgyro as fg
 from fpgyro.cli import options as opt
 from fpgyro.cli.flow_options import FLOW
 from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, describe, write
-from fpgyro.model import Cells, Flow
+from fpgyro.model import AnyFlow, Cells
 
 
 def run(
     method: Any = opt.METHOD,
     swimmer: Cells = opt.CELLS,
-    vessel: Flow = FLOW,
+    vessel: AnyFlow = FLOW,
     duration: str = opt.DURATION,
     interval: str = opt.INTERVAL,
     output: Path | None = OUTPUT,

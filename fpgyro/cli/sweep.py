@@ -15,25 +15,27 @@ from fpgyro.cli.flow_options import FLOW
 from fpgyro.cli.options import option
 from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, write
 from fpgyro.errors import InputError
-from fpgyro.model import QUANTITIES, Cells, Flow
+from fpgyro.model import QUANTITIES, AnyFlow, Cells, naming, repeats
 from fpgyro.runs.sweeps.grid import axis_names
 
 _FORMS = "NAME=A,B,C or NAME=FIRST:LAST:COUNT, with :log for even ratios"
 
 
-def _axis(name: str, text: str, known: list[str]) -> Any:
-    units.choice(name, "--axis", known)
+def _axis(name: str, text: str, flow: AnyFlow) -> Any:
+    meaning = naming.meaning(units.choice(name, "--axis", axis_names(flow)), flow)
     values = text.split(":")[:2] if ":" in text else text.split(",")
     if len({x is None for x in map(opt.bare, values) if x not in (0, math.inf)}) > 1:
         raise InputError(f"--axis {name}={text} has a unit on only some values. Give one to each.")
     if ":" not in text:
-        return [opt.plausible(name, part.strip()) for part in values]
+        return [opt.plausible(meaning, part.strip()) for part in values]
     parts = text.split(":")
     if len(parts) < 3 or parts[3:] not in ([], ["log"]):
         raise InputError(f"--axis {name}={text} cannot be read. Write {_FORMS}.")
-    kind, geometric = QUANTITIES.get(name, ("number",))[0], len(parts) == 4
+    kind, geometric = QUANTITIES.get(meaning, ("number",))[0], len(parts) == 4
     ends = [
-        units.scalar(opt.plausible(name, end), name, kind, positive=geometric, signed=not geometric)
+        units.scalar(
+            opt.plausible(meaning, end), name, kind, positive=geometric, signed=not geometric
+        )
         for end in values
     ]
     count = units.integer(units.scalar(parts[2], "COUNT", "number"), "COUNT", 2, units.LONGEST)
@@ -59,8 +61,8 @@ def sweep(
     ),
     method: Any = opt.METHOD,
     swimmer: Cells = opt.CELLS,
-    vessel: Flow = FLOW,
-    duration: str | None = option("Length of each run. By default, steady.", "TIME"),
+    vessel: AnyFlow = FLOW,
+    duration: str | None = option("Length of each run. By default, steady or periodic.", "TIME"),
     interval: str | None = option("Time between frames; 15s by default.", "TIME"),
     dispersion: bool = opt.DISPERSION,
     store: Path | None = option("Save each point here; the same command resumes.", "FOLDER"),
@@ -74,9 +76,9 @@ def sweep(
     from fpgyro.solvers.pde import PDEMethod
 
     given_axes = opt.assignments(axis, "--axis").items()
-    axes = {name: _axis(name, text, axis_names(vessel)) for name, text in given_axes}
-    if dispersion:
-        refuse_unused("--dispersion", **{"--duration": duration, "--interval": interval})
+    axes = {name: _axis(name, text, vessel) for name, text in given_axes}
+    if duration is None and (dispersion or repeats(vessel)):
+        refuse_unused("no --duration", **{"--interval": interval})
     elif duration is None and (interval is not None or not isinstance(method, PDEMethod)):
         given = "--interval" if interval else f"--method {method.settings()['method']}"
         raise InputError(f"{given} needs --duration; without it the sweep is of steady states.")

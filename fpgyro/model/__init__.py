@@ -34,5 +34,15 @@ from fpgyro.model.flows.vertical import VerticalFlow
 from fpgyro.model.flows.vortex import Vortex
 from fpgyro.model.numbers import dimensionless, from_dimensionless
 from fpgyro.model.quantities import QUANTITIES, assign
-from fpgyro.model.schedule import AnyFlow, Schedule, domains, steady_flows, timetable
+from fpgyro.model.schedule import (
+    AnyFlow,
+    Schedule,
+    domains,
+    flow_at,
+    repeats,
+    steady_flows,
+    timetable,
+    until,
+)
 from fpgyro.model.swimmer import PARAMETERS, Swimmer
+from fpgyro.model.unsteady import Unsteady

@@ -7,6 +7,7 @@ from fpgyro.model.flows.base import SteadyFlow
 from fpgyro.model.flows.solid_body import SolidBodyRotation
 from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows
 from fpgyro.model.swimmer import Swimmer
+from fpgyro.model.unsteady import Unsteady
 
 
 def _check_unaltered(kind: type[SteadyFlow]) -> None:
@@ -26,21 +27,28 @@ def check_model(swimmer: Swimmer, flow: AnyFlow) -> None:
     """Refuse swapped or foreign arguments."""
     if not isinstance(swimmer, Swimmer):
         raise InputError(f"swimmer must be a Swimmer, not a {type(swimmer).__name__}.")
-    if not isinstance(flow, SteadyFlow | Schedule):
+    if not isinstance(flow, AnyFlow):
         raise InputError(
             f"flow must be a SolidBodyRotation or another flow, not a {type(flow).__name__}."
             + " Pairs of a time and a flow go in a Schedule." * isinstance(flow, list | dict)
+            + " A function of time goes in an Unsteady." * callable(flow)
         )
     for each in steady_flows(flow):
         _check_unaltered(type(each))
 
 
 def require_steady(flow: AnyFlow, what: str) -> None:
-    """Refuse a schedule for `what`."""
+    """Refuse water that changes for `what`."""
     if isinstance(flow, Schedule):
         raise InputError(
             f"A Schedule has no {what}, for its flow changes. Ask for that of one of its flows, "
             "or solve for the times that matter."
+        )
+    if isinstance(flow, Unsteady):
+        cycle = "Use" if flow.period else "If it repeats, give its period, and use"
+        raise InputError(
+            f"An Unsteady flow has no {what}. {cycle} periodic_state or dispersion for its cycle, "
+            "or give the times that matter."
         )
 
 

@@ -8,13 +8,15 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.checks import check_model, require_noise
+from fpgyro.model.checks import check_model, only_spins, require_noise
 from fpgyro.model.flows.base import Flow, ShearNumbers, SteadyFlow, survey
+from fpgyro.model.flows.changing import SpinUp
 from fpgyro.model.flows.plane import PlaneFlow, rotation_and_strain
 from fpgyro.model.flows.solid_body import Dimensionless, SolidBodyRotation
 from fpgyro.model.naming import changed
 from fpgyro.model.schedule import AnyFlow, Schedule, steady_flows
 from fpgyro.model.swimmer import Swimmer
+from fpgyro.model.unsteady import Unsteady
 from fpgyro.units import Measure
 
 _CROWDED = 1e-4  # of the size: a spline has knots this close where its function has a kink
@@ -44,8 +46,17 @@ def _strength(flow: Any, swimmer: Swimmer) -> float:
 
 
 def _leading(flow: AnyFlow) -> SteadyFlow:
-    """The flow that gives a schedule its numbers: the strongest that has those of the first."""
+    """The flow that gives changing water its numbers: the strongest with those of the first."""
     first, *others = steady_flows(flow)
+    if isinstance(flow, Unsteady) and not (flow.snapshots or flow.driver):
+        raise InputError(
+            "An Unsteady flow without a period has no numbers until it has an end. Ask for those "
+            "of one of its flows, or read the attributes of a result."
+        )
+    if isinstance(flow, SpinUp):
+        return flow.flow_at(math.inf)
+    if isinstance(flow, Unsteady) and flow.snapshots and not only_spins(flow):
+        return flow.snapshots.most_sheared
     spins = isinstance(first, SolidBodyRotation)
     alike = [each for each in others if isinstance(each, SolidBodyRotation) == spins]
     return max(first, *alike, key=lambda x: _strength(x, Swimmer.paper())) if alike else first
@@ -59,7 +70,7 @@ def inverse_length(flow: AnyFlow) -> float:
 def at_strength(flow: AnyFlow, strength: float, swimmer: Swimmer) -> AnyFlow:
     """The flow made faster or slower, so that this is the third of its `dimensionless` numbers."""
     own = _strength(_leading(flow), swimmer)
-    if isinstance(flow, SolidBodyRotation):
+    if isinstance(flow, SolidBodyRotation | SpinUp):
         angular_velocity = math.sqrt(strength / flow.radius * flow.gravity)
         return changed(flow, frequency=angular_velocity / (2 * math.pi))
     if isinstance(flow, SteadyFlow):
@@ -75,6 +86,13 @@ def at_strength(flow: AnyFlow, strength: float, swimmer: Swimmer) -> AnyFlow:
         raise InputError(
             f"{dimensionless(swimmer, flow)._fields[-1]} is set by scaling, but it is 0."
         )
+    if isinstance(flow, Unsteady):
+        if not flow.driver:
+            raise InputError(
+                "The strength of an Unsteady flow is set by its function. Change that."
+            )
+        speeds = ("peak_velocity", "mean_velocity")
+        return changed(flow, **{name: getattr(flow, name) * strength / own for name in speeds})
     ratios = [_strength(each, swimmer) / own for each in steady_flows(flow)]
     return Schedule(
         (start, at_strength(each, ratio * strength, swimmer) if ratio > 1e-9 else each)
@@ -91,7 +109,8 @@ def dimensionless(swimmer: Swimmer, flow: AnyFlow) -> Any:
         With the fields ``stability``, λ = 1/(2 B d_r); ``epsilon``, ε = v_s γ/d_r; and
         ``gamma_radius``, γR. In a sheared flow of radius, half-width, width or depth R, ε is
         v_s/(d_r R), and the third is ``shear_number``, the largest shear rate over d_r. A
-        `Schedule` has the same three as its first flow, from the flow with the largest third.
+        `Schedule` has the same three as its first flow, from the flow with the largest third. An
+        `Unsteady` flow has those of the moment in its period at which the third is largest.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """A profile across the flow as users give it: a function of position, or a table."""
 
+import inspect
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -36,6 +37,15 @@ def checked_values(values: Any, r: Array, name: str, kind: str, place: str) -> A
             "everywhere: leave out what is missing or masked."
         )
     return found
+
+
+def takes(function: Callable[..., Any], count: int) -> bool:
+    """Whether it can be called with so many arguments, as far as its signature says."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except (TypeError, ValueError) as error:
+        return isinstance(error, ValueError)  # it has no signature
+    return True
 
 
 def sample(

@@ -1,6 +1,5 @@
-"""Water that changes in time. It holds steady flows, and is not one."""
+"""Water that changes in jumps. It holds steady flows, and is not one."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -8,19 +7,18 @@ from typing import Any, TypeAlias
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model.domain import CHOICES, Domain
-from fpgyro.model.flows.base import Flow, SteadyFlow
+from fpgyro.model.domain import Domain
+from fpgyro.model.flows.base import Flow, SteadyFlow, mismatch
 from fpgyro.model.quantities import assign
+from fpgyro.model.unsteady import MOST_FLOWS, Unsteady
 from fpgyro.pickling import made
-
-MAX_PHASES = 100
 
 
 def _pairs(given: Any) -> tuple[tuple[float, Flow], ...]:
     given = given.items() if isinstance(given, Mapping) else given
-    pairs = list(islice(given, MAX_PHASES + 1)) if isinstance(given, Iterable) else [given]
-    if not 0 < len(pairs) <= MAX_PHASES:
-        raise InputError(f"A Schedule must have from 1 to {MAX_PHASES} flows.")
+    pairs = list(islice(given, MOST_FLOWS + 1)) if isinstance(given, Iterable) else [given]
+    if not 0 < len(pairs) <= MOST_FLOWS:
+        raise InputError(f"A Schedule must have from 1 to {MOST_FLOWS} flows.")
     for pair in pairs:
         flow = pair[1] if isinstance(pair, tuple | list) and len(pair) == 2 else None
         if isinstance(flow, SteadyFlow) and flow.domain.column:
@@ -45,13 +43,11 @@ def _check(pairs: tuple[tuple[float, Flow], ...]) -> None:
                 f"A Schedule's times must increase, but {start:g} s follows {before:g} s. Give "
                 "the time at which each flow starts, not its duration."
             )
-        for name in (*CHOICES, first.domain.size_name):
-            wanted, own = getattr(first, name), getattr(flow, name)
-            if own != wanted and (name in CHOICES or not math.isclose(own, wanted)):
-                raise InputError(
-                    f"A Schedule's flows must be in one vessel, but {name} is {wanted!r} at 0 s "
-                    f"and {own!r} from {start:g} s. Make them the same."
-                )
+        if differs := mismatch(first, flow):
+            raise InputError(
+                f"A Schedule's flows must be in one vessel, but {differs} from {start:g} s. Make "
+                "them the same."
+            )
 
 
 @dataclass(frozen=True)
@@ -98,17 +94,36 @@ class Schedule:
 
 
 #: What users pass as `flow`.
-AnyFlow: TypeAlias = SteadyFlow | Schedule
+AnyFlow: TypeAlias = SteadyFlow | Schedule | Unsteady
 
 
 def timetable(flow: AnyFlow) -> tuple[tuple[float, Any], ...]:
-    """Each steady flow that a run goes through, after the time in s at which it starts."""
+    """Each flow of a schedule, or any other flow alone, after the time in s at which it starts."""
     return flow.flows if isinstance(flow, Schedule) else ((0.0, flow),)
 
 
 def steady_flows(flow: AnyFlow) -> list[Any]:
-    """The flows of a schedule, or a steady flow alone."""
+    """The flows of a schedule, the snapshots of an unsteady flow, or a steady flow alone."""
+    if isinstance(flow, Unsteady):
+        return list(flow.snapshots.flows) if flow.snapshots else [flow.first]
     return [each for _, each in timetable(flow)]
+
+
+def repeats(flow: AnyFlow) -> bool:
+    """Whether it is periodic in time."""
+    return isinstance(flow, Unsteady) and bool(flow.period)
+
+
+def until(flow: AnyFlow, end: float) -> AnyFlow:
+    """The flow as a run of this length needs it. Only an unsteady one must be told."""
+    return flow.until(end) if isinstance(flow, Unsteady) else flow
+
+
+def flow_at(flow: AnyFlow, time: float) -> Any:
+    """The steady flow of this moment. At a switch, it is the one that ends."""
+    if isinstance(flow, Unsteady):
+        return (flow.snapshots or flow.flow_at)(time)
+    return [each for start, each in timetable(flow) if start < time or not start][-1]
 
 
 def domains(flow: AnyFlow) -> list[Domain]:

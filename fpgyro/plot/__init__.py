@@ -5,6 +5,7 @@ from fpgyro.plot.directions import orientation
 from fpgyro.plot.fits import fit
 from fpgyro.plot.frames import frames_check
 from fpgyro.plot.methods import comparison
+from fpgyro.plot.patches import patch
 from fpgyro.plot.sweeps import sweep
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "mean_radius",
     "orientation",
     "overview",
+    "patch",
     "profiles",
     "sweep",
 ]

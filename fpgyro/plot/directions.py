@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import timetable
+from fpgyro.model import Unsteady, flow_at, until
 from fpgyro.model.culture import mean_cell
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
@@ -51,7 +51,7 @@ def orientation(
     if "time" in dataset.dims:
         dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
     now, place = float(dataset.get("time", 0)), whole.domain.coordinate
-    *_, flow = (each for start, each in timetable(whole) if start < now or not start)
+    flow = flow_at(until(whole, now), now)
     model = ScaledModel(mean_cell(cells), flow)
     if r is None:
         r = min(2 * float(own(dataset, "mean_radius")), flow.size / 2)
@@ -71,7 +71,7 @@ def orientation(
         theta, values = np.append(-theta[::-1], theta), np.append(inward[::-1], outward)
     ax, fine = style.axes(ax), np.linspace(-np.pi, np.pi, 361)
     curves, degree = {"fp": (theta, values)}, theta.size // 2
-    for closure in compared_closures(flow):
+    for closure in compared_closures(whole if isinstance(whole, Unsteady) else flow):
         assumed = closure.orientations(model, float(here[place]) / flow.size, fine, degree)
         if not any(np.array_equal(assumed, drawn) for _, drawn in curves.values()):
             curves[f"gtd-{closure.name}"] = fine, assumed

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from fpgyro.errors import InputError
 from fpgyro.plot import plane, style
 from fpgyro.plot.density import mean_radius, profiles
+from fpgyro.plot.patches import patch
 from fpgyro.plot.style import METHODS, MM
 from fpgyro.results.schema import is_plane, own
 
@@ -98,7 +99,8 @@ def comparison(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
 
     The profile is the one at which the closures are furthest from the full equation. A steady
     state has no mean radius to draw. Dispersion shows each drift and dispersivity, with two
-    standard errors either way for the particles. In two dimensions each method has an image.
+    standard errors either way for the particles. In two dimensions each method has an image. A
+    patch is drawn by `patch`.
 
     Examples
     --------
@@ -111,6 +113,8 @@ def comparison(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
         raise InputError("dataset has no error by method. Pass a whole result of compare.")
     if "time" not in dataset.dims and "fp" not in dataset["method"]:
         raise InputError("dataset lacks the full equation. Keep 'fp' among the methods selected.")
+    if "variance" in dataset and "time" in dataset.dims:
+        return patch(dataset, figure)
     if "error" in judged and is_plane(dataset):
         figure = _in_plane(dataset, figure)
     elif "error" in judged:

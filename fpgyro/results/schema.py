@@ -31,6 +31,8 @@ _LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
     "table_position": (("table_row",), "m", "knot of the velocity's spline"),
     "table_velocity": (("table_row",), "m/s", "velocity at the knot"),
     "table_stream_function": (("table_z", "table_x"), "m^2/s", "coefficient of its spline"),
+    "table_time": (("table_step",), "s", "time at which the unsteady flow was sampled"),
+    "table_weight": (("table_step",), "1", "weight of the snapshot in the flow at that time"),
     "drift": (("r",), "m/s", "radial drift"),
     "diffusivity": (("r",), "m^2/s", "radial diffusivity"),
     "mean_orientation_r": (_FIELD, "1", "mean outward component of the swimming direction"),
@@ -77,6 +79,11 @@ _IN_A_GAP = {
 }
 
 _ALONG_STREAM = {
+    "mean_displacement": (("time",), "m", "mean displacement along the stream"),
+    "variance": (("time",), "m^2", "variance of the displacement"),
+    "skewness": (("time",), "1", "skewness of the displacement"),
+    "local_displacement": (_FIELD, "m", "mean displacement of the cells in the bin"),
+    "local_variance": (_FIELD, "m^2", "variance of the displacement of the cells in the bin"),
     "drift": (("time",), "m/s", "mean velocity of the cells along the stream"),
     "dispersivity": (("time",), "m^2/s", "half the growth rate of their variance along the stream"),
 }
@@ -106,20 +113,22 @@ def long_name(name: str) -> str:
 
 
 def described(
-    name: str, values: Any, absent: tuple[str, ...] = (), plane: bool = False
+    name: str, values: Any, absent: tuple[str, ...] = (), plane: bool = False, patch: bool = False
 ) -> xr.Variable:
     """A variable with the dimensions and labels that its name has in every dataset.
 
-    The dimensions that are `absent` are left out, and without r it is one of dispersion.
+    The dimensions that are `absent` are left out. Without r, or in a `patch`, it is of dispersion.
     """
-    base = name.removesuffix("_stderr")
-    changes = _IN_A_PLANE if plane else _ALONG_STREAM if "r" in absent else {}
+    base, along = name.removesuffix("_stderr"), patch or "r" in absent
+    changes = _IN_A_PLANE if plane else _ALONG_STREAM if along else {}
     dims, unit, label = (_LAYOUT | changes)[base]
     values = values[0] if "time" in dims and "time" in absent else values
     kept = [dim for dim in dims if dim not in absent]
     if np.ndim(values) > len(kept):  # a schedule has a row for each phase
         kept.insert(0, "phase")
-    label = label if name == base else f"standard error of the {base if 'r' in absent else label}"
+    if name != base:
+        short = along and base in changes
+        label = f"standard error of the {base.replace('_', ' ') if short else label}"
     return xr.Variable(kept, values, {"units": unit, "long_name": label})
 
 
@@ -156,7 +165,8 @@ def in_own_names(dataset: xr.Dataset) -> xr.Dataset:
     names = _OWN_NAMES[geometry_of(dataset).coordinate] if "r" in dataset.coords else {}
     found = {name: names[name] for name in names.keys() & dataset.variables.keys()}
     for name, (_, label) in found.items():
-        if not (is_plane(dataset) and name in _IN_A_PLANE):
+        along_stream = name in _ALONG_STREAM and "variance" in dataset
+        if not (along_stream or (is_plane(dataset) and name in _IN_A_PLANE)):
             dataset.variables[name].attrs["long_name"] = label
     # In two steps, for one variable may take the name that another gives up.
     between = dataset.rename({old: f"{old}'" for old in found}) if found else dataset

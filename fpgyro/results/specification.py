@@ -57,6 +57,8 @@ def model_attrs(cells: Cells, flow: AnyFlow) -> dict[str, Any]:
         vessel |= {"depth": flow.depth, "wall": flow.wall}
         if flow.driver == "velocity":
             vessel["divergence_removed"] = flow.divergence_removed
+    if hasattr(flow, "womersley_number"):
+        numbers["womersley_number"] = flow.womersley_number
     return cell_settings(cells) | naming.identity(flow) | vessel | naming.settings(flow) | numbers
 
 

@@ -9,13 +9,20 @@ import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError, collected
-from fpgyro.model import AnyFlow, Cells
+from fpgyro.model import AnyFlow, Cells, repeats
 from fpgyro.results import bins
 from fpgyro.results.specification import model_attrs
 from fpgyro.runs.comparison import side_by_side
-from fpgyro.runs.dispersion import pose_dispersion
+from fpgyro.runs.dispersion import pose_dispersion, pose_patch
 from fpgyro.runs.labelling import answered
-from fpgyro.runs.posing import method_for, pose, pose_transient, refuse_unused
+from fpgyro.runs.posing import (
+    cycle_times,
+    method_for,
+    pose,
+    pose_cycle,
+    pose_transient,
+    refuse_unused,
+)
 from fpgyro.runs.solve import solve
 from fpgyro.solvers.fokker_planck.method import FokkerPlanck
 from fpgyro.solvers.gtd.method import GTD
@@ -94,14 +101,15 @@ def compare(
         As for `solve`.
     times
         Output times in s, by default the paper's. None is for the steady state, which the
-        particles then run until they reach.
+        particles then run until they reach. In a periodic flow it is for 25 times of the cycle.
     closures
         Those of `GTD`, by name. By default ``"local"``, with ``"paper"`` in solid-body rotation
         and ``"gradient"`` in any other flow.
     correlation_time
         That of ``"pedley-kessler"``.
     dispersion
-        Whether to compare the results of `dispersion` in place of the density.
+        Whether to compare the results of `dispersion` in place of the density. They are those of
+        long times, unless `times` are given.
     particles
         The Monte Carlo settings, or None to leave the particles out.
     tolerance
@@ -114,7 +122,8 @@ def compare(
         ``"particles"``. Select one with ``.sel(solver="fp")``. ``error`` is the largest gap in the
         enclosed fraction from the full equation, and ``mean_radius_error`` the relative one in
         the mean radius. Dispersion has ``drift_error``, in m/s, and the relative
-        ``dispersivity_error``. ``error_estimate`` is what numerics or sampling can explain.
+        ``dispersivity_error``. A patch has all four, and the relative
+        ``variance_error``. ``error_estimate`` is what numerics or sampling can explain.
 
     Examples
     --------
@@ -130,22 +139,25 @@ def compare(
         raise InputError(f"particles = {particles!r} must be fpgyro.Particles(...) or None.")
     if dispersion:
         times = None if times is _PAPERS_TIMES else times
-        refuse_unused("dispersion=True", times=times, edges=edges)
+    if dispersion and times is None:
+        refuse_unused("dispersion=True and no times", edges=edges)
     if times is None:
         start = None if initial_orientation == "isotropic" else initial_orientation
         refuse_unused("a steady state or dispersion", initial=initial, initial_orientation=start)
     request: Request
-    if dispersion:
-        request = pose_dispersion(swimmer, flow, full, progress)
-    elif times is None:
-        request = pose(SteadyState, swimmer, flow, edges, progress)
-    else:
+    if times is not None:
         asked = bins.output_times(times), edges, initial, initial_orientation, progress
-        request = pose_transient(swimmer, flow, full, *asked)
+        request = (pose_patch if dispersion else pose_transient)(swimmer, flow, full, *asked)
+    elif dispersion:
+        request = pose_dispersion(swimmer, flow, full, progress)
+    elif repeats(flow):
+        request = pose_cycle(swimmer, flow, cycle_times(flow), edges, progress)
+    else:
+        request = pose(SteadyState, swimmer, flow, edges, progress)
     runs = [answered(request, full)]
     with collected():  # a closure need not warn of the error that is measured here
         runs += [answered(request, method) for method in reduced]
     if particles is not None:
         answer = partial(_when_steady, runs[0]) if isinstance(request, SteadyState) else answered
         runs.append(answer(request, particles))
-    return side_by_side(runs, model_attrs(swimmer, flow))
+    return side_by_side(runs, model_attrs(swimmer, request.flow))

@@ -27,6 +27,8 @@ _SETTINGS = [
 # The variables that describe the request, and so are the same in every run.
 _SHARED = ("initial_n", "velocity", "stream_function", "member_", "table_")
 
+_OF_A_PATCH = ("mean_displacement", "variance", "skewness", "local_displacement", "local_variance")
+
 
 def _stacked(runs: list[xr.Dataset], estimate: str, *shared: str) -> xr.Dataset:
     """With the standard errors of the last run, if it has any. Those of the PDE solvers are 0."""
@@ -67,7 +69,9 @@ def _of_dispersion(runs: list[xr.Dataset]) -> xr.Dataset:
     result = _stacked(runs, "relative numerical or standard error", "drift", "dispersivity")
     exact = runs[0]["dispersivity"]
     # A covariance may be 0, so its gap is relative to the variances.
-    scale = exact.copy(data=np.sqrt(np.outer(*[np.diag(exact)] * 2))) if exact.dims else exact
+    scale = (
+        exact.copy(data=np.sqrt(np.outer(*[np.diag(exact)] * 2))) if "i" in exact.dims else exact
+    )
     return result.assign(
         drift_error=_gap(result["drift"] - runs[0]["drift"], "gap in the drift", "m/s"),
         dispersivity_error=_gap(
@@ -76,10 +80,19 @@ def _of_dispersion(runs: list[xr.Dataset]) -> xr.Dataset:
     )
 
 
+def _of_patch(runs: list[xr.Dataset]) -> xr.Dataset:
+    result = _stacked(runs, "", *_OF_A_PATCH).merge(_of_dispersion(runs), compat="override")
+    ratio = result["variance"] / runs[0]["variance"]
+    result["variance_error"] = _gap(ratio - 1, "relative gap in the variance")
+    return _of_density(runs).merge(result, compat="override")
+
+
 def side_by_side(runs: list[xr.Dataset], model: dict[str, Any]) -> xr.Dataset:
     """The runs as one dataset, with the `model`'s attributes. The first is the full equation's."""
     exact, labels = runs[0], [label(run.attrs) for run in runs]
-    result = (_of_density if "n" in exact else _of_dispersion)(runs)
+    result = (
+        _of_patch if "variance" in exact else _of_density if "n" in exact else _of_dispersion
+    )(runs)
     result = result.assign_coords(method=("method", np.array(labels, dtype=object)))
     result = result.assign({x: exact[x] for x in exact if str(x).startswith(_SHARED)})
     settings = model | {k: x for k, x in exact.attrs.items() if k.startswith(("initial", "member"))}

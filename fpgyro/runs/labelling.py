@@ -6,7 +6,8 @@ import xarray as xr
 from fpgyro.model import (
     AnyFlow,
     PlaneFlow,
-    Schedule,
+    SteadyFlow,
+    Unsteady,
     domains,
     listed,
     naming,
@@ -16,7 +17,7 @@ from fpgyro.model import (
 from fpgyro.results.schema import described, in_own_names
 from fpgyro.results.specification import model_attrs, specification
 from fpgyro.solvers.method import Method
-from fpgyro.solvers.request import Request, Transient
+from fpgyro.solvers.request import Patch, PeriodicState, Request, Transient
 from fpgyro.units import Array
 from fpgyro.version import stamp
 
@@ -38,13 +39,16 @@ def directions(flow: AnyFlow) -> dict[str, Array]:
 
 
 def water_in_bins(request: Request) -> dict[str, Array]:
-    """The bins, and the flow in them if there is shear. A schedule has a row for each phase."""
+    """The bins, and the flow in them unless it just spins: by phase or by time, if it changes."""
     bins, flow = bin_coordinates(request.grid), request.flow
     if isinstance(flow, PlaneFlow):
         return bins | {"stream_function": flow.velocity(*request.grid)}
     rows = np.array([each.fluid_velocity(bins["r"]) for each in steady_flows(flow)])
-    velocity = {"velocity": rows if isinstance(flow, Schedule) else rows[0]}
-    return bins | (velocity if isinstance(flow, Schedule) or not only_spins(flow) else {})
+    if isinstance(flow, SteadyFlow):
+        return bins if only_spins(flow) else bins | {"velocity": rows[0]}
+    if isinstance(flow, Unsteady) and flow.snapshots:
+        rows = flow.snapshots.history(getattr(request, "times", np.zeros(1))) @ rows
+    return bins | {"velocity": rows}
 
 
 def _of_transient(request: Transient) -> tuple[dict[str, Array], dict[str, str]]:
@@ -62,6 +66,8 @@ def answered(request: Request, method: Method) -> xr.Dataset:
     """The method's answer, with its labels and its settings."""
     (found, outcome), flow = method.solve(request), request.flow
     more, start = _of_transient(request) if isinstance(request, Transient) else ({}, {})
+    if isinstance(request, PeriodicState):
+        more = {"time": request.times}
     if binned := "enclosed_fraction" in found:
         n = request.density(found["enclosed_fraction"])
         found = {"n": n} | found | more | water_in_bins(request)
@@ -71,16 +77,19 @@ def answered(request: Request, method: Method) -> xr.Dataset:
     present = {"time": bool(more), "r": binned, "psi": request.domain.directions == 3}
     absent = tuple(dim for dim in present if not present[dim])
     found |= members | naming.tables(flow)
+    patch = isinstance(request, Patch)
     variables = {
-        name: described(name, values, absent, bool(flow.domain.column))
+        name: described(name, values, absent, bool(flow.domain.column), patch)
         for name, values in found.items()
     }
+    if binned and isinstance(flow, Unsteady):
+        variables["velocity"].dims = "time", "r"
     coords = {name: variables.pop(name) for name in _COORDINATES if name in variables}
     for each in coords.values():
         each.encoding["_FillValue"] = None  # as CF asks
     settings = model_attrs(request.cells, flow) | method.settings() | start
     if members:
         settings["members"] = len(members["member_weight"])
-    attrs = stamp("solution" if binned else "dispersion") | settings | outcome
+    attrs = stamp("solution" if binned and not patch else "dispersion") | settings | outcome
     variables["specification"] = specification({name: attrs[name] for name in settings})
     return in_own_names(xr.Dataset(variables, coords, attrs))

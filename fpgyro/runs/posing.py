@@ -17,7 +17,10 @@ from fpgyro.model import (
     domains,
     least,
     mean_cell,
+    repeats,
+    require_noise,
     require_steady,
+    until,
 )
 from fpgyro.results import bins
 from fpgyro.solvers.fokker_planck.method import FokkerPlanck
@@ -25,11 +28,13 @@ from fpgyro.solvers.initial import starting_profile
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.pde import PDEMethod
 from fpgyro.solvers.plane.start import plane_start
-from fpgyro.solvers.request import Request, Transient
+from fpgyro.solvers.request import Dispersion, PeriodicState, Request, Transient
 from fpgyro.solvers.restart import result_in
 from fpgyro.units import Array, Measure
 
 Question = TypeVar("Question", bound=Request)
+
+_OF_A_CYCLE = Dispersion, PeriodicState
 
 
 def check_method(method: Method | None) -> Method:
@@ -102,12 +107,13 @@ def pose(
     **more: Any,
 ) -> Question:
     """A checked request of this kind. `more` has the fields that only that kind has."""
-    if question is not Transient:
-        require_steady(flow, "steady state, relaxation time or dispersion")
+    if not (issubclass(question, Transient) or (question in _OF_A_CYCLE and repeats(flow))):
+        require_steady(flow, "steady state, relaxation time or dispersion at long times")
     flow.domain.wall.check(least(cells, "translational_diffusivity"))
     across, *up = bins.output_grid(flow, edges)
     times = np.size(more.get("times", 0))
     bins.check_size(times, *(x.size for x in (across, *up)))
+    flow = until(flow, np.max(more.get("times", 0)))
     return question(cells, flow, across, progress, *up, **more)
 
 
@@ -120,6 +126,7 @@ def pose_transient(
     initial: Any = None,
     orientation: str = "isotropic",
     progress: bool = False,
+    question: type[Transient] = Transient,
 ) -> Transient:
     """A checked request for the density in time, by a method from `method_for`."""
     units.choice(orientation, "initial_orientation", ("isotropic", "equilibrium"))
@@ -128,6 +135,24 @@ def pose_transient(
     plane = plane_start(initial, domains(flow), max(accuracy, 1e-5)) if flow.domain.column else None
     _check_restart(initial, cells, method, orientation)
     start = replace(start, aligned=orientation == "equilibrium")
-    return pose(
-        Transient, cells, flow, edges, progress, times=times, start=start, plane_start=plane
-    )
+    return pose(question, cells, flow, edges, progress, times=times, start=start, plane_start=plane)
+
+
+def cycle_times(flow: AnyFlow) -> Array:
+    """The times at which a periodic flow's cycle is shown, unless others are asked for."""
+    return np.linspace(0, flow.period, 25)  # type: ignore[union-attr,arg-type]
+
+
+def pose_cycle(
+    cells: Cells, flow: AnyFlow, times: Array, edges: Measure = None, progress: bool = False
+) -> PeriodicState:
+    """A checked request for the cycle of a periodic flow."""
+    if not repeats(flow):
+        raise InputError(
+            f"periodic_state needs a flow that repeats, and this {type(flow).__name__} has no "
+            "period in time. Give one to Unsteady, or for a steady flow use steady_state."
+        )
+    request = pose(PeriodicState, cells, flow, edges, progress, times=times)
+    noise = least(cells, "rotational_diffusivity")
+    require_noise(replace(request.swimmer, rotational_diffusivity=noise), "periodic state")
+    return request

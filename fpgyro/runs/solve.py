@@ -12,13 +12,14 @@ from fpgyro.model import (
     Flow,
     SteadyFlow,
     Swimmer,
+    Unsteady,
     differ,
     require_noise,
     require_one_coordinate,
 )
 from fpgyro.results import bins
 from fpgyro.runs.labelling import answered
-from fpgyro.runs.posing import method_for, pde_method, pose, pose_transient
+from fpgyro.runs.posing import method_for, pde_method, pose, pose_cycle, pose_transient
 from fpgyro.solvers.gtd.method import GTD
 from fpgyro.solvers.method import Method
 from fpgyro.solvers.pde import PDEMethod
@@ -42,8 +43,8 @@ def solve(
     Parameters
     ----------
     swimmer, flow
-        The cell, or a `Culture`, and any flow or a `Schedule`. In a `ShearLayer`, r is called
-        ``z``, and the mean radius ``mean_height``. In a `VerticalFlow` they are ``x`` and
+        The cell, or a `Culture`, and any flow, a `Schedule` or an `Unsteady`. In a `ShearLayer`, r
+        is called ``z``, and the mean radius ``mean_height``. In a `VerticalFlow` they are ``x`` and
         ``mean_position``. A `PlaneFlow`, or a vessel with a depth, has ``z`` as well.
     times
         Increasing output times, in s. The start is at t = 0, whatever the first of them.
@@ -110,6 +111,32 @@ def steady_state(
     """
     method = pde_method(method_for(method, swimmer, flow), "steady state")
     return answered(pose(SteadyState, swimmer, flow, edges, progress), method)
+
+
+def periodic_state(
+    swimmer: Cells,
+    flow: Unsteady,
+    times: Measure,
+    method: Method | None = None,
+    *,
+    edges: Measure = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """The cycle that a uniform suspension tends to in a periodic flow, solved for directly.
+
+    The arguments and the dataset are those of `solve`. The `times` are on the flow's own clock, so
+    two that are a whole number of periods apart give the same density. `Particles` run until
+    they reach the cycle.
+
+    Examples
+    --------
+    >>> pipe = fg.PipeFlow.oscillating("0.6 mm/s", "3 mm", period="20 s")
+    >>> cycle = fg.periodic_state(fg.Swimmer("63 um/s", 3.4, 0.067), pipe, [0, 5, 10, 15])
+    >>> (1e3 * cycle.mean_radius.values).round(2)
+    array([1.45, 1.49, 1.5 , 1.46])
+    """
+    method, times = method_for(method, swimmer, flow), bins.output_times(times)
+    return answered(pose_cycle(swimmer, flow, times, edges, progress), method)
 
 
 def relaxation_time(swimmer: Swimmer, flow: Flow, method: PDEMethod | None = None) -> float:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from fpgyro.errors import InputError
 from fpgyro.solvers.request import Phase, Request
 from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import FINEST, SAMPLES, Array
@@ -52,6 +53,11 @@ def _falling(phase: Phase, points: Array, time: float) -> tuple[float, Array, Ar
 def carried(request: Request, points: Array) -> Iterator[tuple[float, Array, Array]]:
     """For each time: the mean radius, the cells inside each point, and the sum of their s."""
     phases, start = request.phases, request.phases[0].start
+    if phases[0].changes or phases[0].displacement:
+        raise InputError(
+            f"Cells with speed = 0 and sinking_speed = {request.swimmer.sinking_speed:g} need a "
+            "translational_diffusivity in a patch or an Unsteady flow. Give one, or use Particles."
+        )
     if request.domain.periodic:  # uniform cells stay so
         times = getattr(request, "times", np.zeros(1)) * request.swimmer.rotational_diffusivity
         yield from (_falling(phases[0], points, time) for time in times)

@@ -14,15 +14,17 @@ from fpgyro.pickling import default
 from fpgyro.progress import passes
 from fpgyro.solvers.culture.levels import culture_runs
 from fpgyro.solvers.method import Method
+from fpgyro.solvers.numerics import patch
 from fpgyro.solvers.numerics.outputs import (
     density_variables,
+    distance,
     orientation_variables,
     stream_variables,
 )
 from fpgyro.solvers.numerics.refinement import TIME_SHARE, refine, within_reach
 from fpgyro.solvers.numerics.runs import Budget, Outcome, Run, Runs
 from fpgyro.solvers.plane import outputs as plane
-from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution, Transient
+from fpgyro.solvers.request import Dispersion, Patch, Relaxation, Request, Solution, Transient
 from fpgyro.units import FINEST, Array
 
 
@@ -84,7 +86,8 @@ class PDEMethod(Method):
         require_noise(replace(request.swimmer, rotational_diffusivity=noise), what)
         quicker = ["a looser tolerance"]
         if isinstance(request, Transient):
-            quicker += ["Particles", "steady_state if only the end matters"]
+            end = "periodic_state" if request.phases[0].changes else "steady_state"
+            quicker += ["Particles", f"{end} if only the end matters"]
         if not self.approximate:
             quicker += ["GTD, which needs a small epsilon"]
         budget = Budget(self.memory_limit, f"Quicker: {', '.join(quicker)}.")
@@ -104,14 +107,18 @@ class PDEMethod(Method):
         def make(run: Run) -> Outcome:
             return run.outputs(points, stepping, begin(f"Solving, {run.name}"))
 
+        gap = partial(patch.gap, request) if isinstance(request, Patch) else distance
         with passes(request.progress) as begin:
-            run, outputs, error = refine(runs, make, tolerance, budget)
+            run, outputs, error = refine(runs, make, tolerance, budget, gap)
             if isinstance(request, Relaxation):
                 found = {"rate": np.exp(outputs[:, 1]) * request.swimmer.rotational_diffusivity}
             elif isinstance(request, Dispersion):
                 found = stream_variables(request.phases[0].model, outputs)
             elif request.domain.column:
                 found = plane.variables(outputs, request, points)
+            elif isinstance(request, Patch):
+                found = density_variables(outputs, request, points)
+                found |= patch.variables(outputs, request, points, tolerance)
             else:
                 found = density_variables(outputs, request, points)
                 if run.oriented:

@@ -13,14 +13,15 @@ from fpgyro.model import (
     Cells,
     Domain,
     Swimmer,
+    Unsteady,
     differ,
     domains,
     mean_cell,
-    steady_flows,
     timetable,
 )
 from fpgyro.solvers.initial import Start, uniform
 from fpgyro.solvers.plane.start import PlaneStart
+from fpgyro.theory.changing import ChangingModel
 from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
@@ -43,11 +44,12 @@ class Averages:
 
 @dataclass(frozen=True)
 class Phase:
-    """A part of a run in which the flow is steady, on a clock that starts at 0.
+    """A part of a run in which the flow does not jump, on a clock that starts at 0.
 
     A later one takes over the cells of the one before, so its `start` only guides the meshes.
     """
 
+    #: If the water `changes`, this is at t = 0.
     model: ScaledModel
     #: The edges of the output bins, in units of R.
     edges: Array
@@ -56,6 +58,14 @@ class Phase:
     duration: float = math.inf
     times: Array = field(default_factory=lambda: np.empty(0))
     averages: Averages | None = None
+    changes: ChangingModel | None = None
+    #: Whether the moments of the displacement along the stream are followed in time.
+    displacement: bool = False
+
+    @property
+    def models(self) -> list[ScaledModel]:
+        """The model, or the extremes of one that changes."""
+        return self.changes.extremes if self.changes else [self.model]
 
     @property
     def is_endless(self) -> bool:
@@ -125,8 +135,22 @@ class Request:
 
     @cached_property
     def phases(self) -> list[Phase]:
-        (flow,), start = steady_flows(self.flow), uniform(self.domain.dimension)
-        return [Phase(ScaledModel(self.swimmer, flow), self.scaled_edges, start)]
+        """One that never ends, or one period."""
+        (model, changes), start = self._model(self.flow), uniform(self.domain.dimension)
+        if changes is None:
+            return [Phase(model, self.scaled_edges, start)]
+        period, moves = changes.water.history.end, isinstance(self, Dispersion)
+        return [Phase(model, self.scaled_edges, start, period, changes=changes, displacement=moves)]
+
+    def _model(self, flow: Any) -> tuple[ScaledModel, ChangingModel | None]:
+        """The model at the start of a phase, and how it changes, if it does."""
+        if not isinstance(flow, Unsteady):
+            return ScaledModel(self.swimmer, flow), None
+        assert flow.snapshots
+        if len(flow.snapshots.flows) == 1 and not isinstance(self, PeriodicState):
+            return self._model(flow.snapshots.flows[0])
+        changes = ChangingModel(self.swimmer, flow.snapshots)
+        return changes.snapshots[0], changes
 
     @property
     def spreads(self) -> bool:
@@ -143,7 +167,7 @@ class Request:
         """Which x are clear of the last bin on a wall that cells press on, which is unresolved."""
         clear = np.ones(x.shape, bool)
         for wall in self.domain.walls:
-            if any(phase.model.pressing(wall) for phase in self.phases):
+            if any(x.pressing(wall) for phase in self.phases for x in phase.models):
                 clear &= np.abs(x + wall) >= self.phases[0].last_bin(wall)
         return clear
 
@@ -158,11 +182,18 @@ class SteadyState(Request):
 
 
 class Dispersion(Request):
-    """The drift and the dispersivity along the stream, at long times."""
+    """The drift and the dispersivity along the stream, at long times, and over any cycle."""
 
 
 class Relaxation(Request):
     """The decay rate of the slowest mode."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeriodicState(Request):
+    """The density at some `times` of the cycle that a uniform suspension tends to."""
+
+    times: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,17 +213,24 @@ class Transient(Request):
         # A time that only rounding puts after a switch is at the switch.
         owners = np.searchsorted(np.multiply(starts[1:], 1 + 1e-12), self.times)
         ends = np.minimum([*starts[1:], math.inf], self.times[-1])[: owners[-1] + 1]
+        models = [self._model(flow) for flow in flows[: ends.size]]
         return [
             Phase(
-                ScaledModel(self.swimmer, flows[i]),
+                models[i][0],
                 self.scaled_edges,
                 uniform(self.domain.dimension) if i else self.start,
                 end - starts[i],
                 np.minimum(self.times[owners == i], end) - starts[i],
                 self.averages,
+                models[i][1],
+                isinstance(self, Patch),
             )
             for i, end in enumerate(ends)
         ]
+
+
+class Patch(Transient):
+    """The same, and the moments of the cells' displacement along the stream."""
 
 
 class Solution(NamedTuple):

@@ -1,6 +1,7 @@
 """One kind of cell in one steady flow, in x = r/R and in time units of 1/d_r."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, cast
 
@@ -25,6 +26,8 @@ class ScaledModel:
 
     swimmer: Swimmer
     flow: Any
+    #: If the flow is one moment of many: each term that ever acts, with its least and most.
+    limits: Mapping[tuple[str, Matrix | None], Array] = field(default_factory=dict, compare=False)
 
     @cached_property
     def domain(self) -> Domain:
@@ -57,7 +60,11 @@ class ScaledModel:
         """The coefficients, in SI units, of each kind and matrix that acts on this cell."""
         found: dict[tuple[str, Matrix | None], list[Coefficient]] = {}
         for kind, a, matrix in (x for cause in CAUSES for x in cause(self.swimmer, self.flow)):
-            if np.any(a(*self.in_metres(self.survey)) if callable(a) else a):
+            if callable(a) and self.limits:
+                acts = (kind, matrix) in self.limits
+            else:
+                acts = bool(np.any(a(*self.in_metres(self.survey)) if callable(a) else a))
+            if acts:
                 found.setdefault((kind, matrix), []).append(a)
         return found
 

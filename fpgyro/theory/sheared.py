@@ -162,7 +162,12 @@ def interpolated(
 ) -> Array:
     """The `moments` at each x, to about `accuracy` of their largest values, or of 1."""
     scale = 4 + 2 * float(np.hypot(*model.bias(0)))  # a weaker torque changes the moments little
-    axes = tuple(_Axis(q.min(), q.max(), scale) for q in model.torques(model.survey))
+    # All the moments of water that changes share one series.
+    ranges = [model.limits.get(("turning", x), np.zeros(1)) for x in model.turning.varying]
+    axes = tuple(
+        _Axis(q.min(), q.max(), scale)
+        for q in (ranges if model.limits else model.torques(model.survey))
+    )
     with np.errstate(all="ignore"):  # too low a degree gives nonsense, and is then raised
         form = model.turning, model.domain.directions
         series = _series(moments, components, *form, axes, max(accuracy, 1e-11))

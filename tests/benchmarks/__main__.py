@@ -20,6 +20,7 @@ def main():
     import plane_range
     import plane_speed
     import scaling
+    import time_study
     import timings
     import tolerance_study
 
@@ -39,6 +40,9 @@ def main():
         "plane": plane_speed.main,
         "plane-range": plane_range.main,
         "plane-closures": plane_closures.main,
+        "time": time_study.speed,
+        "time-range": time_study.random_cases,
+        "time-closures": time_study.closures,
         "rules": closure_study.rules_of_thumb,
         "closures": closure_study.costs,
         "cultures": culture_study.main,

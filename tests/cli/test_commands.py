@@ -334,14 +334,14 @@ def test_compare_judges_chosen_closures_at_long_times(command, flag, name):
     labels = ["fp", "gtd-gradient", "gtd-pedley-kessler", "particles"]
     assert (code, errors, fg.load("a.nc")[name].solver.values.tolist()) == (0, "", labels)
     assert [row.split()[0] for row in printed.splitlines()[3:7]] == labels
-    assert f"--duration has no effect with {flag}" in command(line + " --duration 5s")[2]
+    assert f"--interval has no effect with {flag}" in command(line + " --interval 5s")[2]
 
 
 def test_sweep_maps_dispersion(command):
     line = "sweep --flow pipe --dispersion --axis elongation=0,0.5 --workers 1 --output a.nc"
     assert command(line)[::2] == (0, "")
     assert fg.load("a.nc").dispersivity.dims == ("elongation",)
-    assert "--duration has no effect with --dispersion" in command(line + " --duration 5s")[2]
+    assert "--interval has no effect with no --duration" in command(line + " --interval 5s")[2]
 
 
 def test_the_command_line_solves_in_two_dimensions(command):
@@ -363,3 +363,25 @@ def test_the_command_line_solves_in_two_dimensions(command):
     assert fg.load("vessel.nc").n.dims == ("time", "z", "r")
     status, _, text = command(f"run {field.replace('periodic', 'periodic-x --depth 3.9mm')}")
     assert (status, "through the wall" in text) == (2, True)
+
+
+@undrawn
+def test_a_vessel_spins_up_and_its_time_can_be_swept(command):
+    assert command("run --spin-up-time 15s --duration 1min --output run.nc")[0] == 0
+    flow = fg.Unsteady(lambda t: fg.SolidBodyRotation.paper(-7 * np.expm1(-t / 15)))
+    run = fg.load("run.nc")
+    assert gap(run, fg.solve(CELL, flow, run.time)) < 1e-6
+    line = "sweep --spin-up-time 1 --axis spin-up-time=5s,15s --duration 1min --workers 1"
+    assert command(line)[0] == 0
+    assert gap(fg.load("fpgyro-sweep.nc").sel(spin_up_time=15), run) == 0
+    assert "two dimensions" in command("run --spin-up-time 15s --depth 5cm")[2]
+    assert "no effect" in command("run --spin-up-time 15s --flow pipe")[2]
+
+
+@undrawn
+def test_an_oscillating_channel_has_a_period_in_time_and_a_patch(command):
+    line = "compare --flow oscillating-channel --period 30 --mean-velocity -1mm/s --dispersion"
+    code, out, _ = command(f"{line} --duration 30s --count 500 --tolerance 0.01")
+    assert (code, "period 30 s" in out, "dispersivity at 30 s" in out) == (0, True, True)
+    both = fg.load("fpgyro-compare.nc")
+    assert (both.mean_velocity, both.skewness.dims) == (-1e-3, ("method", "time"))

@@ -93,7 +93,6 @@ def test_the_drift_and_the_dispersivity_are_judged():
             {"correlation_time": 5},
             r"correlation_time has no effect with closures = \['local', 'gradient'\]",
         ),
-        ({"dispersion": True, "times": [10]}, "times has no effect with dispersion"),
         ({"dispersion": True, "edges": [0, 1e-3]}, "edges has no effect"),
         ({"times": None, "initial": lambda r: r}, "initial has no effect"),
         ({"times": None, "initial_orientation": "equilibrium"}, "initial_orientation has no"),

@@ -47,7 +47,6 @@ def test_a_map_in_which_every_point_fails_still_has_its_variables():
     [
         (CELL, FLOW, {}, "no straight stream"),
         (fg.Culture(CELL, 0.3), PIPE, {}, "A Culture has no dispersivity"),
-        (CELL, PIPE, {"times": [10]}, "times has no effect"),
         (CELL, PIPE, {"edges": [0, 1e-3]}, "edges has no effect"),
     ],
 )

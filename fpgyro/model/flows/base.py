@@ -1,5 +1,6 @@
 """A steady flow is a domain and three functions of r: its velocity, its shear and its bias."""
 
+import math
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
@@ -7,13 +8,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from fpgyro.errors import InputError
-from fpgyro.model.domain import DEFAULT_ORIENTATIONS, GEOMETRIES, Domain, domain_of
+from fpgyro.model.domain import CHOICES, DEFAULT_ORIENTATIONS, GEOMETRIES, Domain, domain_of
 from fpgyro.model.quantities import check_fields
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.units import Array
 
 #: Every kind of flow, by the name that its datasets carry.
-KINDS: dict[str, type["SteadyFlow"]] = {}
+KINDS: dict[str, type] = {}
 
 
 class ShearNumbers(NamedTuple):
@@ -106,3 +107,12 @@ def survey(flow: Flow) -> Array:
     """Distances that miss no feature of the flow."""
     between = flow.knots[:-1, None] + np.diff(flow.knots)[:, None] * np.arange(4) / 4
     return np.union1d(np.linspace(0, flow.size, 1025), between)
+
+
+def mismatch(first: Flow, other: Flow, *more: str) -> str:
+    """How a flow's vessel, or one of `more` attributes, differs from the first's, if it does."""
+    for name in (*more, *CHOICES, first.domain.size_name):
+        wanted, own = getattr(first, name), getattr(other, name)
+        if own != wanted and (isinstance(own, str) or not math.isclose(own, wanted)):
+            return f"{name} is {wanted!r} at 0 s and {own!r}"
+    return ""

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from fpgyro.errors import InputError
 from fpgyro.model.domain import DEFAULT_ORIENTATIONS
 from fpgyro.model.flows.base import Flow
+from fpgyro.model.flows.changing import OscillatingChannel, OscillatingPipe
 from fpgyro.model.flows.tabulated import TabulatedFlow
+from fpgyro.model.unsteady import Unsteady
 from fpgyro.model.walls import DEFAULT_WALL
 from fpgyro.pickling import made, public
 from fpgyro.units import Array, Measure
@@ -17,13 +18,6 @@ from fpgyro.units import Array, Measure
 @dataclass(frozen=True, repr=False)
 class _Poiseuille(Flow):
     peak_velocity: Measure
-
-    def __post_init__(self) -> None:
-        if callable(self.peak_velocity):
-            raise InputError(
-                "peak_velocity is one speed. For a profile, use from_profile, or a VerticalFlow."
-            )
-        super().__post_init__()
 
     def fluid_velocity(self, r: Array) -> Array:
         return self.peak_velocity * (1 - (r / self.size) ** 2)
@@ -75,6 +69,27 @@ class PipeFlow(_Poiseuille):
         """
         return PipeProfile(velocity, radius, wall=wall)
 
+    @staticmethod
+    def oscillating(
+        peak_velocity: Measure,
+        radius: Measure,
+        period: Measure,
+        viscosity: Measure = 1e-6,
+        mean_velocity: Measure = 0,
+        *,
+        wall: str = DEFAULT_WALL,
+    ) -> Unsteady:
+        """Womersley's flow, with `mean_velocity` + `peak_velocity` cos(2πt/`period`) on the axis.
+
+        The steady part is a parabola. `period` is in s, and the kinematic `viscosity` in m²/s.
+
+        Examples
+        --------
+        >>> round(fg.PipeFlow.oscillating("0.6 mm/s", "3 mm", "20 s").womersley_number, 2)
+        1.68
+        """
+        return OscillatingPipe(**locals())
+
 
 @dataclass(frozen=True, repr=False)
 class PipeProfile(TabulatedFlow):
@@ -113,3 +128,25 @@ class ChannelFlow(_Poiseuille):
 
     half_width: Measure
     orientations: str = field(default=DEFAULT_ORIENTATIONS, kw_only=True)
+
+    @staticmethod
+    def oscillating(
+        peak_velocity: Measure,
+        half_width: Measure,
+        period: Measure,
+        viscosity: Measure = 1e-6,
+        mean_velocity: Measure = 0,
+        *,
+        wall: str = DEFAULT_WALL,
+        orientations: str = DEFAULT_ORIENTATIONS,
+    ) -> Unsteady:
+        """Womersley's flow, with `mean_velocity` + `peak_velocity` cos(2πt/`period`) in the middle.
+
+        The steady part is a parabola. `period` is in s, and the kinematic `viscosity` in m²/s.
+
+        Examples
+        --------
+        >>> round(fg.ChannelFlow.oscillating("0.3 mm/s", "1 mm", "20 s").womersley_number, 2)
+        0.56
+        """
+        return OscillatingChannel(**locals())

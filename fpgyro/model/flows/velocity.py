@@ -11,7 +11,7 @@ from fpgyro.errors import InputError
 from fpgyro.model.flows.base import Flow
 from fpgyro.model.flows.rows import from_the_axis, without_ringing
 from fpgyro.model.flows.spline import Velocity, at_rest_on_axis, check_cover, ends_joined, fitted
-from fpgyro.model.profiles import covers, read_table, sample
+from fpgyro.model.profiles import covers, read_table, sample, takes
 from fpgyro.model.quantities import FASTEST_FLOW
 from fpgyro.units import SAMPLES, Array
 
@@ -22,6 +22,12 @@ _MARGIN = 0.13  # of the flow's size: how far a table may be extrapolated
 
 def _sampled(function: Callable[..., Any], flow: Flow, accuracy: float = _ACCURACY) -> Velocity:
     size, place, circular = flow.size, flow.domain.coordinate, flow.stream == "circular"
+    if takes(function, 2) and not takes(function, 1):
+        raise InputError(
+            f"velocity must be a function of {place} alone, but takes two arguments. For water "
+            f"that changes, write Unsteady(lambda t: flow), with lambda {place}: u({place}, t) as "
+            "that flow's velocity. For two dimensions, use a PlaneFlow."
+        )
     if type(function).__module__.startswith("scipy.interpolate"):  # these would extrapolate
         knots = getattr(function, "get_knots", lambda: None)()
         for each in (getattr(function, "x", None), getattr(function, "t", None), knots):

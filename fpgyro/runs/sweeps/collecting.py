@@ -28,10 +28,10 @@ _OUTCOMES = {
 }
 
 
-def _labels(name: str) -> dict[str, str]:
+def _labels(name: str, flow: AnyFlow) -> dict[str, str]:
     if name in CHOICES:
         return {}
-    return {"units": quantity(name)[1], "long_name": name.replace("_", " ")}
+    return {"units": quantity(naming.meaning(name, flow))[1], "long_name": name.replace("_", " ")}
 
 
 def _blank(times: Array | None, edges: list[Array], flow: AnyFlow) -> xr.Dataset:
@@ -86,18 +86,22 @@ def collect(
         labels = {"long_name": "the point's warnings, a line for each"}
         variables["warnings"] = (dims, np.array(messages, object).reshape(shape), labels)
 
-    coords: dict[Any, Any] = {name: (name, grid.axes[name], _labels(name)) for name in dims}
+    coords: dict[Any, Any] = {
+        name: (name, grid.axes[name], _labels(name, grid.flow)) for name in dims
+    }
     coords |= blank.coords.variables
     by_point = {*_OUTCOMES, *dims, "warnings"}
     attrs = {key: value for key, value in first.attrs.items() if key not in by_point}
-    for name in (name for name in axis_names(grid.flow) if name in attrs and name not in CHOICES):
+    for name in (
+        x for x in [*axis_names(grid.flow), "womersley_number"] if x in attrs and x not in CHOICES
+    ):
         seen = [point.attrs[name] for point in solved]
         if not np.allclose(seen, attrs[name], rtol=1e-12, atol=0):  # it follows the axes
-            coords[name] = (dims, gathered(name), _labels(name))
+            coords[name] = (dims, gathered(name), _labels(name, grid.flow))
             del attrs[name]
     for size in (each.size_name for each in domains(grid.flow)):
         if "period" in dims and naming.sized_by(grid.flow) == "period":
-            coords[size] = ("period", grid.axes["period"], _labels(size))
+            coords[size] = ("period", grid.axes["period"], _labels(size, grid.flow))
             attrs.pop(size, None)
     result = xr.Dataset(variables, coords, attrs | stamp("sweep"))
     result = result.isel(record=0, missing_dims="ignore")

@@ -22,7 +22,7 @@ from fpgyro.model import (
     naming,
     recentred,
     require_noise,
-    steady_flows,
+    timetable,
 )
 from fpgyro.model.flows.plane import SIDES
 from fpgyro.model.numbers import at_strength, inverse_length, with_numbers
@@ -31,18 +31,19 @@ from fpgyro.model.quantities import read_values
 
 def _set_through(flow: AnyFlow) -> dict[str, list[str]]:
     """Each dimensionless number, and the parameters that are changed to set it."""
-    pairs = zip(steady_flows(flow), naming.setting_names(flow), strict=True)
+    pairs = zip(timetable(flow), naming.setting_names(flow), strict=True)
     parameters = (
         ["reorientation_time"],
         ["speed"],
-        [names.get(x.driver, "") for x, names in pairs],
+        [x.driver and names.get(x.driver, x.driver) for (_, x), names in pairs],
     )
     return dict(zip(dimensionless(Swimmer.paper(), flow)._fields, parameters, strict=True))
 
 
 def axis_names(flow: AnyFlow) -> list[str]:
     """What can be swept in this flow."""
-    return [*PARAMETERS, *naming.settings(flow), *SPREADS, *_set_through(flow)]
+    numbers = [name for name, through in _set_through(flow).items() if any(through)]
+    return [*PARAMETERS, *naming.settings(flow), *SPREADS, *numbers]
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,11 @@ def _values(name: str, given: Any, flow: AnyFlow) -> list[Any]:
     else:
         units.limit_length(given, name, units.LONGEST)
         is_number = name in _set_through(flow)
-        numbers = units.array(given, name, "number") if is_number else read_values(name, given)
+        numbers = (
+            units.array(given, name, "number")
+            if is_number
+            else read_values(naming.meaning(name, flow), given, name)
+        )
         if numbers.ndim > 1:
             raise InputError(f"{name} must be a flat list, but has shape {numbers.shape}.")
         values = numbers.ravel().tolist()

@@ -12,12 +12,12 @@ from fpgyro.model import domains
 from fpgyro.results import bins
 from fpgyro.results.schema import described
 from fpgyro.results.specification import label, model_attrs, specification
-from fpgyro.runs.dispersion import pose_dispersion
+from fpgyro.runs.dispersion import pose_dispersion, pose_patch
 from fpgyro.runs.labelling import answered, water_in_bins
-from fpgyro.runs.posing import pose, pose_transient
+from fpgyro.runs.posing import pose, pose_cycle, pose_transient
 from fpgyro.runs.sweeps.grid import Grid
 from fpgyro.solvers.method import Method
-from fpgyro.solvers.request import Request, SteadyState
+from fpgyro.solvers.request import Dispersion, Patch, PeriodicState, Request, SteadyState
 from fpgyro.units import Array
 from fpgyro.version import stamp
 
@@ -32,7 +32,7 @@ def _same(found: Any, wanted: Any) -> bool:
 class Points:
     """The `edges` along each coordinate are in m, or in units of its size if `scaled`.
 
-    A sweep of dispersion has none.
+    A sweep of dispersion at long times has none.
     """
 
     base: Grid
@@ -40,16 +40,22 @@ class Points:
     times: Array | None
     edges: list[Array]
     scaled: bool
+    #: The kind of request at each point.
+    question: type[Request]
 
     def _request(self, point: dict[str, Any]) -> Request:
         cells, flow = self.base.model(point)
-        if not self.edges:
+        if self.question is Dispersion:
             return pose_dispersion(cells, flow, self.method)
         pairs = zip(domains(flow), self.edges, strict=True)
         edges = bins.as_given(flow, [own * (x.size if self.scaled else 1) for x, own in pairs])
         if self.times is None:
             return pose(SteadyState, cells, flow, edges)
-        return pose_transient(cells, flow, self.method, self.times, edges)
+        if self.question is PeriodicState:
+            return pose_cycle(cells, flow, self.times, edges)
+        return (pose_patch if self.question is Patch else pose_transient)(
+            cells, flow, self.method, self.times, edges
+        )
 
     def solve(self, point: dict[str, Any]) -> xr.Dataset:
         """The point's result or failure, with its warnings as an attribute."""

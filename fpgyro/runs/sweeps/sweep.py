@@ -22,20 +22,41 @@ from fpgyro.model import (
     domains,
     listed,
     naming,
+    repeats,
+    require_one_coordinate,
     require_steady,
+    until,
 )
 from fpgyro.progress import progress_bar
 from fpgyro.results import bins
 from fpgyro.results.files import PathLike
 from fpgyro.runs.dispersion import check_stream
-from fpgyro.runs.posing import method_for, pde_method, refuse_unused
+from fpgyro.runs.posing import cycle_times, method_for, pde_method, refuse_unused
 from fpgyro.runs.sweeps import scheduling
 from fpgyro.runs.sweeps.collecting import collect
 from fpgyro.runs.sweeps.grid import Grid, make_grid
 from fpgyro.runs.sweeps.points import Points
 from fpgyro.runs.sweeps.store import Store, record_of
 from fpgyro.solvers.method import Method
+from fpgyro.solvers.request import Dispersion, Patch, PeriodicState, Request, SteadyState, Transient
 from fpgyro.units import Array, Measure
+
+
+def _question(
+    cells: Cells, flow: AnyFlow, method: Method, timed: bool, dispersion: bool
+) -> type[Request]:
+    """What is asked at every point. What no point could answer is refused."""
+    if timed and dispersion:
+        require_one_coordinate(flow, "dispersion with times")
+        return Patch
+    if dispersion:
+        check_stream(cells, flow)
+        return Dispersion
+    if timed or repeats(flow):
+        return Transient if timed else PeriodicState
+    require_steady(flow, "steady state")
+    pde_method(method, "steady state")
+    return SteadyState
 
 
 def _check_size(grid: Grid, times: Array | None, edges: list[Array], method: Method) -> None:
@@ -97,13 +118,15 @@ def sweep(
         Values by name: any number or word that the cell or the flow was made with, a spread of
         `Culture`, or one of the three numbers of `dimensionless`. Those are set through B, v_s and
         the flow's frequency or velocity, and sweeping one holds the other two. A `Schedule` has
-        those of each of its flows by number, from 0, as in ``frequency_1`` and ``start_1``.
+        those of each of its flows by number, from 0, as in ``frequency_1`` and ``start_1``. A
+        flow that was made with `Unsteady` has none.
     times
-        Output times, in s. By default, the steady state.
+        Output times, in s. By default, the steady state, or 25 times of a periodic flow's cycle.
     method, edges
         As for `solve`.
     dispersion
-        Whether to map the results of `dispersion` in place of the density. Give no times or edges.
+        Whether to map the results of `dispersion` in place of the density: those of long times,
+        unless `times` are given.
     store
         A folder in which each point is saved as it ends. The same call resumes from it.
     client
@@ -129,18 +152,20 @@ def sweep(
     if store is not None:
         flow, method = migrations.as_begun(store, record_of(store), flow, method)
     method = method_for(method, swimmer, flow)
-    if times is None:
-        require_steady(flow, "steady state or dispersion")
-    if dispersion:
-        refuse_unused("dispersion=True", times=times, edges=edges)
-        check_stream(swimmer, flow)
-    grid = make_grid(swimmer, flow, axes)
-    if times is None and not dispersion:
-        pde_method(method, "steady state")
+    question = _question(swimmer, flow, method, times is not None, dispersion)
+    if question is Dispersion:
+        refuse_unused("dispersion=True and no times", edges=edges)
+    times = cycle_times(flow) if question is PeriodicState else times
     times = None if times is None else bins.output_times(times)
+    grid = make_grid(swimmer, flow := until(flow, 0.0 if times is None else times[-1]), axes)
+    if question is PeriodicState and "period" in grid.axes:
+        raise InputError(
+            "Cycles of unlike periods share no times. Sweep viscosity in place of period, or give "
+            "times, or dispersion=True."
+        )
     sizes = {naming.sized_by(flow), "depth"} & grid.axes.keys()
     _, smallest = grid.model({name: min(grid.axes[name]) for name in sizes})
-    cuts = [] if dispersion else bins.output_grid(smallest, edges)
+    cuts = [] if question is Dispersion else bins.output_grid(smallest, edges)
     for each in domains(flow) if flow.domain.column and edges else ():
         if each.coordinate not in edges and sizes & {each.size_name, "period"}:
             raise InputError(
@@ -150,7 +175,7 @@ def sweep(
     scheduling.check_client(client, workers)
     workers = units.optional_integer(workers, "workers", 1, 4096)
 
-    own_edges = edges is None and not dispersion
+    own_edges = edges is None and question is not Dispersion
     scaled, keys = own_edges and bool(sizes), ("edges", "z_edges")[: len(cuts)]
     unrounded = bins.default_grid(flow) if scaled else cuts
     recorded = {key: own.tolist() for key, own in zip(keys, unrounded, strict=True)}
@@ -167,12 +192,13 @@ def sweep(
             "times": None if times is None else times.tolist(),
             **({"edges": None} if edges is None else recorded),
             "dispersion": bool(dispersion) or None,
+            **({"cycle": True} if question is PeriodicState else {}),
         }
         saved = Store(store, request, choices)
         choices = saved.choices
     assign(method := copy(method), **{name: choices[name] for name in drawn})
     cuts = [np.array(choices[key]) for key in keys] if own_edges else cuts
-    shared = Points(Grid(swimmer, flow, {}), method, times, cuts, scaled)
+    shared = Points(Grid(swimmer, flow, {}), method, times, cuts, scaled, question)
 
     points = _solve_all(shared, grid, saved, client, workers, progress)
     result = collect(grid, points, times, cuts, scaled)

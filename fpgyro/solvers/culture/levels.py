@@ -7,14 +7,14 @@ from itertools import count, takewhile
 
 import numpy as np
 
-from fpgyro.model import Schedule, listed, only_spins
+from fpgyro.model import SteadyFlow, listed, only_spins
 from fpgyro.results import bins
 from fpgyro.solvers.culture.members import Members, members_of
 from fpgyro.solvers.culture.summing import Solve, Sum, Summable
 from fpgyro.solvers.culture.table import Axes, Table
 from fpgyro.solvers.culture.weighing import each_alone, from_table
 from fpgyro.solvers.numerics.runs import GROWTH, Resolution, Runs
-from fpgyro.solvers.request import Request, Transient
+from fpgyro.solvers.request import Patch, Request, Transient
 
 _FEW = 24  # a list this short is solved cell by cell
 _MOST_SOLVES = 2000
@@ -25,7 +25,7 @@ _TAILS, _TRACE = 0.02, 0.6
 
 _FIRST_STEP = 0.06  # in ln t
 
-# Under a schedule the widest axis must resolve the fronts, which then leaves the others smooth.
+# Unless time is stretched, the widest axis must resolve the fronts. The others are then smooth.
 _THROUGH_FRONTS = 3.5
 
 
@@ -41,6 +41,11 @@ def _members(request: Request, tolerance: float, step: float) -> tuple[Members, 
     if isinstance(request, Transient) or not 0 < thrown < _TRACE * tolerance:
         return every, tails
     return replace(every, weight=every.weight / (1 - thrown)).where(~heavy), tails + thrown
+
+
+def _keeps_time(request: Request) -> bool:
+    """Whether all cells are solved at the same times, for the water changes or carries a patch."""
+    return isinstance(request, Patch) or not isinstance(request.flow, SteadyFlow)
 
 
 def _has_rising_fronts(request: Request) -> bool:
@@ -59,7 +64,7 @@ def _counts(
         counts = np.ceil(1 + digits * (0.2 + 1.6 * kind.deviations)) + isinstance(
             request, Transient
         )
-        if isinstance(request.flow, Schedule):
+        if _keeps_time(request):
             counts[-1:] = np.round(_THROUGH_FRONTS * counts[-1:])
         elif _has_rising_fronts(request):
             counts[:-1], counts[-1:] = counts[:-1] - 2, 2 * counts[-1:]
@@ -86,7 +91,7 @@ def _sizes(request: Request, kinds: list[Axes], tolerance: float) -> tuple[list[
 def culture_runs(method: Summable, request: Request, tolerance: float) -> Runs:
     """Sums of finer and finer solves, on finer and finer tables."""
     # Beside the shear, a time in s that the flow or the method sets makes d_r itself matter.
-    timed = isinstance(request.flow, Schedule) or getattr(method, "correlation_time", None)
+    timed = _keeps_time(request) or getattr(method, "correlation_time", None)
     with_shape = bool(timed or request.domain.column) or not only_spins(request.flow)
 
     def kinds_of(members: Members) -> list[Axes]:

@@ -13,9 +13,10 @@ from fpgyro.progress import Tick
 from fpgyro.solvers.numerics.interpolation import Indices
 from fpgyro.solvers.numerics.outputs import flux_column
 from fpgyro.solvers.numerics.parallel import usable_cores, workers
+from fpgyro.solvers.numerics.patch import from_release
 from fpgyro.solvers.numerics.runs import Outcome, Run, Runs
 from fpgyro.solvers.numerics.threads import CORES, quiet_numerics
-from fpgyro.solvers.request import Request
+from fpgyro.solvers.request import Patch, Request
 from fpgyro.units import BATCH, SLIGHT, Array
 
 Result = TypeVar("Result")
@@ -77,6 +78,8 @@ class _Member:
             if not math.isfinite(error):
                 again = replace(self, tolerance=self.tolerance / 10, level=self.level + finer)
                 outputs, error = again.run.outputs(points, allowed)
+        if isinstance(run.request, Patch):
+            return self.solve.add(from_release(outputs), 0), weight * error
         parts = enumerate(np.hsplit(outputs, [flux_column(points)]))
         return np.hstack([self.solve.add(part, row) for row, part in parts]), weight * error
 

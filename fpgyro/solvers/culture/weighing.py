@@ -11,7 +11,7 @@ from fpgyro.model import Flow
 from fpgyro.solvers.culture.members import Members
 from fpgyro.solvers.culture.summing import Solve
 from fpgyro.solvers.culture.table import Table
-from fpgyro.solvers.request import Averages, Request, Transient
+from fpgyro.solvers.request import Averages, Patch, Request, Transient
 from fpgyro.units import Array
 
 
@@ -41,14 +41,14 @@ def each_alone(request: Request, members: Members) -> list[Solve]:
 def from_table(request: Request, members: Members, table: Table) -> Iterator[Solve]:
     """A solve for each node, in stretched time.
 
-    A schedule switches at fixed times, and in two dimensions a later end costs more. Their time is
-    not stretched.
+    Water changes at fixed times, and carries a patch at a fixed speed. In two dimensions a later
+    end costs more. Their time is not stretched.
     """
     nodes, parts = table.nodes, table.parts(members)
     noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
     weights = members.weight[:, None] * np.array([parts, parts * noise])
     totals, flow = weights.sum(axis=1), request.flow
-    stretches = isinstance(flow, Flow) and not flow.domain.column
+    stretches = isinstance(flow, Flow) and not (flow.domain.column or isinstance(request, Patch))
     if not (isinstance(request, Transient) and request.times[-1] and stretches):
         for j, total in enumerate(totals.T):
             yield Solve(

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from fpgyro.solvers.fokker_planck.equation import Basis, Equation
+from fpgyro.solvers.fokker_planck.equation import Basis
 from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
 from fpgyro.solvers.forecast import variation
 from fpgyro.solvers.numerics.mesh import Interval
@@ -136,10 +136,10 @@ class Samples:
     """Distributions that one phase passes through, from which each interval takes its basis."""
 
     def __init__(
-        self, equation: Equation, meshes: KineticMeshes, before: "Samples | None" = None
+        self, harmonics: Harmonics, meshes: KineticMeshes, before: "Samples | None" = None
     ) -> None:
         self._phase, model = meshes.phase, meshes.model
-        self._equation, harmonics = equation, equation.harmonics
+        self._harmonics, self._matrices = harmonics, model.turning.matrices(harmonics)
         self._x = x = _places(model, before._phase.model) if before else _places(model)
         self._rate = model.turning_rate(x)
         # The core holds all the cells, and its width hangs on small errors in the drift.
@@ -149,7 +149,8 @@ class Samples:
 
         local = self._local(x)
         streaming, shapes = _streaming(harmonics, model.domain.dimension), local.isotropic[:1]
-        if self._phase.is_endless and model.flow.stream == "straight":  # for the dispersion
+        # For the dispersion.
+        if self._phase.displacement or (self._phase.is_endless and model.flow.stream == "straight"):
             streaming.append(harmonics.p_z)
             shapes = np.vstack([shapes, shapes @ harmonics.p_z])
         free_path = model.swim / self._rate[-1]
@@ -178,8 +179,8 @@ class Samples:
             self._passing = np.vstack([self._passing, before._left_behind()])
 
     def _local(self, x: Array) -> LocalProblem:
-        model, equation = self._phase.model, self._equation
-        return LocalProblem(model.turning, equation.harmonics, equation.turning, model.torques(x))
+        model = self._phase.model
+        return LocalProblem(model.turning, self._harmonics, self._matrices, model.torques(x))
 
     def _remaining(self, time: float) -> Array:
         return np.exp(-0.7 * self._rate * time)[:, None]
@@ -192,6 +193,11 @@ class Samples:
         wall = [self._wall] if reach == 1 else []
         return np.vstack([rows, *wall, remaining.max() * self._passing])
 
+    @property
+    def throughout(self) -> Array:
+        """All the samples of the phase."""
+        return self._rows(0, 1)
+
     def _left_behind(self) -> Array:
         """Fewer rows that stand for the samples at the end of the phase."""
         return _fewer_rows(self._rows(self._phase.stops[-1], 1))
@@ -202,7 +208,7 @@ class Samples:
         `learnt` has further ones, which an earlier try showed to be missing.
         """
         threshold /= max(1, self._opening * self._remaining(interval.start)[-1, 0])
-        rows, harmonics = self._rows(interval.start, interval.occupied), self._equation.harmonics
+        rows, harmonics = self._rows(interval.start, interval.occupied), self._harmonics
         rows = np.vstack([rows, *learnt])
         rows = rows[np.linalg.norm(rows, axis=1) > threshold / 10]
         even, odd = rows[:, harmonics.even], rows[:, harmonics.odd]

@@ -18,31 +18,16 @@ def along_stream(
     system: FokkerPlanckSystem, inverse: LinearMap, f: Array, tolerance: float
 ) -> tuple[Array, float, Array]:
     """The `stream_outputs` from a steady `f`, the error of their iteration, and f and χ."""
-    equation = system.equation
-    own = slice(equation.modes[0]), slice(equation.modes[0], None)
-
-    def times(role: str, state: Array) -> Array:
-        """The state times the products of a role. None along the stream changes a mode's parity."""
-        result = np.zeros_like(state)
-        parts = list(
-            zip(system.spaces, own, system.parts(state), system.parts(result), strict=True)
-        )
-        for product in equation.of(role):
-            for space, modes, f, total in parts:
-                turned = f @ equation.matrix(product)[modes, modes].T
-                total += product.coefficient(space.nodes)[:, None] * turned
-        return result
-
     # A trace of cells far out, moving fast for a long time, can outweigh all the rest in K. So f is
     # refined until K itself has converged, and mass is restored where the cells are.
     chi, found, changes = np.zeros_like(f), np.full((1, 3), np.inf), [np.inf]
     while len(changes) < 40 and not max(changes[-3:]) <= tolerance / 100:
         f = f + inverse(massless(system, system.rate(f), f))
         f /= system.mass(f)
-        drift = system.mass(flux := times("along", f))
+        drift = system.mass(flux := system.along(f))
         chi = chi + inverse(massless(system, system.rate(chi) + flux, f))
         chi = massless(system, chi, f)
-        spreading = system.mass(times("along", chi) + times("diffusion", f))
+        spreading = system.mass(system.along(chi) + system.lengthwise(f))
         before, found = found, stream_outputs(system.model, drift, spreading)
         changes.append(float(distance(found, before)[0]))
     return found, max(changes[-3:]), np.stack([f, chi * (np.linalg.norm(f) / np.linalg.norm(chi))])

@@ -78,8 +78,6 @@ class Equation:
     """A sum of products. The functions of the orientation, or modes, are even or odd in p_r."""
 
     harmonics: Harmonics
-    #: The matrices of L, in all the harmonics.
-    turning: list[Array]
     products: list[Product]
     #: The numbers of even modes, which come first, and of odd ones.
     modes: tuple[int, int]
@@ -104,7 +102,7 @@ class Equation:
                 products[i] = replace(product, matrix=(inside := basis.columns.T @ image))
                 outside[i] = image - basis.columns @ inside
         modes = basis.even.shape[1], basis.odd.shape[1]
-        return Equation(self.harmonics, self.turning, products, modes, basis, outside)
+        return Equation(self.harmonics, products, modes, basis, outside)
 
     def to_harmonics(self, even: Array, odd: Array) -> tuple[Array, Array]:
         """Coefficients, along the last axis, of this equation's functions as those of harmonics."""
@@ -122,4 +120,4 @@ class Equation:
 def fokker_planck(model: ScaledModel, harmonics: Harmonics) -> Equation:
     """The equation in all these harmonics."""
     turning, modes = model.turning.matrices(harmonics), mode_counts(*harmonics.arguments)
-    return Equation(harmonics, turning, list(_products(model, harmonics, turning)), modes)
+    return Equation(harmonics, list(_products(model, harmonics, turning)), modes)

@@ -9,6 +9,8 @@ the two sides cancel, or so that none passes a wall. At a mirror, its odd modes 
 Periodic ends are the two sides of one face.
 """
 
+import operator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -45,7 +47,15 @@ def _integral(weights: Array, tests: Array, trials: Array) -> Array:
 class GeneralSystem(FokkerPlanckSystem):
     """The functions of an element are λ on its inner face, its polynomials, and the outer λ."""
 
-    odd_space = Discontinuous
+    _odd_space = Discontinuous
+    of_flow = (
+        *FokkerPlanckSystem.of_flow,
+        "_radial",
+        "_angular",
+        "_on_faces",
+        "_diffusivity",
+        "_across",
+    )
 
     def __init__(self, phase: Phase, equation: Equation, faces: Array, points: Array) -> None:
         super().__init__(phase, equation, faces, points)
@@ -70,8 +80,17 @@ class GeneralSystem(FokkerPlanckSystem):
         ]
         radial, angular = zip(*terms, strict=True)
         self._radial, self._angular = np.stack(radial, axis=-1), np.stack(angular)
-        on_faces = self._by_face(self._radial[:, 0, 0], self._radial[:, -1, -1])
-        self._balance = np.linalg.inv(np.tensordot(on_faces, self._angular, 1))
+        self._on_faces = self._by_face(self._radial[:, 0, 0], self._radial[:, -1, -1])
+        self._across = self.model.coefficient("across", self.even.nodes)
+        self._inverted: tuple[Array, ...] = ()
+        self._balance()
+
+    def _balance(self) -> Array:
+        """From the excess flux at each face to λ. A copy for another flow may need its own."""
+        own = self._on_faces, self._angular
+        if not self._inverted or any(map(operator.is_not, own, self._inverted)):
+            self._inverted = *own, np.linalg.inv(np.tensordot(*own, 1))
+        return self._inverted[-1]
 
     @staticmethod
     def unknowns(modes: tuple[int, int]) -> tuple[int, int]:
@@ -164,7 +183,7 @@ class GeneralSystem(FokkerPlanckSystem):
     def rate(self, state: Array) -> Array:
         values = self._by_element(state)
         excess = self._apply(values)
-        traces = -(self._balance @ self._by_face(excess[:, 0], excess[:, -1])[..., None])[..., 0]
+        traces = -(self._balance() @ self._by_face(excess[:, 0], excess[:, -1])[..., None])[..., 0]
         values[:, 0], values[:, -1] = traces[:-1], traces[1:]
         return self._as_state(self._apply(values))
 
@@ -176,7 +195,7 @@ class GeneralSystem(FokkerPlanckSystem):
 
     def _passive_flux(self, density: Array) -> Array:
         space = self.even
-        flux = self.model.coefficient("across", space.nodes)[:, None] * density
+        flux = self._across[:, None] * density
         _, slopes = self._functions(gauss_rule(ORDER)[0], np.arange(space.count))
         fick = (self._diffusivity / space.scale)[..., None] * slopes[..., 1:-1]
         return flux - (fick @ density.reshape(space.count, ORDER, -1)).reshape(flux.shape)

@@ -21,7 +21,7 @@ from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
 from fpgyro.solvers.numerics.runs import GROWTH, HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.pde import DEFAULT_TOLERANCE, PDEMethod, checked_tolerance
-from fpgyro.solvers.request import Relaxation, Request, Solution
+from fpgyro.solvers.request import Relaxation, Request, Solution, Transient
 from fpgyro.theory.harmonics import harmonics_up_to
 
 
@@ -29,7 +29,7 @@ def _path(meshes: MeshSequence[KineticMeshes]) -> type[FokkerPlanckSystem]:
     """The fast path, where it applies. It squares the shift, whose rounding would seal traps."""
     domain = meshes.request.domain
     few = harmonics_up_to(2, domain.directions, chiral=domain.dimension == 3)
-    fast = all(MixedSystem.can_solve(fokker_planck(each.model, few)) for each in meshes.phases)
+    fast = all(MixedSystem.can_solve(fokker_planck(x.model, few)) for x in meshes.request.phases)
     fast &= meshes.first.trapping == 1 and not domain.wall.blocks
     return MixedSystem if fast else GeneralSystem
 
@@ -104,11 +104,15 @@ class FokkerPlanck(PDEMethod):
             return plane_runs(request, tolerance, self.degree, self.elements)
         meshes = MeshSequence(request, partial(KineticMeshes, request=request, tolerance=tolerance))
         guess = max(tolerance, 1e-7)  # tighter ones start alike, for their errors fall otherwise
-        first = max(resolution.first_degree(x, guess, self.distribution) for x in meshes.phases)
+        first = max(
+            resolution.first_degree(x, guess, self.distribution)
+            for each in meshes.phases
+            for x in each.parts
+        )
         degree = Resolution.of("degree", self.degree, first, GROWTH, step=2)
         first = resolution.first_elements(meshes, guess)
         elements = Resolution.of("elements", self.elements, first, GROWTH**2)
-        threshold = resolution.first_threshold(guess, meshes.first.phase.is_endless)
+        threshold = resolution.first_threshold(guess, not isinstance(request, Transient))
         threshold /= 5 if degree.fixed else 1  # for it cannot then be refined
         threshold *= not (self.distribution or isinstance(request, Relaxation))  # 0 keeps all
         scheme = partial(
@@ -116,7 +120,9 @@ class FokkerPlanck(PDEMethod):
         )
 
         def at(angular: int, radial: int) -> Scheme:
-            """The threshold of the small basis falls as the degree rises."""
-            return scheme(degree.values[angular], elements.values[radial], threshold / 4**angular)
+            """The threshold of the small basis falls as the degree rises, and so do time steps."""
+            return scheme(
+                degree.values[angular], elements.values[radial], threshold / 4**angular, angular
+            )
 
         return Runs([degree, elements], at, meshes.probes)

@@ -51,7 +51,8 @@ def _swaps(equation: Equation, dimension: int) -> dict[Radial, Array]:
 
 
 class MixedSystem(FokkerPlanckSystem):
-    odd_space = Continuous
+    _odd_space = Continuous
+    of_flow = (*FokkerPlanckSystem.of_flow, "_blocks")
 
     def __init__(self, phase: Phase, equation: Equation, faces: Array, points: Array) -> None:
         super().__init__(phase, equation, faces, points)
@@ -110,9 +111,10 @@ class MixedSystem(FokkerPlanckSystem):
     def rate(self, state: Array) -> Array:
         even, odd = self.parts(state)
         from_odd, from_even = self._exchange(self._to_even, self._to_odd)
-        by_element = odd[self.odd.index]
-        change = odd @ self._odd_turning.T
-        np.add.at(change, self.odd.index, from_even(even) - self._damping @ by_element)
+        by_element, index = odd[self.odd.index], self.odd.index
+        change, own = odd @ self._odd_turning.T, from_even(even) - self._damping @ by_element
+        change[: own.shape[0] * ORDER] += own[:, :-1].reshape(-1, odd.shape[1])
+        change[index[:, -1]] += own[:, -1]
         return np.append(even @ self._even_turning.T + from_odd(by_element), change)
 
     def resolvent(self, shift: float) -> LinearMap:

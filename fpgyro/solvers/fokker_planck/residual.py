@@ -32,9 +32,11 @@ def _left_out(system: FokkerPlanckSystem, f: Array) -> Array:
     """The δf of the residual, in the harmonics."""
     equation, space = system.equation, system.even
     residual, terms = np.zeros(1), np.zeros(1)
-    for product, outside in zip(equation.products, equation.outside, strict=True):
+    for product, outside, a in zip(
+        equation.products, equation.outside, system.coefficients, strict=True
+    ):
         if product.role in ("source", "across"):
-            own = product.coefficient(space.nodes)[:, None] * f
+            own = a[:, None] * f
             own = -space.divergence(own) if product.role == "across" else own
             terms = terms + _lengths(own @ equation.matrix(product).T)
             if outside is not None:
@@ -65,7 +67,7 @@ class Residuals:
         """`states` are in order of time, and end where the run will go on."""
         if (basis := system.equation.basis) is None:
             return
-        if self._last and self._last[0] is not system:
+        if self._last and self._last[0].equation is not system.equation:
             old, f = self._last
             assert old.equation.basis is not None
             whole, columns = f @ old.equation.basis.columns.T, basis.columns

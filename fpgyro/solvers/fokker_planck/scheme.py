@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
+from typing import Any
 
 from fpgyro.progress import Tick
 from fpgyro.solvers.fokker_planck.basis import Samples, with_neighbours
 from fpgyro.solvers.fokker_planck.dispersion import along_stream
 from fpgyro.solvers.fokker_planck.distribution import angle_grid, binned_modes, on_grid
-from fpgyro.solvers.fokker_planck.equation import Equation, fokker_planck
+from fpgyro.solvers.fokker_planck.equation import fokker_planck
 from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
 from fpgyro.solvers.fokker_planck.residual import Residuals
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
+from fpgyro.solvers.numerics.changing import Changing
 from fpgyro.solvers.numerics.krylov import LinearMap
 from fpgyro.solvers.numerics.modes import slowest_mode
 from fpgyro.solvers.numerics.runs import Outcome, Run, check_memory
@@ -62,6 +64,7 @@ class Scheme(Run):
     degree: int
     elements: int
     threshold: float
+    level: int
 
     oriented = True
 
@@ -96,33 +99,45 @@ class Scheme(Run):
             self._bytes(x, (even, odd)) for x in chain(*self.meshes.mesh_sizes(self.elements, 2))
         ]
 
-    def _systems(
-        self, points: Array, learnt: list[Array]
-    ) -> Iterator[Iterator[FokkerPlanckSystem]]:
+    @property
+    def work(self) -> float:
+        return sum(self.sizes) * (1 + self.meshes.steps(self.level) / 4)
+
+    def _systems(self, points: Array, learnt: list[Array]) -> Iterator[Iterator[Any]]:
         """The systems of each phase, which are built as they are needed."""
 
         def in_phase(
-            meshes: KineticMeshes, counts: list[int], full: Equation
-        ) -> Iterator[FokkerPlanckSystem]:
+            meshes: KineticMeshes, counts: list[int], samples: Samples | None
+        ) -> Iterator[Any]:
+            water = (phase := meshes.phase).changes and phase.changes.water
+            models = phase.changes.snapshots if phase.changes else [phase.model]
+            whole = [fokker_planck(model, harmonics) for model in models]
             for interval, count in zip(meshes.intervals, counts, strict=True):
-                equation = (
-                    full.within(samples.basis(interval, self.threshold, learnt))
-                    if samples
-                    else full
+                basis = samples and samples.basis(interval, self.threshold, [*learnt, *others])
+                equations = [each.within(basis) for each in whole] if basis else whole
+                check_memory(
+                    self.name, held + self._bytes(count, equations[0].modes), self.memory_limit
                 )
-                needed = held + self._bytes(count, equation.modes)
-                check_memory(self.name, needed, self.memory_limit)
-                yield self.system(meshes.phase, equation, interval.density.faces(count), points)
+                faces, pairs = interval.density.faces(count), zip(models, equations, strict=True)
+                systems = [
+                    self.system(replace(phase, model=x), own, faces, points) for x, own in pairs
+                ]
+                yield (Changing(systems, water.history, water) if water else systems[0])
 
         # The outputs of this run and of the one that it is set beside, four values to a point.
         held = 2 * 4 * points.nbytes * sum(phase.times.size for phase in self.request.phases)
-        samples: Samples | None = None
+        samples, harmonics = None, harmonics_up_to(*self._harmonics)
         for meshes, counts in zip(
             self.meshes.phases, self.meshes.mesh_sizes(self.elements, 2), strict=True
         ):
-            full = fokker_planck(meshes.model, harmonics_up_to(*self._harmonics))
-            samples = Samples(full, meshes, samples) if self._has_small_basis else None
-            yield in_phase(meshes, counts, full)
+            # Water that changes is sampled as if it went from each of its extremes to the next.
+            every = [
+                samples := Samples(harmonics, x, samples)
+                for x in meshes.parts
+                if self._has_small_basis
+            ]
+            others = [each.throughout for each in every[:-1]]
+            yield in_phase(meshes, counts, samples)
 
     def _at_rest(
         self, system: FokkerPlanckSystem, recorder: Recorder, tolerance: float, watch: Residuals
@@ -153,10 +168,11 @@ class Scheme(Run):
                 Residuals(self.request, self.threshold, tolerance),
                 self._systems(points, learnt),
             )
-            if isinstance(self.request, Transient):
-                outputs, error = self.meshes.march(systems, recorder, tolerance, tick, watch)
-            else:
+            if self.meshes.first.phase.is_endless:
                 outputs, error = self._at_rest(next(next(systems)), recorder, tolerance, watch)
+            else:
+                asked = points, tolerance, self.level, tick, watch
+                outputs, error = self.meshes.outcome(systems, recorder, *asked)
             if not (watch.missing and math.isfinite(error) and len(learnt) + 1 < _TRIES):
                 return outputs, error + watch.error
             harmonics = harmonics_up_to(*self._harmonics)

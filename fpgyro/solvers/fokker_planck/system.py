@@ -1,7 +1,8 @@
 """The equation on a mesh: how a state is held, started, carried over and read."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,13 +22,15 @@ class FokkerPlanckSystem(ABC):
     A subclass is one way to make the operator a sum of radial times angular matrices.
     """
 
-    odd_space: ClassVar[type[Space]]
+    _odd_space: ClassVar[type[Space]]
+    #: The arrays through which the flow enters.
+    of_flow: ClassVar[tuple[str, ...]] = ("coefficients", "_passive")
 
     def __init__(self, phase: Phase, equation: Equation, faces: Array, points: Array) -> None:
         self._phase, self.model, self.equation = phase, phase.model, equation
         self._knots, domain = phase.model.flow.knots / phase.model.domain.size, phase.model.domain
         self.even = Discontinuous(faces, domain)
-        self.odd = self.odd_space(faces, domain)
+        self.odd = self._odd_space(faces, domain)
         evens, odds = equation.modes
         self._split = self.even.size * evens
         self.size = self._split + self.odd.size * odds
@@ -67,6 +70,36 @@ class FokkerPlanckSystem(ABC):
     def spaces(self) -> tuple[Space, Space]:
         return self.even, self.odd
 
+    @cached_property
+    def coefficients(self) -> Array:
+        """The function of x in each of the equation's products, as a row, at the even nodes."""
+        return np.array([each.coefficient(self.even.nodes) for each in self.equation.products])
+
+    @cached_property
+    def _passive(self) -> Array:
+        """For each unknown, the velocity along the stream of all but swimming, and then D."""
+        x = np.repeat(
+            np.append(self.even.nodes, self.odd.nodes),
+            np.repeat(self.equation.modes, [self.even.size, self.odd.size]),
+        )
+        places, back = np.unique(x, return_inverse=True)
+        return np.array(
+            [self.model.coefficient(kind, places)[back] for kind in ("along", "diffusion")]
+        )
+
+    def along(self, state: Array) -> Array:
+        """The state times the velocity along the stream, which changes no mode's parity."""
+        moved, evens = self._passive[0] * state, self.equation.modes[0]
+        for matrix in (x.matrix for x in self.equation.of("along") if x.matrix is not None):
+            (even, odd), (to_even, to_odd) = self.parts(state), self.parts(moved)
+            to_even += even @ matrix[:evens, :evens]
+            to_odd += odd @ matrix[evens:, evens:]
+        return moved
+
+    def lengthwise(self, state: Array) -> Array:
+        """The state times the diffusivity."""
+        return self._passive[1] * state
+
     def parts(self, states: Array) -> tuple[Array, Array]:
         """Views of the even and the odd modes, with node and mode as the last two axes."""
         rows = states.shape[:-1]
@@ -100,9 +133,9 @@ class FokkerPlanckSystem(ABC):
         self.parts(state)[1][self.odd.roots == 0] = 0
         return state
 
-    def mass(self, state: Array) -> float:
-        """The fraction of the cells that the state holds."""
-        return float(self.even.roots @ state[self._densities])
+    def mass(self, state: Array) -> Any:
+        """The fraction of the cells that the state holds, or each row of states."""
+        return state[..., self._densities] @ self.even.roots
 
     def envelope(self, state: Array) -> Array:
         """For each unknown, the largest density in its element."""

@@ -5,10 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
 from fpgyro import units
 from fpgyro.model import AnyFlow, assign, differ
 from fpgyro.pickling import public
 from fpgyro.solvers.forecast import steady_profile
+from fpgyro.solvers.gtd.coefficients import snapshots
 from fpgyro.solvers.gtd.plane_scheme import plane_runs, strain_attrs
 from fpgyro.solvers.gtd.scheme import DispersionScheme, RelaxationScheme, Scheme
 from fpgyro.solvers.gtd.walls import warn_if_pressed
@@ -16,7 +19,15 @@ from fpgyro.solvers.numerics.mesh import PhaseMeshes
 from fpgyro.solvers.numerics.runs import HIGHEST, Resolution, Runs
 from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.pde import DEFAULT_TOLERANCE, PDEMethod, checked_tolerance
-from fpgyro.solvers.request import Dispersion, Relaxation, Request, Solution, SteadyState, in_common
+from fpgyro.solvers.request import (
+    Dispersion,
+    PeriodicState,
+    Relaxation,
+    Request,
+    Solution,
+    SteadyState,
+    in_common,
+)
 from fpgyro.theory.closures import Closure, closure_for, closure_named
 from fpgyro.units import Measure
 
@@ -108,7 +119,15 @@ class GTD(PDEMethod):
         solution, points, outputs = self._solved(request)
         model, binned = request.phases[0].model, "enclosed_fraction" in solution.variables
         if not request.domain.column:
-            warn_if_pressed(request, (points, outputs[:, 1:]) if binned else steady_profile(model))
+            if binned:
+                warn_if_pressed(request, (points, outputs[:, 1 : 1 + points.size]))
+            elif request.phases[0].changes:  # a rough cycle shows where the cells are
+                times = request.phases[0].duration * np.arange(8) / 8
+                replace(self, tolerance=0.02, cells=None).solve(
+                    PeriodicState(**in_common(request), times=times)
+                )
+            else:
+                warn_if_pressed(request, steady_profile(model))
             return solution
         if len(request.periodic_axes) < 2:
             if not binned:  # a rough steady state shows where the cells are
@@ -132,7 +151,10 @@ class GTD(PDEMethod):
             else min(max(math.ceil(first), 12), HIGHEST // _GROWTH**2)
         )
         cells = Resolution.of("cells", self.cells, first, _GROWTH)
-        kind = _SCHEMES.get(type(request), Scheme)
+        moments = snapshots(meshes.first)
+        kind = Scheme if moments else _SCHEMES.get(type(request), Scheme)
         return Runs(
-            [cells], lambda level: kind(request, meshes, cells.values[level]), meshes.probes
+            [cells],
+            lambda level: kind(request, meshes, cells.values[level], level, moments),
+            meshes.probes,
         )

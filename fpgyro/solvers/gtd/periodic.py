@@ -18,17 +18,20 @@ from fpgyro.units import Array
 
 
 class PeriodicSystem(GTDSystem):
+    of_flow = (*GTDSystem.of_flow, "_from_first", "_from_last")
+
     @staticmethod
     def to_assemble(faces: Array) -> Array:
         """The faces with the first cell again after the last, so that FiPy joins the two."""
         return np.append(faces, 1 + faces[1])
 
-    def __init__(self, cells: FiniteVolumes, points: Array, phase: Phase) -> None:
+    def __init__(self, cells: FiniteVolumes, points: Array, phase: Phase, stream: Array) -> None:
         own = cells.faces[:-1], cells.volumes[:-1], cells.outward[:-1], cells.inward[:-1]
-        super().__init__(FiniteVolumes(*own), points, phase)
+        super().__init__(FiniteVolumes(*own), points, phase, stream[:, :-1])
         self.size = cells.faces.size - 1
         self._from_last = cells.outward[-1] / cells.volumes[-2]
         self._from_first = cells.inward[-1] / cells.volumes[0]
+        self._unaveraged = self._solver(0.0)
 
     def _solver(self, shift: float) -> Callable[[Array, float], Array]:
         """From loads on the inner faces and on the joined one to (M − shift·L)⁻¹ of them."""
@@ -46,14 +49,14 @@ class PeriodicSystem(GTDSystem):
     def rate(self, state: Array) -> Array:
         mass = np.diff(state)
         joined = self._from_first * mass[0] - self._from_last * mass[-1]
-        return self._solver(0.0)(self._inflow(state), joined)
+        return self._unaveraged(self._inflow(state), joined)
+
+    def _change_from(self, flux: Array) -> Array:
+        return self._unaveraged(-flux[1:-1], -flux[0])
 
     def resolvent(self, shift: float) -> LinearMap:
         solve = self._solver(shift)
         return lambda v: solve(self._averaged(v), (v[1] + v[-2]) / 6)
-
-    def mass(self, state: Array) -> float:
-        return float(state[-1])
 
     def random_state(self, rng: np.random.Generator) -> Array:
         return np.pad(rng.standard_normal(self.size - 2), 1)

@@ -1,26 +1,30 @@
 """One run of the reduced equation at one resolution."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from fpgyro.model import Schedule, steady_flows
+from fpgyro.model import Schedule, Unsteady, steady_flows
 from fpgyro.progress import Tick
 from fpgyro.solvers.gtd.assembly import FiniteVolumes, assemble
+from fpgyro.solvers.gtd.coefficients import Sampled, accuracy, tensors
 from fpgyro.solvers.gtd.dispersion import between_walls, round_a_period
 from fpgyro.solvers.gtd.periodic import PeriodicSystem
 from fpgyro.solvers.gtd.system import GTDSystem
+from fpgyro.solvers.numerics.changing import Changing
 from fpgyro.solvers.numerics.krylov import BASIS_SIZE
 from fpgyro.solvers.numerics.mesh import PhaseMeshes
 from fpgyro.solvers.numerics.outputs import stream_outputs
 from fpgyro.solvers.numerics.runs import Outcome, Run
 from fpgyro.solvers.numerics.sequence import MeshSequence
-from fpgyro.solvers.request import Request, SteadyState, Transient
+from fpgyro.solvers.request import Request
 from fpgyro.theory.reduced import coefficients
+from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
 
@@ -31,8 +35,10 @@ class Scheme(Run):
     request: Request
     meshes: MeshSequence[PhaseMeshes]
     cells: int
-    #: The operator on each mesh of each phase, once they are assembled.
-    operators: Sequence[list[FiniteVolumes]] = ()
+    level: int
+    snapshots: Sampled | None
+    #: The operator on each mesh, and its `stream`, once they are assembled.
+    operators: Sequence[tuple[FiniteVolumes, Array]] = ()
 
     oriented = False
 
@@ -46,6 +52,10 @@ class Scheme(Run):
         return [8 * BASIS_SIZE * (each + self.request.edges.size) for each in chain(*self._counts)]
 
     @property
+    def work(self) -> float:
+        return sum(self.sizes) * (1 + self.meshes.steps(self.level) / 4)
+
+    @property
     def _counts(self) -> list[list[int]]:
         return self.meshes.mesh_sizes(self.cells, least=4)
 
@@ -53,54 +63,65 @@ class Scheme(Run):
     def _kind(self) -> type[GTDSystem]:
         return PeriodicSystem if self.request.domain.periodic else GTDSystem
 
-    @property
-    def _accuracy(self) -> float:
-        """The accuracy of V and D, where they have no closed form."""
-        return min(self.meshes.first.tolerance / 1000, 1e-5)
-
-    def _rows(self, meshes: PhaseMeshes, faces: Array) -> Array:
-        """The faces to assemble for a mesh, and V and D there."""
-        x = self._kind.to_assemble(faces)
-        return np.array([x, *meshes.closure.across(meshes.model, np.minimum(x, 1), self._accuracy)])
+    def _rows(self, model: ScaledModel, faces: Array) -> Array:
+        """The faces to assemble for a mesh, and the `tensors` there."""
+        x, meshes = self._kind.to_assemble(faces), self.meshes.first
+        return np.array([x, *tensors(meshes, model, np.minimum(x, 1), meshes.phase.displacement)])
 
     def _every_mesh(self) -> Iterator[Array]:
+        """The rows of each mesh in turn. Water that changes has one mesh, at many moments."""
         for meshes, counts in zip(self.meshes.phases, self._counts, strict=True):
             for interval, count in zip(meshes.intervals, counts, strict=True):
-                yield self._rows(meshes, interval.density.faces(count))
+                for model in self.snapshots.models if self.snapshots else [meshes.model]:
+                    yield self._rows(model, interval.density.faces(count))
 
     @classmethod
     def together(cls, runs: Sequence[Self]) -> Sequence[Self]:
         """The runs with their operators. One call of FiPy, of any size, costs as much as a run."""
-        if not isinstance(request := runs[0].request, Transient | SteadyState):
+        if cls is not Scheme:
             return runs
-        faces, velocity, spreading = np.hstack([x for run in runs for x in run._every_mesh()])
-        operators = assemble(faces, velocity, spreading, request.domain.dimension).by_mesh()
+        every = [list(run._every_mesh()) for run in runs]
+        faces, velocity, spreading = np.hstack([rows[:3] for rows in chain(*every)])
+        operators = assemble(faces, velocity, spreading, runs[0].request.domain.dimension).by_mesh()
         return [
-            replace(run, operators=[list(islice(operators, len(each))) for each in run._counts])
-            for run in runs
+            replace(run, operators=[(next(operators), rows[3:]) for rows in own])
+            for run, own in zip(runs, every, strict=True)
         ]
 
+    def _systems(self, points: Array) -> Iterator[Iterable[Any]]:
+        """The systems of each phase, which are built as they are needed."""
+        operators = iter(self.operators or self.together([self])[0].operators)
+        for phase, counts in zip(self.request.phases, self._counts, strict=True):
+            own = list(islice(operators, None if self.snapshots else len(counts)))
+            systems = (self._kind(cells, points, phase, stream) for cells, stream in own)
+            yield [Changing(list(systems), *self.snapshots[1:])] if self.snapshots else systems
+
     def _solved(self, points: Array, tolerance: float, tick: Tick) -> Outcome:
-        operators = self.operators or self.together([self])[0].operators
-        pairs = zip(self.request.phases, operators, strict=True)
-        systems = ((self._kind(each, points, phase) for each in own) for phase, own in pairs)
-        if isinstance(self.request, Transient):
-            return self.meshes.march(systems, lambda each: each.read, tolerance, tick)
-        state, error = (system := next(next(systems))).steady(
-            tolerance, self.meshes.first.transient
-        )
+        systems = self._systems(points)
+        if not self.meshes.first.phase.is_endless:
+            return self.meshes.outcome(
+                systems, lambda x: x.read, points, tolerance, self.level, tick
+            )
+        ((system,),) = map(list, systems)
+        state, error = system.steady(tolerance, self.meshes.first.transient)
         return system.read(state[None]), error
 
     def _system_on(self, meshes: PhaseMeshes, faces: Array) -> GTDSystem:
         """A system that is read at its own faces."""
-        ends, velocity, spreading = self._rows(meshes, faces)
+        ends, velocity, spreading = rows = self._rows(meshes.model, faces)
         operator = assemble(ends, velocity, spreading, self.request.domain.dimension)
-        return self._kind(operator, faces, meshes.phase)
+        return self._kind(operator, faces, meshes.phase, rows[3:])
 
     def further_variables(self, points: Array, tolerance: float, tick: Tick) -> dict[str, Array]:
         """V and D at the middle of each bin, with a row for each phase of a schedule."""
         cell, flow, edges = self.request.swimmer, self.request.flow, self.request.edges
-        arguments = (edges[1:] + edges[:-1]) / 2, self.meshes.first.closure, self._accuracy
+        if isinstance(flow, Unsteady):
+            return {}
+        arguments = (
+            (edges[1:] + edges[:-1]) / 2,
+            self.meshes.first.closure,
+            accuracy(self.meshes.first),
+        )
         both = np.stack(
             [coefficients(cell, each, *arguments) for each in steady_flows(flow)], axis=1
         )
@@ -118,16 +139,11 @@ class DispersionScheme(Scheme):
         meshes = self.meshes.first
         faces, model = meshes.whole.faces(self.cells), meshes.model
 
-        def tensors(x: Array) -> Array:
-            velocity, spreading = meshes.closure.coefficients(model, x, self._accuracy, 2)
-            return np.array([velocity[0], spreading[0, 0], velocity[1], *spreading[1]])
-
+        at = partial(tensors, meshes, model, along=True)
         if not model.domain.periodic:
-            return stream_outputs(
-                model, *between_walls(tensors, faces, model.domain.dimension)
-            ), 0.0
-        enclosed, error = self._system_on(meshes, faces).steady(self._accuracy, meshes.transient)
-        return stream_outputs(model, *round_a_period(tensors, faces, np.diff(enclosed))), error
+            return stream_outputs(model, *between_walls(at, faces, model.domain.dimension)), 0.0
+        enclosed, error = self._system_on(meshes, faces).steady(accuracy(meshes), meshes.transient)
+        return stream_outputs(model, *round_a_period(at, faces, np.diff(enclosed))), error
 
 
 class RelaxationScheme(Scheme):

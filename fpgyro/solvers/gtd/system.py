@@ -4,6 +4,8 @@ That unknown is 0 on the axis and 1 at the wall, so rounding cannot leak mass, a
 the very one that the tolerance bounds.
 """
 
+from typing import Any, ClassVar
+
 import numpy as np
 from scipy import linalg, sparse
 
@@ -24,18 +26,24 @@ class GTDSystem:
     stays second order, and its steady state is FiPy's.
     """
 
+    #: The arrays through which the flow enters.
+    of_flow: ClassVar[tuple[str, ...]] = ("_from_inside", "_from_outside", "_stream")
+
     @staticmethod
     def to_assemble(faces: Array) -> Array:
         """The faces from which FiPy makes the operator of this mesh."""
         return faces
 
-    def __init__(self, cells: FiniteVolumes, points: Array, phase: Phase) -> None:
+    def __init__(self, cells: FiniteVolumes, points: Array, phase: Phase, stream: Array) -> None:
+        """`stream` has the rows V_z, D_rz and D_zz at the faces, if the moments need them."""
         self._cells, self._start, faces = cells, phase.start, cells.faces
+        self.model, self._stream = phase.model, stream
         self._from_inside = cells.outward / cells.volumes[:-1]
         self._from_outside = cells.inward / cells.volumes[1:]
         areas = faces[1:-1] ** (phase.start.dimension - 2)
         self._lower, self._upper = areas[1:] / areas[:-1] / 6, areas[:-1] / areas[1:] / 6
         self._before, self._after = np.append(0, self._lower), np.append(self._upper, 0)
+        self._unaveraged: Any = self._factorise(0.0)  # M⁻¹, which the flow does not enter
         self._to_points = self._interpolation(points)
         line = moment_weight((faces[1:] + faces[:-1]) / 2, phase.model.domain) * np.diff(faces)
         self._moment = -np.diff(line / cells.volumes, prepend=0, append=0)
@@ -92,7 +100,38 @@ class GTDSystem:
         return self._before * change[:-2] + 2 / 3 * change[1:-1] + self._after * change[2:]
 
     def rate(self, state: Array) -> Array:
-        return self._factorise(0.0)(self._inflow(state))
+        return self._unaveraged(self._inflow(state))
+
+    def _change_from(self, flux: Array) -> Array:
+        """The rate of F that comes from a flux at every face. None passes a wall."""
+        return self._unaveraged(-flux[1:-1])
+
+    def mass(self, state: Array) -> Any:
+        return state[..., -1]
+
+    def _summed(self, values: Array) -> Array:
+        """The F of a density that has these values in the finite volumes."""
+        sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+        np.cumsum(values * self._cells.volumes, axis=-1, out=sums[..., 1:])
+        return sums
+
+    def along(self, state: Array) -> Array:
+        """V_z n − D_rz ∂_x n − div(D_rz n)."""
+        if state.ndim > 1:
+            return np.array([self.along(each) for each in state])
+        faces, dimension = self._cells.faces, self._start.dimension
+        n, middles = np.diff(state) / self._cells.volumes, (faces[1:] + faces[:-1]) / 2
+        velocity, mixed, _ = (self._stream[:, 1:] + self._stream[:, :-1]) / 2
+        on_faces, slopes = np.interp(faces, middles, n), np.diff(n) / np.diff(middles)
+        on_faces[[0, -1]] = (n[0] + n[-1]) / 2  # which matters only if they are joined
+        flux = (dimension - 1) * faces ** (dimension - 2) * self._stream[1] * on_faces
+        carried = velocity * n - mixed * np.interp(middles, faces[1:-1], slopes)
+        return self._summed(carried) + self._change_from(flux)
+
+    def lengthwise(self, state: Array) -> Array:
+        """D_zz n."""
+        spreading = (self._stream[2, 1:] + self._stream[2, :-1]) / 2
+        return self._summed(spreading * np.diff(state) / self._cells.volumes)
 
     def resolvent(self, shift: float) -> LinearMap:
         solve = self._factorise(shift)

@@ -36,8 +36,9 @@ def _pressing(model: ScaledModel, wall: int) -> tuple[float, float]:
 def _walls(request: Request) -> Iterator[tuple[int, int, float, float]]:
     """For each wall in each phase: its axis, its end, and its `_pressing`."""
     if not request.domain.column:
-        for phase, wall in product(request.phases, request.domain.walls):
-            yield 0, wall, *_pressing(phase.model, wall)
+        models = (model for phase in request.phases for model in phase.models)
+        for model, wall in product(models, request.domain.walls):
+            yield 0, wall, *_pressing(model, wall)
         return
     drift, _, free_path = still_water(request, np.linspace(0, 1, 33))
     for axis, domain in enumerate(domains(request.flow)):

@@ -18,6 +18,9 @@ from fpgyro.units import Array
 
 LinearMap: TypeAlias = Callable[[Array], Array]
 
+#: Takes the place of `distance`, for outputs of another kind.
+Gap: TypeAlias = Callable[[Array, Array], Array]
+
 #: The most Arnoldi vectors that are held at once.
 BASIS_SIZE = 80
 
@@ -109,6 +112,7 @@ def cycle(
     probe: Callable[[Cycle], Array],
     budget: float,
     expected: int,
+    gap: Gap = distance,
 ) -> tuple[Cycle, Array] | None:
     """Grow a cycle until it is accurate or full, and return it with its errors. None if at rest.
 
@@ -141,7 +145,7 @@ def cycle(
         outputs = seen[0] + probe(found) @ seen[1:]
         skipped = 0
         if previous is not None:
-            errors = distance(outputs, previous)
+            errors = gap(outputs, previous)
             if errors.max() <= budget:
                 break
             skipped = _checks_to_skip(errors.max() / budget, size)

@@ -1,9 +1,11 @@
 """Meshes that are fine where the forecast has features, for a whole run or for parts of it."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property, partial
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, reduce
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
@@ -69,6 +71,13 @@ class MeshDensity:
         """Faces of a mesh with the same number of features in every cell."""
         return np.interp(np.linspace(0, self.features, cells + 1), self.count, self.x)
 
+    @classmethod
+    def finest(cls, densities: list["MeshDensity"]) -> "MeshDensity":
+        """The density that is everywhere the highest of some that reach the wall."""
+        x = reduce(np.union1d, [each.x for each in densities])
+        steps = np.max([np.diff(np.interp(x, each.x, each.count)) for each in densities], axis=0)
+        return cls(x, np.append(0, np.cumsum(steps)))
+
     def up_to(self, reach: float) -> "MeshDensity":
         inside = np.append(self.x[self.x < reach], reach)
         return MeshDensity(inside, np.interp(inside, self.x, self.count))
@@ -78,7 +87,8 @@ class MeshDensity:
 class Interval:
     """The time between two meshes. No front is beyond `occupied`, and few cells.
 
-    `shift` is the longest that suits the Arnoldi process, if a front travels far.
+    `shift` is the longest that suits the Arnoldi process, if a front travels far. The cells are
+    taken to change for at least a `transient`.
     """
 
     start: float
@@ -86,6 +96,7 @@ class Interval:
     density: MeshDensity
     occupied: float = 1.0
     shift: float = math.inf
+    transient: float = 0.0
 
 
 def _trapping(drift: Drift) -> float:
@@ -124,6 +135,7 @@ class PhaseMeshes:
     front_slack = 2.0
     #: The best `Interval.shift`, in units of the time that a front takes to travel its width.
     passages = 1.8
+    _parts: tuple[Self, ...] = ()
 
     def __init__(
         self,
@@ -172,6 +184,20 @@ class PhaseMeshes:
         self.whole = self._between(0, self._end, _GENTLY)
         if phase.is_endless:
             self.whole = self.whole.up_to(self.reach)
+
+    @classmethod
+    def joined(cls, phase: Phase, parts: list[Self]) -> Self:
+        """One mesh for water that changes, from the `parts` that would serve its extremes."""
+        whole = copy(parts[0])
+        whole.phase, whole._parts, whole._fronts = phase, tuple(parts), None
+        whole.whole = MeshDensity.finest([each.whole for each in parts])
+        whole.transient = max(each.transient for each in parts)
+        return whole
+
+    @property
+    def parts(self) -> tuple[Self, ...]:
+        """The meshes that it was `joined` from, or itself."""
+        return self._parts or (self,)
 
     @property
     def travel(self) -> float:
@@ -229,6 +255,15 @@ class PhaseMeshes:
 
     @cached_property
     def intervals(self) -> list[Interval]:
+        """The parts of the run. A patch never comes to rest, so it goes on in ever longer ones."""
+        *intervals, last = self._following()
+        cut = max(10 * self.transient, 2 * last.start)
+        while self.phase.displacement and not self.phase.changes and 2 * cut < self._end:
+            intervals.append(replace(last, end=cut, transient=cut if last.transient else 0))
+            last, cut = replace(last, start=cut, shift=math.inf, transient=self._end), 100 * cut
+        return [*intervals, last]
+
+    def _following(self) -> list[Interval]:
         """Meshes that follow the fronts: one for all the run, unless they travel far."""
         if self._fronts is None:
             return [Interval(0, self._end, self.whole)]

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from fpgyro.solvers.numerics import krylov
-from fpgyro.solvers.numerics.krylov import Cycle, LinearMap, Operator, System
+from fpgyro.solvers.numerics.krylov import Cycle, Gap, LinearMap, Operator, System
 from fpgyro.solvers.numerics.mesh import Interval
 from fpgyro.solvers.numerics.outputs import distance
 from fpgyro.solvers.numerics.shift import ShiftControl, shift_for_averages
@@ -23,7 +23,7 @@ _STEADY = 5  # transients without a change, after which the state may be steady
 _MOST_CYCLES = 1000  # beside two for each mesh
 
 
-def _is_unstable(system: Operator, state: Array) -> bool:
+def is_unstable(system: Operator, state: Array) -> bool:
     """Whether any fraction of the cells is far outside 0 to 1."""
     return not np.abs(system.error_norm(state[None])[0, 1:]).max() < 10
 
@@ -57,9 +57,10 @@ class March:
         tolerance: float,
         transient: float,
         watch: Watch = lambda system, states: None,
+        gap: Gap = distance,
     ) -> None:
         self._times, self._tolerance, self._transient = times, tolerance, transient
-        self._cycles, self._watch = _MOST_CYCLES, watch
+        self._cycles, self._watch, self._gap = _MOST_CYCLES, watch, gap
         self.rows: list[Array] = []
         self._done, self._now, self.error, self._systems_left = 0, 0.0, 0.0, 1
         # The size of the basis with which the last system began. At first it is a low guess.
@@ -86,6 +87,7 @@ class March:
         for i, system in enumerate(systems):
             state = system.adopt(*cells) if cells else system.start()
             interval, record = intervals[i], recorder(system)
+            self._transient = max(self._transient, interval.transient)
             if averages and len(intervals) == 1:
                 self._try_one_cycle(system, state, record, averages, interval.shift)
             if not self.finished:
@@ -125,7 +127,7 @@ class March:
             return
         cycle, errors = found
         weights = cycle.weights(times)
-        if not _is_unstable(system, state + weights[-1] @ cycle.basis):
+        if not is_unstable(system, state + weights[-1] @ cycle.basis):
             self._keep(cycle.advanced(state, weights, record))
             self.error = errors.max()
             self._watch(system, state + _a_few(weights[times >= shift]) @ cycle.basis)
@@ -170,7 +172,9 @@ class March:
             spans = control.spans(times[self._done] - self._now, left)
             opening, probe = self._now == began, partial(Cycle.weights, spans=spans)
             expected = self._opening if opening else 0
-            found = krylov.cycle(system, solvers[shift], shift, state, probe, budget, expected)
+            found = krylov.cycle(
+                system, solvers[shift], shift, state, probe, budget, expected, self._gap
+            )
             self._cycles -= 1
             if found is None:
                 self._hold(record(state[None]))
@@ -194,10 +198,10 @@ class March:
             # The first is the mean over the first shift or so, before any output.
             opened = before + cycle.norm * cycle.basis[0]
             self._watch(system, np.vstack([opened, before + _a_few(weights) @ cycle.basis]))
-            if _is_unstable(system, state):
+            if is_unstable(system, state):
                 return self._fail(state, record)
             late = span >= _STEADY * self._transient and not self.finished
-            if late and distance(*system.error_norm(np.stack([state, before]))) <= budget:
+            if late and self._gap(*system.error_norm(np.stack([state, before]))) <= budget:
                 solvers.clear()
                 if _is_at_rest(system, state, min(times[-1] - self._now, span / ROUNDING), budget):
                     self.error += budget

@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from typing import TypeVar
 
 from fpgyro.errors import ToleranceError, collected, warn
+from fpgyro.solvers.numerics.krylov import Gap
 from fpgyro.solvers.numerics.outputs import distance
 from fpgyro.solvers.numerics.runs import Blocked, Budget, Outcome, Run, Runs
 from fpgyro.solvers.numerics.threads import quiet_numerics
@@ -67,7 +68,11 @@ def _levels_to_go(error: float, below: float, tolerance: float) -> int:
 
 
 def refine(
-    runs: Runs, make: Callable[[Run], Outcome], tolerance: float, budget: Budget
+    runs: Runs,
+    make: Callable[[Run], Outcome],
+    tolerance: float,
+    budget: Budget,
+    gap: Gap = distance,
 ) -> tuple[Run, Array, float]:
     """The run that meets the tolerance, with its outputs and its estimated error.
 
@@ -94,11 +99,11 @@ def refine(
         )
         while True:
             coarse, (fine, stepping) = lower(range(count)), outcome(*levels)
-            if (error := float(distance(fine, coarse).max()) + stepping) <= tolerance:
+            if (error := float(gap(fine, coarse).max()) + stepping) <= tolerance:
                 break
             # Each resolution's part of the error, from the run that is lower on `axis` alone.
             ends = (fine if i == axis else coarse for i in range(count))
-            parts = [float(distance(lower([axis]), end).max()) for end in ends]
+            parts = [float(gap(lower([axis]), end).max()) for end in ends]
             if len(free) < count and sum(parts[i] for i in free) + stepping <= tolerance:
                 break
             stalls = stalls + 1 if error == math.inf or 0.9 * best < min(error, 1e-2) else 0

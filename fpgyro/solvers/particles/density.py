@@ -13,8 +13,9 @@ from fpgyro.errors import InputError
 from fpgyro.model import Domain, any_has, domains
 from fpgyro.solvers.particles import statistics
 from fpgyro.solvers.particles.batches import Batches
+from fpgyro.solvers.particles.patch import Displacements
 from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
-from fpgyro.solvers.request import Solution, Transient
+from fpgyro.solvers.request import Patch, Solution, Transient
 from fpgyro.units import BATCH, Array
 
 
@@ -118,10 +119,21 @@ def density(request: Transient, release: Release, trajectories: int) -> Solution
     times, checked = request.times, checked_times(request)
 
     def counted(swarm: Batches) -> Trial:
-        swarm.run((census := _Census(swarm.request, swarm.count, trajectories)).observe)
-        own = swarm.request.times
+        census, own = _Census(swarm.request, swarm.count, trajectories), swarm.request.times
+        patch = Displacements(swarm) if isinstance(request, Patch) else None
+
+        def observe(batch: int, frame: int, rows: Array) -> None:
+            census.observe(batch, frame, rows[:6])
+            if patch:
+                patch.observe(frame, rows)
+
+        swarm.run(observe)
         wanted, compared = np.isin(own, times), np.isin(own, checked)
-        variables = census.variables(wanted)
+        variables, values = census.variables(wanted), census.probed(compared).ravel()
+        errors = np.full(values.size, 0.5 / math.sqrt(swarm.count))
+        if patch:
+            variables |= patch.variables(wanted)
+            values, errors = np.hstack([[values, errors], patch.probed(compared)])
         error = float(variables["enclosed_fraction_stderr"].max())
         solution = Solution(variables, swarm.attrs | {"error_estimate": error})
         paths = (
@@ -129,7 +141,7 @@ def density(request: Transient, release: Release, trajectories: int) -> Solution
             if any_has(request.cells, "rotational_diffusivity", "translational_diffusivity")
             else census.places(compared)
         )
-        return Trial(solution, census.probed(compared), 0.5 / math.sqrt(swarm.count), paths)
+        return Trial(solution, values, errors, paths)
 
     both = replace(request, times=np.union1d(times, checked))
     return with_sound_step(both, checked, release, counted)

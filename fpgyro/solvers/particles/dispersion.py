@@ -11,13 +11,11 @@ from functools import partial
 import numpy as np
 
 from fpgyro.errors import ToleranceError, warn
-from fpgyro.model import dimensionless, domains
-from fpgyro.solvers.forecast import Drift, flow_features
 from fpgyro.solvers.particles.batches import Batches
+from fpgyro.solvers.particles.settling import relaxation_times
 from fpgyro.solvers.particles.statistics import UNIT, exact_sums
 from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
 from fpgyro.solvers.request import Request, Solution, Transient, in_common
-from fpgyro.theory.orientation import cell_problem
 from fpgyro.units import Array
 
 _TIMES = np.array([3.0, 6.0, 12.0])  # in relaxation times
@@ -28,31 +26,15 @@ class _TooShort(Exception):
     """The cells had not yet forgotten where they were."""
 
 
-def _mixing_time(request: Request) -> float:
-    """A bound on the time in which cells forget where they were, in units of 1/d_r.
-
-    In a plane it is only a guess: that of diffusion, which vorticity slows.
-    """
-    model = request.phases[0].model
-    if not model.in_plane:
-        return Drift.of(model, flow_features(model)[0]).relaxation
-    _, swimming, _ = cell_problem(np.hypot(*model.bias(0)), directions := model.domain.directions)
-    swimming /= 1 + (dimensionless(model.swimmer, model.flow)[2] / (2 * directions - 2)) ** 2
-    longest = max(x.size / (1 + x.periodic) for x in domains(request.flow)) / model.domain.size
-    spreading = model.swim**2 * swimming + model.coefficient("diffusion", 0)
-    return float((longest / np.pi) ** 2 / spreading)
-
-
 def along_stream(asked: Request, release: Release) -> Solution:
     """The drift and the dispersivity, with standard errors."""
-    guess = (_mixing_time(asked) + 2) / asked.swimmer.rotational_diffusivity  # and to turn
     extra = _FINER / 2 if asked.domain.wall.blocks else _FINER  # which halves the step itself
 
     def finer(request: Transient, factor: float) -> Batches:
         return release(request, extra * factor)
 
     uniform = asked.phases[0].start
-    for relaxation in guess * 4.0 ** np.arange(3):
+    for relaxation in relaxation_times(asked):
         request = Transient(**in_common(asked), times=relaxation * _TIMES, start=uniform)
         checked = request.times if checked_times(request).size else np.empty(0)
         with suppress(_TooShort):
@@ -93,7 +75,8 @@ def _measured(relaxation: float, swarm: Batches) -> Trial:
     # Each of these has a row of means, and one of their standard errors.
     speed, growth, change, lacking = np.hsplit(found, np.cumsum([axes, axes**2, axes]))
     changing = (abs(change[0]) > 4.5 * change[1]).any()
-    if in_plane and (changing or (lacking[0] > 3 * lacking[1]).any()):
+    guessed = in_plane or swarm.request.phases[0].changes
+    if guessed and (changing or (lacking[0] > 3 * lacking[1]).any()):
         raise _TooShort
     if changing:
         warn(

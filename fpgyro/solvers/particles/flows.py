@@ -1,19 +1,22 @@
 """The flow as the kernel takes it: a formula for solid-body rotation, and otherwise a table."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fpgyro.errors import InputError
 from fpgyro.model import Domain, Flow, SolidBodyRotation
 from fpgyro.solvers.particles.kernel.flows import KernelFlow, Stream
 from fpgyro.solvers.particles.kernel.walls import Walls
+from fpgyro.units import Array
 
 _OUT_OF_REACH = 1e30
 
 
-def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
-    """A table is so fine that straight lines between its rows will do."""
+def kernel_flow(flow: Flow, laboratory: bool, count: int = 2**9) -> KernelFlow:
+    """A table has at least `count` steps, and so many that straight lines between rows will do."""
     sphere, round_ = flow.domain.directions == 3, flow.domain.dimension == 3
-    circular, count = flow.stream != "straight", 2**9
+    circular = flow.stream != "straight"
     space = float(round_), sphere, flow.domain.periodic
     if laboratory and not (round_ and circular):
         raise InputError(
@@ -35,6 +38,21 @@ def kernel_flow(flow: Flow, laboratory: bool) -> KernelFlow:
             stream = Stream(float(not flow.domain.vertical), float(circular))
             return KernelFlow(0.0, 0.0, table, stream, *space)
         count *= 2
+
+
+class ChangingFlow:
+    """The kernel's flow for any weights of some snapshots. Its numbers are linear in them."""
+
+    def __init__(self, flows: Sequence[Flow], laboratory: bool) -> None:
+        count = max(len(kernel_flow(each, laboratory).table) for each in flows) - 1
+        every = [kernel_flow(each, laboratory, count) for each in flows]
+        self.first, self._rows = every[0], np.array([np.append(x[:2], x.table) for x in every])
+        #: About the fastest that the water turns in the kernel's frame.
+        self.omega = max(each.omega for each in every)
+
+    def __call__(self, weights: Array) -> KernelFlow:
+        row = weights @ self._rows
+        return KernelFlow(row[0], row[1], row[2:].reshape(-1, 4), *self.first[3:])
 
 
 def kernel_walls(domain: Domain) -> Walls:

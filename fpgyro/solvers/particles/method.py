@@ -10,7 +10,7 @@ from fpgyro.errors import InputError
 from fpgyro.model import assign
 from fpgyro.pickling import public
 from fpgyro.solvers.method import Method
-from fpgyro.solvers.request import Request, Solution, Transient
+from fpgyro.solvers.request import PeriodicState, Request, Solution, Transient
 from fpgyro.units import Measure
 
 
@@ -76,7 +76,7 @@ class Particles(Method):
         return {"seed": secrets.randbits(53)} if self.seed is None else {}
 
     def solve(self, request: Request) -> Solution:
-        from fpgyro.solvers.particles import density, dispersion
+        from fpgyro.solvers.particles import density, dispersion, settling
         from fpgyro.solvers.particles.plane.swarm import PlaneSwarm
         from fpgyro.solvers.particles.swarm import Swarm
 
@@ -85,6 +85,8 @@ class Particles(Method):
         release = partial(kind, self.count, seed, self.time_step, self.frame == "laboratory")
         if isinstance(request, Transient):
             return density.density(request, release, self.trajectories)
+        if isinstance(request, PeriodicState):
+            return settling.periodic_state(request, release, self.trajectories)
         if self.trajectories or self.count < 100:
             raise InputError(
                 f"count = {self.count} with trajectories = {self.trajectories} gives no "

@@ -57,7 +57,7 @@ def checked_times(request: Transient) -> Array:
     They halve from the last, for by then two long steps may have led to the same wrong end.
     """
     rate, end = (
-        max(fastest_rate(request.cells, x.model.flow) for x in request.phases),
+        max(fastest_rate(request.cells, x.flow) for each in request.phases for x in each.models),
         request.times[-1],
     )
     noise = least(request.cells, "rotational_diffusivity")

@@ -60,6 +60,11 @@ def fastest_rate(cells: Cells, flow: SteadyFlow) -> float:
     return float(max(typical, np.quantile(rates, 0.999) / 5))
 
 
+def turn_per_step(count: int) -> float:
+    """The default step, times the `fastest_rate`."""
+    return float(min(0.12 * (1e5 / count) ** 0.25, 0.3))
+
+
 def time_step(
     request: Transient, phase: Phase, count: int, given: float | None, omega: float, finer: float
 ) -> float:
@@ -67,11 +72,15 @@ def time_step(
 
     That is made `finer` by a factor. The water turns at `omega` in the frame of the integration.
     """
-    rate, duration = fastest_rate(request.cells, phase.model.flow), request.times[-1]
+    rate, duration = (
+        max(fastest_rate(request.cells, x.flow) for x in phase.models),
+        request.times[-1],
+    )
     if request.domain.wall.blocks:  # the boundary layer depends on how cells turn within a step
         finer *= 2
-    fraction = min(0.12 * (1e5 / count) ** 0.25, 0.3)
-    suitable = fraction / (rate * finer) if rate else max(duration, 1.0)  # all motion is uniform
+    suitable = (
+        turn_per_step(count) / (rate * finer) if rate else max(duration, 1.0)
+    )  # all motion is uniform
     if omega * duration > 0:
         # Each step of Runge–Kutta shrinks a circular orbit by (Ω dt)⁶/144.
         shrinkage = 0.05 / math.sqrt(count)

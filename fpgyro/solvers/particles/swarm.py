@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fpgyro.model import any_has, only_swim
-from fpgyro.solvers.particles.batches import Batches, State
-from fpgyro.solvers.particles.flows import kernel_flow, kernel_walls
+from fpgyro.solvers.particles.batches import Batches, State, in_rows
+from fpgyro.solvers.particles.flows import ChangingFlow, kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
 from fpgyro.solvers.particles.kernel.march import compiled
 from fpgyro.solvers.particles.release import release
+from fpgyro.solvers.request import Patch
 from fpgyro.units import Array
 
 
@@ -17,10 +18,17 @@ from fpgyro.units import Array
 class Swarm(Batches):
     def __post_init__(self) -> None:
         request = self.request
-        self._flows = flows = [kernel_flow(x.model.flow, self.laboratory) for x in request.phases]
+        self._water = (changes := request.phases[0].changes) and changes.water
+        if self._water:
+            self._changing = ChangingFlow(self._water.flows, self.laboratory)
+            flows, omegas = [self._changing.first], [self._changing.omega]
+        else:
+            flows = [kernel_flow(x.model.flow, self.laboratory) for x in request.phases]
+            omegas = [x.omega for x in flows]
+        self._flows = flows
         self._walls = None if only_swim(request.cells) else kernel_walls(request.domain)
         # Without shear an equilibrium is drawn from its closed form.
-        self._plan([x.omega for x in flows], request.start.aligned and flows[0].stream is not None)
+        self._plan(omegas, request.start.aligned and flows[0].stream is not None)
         # Compiled here, and not in a worker, so that Ctrl-C is felt.
         self._kernels = [compiled(flow, self._walls) for flow in flows]
         self._noisy = any_has(request.cells, "rotational_diffusivity")
@@ -37,3 +45,34 @@ class Swarm(Batches):
         self._kernels[phase](*state, self._flows[phase], self._walls, dt, steps, self._noisy)
         if in_place:  # the stream has carried them along z
             state[0][:, 2 * BLOCK : 3 * BLOCK] = 0
+
+    def _carry(self, state: State, phase: int, start: float, dt: float, steps: int) -> int:
+        """In water that changes, a step has its mean flow, and is split if that changes much."""
+        if not (water := self._water):
+            return super()._carry(state, phase, start, dt, steps)
+        whole = start + dt * np.arange(steps + 1)
+        parts = np.cumsum(1 + np.diff(water.change(whole)) // self._most_change)
+        for first in np.arange(0, parts[-1], steps):
+            numbers = np.arange(first, min(first + steps, parts[-1]) + 1)
+            times = np.interp(numbers, np.append(0, parts), whole)
+            for weights, own in zip(water.history.means(times), np.diff(times), strict=True):
+                self._kernels[0](*state, self._changing(weights), self._walls, own, 1, self._noisy)
+            if self._stop.is_set():
+                break
+        return int(parts[-1])
+
+    def _seen(self, state: State, phase: int, time: float) -> Array:
+        rows, domain = in_rows(state[0]), self.request.domain
+        if not isinstance(self.request, Patch):
+            return rows
+        flow = self._water(time) if self._water else self.request.phases[phase].model.flow
+        speed, *_, sinking, diffusivity = in_rows(state[2])
+        velocity = speed * rows[5] - sinking * (not domain.vertical)
+        if flow.stream == "straight":
+            x = (
+                rows[0] % 1
+                if domain.periodic
+                else np.hypot(rows[0], (domain.dimension == 3) * rows[1])
+            )
+            velocity += flow.fluid_velocity(domain.size * x) / domain.size
+        return np.vstack([rows, velocity, diffusivity])

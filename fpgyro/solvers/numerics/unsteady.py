@@ -1,0 +1,143 @@
+"""A run through water that changes smoothly, in Runge–Kutta steps.
+
+No estimate of the steps' total error is made here. Each level of refinement has shorter steps than
+the last, so that error is part of the gap between two runs.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fpgyro.progress import Tick
+from fpgyro.solvers.numerics import runge_kutta
+from fpgyro.solvers.numerics.changing import Changing
+from fpgyro.solvers.numerics.krylov import LinearMap
+from fpgyro.solvers.numerics.moments import Moments
+from fpgyro.solvers.numerics.outputs import distance
+from fpgyro.solvers.numerics.propagation import Watch, is_unstable
+from fpgyro.solvers.numerics.runge_kutta import Stepper, is_short
+from fpgyro.solvers.numerics.runs import Outcome
+from fpgyro.solvers.request import Phase
+from fpgyro.units import Array
+
+#: From one level to the next, the steps are shorter by this factor.
+SHORTER = 1.5
+
+_PATIENCE = 32  # the most steps to wait before a longer one is tried again
+
+# In tolerances, at the first level: the error of a step, and that of a stage as a share of its
+# change. With these, the first two levels usually agree.
+_IN_A_STEP, _IN_A_STAGE = 0.3, 30
+
+
+class Step(NamedTuple):
+    start: float
+    length: float
+    before: Array
+    after: Array
+    slopes: Array
+
+
+class Stepping(NamedTuple):
+    """What is stepped: the `changing` equation, or else its `moments`."""
+
+    changing: Changing
+    moments: Moments | None
+
+    def at(self, time: float) -> Any:
+        system = self.changing.at(time)
+        return self.moments.on(system) if self.moments else system
+
+    def recorded(
+        self,
+        steps: Iterable[Step],
+        times: Array,
+        recorder: Callable[[Any], LinearMap],
+        watch: Watch,
+    ) -> tuple[list[Array], Array]:
+        """The records at the increasing `times` that the steps reach, and the last state."""
+        rows: list[Array] = []
+        due, after = 1.0, np.empty(0)
+        for number, (start, length, before, after, slopes) in enumerate(steps, 1):
+            passed = times[len(rows) : times.searchsorted((start + length) * (1 + 1e-12), "right")]
+            for time in passed:
+                state = runge_kutta.within((time - start) / length, length, before, after, slopes)
+                rows.append(recorder(self.at(time))(state[None]))
+            if number >= due:  # at ever longer gaps, which fall anywhere in a period
+                due = 1.4 * number + 1
+                watch(self.at(start + length), after[None])
+        return rows, after
+
+
+def _adapted(
+    stepping: Stepping, phase: Phase, tolerance: float, level: int, tick: Tick
+) -> Iterator[Step]:
+    """Steps whose lengths are powers of 2 at the first level, for each takes a factorisation.
+
+    They stop short if the run is unstable.
+    """
+    (changing, moments), finer = stepping, SHORTER**level
+    state = (moments or changing.first).start()
+    system, gap = stepping.at(0.0), moments.gap if moments else distance
+    stepper, slope = (
+        Stepper(changing, moments, min(_IN_A_STAGE * tolerance, 0.01) / finer**4),
+        system.rate(state),
+    )
+    now, end, length = (
+        0.0,
+        phase.stops[-1],
+        2 ** math.floor(math.log2(min(phase.first_time, 1) / 4)) / finer,
+    )
+    calm, patience, shortest = 0, 1, 1e-9 * length
+
+    while now < end and length > max(shortest, 1e-12 * now):
+        own, excess = min(length, end - now), 2.0
+        if is_short(changing, now, own, finer):
+            after, slopes = stepper.step(now, own, state, slope)
+            third_order = after - own * runge_kutta.ERROR @ slopes
+            excess = float(gap(*system.error_norm(np.stack([after, third_order]))))
+            excess *= finer**4 / (_IN_A_STEP * tolerance)
+        if excess > 1:
+            length /= 2 ** min(math.ceil(math.log(min(excess, 1e9), 16)), 3)
+            calm, patience = 0, min(4 * patience, _PATIENCE) if calm else patience
+            continue
+        if is_unstable(system, after):
+            return
+        yield Step(now, own, state, after, slopes)
+        now, state, slope, calm = (
+            end if own == end - now else now + own,
+            after,
+            slopes[-1],
+            calm + 1,
+        )
+        tick(now / end)
+        if (
+            calm >= patience
+            and excess < 1 / 24
+            and is_short(changing, now, min(2 * length, end - now), finer)
+        ):
+            length *= 4 if excess < 1 / 1000 and patience == 1 else 2
+            calm, patience = 0, max(patience // 2, 1)
+
+
+def stepped(
+    stepping: Stepping,
+    phase: Phase,
+    recorder: Callable[[Any], LinearMap],
+    tolerance: float,
+    level: int,
+    tick: Tick,
+    watch: Watch,
+) -> Outcome:
+    """The records at the output times. Their error is 0, or infinite if the run has failed."""
+    times, first = phase.stops, stepping.moments or stepping.changing.first
+    opening = recorder(first)(first.start()[None])
+    rows = [opening] * int(times[0] == 0)
+    if times[-1]:
+        steps = _adapted(stepping, phase, tolerance, level, tick)
+        rows += stepping.recorded(steps, times[len(rows) :], recorder, watch)[0]
+    if len(rows) < times.size:
+        return np.repeat(np.nan * opening, times.size, axis=0), math.inf
+    return np.vstack(rows), 0.0
