@@ -52,6 +52,6 @@ def patch(dataset: xr.Dataset, figure: Figure | None = None) -> Figure:
         ax.set(xlabel=style.place_label(dataset) if local else "time (s)", ylabel=label)
         ax.set_title(f"at {end:g} s" * local, fontsize="medium")
     if len(runs) > 1:
-        axes[0, 0].legend(frameon=False)
+        axes[0, 1].legend(frameon=False)
     figure.suptitle(style.title(dataset))
     return figure

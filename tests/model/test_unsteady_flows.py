@@ -116,11 +116,14 @@ def test_the_directions_are_drawn_in_the_flow_of_their_time():
 
 def test_a_sweep_of_the_period_has_its_unit_and_its_womersley_numbers():
     method = fg.GTD("local", 1e-2)
-    with pytest.warns(fg.ResultWarning, match="press on a wall"):
+    with pytest.warns(fg.ResultWarning) as given:
         swept = fg.sweep(
             ALGA, WAVE, {"period": ["20 s", "1 min"]}, method=method, dispersion=True, workers=1
         )
         alone = fg.dispersion(ALGA, WAVE, method)
+    assert all(
+        words in str(given[-2].message) + str(given[-1].message) for words in ("10/d_r", "wall")
+    )
     assert swept.dispersivity[0] == alone.dispersivity
     assert swept.womersley_number.values == pytest.approx(alone.womersley_number / np.sqrt([1, 3]))
     assert fg.plot.sweep(swept).get_xlabel() == "period (s)"

@@ -14,7 +14,7 @@ ALGA = fg.Swimmer(63e-6, 3.4, 0.067, 0.31)
 WAVE = fg.PipeFlow.oscillating(6e-4, 0.002, 40, mean_velocity=-3e-4)
 PDES = [fg.FokkerPlanck(), fg.GTD()]
 each_pde = pytest.mark.parametrize("method", PDES, ids=["fp", "gtd"])
-pytestmark = pytest.mark.filterwarnings("ignore:Cells press on a wall")
+pytestmark = pytest.mark.filterwarnings("ignore:Cells press on a wall", "ignore:The period of")
 
 
 def ramp(time):

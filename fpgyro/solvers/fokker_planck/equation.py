@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 from scipy import linalg
 
-from fpgyro.theory.harmonics import Harmonics, mode_counts
+from fpgyro.theory.harmonics import Harmonics, harmonics_up_to, mode_counts
 from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
 
@@ -103,6 +103,12 @@ class Equation:
                 outside[i] = image - basis.columns @ inside
         modes = basis.even.shape[1], basis.odd.shape[1]
         return Equation(self.harmonics, products, modes, basis, outside)
+
+    def of_model(self, model: ScaledModel) -> "Equation":
+        """The equation at another moment of water that changes. Only its functions of x differ."""
+        few = harmonics_up_to(1, *self.harmonics.arguments[1:])
+        pairs = zip(self.products, fokker_planck(model, few).products, strict=True)
+        return replace(self, products=[replace(x, coefficient=y.coefficient) for x, y in pairs])
 
     def to_harmonics(self, even: Array, odd: Array) -> tuple[Array, Array]:
         """Coefficients, along the last axis, of this equation's functions as those of harmonics."""

@@ -11,7 +11,7 @@ from fpgyro.progress import Tick
 from fpgyro.solvers.fokker_planck.basis import Samples, with_neighbours
 from fpgyro.solvers.fokker_planck.dispersion import along_stream
 from fpgyro.solvers.fokker_planck.distribution import angle_grid, binned_modes, on_grid
-from fpgyro.solvers.fokker_planck.equation import fokker_planck
+from fpgyro.solvers.fokker_planck.equation import Equation, fokker_planck
 from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
 from fpgyro.solvers.fokker_planck.residual import Residuals
 from fpgyro.solvers.fokker_planck.system import FokkerPlanckSystem
@@ -21,7 +21,7 @@ from fpgyro.solvers.numerics.modes import slowest_mode
 from fpgyro.solvers.numerics.runs import Outcome, Run, check_memory
 from fpgyro.solvers.numerics.sequence import MeshSequence
 from fpgyro.solvers.numerics.steady import nearly_inverse, steady
-from fpgyro.solvers.request import Dispersion, Relaxation, Request, Transient
+from fpgyro.solvers.request import Dispersion, Phase, Relaxation, Request, Transient
 from fpgyro.theory.harmonics import harmonics_up_to, mode_counts
 from fpgyro.theory.scaled import ScaledModel
 from fpgyro.units import Array
@@ -103,41 +103,41 @@ class Scheme(Run):
     def work(self) -> float:
         return sum(self.sizes) * (1 + self.meshes.steps(self.level) / 4)
 
+    def _on_mesh(self, phase: Phase, equation: Equation, faces: Array, points: Array) -> Any:
+        """The system, or in water that changes the blend of those of its snapshots."""
+        # The outputs of this run and of the one that it is set beside, four values to a point.
+        held = 2 * 4 * points.nbytes * sum(each.times.size for each in self.request.phases)
+        check_memory(
+            self.name, held + self._bytes(faces.size - 1, equation.modes), self.memory_limit
+        )
+        if not (changes := phase.changes):
+            return self.system(phase, equation, faces, points)
+        systems = (
+            self.system(replace(phase, model=x), equation.of_model(x), faces, points)
+            for x in changes.snapshots
+        )
+        return Changing(systems, changes.water.history, changes.water)
+
     def _systems(self, points: Array, learnt: list[Array]) -> Iterator[Iterator[Any]]:
         """The systems of each phase, which are built as they are needed."""
 
         def in_phase(
-            meshes: KineticMeshes, counts: list[int], samples: Samples | None
+            meshes: KineticMeshes, counts: list[int], samples: list[Samples]
         ) -> Iterator[Any]:
-            water = (phase := meshes.phase).changes and phase.changes.water
-            models = phase.changes.snapshots if phase.changes else [phase.model]
-            whole = [fokker_planck(model, harmonics) for model in models]
+            equation = full = fokker_planck(meshes.model, harmonics)
             for interval, count in zip(meshes.intervals, counts, strict=True):
-                basis = samples and samples.basis(interval, self.threshold, [*learnt, *others])
-                equations = [each.within(basis) for each in whole] if basis else whole
-                check_memory(
-                    self.name, held + self._bytes(count, equations[0].modes), self.memory_limit
-                )
-                faces, pairs = interval.density.faces(count), zip(models, equations, strict=True)
-                systems = [
-                    self.system(replace(phase, model=x), own, faces, points) for x, own in pairs
-                ]
-                yield (Changing(systems, water.history, water) if water else systems[0])
+                if samples:
+                    more = [*learnt, *(each.throughout for each in samples[:-1])]
+                    equation = full.within(samples[-1].basis(interval, self.threshold, more))
+                yield self._on_mesh(meshes.phase, equation, interval.density.faces(count), points)
 
-        # The outputs of this run and of the one that it is set beside, four values to a point.
-        held = 2 * 4 * points.nbytes * sum(phase.times.size for phase in self.request.phases)
-        samples, harmonics = None, harmonics_up_to(*self._harmonics)
+        last, harmonics = None, harmonics_up_to(*self._harmonics)
         for meshes, counts in zip(
             self.meshes.phases, self.meshes.mesh_sizes(self.elements, 2), strict=True
         ):
             # Water that changes is sampled as if it went from each of its extremes to the next.
-            every = [
-                samples := Samples(harmonics, x, samples)
-                for x in meshes.parts
-                if self._has_small_basis
-            ]
-            others = [each.throughout for each in every[:-1]]
-            yield in_phase(meshes, counts, samples)
+            parts = meshes.parts if self._has_small_basis else ()
+            yield in_phase(meshes, counts, [last := Samples(harmonics, x, last) for x in parts])
 
     def _at_rest(
         self, system: FokkerPlanckSystem, recorder: Recorder, tolerance: float, watch: Residuals

@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from fpgyro import units
-from fpgyro.model import AnyFlow, assign, differ
+from fpgyro.errors import warn
+from fpgyro.model import AnyFlow, assign, differ, repeats
 from fpgyro.pickling import public
 from fpgyro.solvers.forecast import steady_profile
 from fpgyro.solvers.gtd.coefficients import snapshots
@@ -40,6 +41,19 @@ _CELLS = {2: 0.18, 3: 0.24}
 
 _SCHEMES: dict[type, type[Scheme]] = {Dispersion: DispersionScheme, Relaxation: RelaxationScheme}
 
+_QUICK = 10  # in units of 1/d_r: the period below which a dispersivity was off by over a tenth
+
+
+def _warn_if_quick(request: Request) -> None:
+    cell, changes = request.swimmer, request.phases[0].changes
+    period = changes.water.history.end if changes and repeats(request.flow) else math.inf
+    if cell.speed and period * cell.rotational_diffusivity < _QUICK:
+        warn(
+            f"The period of {period:g} s is under {_QUICK}/d_r, so cells may not keep up with the "
+            "flow, as every closure assumes. Use FokkerPlanck, or measure the error with "
+            "fpgyro.compare."
+        )
+
 
 @public
 @dataclass(frozen=True, repr=False)
@@ -67,8 +81,8 @@ class GTD(PDEMethod):
     Warns
     -----
     ResultWarning
-        If cells press on a wall, where no closure holds, or if strain beats rotation somewhere in
-        a `PlaneFlow`.
+        If cells press on a wall, where no closure holds, if strain beats rotation somewhere in
+        a `PlaneFlow`, or if the flow repeats in under 10/d_r.
 
     Examples
     --------
@@ -118,14 +132,15 @@ class GTD(PDEMethod):
     def solve(self, request: Request) -> Solution:
         solution, points, outputs = self._solved(request)
         model, binned = request.phases[0].model, "enclosed_fraction" in solution.variables
+        _warn_if_quick(request)
         if not request.domain.column:
             if binned:
                 warn_if_pressed(request, (points, outputs[:, 1 : 1 + points.size]))
             elif request.phases[0].changes:  # a rough cycle shows where the cells are
                 times = request.phases[0].duration * np.arange(8) / 8
-                replace(self, tolerance=0.02, cells=None).solve(
-                    PeriodicState(**in_common(request), times=times)
-                )
+                cycle = PeriodicState(**in_common(request), times=times)
+                _, points, outputs = replace(self, tolerance=0.02, cells=None)._solved(cycle)
+                warn_if_pressed(request, (points, outputs[:, 1:]))
             else:
                 warn_if_pressed(request, steady_profile(model))
             return solution

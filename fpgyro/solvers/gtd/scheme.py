@@ -48,12 +48,13 @@ class Scheme(Run):
 
     @property
     def sizes(self) -> list[int]:
-        """The Krylov basis on each mesh, and its outputs."""
-        return [8 * BASIS_SIZE * (each + self.request.edges.size) for each in chain(*self._counts)]
+        """The Krylov basis on each mesh and its outputs, and the arrays of any snapshots."""
+        rows = BASIS_SIZE + (20 * len(self.snapshots.models) if self.snapshots else 0)
+        return [8 * rows * (each + self.request.edges.size) for each in chain(*self._counts)]
 
     @property
     def work(self) -> float:
-        return sum(self.sizes) * (1 + self.meshes.steps(self.level) / 4)
+        return sum(self.sizes) + 2 * BASIS_SIZE * self.cells * self.meshes.steps(self.level)
 
     @property
     def _counts(self) -> list[list[int]]:
@@ -94,7 +95,7 @@ class Scheme(Run):
         for phase, counts in zip(self.request.phases, self._counts, strict=True):
             own = list(islice(operators, None if self.snapshots else len(counts)))
             systems = (self._kind(cells, points, phase, stream) for cells, stream in own)
-            yield [Changing(list(systems), *self.snapshots[1:])] if self.snapshots else systems
+            yield [Changing(systems, *self.snapshots[1:])] if self.snapshots else systems
 
     def _solved(self, points: Array, tolerance: float, tick: Tick) -> Outcome:
         systems = self._systems(points)

@@ -1,5 +1,6 @@
 """An equation u' = A(t) u, in which A is a weighted mean of the operators at a few times."""
 
+from collections.abc import Iterable
 from copy import copy
 from typing import ClassVar, Generic, Protocol, TypeVar
 
@@ -25,14 +26,17 @@ class Changing(Generic[AnySystem]):
     Times are in units of 1/d_r.
     """
 
-    def __init__(self, systems: list[AnySystem], history: History, water: Snapshots) -> None:
-        self.first, self._history, self._water = systems[0], history, water
-        self._noise = self.first.model.swimmer.rotational_diffusivity
-        self._differences = {}
-        for name in self.first.of_flow:
-            own = getattr(self.first, name)
-            if (gaps := np.array([getattr(each, name) - own for each in systems])).any():
-                self._differences[name] = own, gaps.reshape(len(systems), -1)
+    def __init__(self, systems: Iterable[AnySystem], history: History, water: Snapshots) -> None:
+        self.first, self._history, self._water = next(others := iter(systems)), history, water
+        self._noise, names = self.first.model.swimmer.rotational_diffusivity, self.first.of_flow
+        own = [getattr(self.first, name) for name in names]
+        every = [own, *([getattr(each, name) for name in names] for each in others)]
+        #: The first's arrays, and how those of each differ from them, where any does.
+        self._differences = {
+            name: (first, gaps.reshape(len(every), -1))
+            for name, first, *arrays in zip(names, own, *every, strict=True)
+            if (gaps := np.subtract(arrays, first)).any()
+        }
 
     def weights(self, times: Array | float) -> Array:
         return self._history(times / self._noise)
