@@ -34,11 +34,19 @@ def _vessel(
     depth: str | None = None,
     spin_up_time: str = "0",
 ) -> AnyFlow:
-    if not units.scalar(spin_up_time, "spin_up_time", "time"):
-        return SolidBodyRotation(frequency, radius, geometry, gravity, wall=wall, depth=depth)
-    if depth:
-        raise InputError("--spin-up-time is not offered in two dimensions. Drop it, or --depth.")
-    return SpinUp(frequency, radius, spin_up_time, geometry, gravity, wall=wall)
+    vessel = SolidBodyRotation(frequency, radius, geometry, gravity, wall=wall, depth=depth)
+    return (
+        spun_up(vessel, spin_up_time)
+        if units.scalar(spin_up_time, "spin_up_time", "time")
+        else vessel
+    )
+
+
+def spun_up(vessel: SolidBodyRotation, time: str) -> SpinUp:
+    if vessel.depth:
+        raise InputError("A spin-up time is not offered in two dimensions. Drop it, or --depth.")
+    given = vessel.frequency, vessel.radius, time, vessel.geometry, vessel.gravity
+    return SpinUp(*given, wall=vessel.wall)
 
 
 # What makes each flow, and the defaults of an example.

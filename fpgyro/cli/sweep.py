@@ -11,11 +11,11 @@ import typer
 import fpgyro as fg
 from fpgyro import units
 from fpgyro.cli import options as opt
-from fpgyro.cli.flow_options import FLOW
+from fpgyro.cli.flow_options import FLOW, spun_up
 from fpgyro.cli.options import option
 from fpgyro.cli.output import FORCE, OUTPUT, blank_figure, choose_path, write
 from fpgyro.errors import InputError
-from fpgyro.model import QUANTITIES, AnyFlow, Cells, naming, repeats
+from fpgyro.model import QUANTITIES, AnyFlow, Cells, SolidBodyRotation, naming, repeats
 from fpgyro.runs.sweeps.grid import axis_names
 
 _FORMS = "NAME=A,B,C or NAME=FIRST:LAST:COUNT, with :log for even ratios"
@@ -75,8 +75,10 @@ def sweep(
     from fpgyro.runs.posing import refuse_unused
     from fpgyro.solvers.pde import PDEMethod
 
-    given_axes = opt.assignments(axis, "--axis").items()
-    axes = {name: _axis(name, text, vessel) for name, text in given_axes}
+    given_axes = opt.assignments(axis, "--axis")
+    if "spin_up_time" in given_axes and isinstance(vessel, SolidBodyRotation):
+        vessel = spun_up(vessel, "0")
+    axes = {name: _axis(name, text, vessel) for name, text in given_axes.items()}
     if duration is None and (dispersion or repeats(vessel)):
         refuse_unused("no --duration", **{"--interval": interval})
     elif duration is None and (interval is not None or not isinstance(method, PDEMethod)):

@@ -38,7 +38,6 @@ from fpgyro.model.schedule import (
     AnyFlow,
     Schedule,
     domains,
-    flow_at,
     repeats,
     steady_flows,
     timetable,

@@ -45,11 +45,10 @@ def require_steady(flow: AnyFlow, what: str) -> None:
             "or solve for the times that matter."
         )
     if isinstance(flow, Unsteady):
-        cycle = "Use" if flow.period else "If it repeats, give its period, and use"
-        raise InputError(
-            f"An Unsteady flow has no {what}. {cycle} periodic_state or dispersion for its cycle, "
-            "or give the times that matter."
-        )
+        cycle = " For its cycle, use periodic_state or dispersion."
+        if not flow.period:
+            cycle = "" if flow.driver else " If it repeats, give its period."
+        raise InputError(f"An Unsteady flow has no {what}. Solve for the times that matter.{cycle}")
 
 
 def require_one_coordinate(flow: AnyFlow, what: str) -> None:
@@ -68,8 +67,10 @@ def require_solid_body(flow: object, what: str, remedy: str, endless: bool = Tru
     """Refuse any flow but solid-body rotation for `what`, which may need an `endless` vessel."""
     if not isinstance(flow, SolidBodyRotation):
         raise InputError(
-            f"{what} is for solid-body rotation alone: flow must be a SolidBodyRotation, not a "
-            f"{type(flow).__name__}. {remedy}"
+            f"{what} is for steady solid-body rotation. Give one SolidBodyRotation."
+            if isinstance(flow, Unsteady)
+            else f"{what} is for solid-body rotation alone: flow must be a SolidBodyRotation, not "
+            f"a {type(flow).__name__}. {remedy}"
         )
     if endless:
         require_one_coordinate(flow, what)

@@ -142,15 +142,22 @@ def _snapshots(rows: Array, accuracy: float) -> list[int]:
 
 
 def sampled(
-    function: Callable[[float], Array], cuts: Array, periodic: bool, accuracy: float
+    function: Callable[[float], Array],
+    cuts: Array,
+    periodic: bool,
+    accuracy: float,
+    watched: Sequence[float] = (),
 ) -> tuple[Array, History]:
     """The times of the snapshots, of which the first is 0, and their weights.
 
     The function gives some rows of values. `accuracy` is a root mean square over each row, as a
-    share of its largest value. The first panels lie between the `cuts`, which start at 0.
+    share of its largest value. The first panels lie between the `cuts`, which start at 0. The fit
+    is also checked at the `watched` times.
     """
     panels = list(pairwise(cuts.tolist()))[::-1]
-    first = np.union1d([_nodes(*each) for each in panels], every := cuts[-1] * _PROBES)
+    first = np.union1d(
+        [_nodes(*each) for each in panels], every := np.union1d(cuts[-1] * _PROBES, watched)
+    )
     samples, fitted = _Samples(function, first, accuracy), [0.0]
     while panels:
         start, end = panels.pop()

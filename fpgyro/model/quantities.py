@@ -38,6 +38,7 @@ _MAY_BE_ZERO = {
     "translational_diffusivity",
     "frequency",
     "height",
+    "spin_up_time",
 }
 _MAY_BE_INFINITE = {"reorientation_time"}
 

@@ -12,6 +12,7 @@ from fpgyro.model.flows.base import Flow, SteadyFlow, mismatch
 from fpgyro.model.quantities import assign
 from fpgyro.model.unsteady import MOST_FLOWS, Unsteady
 from fpgyro.pickling import made
+from fpgyro.units import Array
 
 
 def _pairs(given: Any) -> tuple[tuple[float, Flow], ...]:
@@ -114,16 +115,9 @@ def repeats(flow: AnyFlow) -> bool:
     return isinstance(flow, Unsteady) and bool(flow.period)
 
 
-def until(flow: AnyFlow, end: float) -> AnyFlow:
-    """The flow as a run of this length needs it. Only an unsteady one must be told."""
-    return flow.until(end) if isinstance(flow, Unsteady) else flow
-
-
-def flow_at(flow: AnyFlow, time: float) -> Any:
-    """The steady flow of this moment. At a switch, it is the one that ends."""
-    if isinstance(flow, Unsteady):
-        return (flow.snapshots or flow.flow_at)(time)
-    return [each for start, each in timetable(flow) if start < time or not start][-1]
+def until(flow: AnyFlow, times: Array | float) -> AnyFlow:
+    """The flow as a run to these times needs it. Only an unsteady one must be told."""
+    return flow.until(times) if isinstance(flow, Unsteady) else flow
 
 
 def domains(flow: AnyFlow) -> list[Domain]:

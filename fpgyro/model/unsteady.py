@@ -1,8 +1,9 @@
 """Water that changes smoothly. A run takes it as a weighted mean of a few steady flows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import cached_property, partial, reduce
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,6 +23,8 @@ _ACCURACY = 1e-8  # of the largest velocity. A spline through a function is good
 
 #: In a schedule, or as the snapshots of an unsteady flow.
 MOST_FLOWS = 100
+
+_IN_A_CALM = 256  # times at which to look for a pulse, in an eighth of a run
 
 _GENTLE = 0.01 * 9.8  # m/s²: an acceleration along the stream that the bias may leave out
 
@@ -163,20 +166,28 @@ def _check_acceleration(snapshots: Snapshots, r: Array) -> None:
         )
 
 
-def _sampled(flow_at: Callable[[float], Any], end: float, periodic: bool) -> Snapshots:
-    first = _checked_flow(flow_at, 0.0)
-    flow = cache(lambda time: _checked_flow(flow_at, time, first))
+def _pulses(flow_at: Callable[[float], Any], first: Flow, cuts: Array) -> Iterator[float]:
+    """Times at which the flow changes briefly, between two `cuts` that seem to have a calm."""
+    count = _IN_A_CALM // (4 if hasattr(first, "velocity") else 1)  # a table is slow to make
+    for start, end in pairwise(cuts.tolist()):
+        if (calm := flow_at(start)) == flow_at(end):
+            yield from (x for x in np.linspace(start, end, count).tolist() if flow_at(x) != calm)
+
+
+def _sampled(flow_at: Callable[[float], Any], times: Array, periodic: bool) -> Snapshots:
+    """The snapshots until the last of the `times`. Whatever happens at one of those is seen."""
+    first, end = _checked_flow(flow_at, 0.0), float(times[-1])
+    flow, cuts = partial(_checked_flow, flow_at, first=first), np.linspace(0, end, 9)
+    watched = [*times[:: 1 + times.size // _IN_A_CALM], *_pulses(flow, first, cuts)]
     r = reduce(np.union1d, [survey(flow(time)) for time in (0.0, 0.375 * end, end)])
 
     def values(time: float) -> Array:
-        own = _checked_flow(flow_at, time, first)
+        own = flow(time)
         return np.array([own.fluid_velocity(r), own.radial_bias(r)])
 
-    if periodic:
-        _check_repeats(values, end)
     try:
-        times, weights = history.sampled(values, np.linspace(0, end, 9), periodic, _ACCURACY)
-        if times.size > MOST_FLOWS:
+        moments, weights = history.sampled(values, cuts, periodic, _ACCURACY, watched)
+        if moments.size > MOST_FLOWS:
             raise history.Rough
     except history.Rough as rough:
         raise InputError(
@@ -186,7 +197,9 @@ def _sampled(flow_at: Callable[[float], Any], end: float, periodic: bool) -> Sna
             else f"The flow jumps at t = {rough.time:.5g} s. Unsteady is for a smooth change: use "
             "a Schedule for a sudden one."
         ) from None
-    snapshots = Snapshots(tuple(map(flow, times.tolist())), weights)
+    if periodic:
+        _check_repeats(values, end)
+    snapshots = Snapshots(tuple(map(flow, moments.tolist())), weights)
     if first.stream == "straight":
         _check_acceleration(snapshots, r)
     return snapshots
@@ -203,7 +216,8 @@ class Unsteady:
     flow_at
         Takes a time in s, and gives a steady flow, always of one kind and in one vessel. It may
         have kinks but no jumps, for which there is `Schedule`. It is sampled at 128 even steps
-        over the run or the period, and more closely wherever a change shows.
+        over the run or the period, at the output times, and more closely where it is
+        constant or a change shows. A pulse that falls between all of those is not seen.
     period
         In s, if the flow repeats. `periodic_state` and the `dispersion` of a cycle need it.
 
@@ -246,7 +260,7 @@ class Unsteady:
     def _sample(self) -> None:
         assign(self, first=_checked_flow(self.flow_at, 0.0))
         if self.period:
-            assign(self, snapshots=_sampled(self.flow_at, self.period, periodic=True))
+            assign(self, snapshots=_sampled(self.flow_at, np.array([self.period]), periodic=True))
 
     def __repr__(self) -> str:
         period = f", period={self.period:.12g}" if self.period else ""
@@ -263,11 +277,11 @@ class Unsteady:
     def size(self) -> float:
         return self.first.size
 
-    def until(self, end: float) -> "Unsteady":
-        """The flow with its `snapshots` for a run of this length, and without a user's function."""
-        known = self.snapshots
-        if not (known and (self.period or known.history.end >= end)):
-            known = _sampled(self.flow_at, max(end, units.ROUNDING), periodic=False)
+    def until(self, times: Array | float) -> "Unsteady":
+        """The flow with its `snapshots` for a run to these times, and without a user's function."""
+        known, times = self.snapshots, np.maximum(np.ravel(times), units.ROUNDING)
+        if not (known and (self.period or known.history.end >= times[-1])):
+            known = _sampled(self.flow_at, times, periodic=False)
         if type(self) is Unsteady:
             return Unsteady(known, self.period)
         assign(own := object.__new__(type(self)), **vars(self) | {"snapshots": known})

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import Unsteady, flow_at, until
+from fpgyro.model import Unsteady, timetable
 from fpgyro.model.culture import mean_cell
 from fpgyro.plot import style
 from fpgyro.plot.style import METHODS, MM
@@ -51,7 +51,8 @@ def orientation(
     if "time" in dataset.dims:
         dataset = (dataset if time is None else style.at_times(dataset, time)).isel(time=-1)
     now, place = float(dataset.get("time", 0)), whole.domain.coordinate
-    flow = flow_at(until(whole, now), now)
+    *_, flow = (each for start, each in timetable(whole) if start < now or not start)
+    flow = flow.flow_at(now) if isinstance(flow, Unsteady) else flow
     model = ScaledModel(mean_cell(cells), flow)
     if r is None:
         r = min(2 * float(own(dataset, "mean_radius")), flow.size / 2)

@@ -1,8 +1,9 @@
 """How a patch of cells travels and spreads along a straight stream."""
 
+from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from fpgyro.errors import InputError
@@ -34,9 +35,9 @@ def check_stream(cells: Cells, flow: AnyFlow) -> None:
                 "A PlaneFlow with wall = 'reflecting' has no direction to disperse along. Make a "
                 "pair of its sides periodic."
             )
-    elif steady_flows(flow)[0].stream != "straight":
+    elif (first := steady_flows(flow)[0]).stream != "straight":
         raise InputError(
-            f"A {type(flow).__name__} has no straight stream to disperse along. Use a "
+            f"A {type(first).__name__} has no straight stream to disperse along. Use a "
             "PipeFlow, a ChannelFlow, a VerticalFlow or a ShearLayer. To see its cells rise, "
             "give times."
         )
@@ -128,7 +129,7 @@ def dispersion(
     >>> fg.dispersion(cell, pipe, times=[60, 300]).skewness.values.round(2)
     array([0.14, 0.76])
     """
-    if np.iterable(method) and not isinstance(method, str):
+    if isinstance(method, Real | Iterable) and not isinstance(method, str):
         raise InputError(
             f"method = {method!r:.60} is not a method. Give times by name: times=[...]."
         )

@@ -113,7 +113,7 @@ def pose(
     across, *up = bins.output_grid(flow, edges)
     times = np.size(more.get("times", 0))
     bins.check_size(times, *(x.size for x in (across, *up)))
-    flow = until(flow, np.max(more.get("times", 0)))
+    flow = until(flow, more.get("times", 0))
     return question(cells, flow, across, progress, *up, **more)
 
 
@@ -149,7 +149,7 @@ def pose_cycle(
     """A checked request for the cycle of a periodic flow."""
     if not repeats(flow):
         raise InputError(
-            f"periodic_state needs a flow that repeats, and this {type(flow).__name__} has no "
+            "periodic_state needs a flow that repeats, and this one has no "
             "period in time. Give one to Unsteady, or for a steady flow use steady_state."
         )
     request = pose(PeriodicState, cells, flow, edges, progress, times=times)

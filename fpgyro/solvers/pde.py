@@ -109,7 +109,7 @@ class PDEMethod(Method):
 
         gap = partial(patch.gap, request) if isinstance(request, Patch) else distance
         with passes(request.progress) as begin:
-            run, outputs, error = refine(runs, make, tolerance, budget, gap)
+            run, outputs, coarse, error = refine(runs, make, tolerance, budget, gap)
             if isinstance(request, Relaxation):
                 found = {"rate": np.exp(outputs[:, 1]) * request.swimmer.rotational_diffusivity}
             elif isinstance(request, Dispersion):
@@ -118,7 +118,7 @@ class PDEMethod(Method):
                 found = plane.variables(outputs, request, points)
             elif isinstance(request, Patch):
                 found = density_variables(outputs, request, points)
-                found |= patch.variables(outputs, request, points, tolerance)
+                found |= patch.variables(outputs, coarse, request, points, tolerance)
             else:
                 found = density_variables(outputs, request, points)
                 if run.oriented:

@@ -20,6 +20,7 @@ class ChangingModel:
     water: Snapshots
 
     @cached_property
+    @np.errstate(all="ignore")  # particles need no units of d_r, which may be 0
     def _limits(self) -> dict[tuple[str, Matrix | None], Array]:
         """Every term is linear in the flow, so it has the weights that the flow has."""
         models, table = (

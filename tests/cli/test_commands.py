@@ -371,7 +371,7 @@ def test_a_vessel_spins_up_and_its_time_can_be_swept(command):
     flow = fg.Unsteady(lambda t: fg.SolidBodyRotation.paper(-7 * np.expm1(-t / 15)))
     run = fg.load("run.nc")
     assert gap(run, fg.solve(CELL, flow, run.time)) < 1e-6
-    line = "sweep --spin-up-time 1 --axis spin-up-time=5s,15s --duration 1min --workers 1"
+    line = "sweep --axis spin-up-time=0,15s --duration 1min --workers 1"
     assert command(line)[0] == 0
     assert gap(fg.load("fpgyro-sweep.nc").sel(spin_up_time=15), run) == 0
     assert "two dimensions" in command("run --spin-up-time 15s --depth 5cm")[2]

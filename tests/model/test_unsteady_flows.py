@@ -7,7 +7,6 @@ import pytest
 from support import CELL, FLOW, gap, title, versions_of
 
 import fpgyro as fg
-from fpgyro.model import flow_at
 from fpgyro.results.specification import model_of
 
 ALGA, LOOSE = fg.Swimmer(63e-6, 3.4, 0.067, 0.31), fg.FokkerPlanck(tolerance=1e-2)
@@ -69,7 +68,7 @@ def test_womersley_s_flow_solves_the_stokes_equation(kind, number):
 def test_the_snapshots_follow_the_function(speed, end):
     sampled = fg.Unsteady(lambda t: pipe(speed(t))).until(end)
     times = np.random.default_rng(0).uniform(0, [[40], [end]], (2, 100)).ravel()
-    found = [flow_at(sampled, time).fluid_velocity(np.zeros(1)).item() for time in times]
+    found = [sampled.flow_at(time).fluid_velocity(np.zeros(1)).item() for time in times]
     assert found == pytest.approx(1e-3 * speed(times), abs=1e-8)
     assert len(sampled.snapshots.flows) == 2
 
@@ -156,6 +155,7 @@ def solved(function):
         (lambda: solved(lambda t: pipe(t > 12.3)), r"jumps at t = 12\.3.*Schedule"),
         (lambda: solved(lambda t: pipe(np.sign(t))), "jumps at t = 0.*Schedule"),
         (lambda: fg.Unsteady(lambda t: pipe(t % 2), period=2), "jumps.*Schedule"),
+        (lambda: fg.Unsteady(lambda t: pipe(np.sign(np.sin(t))), 2 * np.pi), "jumps.*Schedule"),
         (lambda: solved(lambda t: fg.PipeFlow(1e-3, 0.005 + 1e-5 * t)), "vessel, but radius is"),
         (lambda: solved(lambda t: FLOW if t else fg.PipeFlow(0, 0.018)), "keep its kind"),
         (lambda: fg.Unsteady(swinging, period=6.283), "does not repeat with period = 6.283"),
@@ -185,3 +185,16 @@ def solved(function):
 def test_bad_input_says_what_is_wrong(call, words):
     with pytest.raises(fg.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_brief_pulse_is_found_in_a_calm_or_at_an_output_time(seed):
+    start = np.random.default_rng(seed).uniform(100, 3500)
+
+    def pulse(time):
+        return np.interp(time - start, [0, 1, 3, 4], [0, 1, 1, 0])
+
+    calm = fg.Unsteady(lambda t: pipe(pulse(t))).until(3600)
+    rising = fg.Unsteady(lambda t: pipe(pulse(t) + t / 1e4)).until(np.array([start + 0.5, 3600]))
+    for flow, rest in ((calm, 0), (rising, (start + 2) / 1e4)):
+        assert flow.flow_at(start + 2).fluid_velocity(X[:1]) == pytest.approx(1e-3 * (1 + rest))

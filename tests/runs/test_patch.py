@@ -171,3 +171,16 @@ def test_the_drift_of_a_patch_in_a_layer_is_along_the_stream():
 def test_bad_requests_name_the_remedy(call, words):
     with pytest.raises(fg.InputError, match=words):
         call()
+
+
+@each_pde
+def test_local_moments_are_given_only_where_they_are_known(method):
+    asked = {"times": [0, 13.3], "initial": lambda r: np.exp(-(((r - 0.002) / 2e-4) ** 2))}
+    run, fine = (
+        patch(ALGA, PIPE, method=x, **asked) for x in (method, type(method)(tolerance=3e-6))
+    )
+    assert abs(run.local_variance / fine.local_variance - 1)[1].max() < 0.03
+    for time in (0, 1):
+        assert (
+            np.diff(run.enclosed_fraction[time]) @ run.local_variance[time].notnull().values > 0.97
+        )

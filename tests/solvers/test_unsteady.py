@@ -110,8 +110,8 @@ def test_a_long_run_tends_to_the_cycle_and_its_dispersion(method):
 
 
 def test_particles_reach_the_cycle():
-    particles = fg.periodic_state(ALGA, WAVE, [13, 30, 53], fg.Particles(10_000, seed=1))
-    assert gap(particles, fg.periodic_state(ALGA, WAVE, [13, 30, 53])) < 0.018
+    particles = fg.periodic_state(ALGA, WAVE, [13.1, 30, 53.1], fg.Particles(10_000, seed=1))
+    assert gap(particles, fg.periodic_state(ALGA, WAVE, [13.1, 30, 53.1])) < 0.018
     assert particles.n_stderr.dims == ("time", "r")
 
 
@@ -170,3 +170,9 @@ def test_a_run_of_very_many_periods_is_refused_at_once():
 def test_random_cases_meet_the_tolerance(method, seed):
     case = changing.random_case(seed)
     assert changing.error(case.solved(method), case.solved(type(method)(tolerance=1e-5))) < 1
+
+
+def test_particles_without_noise_follow_an_unsteady_flow():
+    few = fg.Particles(1000, seed=1)
+    runs = [fg.solve(fg.Swimmer(6e-5, 3.4, noise), WAVE, [5], few) for noise in (0, 1e-9)]
+    assert gap(*runs) < 3e-3

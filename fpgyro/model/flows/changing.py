@@ -136,7 +136,9 @@ class SpinUp(Unsteady):
         self._sample()
 
     def flow_at(self, time: float) -> Flow:
-        frequency = -self.frequency * math.expm1(-time / self.spin_up_time)
+        frequency = self.frequency * (
+            -math.expm1(-time / self.spin_up_time) if self.spin_up_time else 1
+        )
         return SolidBodyRotation(
             frequency, self.radius, self.geometry, self.gravity, wall=self.wall
         )

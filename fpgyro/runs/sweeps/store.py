@@ -40,7 +40,8 @@ def _differences(old: Any, new: Any, name: str = "") -> list[str]:
     if isinstance(old, float) and isinstance(new, float) and math.isclose(old, new, rel_tol=1e-12):
         return []
     there, here = ("the default" if each is None else f"{each!s:.60}" for each in (old, new))
-    return [] if old == new else [f"{name} is {there} there and {here} here"]
+    words = "differs" if there == here else f"is {there} there and {here} here"
+    return [] if old == new else [f"{name} {words}"]
 
 
 def _start(file: Path, settings: dict[str, Any]) -> None:

@@ -157,7 +157,7 @@ def sweep(
         refuse_unused("dispersion=True and no times", edges=edges)
     times = cycle_times(flow) if question is PeriodicState else times
     times = None if times is None else bins.output_times(times)
-    grid = make_grid(swimmer, flow := until(flow, 0.0 if times is None else times[-1]), axes)
+    grid = make_grid(swimmer, flow := until(flow, 0.0 if times is None else times), axes)
     if question is PeriodicState and "period" in grid.axes:
         raise InputError(
             "Cycles of unlike periods share no times. Sweep viscosity in place of period, or give "

@@ -166,10 +166,10 @@ class GTD(PDEMethod):
             else min(max(math.ceil(first), 12), HIGHEST // _GROWTH**2)
         )
         cells = Resolution.of("cells", self.cells, first, _GROWTH)
-        moments = snapshots(meshes.first)
-        kind = Scheme if moments else _SCHEMES.get(type(request), Scheme)
+        sampled = snapshots(meshes.first)
+        kind = Scheme if sampled else _SCHEMES.get(type(request), Scheme)
         return Runs(
             [cells],
-            lambda level: kind(request, meshes, cells.values[level], level, moments),
+            lambda level: kind(request, meshes, cells.values[level], level, sampled),
             meshes.probes,
         )

@@ -56,15 +56,16 @@ class _Corrections:
         residual = massless(system := self._stepping.changing.first, residual, cells)
         return system.strip_mass(residual + self._inverse(residual) / self._period)
 
-    def __call__(self, residual: Array, cells: Array) -> Array:
-        """By generalised conjugate residuals. It is NaN if they do not converge."""
+    def __call__(self, residual: Array, cells: Array, negligible: float) -> Array:
+        """By generalised conjugate residuals. It is NaN if they do not converge.
+
+        All that is known is used, and at least one new δ, even if the error seems `negligible`.
+        """
         rest, total = self._nearly_solved(residual, cells), np.zeros_like(residual)
-        enough = _REDUCTION * np.linalg.norm(rest)
-        del self._known[: -BASIS_SIZE // 2]
-        for number in range(BASIS_SIZE):
-            if not np.linalg.norm(rest) > enough:
-                return total
-            if number == len(self._known):
+        enough = max(_REDUCTION * np.linalg.norm(rest), negligible)
+        del self._known[BASIS_SIZE // 2 :]
+        for number in range(BASIS_SIZE if rest.any() else 0):
+            if new := number == len(self._known):
                 (last,) = deque(_even_steps(self._stepping, self._period, self._count, rest), 1)
                 step, image = rest, self._nearly_solved(rest - last.after, cells)
                 for other, known in self._known:
@@ -72,7 +73,9 @@ class _Corrections:
                 self._known.append((step / (size := np.linalg.norm(image)), image / size))
             step, image = self._known[number]
             total, rest = total + (image @ rest) * step, rest - (image @ rest) * image
-        return np.nan * total
+            if new and not np.linalg.norm(rest) > enough:
+                break
+        return total * (np.nan if np.linalg.norm(rest) > enough else 1)
 
 
 def _fewest_steps(changing: Changing, period: float) -> int:
@@ -99,7 +102,8 @@ def _repeating(
         while len(changes) < _MOST_CORRECTIONS:
             if not np.isfinite(later).all():
                 return outputs, math.inf
-            states = states + [corrected(residual, states[0]) for residual in later - states]
+            pairs = zip(later - states, np.linalg.norm(later, axis=1), strict=True)
+            states = states + [corrected(x, states[0], size * tolerance / 10) for x, size in pairs]
             before, (outputs, later) = outputs, lap(count, states)
             changes.append(float(distance(outputs, before).max()))
             gap = math.inf if coarse is None else float(distance(outputs, coarse).max())

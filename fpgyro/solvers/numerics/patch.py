@@ -11,9 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fpgyro.solvers.numerics.interpolation import Indices
 from fpgyro.solvers.numerics.outputs import SLACK, distance
 from fpgyro.solvers.request import Request
-from fpgyro.units import Array
+from fpgyro.units import FINEST, Array
+
+_LOCAL = 0.02  # how far two runs may differ in a bin, as a share of its own spread or variance
 
 
 def shifted(moments: Sequence[Any] | Array, by: Any) -> list[Any]:
@@ -84,21 +87,38 @@ def gap(request: Request, one: Array, other: Array) -> Array:
     return np.fmin(np.maximum(plain, gaps.max(axis=0) / (SLACK / 2)), np.inf)
 
 
-def variables(
-    outputs: Array, request: Request, points: Array, tolerance: float
-) -> dict[str, Array]:
-    """The statistics in SI units, of all the cells and of those in each bin."""
-    found, size = _statistics(outputs), request.flow.size
-    places = points.searchsorted(request.scaled_edges)
+def _in_bins(outputs: Array, places: Indices) -> Array:
+    """The cells in each bin, and the mean and the variance of their displacements."""
+    found = _statistics(outputs)
     cells, first, second = (np.diff(each[places].T) for each in found.sums)
-    # Where there are no cells, the ratios would be numerical noise.
-    cells[cells <= min(100 * tolerance, 0.1) * request.domain.volumes(request.edges)] = np.nan
+    ahead = first / cells
+    return np.array([cells, found.mean_displacement[:, None] + ahead, second / cells - ahead**2])
+
+
+def variables(
+    outputs: Array, coarse: Array, request: Request, points: Array, tolerance: float
+) -> dict[str, Array]:
+    """The statistics in SI units, of all the cells and of those in each bin.
+
+    The tolerance hardly bounds those of a bin with few cells. So they are given only where a
+    `coarse` run has nearly the same.
+    """
+    found, size, places = (
+        _statistics(outputs),
+        request.flow.size,
+        points.searchsorted(request.scaled_edges),
+    )
+    (cells, mean, variance), (_, *other) = _in_bins(outputs, places), _in_bins(coarse, places)
+    scale = variance + FINEST * (found.variance + found.mean_displacement**2)[:, None]
+    gaps = np.maximum(abs(mean - other[0]) * np.sqrt(scale), abs(variance - other[1]))
+    known = cells > min(100 * tolerance, 0.1) * request.domain.volumes(request.edges)
+    known &= gaps <= max(_LOCAL, SLACK * tolerance) * scale
     return {
         "mean_displacement": size * found.mean_displacement,
         "variance": size**2 * found.variance,
         "skewness": found.skewness,
         "drift": size * found.drift,
         "dispersivity": size**2 * found.dispersivity,
-        "local_displacement": size * (found.mean_displacement[:, None] + first / cells),
-        "local_variance": size**2 * np.maximum(second / cells - (first / cells) ** 2, 0),
+        "local_displacement": np.where(known, size * mean, np.nan),
+        "local_variance": np.where(known, size**2 * np.maximum(variance, 0), np.nan),
     }

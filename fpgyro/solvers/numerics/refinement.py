@@ -73,11 +73,11 @@ def refine(
     tolerance: float,
     budget: Budget,
     gap: Gap = distance,
-) -> tuple[Run, Array, float]:
-    """The run that meets the tolerance, with its outputs and its estimated error.
+) -> tuple[Run, Array, Array, float]:
+    """The run that meets the tolerance, its outputs, those of a coarser one, and its error.
 
-    That is its whole change from the run that is one level lower in every resolution, which bounds
-    the error if a level at least halves it. There are one or two resolutions.
+    That is taken as its whole change from that run, which is one level lower in every resolution.
+    It is a bound if a level at least halves it. There are one or two resolutions.
     """
     planned, count = cache(runs.at), len(runs.resolutions)
     free = [i for i, each in enumerate(runs.resolutions) if not each.fixed]
@@ -131,4 +131,4 @@ def refine(
             f"With {fixed} the estimated error is {error:.1e}, above tolerance = {tolerance:g}. "
             "Raise the resolution, or leave it to the solver."
         )
-    return planned(*levels), fine, error
+    return planned(*levels), fine, coarse, error

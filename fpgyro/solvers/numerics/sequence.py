@@ -112,11 +112,10 @@ class MeshSequence(Generic[Meshes]):
             if phase.displacement:
                 pairs = zip(own, meshes.intervals, strict=True)
                 own = (Moments(each, x.end - x.start, points.size) for each, x in pairs)
-            share, gap = (
-                (tolerance - error) / (count - i),
-                Moments.gap if phase.displacement else distance,
+            gap = Moments.gap if phase.displacement else distance
+            march = March(
+                phase.stops, (tolerance - error) / (count - i), meshes.transient, watch, gap
             )
-            march = March(phase.stops, share, meshes.transient, watch, gap)
             cells = march.through(meshes.intervals, own, recorder, part, phase.averages, cells)
             rows.append((records := stacked(march.rows))[: phase.times.size])
             if not math.isfinite(error := error + march.error):

@@ -20,7 +20,7 @@ from fpgyro.solvers.numerics.propagation import Watch, is_unstable
 from fpgyro.solvers.numerics.runge_kutta import Stepper, is_short
 from fpgyro.solvers.numerics.runs import Outcome
 from fpgyro.solvers.request import Phase
-from fpgyro.units import Array
+from fpgyro.units import FINEST, SLIGHT, Array
 
 #: From one level to the next, the steps are shorter by this factor.
 SHORTER = 1.5
@@ -71,55 +71,61 @@ class Stepping(NamedTuple):
         return rows, after
 
 
+class _StepControl:
+    """Steps change only by powers of 2, for each length takes a factorisation.
+
+    An `excess` is a step's error over what is allowed. It goes as the fourth power of the length.
+    """
+
+    def __init__(self, length: float) -> None:
+        self.length = length
+        #: The good steps at this length, and how many there must be before a longer one is tried.
+        self._good, self._patience = 0, 1
+
+    def shorten(self, excess: float) -> None:
+        self.length /= 2 if excess < 2**4 else 4 if excess < 4**4 else 8
+        if self._good:
+            self._good, self._patience = 0, min(4 * self._patience, _PATIENCE)
+
+    def lengthen(self, excess: float, is_allowed: Callable[[float], bool]) -> None:
+        """After a good step, go on with a longer one if that would be well within its error."""
+        self._good += 1
+        if self._good >= self._patience and 1.5 * 2**4 * excess < 1 and is_allowed(2 * self.length):
+            self.length *= 4 if 4 * 4**4 * excess < 1 and self._patience == 1 else 2
+            self._good, self._patience = 0, max(self._patience // 2, 1)
+
+
 def _adapted(
     stepping: Stepping, phase: Phase, tolerance: float, level: int, tick: Tick
 ) -> Iterator[Step]:
-    """Steps whose lengths are powers of 2 at the first level, for each takes a factorisation.
-
-    They stop short if the run is unstable.
-    """
+    """The steps of a run. They stop short if it is unstable."""
     (changing, moments), finer = stepping, SHORTER**level
+    tolerance /= finer**4
+    stepper = Stepper(changing, moments, min(_IN_A_STAGE * tolerance, SLIGHT / finer**4))
     state = (moments or changing.first).start()
     system, gap = stepping.at(0.0), moments.gap if moments else distance
-    stepper, slope = (
-        Stepper(changing, moments, min(_IN_A_STAGE * tolerance, 0.01) / finer**4),
-        system.rate(state),
-    )
-    now, end, length = (
-        0.0,
-        phase.stops[-1],
-        2 ** math.floor(math.log2(min(phase.first_time, 1) / 4)) / finer,
-    )
-    calm, patience, shortest = 0, 1, 1e-9 * length
+    now, end, slope = 0.0, phase.stops[-1], system.rate(state)
+    control = _StepControl(first := min(phase.first_time, 1) / (4 * finer))
 
-    while now < end and length > max(shortest, 1e-12 * now):
-        own, excess = min(length, end - now), 2.0
-        if is_short(changing, now, own, finer):
-            after, slopes = stepper.step(now, own, state, slope)
-            third_order = after - own * runge_kutta.ERROR @ slopes
-            excess = float(gap(*system.error_norm(np.stack([after, third_order]))))
-            excess *= finer**4 / (_IN_A_STEP * tolerance)
+    def is_allowed(length: float) -> bool:
+        return is_short(changing, now, min(length, end - now), finer)
+
+    while now < end and control.length > FINEST * max(first, now / 100):
+        length, excess = min(control.length, end - now), 2.0
+        if is_allowed(length):
+            after, slopes = stepper.step(now, length, state, slope)
+            both = np.stack([after, after - length * runge_kutta.ERROR @ slopes])
+            excess = float(gap(*system.error_norm(both))) / (_IN_A_STEP * tolerance)
         if excess > 1:
-            length /= 2 ** min(math.ceil(math.log(min(excess, 1e9), 16)), 3)
-            calm, patience = 0, min(4 * patience, _PATIENCE) if calm else patience
+            control.shorten(excess)
             continue
         if is_unstable(system, after):
             return
-        yield Step(now, own, state, after, slopes)
-        now, state, slope, calm = (
-            end if own == end - now else now + own,
-            after,
-            slopes[-1],
-            calm + 1,
-        )
+        yield Step(now, length, state, after, slopes)
+        now = end if length == end - now else now + length
+        state, slope = after, slopes[-1]
         tick(now / end)
-        if (
-            calm >= patience
-            and excess < 1 / 24
-            and is_short(changing, now, min(2 * length, end - now), finer)
-        ):
-            length *= 4 if excess < 1 / 1000 and patience == 1 else 2
-            calm, patience = 0, max(patience // 2, 1)
+        control.lengthen(excess, is_allowed)
 
 
 def stepped(

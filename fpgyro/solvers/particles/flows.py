@@ -60,3 +60,8 @@ def kernel_walls(domain: Domain) -> Walls:
     middle = 0.0 if domain.has_axis else 0.5
     reach = _OUT_OF_REACH if domain.periodic else 1 - middle
     return Walls(middle, reach, float(domain.dimension == 3), domain.wall.mirrors)
+
+
+def across(domain: Domain, rows: Array) -> Array:
+    """The x = r/R of cells, from their rows as the kernel has them."""
+    return rows[0] % 1 if domain.periodic else np.hypot(rows[0], (domain.dimension == 3) * rows[1])

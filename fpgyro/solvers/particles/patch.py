@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from fpgyro.errors import collected
 from fpgyro.solvers.particles.batches import Batches
+from fpgyro.solvers.particles.flows import across
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
-from fpgyro.units import Array
+from fpgyro.units import NEGLIGIBLE, Array
 
 # Each statistic, and the power of R in its unit.
 _LENGTHS = {"mean_displacement": 1, "variance": 2, "skewness": 0, "drift": 1, "dispersivity": 2}
@@ -47,55 +48,46 @@ class Displacements:
         self._lock = threading.Lock()
 
         def note(batch: int, frame: int, rows: Array) -> None:
-            (z, c), diffusivity = rows[[2, 6]], rows[7].max()
-            spread = max(z.std(), 1e-9 * abs(z.mean())) or 1.0
-            self._centres[frame] = z.mean(), c.mean()
-            self._spreads[frame] = (
-                spread,
-                max(c.std(), diffusivity / spread, 1e-9 * abs(c.mean())) or 1.0,
-            )
+            z, c, diffusivity = rows[[2, 6, 7]]
+            width = max(z.std(), 1e-9 * abs(z.mean())) or 1.0
+            speed = max(c.std(), 1e-9 * abs(c.mean()), diffusivity.max() / width) or 1.0
+            self._centres[frame], self._spreads[frame] = (z.mean(), c.mean()), (width, speed)
 
         with collected():  # it is not the result
             replace(swarm, count=BLOCK, request=replace(swarm.request, progress=False)).run(note)
 
     def observe(self, frame: int, rows: Array) -> None:
-        domain, spreads = self._request.domain, self._spreads[frame]
+        spreads, x = self._spreads[frame], across(self._request.domain, rows)
         y, c = ((rows[[2, 6]].T - self._centres[frame]) / spreads).T
-        own = np.array([np.ones_like(y), y, y * y, y * y * y, c, c * y + rows[7] / spreads.prod()])
-        x = rows[0] % 1 if domain.periodic else np.hypot(rows[0], (domain.dimension == 3) * rows[1])
+        powers = np.vander(y, 5, increasing=True).T
+        own = np.vstack([powers[:4], c, c * y + rows[7] / spreads.prod()])
         bins = self._request.scaled_edges.searchsorted(np.minimum(x, 1 - 1e-15), "right")
-        sums = [
-            np.bincount(bins, each, self._in_bins.shape[-1]) for each in (*own[:4], own[2] ** 2)
-        ]
+        sums = np.array(
+            [np.bincount(bins, each, self._in_bins.shape[-1]) for each in powers], float
+        )
         with self._lock:
             self._products[frame] += _rounded(own @ own.T)
-            self._in_bins[frame] += _rounded(np.array(sums))
+            self._in_bins[frame] += _rounded(sums)
 
-    def _whole(self, frames: NDArray[np.bool_]) -> tuple[Array, Array]:
+    def _whole(self, frames: NDArray[np.bool_]) -> Array:
         """The statistics of all the cells in units of R and s, and their standard errors."""
-        products, (place, speed), (width, range_) = (
-            self._products[frames],
-            self._centres[frames].T,
-            self._spreads[frames].T,
-        )
+        products, (width, speed) = self._products[frames], self._spreads[frames].T
         count = products[:, :1, :1]
         means = products[:, 1:, :1] / count
         covariance = (products[:, 1:, 1:] / count - means * means.swapaxes(1, 2)) / count
-        with np.errstate(invalid="ignore"):
-            nudged = _statistics(np.moveaxis(means + 1e-30j * np.eye(5), 1, 0))
-        values, slopes = nudged.real[..., 0], 1e30 * nudged.imag  # by a complex step
+        with np.errstate(invalid="ignore"):  # by a complex step
+            slopes = 1e30 * _statistics(np.moveaxis(means + 1e-30j * np.eye(5), 1, 0)).imag
         errors = np.sqrt(np.abs(np.einsum("sti,tij,stj->st", slopes, covariance, slopes)))
-        units = np.array([width, width**2, np.ones_like(width), range_, width * range_])
-        return values * units + np.outer([1, 0, 0, 0, 0], place) + np.outer(
-            [0, 0, 0, 1, 0], speed
-        ), errors * units
+        found = np.array([_statistics(means[..., 0].T), errors])
+        found *= [width, width**2, np.ones_like(width), speed, width * speed]
+        found[0, [0, 3]] += self._centres[frames].T
+        return found
 
     def probed(self, frames: NDArray[np.bool_]) -> Array:
         """A row of means and variances to set beside another run's, and one of their errors."""
-        (values, errors), widths = self._whole(frames), self._spreads[frames, 0]
-        return np.array([values[:2], errors[:2] + 1e-3 * np.array([widths, widths**2])]).reshape(
-            2, -1
-        )
+        found = self._whole(frames)[:, :2]
+        found[1] += NEGLIGIBLE * self._spreads[frames, 0] ** np.c_[[1, 2]]
+        return found.reshape(2, -1)
 
     def variables(self, frames: NDArray[np.bool_]) -> dict[str, Array]:
         """The variables of a `Solution`. A bin with under two cells has none."""
@@ -106,12 +98,12 @@ class Displacements:
         mean, square, cube, fourth = sums / (count := np.where(count > 1, count, np.nan))
         variance = np.maximum(square - mean**2, 0)
         tails = fourth - 4 * mean * cube + 6 * mean**2 * square - 3 * mean**4 - variance**2
-        width, unbiased = size * self._spreads[frames, :1], count / (count - 1)
+        scatter = np.sqrt((np.abs(tails) + 2 * variance**2 / (count - 1)) / count)
+        width = size * self._spreads[frames, :1]
+        unbiased = width**2 * count / (count - 1)
         return found | {
             "local_displacement": size * self._centres[frames, :1] + width * mean,
             "local_displacement_stderr": width * np.sqrt(variance / (count - 1)),
-            "local_variance": width**2 * unbiased * variance,
-            "local_variance_stderr": width**2
-            * unbiased
-            * np.sqrt((np.abs(tails) + 2 * variance**2 / (count - 1)) / count),
+            "local_variance": unbiased * variance,
+            "local_variance_stderr": unbiased * scatter,
         }

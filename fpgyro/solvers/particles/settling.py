@@ -48,14 +48,16 @@ def relaxation_times(request: Request) -> Array:
 def periodic_state(asked: PeriodicState, release: Release, trajectories: int) -> Solution:
     """The counts in a late cycle, if one at half that time began in the same way."""
     phase = asked.phases[0]
-    within, places = np.unique(np.append(0, asked.times % phase.duration), return_inverse=True)
     for relaxation in relaxation_times(asked):
-        times = np.append(4 * relaxation, 8 * relaxation + within)
+        ends = np.append(
+            np.array([4, 8]) * relaxation, 8 * relaxation + asked.times % phase.duration
+        )
+        times, places = np.unique(ends, return_inverse=True)
         request = Transient(**in_common(asked), times=times, start=phase.start)
         found, attrs = density(request, release, trajectories)
         (early, late), errors = (found[x][:2] for x in ("mean_radius", "mean_radius_stderr"))
         if abs(late - early) <= 3 * math.hypot(*errors):
-            return Solution({name: x[1 + places[1:]] for name, x in found.items()}, attrs)
+            return Solution({name: x[places[2:]] for name, x in found.items()}, attrs)
     raise ToleranceError(
         f"The particles had not settled into a cycle after {times[-1]:.3g} s. Use FokkerPlanck."
     )

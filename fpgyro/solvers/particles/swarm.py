@@ -6,7 +6,7 @@ import numpy as np
 
 from fpgyro.model import any_has, only_swim
 from fpgyro.solvers.particles.batches import Batches, State, in_rows
-from fpgyro.solvers.particles.flows import ChangingFlow, kernel_flow, kernel_walls
+from fpgyro.solvers.particles.flows import ChangingFlow, across, kernel_flow, kernel_walls
 from fpgyro.solvers.particles.kernel.blocks import BLOCK
 from fpgyro.solvers.particles.kernel.march import compiled
 from fpgyro.solvers.particles.release import release
@@ -69,10 +69,5 @@ class Swarm(Batches):
         speed, *_, sinking, diffusivity = in_rows(state[2])
         velocity = speed * rows[5] - sinking * (not domain.vertical)
         if flow.stream == "straight":
-            x = (
-                rows[0] % 1
-                if domain.periodic
-                else np.hypot(rows[0], (domain.dimension == 3) * rows[1])
-            )
-            velocity += flow.fluid_velocity(domain.size * x) / domain.size
+            velocity += flow.fluid_velocity(domain.size * across(domain, rows)) / domain.size
         return np.vstack([rows, velocity, diffusivity])
