@@ -39,7 +39,8 @@ def _scaled(flow, factor):
 def random_case(seed):
     """The cases of `plain`, whose flow swings with a period from 0.02/d_r to 30 crossing times.
 
-    A third of those in time are ramps or pulses. None runs for over 30 periods.
+    A crossing is by diffusion. A third of those in time are ramps or pulses. None runs for over 30
+    periods.
     """
     base, rng = plain.random_case(seed), np.random.default_rng([36, seed])
     cell, steady, question = base.cell, base.flow, QUESTIONS[seed // 2 % 4]
