@@ -248,10 +248,8 @@ class Unsteady:
             raise InputError(
                 f"flow_at = {flow_at!r:.60} must be a function of the time alone, as in {_EXAMPLE}."
             )
-        self.flow_at, self.period = (
-            flow_at,
-            None if period is None else checked("cycle", period, "period"),
-        )
+        self.flow_at = flow_at
+        self.period = None if period is None else checked("cycle", period, "period")
         if isinstance(flow_at, Snapshots):
             self.first, self.snapshots = flow_at.flows[0], flow_at
         else:

@@ -7,14 +7,14 @@ from itertools import count, takewhile
 
 import numpy as np
 
-from fpgyro.model import SteadyFlow, listed, only_spins
+from fpgyro.model import listed, only_spins
 from fpgyro.results import bins
 from fpgyro.solvers.culture.members import Members, members_of
 from fpgyro.solvers.culture.summing import Solve, Sum, Summable
 from fpgyro.solvers.culture.table import Axes, Table
-from fpgyro.solvers.culture.weighing import each_alone, from_table
+from fpgyro.solvers.culture.weighing import each_alone, from_table, keeps_time
 from fpgyro.solvers.numerics.runs import GROWTH, Resolution, Runs
-from fpgyro.solvers.request import Patch, Request, Transient
+from fpgyro.solvers.request import Request, Transient
 
 _FEW = 24  # a list this short is solved cell by cell
 _MOST_SOLVES = 2000
@@ -43,11 +43,6 @@ def _members(request: Request, tolerance: float, step: float) -> tuple[Members, 
     return replace(every, weight=every.weight / (1 - thrown)).where(~heavy), tails + thrown
 
 
-def _keeps_time(request: Request) -> bool:
-    """Whether all cells are solved at the same times, for the water changes or carries a patch."""
-    return isinstance(request, Patch) or not isinstance(request.flow, SteadyFlow)
-
-
 def _has_rising_fronts(request: Request) -> bool:
     """In two dimensions, a front leaves the floor at each cell's own speed of rise."""
     column = request.domain.column
@@ -64,7 +59,7 @@ def _counts(
         counts = np.ceil(1 + digits * (0.2 + 1.6 * kind.deviations)) + isinstance(
             request, Transient
         )
-        if _keeps_time(request):
+        if keeps_time(request):
             counts[-1:] = np.round(_THROUGH_FRONTS * counts[-1:])
         elif _has_rising_fronts(request):
             counts[:-1], counts[-1:] = counts[:-1] - 2, 2 * counts[-1:]
@@ -91,7 +86,7 @@ def _sizes(request: Request, kinds: list[Axes], tolerance: float) -> tuple[list[
 def culture_runs(method: Summable, request: Request, tolerance: float) -> Runs:
     """Sums of finer and finer solves, on finer and finer tables."""
     # Beside the shear, a time in s that the flow or the method sets makes d_r itself matter.
-    timed = _keeps_time(request) or getattr(method, "correlation_time", None)
+    timed = keeps_time(request) or getattr(method, "correlation_time", None)
     with_shape = bool(timed or request.domain.column) or not only_spins(request.flow)
 
     def kinds_of(members: Members) -> list[Axes]:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from fpgyro.model import Flow
+from fpgyro.model import SteadyFlow
 from fpgyro.solvers.culture.members import Members
 from fpgyro.solvers.culture.summing import Solve
 from fpgyro.solvers.culture.table import Table
@@ -30,6 +30,11 @@ def _convolved(
     return np.concatenate([at_start[:, row, None] * outputs[0], later])
 
 
+def keeps_time(request: Request) -> bool:
+    """Whether all cells are solved at the same times, for the water changes or carries a patch."""
+    return isinstance(request, Patch) or not isinstance(request.flow, SteadyFlow)
+
+
 def each_alone(request: Request, members: Members) -> list[Solve]:
     """A solve for every member."""
     return [
@@ -48,7 +53,7 @@ def from_table(request: Request, members: Members, table: Table) -> Iterator[Sol
     noise = members.rotational_diffusivity[:, None] / nodes.rotational_diffusivity
     weights = members.weight[:, None] * np.array([parts, parts * noise])
     totals, flow = weights.sum(axis=1), request.flow
-    stretches = isinstance(flow, Flow) and not (flow.domain.column or isinstance(request, Patch))
+    stretches = not (keeps_time(request) or flow.domain.column)
     if not (isinstance(request, Transient) and request.times[-1] and stretches):
         for j, total in enumerate(totals.T):
             yield Solve(

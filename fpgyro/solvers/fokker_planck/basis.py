@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from fpgyro.solvers.fokker_planck.equation import Basis
+from fpgyro.solvers.fokker_planck.equation import Basis, Equation
 from fpgyro.solvers.fokker_planck.mesh import KineticMeshes
 from fpgyro.solvers.forecast import variation
 from fpgyro.solvers.numerics.mesh import Interval
@@ -136,10 +136,10 @@ class Samples:
     """Distributions that one phase passes through, from which each interval takes its basis."""
 
     def __init__(
-        self, harmonics: Harmonics, meshes: KineticMeshes, before: "Samples | None" = None
+        self, equation: Equation, meshes: KineticMeshes, before: "Samples | None" = None
     ) -> None:
         self._phase, model = meshes.phase, meshes.model
-        self._harmonics, self._matrices = harmonics, model.turning.matrices(harmonics)
+        self._equation, harmonics = equation, equation.harmonics
         self._x = x = _places(model, before._phase.model) if before else _places(model)
         self._rate = model.turning_rate(x)
         # The core holds all the cells, and its width hangs on small errors in the drift.
@@ -179,8 +179,8 @@ class Samples:
             self._passing = np.vstack([self._passing, before._left_behind()])
 
     def _local(self, x: Array) -> LocalProblem:
-        model = self._phase.model
-        return LocalProblem(model.turning, self._harmonics, self._matrices, model.torques(x))
+        model, equation = self._phase.model, self._equation
+        return LocalProblem(model.turning, equation.harmonics, equation.turning, model.torques(x))
 
     def _remaining(self, time: float) -> Array:
         return np.exp(-0.7 * self._rate * time)[:, None]
@@ -208,7 +208,7 @@ class Samples:
         `learnt` has further ones, which an earlier try showed to be missing.
         """
         threshold /= max(1, self._opening * self._remaining(interval.start)[-1, 0])
-        rows, harmonics = self._rows(interval.start, interval.occupied), self._harmonics
+        rows, harmonics = self._rows(interval.start, interval.occupied), self._equation.harmonics
         rows = np.vstack([rows, *learnt])
         rows = rows[np.linalg.norm(rows, axis=1) > threshold / 10]
         even, odd = rows[:, harmonics.even], rows[:, harmonics.odd]

@@ -78,6 +78,8 @@ class Equation:
     """A sum of products. The functions of the orientation, or modes, are even or odd in p_r."""
 
     harmonics: Harmonics
+    #: The matrices of L, in all the harmonics.
+    turning: list[Array]
     products: list[Product]
     #: The numbers of even modes, which come first, and of odd ones.
     modes: tuple[int, int]
@@ -102,7 +104,7 @@ class Equation:
                 products[i] = replace(product, matrix=(inside := basis.columns.T @ image))
                 outside[i] = image - basis.columns @ inside
         modes = basis.even.shape[1], basis.odd.shape[1]
-        return Equation(self.harmonics, products, modes, basis, outside)
+        return Equation(self.harmonics, self.turning, products, modes, basis, outside)
 
     def of_model(self, model: ScaledModel) -> "Equation":
         """The equation at another moment of water that changes. Only its functions of x differ."""
@@ -126,4 +128,4 @@ class Equation:
 def fokker_planck(model: ScaledModel, harmonics: Harmonics) -> Equation:
     """The equation in all these harmonics."""
     turning, modes = model.turning.matrices(harmonics), mode_counts(*harmonics.arguments)
-    return Equation(harmonics, list(_products(model, harmonics, turning)), modes)
+    return Equation(harmonics, turning, list(_products(model, harmonics, turning)), modes)

@@ -122,9 +122,9 @@ class Scheme(Run):
         """The systems of each phase, which are built as they are needed."""
 
         def in_phase(
-            meshes: KineticMeshes, counts: list[int], samples: list[Samples]
+            meshes: KineticMeshes, counts: list[int], full: Equation, samples: list[Samples]
         ) -> Iterator[Any]:
-            equation = full = fokker_planck(meshes.model, harmonics)
+            equation = full
             for interval, count in zip(meshes.intervals, counts, strict=True):
                 if samples:
                     more = [*learnt, *(each.throughout for each in samples[:-1])]
@@ -135,9 +135,10 @@ class Scheme(Run):
         for meshes, counts in zip(
             self.meshes.phases, self.meshes.mesh_sizes(self.elements, 2), strict=True
         ):
+            full = fokker_planck(meshes.model, harmonics)
             # Water that changes is sampled as if it went from each of its extremes to the next.
             parts = meshes.parts if self._has_small_basis else ()
-            yield in_phase(meshes, counts, [last := Samples(harmonics, x, last) for x in parts])
+            yield in_phase(meshes, counts, full, [last := Samples(full, x, last) for x in parts])
 
     def _at_rest(
         self, system: FokkerPlanckSystem, recorder: Recorder, tolerance: float, watch: Residuals

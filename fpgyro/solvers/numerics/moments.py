@@ -25,7 +25,7 @@ from fpgyro.units import Array
 Implicit: TypeAlias = Callable[[Array, Array], Array]
 
 # The unit of length, as a share of how far a cell could get. The Arnoldi process is quickest if the
-# moments are of like size: from a fifth of this to five times it, that changes by under a third.
+# moments are of like size. It sets only the cost.
 _NEAR = 0.02
 
 

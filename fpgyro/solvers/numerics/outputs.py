@@ -80,6 +80,11 @@ def density_variables(outputs: Array, request: Request, points: Array) -> dict[s
     }
 
 
+def least_density(tolerance: float) -> float:
+    """The n below which a mean over the cells of a bin would be numerical noise."""
+    return min(100 * tolerance, 0.1)
+
+
 def orientation_variables(
     outputs: Array, request: Request, points: Array, tolerance: float, carried: Array
 ) -> dict[str, Array]:
@@ -94,8 +99,7 @@ def orientation_variables(
 
     n, up, out, flux = (in_bins(outputs, part) for part in range(4))
     n -= in_bins(carried, 0)
-    # Where there are no cells, the ratio would be numerical noise.
-    occupied = np.where(n > min(100 * tolerance, 0.1), n, np.nan)
+    occupied = np.where(n > least_density(tolerance), n, np.nan)
     return {
         "mean_orientation_r": SLACK * out / occupied,
         "mean_orientation_z": SLACK * up / occupied,

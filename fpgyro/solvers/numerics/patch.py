@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fpgyro.solvers.numerics.interpolation import Indices
-from fpgyro.solvers.numerics.outputs import SLACK, distance
+from fpgyro.solvers.numerics.outputs import SLACK, distance, least_density
 from fpgyro.solvers.request import Request
 from fpgyro.units import FINEST, Array
 
@@ -87,9 +87,8 @@ def gap(request: Request, one: Array, other: Array) -> Array:
     return np.fmin(np.maximum(plain, gaps.max(axis=0) / (SLACK / 2)), np.inf)
 
 
-def _in_bins(outputs: Array, places: Indices) -> Array:
+def _in_bins(found: _Statistics, places: Indices) -> Array:
     """The cells in each bin, and the mean and the variance of their displacements."""
-    found = _statistics(outputs)
     cells, first, second = (np.diff(each[places].T) for each in found.sums)
     ahead = first / cells
     return np.array([cells, found.mean_displacement[:, None] + ahead, second / cells - ahead**2])
@@ -103,15 +102,13 @@ def variables(
     The tolerance hardly bounds those of a bin with few cells. So they are given only where a
     `coarse` run has nearly the same.
     """
-    found, size, places = (
-        _statistics(outputs),
-        request.flow.size,
-        points.searchsorted(request.scaled_edges),
-    )
-    (cells, mean, variance), (_, *other) = _in_bins(outputs, places), _in_bins(coarse, places)
+    found, size = _statistics(outputs), request.flow.size
+    places = points.searchsorted(request.scaled_edges)
+    cells, mean, variance = _in_bins(found, places)
+    _, *other = _in_bins(_statistics(coarse), places)
     scale = variance + FINEST * (found.variance + found.mean_displacement**2)[:, None]
     gaps = np.maximum(abs(mean - other[0]) * np.sqrt(scale), abs(variance - other[1]))
-    known = cells > min(100 * tolerance, 0.1) * request.domain.volumes(request.edges)
+    known = cells > least_density(tolerance) * request.domain.volumes(request.edges)
     known &= gaps <= max(_LOCAL, SLACK * tolerance) * scale
     return {
         "mean_displacement": size * found.mean_displacement,

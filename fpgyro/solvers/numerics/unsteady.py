@@ -96,13 +96,12 @@ class _StepControl:
 
 
 def _adapted(
-    stepping: Stepping, phase: Phase, tolerance: float, level: int, tick: Tick
+    stepping: Stepping, state: Array, phase: Phase, tolerance: float, level: int, tick: Tick
 ) -> Iterator[Step]:
-    """The steps of a run. They stop short if it is unstable."""
+    """The steps of a run from this `state`. They stop short if it is unstable."""
     (changing, moments), finer = stepping, SHORTER**level
     tolerance /= finer**4
     stepper = Stepper(changing, moments, min(_IN_A_STAGE * tolerance, SLIGHT / finer**4))
-    state = (moments or changing.first).start()
     system, gap = stepping.at(0.0), moments.gap if moments else distance
     now, end, slope = 0.0, phase.stops[-1], system.rate(state)
     control = _StepControl(first := min(phase.first_time, 1) / (4 * finer))
@@ -139,10 +138,11 @@ def stepped(
 ) -> Outcome:
     """The records at the output times. Their error is 0, or infinite if the run has failed."""
     times, first = phase.stops, stepping.moments or stepping.changing.first
-    opening = recorder(first)(first.start()[None])
+    state = first.start()
+    opening = recorder(first)(state[None])
     rows = [opening] * int(times[0] == 0)
     if times[-1]:
-        steps = _adapted(stepping, phase, tolerance, level, tick)
+        steps = _adapted(stepping, state, phase, tolerance, level, tick)
         rows += stepping.recorded(steps, times[len(rows) :], recorder, watch)[0]
     if len(rows) < times.size:
         return np.repeat(np.nan * opening, times.size, axis=0), math.inf

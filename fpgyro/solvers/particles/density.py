@@ -13,6 +13,7 @@ from fpgyro.errors import InputError
 from fpgyro.model import Domain, any_has, domains
 from fpgyro.solvers.particles import statistics
 from fpgyro.solvers.particles.batches import Batches
+from fpgyro.solvers.particles.flows import across
 from fpgyro.solvers.particles.patch import Displacements
 from fpgyro.solvers.particles.step_check import Release, Trial, checked_times, with_sound_step
 from fpgyro.solvers.request import Patch, Solution, Transient
@@ -42,12 +43,11 @@ class _Census:
         self._lock = threading.Lock()
 
     def observe(self, batch: int, frame: int, rows: Array) -> None:
-        across, *up = self._domains
-        places = [rows[0], *(rows[2] * across.size / each.size for each in up)]
-        places = [
-            x % 1 if own.periodic else x for x, own in zip(places, self._domains, strict=True)
-        ]
-        places[0] = np.sqrt(places[0] ** 2 + (across.dimension == 3) * rows[1] ** 2)
+        first, *up = self._domains
+        places = [across(first, rows)]
+        for column in up:
+            z = rows[2] * first.size / column.size
+            places.append(z % 1 if column.periodic else z)
         ordered = [np.sort(x) for x in places]
         # A cell on a wall is inside the last edge, and outside the first.
         within = [np.clip(x, 0, 1 - 1e-15) for x in (places if up else ordered)]

@@ -64,4 +64,6 @@ def kernel_walls(domain: Domain) -> Walls:
 
 def across(domain: Domain, rows: Array) -> Array:
     """The x = r/R of cells, from their rows as the kernel has them."""
-    return rows[0] % 1 if domain.periodic else np.hypot(rows[0], (domain.dimension == 3) * rows[1])
+    if domain.periodic:
+        return rows[0] % 1
+    return np.sqrt(rows[0] ** 2 + (domain.dimension == 3) * rows[1] ** 2)
