@@ -174,11 +174,30 @@ def _pulses(flow_at: Callable[[float], Any], first: Flow, cuts: Array) -> Iterat
             yield from (x for x in np.linspace(start, end, count).tolist() if flow_at(x) != calm)
 
 
+def _missed(flow_at: Callable[[float], Any], snapshots: Snapshots, times: Array) -> list[float]:
+    """The times at which the snapshots are not the flow."""
+    r = survey(snapshots(0.0))
+    allowed = units.NEGLIGIBLE * max(abs(x.fluid_velocity(r)).max() for x in snapshots.flows)
+    return [
+        time
+        for time in times.tolist()
+        if abs(
+            _checked_flow(flow_at, time).fluid_velocity(r) - snapshots(time).fluid_velocity(r)
+        ).max()
+        > allowed
+    ]
+
+
+def _some(times: Array) -> Array:
+    """No more of the output times than it is quick to look at."""
+    return times[:: 1 + times.size // _IN_A_CALM]
+
+
 def _sampled(flow_at: Callable[[float], Any], times: Array, periodic: bool) -> Snapshots:
-    """The snapshots until the last of the `times`. Whatever happens at one of those is seen."""
+    """The snapshots until the last of the `times`. They are checked at `_some` of those."""
     first, end = _checked_flow(flow_at, 0.0), float(times[-1])
     flow, cuts = partial(_checked_flow, flow_at, first=first), np.linspace(0, end, 9)
-    watched = [*times[:: 1 + times.size // _IN_A_CALM], *_pulses(flow, first, cuts)]
+    watched = [*_some(times), *_pulses(flow, first, cuts)]
     r = reduce(np.union1d, [survey(flow(time)) for time in (0.0, 0.375 * end, end)])
 
     def values(time: float) -> Array:
@@ -280,6 +299,8 @@ class Unsteady:
         known, times = self.snapshots, np.maximum(np.ravel(times), units.ROUNDING)
         if not (known and (self.period or known.history.end >= times[-1])):
             known = _sampled(self.flow_at, times, periodic=False)
+        elif self.period and (missed := _missed(self.flow_at, known, _some(times) % self.period)):
+            known = _sampled(self.flow_at, np.union1d(missed, self.period), periodic=True)
         if type(self) is Unsteady:
             return Unsteady(known, self.period)
         assign(own := object.__new__(type(self)), **vars(self) | {"snapshots": known})

@@ -9,7 +9,7 @@ import numpy as np
 
 from fpgyro import units
 from fpgyro.errors import InputError
-from fpgyro.model import AnyFlow, differ, least, require_noise
+from fpgyro.model import AnyFlow, differ, least, repeats, require_noise
 from fpgyro.pickling import default
 from fpgyro.progress import passes
 from fpgyro.solvers.culture.levels import culture_runs
@@ -86,7 +86,7 @@ class PDEMethod(Method):
         require_noise(replace(request.swimmer, rotational_diffusivity=noise), what)
         quicker = ["a looser tolerance"]
         if isinstance(request, Transient):
-            end = "periodic_state" if request.phases[0].changes else "steady_state"
+            end = "periodic_state" if repeats(request.flow) else "steady_state"
             quicker += ["Particles", f"{end} if only the end matters"]
         if not self.approximate:
             quicker += ["GTD, which needs a small epsilon"]

@@ -198,3 +198,12 @@ def test_a_brief_pulse_is_found_in_a_calm_or_at_an_output_time(seed):
     rising = fg.Unsteady(lambda t: pipe(pulse(t) + t / 1e4)).until(np.array([start + 0.5, 3600]))
     for flow, rest in ((calm, 0), (rising, (start + 2) / 1e4)):
         assert flow.flow_at(start + 2).fluid_velocity(X[:1]) == pytest.approx(1e-3 * (1 + rest))
+
+
+def test_a_brief_pulse_in_a_cycle_is_found_at_an_output_time():
+    def speed(time):
+        pulse = np.interp(time % 3600 - 1250, [0, 1, 3, 4], [0, 1, 1, 0])
+        return pulse + 0.1 * np.sin(2 * np.pi * time / 3600)
+
+    run = fg.solve(ALGA, fg.Unsteady(lambda t: pipe(speed(t)), 3600), [3600 + 1252], LOOSE)
+    assert run.velocity[0, 0] == pytest.approx(1e-3 * speed(1252), rel=1e-5)
