@@ -13,10 +13,10 @@ from fpgyro.cli.table_options import TABLE
 from fpgyro.errors import InputError, collected
 
 
-def _bounds(name: str, text: str) -> tuple[Any, ...]:
+def _ends(name: str, text: str, flag: str) -> tuple[Any, ...]:
     ends = text.split(":")
     if len(ends) != 2:
-        raise InputError(f"--bound {name}={text} cannot be read. Write {name}=LOW:HIGH.")
+        raise InputError(f"{flag}{text} cannot be read. Write {flag}LOW:HIGH.")
     texts = [opt.plausible(name, end) or None for end in ends]
     return tuple(text if text is None or opt.bare(text) is None else float(text) for text in texts)
 
@@ -41,11 +41,13 @@ def fit(
     fix: list[str] | None = option("Such as speed=100um/s. Repeatable.", "NAME=VALUE"),
     bound: list[str] | None = option("Such as time_shift=0s:60s. Repeatable.", "NAME=LOW:HIGH"),
     window: str | None = option("Fit only this far from the axis. By default, 0.85 R.", "LENGTH"),
+    time_range: str | None = option("Fit only these times, such as 0s:300s or :5min.", "FROM:TO"),
     steady_after: str | None = option(
         "Average from this time on, and fit one steady profile.", "TIME"
     ),
     sheet_thickness: str | None = opt.SHEET_THICKNESS,
     dark: float | None = option("The camera's offset, if the data still hold it.", "NUMBER"),
+    time_limit: str | None = option("Then, as at Ctrl-C, give the best result so far.", "TIME"),
     table: dict[str, Any] = TABLE,
     output: Path | None = OUTPUT,
     force: bool = FORCE,
@@ -63,14 +65,17 @@ def fit(
         )
     if closure and method != "gtd":
         raise InputError(f"--closure has no effect with --method {method}. Use --method gtd.")
+    if time_limit and method == "gaussian":
+        raise InputError("--time-limit has no effect with --method gaussian, which is quick.")
     if cells == "varied" and method == "gaussian":
         raise InputError("--method gaussian is for identical cells. Drop it, or --cells varied.")
     flows = [opt.vessel(each, radius, geometry, gravity) for each in frequency]
     fixed, bounds = opt.assignments(fix, "--fix").items(), opt.assignments(bound, "--bound").items()
     options: dict[str, Any] = {
         "fixed": {name: opt.plausible(name, text) for name, text in fixed},
-        "bounds": {name: _bounds(name, text) for name, text in bounds},
+        "bounds": {name: _ends(name, text, f"--bound {name}=") for name, text in bounds},
         "window": window and opt.plausible("window", window),
+        "time_range": time_range and _ends("time_range", time_range, "--time-range "),
         "steady_after": steady_after,
         "sheet_thickness": sheet_thickness,
         "dark": dark,
@@ -84,6 +89,6 @@ def fit(
             result = fg.fit_gaussian(runs, flows, **options)
         else:
             chosen = fg.GTD(closure) if method == "gtd" else None
-            result = fg.fit(runs, flows, chosen, cells=cells, **options)
+            result = fg.fit(runs, flows, chosen, cells=cells, time_limit=time_limit, **options)
     typer.echo(result.attrs["summary"])
     write(result, fg.plot.fit(result, blank_figure()), path, force)

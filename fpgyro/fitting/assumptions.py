@@ -1,4 +1,4 @@
-"""What the data decide: the outliers, the sampling, whether the light changes, and sinking."""
+"""What the data decide: the outliers, the sampling, whether the light changes, and the effects."""
 
 from dataclasses import replace
 
@@ -6,14 +6,8 @@ import numpy as np
 
 from fpgyro.fitting.camera import SAMPLINGS
 from fpgyro.fitting.descent import best_step
+from fpgyro.fitting.effects import with_best_effects
 from fpgyro.fitting.estimate import Estimate
-from fpgyro.fitting.parameters import PARAMETERS, SINKING
-
-# The errors of the coarsest tables can pass for this much sinking, as γwt at the end of a run.
-_MIMICKED_SINKING = 0.1
-
-# If the light changes, sinking is left out only if the data rule out this much, as γwt.
-_HIDDEN_SINKING = 0.2
 
 
 def _flickers(steady: Estimate) -> bool:
@@ -58,32 +52,6 @@ def _with_best_camera(estimate: Estimate) -> Estimate:
     return estimate
 
 
-def with_sinking(estimate: Estimate, sinks: bool) -> Estimate:
-    """The estimate with w set free, or held at 0, if the data are to decide that."""
-    model, ends = estimate.model, PARAMETERS[SINKING][2] if sinks else (0.0, 0.0)
-    if not model.may_sink or sinks == model.settings[SINKING].free:
-        return estimate
-    model = replace(model, settings=model.settings.bounded({SINKING: ends}))
-    return replace(estimate, model=model, values=estimate.values | {SINKING: 0.0})
-
-
-def _sinks(estimate: Estimate, rough: bool) -> bool:
-    """Whether sinking lowers χ² beyond chance, or could be hidden in a change of the light."""
-    estimate = with_sinking(estimate, True)
-    linear, values = estimate.linear, estimate.values
-    sinking = np.array([one.name == SINKING for one in linear.parameters])
-    here = estimate.model.settings[SINKING].encode(values[SINKING])
-    step, least = best_step(linear, values, 1.0, 0.1)
-
-    def cost(held: float) -> float:
-        return best_step(linear.holding(sinking, (held - here) * sinking), values, 1.0, 0.1)[1]
-
-    if rough and abs(here + step @ sinking) < _MIMICKED_SINKING:
-        return False
-    hidden = estimate.flicker and not estimate.is_significant(cost(_HIDDEN_SINKING), least, 1)
-    return hidden or estimate.is_significant(cost(0.0), least, 1)
-
-
 def _assumed(estimate: Estimate) -> tuple[object, ...]:
     model, excluded = estimate.model, [each.tobytes() for each in estimate.excluded]
     return model.camera, model.settings, estimate.flicker, excluded
@@ -94,9 +62,8 @@ def revised(estimate: Estimate, rough: bool) -> Estimate | None:
 
     While a descent is on its way they say nothing of the camera.
     """
-    model, new = estimate.model, estimate
+    new = estimate
     if not estimate.is_far:
         new = _with_best_camera(estimate.reweighed().screened())
-    if model.may_sink:
-        new = with_sinking(new, _sinks(new, rough))
+    new = with_best_effects(new, rough)
     return None if _assumed(new) == _assumed(estimate) else new

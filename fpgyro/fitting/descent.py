@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from fpgyro.fitting.objective import Linearised, Objective
+from fpgyro.fitting.objective import Kinds, Linearised, Objective
 from fpgyro.fitting.parameters import Values, moved, room
 from fpgyro.units import ROUNDING, Array
 
@@ -65,7 +65,7 @@ def best_step(
 
 def _projected(
     objective: Objective, values: Values, rounds: int
-) -> tuple[Values, float, list[Array]]:
+) -> tuple[Values, float, list[Kinds]]:
     """The best cheap parameters for the others as they are, with the cost and the kinds there."""
     parameters, kinds = objective.model.parameters, objective.kinds(values)
     cheap = [one for one in parameters.free if one.cheap]

@@ -6,6 +6,15 @@ from fpgyro.fitting import outliers
 from fpgyro.fitting.refinement import Minimum
 from fpgyro.fitting.varied import Varied
 
+_UNFINISHED = (
+    "The fit is unfinished. These are the best values so far, and they may be far outside their "
+    "error bars. Let it run to its end before you use them."
+)
+_DIFFER = (
+    "The runs differ: each fits much better with cells or a background of its own, so no values "
+    "hold for all. Fit them one at a time, and check that each has its right frequency."
+)
+
 
 def _listed(labels: list[str]) -> str:
     return " and ".join([", ".join(labels[:-1]), labels[-1]] if len(labels) > 1 else labels)
@@ -68,6 +77,10 @@ def _outliers(best: Minimum) -> list[str]:
 
 def diagnose(best: Minimum) -> list[str]:
     """Every warning about the result."""
+    if not best.finished:
+        return [_UNFINISHED]
+    if best.differ:
+        return [_DIFFER]
     notes = _outliers(best) + _ties(best) + _on_bounds(best)
     pattern, misfit = best.estimate.pattern
     if misfit:

@@ -1,16 +1,17 @@
 """Values of the parameters, with the noise and the outliers that their residuals show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from fpgyro.fitting import noise as residuals, outliers
-from fpgyro.fitting.descent import descend
+from fpgyro.fitting.descent import best_step, descend
 from fpgyro.fitting.model import Model
-from fpgyro.fitting.objective import Linearised, Objective
+from fpgyro.fitting.objective import Kinds, Linearised, Objective
 from fpgyro.fitting.outliers import Mask
-from fpgyro.fitting.parameters import Values
+from fpgyro.fitting.parameters import Parameter, Values
 from fpgyro.units import Array
 
 #: The most times that a descent is begun again, on new tables or under revised assumptions.
@@ -47,18 +48,28 @@ class Estimate:
         triples = zip(self.model.runs, self.fitted, self.excluded, strict=True)
         return [np.where(out, np.nan, run.density - fitted) for run, fitted, out in triples]
 
-    @property
+    @cached_property
     def is_far(self) -> bool:
-        """Whether the values need new tables."""
-        return bool(np.abs(self.model.offsets(self.values)).max() > 0.8)
+        """Whether the values are near the end of the tables, and χ² would fall by 1 beyond it."""
+        if np.abs(self.model.offsets(self.values)).max() <= 0.8:
+            return False
+        cost = self.linear.cost
+        return cost - best_step(self.linear, self.values, 1.0, 0.1)[1] > cost / self.spare
 
-    def linear_with(self, extra: list[Array]) -> Linearised:
-        """The linearised problem, with columns for each run's `extra` changes of the signal."""
-        return self.objective.linearise(self.values, self.model.parameters.free, extra=extra)
+    @cached_property
+    def _kinds(self) -> list[Kinds]:
+        return self.objective.kinds(self.values)
+
+    def linear_with(
+        self, extra: Sequence[Array] = (), trials: Sequence[Parameter] = ()
+    ) -> Linearised:
+        """The linearised problem: `trials` first, and each run's `extra` changes of signal last."""
+        parameters = [*trials, *self.model.parameters.free]
+        return self.objective.linearise(self.values, parameters, self._kinds, extra)
 
     @cached_property
     def linear(self) -> Linearised:
-        return self.linear_with([])
+        return self.linear_with()
 
     @property
     def frames(self) -> int:
@@ -86,6 +97,11 @@ class Estimate:
         """Whether χ² fell by more than chance allows when this many parameters were set free."""
         chance = max(after / self.spare, 1.0) * self.pattern[0]
         return bool(freed > 0 and before - after > chance * residuals.by_chance(freed))
+
+    def shows(self, extra: list[Array]) -> bool:
+        """Whether each run's `extra` changes of the signal would lower χ² beyond chance."""
+        linear, count = self.linear_with(extra), len(extra[0])
+        return self.is_significant(linear.least_cost(), linear.least_cost(count), count)
 
     def reweighed(self) -> "Estimate":
         """This estimate, with the noise that its residuals show."""

@@ -21,7 +21,10 @@ def no_focusing(run: MeasuredRun) -> InputError:
 
 
 def check_direction(run: MeasuredRun) -> None:
-    """The peak must not spread out as time passes, or vanish as a second run starts."""
+    """The peak must not fade from the start, or collapse and grow again as a second run starts.
+
+    Once it has grown it may fade, for cells rise out of view.
+    """
     near = run.r <= np.quantile(run.r, 0.25)
     counts = run.seen[:, near].sum(axis=1)  # a peak whose top is saturated would seem to fade
     whole = (counts > 0.9 * counts.max()) & (run.filled.sum(axis=1) > 0)
@@ -29,15 +32,17 @@ def check_direction(run: MeasuredRun) -> None:
         return
     density = np.where(run.seen, run.density, np.nan)[whole]
     peaks = np.nanmean(density[:, near], axis=1) / np.nanmean(density, axis=1)
-    early, late = map(np.median, np.array_split(peaks, 2))
-    smooth = ndimage.median_filter(peaks, 3, mode="mirror")
-    if (falls := np.maximum.accumulate(smooth) / np.maximum(smooth, 1)).max() > _COLLAPSED:
-        early, late = smooth[: falls.argmax()].max(), smooth[falls.argmax()]
-    if early > _FADED * max(late, 1):
-        raise InputError(
-            f"The peak in {run.name} fades, from {early:.2g} times the mean in the earlier "
-            f"profiles to {late:.2g} in the later. Check that they are one run, in order."
-        )
+    smooth = np.maximum(ndimage.median_filter(peaks, 3, mode="mirror"), 1)
+    before, after = np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1]
+    early, late = map(np.median, np.array_split(smooth, 2))
+    if (dips := np.minimum(before / _COLLAPSED, after / _FADED) / smooth).max() > 1:
+        early, late = before[dips.argmax()], smooth[dips.argmax()]
+    elif early <= _FADED * late or smooth.max() > _FADED * smooth[0]:
+        return
+    raise InputError(
+        f"The peak in {run.name} fades, from {early:.2g} times the mean in the earlier "
+        f"profiles to {late:.2g} in the later. Check that they are one run, in order."
+    )
 
 
 def _gathers(rough: Estimate, i: int) -> bool:

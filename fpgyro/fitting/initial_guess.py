@@ -8,13 +8,12 @@ from scipy import optimize
 from fpgyro import theory
 from fpgyro.errors import ToleranceError
 from fpgyro.fitting import outliers
-from fpgyro.fitting.assumptions import with_sinking
 from fpgyro.fitting.descent import descend
 from fpgyro.fitting.estimate import RESTARTS, Estimate
 from fpgyro.fitting.focusing import no_focusing
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.objective import Objective
-from fpgyro.fitting.parameters import CELL, SINKING, Values
+from fpgyro.fitting.parameters import CELL, FLOOR_GAP, SCALE, SHIFT, SINKING, SPIN_UP, Values
 from fpgyro.fitting.runs import FEWEST_VALUES
 from fpgyro.fitting.tabulation import retabulated, tabulated, unsolvable
 from fpgyro.fitting.varied import EXPONENT, SCATTER, Varied, mobility
@@ -25,6 +24,7 @@ from fpgyro.units import Array
 # Where the search looks first: a decade either side of Chlamydomonas. The descent may leave it.
 _LIKELY = {"speed": (1e-5, 1e-3), "reorientation_time": (0.7, 70.0), CELL[2]: (0.007, 0.7)}
 _TRIALS, _KEPT = 1000, 70  # cells drawn from that range, and those near λ = 1 that are solved
+_GAPS = (1.0, 0.025, 0.01, 0.003)  # m, from the floor; the first is out of reach
 _CORE = 0.04  # the width of peak, in R, that the bins resolve before the cell is known
 
 
@@ -61,9 +61,9 @@ def _with_levels(
     for i, (n, data) in enumerate(pairs):
         shape = (n + values["background_ratio"]) / (1 + values["background_ratio"])
         scale = float(shape @ data) / max(float(shape @ shape), 1e-300)
-        values[str(model.settings.label("intensity_scale", i))] = scale
+        values[str(model.settings.label(SCALE, i))] = scale
     values = model.settings.within(values)
-    return objective.linearise(values, [], [n[None] for n in densities]).cost, values
+    return objective.linearise(values, [], [[n[None]] for n in densities]).cost, values
 
 
 def _best_guess(objective: Objective, tick: Tick) -> Values:
@@ -73,18 +73,20 @@ def _best_guess(objective: Objective, tick: Tick) -> Values:
         scan = tabulated(replace(model, centre=start), guesses, _CORE, -1, tick)
     except ToleranceError as reason:
         raise unsolvable("for any starting guess", reason) from None
-    densities = [scan.read(guesses, np.eye(len(guesses)), start, i) for i in range(len(model.runs))]
-    trials = (
-        _with_levels(objective, {name: getattr(guesses, name)[i] for name in CELL}, list(each))
-        for i, each in enumerate(zip(*densities, strict=True))
-    )
+    floors, trials = [one.label for one in model.settings.free if one.name == FLOOR_GAP], []
+    for gap in _GAPS if floors else [0.0]:
+        held = model.settings.within(start | dict.fromkeys(floors, gap))
+        every = (scan.read(guesses, np.eye(len(guesses)), held, i) for i in range(len(model.runs)))
+        for i, each in enumerate(zip(*every, strict=True)):
+            cell = held | {name: getattr(guesses, name)[i] for name in CELL}
+            trials.append(_with_levels(objective, cell, list(each)))
     return min(trials, key=lambda trial: trial[0])[1]
 
 
 def _shifts(model: Model) -> Values:
     """The time shifts that put the first profile at 0, for runs that have no positive time."""
     return {
-        str(model.settings.label("time_shift", i)): -run.times[0]
+        str(model.settings.label(SHIFT, i)): -run.times[0]
         for i, run in enumerate(model.runs)
         if run.times is not None and run.times[-1] <= 0
     }
@@ -93,10 +95,12 @@ def _shifts(model: Model) -> Values:
 def first_cell(model: Model, tick: Tick) -> Estimate:
     """The best of many identical cells, after a rough descent.
 
-    Sinking and the shift in time are held, for they would make up for a culture's spread.
+    Sinking, the spin-up and the shift are held, for they would make up for a culture's spread.
     """
     settings, start = model.settings, model.settings.within(_shifts(model))
-    held = [one.label for one in settings.every if one.name in (SINKING, "time_shift")]
+    for floor in (one for one in model.sought if one.name == FLOOR_GAP):
+        settings = settings.switched(floor)
+    held = [one.label for one in settings.every if one.name in (SINKING, SPIN_UP, SHIFT)]
     model = replace(model, settings=settings.bounded({k: (start[k], start[k]) for k in held}))
     suspect = [outliers.suspect(run) for run in model.runs]
     pairs = zip(model.runs, suspect, strict=True)
@@ -119,13 +123,21 @@ def first_cell(model: Model, tick: Tick) -> Estimate:
     return replace(estimate, model=replace(estimate.model, settings=settings))
 
 
-def _with_unit_bias(model: Model, values: Values) -> Values:
-    """B and d_r of a cell with λ = 1 that focuses as fast as this one, into as wide a core."""
+def _likeliest(model: Model, values: Values) -> Values:
+    """B and d_r of a cell that focuses as fast as this one, into as wide a core.
+
+    Of all those, it is the nearest to Chlamydomonas in λ and d_r.
+    """
     flow, own = model.runs[0].flow, 1 / (2 * values[CELL[1]] * values[CELL[2]])
-    ratio = mobility(0.5, 1 / own, flow) / mobility(0.5, 1.0, flow)
-    widths = theory.width_factor([own, 1.0], flow.geometry) ** 2
-    time = values[CELL[1]] * widths[0] / (ratio * widths[1])
-    return values | {CELL[1]: time, CELL[2]: 0.5 / time}
+    biases = np.append(own, np.geomspace(0.5, 3, 9))
+    mobilities = np.array([mobility(0.5, 1 / each, flow) for each in biases])
+    shapes = theory.width_factor(biases, flow.geometry) ** 2 / mobilities
+    times = values[CELL[1]] * shapes[0] / shapes
+    noises = 0.5 / (biases * times)
+    best = (
+        1 + np.hypot(np.log(biases), np.log(noises) - np.log(_LIKELY[CELL[2]]).mean())[1:].argmin()
+    )
+    return values | {CELL[1]: times[best], CELL[2]: noises[best]}
 
 
 def _jumps(alike: Estimate, i: int) -> bool:
@@ -147,14 +159,15 @@ def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
     values, flow = alike.values, model.runs[0].flow
     pace = values["speed"] * mobility(values[CELL[1]], values[CELL[2]], flow)
     if model.settings["speed"].free:
-        values = model.settings.within(_with_unit_bias(model, values))
+        values = model.settings.within(_likeliest(model, values))
         values["speed"] = pace / mobility(values[CELL[1]], values[CELL[2]], flow)
     u = np.linspace(-1.2, 1.2, 25)
     shares = np.exp(-((u / 0.35) ** 2) / 2)
     shares /= shares.sum()
     cells = Varied(flow, pace * np.exp(u) / (shares @ np.exp(u)), shares, known)
-    model = replace(model, cells=cells)
+    settings, sinking = alike.model.settings, model.settings[SINKING]
+    settings = settings.switched(sinking) if sinking in model.sought else settings
+    model = replace(model, cells=cells, settings=settings)
     values = cells.with_usual_shares(values | {EXPONENT: 0.0, SCATTER: 0.06})
     flicker = any(_jumps(alike, i) for i in range(len(model.runs)))
-    first = replace(alike, model=model, values=model.parameters.within(values), flicker=flicker)
-    return with_sinking(first, True)
+    return replace(alike, model=model, values=model.parameters.within(values), flicker=flicker)

@@ -2,7 +2,8 @@
 
 A 95% interval ends where χ² has risen by 1.96², with all else fitted again. It is lopsided where
 the parameter is fitted by its logarithm, and in a culture, whose shares must not fall below 0. The
-standard error is the longer side, over 1.96. A small one of identical cells is the usual one.
+standard error is the longer side, over 1.96. Effects that the data do not show are let in as far as
+the data allow, for they could still move the rest.
 """
 
 import math
@@ -12,8 +13,9 @@ import numpy as np
 from scipy import special
 
 from fpgyro.fitting.descent import least_squares
+from fpgyro.fitting.effects import trials
 from fpgyro.fitting.estimate import Estimate
-from fpgyro.fitting.parameters import CELL, Values, moved, room
+from fpgyro.fitting.parameters import CELL, FLOOR_GAP, HEIGHT, SINKING, Values, moved, room
 from fpgyro.fitting.varied import SCATTER, SHARE, Varied
 from fpgyro.units import Array
 
@@ -22,6 +24,9 @@ _FLAT = 1e-4  # the curvature that a flat direction is given, to keep its interv
 
 # Beyond this relative error a linear error bar means nothing.
 _LOOSE = {"identical": 0.6, "varied": 0.25}
+
+# An effect that is held has an error if the data allow this much of its size: γwt = 0.25, or 10 s.
+_NOTABLE = 0.25
 
 # What is not measured against its own size.
 _YARDSTICKS = {"speed_spread": 1.0, "reorientation_time_spread": 1.0, "speed_time_correlation": 2.0}
@@ -53,9 +58,10 @@ class AllowedSteps:
     """The steps that the data allow from an estimate. The user's bounds do not shorten them."""
 
     def __init__(self, estimate: Estimate) -> None:
-        linear, widening = estimate.linear, math.sqrt(estimate.pattern[0])
-        count = len(linear.parameters)
-        kept = [one.name in (SHARE, SCATTER) for one in linear.parameters]
+        hidden = [x for one in estimate.model.sought if not one.free for x in trials(estimate, one)]
+        linear, widening = estimate.linear_with(trials=hidden), math.sqrt(estimate.pattern[0])
+        self.parameters, count = linear.parameters, len(linear.parameters)
+        kept = [bool(one.trial) or one.name in (SHARE, SCATTER) for one in linear.parameters]
         self._lowest = np.where(kept, room(estimate.values, linear.parameters)[0], -np.inf)
         rows = np.column_stack([linear.jacobian, -linear.residuals]) / widening
         flat = math.sqrt(_FLAT) * np.eye(count, count + 1)
@@ -100,31 +106,40 @@ def _correlation(spans: Array) -> Array:
 
 def intervals(estimate: Estimate) -> Intervals:
     """The error bars of the parameters that the user knows by name, and of what they imply."""
-    model, values, free = estimate.model, estimate.values, estimate.linear.parameters
+    model, values, profile = estimate.model, estimate.values, AllowedSteps(estimate)
+    free, finite = profile.parameters, [x for x in model.settings.every if x.low < math.inf]
 
     def reported(step: Array) -> Values:
         there = moved(values, free, step)
-        own = {one.label: there[one.label] for one in model.settings.every}
+        own = {one.label: there[one.label] for one in finite}
         return own | model.cells.quantities(there)
 
     def listed(step: Array) -> Array:
         return np.array(list(reported(step).values()))
 
-    here, profile = reported(np.zeros(len(free))), AllowedSteps(estimate)
+    here = reported(np.zeros(len(free)))
     centre = np.array(list(here.values()))
     gradients = np.array([listed(1e-6 * unit) - centre for unit in np.eye(len(free))]).T / 1e-6
     ends = profile.ends(gradients)
-    errors = np.abs(np.apply_along_axis(listed, 2, ends) - listed(profile.best)).max((0, 1)) / _Z95
+    errors = np.abs(np.apply_along_axis(listed, 2, ends) - centre).max((0, 1)) / _Z95
 
     fixed = {one.label: one.low for one in model.settings.every if not one.free}
     fixed |= model.cells.known if isinstance(model.cells, Varied) else {}
-    sizes = {one.label: one.slope(values[one.label]) for one in model.settings.every}
-    stderr = {}
+    sizes = {one.label: one.slope(values[one.label]) for one in finite}
+    stderr = dict.fromkeys(fixed, 0.0)
+    held = [one.label for one in model.sought if not one.free]
     for (label, value), error in zip(here.items(), errors, strict=True):
         size = sizes.get(label, abs(value))
         yardstick = _YARDSTICKS.get(label, np.clip(abs(value), size, size / math.sqrt(_FLAT)))
         loose = not error <= _LOOSE[model.cells.name] * yardstick
-        stderr[label] = 0.0 if label in fixed else math.inf if loose else float(error)
+        exact = label in fixed and not (label in held and _Z95 * error > _NOTABLE * size)
+        stderr[label] = 0.0 if exact else math.inf if loose and label not in held else float(error)
+    for gap in (x for x in stderr if x.startswith(FLOOR_GAP) and values[x] < 3 * stderr[x]):
+        # So near the floor the problem is far from linear.
+        stderr |= {x: math.inf for x in (gap, gap.replace(FLOOR_GAP, HEIGHT)) if stderr[x]}
+    if isinstance(model.cells, Varied) and model.cells.many_slow and model.settings[SINKING].free:
+        # And it is where slow cells that sink fast can pass for dead ones that sink slowly.
+        stderr |= {x: math.inf for x in (SINKING, "background_ratio") if stderr[x]}
     if math.inf in (stderr[name] for name in CELL):
         # A culture's shape is then known only for one of many cells that fit.
         stderr |= {label: math.inf for label in _YARDSTICKS.keys() & here.keys() - fixed.keys()}
@@ -137,7 +152,8 @@ def intervals(estimate: Estimate) -> Intervals:
 
 def speed_distribution(estimate: Estimate) -> dict[str, Array]:
     """A culture's bin edges in m/s, and the share of the cells in each bin, with its 95% band."""
-    cells, values, free = estimate.model.cells, estimate.values, estimate.linear.parameters
+    cells, values, profile = estimate.model.cells, estimate.values, AllowedSteps(estimate)
+    free = profile.parameters
     assert isinstance(cells, Varied)
     u = np.log(cells.speeds(values))
     width = np.clip(0.6 * cells.quantities(values)["speed_spread"], u[1] - u[0], 0.22)
@@ -155,7 +171,7 @@ def speed_distribution(estimate: Estimate) -> dict[str, Array]:
     gradients = np.array([histogram(1e-6 * unit) - shares for unit in np.eye(len(free))]).T / 1e-6
     reached = [
         shares,
-        *(histogram(end) for side in AllowedSteps(estimate).ends(gradients) for end in side),
+        *(histogram(end) for side in profile.ends(gradients) for end in side),
     ]
     low, high = np.min(reached, axis=0), np.max(reached, axis=0)
     return {"edges": np.exp(edges), "shares": shares, "low": low, "high": high}

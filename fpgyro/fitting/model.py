@@ -9,14 +9,13 @@ import numpy as np
 from fpgyro.fitting.camera import Camera
 from fpgyro.fitting.gaussian import Gaussian
 from fpgyro.fitting.identical import Identical
-from fpgyro.fitting.parameters import SINKING, Parameter, Parameters, Values
+from fpgyro.fitting.parameters import HEIGHT, SHIFT, SINKING, Parameter, Parameters, Values
 from fpgyro.fitting.runs import MeasuredRun
 from fpgyro.fitting.varied import Varied
 from fpgyro.results.specification import label
 from fpgyro.solvers.culture.mixtures import Members, Mixtures, PDEMethod
+from fpgyro.theory.real_vessel import Apparatus, dead_cells
 from fpgyro.units import Array
-
-_FRONT = 0.005  # the width, in R, that is given to the edge of dead cells that rise
 
 
 @dataclass(frozen=True)
@@ -46,11 +45,12 @@ class Model:
         return self.method is not None and not self.method.approximate
 
     @property
-    def may_sink(self) -> bool:
-        """Whether the data are to decide if the cells sink, and can."""
+    def sought(self) -> list[Parameter]:
+        """Sinking and each run's spin-up and floor, if the data are to decide on them, and can."""
         counts = [0 if run.times is None else run.times.size for run in self.runs]
         timed = min(counts) > 0 and max(counts) > 1
-        return self.settings[SINKING].optional and self.is_exact and timed
+        optional = [one for one in self.settings.every if one.optional and one.name != HEIGHT]
+        return optional if self.is_exact and timed else []
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -68,7 +68,7 @@ class Model:
     def reachable(self) -> Parameters:
         """The parameters, with bounds that keep them to the tables."""
         ends = {}
-        for one in (one for one in self.parameters.free if not one.cheap):
+        for one in (one for one in self.parameters.free if one.tabled):
             centre, reach = one.encode(self.centre[one.label]), self._reach(one)
             low, high = one.decode(centre - reach), one.decode(centre + reach)
             ends[one.label] = max(low, one.low), min(high, one.high)
@@ -81,14 +81,18 @@ class Model:
                 (one.encode(values[one.label]) - one.encode(self.centre[one.label]))
                 / self._reach(one)
                 for one in self.parameters.every
-                if not one.cheap
+                if one.tabled
             ]
         )
 
     def times(self, values: Values, i: int) -> Array | None:
         """The times of run `i` on the model's clock. Before 0 the suspension is uniform."""
-        times, shift = self.runs[i].times, self.settings.label("time_shift", i)
+        times, shift = self.runs[i].times, self.settings.label(SHIFT, i)
         return None if times is None or shift is None else np.maximum(times + values[shift], 0)
+
+    def apparatus(self, values: Values, i: int) -> Apparatus:
+        labels = (self.settings.label(name, i) for name in Apparatus._fields)
+        return Apparatus(*(values[label] for label in labels if label))
 
     @cached_property
     def _views(self) -> list[Callable[[Array], Array]]:
@@ -97,19 +101,18 @@ class Model:
 
     def read(self, members: Members, rows: Array, values: Values, i: int) -> Array:
         """n in run `i` for each row of weights of these members."""
-        return self._views[i](self.tables[i].enclosed(members, rows, self.times(values, i)))
+        times, apparatus = self.times(values, i), self.apparatus(values, i)
+        return self._views[i](self.tables[i].enclosed(members, rows, times, apparatus))
 
     def kinds(self, values: Values, i: int) -> Array:
         """n for each kind of cell, along a first axis. Times their amounts, they add up to n."""
         return self.read(*self.cells.members(values), values, i)
 
     def dead(self, values: Values, i: int) -> Array:
-        """The density of the cells that do not swim. Each moves out as r exp(γwt)."""
+        """The density of the cells that do not swim."""
         run, own = self.runs[i], self.times(values, i)
         times = own if own is not None else np.zeros(1) if run.clock is None else run.clock
-        stretch = np.exp(np.clip(run.flow.gamma * values[SINKING] * times[:, None], -30, 30))
-        inside = np.clip(1 + (stretch - run.r / run.flow.radius) / _FRONT, 0, 1)
-        n = inside * stretch ** (1 - run.flow.domain.dimension)
+        n = dead_cells(run.flow, values[SINKING], run.r, times[:, None], self.apparatus(values, i))
         return np.asarray(n.mean(axis=0, keepdims=True) if own is None else n)
 
     def brightness(self, values: Values, i: int) -> float:

@@ -2,17 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
+from fpgyro.fitting.fading import Changes, fading_rows
 from fpgyro.fitting.model import Model
-from fpgyro.fitting.parameters import Parameter, Values, moved
+from fpgyro.fitting.parameters import HEIGHT, Parameter, Values, moved
 from fpgyro.fitting.varied import DEPARTURE, SCATTER, SHARE
 from fpgyro.units import CACHED, Array
+
+#: `Model.kinds` in a run's region, and then in its lower half if that is needed.
+Kinds: TypeAlias = list[Array]
 
 
 def _step(one: Parameter) -> float:
     """The step of a finite difference. The tables are smooth, but the scatter has a root."""
+    if one.trial:
+        return one.size
     return 3e-3 if one.name == SCATTER else 1e-4 if one.cheap else 1e-6
 
 
@@ -97,15 +104,42 @@ class Objective:
         if variance.any():
             yield np.atleast_2d(drift / np.sqrt(variance.sum()))
 
-    def kinds(self, values: Values) -> list[Array]:
+    def _lower_half(self, values: Values, i: int) -> Values:
+        height = str(self.model.settings.label(HEIGHT, i))
+        return values | {height: values[height] / 2}
+
+    def _fades(self, i: int, *tried: Values) -> bool:
+        """Whether run `i` shows its fading, and any of these values would give one."""
+        floors = (self.model.apparatus(values, i).floor_gap < np.inf for values in tried)
+        return self.model.runs[i].fading is not None and not self.summed and any(floors)
+
+    def kinds(self, values: Values) -> list[Kinds]:
         """Each run's `Model.kinds`, which hold while only cheap parameters change."""
-        return [self.model.kinds(values, i) for i in range(len(self.model.runs))]
+        found = []
+        for i in range(len(self.model.runs)):
+            views = [values, self._lower_half(values, i)] if self._fades(i, values) else [values]
+            found.append([self.model.kinds(each, i) for each in views])
+        return found
+
+    def _changes(
+        self, i: int, kinds: Array, parameters: list[Parameter], values: Values, *others: Values
+    ) -> Changes:
+        # It is linear in a culture's amounts, which come last.
+        sizes = np.array([one.size for one in parameters if one.name in (SHARE, DEPARTURE)])
+        model, rest = self.model, parameters[: len(parameters) - sizes.size]
+        signal = model.signal(values, i, n := np.tensordot(model.cells.amounts(values), kinds, 1))
+        gaps = np.zeros((len(rest), *n.shape))
+        for gap, one, other in zip(gaps, rest, others, strict=False):
+            if one.run in (None, i):
+                gap += model.signal(other, i, n if one.cheap and not one.trial else None) - signal
+        linear = model.brightness(values, i) * sizes, kinds[: sizes.size]
+        return signal, [(1 / np.array([_step(one) for one in rest]), gaps), linear]
 
     def linearise(
         self,
         values: Values,
         parameters: list[Parameter],
-        kinds: Sequence[Array] = (),
+        kinds: Sequence[Kinds] = (),
         extra: Sequence[Array] = (),
     ) -> Linearised:
         """The residuals at `values`, and their derivatives by `parameters` as these are coded.
@@ -114,26 +148,21 @@ class Objective:
         """
         model, steps = self.model, np.array([_step(one) for one in parameters])
         others = [moved(values, [one], [_step(one)]) for one in parameters]
-        # The signal is linear in a culture's amounts, which come last.
-        sizes = np.array([one.size for one in parameters if one.name in (SHARE, DEPARTURE)])
-        count, more = len(parameters) - sizes.size, len(extra[0]) if extra else 0
+        more = len(extra[0]) if extra else 0
 
         here, *there = (model.cells.conditions(each) for each in (values, *others))
         slopes = (np.reshape(there, (steps.size, here.size)) - here) / steps[:, None]
         rows = np.vstack([slopes, np.zeros((more, here.size)), here]).T
         rows = np.vstack([rows, np.zeros((rows.shape[1],) * 2)])
         for i, each in enumerate(kinds or self.kinds(values)):
-            n = np.tensordot(model.cells.amounts(values), each, 1)
-            signal = model.signal(values, i, n)
-            gaps = np.zeros((count, *n.shape))
-            for gap, one, other in zip(gaps, parameters, others, strict=False):
-                if one.run in (None, i):
-                    gap += model.signal(other, i, n if one.cheap else None) - signal
-            changes = [
-                (1 / steps[:count], gaps),
-                (model.brightness(values, i) * sizes, each[: sizes.size]),
-                (np.ones(more), extra[i] if extra else gaps[:0]),
-            ]
-            for block in self._rows(i, signal, changes):
+            signal, changes = whole = self._changes(i, each[0], parameters, values, *others)
+            if self._fades(i, values, *others):
+                halves = (self._lower_half(x, i) for x in (values, *others))
+                lower = self._changes(i, each[-1], parameters, *halves)
+                fading = fading_rows(model.runs[i], self.weights[i] > 0, whole, lower)
+                rows = np.vstack([rows, np.insert(fading, [-1] * more, 0, axis=1)])
+            for block in self._rows(
+                i, signal, changes + [(np.ones(more), x) for x in extra[i : i + 1]]
+            ):
                 rows = np.asarray(np.linalg.qr(np.vstack([rows, block]), mode="r"))
         return Linearised(parameters, rows[:, :-1], rows[:, -1])

@@ -1,8 +1,8 @@
 """The fit's parameters: which are free, their bounds, and the optimiser's view of them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,14 +12,21 @@ from fpgyro.errors import InputError
 from fpgyro.fitting.runs import MeasuredRun
 from fpgyro.model import Swimmer
 from fpgyro.model.culture import SPREADS
+from fpgyro.theory.real_vessel import Apparatus
 from fpgyro.units import Array
 
 #: The values of all the parameters, in SI, by label.
 Values: TypeAlias = dict[str, float]
+Given: TypeAlias = Mapping[str, Any]
 
 CELL = ("speed", "reorientation_time", "rotational_diffusivity")
-SINKING = "sinking_speed"
-PER_RUN = ("time_shift", "intensity_scale")
+SINKING, SHIFT, SCALE = "sinking_speed", "time_shift", "intensity_scale"
+SPIN_UP, FLOOR_GAP, HEIGHT = APPARATUS = Apparatus._fields
+PER_RUN = (SHIFT, SCALE, *APPARATUS)
+_CHEAP, _POSITIVE = ("background_ratio", SCALE), (*CELL, HEIGHT)
+
+#: What is fitted only if the data show it, and its value if they do not.
+ABSENT = {SINKING: 0.0, SPIN_UP: 0.0, FLOOR_GAP: math.inf, HEIGHT: 0.03}
 
 #: Kind, SI unit and default bounds. Those of the time shift are in units of the run's length.
 PARAMETERS = {
@@ -28,9 +35,13 @@ PARAMETERS = {
     "rotational_diffusivity": ("rate", "1/s", (1e-4, 30.0)),
     SINKING: ("speed", "m/s", (-1e-4, 1e-4)),
     "background_ratio": ("number", "1", (0.0, 1e3)),
-    "time_shift": ("time", "s", (-1.0, 1.0)),
-    "intensity_scale": ("number", "1", (0.0, math.inf)),
+    SHIFT: ("time", "s", (-1.0, 1.0)),
+    SCALE: ("number", "1", (0.0, math.inf)),
+    SPIN_UP: ("time", "s", (0.0, 300.0)),
+    FLOOR_GAP: ("length", "m", (0.0, 1.0)),
+    HEIGHT: ("length", "m", (2e-3, 1.0)),
 }
+_SIZES = {"background_ratio": 1.0, SPIN_UP: 40.0, FLOOR_GAP: 0.02, HEIGHT: 0.04}
 
 
 @dataclass(frozen=True)
@@ -38,7 +49,9 @@ class Parameter:
     """One parameter, in SI. It is fixed if its bounds are equal; `run` is None if all share it.
 
     The optimiser sees it divided by `size`, or its logarithm if that is 0. It is `cheap` if it can
-    change without a new reading of the tables, and `optional` if it is held at 0 by default.
+    change without a new reading of the tables, and `optional` if it is `ABSENT` by default.
+
+    One with a `trial` is how far to go toward those values, where `size` is the whole way.
     """
 
     name: str
@@ -49,10 +62,16 @@ class Parameter:
     size: float
     cheap: bool = False
     optional: bool = False
+    trial: Values = field(default_factory=dict)
 
     @property
     def free(self) -> bool:
         return self.low < self.high
+
+    @property
+    def tabled(self) -> bool:
+        """Whether a table of solves holds only near one value of it."""
+        return not (self.cheap or self.name in (FLOOR_GAP, HEIGHT))
 
     def encode(self, value: float) -> float:
         return value / self.size if self.size else math.log(value)
@@ -82,6 +101,18 @@ class Parameters:
         """The label of a run's own parameter, or None: a steady run has no time shift."""
         return next((one.label for one in self.every if (one.name, one.run) == (name, run)), None)
 
+    def of(self, effect: Parameter) -> list[Parameter]:
+        """Those that come and go with an optional one. A floor may need the region's height."""
+        labels = effect.label, effect.label.replace(FLOOR_GAP, HEIGHT)
+        return [one for one in self.every if one.label in labels and one.optional]
+
+    def switched(self, effect: Parameter) -> "Parameters":
+        """With an optional parameter set free if it was held, and else held."""
+        held, own = effect.free, self.of(effect)
+        return self.bounded(
+            {x.label: (ABSENT[x.name],) * 2 if held else PARAMETERS[x.name][2] for x in own}
+        )
+
     def bounded(self, ends: Mapping[str, tuple[float, float]]) -> "Parameters":
         """These parameters, with other bounds for some, by label."""
         return Parameters(
@@ -94,29 +125,36 @@ class Parameters:
         )
 
     def within(self, values: Values) -> Values:
-        """The nearest values inside the bounds. One that is not given is taken as 0."""
-        return {
-            one.label: min(max(values.get(one.label, 0.0), one.low), one.high) for one in self.every
-        }
+        """The nearest values inside the bounds. One that is not given is `ABSENT`, or 0."""
+        given = {one.label: ABSENT.get(one.name, 0.0) for one in self.every} | values
+        return {one.label: min(max(given[one.label], one.low), one.high) for one in self.every}
 
 
 def moved(values: Values, parameters: list[Parameter], steps: Iterable[float]) -> Values:
     """`values`, with some changed by `steps` in the optimiser's view of them."""
-    pairs = zip(parameters, steps, strict=True)
-    return values | {one.label: one.decode(one.encode(values[one.label]) + s) for one, s in pairs}
+    new = dict(values)
+    for one, step in zip(parameters, steps, strict=True):
+        if not one.trial:
+            new[one.label] = one.decode(one.encode(new[one.label]) + step)
+        for label, there in one.trial.items():
+            way = there - values[label]  # no part of the way from an absent floor is finite
+            new[label] = new[label] + step / one.size * way if math.isfinite(way) else there
+    return new
 
 
 def room(values: Values, parameters: list[Parameter]) -> tuple[Array, Array]:
     """The longest steps down and up that the bounds allow."""
-    here = np.array([one.encode(values[one.label]) for one in parameters])
+    here = np.array([one.encode(values.get(one.label, 0.0)) for one in parameters])
     low, high = np.array([(one.encode(one.low), one.encode(one.high)) for one in parameters]).T
     return np.minimum(low - here, 0), np.maximum(high - here, 0)
 
 
 def _si(value: Any, name: str, where: str) -> float:
-    label, kind = f"{where}[{name!r}]", PARAMETERS[name][0]
-    signed = name in ("time_shift", SINKING)
-    number = units.scalar(value, label, kind, positive=name in CELL, signed=signed)
+    label, (kind, unit, (_, most)) = f"{where}[{name!r}]", PARAMETERS[name]
+    kinds = {"signed": name in (SHIFT, SINKING), "infinite": name == FLOOR_GAP}
+    number = units.scalar(value, label, kind, positive=name in _POSITIVE, **kinds)
+    if name in APPARATUS and most < number < math.inf:
+        raise InputError(f"{label} = {number:g} {unit} is above {most:g} {unit}. Check its unit.")
     if kind == "speed":
         replace(Swimmer.paper(), **{name: number})  # refuses a slip of units
     return number
@@ -135,7 +173,7 @@ def _interval(
         raise InputError(f"bounds[{name!r}] = {bounds!r} must be a pair (low, high); None is open.")
     low, high = (
         own
-        if given is None or given in (-math.inf, math.inf) or (given == 0 and name in CELL)
+        if given is None or given in (-math.inf, math.inf) or (given == 0 and name in _POSITIVE)
         else _si(given, name, "bounds")
         for given, own in zip(bounds, default, strict=True)
     )
@@ -144,36 +182,29 @@ def _interval(
     return low, high
 
 
-def _sinking(runs: list[MeasuredRun], fixed: Any, bounds: Any) -> Parameter:
-    """The parameter w, which the optimiser sees as γwt at the end of a run."""
-    size = min(1 / max(run.flow.gamma * run.duration for run in runs), 2e-5)
-    if fixed is None and bounds is None:
-        return Parameter(SINKING, None, SINKING, 0.0, 0.0, size, optional=True)
-    ends = _interval(SINKING, PARAMETERS[SINKING][2], fixed, bounds)
-    if any(ends) and len({run.clock is None for run in runs}) > 1:
-        raise InputError(
-            f"{SINKING} thins the background out as time passes, but one profile has no time. "
-            "Give it a time, or fit it alone."
-        )
-    return Parameter(SINKING, None, SINKING, *ends, size)
+def _parameter(
+    name: str, i: int | None, runs: list[MeasuredRun], fixed: Given, bounds: Given
+) -> Parameter:
+    """A parameter of run `i`, or of all. The optimiser sees w as γwt at the end of a run."""
+    run, value, limits = runs[i or 0], fixed.get(name), bounds.get(name)
+    if i is not None and isinstance(value, list | tuple):
+        if len(value) != len(runs):
+            raise InputError(f"fixed[{name!r}] has {len(value)} values for {len(runs)} runs.")
+        value = value[i]
+    own = {SHIFT: run.duration, SCALE: float(run.values.mean())}
+    sizes = _SIZES | own | {SINKING: min(*(1 / (x.flow.gamma * x.duration) for x in runs), 2e-5)}
+    optional = name in ABSENT and value is None and limits is None
+    if optional and name == HEIGHT:  # which goes with the floor, unless frames give it
+        floor, value = _parameter(FLOOR_GAP, i, runs, fixed, bounds), run.height
+        optional = value is None and floor.low == math.inf
+    optional &= name != FLOOR_GAP or HEIGHT not in bounds
+    low, high = (end * own.get(name, 1) for end in PARAMETERS[name][2])
+    ends = (ABSENT[name],) * 2 if optional else _interval(name, (low, high), value, limits)
+    label, cheap = name if i is None or len(runs) == 1 else f"{name}[{i}]", name in _CHEAP
+    return Parameter(name, i, label, *ends, sizes.get(name, 0.0), cheap, optional)
 
 
-def _own(name: str, runs: list[MeasuredRun], fixed: Any, bounds: Any) -> Iterator[Parameter]:
-    """A parameter that each run has for itself."""
-    values = fixed if isinstance(fixed, list | tuple) else [fixed] * len(runs)
-    if len(values) != len(runs):
-        raise InputError(f"fixed[{name!r}] has {len(values)} values for {len(runs)} runs.")
-    (low, high), scale = PARAMETERS[name][2], name == "intensity_scale"
-    for i, run in enumerate(runs):
-        if scale or run.times is not None:
-            size = float(run.values.mean()) if scale else run.duration
-            ends = _interval(name, (low * size, high * size), values[i], bounds)
-            yield Parameter(name, i, name if len(runs) == 1 else f"{name}[{i}]", *ends, size, scale)
-
-
-def list_parameters(
-    runs: list[MeasuredRun], fixed: Mapping[str, Any], bounds: Mapping[str, Any]
-) -> Parameters:
+def list_parameters(runs: list[MeasuredRun], fixed: Given, bounds: Given) -> Parameters:
     """The parameters of these runs, with a user's choices checked."""
     for where, given in (("fixed", fixed), ("bounds", bounds)):
         if not isinstance(given, Mapping):
@@ -186,16 +217,20 @@ def list_parameters(
         for name in given:
             units.choice(name, f"A name in {where}", [*PARAMETERS, *SPREADS * (where == "fixed")])
 
-    every: list[Parameter] = []
-    for name, (_, _, default) in PARAMETERS.items():
-        choices = fixed.get(name), bounds.get(name)
-        if name in PER_RUN:
-            every += _own(name, runs, *choices)
-        elif name == SINKING:
-            every.append(_sinking(runs, *choices))
-        else:
-            ends, cell = _interval(name, default, *choices), name in CELL
-            every.append(Parameter(name, None, name, *ends, float(not cell), cheap=not cell))
+    every = []
+    for name in PARAMETERS:
+        for i in range(len(runs)) if name in PER_RUN else [None]:
+            one = _parameter(name, i, runs, fixed, bounds)
+            timed = i is None or name == SCALE or runs[i].times is not None
+            mixed = name == SINKING and len({run.clock is None for run in runs}) > 1
+            if (mixed or (name == FLOOR_GAP and not timed)) and {one.low, one.high} != {
+                ABSENT[name]
+            }:
+                raise InputError(
+                    f"{name} changes the profiles as time passes, but one has no time, or is taken "
+                    "as steady. Give it its time, or leave it or the parameter out."
+                )
+            every += [one] * timed
     if not any(one.free for one in every):
         raise InputError("fixed holds every parameter, so there is nothing to fit. Free one.")
     return Parameters(tuple(every))

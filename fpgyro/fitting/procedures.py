@@ -1,7 +1,7 @@
 """`fit` and `fit_gaussian`: check the request, fit, and report."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -10,19 +10,28 @@ from fpgyro import units
 from fpgyro.errors import InputError, warn
 from fpgyro.fitting.camera import SAMPLINGS, Camera
 from fpgyro.fitting.diagnostics import diagnose
+from fpgyro.fitting.job import Job
 from fpgyro.fitting.model import Model
-from fpgyro.fitting.parameters import Values, list_parameters
+from fpgyro.fitting.parameters import Given, Values, list_parameters
 from fpgyro.fitting.refusals import refuse_if_wrong
 from fpgyro.fitting.report import report
-from fpgyro.fitting.runs import MeasuredRun, prepare
+from fpgyro.fitting.runs import prepare
 from fpgyro.fitting.selection import best_fit
 from fpgyro.fitting.varied import NARROWEST
 from fpgyro.model import SolidBodyRotation
 from fpgyro.model.culture import SPREADS, checked_spread
-from fpgyro.progress import passes
+from fpgyro.progress import timed
 from fpgyro.runs.posing import check_method, pde_method
 from fpgyro.solvers.culture.mixtures import PDEMethod, quiet_numerics
 from fpgyro.units import Measure
+
+# The kind of each, and whether it may be negative (−1), may be 0, or must be positive (1).
+_OPTIONS = dict.fromkeys(["first_time", "last_time", "steady_after"], ("time", -1)) | {
+    "window": ("length", 1),
+    "sheet_thickness": ("length", 0),
+    "dark": ("number", -1),
+    "time_limit": ("time", 1),
+}
 
 
 def _mapping(given: Any) -> Any:
@@ -30,7 +39,7 @@ def _mapping(given: Any) -> Any:
     return dict(given) if hasattr(given, "keys") else {} if given is None else given
 
 
-def _known_spreads(fixed: Mapping[str, Any], cells: str) -> tuple[Values, str]:
+def _known_spreads(fixed: Given, cells: str) -> tuple[Values, str]:
     """The spreads that the user fixed, and the kind of cells that they leave."""
     known = {name: checked_spread(x, name) for name, x in fixed.items() if name in SPREADS}
     if cells == "identical" and any(known.values()):
@@ -46,17 +55,20 @@ def _known_spreads(fixed: Mapping[str, Any], cells: str) -> tuple[Values, str]:
 
 
 def _fit(
-    runs: list[MeasuredRun],
+    data: Any,
+    flow: Any,
     method: PDEMethod | None,
-    notes: list[str],
-    *,
-    fixed: Mapping[str, Any] | None,
-    bounds: Mapping[str, Any] | None,
     cells: str,
+    fixed: Given | None,
+    bounds: Given | None,
     sampling: str | None,
-    options: dict[str, Any],
+    options: dict[str, float],
     progress: bool,
 ) -> xr.Dataset:
+    """Without a `method`, the model is the Gaussian."""
+    notes: list[str] = []
+    runs = prepare(data, flow, options, notes)
+    runs = runs if method else [run.as_steady() for run in runs]
     parameters = list_parameters(runs, _mapping(fixed), _mapping(bounds))
     known, cells = _known_spreads(_mapping(fixed), cells)
     first = "line" if sampling is None else units.choice(sampling, "sampling", SAMPLINGS)
@@ -68,8 +80,8 @@ def _fit(
         )
     if (count := sum(run.values.size for run in runs)) <= 2 * (needed := len(parameters.free)):
         raise InputError(f"{count} values are too few for {needed} parameters. Fix some.")
-    with quiet_numerics(), passes(progress) as begin:
-        best, remarks = best_fit(Model(runs, parameters, method, camera), cells, known, begin)
+    with quiet_numerics(), timed(progress, options.get("time_limit", math.inf)) as timer:
+        best, remarks = best_fit(Model(runs, parameters, method, camera), cells, known, Job(timer))
         refuse_if_wrong(best)
         notes += diagnose(best)
         result = report(best, remarks, notes, options)
@@ -78,18 +90,14 @@ def _fit(
     return result
 
 
-def _options(window: Measure, after: Measure, sheet: Measure, dark: Any) -> dict[str, float]:
-    """The options that are given, in SI."""
-    given = (
-        ("window", window, "length"),
-        ("steady_after", after, "time"),
-        ("sheet_thickness", sheet, "length"),
-        ("dark", dark, "number"),
-    )
+def _options(time_range: Any, *values: Any) -> dict[str, float]:
+    """The options that are given, in SI. The `values` are in the order of `_OPTIONS`."""
+    if not isinstance(ends := time_range or (None, None), tuple | list) or len(ends) != 2:
+        raise InputError(f"time_range = {time_range!r} must be a pair (first, last); None is open.")
     return {
-        name: units.scalar(value, name, kind, signed=kind != "length", positive=name == "window")
-        for name, value, kind in given
-        if value is not None
+        name: units.scalar(x, name, kind, positive=least > 0, signed=least < 0)
+        for (name, (kind, least)), x in zip(_OPTIONS.items(), (*ends, *values), strict=False)
+        if x is not None
     }
 
 
@@ -102,10 +110,12 @@ def fit(
     fixed: Mapping[str, Any] | None = None,
     bounds: Mapping[str, Any] | None = None,
     window: Measure = None,
+    time_range: tuple[Measure, Measure] | None = None,
     steady_after: Measure = None,
     sampling: str | None = None,
     sheet_thickness: Measure = None,
     dark: float | None = None,
+    time_limit: Measure = None,
     progress: bool = True,
 ) -> xr.Dataset:
     """Fit cell parameters to measured profiles by least squares. No starting guess is needed.
@@ -113,8 +123,9 @@ def fit(
     The model is ``intensity_scale · (n + β exp(−2γwt))/(1 + β)`` at the data's time plus
     ``time_shift``. n depends on ``speed``, ``reorientation_time``, ``rotational_diffusivity`` and
     w, the ``sinking_speed``, and β is ``background_ratio``. In a culture the first two are means.
-    Sinking, and light that changes from frame to frame, are fitted if the data show them. A few
-    outliers are left out and named.
+    These are fitted if the data show them: sinking; a ``spin_up_time``; a floor, ``floor_gap``
+    below a region of ``region_height``; and light that changes from frame to frame. A few outliers
+    are left out and named.
 
     Parameters
     ----------
@@ -123,7 +134,7 @@ def fit(
         `read_profiles`. A profile without a time is taken as steady.
     flow
         The vessel. To fit runs together, give lists for both `data` and `flow`: each run has its
-        own time shift and scale, and the rest is shared.
+        own time shift, scale, spin-up and floor, and the cells are shared. A ``depth`` is not used.
     method
         `FokkerPlanck` (the default) or `GTD`. The fit chooses the resolution.
     cells
@@ -133,10 +144,13 @@ def fit(
     fixed
         Values by name, such as ``{"speed": "100 um/s"}``. A list gives one for each run.
     bounds
-        Pairs ``(low, high)`` by name. None keeps the default for that end. Bounds on
-        ``sinking_speed`` have it fitted whatever the data show, and fixing it at 0 leaves it out.
+        Pairs ``(low, high)`` by name. None keeps the default for that end. Bounds on sinking, the
+        spin-up or the floor have it fitted whatever the data show. To leave one out, fix
+        ``sinking_speed`` or ``spin_up_time`` at 0, or ``floor_gap`` at infinity.
     window
         Only r up to this is fitted, in m. By default 0.85 of the radius, clear of the wall.
+    time_range
+        The first and the last time to fit, in s on the data's clock. None leaves an end open.
     steady_after
         Average the profiles from this time on, in s, and fit them as one steady profile.
     sampling
@@ -148,6 +162,9 @@ def fit(
     dark
         The camera's offset, which is subtracted from the data. Frames that were read without
         `dark` need it, and so do other data that show an offset. 0 says that there is none.
+    time_limit
+        In s. Then, or at Ctrl-C, the best result so far is given, with the attribute
+        ``unfinished`` and a warning. By default there is no limit.
     progress
         Whether to show a bar in a terminal or a notebook.
 
@@ -169,7 +186,8 @@ def fit(
     Warns
     -----
     ResultWarning
-        If parameters are tied or on a bound, or the model does not fit.
+        If parameters are tied or on a bound, the model does not fit, the runs differ, or the fit is
+        unfinished.
 
     Examples
     --------
@@ -188,20 +206,9 @@ def fit(
         raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
     if "correlation_time" in method.settings():
         raise InputError("In a fit, correlation_time must follow d_r and B. Leave it out of GTD.")
-    notes: list[str] = []
-    options = _options(window, steady_after, sheet_thickness, dark)
-    runs = prepare(data, flow, options, notes)
-    return _fit(
-        runs,
-        method,
-        notes,
-        fixed=fixed,
-        bounds=bounds,
-        cells=units.choice(cells, "cells", ("auto", "identical", "varied")),
-        sampling=sampling,
-        options=options,
-        progress=progress,
-    )
+    options = _options(time_range, steady_after, window, sheet_thickness, dark, time_limit)
+    cells = units.choice(cells, "cells", ("auto", "identical", "varied"))
+    return _fit(data, flow, method, cells, fixed, bounds, sampling, options, progress)
 
 
 def fit_gaussian(
@@ -211,6 +218,7 @@ def fit_gaussian(
     fixed: Mapping[str, Any] | None = None,
     bounds: Mapping[str, Any] | None = None,
     window: Measure = None,
+    time_range: tuple[Measure, Measure] | None = None,
     steady_after: Measure = None,
     sampling: str | None = None,
     sheet_thickness: Measure = None,
@@ -232,25 +240,5 @@ def fit_gaussian(
     >>> print(f"{fg.fit_gaussian(data, flow, fixed=known).reorientation_time:.1f}")
     7.5
     """
-    notes: list[str] = []
-    options = _options(window, steady_after, sheet_thickness, dark)
-    runs = prepare(data, flow, options, notes)
-    if any(run.times is not None and run.times.size > 1 for run in runs):
-        raise InputError(
-            "The Gaussian is steady, but the data have several times. Say from when they are "
-            "steady with steady_after (--steady-after), such as '600 s'."
-        )
-    runs = [
-        run if run.times is None else replace(run, times=None, averaged=run.times) for run in runs
-    ]
-    return _fit(
-        runs,
-        None,
-        notes,
-        fixed=fixed,
-        bounds=bounds,
-        cells="identical",
-        sampling=sampling,
-        options=options,
-        progress=False,
-    )
+    options = _options(time_range, steady_after, window, sheet_thickness, dark)
+    return _fit(data, flow, None, "identical", fixed, bounds, sampling, options, progress=False)

@@ -14,7 +14,6 @@ from fpgyro.solvers.gtd.method import GTD
 from fpgyro.units import SLIGHT
 
 _UNSTEADY = 0.0025  # how much too wide a steady peak may be; B is then off by twice that
-_MANY_SLOW = 0.1  # a share of slow cells that breaks the assumption that they are few
 _UNRESOLVED = 3  # standard errors moved by the last refinement, of which a third is left
 
 
@@ -31,7 +30,7 @@ def _check_limits(best: Minimum) -> None:
 
 
 def _check_culture(best: Minimum) -> None:
-    """Refuse a culture that is wider than the fit allows, or has too many slow cells to weigh."""
+    """Refuse a culture that is wider than the fit allows."""
     model, values = best.estimate.model, best.estimate.values
     if not isinstance(cells := model.cells, Varied):
         return
@@ -50,12 +49,6 @@ def _check_culture(best: Minimum) -> None:
         raise InputError(
             "reorientation_time_spread is at its limit of 1, and may be larger. Fix it."
         )
-    if cells.few_slow and (slow := shares @ (speeds < values["speed"] / 3)) > _MANY_SLOW:
-        raise InputError(
-            f"{slow:.0%} of the cells swim at under a third of the mean speed, and slow cells that "
-            f"sink look like dead ones. Fix {SINKING}: if few were slow, it would be "
-            f"{1e6 * values[SINKING]:.2g} um/s."
-        )
 
 
 def _check_offset(best: Minimum) -> None:
@@ -67,14 +60,10 @@ def _check_offset(best: Minimum) -> None:
     # The fit multiplies each frame by its gain, which the offset does not share.
     gains = (estimate.objective.gains(estimate.values, i)[:, None] for i in range(len(runs)))
     offsets = [np.ones((1, 1, run.r.size)) / gain for run, gain in zip(runs, gains, strict=True)]
-    linear = estimate.linear_with(offsets)
-    shown = estimate.is_significant(linear.least_cost(), linear.least_cost(1), 1)
-    if shown or any(run.grey for run in unknown):
+    if (shown := estimate.shows(offsets)) or any(run.grey for run in unknown):
         raise InputError(
             f"The values in {unknown[0].name} {'seem to' if shown else 'may'} hold a camera's "
             f"offset, which biases a fit of sinking or of changing light. Pass {DARK}."
-            + " Cells that swim up out of view can look the same: fit the earlier times."
-            * shown
         )
 
 
@@ -103,6 +92,8 @@ def _check_steady(best: Minimum) -> None:
 
 def refuse_if_wrong(best: Minimum) -> None:
     """Raise an error that names the cause. Values that are marked as undetermined claim nothing."""
+    if best.differ or not best.finished:
+        return
     _check_offset(best)
     cell = set(CELL) & set(best.errors.free)
     if not cell or cell - set(best.errors.undetermined):

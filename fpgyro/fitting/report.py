@@ -1,6 +1,7 @@
 """A fit as a dataset, and as a few lines of text."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import xarray as xr
 
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.intervals import speed_distribution
-from fpgyro.fitting.parameters import PARAMETERS, PER_RUN, SINKING
+from fpgyro.fitting.parameters import FLOOR_GAP, HEIGHT, PARAMETERS, PER_RUN, SINKING, SPIN_UP
 from fpgyro.fitting.refinement import Minimum
 from fpgyro.fitting.varied import Varied
 from fpgyro.model import QUANTITIES
@@ -24,6 +25,9 @@ _LONG_NAMES = {
     "background_ratio": "non-motile cells for each swimming one",
     "time_shift": "model time minus the data's time",
     "intensity_scale": "density of the uniform suspension",
+    SPIN_UP: "time in which the water comes within 1/e of its final spin",
+    FLOOR_GAP: "distance from the floor to the camera's region",
+    HEIGHT: "height of the camera's region",
     "speed_spread": "standard deviation of the swimming speed, over its mean",
     "reorientation_time_spread": "standard deviation of the reorientation time, over its mean",
     "speed_time_correlation": "correlation of the logarithms of speed and reorientation time",
@@ -35,11 +39,18 @@ _LONG_NAMES = {
 }
 _UNITS = {name: unit for name, (_, unit, _) in PARAMETERS.items()} | {"reorientation_length": "m"}
 _SHOWN_AS = {"m/s": (1e6, " um/s"), "m": (1e6, " um"), "1": (1, "")}
+_EFFECTS = {
+    SINKING: ("sinking", "the cells sink"),
+    SPIN_UP: ("a spin-up", "the water takes time to spin"),
+    FLOOR_GAP: ("a floor", "cells rise out of the camera's region"),
+}
 
 
 def _line(label: str, value: float, error: float) -> str:
-    unit = _UNITS.get(label.partition("[")[0], "1")
-    factor, unit = _SHOWN_AS.get(unit, (1, f" {unit}"))
+    unit = _UNITS.get(name := label.partition("[")[0], "1")
+    factor, unit = (
+        (1e3, " mm") if name in (FLOOR_GAP, HEIGHT) else _SHOWN_AS.get(unit, (1, f" {unit}"))
+    )
     value, error = factor * value, factor * error
     if error == 0:
         text = f"{value:.6g}{unit} (fixed)"
@@ -52,33 +63,42 @@ def _line(label: str, value: float, error: float) -> str:
 
 
 def _unasked(best: Minimum) -> list[str]:
-    """What is reported, but was neither fitted nor fixed by the user."""
-    left_out = (one for one in best.estimate.model.settings.every if one.optional and not one.free)
-    return ["reorientation_length", *(one.label for one in left_out)]
+    """What is reported, but was neither fitted nor fixed by the user, or else is not used."""
+    model, values = best.estimate.model, best.estimate.values
+    left_out = [one.label for one in model.settings.every if one.optional and not one.free]
+    heights = [x.replace(FLOOR_GAP, HEIGHT) for x in values if values[x] == math.inf]
+    return ["reorientation_length", *left_out, *heights]
 
 
-def _sign_of_sinking(best: Minimum) -> str:
-    estimate, speed = best.estimate, best.estimate.values[SINKING]
-    if estimate.flicker and abs(speed) < 3 * best.errors.stderr[SINKING]:
-        return "The data cannot tell sinking from the change in the light"
+def _effects(best: Minimum) -> Iterator[str]:
+    """What was found of sinking, the spin-up and the floor."""
+    estimate, model = best.estimate, best.estimate.model
     sure = "Some of the misfit suggests" if estimate.pattern[1] else "The data show"
-    return f"{sure} that the cells {'sink' if speed > 0 else 'rise'}"
+    rival = "the change in the light" if estimate.flicker else "the other parameters"
+    for one in (one for one in model.settings.every if one.optional and one.name in _EFFECTS):
+        value, error = estimate.values[one.label], best.errors.stderr[one.label]
+        noun, finding = _EFFECTS[one.name]
+        fitted = " and ".join(x.label for x in model.settings.of(one))
+        if error == math.inf or (one.name != FLOOR_GAP and abs(value) < 3 * error):
+            yield f"The data cannot tell {noun} from {rival}: the error bars allow for {fitted}."
+        elif one.free:
+            finding = finding.replace("sink", "rise") if value < 0 else finding
+            verb = "are" if " and " in fitted else "is"
+            yield f"{sure} that {finding}, so {fitted} {verb} fitted too."
+        elif one not in model.sought:
+            yield f"{noun.capitalize()} was not looked for: {one.label} is taken as {value:g}."
 
 
 def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[str]) -> str:
     estimate, errors = best.estimate, best.errors
-    sinking = estimate.model.settings[SINKING]
     count = sum(np.count_nonzero(weights) for weights in estimate.objective.weights)
     lines = [
-        f"Fit of the {estimate.model.name} model to {count:,} values; rms residual "
-        f"{result.attrs['rms_residual']:.3g}",
+        f"{'Fit' if best.finished else 'UNFINISHED fit'} of the {estimate.model.name} model to "
+        f"{count:,} values; rms residual {result.attrs['rms_residual']:.3g}",
         *["The data are simulated."] * ("simulated" in result.attrs),
         *remarks,
+        *(_effects(best) if best.finished and not best.differ else ()),
     ]
-    if sinking.optional and not estimate.model.may_sink:
-        lines.append(f"Sinking was not looked for: {SINKING} is taken as 0.")
-    elif sinking.optional and sinking.free:
-        lines.append(f"{_sign_of_sinking(best)}, so {SINKING} is fitted too.")
     if "slowest_speed" in result:
         lines.append(
             "speed and reorientation_time are means over the cells faster than "
@@ -98,9 +118,7 @@ def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[
         for label, value in errors.values.items()
         if label not in _unasked(best) or 0 < errors.stderr[label] < math.inf
     ]
-    lines.append(
-        "Errors are one standard error, from the noise alone: not from the model's limits."
-    )
+    lines.append("Errors are one standard error. They do not cover what the model leaves out.")
     return "\n".join(lines + [f"Warning: {note}" for note in notes])
 
 
@@ -142,8 +160,10 @@ def _parameters(best: Minimum) -> dict[str, Any]:
     """Each value and its standard error, along `run` if every run has its own."""
     model, variables = best.estimate.model, {}
     alike = dict.fromkeys(SPREADS, 0.0)
+    held = (one for one in model.settings.every if one.optional and not one.free)
+    unknown = {one.label: math.nan for one in held if one.name == HEIGHT}
     for suffix, numbers, lead in (
-        ("", alike | best.errors.values, ""),
+        ("", alike | best.errors.values | unknown, ""),
         ("_stderr", alike | best.errors.stderr, "standard error of the "),
     ):
         for name in dict.fromkeys(label.partition("[")[0] for label in numbers):
@@ -219,6 +239,8 @@ def report(
     result.attrs = attrs | options
     if any(run.simulated for run in model.runs):
         result.attrs["simulated"] = 1
+    if not best.finished:
+        result.attrs["unfinished"] = 1
     result.attrs |= {
         "source": "\n".join(run.source for run in model.runs),
         "fixed": " ".join(fixed),

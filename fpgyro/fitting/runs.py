@@ -1,6 +1,6 @@
 """Measured runs, checked and made ready for a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,8 @@ class MeasuredRun:
 
     `averaged` holds the times of the profiles that were taken as steady, if they had any.
     `levelled` says that a camera's offset has been taken off, and `grey` that there was one.
+    Frames give the `height` of the region, and their `fading` is the density in its upper half less
+    that in its lower half.
     """
 
     flow: SolidBodyRotation
@@ -43,6 +45,8 @@ class MeasuredRun:
     simulated: bool = False
     levelled: bool = False
     grey: bool = False
+    height: float | None = None
+    fading: Array | None = None
 
     @property
     def clock(self) -> Array | None:
@@ -77,11 +81,28 @@ class MeasuredRun:
         """The density, with 0 where there is none."""
         return np.where(self.seen, self.density, 0)
 
+    def as_steady(self) -> "MeasuredRun":
+        if self.times is not None and self.times.size > 1:
+            raise InputError(
+                "The Gaussian is steady, but the data have several times. Say from when they are "
+                "steady with steady_after (--steady-after), such as '600 s'."
+            )
+        return replace(self, times=None, averaged=self.clock, fading=None)
 
-def _steady_part(density: xr.DataArray, after: float) -> xr.DataArray:
-    if after > (last := float(density["time"][-1])):
+
+def _in_time(data: xr.Dataset, options: dict[str, float]) -> xr.Dataset:
+    """The profiles in the range of times, and from when they are taken as steady."""
+    times = units.array(data["time"], "time", "time", signed=True)
+    units.increasing(times - times.min(), "time", "time", most=bins.MAX_TIMES // 3)
+    span = slice(options.get("first_time"), options.get("last_time"))
+    if not (data := data.assign_coords(time=times).sel(time=span)).sizes["time"]:
+        raise InputError(
+            f"time_range = ({span.start}, {span.stop}) holds no profile. They are from "
+            f"{times[0]:g} to {times[-1]:g} s."
+        )
+    if (after := options.get("steady_after", -np.inf)) > (last := float(data["time"][-1])):
         raise InputError(f"steady_after = {after:g} s is past the last profile, at {last:g} s.")
-    return density.sel(time=slice(after, None))
+    return data.sel(time=slice(after, None))
 
 
 def _check_values(values: Array, name: str) -> None:
@@ -112,6 +133,11 @@ def _check_record(attrs: dict[Any, Any], flow: Any, dark: float | None, name: st
                 f"{name} records {key} = {stated:g}, but the flow has {used:g}. Give the vessel "
                 "of the data, or correct their attribute."
             )
+    if "surface_row" in attrs:
+        raise InputError(
+            f"In {name}, cells gather at the surface, in row {attrs['surface_row']} of the frames. "
+            "The fit needs a region below them: read the frames with height or rows."
+        )
     if attrs.get("origin") == "frames" and "dark" not in attrs and dark is None:
         raise InputError(
             f"No dark level was taken from {name}, and the camera's offset would pass for cells "
@@ -131,7 +157,7 @@ def _reach(last: float, radius: float, window: float | None, name: str, notes: l
 
 
 def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> MeasuredRun:
-    require_solid_body(flow, "The fit", "For another flow, set the data against a sweep.")
+    require_solid_body(flow, "The fit", "For another flow, use a sweep.", endless=False)
     if flow.wall != DEFAULT_WALL:
         raise InputError(
             f"wall = {flow.wall!r} needs translational diffusion, which the fit's cells do not "
@@ -147,30 +173,33 @@ def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> M
     name = source.splitlines()[0]
     if set(density.dims) - {"time"} != {"r"} or not set(density.dims) <= set(density.coords):
         raise InputError(f"density has dimensions {density.dims}. It needs coordinates time and r.")
-    if "time" in density.coords and "time" not in density.dims:
-        density = density.expand_dims("time")
-    window, after, dark = map(options.get, ("window", "steady_after", "dark"))
-    _check_record(data.attrs, flow, dark, name)
+    attrs, dark = data.attrs, options.get("dark")
+    _check_record(attrs, flow, dark, name)
 
-    r = units.increasing(density["r"], "r", "length", most=units.BATCH)
-    density = density.assign_coords(r=r)
-    if "time" in density.dims:
-        times = units.array(density["time"], "time", "time", signed=True)
-        units.increasing(times - times.min(), "time", "time", most=bins.MAX_TIMES // 3)
-        density = density.assign_coords(time=times)
-    density = density.sel(r=slice(0, _reach(r[-1], flow.radius, window, name, notes)))
-    averaged = None
-    if after is not None and "time" in density.dims:
-        density = _steady_part(density, after)
-        averaged, density = density["time"].to_numpy(), density.mean("time")
-    values = np.atleast_2d(density.transpose(..., "r").to_numpy().astype(float)) - (dark or 0)
-    _check_values(values, name)
-    when = density["time"].to_numpy() if "time" in density.dims else None
-    unit = str(data["density"].attrs.get("units", "1"))
-    simulated = "simulated" in data.attrs or data.attrs.get("origin") == "simulated"
-    levelled = dark is not None or "dark" in data.attrs
-    radii, grey = density["r"].to_numpy(), "grey_levels" in data.attrs
-    return MeasuredRun(flow, when, radii, values, unit, source, averaged, simulated, levelled, grey)
+    data = data[[x for x in ("density", "fading") if x in data]]
+    r = units.increasing(data["r"], "r", "length", most=units.BATCH)
+    reach = _reach(r[-1], flow.radius, options.get("window"), name, notes)
+    data, times, averaged = data.assign_coords(r=r).sel(r=slice(0, reach)), None, None
+    if "time" in data.coords:
+        data = _in_time(data if "time" in data.dims else data.expand_dims("time"), options)
+        times = data["time"].to_numpy()
+        if "steady_after" in options:
+            data, times, averaged = data[["density"]].mean("time"), None, times
+    arrays = {k: np.atleast_2d(x.transpose(..., "r")).astype(float) for k, x in data.items()}
+    _check_values(values := arrays["density"] - (dark or 0), name)
+    unit, origin = str(density.attrs.get("units", "1")), attrs.get("origin")
+    marks = "simulated" in attrs or origin == "simulated", dark is not None or "dark" in attrs
+    measured = (
+        replace(flow, depth=None),
+        times,
+        data["r"].to_numpy(),
+        values,
+        unit,
+        source,
+        averaged,
+    )
+    frames = attrs.get("height") if origin == "frames" else None, arrays.get("fading")
+    return MeasuredRun(*measured, *marks, "grey_levels" in attrs, *frames)
 
 
 def prepare(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> list[MeasuredRun]:

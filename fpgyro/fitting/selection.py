@@ -8,6 +8,8 @@ import numpy as np
 from fpgyro.errors import InputError, ToleranceError
 from fpgyro.fitting import focusing, initial_guess
 from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.intervals import intervals
+from fpgyro.fitting.job import Job
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.noise import by_chance
 from fpgyro.fitting.parameters import CELL, Values
@@ -15,7 +17,7 @@ from fpgyro.fitting.refinement import Minimum, follow, refine
 from fpgyro.fitting.runs import FEWEST_TIMES
 from fpgyro.fitting.varied import NARROWEST
 from fpgyro.model.culture import SPREADS
-from fpgyro.progress import Begin
+from fpgyro.progress import OutOfTime
 from fpgyro.units import SLIGHT, Array
 
 # If patterns raise the variance of the first, rough fit so many times, a culture is tried before
@@ -58,9 +60,9 @@ def _rejects_identical(estimate: Estimate) -> bool:
         return np.mean([model.signal(side, i) for side in sides], axis=0) - model.signal(values, i)
 
     ways, runs = [(1, 0), (0, 1), (1, 1)], range(len(model.runs))
-    linear = estimate.linear_with([np.array([spread(i, *way) for way in ways]) for i in runs])
-    gains = linear.least_cost(), linear.least_cost(len(ways))
-    return estimate.pattern[1] or estimate.is_significant(*gains, len(ways))
+    return estimate.pattern[1] or estimate.shows(
+        [np.array([spread(i, *x) for x in ways]) for i in runs]
+    )
 
 
 def _gain(before: Estimate, after: Estimate) -> float:
@@ -69,11 +71,7 @@ def _gain(before: Estimate, after: Estimate) -> float:
     return (old.linearise(before.values, []).cost - after.linear.cost) / after.pattern[0]
 
 
-def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Minimum, list[str]]:
-    """The fit of the kind of `cells` that was asked for, and what the summary should say of that.
-
-    `known` holds the spreads that the user fixed.
-    """
+def _chosen(model: Model, cells: str, known: Values, job: Job) -> tuple[Minimum, list[str]]:
     timed = any(run.is_series for run in model.runs)
     if cells == "varied" and not timed:
         raise InputError(f"cells = 'varied', but these data {_NO_CULTURE}. Use cells='identical'.")
@@ -81,16 +79,16 @@ def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Min
         cells = "identical"
     for run in model.runs:
         focusing.check_direction(run)
-    first = initial_guess.first_cell(model, begin("Fit: searching")).reweighed()
-    start = follow(first, 0, 3, begin)
+    first = initial_guess.first_cell(model, job.search()).reweighed()
+    start = follow(first, 0, 3, job)
     focusing.check_fit(start)
 
     @cache
     def varied() -> Minimum | None:
         try:
             # With B held to its law, a longer descent would slide far to make up for the misfit.
-            plain = follow(initial_guess.first_culture(model, first, known), 0, 2, begin)
-            return refine(plain, begin)
+            plain = follow(initial_guess.first_culture(model, first, known), 0, 2, job)
+            return refine(plain, job)
         except ToleranceError:
             if cells == "varied":
                 raise
@@ -102,7 +100,7 @@ def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Min
     plain = cells == "auto" and timed and _plainly_misfits(start)
     if plain and (culture := varied()) and _plainly_varied(culture):
         return culture, [_REJECTED]
-    alike = refine(start, begin)
+    alike = refine(start, job)
     if cells == "identical" or not _rejects_identical(alike.estimate):
         return alike, []
     if not timed:
@@ -112,3 +110,17 @@ def best_fit(model: Model, cells: str, known: Values, begin: Begin) -> tuple[Min
     if _gain(alike.estimate, culture.estimate) < by_chance(len(SPREADS)):
         return alike, ["A culture of cells that differ was tried too, and fits no better."]
     return culture, [_REJECTED]
+
+
+def best_fit(model: Model, cells: str, known: Values, job: Job) -> tuple[Minimum, list[str]]:
+    """The fit of the kind of `cells` that was asked for, and what the summary should say of that.
+
+    `known` holds the spreads that the user fixed. At the time limit or an interrupt, it is the best
+    so far, if there is one.
+    """
+    try:
+        return _chosen(model, cells, known, job)
+    except (OutOfTime, KeyboardInterrupt):
+        if not (estimate := job.best):
+            raise
+    return Minimum(estimate, intervals(estimate), finished=False), []

@@ -25,6 +25,7 @@ _SLOWEST = 0.1
 # Slow cells that sink fast look like dead ones that sink slowly. So while w is fitted, each share
 # below this fraction of the mean speed is taken to be negligible.
 _SLOW = 0.25
+_MANY_SLOW = 0.1  # if so many cells still have under a third of the mean speed, it is not so
 
 # B departs from its law at each speed as much as it would in a sample of so many cells.
 _SAMPLE = 300
@@ -71,6 +72,7 @@ class Varied:
     known: Values
     departs: bool = False
     few_slow: bool = False
+    many_slow: bool = False
 
     name = "varied"
 
@@ -190,6 +192,10 @@ class Varied:
             "speed_time_correlation": mean(u * y) / math.sqrt(abs(mean(u**2) * mean(y**2)) + 1e-12),
         }
 
+    def has_many_slow(self, values: Values) -> bool:
+        shares = self.shares(values)
+        return bool(shares @ (self.paces < shares @ self.paces / 3) > _MANY_SLOW)
+
     def near(self, values: Values, settings: Parameters, level: int) -> tuple["Varied", Values]:
         """This culture, or nearly, on speeds that span it at this level."""
         found, shares = self.quantities(values), self.shares(values)
@@ -199,5 +205,7 @@ class Varied:
         nearness = np.array([np.interp(np.log(self.paces), u, row) for row in np.eye(u.size)])
         usual = nearness @ shares / shares.sum()
         departs = level > 0 and "reorientation_time_spread" not in self.known
-        cells = Varied(self.flow, np.exp(u), usual, self.known, departs, settings[SINKING].free)
+        many = self.many_slow or (level > 1 and self.has_many_slow(values))
+        few = settings[SINKING].free and not many
+        cells = Varied(self.flow, np.exp(u), usual, self.known, departs, few, many)
         return cells, cells.with_usual_shares(values | {CELL[1]: found[CELL[1]]})

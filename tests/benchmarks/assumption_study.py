@@ -1,13 +1,15 @@
 """What each assumption of the fit costs: how far the result moves when the data break it."""
 
 import warnings
+from unittest import mock
 
 import loky
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
-from scipy import ndimage
+from scipy import integrate, ndimage
 
 import fpgyro as fg
+from fpgyro.theory.turning import laplacian
 
 FLOW, TIMES = fg.SolidBodyRotation.paper(), np.arange(0, 901, 15.0)
 EDGES = np.linspace(0, 0.013, 651)
@@ -20,19 +22,19 @@ def _factors(spread, rule=NORMAL):
     return list(zip(np.exp(deviation * rule[0] - deviation**2 / 2), rule[1], strict=True))
 
 
-def _density(noises=((1, 1),), times=None, start="isotropic"):
+def _density(**changes):
     """Of the paper's cell, with speeds spread by 40% and B by 30%, among 1.1 times as many dead."""
-    return _swimmers(noises, times, start) + 1.1
+    return _swimmers(**changes) + 1.1
 
 
-def _swimmers(noises=((1, 1),), times=None, start="isotropic", sinking=0.0):
+def _swimmers(noises=((1, 1),), times=None, start="isotropic", sinking=0.0, flow=FLOW):
     z = np.linspace(-4, 4, 81)
     speeds = _factors(0.4, (z, np.exp(-(z**2) / 2)))
     kinds = [(v, b, d) for v in speeds for b in times or _factors(0.3) for d in noises]
     cells = [fg.Swimmer(1e-4 * v[0], 7.5 * b[0], 0.067 * d[0], 0, sinking) for v, b, d in kinds]
     culture = fg.Culture.of(cells, [v[1] * b[1] * d[1] for v, b, d in kinds])
     method = fg.FokkerPlanck(tolerance=2e-4)
-    return fg.solve(culture, FLOW, TIMES + 20, method, edges=EDGES, initial_orientation=start).n
+    return fg.solve(culture, flow, TIMES + 20, method, edges=EDGES, initial_orientation=start).n
 
 
 def _sinking(factors=((1, 1),), dead=1.0):
@@ -57,6 +59,23 @@ def _through_sheet(n):
     return n.copy(data=[np.interp(radii, n.r, row).mean(axis=1) for row in n.values])
 
 
+def _tumbling():
+    """Turns to a random direction, 0.05 times a second, damp every harmonic but the first alike."""
+
+    def with_tumbles(harmonics):
+        return laplacian(harmonics) - np.diag(0.05 / 0.067 * (harmonics.degree > 0))
+
+    with mock.patch("fpgyro.theory.terms.diffusion.laplacian", with_tumbles):
+        return _density()
+
+
+def _with_surface():
+    """Cells reach the surface evenly, all of them in 30 minutes, and stay there in view."""
+    n = _swimmers()
+    stayed = 20 * n.values[0] + integrate.cumulative_trapezoid(n, n.time, axis=0, initial=0)
+    return n * (1 - n.time / 1800) + stayed / 1800 + 1.1
+
+
 CASES = {
     "none": _density,
     "d_r spread by 20%": lambda: _density(noises=_factors(0.2)),
@@ -65,6 +84,11 @@ CASES = {
     "a sheet 2 mm thick, not given": lambda: _through_sheet(_density()),
     "blur of 0.1 mm": lambda: (n := _density()).copy(data=ndimage.gaussian_filter1d(n, 5)),
     "shading dims the peak by 5%": lambda: (n := _swimmers()) * (1 - 0.05 * n / n.max()) + 1.1,
+    "cells tumble 0.05 times a second": _tumbling,
+    "the spin rises evenly for 50 s": lambda: _density(
+        flow=fg.Unsteady(lambda t: FLOW.paper(7 * min(t / 50, 1)))
+    ),
+    "cells stay at the surface, in view": _with_surface,
 }
 SINKING = {
     "none, sinking": _sinking,

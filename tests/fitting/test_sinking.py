@@ -37,10 +37,16 @@ def assert_comes_back(result, sinking):
 def test_sinking_is_found_unasked_and_the_summary_says_so():
     result = fg.fit(profiles(3e-6), FLOW)
     assert_comes_back(result, 3e-6)
-    assert result.sinking_speed_stderr < 0.01 * 3e-6
     assert abs(result.background_ratio - 1.1) < 3 * result.background_ratio_stderr
     assert "The data show that the cells sink" in result.summary
     assert (result.cells, "light" in result, result.fixed) == ("identical", False, "")
+
+
+@pytest.mark.slow
+def test_in_an_ideal_vessel_the_sinking_speed_is_known_to_a_hundredth():
+    result = fg.fit(profiles(3e-6), FLOW, fixed={"spin_up_time": 0, "floor_gap": np.inf})
+    assert_comes_back(result, 3e-6)
+    assert result.sinking_speed_stderr < 0.01 * 3e-6
 
 
 @pytest.mark.slow
@@ -71,10 +77,11 @@ def test_a_culture_that_sinks_comes_back():
 
 
 @pytest.mark.slow
-def test_many_slow_cells_that_may_pass_for_the_dead_are_refused():
+def test_many_slow_cells_that_may_pass_for_the_dead_leave_the_sinking_undetermined():
     data = 0.75 * profiles(1e-6, spread=0.3) + 0.25 * profiles(1e-6, speed=2e-5)
-    with pytest.raises(fg.InputError, match=r"under a third of the mean speed.*Fix sinking_speed"):
-        fg.fit(data, FLOW, fixed={"rotational_diffusivity": 0.067})
+    with pytest.warns(fg.ResultWarning, match="do not fix sinking_speed and background_ratio"):
+        result = fg.fit(data, FLOW, fixed={"rotational_diffusivity": 0.067})
+    assert abs(result.speed - 8e-5) < 3 * result.speed_stderr < np.inf
 
 
 @pytest.mark.slow

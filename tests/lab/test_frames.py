@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import ExifTags, Image
 from typer.testing import CliRunner
 
-from fpgyro import read_frames, read_profiles
+from fpgyro import SolidBodyRotation, fit, read_frames, read_profiles
 from fpgyro.cli.profiles import profiles
 from fpgyro.errors import InputError, ResultWarning
 from fpgyro.plot.frames import frames_check
@@ -426,3 +426,29 @@ def test_the_command_can_be_repeated_with_its_output_among_the_frames():
     Path("run").rename("run[7]")
     with pytest.raises(InputError, match="would replace the image"):
         invoke(profiles, "run[7]/f*.png --force --output run[7]/f9.nc")
+
+
+def swimming_up(surface):
+    """Frames in which the lower rows fade, and in which cells may gather in row 10."""
+    peak = np.exp(-(((np.arange(200) - 90.3) / 20) ** 2))
+    for i in range(6):
+        light = np.tile(100 + 200 * i * peak, (200, 1))
+        light[200 - 20 * i :] = 50
+        light[10] += surface * 300 * i
+        tifffile.imwrite(f"up{i}.tif", np.uint16(light))
+    return {"source": "up*.tif", "pixel_size": "0.1 mm", "interval": 15, "dark": 0}
+
+
+def test_the_fading_from_below_is_kept():
+    run = read_frames(**swimming_up(surface=False))
+    np.testing.assert_allclose(run.fading.isel(r=-1), 10 * np.arange(6))
+    assert "surface_row" not in run.attrs
+
+
+def test_a_region_that_holds_the_cells_at_the_surface_is_not_fitted():
+    frames = swimming_up(surface=True)
+    with pytest.warns(ResultWarning, match="gather at the surface, in row 10"):
+        run = read_frames(**frames)
+    with pytest.raises(InputError, match="needs a region below them"):
+        fit(run, SolidBodyRotation.paper())
+    assert "surface_row" not in read_frames(**frames, rows=(50, 200)).attrs

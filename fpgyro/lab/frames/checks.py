@@ -1,5 +1,6 @@
-"""Faults of the camera work that would bias a fit: saturation, unlit frames and a slanted axis."""
+"""Faults of the camera work that would bias a fit: saturation, no light, a slant, the surface."""
 
+import math
 from collections.abc import Sequence
 from itertools import compress
 
@@ -13,6 +14,8 @@ from fpgyro.lab.frames.response import LINEAR
 from fpgyro.lab.shared.messages import argument, some
 from fpgyro.lab.shared.peak import central_peak, mean_profile, peak_of_run
 from fpgyro.units import SLIGHT, Array
+
+_LAYER = 4e-3  # m: several times the thickness of the layer of cells at the surface
 
 
 def _is_ceiling(top: float, counts: NDArray[np.float32], noisy: bool, camera: Sensor) -> bool:
@@ -113,3 +116,26 @@ def check_upright(name: str, found: ColumnStatistics) -> None:
             f"{name}: the peak that grows runs across the image, so the camera seems to lie on "
             f"its side. Pass {argument('rotate', 90)}, or {argument('rotate', 0)} if it does not."
         )
+
+
+def surface_row(name: str, found: ColumnStatistics, level: float, camera: Sensor) -> int | None:
+    """The row of the region, if any, in which a thin layer of cells grows. Warn of it.
+
+    It ends several times brighter than the first frame's `level`, and than the rows that are a
+    little lower ever become, though those are lit as well.
+    """
+    light, spacing = found.by_row, -(-camera.shape[0] // found.by_row.shape[1])
+    rows, growth = spacing * np.arange(light.shape[1]), light - light[0]
+    end = np.where(np.isin(rows, camera.rows), np.median(growth[-3:], axis=0), 0)
+    top = int(np.nan_to_num(end).argmax())
+    lower = top + math.ceil(_LAYER / (spacing * camera.row_size))
+    if lower >= rows.size:
+        return None
+    uneven = abs(light[0, top] - light[0, lower])
+    if not end[top] > 3 * max(growth[:, lower].max(), level, 2 * uneven) > 0:
+        return None
+    warn(
+        f"{name}: cells gather at the surface, in row {rows[top]}, and the fit refuses such a "
+        f"region. Start it below row {rows[lower]}, with rows or {argument('height', '30 mm')}."
+    )
+    return int(rows[top])

@@ -33,6 +33,7 @@ class Measured(NamedTuple):
     slant: Array  # the density of the upper half less that of the lower half
     frames: ColumnStatistics
     flats: ColumnStatistics | None
+    level: float  # the light of the first frame, above the dark level
 
 
 def _exposures(frames: list[Frame], first: Frame) -> Array:
@@ -91,4 +92,5 @@ def measure(frames: list[Frame], given: Lighting, camera: Sensor, progress: bool
         light, usual = _illumination(light, given.flats[0].path)
         gain = gain * (given.flat_concentration or usual) / usual / light
     found = reduce_frames(frames, camera, progress=progress)
-    return Measured((found.mean - offset) * gain, found.slant * gain, found, uniform)
+    light = found.mean - offset
+    return Measured(light * gain, found.slant * gain, found, uniform, float(np.median(light[0])))

@@ -115,9 +115,17 @@ def to_profiles(
         "axis_pixel": float(np.interp(centre, x, columns)),
         "columns": columns[inside][[0, -1]] + [0, 1],
         "window": window,
+        "surface_row": checks.surface_row(name, found.frames, found.level, camera),
     }
     unit = "1/mL" if setup.light.calibration or setup.light.flat_concentration else ""
-    return _with_checks(assemble(folded, seconds, unit, inputs), saturated, frames[-1], camera)
+    dataset = assemble(folded, seconds, unit, inputs)
+    if seconds is not None:
+        fading = fold(across[inside], found.slant[:, columns[inside]], centre, setup.bin_width)
+        labels = {"long_name": "density in the upper half of the region, less that in the lower"}
+        dataset["fading"] = (
+            dataset["density"].copy(data=fading.density + 0 * folded.density).assign_attrs(labels)
+        )
+    return _with_checks(dataset, saturated, frames[-1], camera)
 
 
 def _inputs(frames: list[Frame], camera: Sensor, setup: Setup) -> dict[str, Any]:

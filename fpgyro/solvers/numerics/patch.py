@@ -94,6 +94,22 @@ def _in_bins(found: _Statistics, places: Indices) -> Array:
     return np.array([cells, found.mean_displacement[:, None] + ahead, second / cells - ahead**2])
 
 
+def rise(outputs: Array) -> tuple[Array, Array, Array]:
+    """The mean and the variance between the points, but for the last two, and the skewness of all.
+
+    A bin that is all but empty has those of the whole patch.
+    """
+    found = _statistics(outputs)
+    with np.errstate(all="ignore"):
+        _, mean, variance = _in_bins(found, np.arange(len(found.sums[0]) - 1))
+    whole, spread = found.mean_displacement[:, None], np.maximum(found.variance[:, None], 1e-30)
+    known = (
+        ((mean - whole) ** 2 < 36 * spread) & (spread < 50 * variance) & (variance < 50 * spread)
+    )
+    skewness = np.nan_to_num(found.skewness[:, None])
+    return np.where(known, mean, whole), np.where(known, variance, spread), skewness
+
+
 def variables(
     outputs: Array, coarse: Array, request: Request, points: Array, tolerance: float
 ) -> dict[str, Array]:

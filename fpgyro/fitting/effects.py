@@ -1,0 +1,77 @@
+"""Sinking, a slow spin-up and a floor, each of which is fitted only if the data show it.
+
+An effect is known by its parameter. A trial is a change of the values that brings it in, or takes
+it out, and has a column in the linearised problem.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fpgyro.fitting.descent import best_step
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.parameters import ABSENT, FLOOR_GAP, SHIFT, SINKING, SPIN_UP, Parameter
+
+# What is tried: γwt at the end of a run; spin-up times in s; and gaps, over the cells' mean rise.
+_SLIGHT_SINKING, _SPIN_UPS, _GAPS = 0.02, (10.0, 30.0), (0.2, 0.55, 0.9, 1.4)
+
+_DELAY = 1.5  # in spin-up times: by how much a spin-up holds the focusing back
+
+# The errors of the coarsest tables can pass for this much of a trial.
+_MIMICKED = {SINKING: 0.1, SPIN_UP: 0.5, FLOOR_GAP: 0.2}
+
+
+def _amounts(estimate: Estimate, effect: Parameter) -> list[float]:
+    if effect.free:
+        return [ABSENT[effect.name]]
+    if effect.name != FLOOR_GAP:
+        return [_SLIGHT_SINKING * effect.size] if effect.name == SINKING else [*_SPIN_UPS]
+    model = estimate.model
+    run, (members, _) = model.runs[effect.run or 0], model.cells.members(model.centre)
+    return [x * run.duration * float(members.weight @ members.rise(run.flow)) for x in _GAPS]
+
+
+def trials(estimate: Estimate, effect: Parameter) -> list[Parameter]:
+    """The ways to bring an effect in, or the one way to take it out."""
+    values, settings, found = estimate.values, estimate.model.settings, []
+    signed = effect.name == SINKING and not effect.free
+    for amount in _amounts(estimate, effect):
+        trial = {effect.label: amount}
+        if effect.name == SPIN_UP and settings[shift := effect.label.replace(SPIN_UP, SHIFT)].free:
+            trial[shift] = values[shift] + _DELAY * (amount - values[effect.label])
+        low, size = (-math.inf, _SLIGHT_SINKING) if signed else (0.0, 1.0)
+        found.append(Parameter(effect.name, effect.run, "", low, math.inf, size, True, trial=trial))
+    return found
+
+
+def with_best_effects(estimate: Estimate, rough: bool) -> Estimate:
+    """Bring in the effect that lowers χ² most beyond chance, or else take out one that does not."""
+    tried = [(effect, one) for effect in estimate.model.sought for one in trials(estimate, effect)]
+    if not tried:
+        return estimate
+    linear = estimate.linear_with(trials=[one for _, one in tried])
+
+    def refitted(freed: Parameter | None, held: list[Parameter]) -> tuple[float, float]:
+        """The first step and the least χ², with one trial free, or whole if any are `held`."""
+        own = np.array([one is freed for one in linear.parameters])
+        out = np.array([bool(one.trial) or one in held for one in linear.parameters])
+        rest = linear.holding(out if held else out & ~own, 1.0 * own)
+        step, cost = best_step(rest, estimate.values, 1.0, 0.1)
+        return step[0], cost
+
+    least, changes = refitted(None, [])[1], []
+    for effect, trial in tried:
+        own = estimate.model.settings.of(effect)
+        amount, cost = refitted(trial, own if effect.free else [])
+        if effect.free and not estimate.is_significant(cost, least, len(own)):
+            changes.append((cost, effect, trial))
+        elif not effect.free and estimate.is_significant(least, cost, len(own)):
+            changes += [(cost, effect, trial)] * bool(abs(amount) > rough * _MIMICKED[effect.name])
+    if not changes:
+        return estimate
+    _, effect, trial = min(changes, key=lambda change: change[0])
+    model = replace(estimate.model, settings=estimate.model.settings.switched(effect))
+    return replace(
+        estimate, model=model, values=model.parameters.within(estimate.values | trial.trial)
+    )
