@@ -7,7 +7,8 @@ import numpy as np
 from fpgyro.fitting.camera import SAMPLINGS
 from fpgyro.fitting.descent import best_step
 from fpgyro.fitting.effects import with_best_effects
-from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.estimate import STEPS, Estimate
+from fpgyro.fitting.parameters import FLOOR_GAP
 
 
 def _flickers(steady: Estimate) -> bool:
@@ -24,6 +25,8 @@ def _flickers(steady: Estimate) -> bool:
 def _with_best_sampling(estimate: Estimate) -> Estimate:
     """The estimate with the sampling that would leave the least χ². It matters for wide bins."""
     model, values = estimate.model, estimate.values
+    if model.camera.given:
+        return estimate
     models = [replace(model, camera=replace(model.camera, sampling=each)) for each in SAMPLINGS]
     changes = [
         np.array([other.signal(values, i) for other in models]) - model.signal(values, i)
@@ -41,15 +44,15 @@ def _with_best_sampling(estimate: Estimate) -> Estimate:
 def _with_best_camera(estimate: Estimate) -> Estimate:
     """The estimate with the sampling and the light that suit the data.
 
-    Steady light is tried first, for a gain in each frame can hide a wrong sampling.
+    Steady light is tried first, for a gain in each frame can hide a wrong sampling. With a floor
+    and buoyant cells it also makes a false minimum, which takes a descent to leave.
     """
-    for flicker in (False, True):
-        estimate = replace(estimate, flicker=flicker)
-        if not estimate.model.camera.given:
-            estimate = _with_best_sampling(estimate)
-        if flicker or not _flickers(estimate):
-            break
-    return estimate
+    steady = replace(estimate, flicker=False)
+    if estimate.flicker and any(x.name == FLOOR_GAP for x in estimate.model.settings.free):
+        steady = steady.descended(STEPS, 0.5).reweighed()
+    if not _flickers(steady := _with_best_sampling(steady)):
+        return steady
+    return _with_best_sampling(replace(estimate, flicker=True))
 
 
 def _assumed(estimate: Estimate) -> tuple[object, ...]:

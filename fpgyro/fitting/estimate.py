@@ -16,6 +16,7 @@ from fpgyro.units import Array
 
 #: The most times that a descent is begun again, on new tables or under revised assumptions.
 RESTARTS = 4
+STEPS = 12  # the most in one descent
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fpgyro.fitting.assumptions import revised
-from fpgyro.fitting.estimate import RESTARTS, Estimate
+from fpgyro.fitting.estimate import RESTARTS, STEPS, Estimate
 from fpgyro.fitting.intervals import Intervals, intervals
 from fpgyro.fitting.job import Job
 from fpgyro.fitting.noise import SAME_SCATTER
@@ -18,7 +18,6 @@ from fpgyro.units import Array
 
 # The most tables at each level. A culture begins where its B may depart from its law.
 _TABLES = {"identical": {0: 8, 1: 6, 2: 4, 3: 2, 4: 2}, "varied": {1: 10, 2: 8, 3: 4, 4: 2}}
-_STEPS = 12  # the most in one descent
 
 # Each level has about a third of the error of the one before. So little is left if the last moved
 # the values by no more standard errors than this.
@@ -43,12 +42,12 @@ class Minimum:
 def _descended(estimate: Estimate, level: int) -> Estimate:
     """Descend, and let the residuals revise what was assumed, until they change nothing."""
     close = 0.02 if level else 0.5  # in χ²
-    estimate = estimate.descended(_STEPS, close)
+    estimate = estimate.descended(STEPS, close)
     for _ in range(RESTARTS):
         stalled = level > 0 and not (estimate.converged or estimate.is_far)
         if not (new := estimate if stalled else revised(estimate, rough=level == 0)):
             break
-        estimate = new.descended(_STEPS, close)
+        estimate = new.descended(STEPS, close)
     return replace(estimate.reweighed(), converged=False) if estimate.is_far else estimate
 
 
