@@ -3,6 +3,7 @@
 import numpy as np
 
 from fpgyro.fitting import outliers
+from fpgyro.fitting.parameters import FLOOR_GAP
 from fpgyro.fitting.refinement import Minimum
 from fpgyro.fitting.varied import Varied
 
@@ -27,10 +28,8 @@ def _ties(best: Minimum) -> list[str]:
     if not loose:
         return []
     labels, steady = _listed(loose), all(run.times is None for run in best.estimate.model.runs)
-    if len(loose) == 1:
-        problem = f"The data do not fix {labels}."
-    else:
-        problem = f"The data do not fix {labels}: they are tied, and other values fit as well."
+    problem = f"The data do not fix {labels}"
+    problem += "." if len(loose) == 1 else ": they are tied, and other values fit as well."
     if best.errors.is_tied and isinstance(best.estimate.model.cells, Varied):
         problem += " The other error bars may be too small."
     if steady and best.errors.is_tied:
@@ -53,7 +52,7 @@ def _on_bounds(best: Minimum) -> list[str]:
         value, error = best.estimate.values[one.label], best.errors.stderr[one.label]
         near = max(1e-4 * one.slope(value), 0.05 * error if np.isfinite(error) else 0)
         for side, bound in (("lower", one.low), ("upper", one.high)):
-            if abs(value - bound) <= near:
+            if abs(value - bound) <= near and (one.name != FLOOR_GAP or np.isfinite(error)):
                 notes.append(
                     f"{one.label} sits on its {side} bound, {bound:g}, so the error bars do not "
                     "hold. Widen the bound, or fix the parameter there."
@@ -89,6 +88,11 @@ def diagnose(best: Minimum) -> list[str]:
             f"correlated. The error bars are widened {np.sqrt(pattern):.1f} times, which may "
             "not cover the bias. Look at the residuals, and check the frequency, the axis, the "
             "dark level and the lighting."
+        )
+    if (fading := best.estimate.objective.fading_misfit(best.estimate.values)) > 3:
+        notes.append(
+            f"The fading of the frames from below does not fit, by {fading:.0f} times its noise, "
+            "so the floor may be wrong. Check that the region is evenly lit, and above the floor."
         )
     if best.errors.is_tied:
         return notes

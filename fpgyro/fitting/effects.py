@@ -72,6 +72,5 @@ def with_best_effects(estimate: Estimate, rough: bool) -> Estimate:
         return estimate
     _, effect, trial = min(changes, key=lambda change: change[0])
     model = replace(estimate.model, settings=estimate.model.settings.switched(effect))
-    return replace(
-        estimate, model=model, values=model.parameters.within(estimate.values | trial.trial)
-    )
+    values = model.parameters.within(estimate.values | trial.trial)
+    return replace(estimate, model=model, values=values)

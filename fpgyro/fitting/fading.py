@@ -20,21 +20,16 @@ def fading_rows(run: MeasuredRun, counted: NDArray[np.bool_], *views: Changes) -
     The `views` are of the region and of its lower half. A sheet that is brighter in one half, or a
     dark level that is, makes no difference.
     """
-    assert run.fading is not None
-    whole, lower = (
-        np.vstack(
-            [
-                by[:, None] * np.sum(x, 2, where=counted)
-                for by, x in [*changes, (np.ones(1), signal[None])]
-            ]
-        )
-        for signal, changes in views
-    )
+    counted = counted & np.isfinite(fading := np.nan if run.fading is None else run.fading)
     light = np.sum(run.filled, axis=1, where=counted)
-    if (lit := (light > 0) & (whole[-1] > 0)).sum() < 4:
-        return np.empty((0, len(whole)))
-    measured = np.nansum(run.fading * counted, axis=1)[lit] / light[lit]
-    whole, lower = whole[:, lit] / whole[-1, lit], lower[:, lit] / whole[-1, lit]
+    if (lit := light > 0).sum() < 4:
+        return np.empty((0, 1 + sum(by.size for by, _ in views[0][1])))
+    stacks = ([*changes, (np.ones(1), signal[None])] for signal, changes in views)
+    whole, lower = (
+        np.vstack([by[:, None] * x.sum(2, where=counted) for by, x in each]) for each in stacks
+    )
+    measured = np.sum(fading, axis=1, where=counted)[lit] / light[lit]
+    whole, lower = (x[:, lit] / np.maximum(whole[-1, lit], 1e-300) for x in (whole, lower))
     rows = 2 * (lower[-1] * whole - lower).T
     rows[:, -1] = 2 * (1 - lower[-1]) - measured
     uneven = np.linalg.qr(np.vander(light[lit].min() / light[lit], 2))[0]

@@ -16,7 +16,7 @@ from fpgyro.fitting.descent import least_squares
 from fpgyro.fitting.effects import trials
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.parameters import CELL, FLOOR_GAP, HEIGHT, SINKING, Values, moved, room
-from fpgyro.fitting.varied import SCATTER, SHARE, Varied
+from fpgyro.fitting.varied import FINE, SCATTER, SHARE, Varied
 from fpgyro.units import Array
 
 _Z95 = float(special.ndtri(0.975))  # standard errors to each side of a 95% interval
@@ -104,6 +104,21 @@ def _correlation(spans: Array) -> Array:
     return np.asarray(matrix / np.sqrt(np.outer(np.diag(matrix), np.diag(matrix))))
 
 
+def _beyond_linear(estimate: Estimate, stderr: Values) -> Values:
+    """Wider errors, for fitted parameters of which the linearised problem makes too much."""
+    model, values, wider = estimate.model, estimate.values, {}
+    varied = isinstance(cells := model.cells, Varied)
+    for gap in (label for label in stderr if label.startswith(FLOOR_GAP)):
+        height, on_floor = gap.replace(FLOOR_GAP, HEIGHT), values[gap] < 3 * stderr[gap]
+        # A culture's speeds are a step apart, and fix the ends of the region no better.
+        for label, end in {gap: values[gap], height: values[gap] + values[height]}.items():
+            blur = math.inf if on_floor else varied * FINE * end / math.sqrt(12)
+            wider[label] = math.hypot(stderr[label], blur)
+    if isinstance(cells, Varied) and cells.many_slow and model.settings[SINKING].free:
+        wider |= dict.fromkeys((SINKING, "background_ratio"), math.inf)
+    return {one.label: wider[one.label] for one in model.settings.free if one.label in wider}
+
+
 def intervals(estimate: Estimate) -> Intervals:
     """The error bars of the parameters that the user knows by name, and of what they imply."""
     model, values, profile = estimate.model, estimate.values, AllowedSteps(estimate)
@@ -134,12 +149,7 @@ def intervals(estimate: Estimate) -> Intervals:
         loose = not error <= _LOOSE[model.cells.name] * yardstick
         exact = label in fixed and not (label in held and _Z95 * error > _NOTABLE * size)
         stderr[label] = 0.0 if exact else math.inf if loose and label not in held else float(error)
-    for gap in (x for x in stderr if x.startswith(FLOOR_GAP) and values[x] < 3 * stderr[x]):
-        # So near the floor the problem is far from linear.
-        stderr |= {x: math.inf for x in (gap, gap.replace(FLOOR_GAP, HEIGHT)) if stderr[x]}
-    if isinstance(model.cells, Varied) and model.cells.many_slow and model.settings[SINKING].free:
-        # And it is where slow cells that sink fast can pass for dead ones that sink slowly.
-        stderr |= {x: math.inf for x in (SINKING, "background_ratio") if stderr[x]}
+    stderr |= _beyond_linear(estimate, stderr)
     if math.inf in (stderr[name] for name in CELL):
         # A culture's shape is then known only for one of many cells that fit.
         stderr |= {label: math.inf for label in _YARDSTICKS.keys() & here.keys() - fixed.keys()}
@@ -169,9 +179,6 @@ def speed_distribution(estimate: Estimate) -> dict[str, Array]:
 
     shares = histogram(np.zeros(len(free)))
     gradients = np.array([histogram(1e-6 * unit) - shares for unit in np.eye(len(free))]).T / 1e-6
-    reached = [
-        shares,
-        *(histogram(end) for side in profile.ends(gradients) for end in side),
-    ]
+    reached = [shares, *map(histogram, np.concatenate(profile.ends(gradients)))]
     low, high = np.min(reached, axis=0), np.max(reached, axis=0)
     return {"edges": np.exp(edges), "shares": shares, "low": low, "high": high}

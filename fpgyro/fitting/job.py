@@ -29,9 +29,7 @@ class Job:
 
     def table(self, estimate: Estimate, level: int) -> Tick:
         """Go on from this estimate. It is kept, unless an earlier one fitted clearly better."""
-        if estimate.model.tables and not (
-            self.best and _misfit(self.best) < _misfit(estimate) - 0.1
-        ):
+        if estimate.model.tables and _misfit(estimate) < _misfit(self.best or estimate) + 0.1:
             self.best = estimate
         cells = estimate.model.cells.name
         work = _WORK[cells][level], _LATER[cells][level]

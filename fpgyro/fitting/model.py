@@ -76,14 +76,9 @@ class Model:
 
     def offsets(self, values: Values) -> Array:
         """How far these values are from the tables' centre, where ±1 is out of reach."""
-        return np.array(
-            [
-                (one.encode(values[one.label]) - one.encode(self.centre[one.label]))
-                / self._reach(one)
-                for one in self.parameters.every
-                if one.tabled
-            ]
-        )
+        tabled = [one for one in self.parameters.every if one.tabled]
+        gaps = [x.encode(values[x.label]) - x.encode(self.centre[x.label]) for x in tabled]
+        return np.divide(gaps, [self._reach(one) for one in tabled])
 
     def times(self, values: Values, i: int) -> Array | None:
         """The times of run `i` on the model's clock. Before 0 the suspension is uniform."""

@@ -1,5 +1,6 @@
 """The weighted residuals of a model, and their derivatives."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -104,22 +105,30 @@ class Objective:
         if variance.any():
             yield np.atleast_2d(drift / np.sqrt(variance.sum()))
 
-    def _lower_half(self, values: Values, i: int) -> Values:
-        height = str(self.model.settings.label(HEIGHT, i))
-        return values | {height: values[height] / 2}
-
-    def _fades(self, i: int, *tried: Values) -> bool:
-        """Whether run `i` shows its fading, and any of these values would give one."""
-        floors = (self.model.apparatus(values, i).floor_gap < np.inf for values in tried)
-        return self.model.runs[i].fading is not None and not self.summed and any(floors)
+    def _views(self, i: int, *values: Values) -> list[Sequence[Values]]:
+        """These values, and then those for the region's lower half, if its fading needs them."""
+        model, height = self.model, str(self.model.settings.label(HEIGHT, i))
+        floor = any(model.apparatus(each, i).floor_gap < np.inf for each in values)
+        if floor and model.runs[i].fading is not None and not self.summed:
+            return [values, [each | {height: each[height] / 2} for each in values]]
+        return [values]
 
     def kinds(self, values: Values) -> list[Kinds]:
         """Each run's `Model.kinds`, which hold while only cheap parameters change."""
-        found = []
-        for i in range(len(self.model.runs)):
-            views = [values, self._lower_half(values, i)] if self._fades(i, values) else [values]
-            found.append([self.model.kinds(each, i) for each in views])
-        return found
+        model, runs = self.model, range(len(self.model.runs))
+        return [[model.kinds(view, i) for (view,) in self._views(i, values)] for i in runs]
+
+    def _fading(self, i: int, views: list[Changes]) -> Array:
+        counted = (self.weights[i] > 0) & (not self.summed)
+        return fading_rows(self.model.runs[i], counted, views[0], views[-1])
+
+    def fading_misfit(self, values: Values) -> float:
+        """The root mean square of the residuals of the fading, in the worst run."""
+        rows = (
+            self._fading(i, [(self.model.signal(x, i), []) for (x,) in self._views(i, values)])
+            for i in range(len(self.model.runs))
+        )
+        return max(math.sqrt(np.sum(each**2) / max(each.size, 1)) for each in rows)
 
     def _changes(
         self, i: int, kinds: Array, parameters: list[Parameter], values: Values, *others: Values
@@ -155,14 +164,11 @@ class Objective:
         rows = np.vstack([slopes, np.zeros((more, here.size)), here]).T
         rows = np.vstack([rows, np.zeros((rows.shape[1],) * 2)])
         for i, each in enumerate(kinds or self.kinds(values)):
-            signal, changes = whole = self._changes(i, each[0], parameters, values, *others)
-            if self._fades(i, values, *others):
-                halves = (self._lower_half(x, i) for x in (values, *others))
-                lower = self._changes(i, each[-1], parameters, *halves)
-                fading = fading_rows(model.runs[i], self.weights[i] > 0, whole, lower)
-                rows = np.vstack([rows, np.insert(fading, [-1] * more, 0, axis=1)])
-            for block in self._rows(
-                i, signal, changes + [(np.ones(more), x) for x in extra[i : i + 1]]
-            ):
+            pairs = zip((each[0], each[-1]), self._views(i, values, *others), strict=False)
+            views = [self._changes(i, own, parameters, *view) for own, view in pairs]
+            rows = np.vstack([rows, np.insert(self._fading(i, views), [-1] * more, 0, axis=1)])
+            signal, changes = views[0]
+            changes += [(np.ones(more), x) for x in extra[i : i + 1]]
+            for block in self._rows(i, signal, changes):
                 rows = np.asarray(np.linalg.qr(np.vstack([rows, block]), mode="r"))
         return Linearised(parameters, rows[:, :-1], rows[:, -1])

@@ -108,21 +108,14 @@ class Parameters:
 
     def switched(self, effect: Parameter) -> "Parameters":
         """With an optional parameter set free if it was held, and else held."""
-        held, own = effect.free, self.of(effect)
-        return self.bounded(
-            {x.label: (ABSENT[x.name],) * 2 if held else PARAMETERS[x.name][2] for x in own}
-        )
+        absent = {x.label: (ABSENT[x.name],) * 2 for x in self.of(effect)}
+        usual = {x.label: PARAMETERS[x.name][2] for x in self.of(effect)}
+        return self.bounded(absent if effect.free else usual)
 
     def bounded(self, ends: Mapping[str, tuple[float, float]]) -> "Parameters":
         """These parameters, with other bounds for some, by label."""
-        return Parameters(
-            tuple(
-                replace(one, low=ends[one.label][0], high=ends[one.label][1])
-                if one.label in ends
-                else one
-                for one in self.every
-            )
-        )
+        new = {k: replace(self[k], low=low, high=high) for k, (low, high) in ends.items()}
+        return Parameters(tuple(new.get(one.label, one) for one in self.every))
 
     def within(self, values: Values) -> Values:
         """The nearest values inside the bounds. One that is not given is `ABSENT`, or 0."""
@@ -222,10 +215,11 @@ def list_parameters(runs: list[MeasuredRun], fixed: Given, bounds: Given) -> Par
         for i in range(len(runs)) if name in PER_RUN else [None]:
             one = _parameter(name, i, runs, fixed, bounds)
             timed = i is None or name == SCALE or runs[i].times is not None
-            mixed = name == SINKING and len({run.clock is None for run in runs}) > 1
-            if (mixed or (name == FLOOR_GAP and not timed)) and {one.low, one.high} != {
-                ABSENT[name]
-            }:
+            timeless = (
+                len({run.clock is None for run in runs}) > 1 if name == SINKING else not timed
+            )
+            used = name in (SINKING, SPIN_UP, FLOOR_GAP) and {one.low, one.high} != {ABSENT[name]}
+            if timeless and used:
                 raise InputError(
                     f"{name} changes the profiles as time passes, but one has no time, or is taken "
                     "as steady. Give it its time, or leave it or the parameter out."

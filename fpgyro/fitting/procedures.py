@@ -26,7 +26,8 @@ from fpgyro.solvers.culture.mixtures import PDEMethod, quiet_numerics
 from fpgyro.units import Measure
 
 # The kind of each, and whether it may be negative (−1), may be 0, or must be positive (1).
-_OPTIONS = dict.fromkeys(["first_time", "last_time", "steady_after"], ("time", -1)) | {
+_OPTIONS = {
+    "steady_after": ("time", -1),
     "window": ("length", 1),
     "sheet_thickness": ("length", 0),
     "dark": ("number", -1),
@@ -90,15 +91,22 @@ def _fit(
     return result
 
 
-def _options(time_range: Any, *values: Any) -> dict[str, float]:
+def _options(*values: Any) -> dict[str, float]:
     """The options that are given, in SI. The `values` are in the order of `_OPTIONS`."""
-    if not isinstance(ends := time_range or (None, None), tuple | list) or len(ends) != 2:
-        raise InputError(f"time_range = {time_range!r} must be a pair (first, last); None is open.")
     return {
-        name: units.scalar(x, name, kind, positive=least > 0, signed=least < 0)
-        for (name, (kind, least)), x in zip(_OPTIONS.items(), (*ends, *values), strict=False)
-        if x is not None
+        name: units.scalar(value, name, kind, positive=least > 0, signed=least < 0)
+        for (name, (kind, least)), value in zip(_OPTIONS.items(), values, strict=False)
+        if value is not None
     }
+
+
+def _span(time_range: Any) -> dict[str, float]:
+    ends = (None, None) if time_range is None else time_range
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise InputError(f"time_range = {time_range!r} must be a pair (first, last); None is open.")
+    pairs = zip(("first_time", "last_time"), ends, strict=True)
+    given = {k: x for k, x in pairs if x not in (None, -math.inf, math.inf)}
+    return {k: units.scalar(x, "time_range", "time", signed=True) for k, x in given.items()}
 
 
 def fit(
@@ -206,7 +214,7 @@ def fit(
         raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
     if "correlation_time" in method.settings():
         raise InputError("In a fit, correlation_time must follow d_r and B. Leave it out of GTD.")
-    options = _options(time_range, steady_after, window, sheet_thickness, dark, time_limit)
+    options = _options(steady_after, window, sheet_thickness, dark, time_limit) | _span(time_range)
     cells = units.choice(cells, "cells", ("auto", "identical", "varied"))
     return _fit(data, flow, method, cells, fixed, bounds, sampling, options, progress)
 
@@ -240,5 +248,5 @@ def fit_gaussian(
     >>> print(f"{fg.fit_gaussian(data, flow, fixed=known).reorientation_time:.1f}")
     7.5
     """
-    options = _options(time_range, steady_after, window, sheet_thickness, dark)
+    options = _options(steady_after, window, sheet_thickness, dark) | _span(time_range)
     return _fit(data, flow, None, "identical", fixed, bounds, sampling, options, progress=False)

@@ -61,7 +61,7 @@ def _judged(estimate: Estimate, coarser: Minimum | None) -> Minimum:
     errors, method = intervals(estimate), estimate.model.method
     if runs_differ(estimate):
         estimate = replace(estimate, excluded=[each & False for each in estimate.excluded])
-        errors = replace(errors, stderr=errors.stderr | dict.fromkeys(errors.free, math.inf))
+        errors = replace(errors, stderr={k: x and math.inf for k, x in errors.stderr.items()})
         return Minimum(estimate, errors, resolved=bool(coarser and coarser.differ), differ=True)
     cells = estimate.model.cells
     belied = isinstance(cells, Varied) and cells.few_slow and cells.has_many_slow(estimate.values)

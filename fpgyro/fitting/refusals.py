@@ -41,14 +41,9 @@ def _check_culture(best: Minimum) -> None:
             f"{1e6 * speeds[-1]:.3g} um/s, and may be faster. Check the earliest times, and fix "
             "time_shift or speed_spread."
         )
-    if (
-        scatter.free
-        and values[SCATTER] >= scatter.high
-        and "reorientation_time_spread" not in best.errors.undetermined
-    ):
-        raise InputError(
-            "reorientation_time_spread is at its limit of 1, and may be larger. Fix it."
-        )
+    at_limit, name = scatter.free and values[SCATTER] >= scatter.high, "reorientation_time_spread"
+    if at_limit and name not in best.errors.undetermined:
+        raise InputError(f"{name} is at its limit of 1, and may be larger. Fix it.")
 
 
 def _check_offset(best: Minimum) -> None:

@@ -1,7 +1,6 @@
-"""A fit as a dataset, and as a few lines of text."""
+"""A fit as a dataset."""
 
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,11 @@ import xarray as xr
 
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.intervals import speed_distribution
-from fpgyro.fitting.parameters import FLOOR_GAP, HEIGHT, PARAMETERS, PER_RUN, SINKING, SPIN_UP
+from fpgyro.fitting.parameters import FLOOR_GAP, HEIGHT, PER_RUN, SINKING, SPIN_UP
 from fpgyro.fitting.refinement import Minimum
+from fpgyro.fitting.summary import UNITS, summary, unasked
 from fpgyro.fitting.varied import Varied
+from fpgyro.lab.shared.dataset import TIME, R
 from fpgyro.model import QUANTITIES
 from fpgyro.model.culture import SPREADS
 from fpgyro.results.storage import without_fill_values
@@ -37,112 +38,17 @@ _LONG_NAMES = {
     "residual": "measured minus fitted density",
     "noise": "estimated standard deviation of the measured density",
 }
-_UNITS = {name: unit for name, (_, unit, _) in PARAMETERS.items()} | {"reorientation_length": "m"}
-_SHOWN_AS = {"m/s": (1e6, " um/s"), "m": (1e6, " um"), "1": (1, "")}
-_EFFECTS = {
-    SINKING: ("sinking", "the cells sink"),
-    SPIN_UP: ("a spin-up", "the water takes time to spin"),
-    FLOOR_GAP: ("a floor", "cells rise out of the camera's region"),
-}
-
-
-def _line(label: str, value: float, error: float) -> str:
-    unit = _UNITS.get(name := label.partition("[")[0], "1")
-    factor, unit = (
-        (1e3, " mm") if name in (FLOOR_GAP, HEIGHT) else _SHOWN_AS.get(unit, (1, f" {unit}"))
-    )
-    value, error = factor * value, factor * error
-    if error == 0:
-        text = f"{value:.6g}{unit} (fixed)"
-    elif math.isinf(error):
-        text = "not determined"
-    else:
-        digits = max(0, 1 - math.floor(math.log10(max(error, 1e-12))))
-        text = f"{value:.{digits}f} +/- {error:.{digits}f}{unit}"
-    return f"  {label:<27}{text}"
-
-
-def _unasked(best: Minimum) -> list[str]:
-    """What is reported, but was neither fitted nor fixed by the user, or else is not used."""
-    model, values = best.estimate.model, best.estimate.values
-    left_out = [one.label for one in model.settings.every if one.optional and not one.free]
-    heights = [x.replace(FLOOR_GAP, HEIGHT) for x in values if values[x] == math.inf]
-    return ["reorientation_length", *left_out, *heights]
-
-
-def _effects(best: Minimum) -> Iterator[str]:
-    """What was found of sinking, the spin-up and the floor."""
-    estimate, model = best.estimate, best.estimate.model
-    sure = "Some of the misfit suggests" if estimate.pattern[1] else "The data show"
-    rival = "the change in the light" if estimate.flicker else "the other parameters"
-    for one in (one for one in model.settings.every if one.optional and one.name in _EFFECTS):
-        value, error = estimate.values[one.label], best.errors.stderr[one.label]
-        noun, finding = _EFFECTS[one.name]
-        fitted = " and ".join(x.label for x in model.settings.of(one))
-        if error == math.inf or (one.name != FLOOR_GAP and abs(value) < 3 * error):
-            yield f"The data cannot tell {noun} from {rival}: the error bars allow for {fitted}."
-        elif one.free:
-            finding = finding.replace("sink", "rise") if value < 0 else finding
-            verb = "are" if " and " in fitted else "is"
-            yield f"{sure} that {finding}, so {fitted} {verb} fitted too."
-        elif one not in model.sought:
-            yield f"{noun.capitalize()} was not looked for: {one.label} is taken as {value:g}."
-
-
-def _summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[str]) -> str:
-    estimate, errors = best.estimate, best.errors
-    count = sum(np.count_nonzero(weights) for weights in estimate.objective.weights)
-    lines = [
-        f"{'Fit' if best.finished else 'UNFINISHED fit'} of the {estimate.model.name} model to "
-        f"{count:,} values; rms residual {result.attrs['rms_residual']:.3g}",
-        *["The data are simulated."] * ("simulated" in result.attrs),
-        *remarks,
-        *(_effects(best) if best.finished and not best.differ else ()),
-    ]
-    if "slowest_speed" in result:
-        lines.append(
-            "speed and reorientation_time are means over the cells faster than "
-            f"{1e6 * result['slowest_speed'].item():.2g} um/s. Slower ones count as background."
-        )
-    if any(run.grey and not run.levelled for run in estimate.model.runs):
-        lines.append(
-            "The background and the scale count any offset of the camera: dark is not given."
-        )
-    if "light" in result:
-        low, high = (float(getattr(result["light"], end)()) for end in ("min", "max"))
-        lines.append(f"The light changes between frames, from {low:.3f} to {high:.3f} of its mean.")
-    if (widening := math.sqrt(estimate.pattern[0])) > 1:
-        lines.append(f"Patterns in the residuals widen the errors {widening:.1f} times.")
-    lines += [
-        _line(label, value, errors.stderr[label])
-        for label, value in errors.values.items()
-        if label not in _unasked(best) or 0 < errors.stderr[label] < math.inf
-    ]
-    lines.append("Errors are one standard error. They do not cover what the model leaves out.")
-    return "\n".join(lines + [f"Warning: {note}" for note in notes])
 
 
 def _curves(estimate: Estimate) -> xr.Dataset:
     parts, runs = [], estimate.model.runs
     timed = any(run.times is not None for run in runs)
     for i, (run, fitted) in enumerate(zip(runs, estimate.fitted, strict=True)):
-        arrays = {
-            "density": run.density,
-            "fitted": fitted,
-            "residual": run.density - fitted,
-            "noise": estimate.noise[i],
-        }
         times = [np.inf] if run.times is None else run.times
-        part = xr.Dataset(
-            {
-                name: (("time", "r"), array, {"units": run.unit, "long_name": _LONG_NAMES[name]})
-                for name, array in arrays.items()
-            },
-            {
-                "time": ("time", times, {"units": "s", "long_name": "time"}),
-                "r": ("r", run.r, {"units": "m", "long_name": "distance from the axis"}),
-            },
-        )
+        part = xr.Dataset(coords={"time": ("time", times, TIME), "r": ("r", run.r, R)})
+        arrays = run.density, fitted, run.density - fitted, estimate.noise[i]
+        for name, array in zip(("density", "fitted", "residual", "noise"), arrays, strict=True):
+            part[name] = ("time", "r"), array, {"units": run.unit, "long_name": _LONG_NAMES[name]}
         labels = {"long_name": "whether the value was left out as an outlier"}
         part["excluded"] = (("time", "r"), estimate.excluded[i], labels)
         if estimate.flicker:
@@ -167,7 +73,7 @@ def _parameters(best: Minimum) -> dict[str, Any]:
         ("_stderr", alike | best.errors.stderr, "standard error of the "),
     ):
         for name in dict.fromkeys(label.partition("[")[0] for label in numbers):
-            unit = model.runs[0].unit if name == "intensity_scale" else _UNITS.get(name, "1")
+            unit = model.runs[0].unit if name == "intensity_scale" else UNITS.get(name, "1")
             attrs: dict[str, Any] = {"units": unit, "long_name": lead + _LONG_NAMES[name]}
             own = [one for one in model.settings.every if one.name == name]
             if own and not suffix:
@@ -235,20 +141,16 @@ def report(
         else:
             labels = {"units": QUANTITIES[name][1]} if name in QUANTITIES else {}
             result = result.assign_coords({name: ("run", settings, labels)})
-    fixed = [label for label in errors.values if label not in (*free, *_unasked(best))]
-    result.attrs = attrs | options
-    if any(run.simulated for run in model.runs):
-        result.attrs["simulated"] = 1
-    if not best.finished:
-        result.attrs["unfinished"] = 1
+    fixed = [label for label in errors.values if label not in (*free, *unasked(best))]
+    marks = {"simulated": any(x.simulated for x in model.runs), "unfinished": not best.finished}
+    gaps = np.concatenate([gap.ravel() for gap in estimate.gaps])
+    result.attrs = attrs | options | {name: 1 for name, holds in marks.items() if holds}
     result.attrs |= {
         "source": "\n".join(run.source for run in model.runs),
         "fixed": " ".join(fixed),
         "undetermined": " ".join(errors.undetermined),
-        "rms_residual": math.sqrt(
-            np.nanmean(np.concatenate([gap.ravel() for gap in estimate.gaps]) ** 2)
-        ),
+        "rms_residual": math.sqrt(np.nanmean(gaps**2)),
         "warnings": "\n".join(notes),
     }
-    result.attrs["summary"] = _summary(best, result, remarks, notes)
+    result.attrs["summary"] = summary(best, result, remarks, notes)
     return without_fill_values(result)

@@ -185,21 +185,17 @@ def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> M
         times = data["time"].to_numpy()
         if "steady_after" in options:
             data, times, averaged = data[["density"]].mean("time"), None, times
-    arrays = {k: np.atleast_2d(x.transpose(..., "r")).astype(float) for k, x in data.items()}
-    _check_values(values := arrays["density"] - (dark or 0), name)
-    unit, origin = str(density.attrs.get("units", "1")), attrs.get("origin")
-    marks = "simulated" in attrs or origin == "simulated", dark is not None or "dark" in attrs
-    measured = (
-        replace(flow, depth=None),
-        times,
+    raw, *ratio = (np.atleast_2d(x.transpose(..., "r")).astype(float) for x in data.values())
+    _check_values(values := raw - (dark or 0), name)
+    r, unit, origin = (
         data["r"].to_numpy(),
-        values,
-        unit,
-        source,
-        averaged,
+        str(density.attrs.get("units", "1")),
+        attrs.get("origin"),
     )
-    frames = attrs.get("height") if origin == "frames" else None, arrays.get("fading")
-    return MeasuredRun(*measured, *marks, "grey_levels" in attrs, *frames)
+    marks = "simulated" in attrs or origin == "simulated", dark is not None or "dark" in attrs
+    height = attrs.get("height") if origin == "frames" else None
+    known = *marks, "grey_levels" in attrs, height, ratio[0] * raw if ratio else None
+    return MeasuredRun(replace(flow, depth=None), times, r, values, unit, source, averaged, *known)
 
 
 def prepare(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> list[MeasuredRun]:

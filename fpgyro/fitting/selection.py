@@ -59,10 +59,9 @@ def _rejects_identical(estimate: Estimate) -> bool:
         )
         return np.mean([model.signal(side, i) for side in sides], axis=0) - model.signal(values, i)
 
-    ways, runs = [(1, 0), (0, 1), (1, 1)], range(len(model.runs))
-    return estimate.pattern[1] or estimate.shows(
-        [np.array([spread(i, *x) for x in ways]) for i in runs]
-    )
+    ways = [(1, 0), (0, 1), (1, 1)]
+    spreads = [np.array([spread(i, *way) for way in ways]) for i in range(len(model.runs))]
+    return estimate.pattern[1] or estimate.shows(spreads)
 
 
 def _gain(before: Estimate, after: Estimate) -> float:
@@ -123,4 +122,5 @@ def best_fit(model: Model, cells: str, known: Values, job: Job) -> tuple[Minimum
     except (OutOfTime, KeyboardInterrupt):
         if not (estimate := job.best):
             raise
-    return Minimum(estimate, intervals(estimate), finished=False), []
+    reached = f"It had got as far as {estimate.model.cells.name} cells."
+    return Minimum(estimate, intervals(estimate), finished=False), [reached]

@@ -15,9 +15,8 @@ def _other_cells(estimate: Estimate, i: int) -> Array:
     here, names = model.signal(values, i), (*CELL[1:], "background_ratio")
     changes = [model.signal(values | {x: values[x] * (1 + _STEP) + 1e-9}, i) - here for x in names]
     if times is not None and (shift := model.settings.label(SHIFT, i)):
-        changes += [
-            times[:, None] * (model.signal(values | {shift: values[shift] + _STEP}, i) - here)
-        ]
+        later = model.signal(values | {shift: values[shift] + _STEP}, i)
+        changes.append(times[:, None] * (later - here))
     return np.array(changes)
 
 

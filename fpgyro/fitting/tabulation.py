@@ -80,12 +80,7 @@ def _centred(model: Model, values: Values, level: int, tick: Tick) -> Model:
 def retabulated(estimate: Estimate, level: int, tick: Tick) -> Estimate | None:
     """On new tables. While a solve fails, the step from the last ones is shortened.
 
-    If that does not help, the last ones must do, and the result is None.
-
-    Raises
-    ------
-    ToleranceError
-        If there are none.
+    If that does not help, the result is None, or a `ToleranceError` if there are no last ones.
     """
     model, there = estimate.model, estimate.values
     ways = {k: there[k] - x for k, x in model.centre.items() if math.isfinite(there[k] - x)}

@@ -31,7 +31,7 @@ _MANY_SLOW = 0.1  # if so many cells still have under a third of the mean speed,
 _SAMPLE = 300
 
 # Between speeds, in the logarithm: on the way to the minimum, and at it.
-_COARSE, _FINE = 0.14, 0.09
+_COARSE, FINE = 0.14, 0.09
 
 #: The least spread of speeds that the fit takes for a culture's. It must exceed their spacing.
 NARROWEST = 0.1
@@ -93,7 +93,7 @@ class Varied:
     def _log_speeds(self) -> Array:
         """ln v_s less its mean, within three deviations: the law for B is not carried further."""
         u = np.log(self.paces) - self.usual @ np.log(self.paces)
-        reach = 3 * max(math.sqrt(self.usual @ u**2), _FINE)
+        reach = 3 * max(math.sqrt(self.usual @ u**2), FINE)
         return np.asarray(np.clip(u, -reach, reach))
 
     @cached_property
@@ -199,7 +199,7 @@ class Varied:
     def near(self, values: Values, settings: Parameters, level: int) -> tuple["Varied", Values]:
         """This culture, or nearly, on speeds that span it at this level."""
         found, shares = self.quantities(values), self.shares(values)
-        spacing = _FINE if level else _COARSE
+        spacing = FINE if level else _COARSE
         ends = np.log(shares @ self.paces * np.array([_SLOWEST, 2 + 5 * found["speed_spread"]]))
         u = spacing * np.arange(math.floor(ends[0] / spacing), math.ceil(ends[1] / spacing) + 1)
         nearness = np.array([np.interp(np.log(self.paces), u, row) for row in np.eye(u.size)])

@@ -162,8 +162,10 @@ def test_fit_reads_a_table_and_prints_error_bars(command):
     code, printed, _ = command(
         "fit run.csv --frequency 7Hz --radius 18mm --fix speed=100um/s "
         "--fix rotational-diffusivity=0.067 "
-        "--bound time_shift=-30s:inf --output fit.nc"
+        "--bound time_shift=-30s:inf --fix floor_gap=inf --time-range :9min --time-limit 1h "
+        "--output fit.nc"
     )
+    assert fg.load("fit.nc").time[-1] == 540
     assert (code, "100 um/s (fixed)" in printed, "+/-" in printed) == (0, True, True)
     assert fg.load("fit.nc").reorientation_time == pytest.approx(7.5, rel=0.01)
 
@@ -178,7 +180,8 @@ def test_the_lab_example_of_the_readme_runs_as_printed(command):
     result = fg.load("fit.nc")
     assert abs(result.speed - 1e-4) < 3 * result.speed_stderr < 5e-6
     assert abs(result.sinking_speed - 3e-6) < 3 * result.sinking_speed_stderr
-    assert (result.cells, "cells sink" in printed) == ("varied", True)
+    assert abs(result.floor_gap - 0.0135) < 3 * result.floor_gap_stderr < 1e-3
+    assert (result.cells, "cells sink" in printed, "light" in result) == ("identical", True, False)
 
 
 def test_spreads_make_a_culture(command):

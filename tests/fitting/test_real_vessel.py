@@ -92,14 +92,17 @@ def test_frames_give_the_height_and_their_fading_tells_the_floor_from_the_lamp()
     camera = {"height": "30 mm", "pixel_size": "0.2 mm", "photons": 2, "background": 0}
     fg.simulate(CELL, VESSEL, TIMES, **camera, seed=0)
     data = fg.read_frames("frames", dark="dark.tif", window="12 mm")
-    data["fading"] += 0.2 * data.density  # the sheet is brighter at the top
+    data["fading"] += 0.2  # the sheet is brighter at the top
     lamp = np.random.default_rng(0).normal(1, 0.05, TIMES.size)
-    data = data.assign({name: data[name] * lamp[:, None] for name in ("density", "fading")})
+    data["density"] *= lamp[:, None]
     result = fg.fit(data, VESSEL, fixed={"background_ratio": 0})
     assert_comes_back(result, floor_gap=0.0135)
     assert result.floor_gap_stderr < 3e-4
     assert (result.region_height, result.region_height_stderr) == (pytest.approx(0.03), 0)
     np.testing.assert_allclose(result.light, lamp / lamp.mean(), atol=0.02)
+    with pytest.warns(fg.ResultWarning) as caught:
+        fg.fit(data, VESSEL, fixed={"floor_gap": "30 mm", "spin_up_time": 0}, cells="identical")
+    assert any("fading of the frames" in str(each.message) for each in caught)
 
 
 @pytest.mark.parametrize("sinking", [0, pytest.param(3e-6, marks=pytest.mark.slow)])
@@ -124,13 +127,15 @@ def test_a_spin_up_that_the_noise_hides_stays_in_the_error_bars():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("change", [{"speed": 1.3e-4}, {"reorientation_time": 7.8}])
-def test_runs_that_do_not_share_their_cells_are_said_to_differ(change):
+@pytest.mark.parametrize(
+    ("change", "cells"), [({"speed": 1.3e-4}, "identical"), ({"reorientation_time": 7.8}, "auto")]
+)
+def test_runs_that_do_not_share_their_cells_are_said_to_differ(change, cells):
     runs = [fg.solve(x, FLOW, TIMES + 10, edges=EDGES).n for x in (CELL, replace(CELL, **change))]
     with warnings.catch_warnings(action="ignore", category=fg.ResultWarning):
-        result = fg.fit([noisy(n[:, :200])[::2] for n in runs], [FLOW] * 2)
+        result = fg.fit([noisy(n[:, :200])[::2] for n in runs], [FLOW] * 2, cells=cells)
     assert result.warnings.startswith("The runs differ")
-    assert (result.excluded.any(), result.speed_stderr) == (False, np.inf)
+    assert (result.excluded.any(), result.reorientation_length_stderr) == (False, np.inf)
 
 
 @pytest.mark.parametrize(
@@ -141,6 +146,8 @@ def test_runs_that_do_not_share_their_cells_are_said_to_differ(change):
         ({"fixed": {"spin_up_time": -1}}, "spin_up_time"),
         ({"fixed": {"floor_gap": [0.01, 0.02]}}, "2 values for 1 runs"),
         ({"fixed": {"floor_gap": 0.01}, "steady_after": 600}, "taken as steady"),
+        ({"fixed": {"spin_up_time": 150}, "steady_after": 600}, "taken as steady"),
+        ({"time_range": (0, "5 mm")}, "time_range"),
         ({"time_range": 300}, "pair"),
         ({"time_range": (1000, None)}, "holds no profile"),
         ({"time_limit": 0}, "above zero"),

@@ -441,7 +441,7 @@ def swimming_up(surface):
 
 def test_the_fading_from_below_is_kept():
     run = read_frames(**swimming_up(surface=False))
-    np.testing.assert_allclose(run.fading.isel(r=-1), 10 * np.arange(6))
+    np.testing.assert_allclose((run.fading * run.density).isel(r=-1), 10 * np.arange(6))
     assert "surface_row" not in run.attrs
 
 

@@ -119,12 +119,14 @@ def to_profiles(
     }
     unit = "1/mL" if setup.light.calibration or setup.light.flat_concentration else ""
     dataset = assemble(folded, seconds, unit, inputs)
-    if seconds is not None:
+    if seconds is not None and len(camera.rows) > 1:
         fading = fold(across[inside], found.slant[:, columns[inside]], centre, setup.bin_width)
-        labels = {"long_name": "density in the upper half of the region, less that in the lower"}
-        dataset["fading"] = (
-            dataset["density"].copy(data=fading.density + 0 * folded.density).assign_attrs(labels)
-        )
+        ratio = fading.density / np.where(folded.density == 0, np.nan, folded.density)
+        labels = {
+            "units": "1",
+            "long_name": "upper half of the region less the lower, over its mean",
+        }
+        dataset["fading"] = dataset["density"].copy(data=ratio).assign_attrs(labels)
     return _with_checks(dataset, saturated, frames[-1], camera)
 
 

@@ -15,8 +15,8 @@ from fpgyro.results.storage import without_fill_values
 from fpgyro.units import Array
 from fpgyro.version import stamp
 
-_R = {"units": "m", "long_name": "distance from the axis"}
-_TIME = {"units": "s", "long_name": "time"}
+R = {"units": "m", "long_name": "distance from the axis"}
+TIME = {"units": "s", "long_name": "time"}
 
 
 def check_size(name: str, times: int, positions: int) -> None:
@@ -50,12 +50,12 @@ def assemble(folded: Folded, times: Array | None, unit: str, inputs: dict[str, A
             "density": (("time", "r"), folded.density, described),
             "samples": ("r", folded.samples, counted),
         },
-        coords={"r": ("r", folded.r, _R)},
+        coords={"r": ("r", folded.r, R)},
         attrs=stamp("profiles") | {k: _storable(v) for k, v in inputs.items() if v is not None},
     )
     if times is None:
         return without_fill_values(dataset.squeeze("time"))
-    return without_fill_values(dataset.assign_coords(time=("time", times, _TIME)))
+    return without_fill_values(dataset.assign_coords(time=("time", times, TIME)))
 
 
 def with_warnings(dataset: xr.Dataset, messages: list[str]) -> xr.Dataset:
@@ -84,7 +84,7 @@ def from_ours(dataset: xr.Dataset, name: str) -> xr.Dataset:
             f"{name}: {variable} has the dimensions {values.dims}. Select one run, to leave "
             "time and r."
         )
-    for coordinate, expected in (("r", _R), ("time", _TIME)):
+    for coordinate, expected in (("r", R), ("time", TIME)):
         unit = dataset[coordinate].attrs.get("units") if coordinate in dataset.coords else None
         if unit not in (None, expected["units"]):
             raise InputError(f"{name}: {coordinate} is in {unit}. Convert it to SI units.")

@@ -39,6 +39,8 @@ def _solved(
 ) -> list[Band]:
     """Bands that hold a sum of histories with these factors, from solves at this `level`."""
     steady = coverage.times is None  # that is cheap, and its parameters are nearly degenerate
+    if coverage.spin_up_time and len(members) > 1:
+        level = min(level, 1)  # these solves are dear, and in a culture their errors cancel
     tolerance, level = 2e-3 * 0.4**level / 30**steady, (level > 0) + steady
     bands, points = _bands(coverage, members), np.append(coverage.edges, 1)
     for shared, factor in terms.items():
