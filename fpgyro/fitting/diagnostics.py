@@ -39,8 +39,8 @@ def _ties(best: Minimum) -> list[str]:
         )
     else:
         remedy = (
-            "Fix one that you know, or measure more: profiles from the start of the spin until "
-            "they stop changing, a window wider than the peak, or a second frequency."
+            "Fix what you know, such as spin_up_time or floor_gap, or measure more: profiles from "
+            "the start until they stop changing, a wider window, or a second frequency."
         )
     return [f"{problem} {remedy}"]
 
