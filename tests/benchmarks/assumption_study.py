@@ -103,7 +103,7 @@ def fitted(name):
     noise = np.random.default_rng(0).normal(0, 1, signal.shape) * np.sqrt(signal / 50)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fg.ResultWarning)
-        result = fg.fit((signal + noise).assign_coords(time=TIMES), FLOW, progress=False)
+        result = fg.fit((signal + noise).assign_coords(time=TIMES), FLOW, dark=0, progress=False)
     return np.array([result[each] for each in NAMES]), "does not fit" in result.warnings
 
 
