@@ -103,7 +103,7 @@ class Model:
         """n for each kind of cell, along a first axis. Times their amounts, they add up to n."""
         return self.read(*self.cells.members(values), values, i)
 
-    def dead(self, values: Values, i: int) -> Array:
+    def _dead(self, values: Values, i: int) -> Array:
         """The density of the cells that do not swim."""
         run, own = self.runs[i], self.times(values, i)
         times = own if own is not None else np.zeros(1) if run.clock is None else run.clock
@@ -120,4 +120,4 @@ class Model:
         if n is None:
             members, _ = self.cells.members(values)
             n = self.read(members, members.weight[None], values, i)[0]
-        return self.brightness(values, i) * (n + values["background_ratio"] * self.dead(values, i))
+        return self.brightness(values, i) * (n + values["background_ratio"] * self._dead(values, i))

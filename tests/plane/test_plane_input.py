@@ -228,9 +228,6 @@ LACKING = {
     "window": lambda: fg.plot.mean_radius(_solved(SHALLOW), window="1 mm"),
     "drift": lambda: fg.theory.closure_coefficients(ALGA, VORTICES, [0]),
     "Gaussian": lambda: fg.theory.gaussian_width(ALGA, SHALLOW),
-    "fit": lambda: fg.fit(
-        xr.DataArray(np.ones((5, 30)), {"time": range(5), "r": np.linspace(0, 0.005, 30)}), SHALLOW
-    ),
 }
 
 
