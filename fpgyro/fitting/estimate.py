@@ -51,9 +51,10 @@ class Estimate:
 
     @cached_property
     def is_far(self) -> bool:
-        """Whether the values are near the end of the tables, and χ² would fall by 1 beyond it."""
-        if np.abs(self.model.offsets(self.values)).max() <= 0.8:
-            return False
+        """Whether the values need new tables. A culture's are dear, and must lower χ² by 1."""
+        at_end = bool(np.abs(self.model.offsets(self.values)).max() > 0.8)
+        if not at_end or self.model.cells.name == "identical":
+            return at_end
         cost = self.linear.cost
         return cost - best_step(self.linear, self.values, 1.0, 0.1)[1] > cost / self.spare
 
