@@ -134,9 +134,8 @@ def _likeliest(model: Model, values: Values) -> Values:
     shapes = theory.width_factor(biases, flow.geometry) ** 2 / mobilities
     times = values[CELL[1]] * shapes[0] / shapes
     noises = 0.5 / (biases * times)
-    best = (
-        1 + np.hypot(np.log(biases), np.log(noises) - np.log(_LIKELY[CELL[2]]).mean())[1:].argmin()
-    )
+    distances = np.hypot(np.log(biases), np.log(noises) - np.log(_LIKELY[CELL[2]]).mean())
+    best = 1 + distances[1:].argmin()  # the first is the cell itself
     return values | {CELL[1]: times[best], CELL[2]: noises[best]}
 
 

@@ -15,7 +15,7 @@ from scipy import special
 from fpgyro.fitting.descent import least_squares
 from fpgyro.fitting.effects import trials
 from fpgyro.fitting.estimate import Estimate
-from fpgyro.fitting.parameters import CELL, FLOOR_GAP, HEIGHT, SINKING, Values, moved, room
+from fpgyro.fitting.parameters import CELL, FLOOR_GAP, SINKING, Values, height_of, moved, room
 from fpgyro.fitting.varied import FINE, SCATTER, SHARE, Varied
 from fpgyro.units import Array
 
@@ -109,7 +109,7 @@ def _beyond_linear(estimate: Estimate, stderr: Values) -> Values:
     model, values, wider = estimate.model, estimate.values, {}
     varied = isinstance(cells := model.cells, Varied)
     for gap in (label for label in stderr if label.startswith(FLOOR_GAP)):
-        height, on_floor = gap.replace(FLOOR_GAP, HEIGHT), values[gap] < 3 * stderr[gap]
+        height, on_floor = height_of(gap), values[gap] < 3 * stderr[gap]
         # A culture's speeds are a step apart, and fix the ends of the region no better.
         for label, end in {gap: values[gap], height: values[gap] + values[height]}.items():
             blur = math.inf if on_floor else varied * FINE * end / math.sqrt(12)

@@ -44,6 +44,11 @@ PARAMETERS = {
 _SIZES = {"background_ratio": 1.0, SPIN_UP: 40.0, FLOOR_GAP: 0.02, HEIGHT: 0.04}
 
 
+def height_of(gap: str) -> str:
+    """The label of the region's height, from that of the same run's gap. Any other stays."""
+    return gap.replace(FLOOR_GAP, HEIGHT)
+
+
 @dataclass(frozen=True)
 class Parameter:
     """One parameter, in SI. It is fixed if its bounds are equal; `run` is None if all share it.
@@ -103,7 +108,7 @@ class Parameters:
 
     def of(self, effect: Parameter) -> list[Parameter]:
         """Those that come and go with an optional one. A floor may need the region's height."""
-        labels = effect.label, effect.label.replace(FLOOR_GAP, HEIGHT)
+        labels = effect.label, height_of(effect.label)
         return [one for one in self.every if one.label in labels and one.optional]
 
     def switched(self, effect: Parameter) -> "Parameters":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from fpgyro.fitting.parameters import FLOOR_GAP, HEIGHT, PARAMETERS, SINKING, SPIN_UP
+from fpgyro.fitting.parameters import FLOOR_GAP, HEIGHT, PARAMETERS, SINKING, SPIN_UP, height_of
 from fpgyro.fitting.refinement import Minimum
 
 UNITS = {name: unit for name, (_, unit, _) in PARAMETERS.items()} | {"reorientation_length": "m"}
@@ -37,7 +37,7 @@ def unasked(best: Minimum) -> list[str]:
     """What is reported, but was neither fitted nor fixed by the user, or else is not used."""
     model, values = best.estimate.model, best.estimate.values
     left_out = [one.label for one in model.settings.every if one.optional and not one.free]
-    heights = [x.replace(FLOOR_GAP, HEIGHT) for x in values if values[x] == math.inf]
+    heights = [height_of(x) for x in values if values[x] == math.inf]
     return ["reorientation_length", *left_out, *heights]
 
 
