@@ -21,9 +21,9 @@ def no_focusing(run: MeasuredRun) -> InputError:
 
 
 def check_direction(run: MeasuredRun) -> None:
-    """The peak must not fade from the start, or collapse and grow again as a second run starts.
+    """The peak must not fade from the start, or collapse as a second run starts.
 
-    Once it has grown it may fade, for cells rise out of view.
+    Once it has grown it may fade gradually, for cells rise out of view.
     """
     near = run.r <= np.quantile(run.r, 0.25)
     counts = run.seen[:, near].sum(axis=1)  # a peak whose top is saturated would seem to fade
@@ -35,7 +35,9 @@ def check_direction(run: MeasuredRun) -> None:
     smooth = np.maximum(ndimage.median_filter(peaks, 3, mode="mirror"), 1)
     before, after = np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1]
     early, late = map(np.median, np.array_split(smooth, 2))
-    if (dips := np.minimum(before / _COLLAPSED, after / _FADED) / smooth).max() > 1:
+    sudden = np.append(1, smooth[:-1]) / _COLLAPSED**2  # a second run may be too short to grow
+    dips = np.maximum(np.minimum(before / _COLLAPSED, after / _FADED), sudden) / smooth
+    if dips.max() > 1:
         early, late = before[dips.argmax()], smooth[dips.argmax()]
     elif early <= _FADED * late or smooth.max() > _FADED * smooth[0]:
         return

@@ -84,6 +84,7 @@ NONSENSE = {
     "one value": (lambda data: data == data.max(), "do not show cells that gather"),
     "backwards": (lambda data: data[::-1], "fades"),
     "a second run": (lambda data: data[[0, 1, 2, 3, 4, 0, 1, 2, 3, 4, 5]], "one run"),
+    "a short second run": (lambda data: data[[*range(9), 0, 0]], "one run"),
     "huge": (lambda data: 1e200 * data, "Rescale"),
 }
 
