@@ -93,3 +93,19 @@ def test_the_share_of_the_cells_in_a_region_is_that_in_two_dimensions(seed):
         exact = whole.isel(z=slice(first, first + count)).mean("z").values
         gaps = abs(n(heights[first], heights[count]) - exact) / n()
         assert gaps[n() > 0.1].max() < 0.003
+
+
+def test_the_slope_in_the_floors_gap_holds_no_noise_of_rounding():
+    """The fit takes it over a tiny step. Noise there would stall it, and shrink its error bars."""
+    speeds, times = 1e-4 * np.geomspace(0.7, 1.4, 5), np.array([[6.0], [7.5], [9.0]])
+    members = Members.of(1 / 15, speed=speeds, reorientation_time=times, rotational_diffusivity=0.1)
+    coverage = Coverage(fg.GTD(), FLOW, TIMES, np.linspace(0, 0.7, 100), 0.1, 4)
+    table = Mixtures(coverage, members, lambda done: None)
+
+    def slope(step):
+        sides = (Apparatus(0, 0.01 + x, 0.03) for x in (-step, step))
+        low, high = (table.enclosed(members, members.weight[None], TIMES, x) for x in sides)
+        return np.diff(high - low) / step
+
+    wide = slope(1e-5)
+    assert abs(slope(1e-8) - wide).max() < 1e-4 * abs(wide).max()

@@ -55,10 +55,10 @@ def _compress(
     start, scale = coverage.uniform, np.sqrt(coverage.uniform)
     whole = sum(x.factor * (x.seen(floor_gap, region_height) - start) for x in terms)
     changes = whole / np.where(scale > 0, scale, np.inf)
-    flat = changes.reshape(-1, scale.size)
-    squares, profiles = np.linalg.eigh(flat.T @ flat)
-    profiles = profiles[:, squares >= _THRESHOLD**2 * 0.2**coverage.level * squares[-1]]
-    return changes @ profiles, profiles.T * scale
+    # The Gram matrix would be quicker, but its rounding spoils the slopes in the region's ends.
+    _, sizes, profiles = np.linalg.svd(np.linalg.qr(changes.reshape(-1, scale.size), "r"), False)
+    profiles = profiles[sizes >= _THRESHOLD * 0.45**coverage.level * sizes[0]]
+    return changes @ profiles.T, profiles * scale
 
 
 class Band:
