@@ -70,8 +70,11 @@ class Band:
     def __init__(self, coverage: Coverage, members: Members, chosen: NDArray[np.bool_]) -> None:
         self._coverage, self._chosen = coverage, chosen
         near = coverage.around(members.where(chosen))
-        axes = Axes(coverage.limited(near), with_shape=False)
+        within = coverage.limited(near)
+        axes = Axes(within, with_shape=False, leading=within.reorientation_time)
         counts = [3 + coverage.level + round(3 * each) for each in axes.deviations]
+        if coverage.level > 0 and len(counts) == 2:  # a history is far rougher in λ than in v_s/d_r
+            counts = [counts[0] - (coverage.level > 1), counts[1] + 2]
         # Cells that differ blur each other's fronts, and allow a longer step in ln t.
         blur = float(np.clip(axes.deviations.max(initial=0) / 3, 0.04, 0.12))
         self._table = Table(axes, counts, 0.7**coverage.level * blur)

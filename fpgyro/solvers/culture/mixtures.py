@@ -40,7 +40,7 @@ def _solved(
     """Bands that hold a sum of histories with these factors, from solves at this `level`."""
     steady = coverage.times is None  # that is cheap, and its parameters are nearly degenerate
     if coverage.spin_up_time and len(members) > 1:
-        level = min(level, 1)  # these solves are dear, and in a culture their errors cancel
+        level = min(level - 1, 1)  # these solves are dear, and in a culture their errors cancel
     tolerance, level = 2e-3 * 0.4**level / 30**steady, (level > 0) + steady
     bands, points = _bands(coverage, members), np.append(coverage.edges, 1)
     for shared, factor in terms.items():
@@ -81,15 +81,17 @@ class Mixtures:
         self._noise, level = members.rotational_diffusivity[0], coverage.level
         self._centre = w, start = Shared(members.sinking_speed[0], coverage.spin_up_time)
         self._bands = _solved(coverage, members, {self._centre: 1.0}, level, tick)
-        # Each slope leaves out what would make it dear: the other effect, and the exact rise.
+        # Each slope leaves out the other effect, which would make it dear.
         self._slopes = [list[Band]() for _ in self._centre]
         if step := coverage.sinking_step:
             # Coarse solves will do, for those on either side have the same errors.
-            coarse = replace(coverage, level=(level - 1) // 2, rising=False)
+            coarse = replace(coverage, level=(level - 1) // 2)
             sides = _slope(Shared(w - step, 0), Shared(w + step, 0))
             self._slopes[0] = _solved(coarse, members, sides, coarse.level, tick)
         if (step := coverage.spin_up_step) and coverage.times is not None:
-            coarse = replace(coverage, level=-1, rising=False)
+            # One that only looks for a spin-up, as in most fits, can be rougher still.
+            rough = replace(coverage, level=-1, rising=False)
+            coarse = replace(coverage, level=min(level - 1, 0)) if start else rough
             sides = _slope(Shared(0, max(start - step, 0)), Shared(0, start + step))
             self._slopes[1] = _solved(coarse, members, sides, min(level, 1), tick)
 

@@ -34,10 +34,10 @@ def _gauss_nodes(x: Array, weight: Array, count: int) -> Array:
 class Axes:
     """The directions in which the members' coordinates vary, and by how much.
 
-    If each member's `pace` is given, that changes along the last of them alone, to first order.
+    If each member has a `leading` quantity, that changes along the last alone, to first order.
     """
 
-    def __init__(self, members: Members, with_shape: bool, pace: Array | None = None) -> None:
+    def __init__(self, members: Members, with_shape: bool, leading: Array | None = None) -> None:
         self.members, self._with_shape = members, with_shape
         weight, points = members.weight / members.weight.sum(), members.coordinates(with_shape)
         self._centre = weight @ points
@@ -48,8 +48,8 @@ class Axes:
         varied = variances > max(1e-13 * variances.max(), 1e-26)
         self._directions, self.deviations = directions[:, varied], np.sqrt(variances[varied])
         self._back = self._directions.T
-        if pace is not None and varied.any():  # in units of the deviations, any turn is as good
-            slope = self.places(members) * weight @ np.log(pace) / self.deviations
+        if leading is not None and varied.any():  # in units of the deviations, any turn is as good
+            slope = self.places(members) * weight @ np.log(leading) / self.deviations
             turn = linalg.qr(slope[:, None])[0][:, ::-1]
             self._back = (self._directions * self.deviations @ turn).T
             self._directions = self._directions / self.deviations @ turn
