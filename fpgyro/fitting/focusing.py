@@ -43,7 +43,8 @@ def check_direction(run: MeasuredRun) -> None:
         return
     raise InputError(
         f"The peak in {run.name} fades, from {early:.2g} times the mean in the earlier "
-        f"profiles to {late:.2g} in the later. Check that they are one run, in order."
+        f"profiles to {late:.2g} in the later. Check that they are one run, in order, "
+        "and that they show the peak as it grows."
     )
 
 

@@ -7,6 +7,7 @@ the data allow, for they could still move the rest.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,11 +61,11 @@ class AllowedSteps:
     def __init__(self, estimate: Estimate) -> None:
         hidden = [x for one in estimate.model.sought if not one.free for x in trials(estimate, one)]
         linear, widening = estimate.linear_with(trials=hidden), math.sqrt(estimate.pattern[0])
-        self.parameters, count = linear.parameters, len(linear.parameters)
+        self._values, self._parameters = estimate.values, linear.parameters
         kept = [bool(one.trial) or one.name in (SHARE, SCATTER) for one in linear.parameters]
         self._lowest = np.where(kept, room(estimate.values, linear.parameters)[0], -np.inf)
         rows = np.column_stack([linear.jacobian, -linear.residuals]) / widening
-        flat = math.sqrt(_FLAT) * np.eye(count, count + 1)
+        flat = math.sqrt(_FLAT) * np.eye(count := len(kept), count + 1)
         rows = np.asarray(np.linalg.qr(np.vstack([rows, flat]), mode="r"))
         self._matrix, self._target = rows[:, :-1], rows[:, -1]
         self.best, self._least = self._pulled(np.zeros(count), 0.0)
@@ -91,9 +92,16 @@ class AllowedSteps:
             pull = pull if low < pull < high else (low + high) / 2
         return step
 
-    def ends(self, gradients: Array) -> Array:
-        """The steps to both ends of each quantity's interval, by side and quantity."""
-        return np.array([[self._end(sign * each) for each in gradients] for sign in (-1, 1)])
+    def reach(self, quantities: Callable[[Values], Array]) -> tuple[Array, Array]:
+        """All the quantities at each end of each one's interval, and their linear spans."""
+
+        def after(step: Array) -> Array:
+            return quantities(moved(self._values, self._parameters, step))
+
+        here, *near = map(after, 1e-6 * np.eye(self.best.size + 1, self.best.size, -1))
+        gradients = (near - here).T / 1e-6
+        ends = np.array([[self._end(sign * each) for each in gradients] for sign in (-1, 1)])
+        return np.apply_along_axis(after, 2, ends), (ends[1] - ends[0]) @ gradients.T
 
 
 def _correlation(spans: Array) -> Array:
@@ -121,22 +129,15 @@ def _beyond_linear(estimate: Estimate, stderr: Values) -> Values:
 
 def intervals(estimate: Estimate) -> Intervals:
     """The error bars of the parameters that the user knows by name, and of what they imply."""
-    model, values, profile = estimate.model, estimate.values, AllowedSteps(estimate)
-    free, finite = profile.parameters, [x for x in model.settings.every if x.low < math.inf]
+    model, values = estimate.model, estimate.values
+    finite = [one for one in model.settings.every if one.low < math.inf]
 
-    def reported(step: Array) -> Values:
-        there = moved(values, free, step)
-        own = {one.label: there[one.label] for one in finite}
-        return own | model.cells.quantities(there)
+    def reported(there: Values) -> Values:
+        return {one.label: there[one.label] for one in finite} | model.cells.quantities(there)
 
-    def listed(step: Array) -> Array:
-        return np.array(list(reported(step).values()))
-
-    here = reported(np.zeros(len(free)))
-    centre = np.array(list(here.values()))
-    gradients = np.array([listed(1e-6 * unit) - centre for unit in np.eye(len(free))]).T / 1e-6
-    ends = profile.ends(gradients)
-    errors = np.abs(np.apply_along_axis(listed, 2, ends) - centre).max((0, 1)) / _Z95
+    here = reported(values)
+    ends, spans = AllowedSteps(estimate).reach(lambda x: np.array([*reported(x).values()]))
+    errors = np.abs(ends - [*here.values()]).max((0, 1)) / _Z95
 
     fixed = {one.label: one.low for one in model.settings.every if not one.free}
     fixed |= model.cells.known if isinstance(model.cells, Varied) else {}
@@ -155,30 +156,5 @@ def intervals(estimate: Estimate) -> Intervals:
         stderr |= {label: math.inf for label in _YARDSTICKS.keys() & here.keys() - fixed.keys()}
 
     names = [label for label in here if label not in fixed and label != "reorientation_length"]
-    spans = (ends[1] - ends[0]) @ gradients.T
     places = np.ix_(*[[list(here).index(label) for label in names]] * 2)
     return Intervals(here | fixed, stderr, names, _correlation(spans[places]))
-
-
-def speed_distribution(estimate: Estimate) -> dict[str, Array]:
-    """A culture's bin edges in m/s, and the share of the cells in each bin, with its 95% band."""
-    cells, values, profile = estimate.model.cells, estimate.values, AllowedSteps(estimate)
-    free = profile.parameters
-    assert isinstance(cells, Varied)
-    u = np.log(cells.speeds(values))
-    width = np.clip(0.6 * cells.quantities(values)["speed_spread"], u[1] - u[0], 0.22)
-    edges = np.linspace(u[0], u[-1], 1 + math.ceil(np.ptp(u) / width))
-
-    def histogram(step: Array) -> Array:
-        """The share in each bin, with each speed spread halfway to its neighbours."""
-        there = moved(values, free, step)
-        u = np.log(cells.speeds(there))
-        halfway = np.concatenate([u[:1], (u[1:] + u[:-1]) / 2, u[-1:]])
-        below = np.append(0, np.cumsum(cells.shares(there)))
-        return np.diff(np.interp(edges, halfway, below / below[-1]))
-
-    shares = histogram(np.zeros(len(free)))
-    gradients = np.array([histogram(1e-6 * unit) - shares for unit in np.eye(len(free))]).T / 1e-6
-    reached = [shares, *map(histogram, np.concatenate(profile.ends(gradients)))]
-    low, high = np.min(reached, axis=0), np.max(reached, axis=0)
-    return {"edges": np.exp(edges), "shares": shares, "low": low, "high": high}

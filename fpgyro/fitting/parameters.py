@@ -193,8 +193,8 @@ def _parameter(
     sizes = _SIZES | own | {SINKING: min(*(1 / (x.flow.gamma * x.duration) for x in runs), 2e-5)}
     optional = name in ABSENT and value is None and limits is None
     if optional and name == HEIGHT:  # which goes with the floor, unless frames give it
-        floor, value = _parameter(FLOOR_GAP, i, runs, fixed, bounds), run.height
-        optional = value is None and floor.low == math.inf
+        value = run.record.get("height") if run.record.get("origin") == "frames" else None
+        optional = value is None and _parameter(FLOOR_GAP, i, runs, fixed, bounds).low == math.inf
     optional &= name != FLOOR_GAP or HEIGHT not in bounds
     low, high = (end * own.get(name, 1) for end in PARAMETERS[name][2])
     ends = (ABSENT[name],) * 2 if optional else _interval(name, (low, high), value, limits)

@@ -49,13 +49,13 @@ def _check_culture(best: Minimum) -> None:
 def _check_offset(best: Minimum) -> None:
     """Refuse an unknown offset of the camera, if the background thins out or the light changes."""
     estimate, runs = best.estimate, best.estimate.model.runs
-    unknown = [run for run in runs if not run.levelled]
+    unknown = [run for run in runs if "dark" not in run.record]
     if not unknown or not (estimate.flicker or estimate.values[SINKING]):
         return
     # The fit multiplies each frame by its gain, which the offset does not share.
     gains = (estimate.objective.gains(estimate.values, i)[:, None] for i in range(len(runs)))
     offsets = [np.ones((1, 1, run.r.size)) / gain for run, gain in zip(runs, gains, strict=True)]
-    if (shown := estimate.shows(offsets)) or any(run.grey for run in unknown):
+    if (shown := estimate.shows(offsets)) or any("grey_levels" in x.record for x in unknown):
         raise InputError(
             f"The values in {unknown[0].name} {'seem to' if shown else 'may'} hold a camera's "
             f"offset, which biases a fit of sinking or of changing light. Pass {DARK}."

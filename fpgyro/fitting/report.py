@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fpgyro.fitting.distribution import speed_distribution
 from fpgyro.fitting.estimate import Estimate
-from fpgyro.fitting.intervals import speed_distribution
 from fpgyro.fitting.parameters import FLOOR_GAP, HEIGHT, PER_RUN, SINKING, SPIN_UP
 from fpgyro.fitting.refinement import Minimum
 from fpgyro.fitting.summary import UNITS, summary, unasked
@@ -87,34 +87,6 @@ def _parameters(best: Minimum) -> dict[str, Any]:
     return variables
 
 
-def _distribution(best: Minimum) -> xr.Dataset:
-    """A culture's speeds, as a histogram of area 1."""
-    found = speed_distribution(best.estimate)
-    edges = found["edges"]
-    if math.isinf(best.errors.stderr["speed_spread"]):
-        found |= {"low": 0 * found["low"], "high": np.inf + found["high"]}
-
-    def density(part: str, long_name: str) -> Any:
-        return "cell_speed", found[part] / np.diff(edges), {"units": "s/m", "long_name": long_name}
-
-    def speeds(dims: Any, values: Any, long_name: str) -> Any:
-        return dims, values, {"units": "m/s", "long_name": long_name}
-
-    middles = (edges[1:] + edges[:-1]) / 2
-    return xr.Dataset(
-        {
-            "speed_distribution": density("shares", "share of the swimming cells per unit speed"),
-            "speed_distribution_low": density("low", "lower end of its 95% interval"),
-            "speed_distribution_high": density("high", "upper end of its 95% interval"),
-            "slowest_speed": speeds((), edges[0], "speed below which cells count as background"),
-        },
-        {
-            "cell_speed": speeds("cell_speed", middles, "speed, at the middle of the bin"),
-            "cell_speed_edge": speeds("cell_speed_edge", edges, "speed, at the edge of the bin"),
-        },
-    )
-
-
 def report(
     best: Minimum, remarks: list[str], notes: list[str], options: dict[str, Any]
 ) -> xr.Dataset:
@@ -125,7 +97,7 @@ def report(
     result["correlation"] = (("parameter", "other_parameter"), errors.correlation, {"units": "1"})
     result = result.assign_coords(parameter=free, other_parameter=free)
     if isinstance(model.cells, Varied):
-        result.update(_distribution(best))
+        result.update(speed_distribution(best, model.cells))
 
     attrs = stamp("fit") | {
         "model": model.name,
@@ -142,11 +114,12 @@ def report(
             labels = {"units": QUANTITIES[name][1]} if name in QUANTITIES else {}
             result = result.assign_coords({name: ("run", settings, labels)})
     fixed = [label for label in errors.values if label not in (*free, *unasked(best))]
-    marks = {"simulated": any(x.simulated for x in model.runs), "unfinished": not best.finished}
+    simulated = any("simulated" in (*x.record, x.record.get("origin")) for x in model.runs)
+    marks = {"simulated": simulated, "unfinished": not best.finished}
     gaps = np.concatenate([gap.ravel() for gap in estimate.gaps])
     result.attrs = attrs | options | {name: 1 for name, holds in marks.items() if holds}
     result.attrs |= {
-        "source": "\n".join(run.source for run in model.runs),
+        "source": "\n".join(run.record["source"] for run in model.runs),
         "fixed": " ".join(fixed),
         "undetermined": " ".join(errors.undetermined),
         "rms_residual": math.sqrt(np.nanmean(gaps**2)),

@@ -30,9 +30,8 @@ class MeasuredRun:
     """One spin. `density` has a row for each time, or one row if it is steady.
 
     `averaged` holds the times of the profiles that were taken as steady, if they had any.
-    `levelled` says that a camera's offset has been taken off, and `grey` that there was one.
-    Frames give the `height` of the region, and their `fading` is the density in its upper half less
-    that in its lower half.
+    `record` has the data's attributes, and any `dark` level that was taken off. The `fading` of
+    frames is the density in the upper half of their region less that in the lower half.
     """
 
     flow: SolidBodyRotation
@@ -40,13 +39,9 @@ class MeasuredRun:
     r: Array
     density: Array
     unit: str
-    source: str
-    averaged: Array | None = None
-    simulated: bool = False
-    levelled: bool = False
-    grey: bool = False
-    height: float | None = None
-    fading: Array | None = None
+    record: dict[str, Any]
+    averaged: Array | None
+    fading: Array | None
 
     @property
     def clock(self) -> Array | None:
@@ -65,7 +60,7 @@ class MeasuredRun:
 
     @property
     def name(self) -> str:
-        return self.source.splitlines()[0]
+        return str(self.record["source"].splitlines()[0])
 
     @property
     def seen(self) -> Any:
@@ -125,7 +120,7 @@ def _check_values(values: Array, name: str) -> None:
         raise InputError(f"The density in {name} is not positive on average. Check the dark level.")
 
 
-def _check_record(attrs: dict[Any, Any], flow: Any, dark: float | None, name: str) -> None:
+def _check_record(attrs: dict[str, Any], flow: Any, name: str) -> None:
     for key in attrs.keys() & {"frequency", "radius"}:
         stated, used = units.scalar(attrs[key], key, QUANTITIES[key][0]), getattr(flow, key)
         if abs(stated - used) > 1e-3 * used:
@@ -138,7 +133,7 @@ def _check_record(attrs: dict[Any, Any], flow: Any, dark: float | None, name: st
             f"In {name}, cells gather at the surface, in row {attrs['surface_row']} of the frames. "
             "The fit needs a region below them: read the frames with height or rows."
         )
-    if attrs.get("origin") == "frames" and "dark" not in attrs and dark is None:
+    if attrs.get("origin") == "frames" and "dark" not in attrs:
         raise InputError(
             f"No dark level was taken from {name}, and the camera's offset would pass for cells "
             f"that neither swim nor sink. Read the frames with dark, or pass {DARK}."
@@ -173,8 +168,8 @@ def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> M
     name = source.splitlines()[0]
     if set(density.dims) - {"time"} != {"r"} or not set(density.dims) <= set(density.coords):
         raise InputError(f"density has dimensions {density.dims}. It needs coordinates time and r.")
-    attrs, dark = data.attrs, options.get("dark")
-    _check_record(attrs, flow, dark, name)
+    record = data.attrs | {"source": source} | {x: options[x] for x in options.keys() & {"dark"}}
+    _check_record(record, flow, name)
 
     data = data[[x for x in ("density", "fading") if x in data]]
     r = units.increasing(data["r"], "r", "length", most=units.BATCH)
@@ -186,16 +181,10 @@ def _run(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> M
         if "steady_after" in options:
             data, times, averaged = data[["density"]].mean("time"), None, times
     raw, *ratio = (np.atleast_2d(x.transpose(..., "r")).astype(float) for x in data.values())
-    _check_values(values := raw - (dark or 0), name)
-    r, unit, origin = (
-        data["r"].to_numpy(),
-        str(density.attrs.get("units", "1")),
-        attrs.get("origin"),
-    )
-    marks = "simulated" in attrs or origin == "simulated", dark is not None or "dark" in attrs
-    height = attrs.get("height") if origin == "frames" else None
-    known = *marks, "grey_levels" in attrs, height, ratio[0] * raw if ratio else None
-    return MeasuredRun(replace(flow, depth=None), times, r, values, unit, source, averaged, *known)
+    _check_values(values := raw - options.get("dark", 0), name)
+    unit, fading = str(density.attrs.get("units", "1")), ratio[0] * raw if ratio else None
+    flow = replace(flow, depth=None)
+    return MeasuredRun(flow, times, data["r"].to_numpy(), values, unit, record, averaged, fading)
 
 
 def prepare(data: Any, flow: Any, options: dict[str, float], notes: list[str]) -> list[MeasuredRun]:

@@ -75,7 +75,7 @@ def summary(best: Minimum, result: xr.Dataset, remarks: list[str], notes: list[s
             "speed and reorientation_time are means over the cells faster than "
             f"{1e6 * result['slowest_speed'].item():.2g} um/s. Slower ones count as background."
         )
-    if any(run.grey and not run.levelled for run in estimate.model.runs):
+    if any("grey_levels" in x.record and "dark" not in x.record for x in estimate.model.runs):
         lines.append(
             "The background and the scale count any offset of the camera: dark is not given."
         )
