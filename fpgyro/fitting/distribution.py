@@ -1,7 +1,6 @@
 """A fitted culture's speeds, as a histogram of area 1 with a 95% band."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -24,20 +23,17 @@ def speed_distribution(best: Minimum, cells: Varied) -> xr.Dataset:
         below = np.append(0, np.cumsum(cells.shares(there)))
         return np.diff(np.interp(cuts, (u[1:] + u[:-1]) / 2, below / below[-1])) / np.diff(edges)
 
-    def labelled(dims: Any, data: Any, long_name: str, unit: str = "s/m") -> Any:
-        return dims, data, {"units": unit, "long_name": long_name}
-
     density, along = histogram(values), "cell_speed"
     band = np.outer([0, np.inf], np.ones(density.size))
     if math.isfinite(best.errors.stderr["speed_spread"]):
         band = np.vstack([density, *AllowedSteps(best.estimate).reach(histogram)[0]])
     middles, slowest = (edges[1:] + edges[:-1]) / 2, "speed below which cells count as background"
-    variables: dict[str, tuple[Any, ...]] = {
-        "speed_distribution": (along, density, "share of the swimming cells per unit speed"),
-        "speed_distribution_low": (along, band.min(axis=0), "lower end of its 95% interval"),
-        "speed_distribution_high": (along, band.max(axis=0), "upper end of its 95% interval"),
-        "slowest_speed": ((), edges[0], slowest, "m/s"),
-        along: (along, middles, "speed, at the middle of the bin", "m/s"),
-        "cell_speed_edge": ("cell_speed_edge", edges, "speed, at the edge of the bin", "m/s"),
-    }
-    return xr.Dataset({name: labelled(*each) for name, each in variables.items()})
+    rows = [
+        ("speed_distribution", along, density, "s/m", "share of the swimming cells per unit speed"),
+        ("speed_distribution_low", along, band.min(0), "s/m", "lower end of its 95% interval"),
+        ("speed_distribution_high", along, band.max(0), "s/m", "upper end of its 95% interval"),
+        ("slowest_speed", (), edges[0], "m/s", slowest),
+        (along, along, middles, "m/s", "speed, at the middle of the bin"),
+        ("cell_speed_edge", "cell_speed_edge", edges, "m/s", "speed, at the edge of the bin"),
+    ]
+    return xr.Dataset({k: (dims, x, {"units": u, "long_name": s}) for k, dims, x, u, s in rows})

@@ -40,8 +40,16 @@ class Estimate:
         return Objective(self.model, weights, self.flicker)
 
     @cached_property
+    def _signals(self) -> list[Array]:
+        return [self.model.signal(self.values, i) for i in range(len(self.model.runs))]
+
+    def gains(self, i: int) -> Array:
+        """The light in each frame of run `i`."""
+        return self.objective.gains(i, self._signals[i])[0]
+
+    @cached_property
     def fitted(self) -> list[Array]:
-        return [self.objective.fitted(self.values, i) for i in range(len(self.model.runs))]
+        return [self.gains(i)[:, None] * signal for i, signal in enumerate(self._signals)]
 
     @cached_property
     def gaps(self) -> list[Array]:

@@ -61,7 +61,7 @@ def _with_levels(
     for i, (n, data) in enumerate(pairs):
         shape = (n + values["background_ratio"]) / (1 + values["background_ratio"])
         scale = float(shape @ data) / max(float(shape @ shape), 1e-300)
-        values[str(model.settings.label(SCALE, i))] = scale
+        values[model.settings.label(SCALE, i)] = scale
     values = model.settings.within(values)
     return objective.linearise(values, [], [[n[None]] for n in densities]).cost, values
 
@@ -86,7 +86,7 @@ def _best_guess(objective: Objective, tick: Tick) -> Values:
 def _shifts(model: Model) -> Values:
     """The time shifts that put the first profile at 0, for runs that have no positive time."""
     return {
-        str(model.settings.label(SHIFT, i)): -run.times[0]
+        model.settings.label(SHIFT, i): -run.times[0]
         for i, run in enumerate(model.runs)
         if run.times is not None and run.times[-1] <= 0
     }
@@ -142,9 +142,7 @@ def _likeliest(model: Model, values: Values) -> Values:
 def _jumps(alike: Estimate, i: int) -> bool:
     """Whether the gains of run `i` jump from frame to frame by over twice their noise."""
     precision = np.sum((alike.objective.weights[i] * alike.fitted[i]) ** 2, axis=1)
-    gains, precision = (
-        x[precision > 0] for x in (alike.objective.gains(alike.values, i), precision)
-    )
+    gains, precision = (x[precision > 0] for x in (alike.gains(i), precision))
     jumps = np.abs(np.diff(np.log(np.abs(gains)), 2)) * np.sqrt(precision[1:-1] / 6)
     return jumps.size > 0 and bool(1.48 * np.median(jumps) > 2)
 

@@ -82,12 +82,12 @@ class Model:
 
     def times(self, values: Values, i: int) -> Array | None:
         """The times of run `i` on the model's clock. Before 0 the suspension is uniform."""
-        times, shift = self.runs[i].times, self.settings.label(SHIFT, i)
-        return None if times is None or shift is None else np.maximum(times + values[shift], 0)
+        times, label = self.runs[i].times, self.settings.label
+        return None if times is None else np.maximum(times + values[label(SHIFT, i)], 0)
 
     def apparatus(self, values: Values, i: int) -> Apparatus:
-        labels = (self.settings.label(name, i) for name in Apparatus._fields)
-        return Apparatus(*(values[label] for label in labels if label))
+        names = () if self.runs[i].times is None else Apparatus._fields
+        return Apparatus(*(values[self.settings.label(name, i)] for name in names))
 
     @cached_property
     def _views(self) -> list[Callable[[Array], Array]]:
@@ -112,8 +112,7 @@ class Model:
 
     def brightness(self, values: Values, i: int) -> float:
         """The signal of a unit of n."""
-        scale = values[str(self.settings.label("intensity_scale", i))]
-        return scale / (1 + values["background_ratio"])
+        return values[self.settings.label("intensity_scale", i)] / (1 + values["background_ratio"])
 
     def signal(self, values: Values, i: int, n: Array | None = None) -> Array:
         """What the camera sees of the swimmers among the dead. Their `n` may be known already."""

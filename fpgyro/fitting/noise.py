@@ -11,7 +11,6 @@ FLOOR = 2e-4
 #: How often each of the fit's statistical tests may take mere noise for a real effect.
 FALSE_ALARMS = 3e-4
 
-
 #: Two measures of scatter count as the same unless one is this many times the other.
 SAME_SCATTER = 1.3
 

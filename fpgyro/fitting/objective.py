@@ -63,7 +63,7 @@ class Objective:
     flicker: bool = False
     summed: bool = False
 
-    def _gains(self, i: int, signal: Array) -> tuple[Array, Array]:
+    def gains(self, i: int, signal: Array) -> tuple[Array, Array]:
         """Each frame's gain, and its variance, which is 0 if it is not fitted."""
         weights = self.weights[i] ** 2
         precision = (weights * signal**2).sum(axis=1) * (self.flicker and len(signal) > 1)
@@ -71,21 +71,12 @@ class Objective:
         overlap = (weights * signal * self.model.runs[i].filled).sum(axis=1)
         return np.where(precision > 0, overlap * variance, 1), variance
 
-    def gains(self, values: Values, i: int) -> Array:
-        """The light in each frame of run `i`."""
-        return self._gains(i, self.model.signal(values, i))[0]
-
-    def fitted(self, values: Values, i: int) -> Array:
-        """The prediction for run `i`, shaped like its data."""
-        signal = self.model.signal(values, i)
-        return self._gains(i, signal)[0][:, None] * signal
-
     def _rows(self, i: int, signal: Array, changes: list[tuple[Array, Array]]) -> Iterator[Array]:
         """Blocks of a run's rows: what each change of the signal does, and then the residuals.
 
         The changes come in stacks, with a factor for each.
         """
-        gains, variance = self._gains(i, signal)
+        gains, variance = self.gains(i, signal)
         weights, data, drift = self.weights[i], self.model.runs[i].filled, np.zeros(1)
         stride = max(CACHED // signal.shape[1], 1)
         for frames in (slice(first, first + stride) for first in range(0, len(signal), stride)):
@@ -107,9 +98,9 @@ class Objective:
 
     def _views(self, i: int, *values: Values) -> list[Sequence[Values]]:
         """These values, and then those for the region's lower half, if its fading needs them."""
-        model, height = self.model, str(self.model.settings.label(HEIGHT, i))
-        floor = any(model.apparatus(each, i).floor_gap < np.inf for each in values)
-        if floor and model.runs[i].fading is not None and not self.summed:
+        floor = any(self.model.apparatus(each, i).floor_gap < np.inf for each in values)
+        if floor and self.model.runs[i].fading is not None and not self.summed:
+            height = self.model.settings.label(HEIGHT, i)
             return [values, [each | {height: each[height] / 2} for each in values]]
         return [values]
 

@@ -10,8 +10,8 @@ import numpy as np
 from fpgyro import units
 from fpgyro.errors import InputError
 from fpgyro.fitting.runs import MeasuredRun
-from fpgyro.model import Swimmer
 from fpgyro.model.culture import SPREADS
+from fpgyro.model.quantities import checked
 from fpgyro.theory.real_vessel import Apparatus
 from fpgyro.units import Array
 
@@ -102,9 +102,9 @@ class Parameters:
     def __getitem__(self, label: str) -> Parameter:
         return next(one for one in self.every if one.label == label)
 
-    def label(self, name: str, run: int) -> str | None:
-        """The label of a run's own parameter, or None: a steady run has no time shift."""
-        return next((one.label for one in self.every if (one.name, one.run) == (name, run)), None)
+    def label(self, name: str, run: int) -> str:
+        """The label of a run's own parameter. A steady run has only its scale."""
+        return next(one.label for one in self.every if (one.name, one.run) == (name, run))
 
     def of(self, effect: Parameter) -> list[Parameter]:
         """Those that come and go with an optional one. A floor may need the region's height."""
@@ -147,33 +147,45 @@ def room(values: Values, parameters: list[Parameter]) -> tuple[Array, Array]:
     return np.minimum(low - here, 0), np.maximum(high - here, 0)
 
 
+def pair(given: Any, label: str) -> list[Any]:
+    """A user's two ends of a range, with None for one that is open."""
+    ends = (None, None) if given is None else given
+    if not isinstance(ends, tuple | list) or len(ends) != 2:
+        raise InputError(f"{label} = {given!r} must be a pair (low, high); None is open.")
+    return [None if end in (-math.inf, math.inf) else end for end in ends]
+
+
+def by_name(given: Any, where: str) -> Given:
+    """A user's `fixed` or `bounds`, with the names checked. A Series will do for a dict."""
+    if given is not None and not hasattr(given, "keys"):
+        raise InputError(f"{where} = {given!r} must be a dict, by the parameter's name.")
+    if "translational_diffusivity" in (given := dict({} if given is None else given)):
+        raise InputError(
+            f"{where} holds translational_diffusivity, but the fit's cells have none. Leave "
+            "it out, or set the data against a sweep."
+        )
+    for name in given:
+        units.choice(name, f"A name in {where}", [*PARAMETERS, *SPREADS * (where == "fixed")])
+    return given
+
+
 def _si(value: Any, name: str, where: str) -> float:
     label, (kind, unit, (_, most)) = f"{where}[{name!r}]", PARAMETERS[name]
     kinds = {"signed": name in (SHIFT, SINKING), "infinite": name == FLOOR_GAP}
     number = units.scalar(value, label, kind, positive=name in _POSITIVE, **kinds)
     if name in APPARATUS and most < number < math.inf:
         raise InputError(f"{label} = {number:g} {unit} is above {most:g} {unit}. Check its unit.")
-    if kind == "speed":
-        replace(Swimmer.paper(), **{name: number})  # refuses a slip of units
-    return number
+    return checked(name, number, label) if kind == "speed" else number
 
 
-def _interval(
-    name: str, default: tuple[float, float], fixed: Any, bounds: Any
-) -> tuple[float, float]:
+def _interval(name: str, default: list[float], fixed: Any, bounds: Any) -> tuple[float, float]:
     if fixed is not None:
         if bounds is not None:
             raise InputError(f"{name} is both fixed and bounded. Leave one out.")
         return (_si(fixed, name, "fixed"),) * 2
-    if bounds is None:
-        return default
-    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-        raise InputError(f"bounds[{name!r}] = {bounds!r} must be a pair (low, high); None is open.")
     low, high = (
-        own
-        if given is None or given in (-math.inf, math.inf) or (given == 0 and name in _POSITIVE)
-        else _si(given, name, "bounds")
-        for given, own in zip(bounds, default, strict=True)
+        own if given is None or (given == 0 and name in _POSITIVE) else _si(given, name, "bounds")
+        for given, own in zip(pair(bounds, f"bounds[{name!r}]"), default, strict=True)
     )
     if not low < high:
         raise InputError(f"bounds[{name!r}] run from {low:g} to {high:g}. The first must be lower.")
@@ -196,25 +208,14 @@ def _parameter(
         value = run.record.get("height") if run.record.get("origin") == "frames" else None
         optional = value is None and _parameter(FLOOR_GAP, i, runs, fixed, bounds).low == math.inf
     optional &= name != FLOOR_GAP or HEIGHT not in bounds
-    low, high = (end * own.get(name, 1) for end in PARAMETERS[name][2])
-    ends = (ABSENT[name],) * 2 if optional else _interval(name, (low, high), value, limits)
+    default = [end * own.get(name, 1) for end in PARAMETERS[name][2]]
+    ends = (ABSENT[name],) * 2 if optional else _interval(name, default, value, limits)
     label, cheap = name if i is None or len(runs) == 1 else f"{name}[{i}]", name in _CHEAP
     return Parameter(name, i, label, *ends, sizes.get(name, 0.0), cheap, optional)
 
 
 def list_parameters(runs: list[MeasuredRun], fixed: Given, bounds: Given) -> Parameters:
     """The parameters of these runs, with a user's choices checked."""
-    for where, given in (("fixed", fixed), ("bounds", bounds)):
-        if not isinstance(given, Mapping):
-            raise InputError(f"{where} = {given!r} must be a dict, by the parameter's name.")
-        if "translational_diffusivity" in given:
-            raise InputError(
-                f"{where} holds translational_diffusivity, but the fit's cells have none. Leave "
-                "it out, or set the data against a sweep."
-            )
-        for name in given:
-            units.choice(name, f"A name in {where}", [*PARAMETERS, *SPREADS * (where == "fixed")])
-
     every = []
     for name in PARAMETERS:
         for i in range(len(runs)) if name in PER_RUN else [None]:

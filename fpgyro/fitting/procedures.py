@@ -12,7 +12,7 @@ from fpgyro.fitting.camera import SAMPLINGS, Camera
 from fpgyro.fitting.diagnostics import diagnose
 from fpgyro.fitting.job import Job
 from fpgyro.fitting.model import Model
-from fpgyro.fitting.parameters import Given, Values, list_parameters
+from fpgyro.fitting.parameters import Given, Values, by_name, list_parameters, pair
 from fpgyro.fitting.refusals import refuse_if_wrong
 from fpgyro.fitting.report import report
 from fpgyro.fitting.runs import prepare
@@ -33,11 +33,6 @@ _OPTIONS = {
     "dark": ("number", -1),
     "time_limit": ("time", 1),
 }
-
-
-def _mapping(given: Any) -> Any:
-    """An argument as a dict, if it is None or has keys as a Series does."""
-    return dict(given) if hasattr(given, "keys") else {} if given is None else given
 
 
 def _known_spreads(fixed: Given, cells: str) -> tuple[Values, str]:
@@ -70,8 +65,8 @@ def _fit(
     notes: list[str] = []
     runs = prepare(data, flow, options, notes)
     runs = runs if method else [run.as_steady() for run in runs]
-    parameters = list_parameters(runs, _mapping(fixed), _mapping(bounds))
-    known, cells = _known_spreads(_mapping(fixed), cells)
+    parameters = list_parameters(runs, fixed := by_name(fixed, "fixed"), by_name(bounds, "bounds"))
+    known, cells = _known_spreads(fixed, cells)
     first = "line" if sampling is None else units.choice(sampling, "sampling", SAMPLINGS)
     camera = Camera(first, sampling is not None, options.get("sheet_thickness", 0.0))
     if camera.sheet > min(run.flow.radius for run in runs):
@@ -91,22 +86,14 @@ def _fit(
     return result
 
 
-def _options(*values: Any) -> dict[str, float]:
+def _options(time_range: Any, *values: Any) -> dict[str, float]:
     """The options that are given, in SI. The `values` are in the order of `_OPTIONS`."""
+    ends = zip(("first_time", "last_time"), pair(time_range, "time_range"), strict=True)
     return {
         name: units.scalar(value, name, kind, positive=least > 0, signed=least < 0)
         for (name, (kind, least)), value in zip(_OPTIONS.items(), values, strict=False)
         if value is not None
-    }
-
-
-def _span(time_range: Any) -> dict[str, float]:
-    ends = (None, None) if time_range is None else time_range
-    if not isinstance(ends, tuple | list) or len(ends) != 2:
-        raise InputError(f"time_range = {time_range!r} must be a pair (first, last); None is open.")
-    pairs = zip(("first_time", "last_time"), ends, strict=True)
-    given = {k: x for k, x in pairs if x not in (None, -math.inf, math.inf)}
-    return {k: units.scalar(x, "time_range", "time", signed=True) for k, x in given.items()}
+    } | {k: units.scalar(x, "time_range", "time", signed=True) for k, x in ends if x is not None}
 
 
 def fit(
@@ -214,7 +201,7 @@ def fit(
         raise InputError(f"A fit chooses its own resolution. Leave {name} out of the method.")
     if "correlation_time" in method.settings():
         raise InputError("In a fit, correlation_time must follow d_r and B. Leave it out of GTD.")
-    options = _options(steady_after, window, sheet_thickness, dark, time_limit) | _span(time_range)
+    options = _options(time_range, steady_after, window, sheet_thickness, dark, time_limit)
     cells = units.choice(cells, "cells", ("auto", "identical", "varied"))
     return _fit(data, flow, method, cells, fixed, bounds, sampling, options, progress)
 
@@ -248,5 +235,5 @@ def fit_gaussian(
     >>> print(f"{fg.fit_gaussian(data, flow, fixed=known).reorientation_time:.1f}")
     7.5
     """
-    options = _options(steady_after, window, sheet_thickness, dark) | _span(time_range)
+    options = _options(time_range, steady_after, window, sheet_thickness, dark)
     return _fit(data, flow, None, "identical", fixed, bounds, sampling, options, progress=False)

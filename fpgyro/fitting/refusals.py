@@ -53,8 +53,7 @@ def _check_offset(best: Minimum) -> None:
     if not unknown or not (estimate.flicker or estimate.values[SINKING]):
         return
     # The fit multiplies each frame by its gain, which the offset does not share.
-    gains = (estimate.objective.gains(estimate.values, i)[:, None] for i in range(len(runs)))
-    offsets = [np.ones((1, 1, run.r.size)) / gain for run, gain in zip(runs, gains, strict=True)]
+    offsets = [np.ones((1, 1, x.r.size)) / estimate.gains(i)[:, None] for i, x in enumerate(runs)]
     if (shown := estimate.shows(offsets)) or any("grey_levels" in x.record for x in unknown):
         raise InputError(
             f"The values in {unknown[0].name} {'seem to' if shown else 'may'} hold a camera's "

@@ -52,9 +52,8 @@ def _curves(estimate: Estimate) -> xr.Dataset:
         labels = {"long_name": "whether the value was left out as an outlier"}
         part["excluded"] = (("time", "r"), estimate.excluded[i], labels)
         if estimate.flicker:
-            gains = estimate.objective.gains(estimate.values, i)
             labels = {"units": "1", "long_name": "light in the frame, over its mean"}
-            part["light"] = ("time", np.where(run.seen.any(axis=1), gains, np.nan), labels)
+            part["light"] = "time", np.where(run.seen.any(1), estimate.gains(i), np.nan), labels
         parts.append(part if timed else part.squeeze("time", drop=True))
     if len(parts) == 1:
         return parts[0]

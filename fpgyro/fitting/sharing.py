@@ -14,7 +14,8 @@ def _other_cells(estimate: Estimate, i: int) -> Array:
     model, values, times = estimate.model, estimate.values, estimate.model.times(estimate.values, i)
     here, names = model.signal(values, i), (*CELL[1:], "background_ratio")
     changes = [model.signal(values | {x: values[x] * (1 + _STEP) + 1e-9}, i) - here for x in names]
-    if times is not None and (shift := model.settings.label(SHIFT, i)):
+    if times is not None:
+        shift = model.settings.label(SHIFT, i)
         later = model.signal(values | {shift: values[shift] + _STEP}, i)
         changes.append(times[:, None] * (later - here))
     return np.array(changes)
