@@ -5,21 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from fpgyro.fitting.camera import SAMPLINGS
-from fpgyro.fitting.descent import best_step
 from fpgyro.fitting.effects import with_best_effects
 from fpgyro.fitting.estimate import STEPS, Estimate
-from fpgyro.fitting.parameters import FLOOR_GAP
 
 
 def _flickers(steady: Estimate) -> bool:
     """Whether the light changes: from frame to frame, or as a steady fade."""
     if not steady.frames:
         return False
-    free = replace(steady, flicker=True)
-    fades = [(np.linspace(-1, 1, len(fitted))[:, None] * fitted)[None] for fitted in steady.fitted]
-    linear = steady.linear_with(fades)
-    before, faded, gained = linear.least_cost(), linear.least_cost(1), free.linear.least_cost()
-    return free.is_significant(before, gained, free.frames) or free.is_significant(before, faded, 1)
+    free, before = replace(steady, flicker=True), steady.least(steady.linear)
+    rivals = (free.linear, free.frames), (steady.with_fades(), len(steady.model.runs))
+    return any(free.is_significant(before, steady.least(each), freed) for each, freed in rivals)
 
 
 def _with_best_sampling(estimate: Estimate) -> Estimate:
@@ -34,9 +30,7 @@ def _with_best_sampling(estimate: Estimate) -> Estimate:
     ]
     linear = estimate.linear_with(changes)
     choices = np.eye(linear.jacobian.shape[1])[-len(models) :]
-    costs = [
-        best_step(linear.holding(choices.sum(0), each), values, 1.0, 0.1)[1] for each in choices
-    ]
+    costs = [estimate.least(linear.holding(choices.sum(0), each)) for each in choices]
     costs[SAMPLINGS.index("line")] -= 4  # a camera's, unless the data say otherwise
     return replace(estimate, model=models[np.argmin(costs)])
 
@@ -48,7 +42,7 @@ def _with_best_camera(estimate: Estimate) -> Estimate:
     and buoyant cells it also makes a false minimum, which takes a descent to leave.
     """
     steady = replace(estimate, flicker=False)
-    if estimate.flicker and any(x.name == FLOOR_GAP for x in estimate.model.settings.free):
+    if estimate.flicker and estimate.model.settings.has_free_floor:
         steady = steady.descended(STEPS, 0.5).reweighed()
     if not _flickers(steady := _with_best_sampling(steady)):
         return steady

@@ -6,11 +6,12 @@ it out, and has a column in the linearised problem.
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fpgyro.fitting.descent import best_step
-from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.estimate import FADE, Estimate
 from fpgyro.fitting.parameters import ABSENT, FLOOR_GAP, SHIFT, SINKING, SPIN_UP, Parameter
 
 # What is tried: γwt at the end of a run; spin-up times in s; and gaps, over the cells' mean rise.
@@ -18,7 +19,8 @@ _SLIGHT_SINKING, _SPIN_UPS, _GAPS = 0.02, (10.0, 30.0), (0.2, 0.55, 0.9, 1.4)
 
 _DELAY = 1.5  # in spin-up times: by how much a spin-up holds the focusing back
 
-# The errors of the coarsest tables can pass for this much of a trial.
+# The errors of the coarsest tables can pass for this much of a trial. On any table, less of a floor
+# is a fault of the optics: no region is tall enough to lose so few of its cells so early.
 _MIMICKED = {SINKING: 0.1, SPIN_UP: 0.5, FLOOR_GAP: 0.2}
 
 
@@ -46,31 +48,39 @@ def trials(estimate: Estimate, effect: Parameter) -> list[Parameter]:
 
 
 def with_best_effects(estimate: Estimate, rough: bool) -> Estimate:
-    """Bring in the effect that lowers χ² most beyond chance, or else take out one that does not."""
+    """Bring in the effect that lowers χ² most beyond chance, or else take out one that does not.
+
+    A floor also goes if a fading lamp fits as well in its place.
+    """
     tried = [(effect, one) for effect in estimate.model.sought for one in trials(estimate, effect)]
     if not tried:
         return estimate
-    linear = estimate.linear_with(trials=[one for _, one in tried])
+    linear = estimate.with_rivals([one for _, one in tried])
 
-    def refitted(freed: Parameter | None, held: list[Parameter]) -> tuple[float, float]:
+    def refitted(freed: Parameter | None, held: list[Parameter], lamp: bool = False) -> Any:
         """The first step and the least χ², with one trial free, or whole if any are `held`."""
         own = np.array([one is freed for one in linear.parameters])
-        out = np.array([bool(one.trial) or one in held for one in linear.parameters])
+        kept = held if lamp else [*held, FADE]
+        out = np.array([bool(one.trial) or one in kept for one in linear.parameters])
         rest = linear.holding(out if held else out & ~own, 1.0 * own)
         step, cost = best_step(rest, estimate.values, 1.0, 0.1)
         return step[0], cost
 
     least, changes = refitted(None, [])[1], []
     for effect, trial in tried:
-        own = estimate.model.settings.of(effect)
+        own, floor = estimate.model.settings.of(effect), effect.name == FLOOR_GAP
         amount, cost = refitted(trial, own if effect.free else [])
-        if effect.free and not estimate.is_significant(cost, least, len(own)):
-            changes.append((cost, effect, trial))
-        elif not effect.free and estimate.is_significant(least, cost, len(own)):
-            changes += [(cost, effect, trial)] * bool(abs(amount) > rough * _MIMICKED[effect.name])
+        if not effect.free:
+            enough = abs(amount) > (rough or floor) * _MIMICKED[effect.name]
+            if enough and estimate.is_significant(least, cost, len(own)):
+                changes.append((cost, effect, trial, estimate.flicker))
+        elif not estimate.is_significant(cost, least, len(own)):
+            changes.append((cost, effect, trial, estimate.flicker))
+        elif floor and (cost := refitted(trial, own, lamp=True)[1]) < least + len(own):
+            changes.append((cost, effect, trial, True))
     if not changes:
         return estimate
-    _, effect, trial = min(changes, key=lambda change: change[0])
+    _, effect, trial, flicker = min(changes, key=lambda change: change[0])
     model = replace(estimate.model, settings=estimate.model.settings.switched(effect))
     values = model.parameters.within(estimate.values | trial.trial)
-    return replace(estimate, model=model, values=values)
+    return replace(estimate, model=model, values=values, flicker=flicker)

@@ -18,6 +18,8 @@ from fpgyro.units import Array
 RESTARTS = 4
 STEPS = 12  # the most in one descent
 
+FADE = Parameter("fade", None, "fade", -np.inf, np.inf, 1.0, cheap=True)
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -64,7 +66,7 @@ class Estimate:
         if not at_end or self.model.cells.name == "identical":
             return at_end
         cost = self.linear.cost
-        return cost - best_step(self.linear, self.values, 1.0, 0.1)[1] > cost / self.spare
+        return cost - self.least(self.linear) > cost / self.spare
 
     @cached_property
     def _kinds(self) -> list[Kinds]:
@@ -80,6 +82,25 @@ class Estimate:
     @cached_property
     def linear(self) -> Linearised:
         return self.linear_with()
+
+    def with_fades(self, trials: Sequence[Parameter] = ()) -> Linearised:
+        """The linearised problem, in which each run's light may also fade evenly."""
+        own = np.eye(len(self.fitted))[..., None, None]
+        ramps = (np.linspace(-1, 1, len(x))[:, None] * (len(x) > 1) * x for x in self.fitted)
+        linear = self.linear_with([own[i] * ramp for i, ramp in enumerate(ramps)], trials)
+        return replace(linear, parameters=linear.parameters + [FADE] * len(own))
+
+    def with_rivals(self, trials: Sequence[Parameter]) -> Linearised:
+        """The problem with these `trials`, and with fades if a floor could have hidden them.
+
+        A floor takes swimmers away and sinking takes the dead, so together they pass for the lamp.
+        """
+        hidden = self.model.settings.has_free_floor and not self.flicker
+        return self.with_fades(trials) if hidden else self.linear_with(trials=trials)
+
+    def least(self, linear: Linearised) -> float:
+        """The least χ² within the bounds. Without them, negative shares would hide much."""
+        return best_step(linear, self.values, 1.0, 0.1)[1]
 
     @property
     def frames(self) -> int:

@@ -60,7 +60,7 @@ class AllowedSteps:
 
     def __init__(self, estimate: Estimate) -> None:
         hidden = [x for one in estimate.model.sought if not one.free for x in trials(estimate, one)]
-        linear, widening = estimate.linear_with(trials=hidden), math.sqrt(estimate.pattern[0])
+        linear, widening = estimate.with_rivals(hidden), math.sqrt(estimate.pattern[0])
         self._values, self._parameters = estimate.values, linear.parameters
         kept = [bool(one.trial) or one.name in (SHARE, SCATTER) for one in linear.parameters]
         self._lowest = np.where(kept, room(estimate.values, linear.parameters)[0], -np.inf)

@@ -99,6 +99,10 @@ class Parameters:
     def free(self) -> list[Parameter]:
         return [one for one in self.every if one.free]
 
+    @property
+    def has_free_floor(self) -> bool:
+        return any(one.name == FLOOR_GAP for one in self.free)
+
     def __getitem__(self, label: str) -> Parameter:
         return next(one for one in self.every if one.label == label)
 
@@ -133,7 +137,7 @@ def moved(values: Values, parameters: list[Parameter], steps: Iterable[float]) -
     new = dict(values)
     for one, step in zip(parameters, steps, strict=True):
         if not one.trial:
-            new[one.label] = one.decode(one.encode(new[one.label]) + step)
+            new[one.label] = one.decode(one.encode(new.get(one.label, 0.0)) + step)
         for label, there in one.trial.items():
             way = there - values[label]  # no part of the way from an absent floor is finite
             new[label] = new[label] + step / one.size * way if math.isfinite(way) else there

@@ -45,7 +45,8 @@ def _effects(best: Minimum) -> Iterator[str]:
     """What was found of sinking, the spin-up and the floor."""
     estimate, model = best.estimate, best.estimate.model
     sure = "Some of the misfit suggests" if estimate.pattern[1] else "The data show"
-    rival = "the change in the light" if estimate.flicker else "the other parameters"
+    rival = "a fading lamp" if model.settings.has_free_floor else "the other parameters"
+    rival = "the change in the light" if estimate.flicker else rival
     for one in (one for one in model.settings.every if one.optional and one.name in _EFFECTS):
         value, error = estimate.values[one.label], best.errors.stderr[one.label]
         noun, finding = _EFFECTS[one.name]
