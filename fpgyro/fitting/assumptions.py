@@ -5,17 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from fpgyro.fitting.camera import SAMPLINGS
-from fpgyro.fitting.effects import with_best_effects
+from fpgyro.fitting.descent import least_cost
+from fpgyro.fitting.effects import with_best_effects, with_fades
 from fpgyro.fitting.estimate import STEPS, Estimate
 
 
 def _flickers(steady: Estimate) -> bool:
     """Whether the light changes: from frame to frame, or as a steady fade."""
-    if not steady.frames:
+    if not (frames := steady.objective.frames):
         return False
-    free, before = replace(steady, flicker=True), steady.least(steady.linear)
-    rivals = (free.linear, free.frames), (steady.with_fades(), len(steady.model.runs))
-    return any(free.is_significant(before, steady.least(each), freed) for each, freed in rivals)
+    free = replace(steady, flicker=True)
+    problems = steady.linear, with_fades(steady, []), free.linear
+    before, faded, gained = (least_cost(each, steady.values) for each in problems)
+    runs = len(steady.model.runs)
+    return free.is_significant(before, gained, frames) or free.is_significant(before, faded, runs)
 
 
 def _with_best_sampling(estimate: Estimate) -> Estimate:
@@ -30,7 +33,7 @@ def _with_best_sampling(estimate: Estimate) -> Estimate:
     ]
     linear = estimate.linear_with(changes)
     choices = np.eye(linear.jacobian.shape[1])[-len(models) :]
-    costs = [estimate.least(linear.holding(choices.sum(0), each)) for each in choices]
+    costs = [least_cost(linear.holding(choices.sum(0), each), values) for each in choices]
     costs[SAMPLINGS.index("line")] -= 4  # a camera's, unless the data say otherwise
     return replace(estimate, model=models[np.argmin(costs)])
 

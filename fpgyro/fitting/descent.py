@@ -63,6 +63,11 @@ def best_step(
     return step, float(np.sum((linear.jacobian @ step + linear.residuals) ** 2))
 
 
+def least_cost(linear: Linearised, values: Values) -> float:
+    """The least χ² within the bounds. Without them, negative shares would hide much."""
+    return best_step(linear, values, 1.0, 0.1)[1]
+
+
 def _projected(
     objective: Objective, values: Values, rounds: int
 ) -> tuple[Values, float, list[Kinds]]:

@@ -6,13 +6,14 @@ it out, and has a column in the linearised problem.
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from fpgyro.fitting.descent import best_step
-from fpgyro.fitting.estimate import FADE, Estimate
+from fpgyro.fitting.estimate import Estimate
+from fpgyro.fitting.objective import Linearised
 from fpgyro.fitting.parameters import ABSENT, FLOOR_GAP, SHIFT, SINKING, SPIN_UP, Parameter
+from fpgyro.units import Array
 
 # What is tried: γwt at the end of a run; spin-up times in s; and gaps, over the cells' mean rise.
 _SLIGHT_SINKING, _SPIN_UPS, _GAPS = 0.02, (10.0, 30.0), (0.2, 0.55, 0.9, 1.4)
@@ -21,7 +22,9 @@ _DELAY = 1.5  # in spin-up times: by how much a spin-up holds the focusing back
 
 # The errors of the coarsest tables can pass for this much of a trial. On any table, less of a floor
 # is a fault of the optics: no region is tall enough to lose so few of its cells so early.
-_MIMICKED = {SINKING: 0.1, SPIN_UP: 0.5, FLOOR_GAP: 0.2}
+_MIMICKED = {SINKING: 0.1, SPIN_UP: 1.0, FLOOR_GAP: 0.2}
+
+_FADE = Parameter("fade", None, "fade", -math.inf, math.inf, 1.0, cheap=True)
 
 
 def _amounts(estimate: Estimate, effect: Parameter) -> list[float]:
@@ -47,6 +50,23 @@ def trials(estimate: Estimate, effect: Parameter) -> list[Parameter]:
     return found
 
 
+def with_fades(estimate: Estimate, tried: list[Parameter]) -> Linearised:
+    """The linearised problem with some trials, in which each run's light may also fade evenly."""
+    own = np.eye(len(estimate.fitted))[..., None, None]
+    ramps = (np.linspace(-1, 1, len(x))[:, None] * (len(x) > 1) * x for x in estimate.fitted)
+    linear = estimate.linear_with([own[i] * ramp for i, ramp in enumerate(ramps)], tried)
+    return replace(linear, parameters=linear.parameters + [_FADE] * len(own))
+
+
+def with_rivals(estimate: Estimate, tried: list[Parameter]) -> Linearised:
+    """The linearised problem with some trials, and with fades if a floor could have hidden them.
+
+    A floor takes swimmers away and sinking takes the dead, so together they pass for the lamp.
+    """
+    hidden = estimate.model.settings.has_free_floor and not estimate.flicker
+    return with_fades(estimate, tried) if hidden else estimate.linear_with(trials=tried)
+
+
 def with_best_effects(estimate: Estimate, rough: bool) -> Estimate:
     """Bring in the effect that lowers χ² most beyond chance, or else take out one that does not.
 
@@ -55,16 +75,16 @@ def with_best_effects(estimate: Estimate, rough: bool) -> Estimate:
     tried = [(effect, one) for effect in estimate.model.sought for one in trials(estimate, effect)]
     if not tried:
         return estimate
-    linear = estimate.with_rivals([one for _, one in tried])
+    linear = with_rivals(estimate, [one for _, one in tried])
 
-    def refitted(freed: Parameter | None, held: list[Parameter], lamp: bool = False) -> Any:
+    def refitted(freed: Parameter | None, held: list[Parameter], lamp: bool = False) -> Array:
         """The first step and the least χ², with one trial free, or whole if any are `held`."""
         own = np.array([one is freed for one in linear.parameters])
-        kept = held if lamp else [*held, FADE]
+        kept = held if lamp else [*held, _FADE]
         out = np.array([bool(one.trial) or one in kept for one in linear.parameters])
         rest = linear.holding(out if held else out & ~own, 1.0 * own)
         step, cost = best_step(rest, estimate.values, 1.0, 0.1)
-        return step[0], cost
+        return np.array([step[0], cost])
 
     least, changes = refitted(None, [])[1], []
     for effect, trial in tried:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fpgyro.fitting import noise as residuals, outliers
-from fpgyro.fitting.descent import best_step, descend
+from fpgyro.fitting.descent import descend, least_cost
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.objective import Kinds, Linearised, Objective
 from fpgyro.fitting.outliers import Mask
@@ -17,8 +17,6 @@ from fpgyro.units import Array
 #: The most times that a descent is begun again, on new tables or under revised assumptions.
 RESTARTS = 4
 STEPS = 12  # the most in one descent
-
-FADE = Parameter("fade", None, "fade", -np.inf, np.inf, 1.0, cheap=True)
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ class Estimate:
         if not at_end or self.model.cells.name == "identical":
             return at_end
         cost = self.linear.cost
-        return cost - self.least(self.linear) > cost / self.spare
+        return cost - least_cost(self.linear, self.values) > cost / self.spare
 
     @cached_property
     def _kinds(self) -> list[Kinds]:
@@ -83,37 +81,13 @@ class Estimate:
     def linear(self) -> Linearised:
         return self.linear_with()
 
-    def with_fades(self, trials: Sequence[Parameter] = ()) -> Linearised:
-        """The linearised problem, in which each run's light may also fade evenly."""
-        own = np.eye(len(self.fitted))[..., None, None]
-        ramps = (np.linspace(-1, 1, len(x))[:, None] * (len(x) > 1) * x for x in self.fitted)
-        linear = self.linear_with([own[i] * ramp for i, ramp in enumerate(ramps)], trials)
-        return replace(linear, parameters=linear.parameters + [FADE] * len(own))
-
-    def with_rivals(self, trials: Sequence[Parameter]) -> Linearised:
-        """The problem with these `trials`, and with fades if a floor could have hidden them.
-
-        A floor takes swimmers away and sinking takes the dead, so together they pass for the lamp.
-        """
-        hidden = self.model.settings.has_free_floor and not self.flicker
-        return self.with_fades(trials) if hidden else self.linear_with(trials=trials)
-
-    def least(self, linear: Linearised) -> float:
-        """The least χ² within the bounds. Without them, negative shares would hide much."""
-        return best_step(linear, self.values, 1.0, 0.1)[1]
-
-    @property
-    def frames(self) -> int:
-        """The number of gains that `flicker` sets free."""
-        return sum(int(np.any(weights, axis=1).sum()) - 1 for weights in self.objective.weights)
-
     @property
     def spare(self) -> int:
         """The degrees of freedom. A parameter on a bound of 0 takes none."""
         counted = sum(np.count_nonzero(weights) for weights in self.objective.weights)
         conditions = self.model.cells.conditions(self.values).size
         used = sum(self.values[one.label] != 0 for one in self.model.parameters.free)
-        return max(int(counted + conditions - used) - self.flicker * self.frames, 1)
+        return max(int(counted + conditions - used) - self.flicker * self.objective.frames, 1)
 
     @cached_property
     def pattern(self) -> tuple[float, bool]:
@@ -132,7 +106,7 @@ class Estimate:
     def shows(self, extra: list[Array]) -> bool:
         """Whether each run's `extra` changes of the signal would lower χ² beyond chance."""
         linear, count = self.linear_with(extra), len(extra[0])
-        return self.is_significant(linear.least_cost(), linear.least_cost(count), count)
+        return self.is_significant(linear.unbounded_cost(), linear.unbounded_cost(count), count)
 
     def reweighed(self) -> "Estimate":
         """This estimate, with the noise that its residuals show."""

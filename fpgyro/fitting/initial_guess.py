@@ -13,7 +13,16 @@ from fpgyro.fitting.estimate import RESTARTS, Estimate
 from fpgyro.fitting.focusing import no_focusing
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.objective import Objective
-from fpgyro.fitting.parameters import CELL, FLOOR_GAP, SCALE, SHIFT, SINKING, SPIN_UP, Values
+from fpgyro.fitting.parameters import (
+    ABSENT,
+    CELL,
+    FLOOR_GAP,
+    SCALE,
+    SHIFT,
+    SINKING,
+    SPIN_UP,
+    Values,
+)
 from fpgyro.fitting.runs import FEWEST_VALUES
 from fpgyro.fitting.tabulation import retabulated, tabulated, unsolvable
 from fpgyro.fitting.varied import EXPONENT, SCATTER, Varied, mobility
@@ -147,16 +156,17 @@ def _jumps(alike: Estimate, i: int) -> bool:
     return jumps.size > 0 and bool(1.48 * np.median(jumps) > 2)
 
 
-def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
-    """A plain culture that focuses like these identical cells, for a `model` without tables.
+def first_cultures(model: Model, alike: Estimate, known: Values) -> list[Estimate]:
+    """Plain cultures that focus like these identical cells, for a `model` without tables.
 
     Fitted to a culture, they can end anywhere along the nearly degenerate direction, so their λ is
     not kept. A gain for each frame might hide sinking, so the light is steady unless it jumps.
+    Their floor may be false, so a second culture starts without it.
     """
     values, flow = alike.values, model.runs[0].flow
     pace = values["speed"] * mobility(values[CELL[1]], values[CELL[2]], flow)
     if model.settings["speed"].free:
-        values = model.settings.within(_likeliest(model, values))
+        values = alike.model.settings.within(_likeliest(model, values))
         values["speed"] = pace / mobility(values[CELL[1]], values[CELL[2]], flow)
     u = np.linspace(-1.2, 1.2, 25)
     shares = np.exp(-((u / 0.35) ** 2) / 2)
@@ -164,7 +174,10 @@ def first_culture(model: Model, alike: Estimate, known: Values) -> Estimate:
     cells = Varied(flow, pace * np.exp(u) / (shares @ np.exp(u)), shares, known)
     settings, sinking = alike.model.settings, model.settings[SINKING]
     settings = settings.switched(sinking) if sinking in model.sought else settings
+    floors = [x for x in model.sought if x.name == FLOOR_GAP and values[x.label] < _GAPS[0]]
+    unseen = {one.label: ABSENT[one.name] for x in floors for one in settings.of(x)}
     model = replace(model, cells=cells, settings=settings)
     values = cells.with_usual_shares(values | {EXPONENT: 0.0, SCATTER: 0.06})
     flicker = any(_jumps(alike, i) for i in range(len(model.runs)))
-    return replace(alike, model=model, values=model.parameters.within(values), flicker=flicker)
+    starts = map(model.parameters.within, [values, values | unseen] if unseen else [values])
+    return [replace(alike, model=model, values=each, flicker=flicker) for each in starts]

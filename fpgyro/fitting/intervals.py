@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from fpgyro.fitting.descent import least_squares
-from fpgyro.fitting.effects import trials
+from fpgyro.fitting.effects import trials, with_rivals
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.parameters import CELL, FLOOR_GAP, SINKING, Values, height_of, moved, room
 from fpgyro.fitting.varied import FINE, SCATTER, SHARE, Varied
@@ -60,7 +60,7 @@ class AllowedSteps:
 
     def __init__(self, estimate: Estimate) -> None:
         hidden = [x for one in estimate.model.sought if not one.free for x in trials(estimate, one)]
-        linear, widening = estimate.with_rivals(hidden), math.sqrt(estimate.pattern[0])
+        linear, widening = with_rivals(estimate, hidden), math.sqrt(estimate.pattern[0])
         self._values, self._parameters = estimate.values, linear.parameters
         kept = [bool(one.trial) or one.name in (SHARE, SCATTER) for one in linear.parameters]
         self._lowest = np.where(kept, room(estimate.values, linear.parameters)[0], -np.inf)

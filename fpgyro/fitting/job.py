@@ -13,7 +13,7 @@ _WORK = {"identical": (1, 1.5, 2, 3, 4), "varied": (3, 8, 11, 15, 20)}
 _LATER = {"identical": (20, 6, 1, 1, 0), "varied": (25, 15, 3, 4, 0)}
 
 
-def _misfit(estimate: Estimate) -> float:
+def misfit(estimate: Estimate) -> float:
     return float(sum(np.log(np.nanmean(gap**2) + 1e-300) for gap in estimate.gaps))
 
 
@@ -29,7 +29,7 @@ class Job:
 
     def table(self, estimate: Estimate, level: int) -> Tick:
         """Go on from this estimate. It is kept, unless an earlier one fitted clearly better."""
-        if estimate.model.tables and _misfit(estimate) < _misfit(self.best or estimate) + 0.1:
+        if estimate.model.tables and misfit(estimate) < misfit(self.best or estimate) + 0.1:
             self.best = estimate
         cells = estimate.model.cells.name
         work = _WORK[cells][level], _LATER[cells][level]

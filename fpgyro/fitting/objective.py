@@ -36,7 +36,7 @@ class Linearised:
     def cost(self) -> float:
         return float(np.nan_to_num(self.residuals @ self.residuals, nan=np.inf))
 
-    def least_cost(self, extra: int = 0) -> float:
+    def unbounded_cost(self, extra: int = 0) -> float:
         """The χ² at the minimum without bounds, if so many of the extra columns are free too."""
         return float(np.sum(self.residuals[len(self.parameters) + extra :] ** 2))
 
@@ -62,6 +62,11 @@ class Objective:
     weights: list[Array]
     flicker: bool = False
     summed: bool = False
+
+    @property
+    def frames(self) -> int:
+        """The number of gains that `flicker` sets free."""
+        return sum(int(np.any(weights, axis=1).sum()) - 1 for weights in self.weights)
 
     def gains(self, i: int, signal: Array) -> tuple[Array, Array]:
         """Each frame's gain, and its variance, which is 0 if it is not fitted."""

@@ -9,7 +9,7 @@ from fpgyro.errors import InputError, ToleranceError
 from fpgyro.fitting import focusing, initial_guess
 from fpgyro.fitting.estimate import Estimate
 from fpgyro.fitting.intervals import intervals
-from fpgyro.fitting.job import Job
+from fpgyro.fitting.job import Job, misfit
 from fpgyro.fitting.model import Model
 from fpgyro.fitting.noise import by_chance
 from fpgyro.fitting.parameters import CELL, Values
@@ -86,8 +86,9 @@ def _chosen(model: Model, cells: str, known: Values, job: Job) -> tuple[Minimum,
     def varied() -> Minimum | None:
         try:
             # With B held to its law, a longer descent would slide far to make up for the misfit.
-            plain = follow(initial_guess.first_culture(model, first, known), 0, 2, job)
-            return refine(plain, job)
+            starts = initial_guess.first_cultures(model, first, known)
+            plain = [follow(each, 0, 2, job) for each in starts]
+            return refine(min(plain, key=lambda each: (each.is_far, misfit(each))), job)
         except ToleranceError:
             if cells == "varied":
                 raise

@@ -31,6 +31,6 @@ def runs_differ(estimate: Estimate) -> bool:
     for i in range(1, len(runs)):
         extra[i][owners == i] = own[i]
     linear = estimate.linear_with(extra)
-    before, after = linear.least_cost(), linear.least_cost(owners.size)
+    before, after = linear.unbounded_cost(), linear.unbounded_cost(owners.size)
     explains = not estimate.pattern[1] or before - after > (before - estimate.spare) / 2
     return explains and estimate.is_significant(before, after, owners.size)
