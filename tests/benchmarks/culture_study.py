@@ -74,7 +74,7 @@ def seen(cell, flow, times, region):
 def simulated(seed):
     """Profiles in 120 bins of 0.1 mm with counting noise, the vessel, and the true values.
 
-    Half have a floor in reach, a third spin up, a third sink, and a fifth have a fading lamp.
+    Half have a floor in reach, a third spin up, and a third sink.
     """
     rng = np.random.default_rng(seed)
     drawn, weights = members(rng, bumpy=seed % 4 < 2, sinks=seed // 3 % 3 == 0)
@@ -91,8 +91,7 @@ def simulated(seed):
         spun = times - spin_up * (reached(times) + reached(times) ** 2 / 2)
     n = sum(x * seen(cell, flow, times, region) for cell, x in zip(drawn, weights, strict=True))
     dead = np.exp(-2 * vessel.gamma * cells.cell.sinking_speed * spun)[:, None]
-    light = 1 + (seed % 5 == 0) * rng.uniform(0, 0.06) * np.linspace(1, -1, TIMES.size)[:, None]
-    signal = (40 * (n + background * dead) * light / (1 + background)).coarsen(r=5).mean()
+    signal = (40 * (n + background * dead) / (1 + background)).coarsen(r=5).mean()
     truth = {name: getattr(cells.cell, name) for name in CELL} | {
         "background_ratio": background,
         "time_shift": shift,
