@@ -15,7 +15,7 @@ import fpgyro as fg
 from fpgyro import progress
 from fpgyro.theory.real_vessel import Rise
 
-SEEDS = range(9300, 9340)
+SEEDS = range(9100, 9140)
 TIMES, EDGES = np.arange(0, 901, 15.0), np.linspace(0, 0.012, 601)
 METHOD = fg.FokkerPlanck(tolerance=1e-3)
 CELL = "speed", "reorientation_time", "rotational_diffusivity", "sinking_speed"
