@@ -65,9 +65,13 @@ def _rejects_identical(estimate: Estimate) -> bool:
 
 
 def _gain(before: Estimate, after: Estimate) -> float:
-    """The fall in χ² from one estimate to a better one, by the weights of the second."""
+    """The fall in χ² from one estimate to a better one, by the weights of the second.
+
+    Each gain of a frame that only the first has lowers its χ² by 1 through the noise alone.
+    """
     old = replace(after.objective, model=before.model, flicker=before.flicker or after.flicker)
-    return (old.linearise(before.values, []).cost - after.linear.cost) / after.pattern[0]
+    fall = old.linearise(before.values, []).cost - after.linear.cost
+    return fall / after.pattern[0] + old.frames * (before.flicker and not after.flicker)
 
 
 def _chosen(model: Model, cells: str, known: Values, job: Job) -> tuple[Minimum, list[str]]:

@@ -25,3 +25,17 @@ def test_a_thick_sheet_that_is_not_given_moves_a_culture_little():
     values, misfit = assumption_study.fitted("a sheet 2 mm thick, not given")
     np.testing.assert_allclose(values[:3], [1e-4, 7.5, 0.067], rtol=0.12)
     assert not misfit
+
+
+@pytest.mark.filterwarnings("ignore::fpgyro.ResultWarning")
+def test_a_gain_for_each_frame_does_not_make_a_culture_pass_for_identical_cells():
+    """These cells focus so weakly that their culture may be refused. It must not be replaced."""
+    data, flow, truth = culture_study.simulated(9317)
+    try:
+        result = fg.fit(data, flow)
+    except fg.InputError as error:
+        assert "fastest speed" in str(error)
+        return
+    assert (result.cells, "light" in result) == ("varied", False)
+    for name in ("speed", "reorientation_time", "rotational_diffusivity"):
+        assert abs(result[name] - truth[name]) < 3 * result[f"{name}_stderr"], name
